@@ -1,0 +1,1 @@
+//! Acquisition functions for Bayesian optimization, and their maximization.

@@ -1,0 +1,1 @@
+//! Gaussian processes conditioned on values and derivatives.

@@ -1,0 +1,1 @@
+//! Bounded optimizers, search domains and space-filling designs.

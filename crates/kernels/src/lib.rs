@@ -1,0 +1,1 @@
+//! Covariance kernels with analytic derivatives to fourth order.

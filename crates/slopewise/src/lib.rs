@@ -1,0 +1,1 @@
+//! Bayesian optimization with gradients, noise, batches and averages.
