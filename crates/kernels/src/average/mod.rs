@@ -1,0 +1,10 @@
+//! Averages of the process over its trailing axes (Bayesian quadrature).
+
+mod kernel_mean;
+mod measure;
+mod quadrature;
+mod target;
+
+pub use measure::Measure;
+pub(crate) use measure::cholesky;
+pub use target::{Link, Target, TargetExpansion};

@@ -1,0 +1,262 @@
+//! The quantity to be minimized, as a linear functional of the process.
+
+use std::sync::{Arc, OnceLock};
+
+use super::kernel_mean::{Integrator, KernelMean};
+use crate::error::check_length;
+use crate::plain::for_each_axis;
+use crate::vector::add_scaled;
+use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measure};
+
+/// T(x): the process itself, or its average ∫ f(x, w) dp(w) over the trailing axes.
+///
+/// If the kernel [separates](Kernel::separate) between x and w, everything is exact or accurate
+/// to 1e-9, and costs about what it does for plain values. Otherwise [`block`](Self::block) and
+/// [`covariance`](Self::covariance) integrate adaptively around the kernel's kinks, while
+/// expansions, which serve searches, use a fixed Gauss rule.
+///
+/// ```
+/// use slopewise_kernels::{Functionals, Measure, Radial, SquaredExponential, Target};
+///
+/// let kernel = Radial::new(SquaredExponential, &[1.0, 1.0])?;
+/// let target = Target::average(kernel, Measure::normal(&[0.0], &[1.0])?)?;
+/// let link = target.link(&Functionals::values(2, &[0.3, 0.0])?)?;
+/// assert!((target.block(&[0.3], &link)?[0] - 0.5f64.sqrt()).abs() < 1e-14);
+/// # Ok::<(), slopewise_kernels::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Target {
+    kernel: Arc<dyn Kernel>,
+    dimension: usize,
+    form: Form,
+}
+
+#[derive(Clone, Debug)]
+enum Form {
+    Plain,
+    Separable { leading: Arc<dyn Kernel>, mean: KernelMean, variance: OnceLock<f64> },
+    General(Integrator),
+}
+
+/// Functionals of the process, prepared for covariances with one [`Target`].
+#[derive(Clone, Debug)]
+pub struct Link {
+    centres: Functionals,
+    /// If the kernel separates, each centre stands for part of a functional: its index, and the
+    /// kernel mean that multiplies it.
+    sources: Vec<(usize, f64)>,
+    len: usize,
+}
+
+impl Target {
+    /// T(x) = f(x).
+    pub fn value(kernel: impl IntoKernel) -> Self {
+        let kernel = kernel.into_kernel();
+        Self { dimension: kernel.dimension(), kernel, form: Form::Plain }
+    }
+
+    /// T(x) = ∫ f(x, w) dp(w).
+    pub fn average(kernel: impl IntoKernel, measure: Measure) -> Result<Self, Error> {
+        let kernel = kernel.into_kernel();
+        let dimension = kernel.dimension().saturating_sub(measure.dimension());
+        if dimension == 0 {
+            return Err(Error::Invalid("the measure must have fewer axes than the kernel".into()));
+        }
+        measure.check_support(|axis| kernel.categories(dimension + axis))?;
+        let form = match kernel.separate(dimension) {
+            Some([leading, trailing]) => Form::Separable {
+                leading,
+                mean: KernelMean::new(trailing, &measure)?,
+                variance: OnceLock::new(),
+            },
+            None => Form::General(Integrator::new(measure)?),
+        };
+        Ok(Self { kernel, dimension, form })
+    }
+
+    /// The number of axes of x.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// Prepares `rows`.
+    pub fn link(&self, rows: &Functionals) -> Result<Link, Error> {
+        let centres = Functionals::new(self.centre_kernel().dimension());
+        self.extend(&Link { centres, sources: Vec::new(), len: 0 }, rows)
+    }
+
+    /// The functionals of `link`, followed by `rows`.
+    pub fn extend(&self, link: &Link, rows: &Functionals) -> Result<Link, Error> {
+        self.check_link(link)?;
+        check_length("a point", self.kernel.dimension(), rows.dimension())?;
+        self.kernel.check_order(2 * rows.order())?;
+        let mut link = link.clone();
+        for row in rows.iter() {
+            if let Form::Separable { mean, .. } = &self.form {
+                for (on_x, on_w) in row.shares_across(self.dimension) {
+                    link.centres.push_checked(on_x);
+                    link.sources.push((link.len, mean.at(on_w)));
+                }
+            } else {
+                link.centres.push_checked(row);
+            }
+            link.len += 1;
+        }
+        Ok(link)
+    }
+
+    /// cov(T(xᵢ), bⱼ), point by point, for `points` laid end to end.
+    pub fn block(&self, points: &[f64], link: &Link) -> Result<Vec<f64>, Error> {
+        self.check_link(link)?;
+        let points = Functionals::values(self.dimension, points)?;
+        let mut out = vec![0.0; points.len() * link.centres.len()];
+        if let Form::General(integrator) = &self.form {
+            let pairs = points.iter().flat_map(|a| link.centres.iter().map(move |b| (a, b)));
+            out.iter_mut()
+                .zip(pairs)
+                .for_each(|(out, (a, b))| *out = self.integrate(integrator, a.x(), b));
+            return Ok(out);
+        }
+        self.centre_kernel().block(&points, &link.centres, &mut out);
+        if link.sources.is_empty() {
+            return Ok(out);
+        }
+        let mut folded = vec![0.0; points.len() * link.len];
+        for (folded, row) in folded.chunks_mut(link.len).zip(out.chunks(link.sources.len())) {
+            link.sources
+                .iter()
+                .zip(row)
+                .for_each(|(&(source, mean), value)| folded[source] += mean * value);
+        }
+        Ok(folded)
+    }
+
+    /// cov(T(a), T(b)).
+    pub fn covariance(&self, a: &[f64], b: &[f64]) -> Result<f64, Error> {
+        let (at_a, at_b) = (Functional::value(a), Functional::value(b));
+        at_a.check(self.dimension).and(at_b.check(self.dimension))?;
+        Ok(match &self.form {
+            Form::Plain => self.kernel.evaluate(at_a, at_b),
+            Form::Separable { leading, mean, variance } => {
+                leading.evaluate(at_a, at_b) * variance.get_or_init(|| mean.variance())
+            }
+            Form::General(integrator) => integrator
+                .fixed(|w| self.integrate(integrator, a, Functional::value(&[b, w].concat()))),
+        })
+    }
+
+    /// x ↦ Σ wⱼ cov(T(x), bⱼ).
+    pub fn expansion<'a>(
+        &'a self,
+        link: &'a Link,
+        weights: &[f64],
+    ) -> Result<TargetExpansion<'a>, Error> {
+        self.check_link(link)?;
+        let mut expansion =
+            TargetExpansion { target: self, link, sum: Expansion::zero(&link.centres) };
+        expansion.set_weights(weights)?;
+        Ok(expansion)
+    }
+
+    /// Returns Σ wᵢ cov(T(xᵢ), b), and writes its gradient in the point of `b`. The xᵢ are the
+    /// points of `sum`, which must hold values alone.
+    pub fn pull(
+        &self,
+        sum: &Expansion<'_>,
+        b: Functional<'_>,
+        gradient: &mut [f64],
+    ) -> Result<f64, Error> {
+        b.check(self.kernel.dimension())?;
+        check_length("the gradient", self.kernel.dimension(), gradient.len())?;
+        check_length("a point", self.dimension, sum.centres().dimension())?;
+        if let Form::Plain = self.form {
+            return Ok(self.kernel.expand(b, sum, gradient));
+        }
+        let (mut value, mut term) = (0.0, vec![0.0; self.centre_kernel().dimension()]);
+        gradient.fill(0.0);
+        if let Form::General(integrator) = &self.form {
+            return Ok(integrator.fixed_with_weights(|w, weight| {
+                let mut centres = Functionals::new(gradient.len());
+                sum.centres()
+                    .iter()
+                    .for_each(|a| centres.push_checked(Functional::value(&[a.x(), w].concat())));
+                let value =
+                    self.kernel.expand(b, &Expansion::of(&centres, sum.weights()), &mut term);
+                add_scaled(gradient, weight, &term);
+                value
+            }));
+        }
+        if let Form::Separable { leading, mean, .. } = &self.form {
+            let (along_x, along_w) = gradient.split_at_mut(self.dimension);
+            for (on_x, on_w) in b.shares_across(self.dimension) {
+                let (factor, kernel_mean) = (leading.expand(on_x, sum, &mut term), mean.at(on_w));
+                value += factor * kernel_mean;
+                add_scaled(along_x, kernel_mean, &term);
+                for_each_axis(along_w.len(), |axis, unit| {
+                    along_w[axis] += factor * mean.at(on_w.along(unit))
+                });
+            }
+        }
+        Ok(value)
+    }
+
+    /// The kernel between a point x and the centres of a link.
+    fn centre_kernel(&self) -> &dyn Kernel {
+        match &self.form {
+            Form::Separable { leading, .. } => &**leading,
+            _ => &*self.kernel,
+        }
+    }
+
+    fn check_link(&self, link: &Link) -> Result<(), Error> {
+        check_length("a linked point", self.centre_kernel().dimension(), link.centres.dimension())
+    }
+
+    fn integrate(&self, integrator: &Integrator, x: &[f64], b: Functional<'_>) -> f64 {
+        integrator.careful(&b.x()[self.dimension..], &|w| {
+            self.kernel.evaluate(Functional::value(&[x, w].concat()), b)
+        })
+    }
+}
+
+/// A kernel expansion of a [`Target`], such as its posterior mean.
+#[derive(Clone, Debug)]
+pub struct TargetExpansion<'a> {
+    target: &'a Target,
+    link: &'a Link,
+    sum: Expansion<'a>,
+}
+
+impl TargetExpansion<'_> {
+    /// Changes the weights without allocating.
+    pub fn set_weights(&mut self, weights: &[f64]) -> Result<(), Error> {
+        check_length("the weights", self.link.len, weights.len())?;
+        self.sum.refill(|own| match self.target.form {
+            Form::Separable { .. } => {
+                own.iter_mut()
+                    .zip(&self.link.sources)
+                    .for_each(|(own, &(source, mean))| *own = mean * weights[source]);
+            }
+            _ => own.copy_from_slice(weights),
+        });
+        Ok(())
+    }
+
+    /// Returns the value at `x`, and writes its gradient. Unchecked: both slices must have the
+    /// target's dimension.
+    pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let kernel = self.target.centre_kernel();
+        let Form::General(integrator) = &self.target.form else {
+            return kernel.expand(Functional::value(x), &self.sum, gradient);
+        };
+        let (mut point, mut term) = (x.to_vec(), vec![0.0; kernel.dimension()]);
+        gradient.fill(0.0);
+        integrator.fixed_with_weights(|w, weight| {
+            point.truncate(x.len());
+            point.extend_from_slice(w);
+            let value = kernel.expand(Functional::value(&point), &self.sum, &mut term);
+            add_scaled(gradient, weight, &term);
+            value
+        })
+    }
+}

@@ -1,0 +1,180 @@
+use std::sync::Arc;
+
+use super::pair::{Pair, pair_methods};
+use crate::vector::add_scaled;
+use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Restricted, plain};
+
+/// k₁k₂. Its hyperparameters are those of k₁, then those of k₂.
+#[derive(Clone, Debug)]
+pub struct Product {
+    pair: Pair,
+    /// The two kernels before they were put side by side, if they were.
+    sides: Option<[Arc<dyn Kernel>; 2]>,
+}
+
+impl Product {
+    /// The kernels must have the same dimension.
+    pub fn new(left: impl IntoKernel, right: impl IntoKernel) -> Result<Self, Error> {
+        Ok(Self { pair: Pair::new(left.into_kernel(), right.into_kernel())?, sides: None })
+    }
+
+    /// k₁(x, x′) k₂(w, w′) on points (x, w): the axes of `leading`, then those of `trailing`.
+    /// Averages over w are fastest in this form.
+    pub fn side_by_side(
+        leading: impl IntoKernel,
+        trailing: impl IntoKernel,
+    ) -> Result<Self, Error> {
+        let (leading, trailing) = (leading.into_kernel(), trailing.into_kernel());
+        let axes: Vec<usize> = (0..leading.dimension() + trailing.dimension()).collect();
+        let (first, second) = axes.split_at(leading.dimension());
+        let left = Restricted::new(leading.clone(), first, axes.len())?;
+        let right = Restricted::new(trailing.clone(), second, axes.len())?;
+        Ok(Self { sides: Some([leading, trailing]), ..Self::new(left, right)? })
+    }
+
+    fn blocks(&self, a: &Functionals, b: &Functionals) -> [Vec<f64>; 2] {
+        [&self.pair.left, &self.pair.right].map(|kernel| {
+            let mut out = vec![0.0; a.len() * b.len()];
+            kernel.block(a, b, &mut out);
+            out
+        })
+    }
+}
+
+/// For each row, the row of the value at its point. There is none if some row lacks that value or
+/// is of second order; otherwise the factors' blocks hold every term of Leibniz's rule.
+fn anchors(rows: &Functionals) -> Option<Vec<usize>> {
+    let anchor =
+        |point| Some(rows.rows_at(point).start).filter(|&first| rows.rows()[first].order == 0);
+    rows.rows().iter().map(|row| anchor(row.point).filter(|_| row.order <= 1)).collect()
+}
+
+/// Visits each term of each entry of the block, as the entry and the two factors' entries.
+fn for_each_term(rows: &[usize], columns: &[usize], mut visit: impl FnMut(usize, usize, usize)) {
+    let width = columns.len();
+    for (i, &i0) in rows.iter().enumerate() {
+        for (j, &j0) in columns.iter().enumerate() {
+            let (entry, values) = (i * width + j, i0 * width + j0);
+            visit(entry, entry, values);
+            if entry != values {
+                visit(entry, values, entry);
+            }
+            if i != i0 && j != j0 {
+                visit(entry, i * width + j0, i0 * width + j);
+                visit(entry, i0 * width + j, i * width + j0);
+            }
+        }
+    }
+}
+
+/// For each factor, the weights on its entries that make the same sum as `weights` on the product's.
+fn factor_weights(
+    rows: &[usize],
+    columns: &[usize],
+    blocks: &[Vec<f64>; 2],
+    weights: &[f64],
+) -> [Vec<f64>; 2] {
+    let [mut on_left, mut on_right] = [(); 2].map(|()| vec![0.0; weights.len()]);
+    for_each_term(rows, columns, |entry, left, right| {
+        on_left[left] += weights[entry] * blocks[1][right];
+        on_right[right] += weights[entry] * blocks[0][left];
+    });
+    [on_left, on_right]
+}
+
+impl Kernel for Product {
+    pair_methods!("*");
+
+    fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {
+        let pair = self.pair.with_hyperparameters(values)?;
+        let (first, second) = values.split_at(pair.split);
+        let sides = match &self.sides {
+            Some([leading, trailing]) => {
+                Some([leading.with_hyperparameters(first)?, trailing.with_hyperparameters(second)?])
+            }
+            None => None,
+        };
+        Ok(Arc::new(Self { pair, sides }))
+    }
+
+    fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {
+        let terms = a.shares().flat_map(|a| b.shares().map(move |b| (a, b)));
+        terms
+            .map(|(a, b)| self.pair.left.evaluate(a.0, b.0) * self.pair.right.evaluate(a.1, b.1))
+            .sum()
+    }
+
+    fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {
+        let Pair { left, right, split } = &self.pair;
+        let mut term = vec![0.0; gradient.len()];
+        gradient.fill(0.0);
+        for (a, b) in a.shares().flat_map(|a| b.shares().map(move |b| (a, b))) {
+            left.hyperparameter_gradient(a.0, b.0, &mut term[..*split]);
+            right.hyperparameter_gradient(a.1, b.1, &mut term[*split..]);
+            add_scaled(&mut gradient[..*split], right.evaluate(a.1, b.1), &term[..*split]);
+            add_scaled(&mut gradient[*split..], left.evaluate(a.0, b.0), &term[*split..]);
+        }
+    }
+
+    fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
+        let Some((rows, columns)) = anchors(a).zip(anchors(b)) else {
+            return plain::block(self, a, b, out);
+        };
+        let [on_left, on_right] = self.blocks(a, b);
+        out.fill(0.0);
+        for_each_term(&rows, &columns, |entry, left, right| {
+            out[entry] += on_left[left] * on_right[right]
+        });
+    }
+
+    fn expand(&self, at: Functional<'_>, sum: &Expansion<'_>, gradient: &mut [f64]) -> f64 {
+        let Some(columns) =
+            anchors(sum.centres()).filter(|columns| at.order() <= 1 && !columns.is_empty())
+        else {
+            return plain::expand(self, at, sum, gradient);
+        };
+        let mut here = Functionals::new(gradient.len());
+        at.shares().for_each(|(part, _)| here.push_checked(part));
+        let weights = [&vec![0.0; at.order() * columns.len()], sum.weights()].concat();
+        let weights = factor_weights(
+            &vec![0; here.len()],
+            &columns,
+            &self.blocks(&here, sum.centres()),
+            &weights,
+        );
+        let (mut twice, mut term) = (0.0, vec![0.0; gradient.len()]);
+        gradient.fill(0.0);
+        for (kernel, weights) in [&self.pair.left, &self.pair.right].into_iter().zip(weights) {
+            for (at, weights) in here.iter().zip(weights.chunks(columns.len())) {
+                twice += kernel.expand(at, &Expansion::of(sum.centres(), weights), &mut term);
+                add_scaled(gradient, 1.0, &term);
+            }
+        }
+        0.5 * twice
+    }
+
+    fn contract(&self, rows: &Functionals, weights: &[f64], gradient: &mut [f64]) -> f64 {
+        let Some(anchors) = anchors(rows) else {
+            return plain::contract(self, rows, weights, gradient);
+        };
+        let [on_left, on_right] =
+            factor_weights(&anchors, &anchors, &self.blocks(rows, rows), weights);
+        let (left, right) = gradient.split_at_mut(self.pair.split);
+        self.pair.right.contract(rows, &on_right, right);
+        self.pair.left.contract(rows, &on_left, left)
+    }
+
+    fn separate(&self, leading: usize) -> Option<[Arc<dyn Kernel>; 2]> {
+        let [first, second] = self.sides.clone()?;
+        let join = |a, b| Self::side_by_side(a, b).ok().map(IntoKernel::into_kernel);
+        match leading.checked_sub(first.dimension()) {
+            Some(0) => Some([first, second]),
+            Some(more) => {
+                second.separate(more).and_then(|[middle, last]| Some([join(first, middle)?, last]))
+            }
+            None => first
+                .separate(leading)
+                .and_then(|[first, middle]| Some([first, join(middle, second)?])),
+        }
+    }
+}

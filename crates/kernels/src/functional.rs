@@ -1,0 +1,286 @@
+//! Values and derivatives of the process at points, one at a time and in lists.
+
+use std::ops::Range;
+
+use crate::Error;
+use crate::error::{check_finite, check_length};
+use crate::vector::{LANES, Lanes, add_scaled, dot};
+
+/// Fourth order, and one more for a gradient.
+pub(crate) const MOST_DIRECTIONS: usize = 5;
+
+/// The process at a point, differentiated once along each of some directions.
+///
+/// Directions need not have length 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Functional<'a> {
+    x: &'a [f64],
+    directions: [&'a [f64]; MOST_DIRECTIONS],
+    order: usize,
+}
+
+impl<'a> Functional<'a> {
+    /// f(x).
+    pub fn value(x: &'a [f64]) -> Self {
+        Self { x, directions: [&[]; MOST_DIRECTIONS], order: 0 }
+    }
+
+    /// This functional, differentiated once more.
+    #[must_use]
+    pub fn along(mut self, direction: &'a [f64]) -> Self {
+        // Past the capacity only the count grows, and every check refuses that order.
+        if let Some(slot) = self.directions.get_mut(self.order) {
+            *slot = direction;
+        }
+        self.order += 1;
+        self
+    }
+
+    /// The point.
+    pub fn x(&self) -> &'a [f64] {
+        self.x
+    }
+
+    /// The directions of differentiation.
+    pub fn directions(&self) -> &[&'a [f64]] {
+        &self.directions[..self.order.min(MOST_DIRECTIONS)]
+    }
+
+    /// How many times the process is differentiated.
+    pub fn order(&self) -> usize {
+        self.order
+    }
+
+    /// The same derivative at another point.
+    #[must_use]
+    pub fn at(self, x: &'a [f64]) -> Self {
+        Self { x, ..self }
+    }
+
+    pub(crate) fn check(&self, dimension: usize) -> Result<(), Error> {
+        check_length("a point", dimension, self.x.len())?;
+        check_finite("a coordinate", self.x)?;
+        if self.order >= MOST_DIRECTIONS {
+            let value = self.order as f64;
+            return Err(Error::Range { what: "a derivative's order", range: "at most 4", value });
+        }
+        self.directions().iter().try_for_each(|direction| {
+            check_length("a direction", dimension, direction.len())?;
+            check_finite("a direction", direction)
+        })
+    }
+
+    /// Keeps the directions whose bits are set.
+    pub(crate) fn subset(&self, mask: usize) -> Self {
+        let kept = self.directions().iter().enumerate().filter(|(i, _)| mask >> i & 1 == 1);
+        kept.fold(Self::value(self.x), |functional, (_, direction)| functional.along(direction))
+    }
+
+    /// Every way to share the directions between two factors: the terms of Leibniz's rule.
+    pub(crate) fn shares(self) -> impl Iterator<Item = (Self, Self)> {
+        (0..1 << self.directions().len()).map(move |mask| (self.subset(mask), self.subset(!mask)))
+    }
+
+    /// The terms that are not zero, for one factor on the first `leading` axes and one on the others.
+    pub(crate) fn shares_across(self, leading: usize) -> impl Iterator<Item = (Self, Self)> {
+        let parts =
+            self.shares().map(move |(a, b)| (a.slice(0..leading), b.slice(leading..self.x.len())));
+        parts.filter(|(a, b)| !a.vanishes() && !b.vanishes())
+    }
+
+    /// The part on a run of axes.
+    pub(crate) fn slice(&self, axes: Range<usize>) -> Self {
+        let value = Self::value(&self.x[axes.clone()]);
+        self.directions().iter().fold(value, |part, direction| part.along(&direction[axes.clone()]))
+    }
+
+    /// Whether a direction is zero, which makes the whole functional zero.
+    fn vanishes(&self) -> bool {
+        self.directions().iter().any(|direction| direction.iter().all(|&u| u == 0.0))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Row {
+    pub(crate) point: usize,
+    pub(crate) order: usize,
+    /// Where its directions start.
+    offset: usize,
+    /// Set if it is a partial derivative, for which loops can skip the other axes.
+    pub(crate) axis: Option<usize>,
+}
+
+/// A list of functionals, laid out for vector code.
+///
+/// Neighbours at the same point share their distances to others, so push each point's value and
+/// then its derivatives.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Functionals {
+    dimension: usize,
+    rows: Vec<Row>,
+    /// The first row of each point.
+    starts: Vec<usize>,
+    points: Vec<f64>,
+    /// The points again: for each group of [`LANES`], each axis. Spare lanes are zero.
+    lanes: Vec<Lanes>,
+    directions: Vec<f64>,
+    order: usize,
+}
+
+impl Functionals {
+    /// An empty list.
+    pub fn new(dimension: usize) -> Self {
+        let (rows, starts, points, lanes, directions) = Default::default();
+        Self { dimension, rows, starts, points, lanes, directions, order: 0 }
+    }
+
+    /// The values at `points`, which are laid end to end.
+    pub fn values(dimension: usize, points: &[f64]) -> Result<Self, Error> {
+        let mut list = Self::new(dimension);
+        let count = points.len() / dimension.max(1);
+        list.rows.reserve(count);
+        list.starts.reserve(count);
+        list.points.reserve(points.len());
+        list.lanes.reserve(count.div_ceil(LANES) * dimension);
+        points.chunks(dimension.max(1)).try_for_each(|x| list.push(Functional::value(x)))?;
+        Ok(list)
+    }
+
+    /// Appends a functional.
+    pub fn push(&mut self, functional: Functional<'_>) -> Result<(), Error> {
+        functional.check(self.dimension)?;
+        self.push_checked(functional);
+        Ok(())
+    }
+
+    /// Appends the partial derivative along `axis`.
+    pub fn push_partial(&mut self, x: &[f64], axis: usize) -> Result<(), Error> {
+        let mut direction = vec![0.0; self.dimension];
+        let out_of_range =
+            Error::Range { what: "an axis", range: "below the dimension", value: axis as f64 };
+        *direction.get_mut(axis).ok_or(out_of_range)? = 1.0;
+        self.push(Functional::value(x).along(&direction))
+    }
+
+    /// Appends a functional that is known to fit.
+    pub(crate) fn push_checked(&mut self, functional: Functional<'_>) {
+        let count = self.starts.len();
+        // A value always opens a point, so that a list of values has a point for each row.
+        if functional.order == 0 || count == 0 || self.point(count - 1) != functional.x {
+            if count.is_multiple_of(LANES) {
+                self.lanes.resize(self.lanes.len() + self.dimension, [0.0; LANES]);
+            }
+            for (lanes, &x) in
+                self.lanes[count / LANES * self.dimension..].iter_mut().zip(functional.x)
+            {
+                lanes[count % LANES] = x;
+            }
+            self.starts.push(self.rows.len());
+            self.points.extend_from_slice(functional.x);
+        }
+        let axis = match functional.directions() {
+            [u] if u.iter().filter(|&&u| u != 0.0).count() == 1 => u.iter().position(|&u| u == 1.0),
+            _ => None,
+        };
+        let (point, order) = (self.starts.len() - 1, functional.order);
+        self.rows.push(Row { point, order, offset: self.directions.len(), axis });
+        functional.directions().iter().for_each(|u| self.directions.extend_from_slice(u));
+        self.order = self.order.max(order);
+    }
+
+    /// The number of axes.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of functionals.
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// The highest order among them.
+    pub fn order(&self) -> usize {
+        self.order
+    }
+
+    /// The functional at `index`.
+    pub fn get(&self, index: usize) -> Option<Functional<'_>> {
+        self.rows.get(index).map(|row| self.functional(row))
+    }
+
+    /// The functionals in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Functional<'_>> + Clone {
+        self.rows.iter().map(|row| self.functional(row))
+    }
+
+    /// Their points, end to end. Derivatives that follow a value at the same point do not repeat it.
+    pub fn points(&self) -> &[f64] {
+        &self.points
+    }
+
+    fn functional(&self, row: &Row) -> Functional<'_> {
+        (0..row.order).fold(Functional::value(self.point(row.point)), |functional, i| {
+            functional.along(&self.directions[row.offset + i * self.dimension..][..self.dimension])
+        })
+    }
+
+    pub(crate) fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    pub(crate) fn point_count(&self) -> usize {
+        self.starts.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn point(&self, index: usize) -> &[f64] {
+        &self.points[index * self.dimension..][..self.dimension]
+    }
+
+    #[inline(always)]
+    pub(crate) fn rows_at(&self, point: usize) -> Range<usize> {
+        self.starts[point]..self.starts.get(point + 1).copied().unwrap_or(self.rows.len())
+    }
+
+    pub(crate) fn group_count(&self) -> usize {
+        self.starts.len().div_ceil(LANES)
+    }
+
+    /// The coordinates of one group of points, axis by axis.
+    #[inline(always)]
+    pub(crate) fn group(&self, index: usize) -> &[Lanes] {
+        self.groups(index, 1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn groups(&self, first: usize, count: usize) -> &[Lanes] {
+        &self.lanes[first * self.dimension..][..count * self.dimension]
+    }
+
+    /// The direction of a row of order 1.
+    #[inline(always)]
+    pub(crate) fn direction(&self, row: &Row) -> &[f64] {
+        &self.directions[row.offset..][..self.dimension]
+    }
+
+    #[inline(always)]
+    pub(crate) fn dot_direction(&self, row: &Row, v: &[f64]) -> f64 {
+        match row.axis {
+            Some(axis) => v[axis],
+            None => dot(self.direction(row), v),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn add_direction(&self, row: &Row, scale: f64, sum: &mut [f64]) {
+        match row.axis {
+            Some(axis) => sum[axis] += scale,
+            None => add_scaled(sum, scale, self.direction(row)),
+        }
+    }
+}

@@ -1,0 +1,122 @@
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use crate::{Error, Expansion, Functional, Functionals, Hyperparameter, Measure, plain};
+
+/// The covariance function of a Gaussian process, with its derivatives.
+///
+/// Callers want [`covariance`](Self::covariance), which checks its arguments. The methods marked
+/// *unchecked* are for implementers and hot loops: their caller guarantees that functionals pass
+/// [`check`](Self::check) and that buffers have the stated lengths.
+///
+/// For a radial kernel, implement [`Profile`](crate::Profile) instead.
+pub trait Kernel: Debug + Send + Sync + 'static {
+    /// Identifies the kernel in messages and saved studies. It must not depend on hyperparameters.
+    fn name(&self) -> String;
+
+    /// The number of axes.
+    fn dimension(&self) -> usize;
+
+    /// The total order, at most 4, to which derivatives are continuous, however it is split between
+    /// the two arguments. The process has half as many.
+    fn order(&self) -> usize;
+
+    /// cov(a, b), unchecked.
+    ///
+    /// Gradients of acquisition functions ask for one order more than [`order`](Self::order).
+    /// Where that derivative jumps, give the middle of the jump.
+    fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64;
+
+    /// The numbers that fitting may change.
+    fn hyperparameters(&self) -> Vec<Hyperparameter>;
+
+    /// The same kernel with other values, in the order of [`hyperparameters`](Self::hyperparameters).
+    fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error>;
+
+    /// Writes the derivative of cov(a, b) in each hyperparameter. Unchecked.
+    fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]);
+
+    /// If `axis` is unordered, the number of its categories. Coordinates there are indices, and
+    /// derivatives along it are zero.
+    fn categories(&self, _axis: usize) -> Option<usize> {
+        None
+    }
+
+    /// Refuses a functional that does not lie in this kernel's space.
+    fn check(&self, functional: Functional<'_>) -> Result<(), Error> {
+        functional.check(self.dimension())?;
+        for (axis, &value) in functional.x().iter().enumerate() {
+            let is_index = |count| value.fract() == 0.0 && (0.0..count as f64).contains(&value);
+            if self.categories(axis).is_some_and(|count| !is_index(count)) {
+                let (what, range) =
+                    ("a coordinate on an unordered axis", "the index of a category");
+                return Err(Error::Range { what, range, value });
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses a total order of differentiation that this kernel does not have.
+    fn check_order(&self, needed: usize) -> Result<(), Error> {
+        if needed > self.order() {
+            return Err(Error::TooRough { kernel: self.name(), order: self.order(), needed });
+        }
+        Ok(())
+    }
+
+    /// cov(a, b).
+    fn covariance(&self, a: Functional<'_>, b: Functional<'_>) -> Result<f64, Error> {
+        self.check_order(a.order() + b.order())?;
+        self.check(a)?;
+        self.check(b)?;
+        let value = self.evaluate(a, b);
+        crate::error::check_finite("the kernel's value", &[value])?;
+        Ok(value)
+    }
+
+    /// Writes cov(aᵢ, bⱼ) at `out[i * b.len() + j]`. Unchecked; override it for speed.
+    fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
+        plain::block(self, a, b, out);
+    }
+
+    /// Returns Σ wⱼ cov(at, bⱼ), and writes its gradient in the point of `at`. Unchecked; override
+    /// it for speed.
+    fn expand(&self, at: Functional<'_>, sum: &Expansion<'_>, gradient: &mut [f64]) -> f64 {
+        plain::expand(self, at, sum, gradient)
+    }
+
+    /// Returns Σ Wᵢⱼ cov(rowsᵢ, rowsⱼ) for a symmetric matrix W, and writes its gradient in the
+    /// hyperparameters. Unchecked; override it for speed.
+    fn contract(&self, rows: &Functionals, weights: &[f64], gradient: &mut [f64]) -> f64 {
+        plain::contract(self, rows, weights, gradient)
+    }
+
+    /// If the kernel is the product of one on the first `leading` axes and one on the others,
+    /// those two. Averages over the others then cost no more than values.
+    fn separate(&self, _leading: usize) -> Option<[Arc<dyn Kernel>; 2]> {
+        None
+    }
+
+    /// ∫ cov(f(w), b) dp(w) over all axes, if it has a closed form. Unchecked.
+    fn closed_form_mean(&self, _measure: &Measure, _b: Functional<'_>) -> Option<f64> {
+        None
+    }
+}
+
+/// A kernel, or one that is already shared.
+pub trait IntoKernel {
+    /// The kernel as a shared trait object.
+    fn into_kernel(self) -> Arc<dyn Kernel>;
+}
+
+impl<K: Kernel> IntoKernel for K {
+    fn into_kernel(self) -> Arc<dyn Kernel> {
+        Arc::new(self)
+    }
+}
+
+impl IntoKernel for Arc<dyn Kernel> {
+    fn into_kernel(self) -> Arc<dyn Kernel> {
+        self
+    }
+}

@@ -1,0 +1,78 @@
+//! Blocks and sums, one pair at a time: the defaults of [`Kernel`], and the oracle for fast paths.
+
+use crate::vector::add_scaled;
+use crate::{Expansion, Functional, Functionals, Kernel};
+
+pub(crate) fn block<K: Kernel + ?Sized>(
+    kernel: &K,
+    a: &Functionals,
+    b: &Functionals,
+    out: &mut [f64],
+) {
+    for (a, row) in a.iter().zip(out.chunks_mut(b.len().max(1))) {
+        b.iter().zip(row).for_each(|(b, out)| *out = kernel.evaluate(a, b));
+    }
+}
+
+pub(crate) fn expand<K: Kernel + ?Sized>(
+    kernel: &K,
+    at: Functional<'_>,
+    sum: &Expansion<'_>,
+    gradient: &mut [f64],
+) -> f64 {
+    let covariance = |at: Functional<'_>| -> f64 {
+        let terms = sum.centres().iter().zip(sum.weights()).filter(|(_, weight)| **weight != 0.0);
+        terms.map(|(b, weight)| weight * kernel.evaluate(at, b)).sum()
+    };
+    for_each_axis(gradient.len(), |axis, unit| gradient[axis] = covariance(at.along(unit)));
+    covariance(at)
+}
+
+pub(crate) fn contract<K: Kernel + ?Sized>(
+    kernel: &K,
+    rows: &Functionals,
+    weights: &[f64],
+    gradient: &mut [f64],
+) -> f64 {
+    let (mut sum, mut term) = (0.0, vec![0.0; gradient.len()]);
+    gradient.fill(0.0);
+    for (i, a) in rows.iter().enumerate() {
+        for (j, b) in rows.iter().enumerate().take(i + 1) {
+            let weight = weights[i * rows.len() + j] * if i == j { 1.0 } else { 2.0 };
+            kernel.hyperparameter_gradient(a, b, &mut term);
+            add_scaled(gradient, weight, &term);
+            sum += weight * kernel.evaluate(a, b);
+        }
+    }
+    sum
+}
+
+/// Visits each axis with its unit vector.
+pub(crate) fn for_each_axis(dimension: usize, mut visit: impl FnMut(usize, &[f64])) {
+    let mut unit = vec![0.0; dimension];
+    for axis in 0..dimension {
+        unit[axis] = 1.0;
+        visit(axis, &unit);
+        unit[axis] = 0.0;
+    }
+}
+
+/// The gradient in the log lengthscales of a kernel that depends on (a − b)/ℓ alone. There
+/// ∂k/∂log ℓᵢ = −(aᵢ − bᵢ) ∂k/∂aᵢ, and this is Leibniz's rule on that product.
+pub(crate) fn lengthscale_gradient(
+    kernel: &impl Kernel,
+    a: Functional<'_>,
+    b: Functional<'_>,
+    gradient: &mut [f64],
+) {
+    for_each_axis(gradient.len(), |axis, unit| {
+        let term = |scale: f64, a: Functional<'_>, b: Functional<'_>| {
+            if scale == 0.0 { 0.0 } else { scale * kernel.evaluate(a.along(unit), b) }
+        };
+        let of_a =
+            a.directions().iter().enumerate().map(|(i, u)| term(-u[axis], a.subset(!(1 << i)), b));
+        let of_b =
+            b.directions().iter().enumerate().map(|(i, u)| term(u[axis], a, b.subset(!(1 << i))));
+        gradient[axis] = term(b.x()[axis] - a.x()[axis], a, b) + of_a.chain(of_b).sum::<f64>();
+    });
+}

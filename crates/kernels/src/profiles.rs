@@ -1,0 +1,175 @@
+//! The shapes of radial kernels.
+
+use std::fmt::Debug;
+
+use complex_bessel::besselk_scaled;
+
+use crate::{Error, exp};
+
+/// The shape φ of a radial kernel k(a, b) = φ(s), where s = ½|(a − b)/ℓ|².
+///
+/// [`Radial`](crate::Radial) derives all derivatives and fast paths from it. Mark
+/// [`derivative`](Self::derivative) `#[inline(always)]` and use this crate's [`exp`] to get vector code.
+pub trait Profile: Clone + Debug + Send + Sync + 'static {
+    /// Identifies the kernel in messages and saved studies.
+    fn name(&self) -> String;
+
+    /// The kernel's [`order`](crate::Kernel::order): 0, 2 or 4.
+    fn order(&self) -> usize {
+        4
+    }
+
+    /// The `n`-th derivative of φ at `s`, for `n` up to one more than the order.
+    ///
+    /// `s` is never below 1e-60, so a derivative may be singular at 0: it always meets enough
+    /// factors of a − b to vanish there.
+    fn derivative(&self, n: usize, s: f64) -> f64;
+}
+
+/// Keeps the singular derivatives of rough profiles finite (below 1e160), and is too small to
+/// change any value.
+#[inline(always)]
+pub(crate) fn off_zero(s: f64) -> f64 {
+    if s < 1e-60 { 1e-60 } else { s }
+}
+
+/// exp(−r²/2), where r is the distance in lengthscales. Infinitely smooth.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct SquaredExponential;
+
+impl Profile for SquaredExponential {
+    fn name(&self) -> String {
+        "se".into()
+    }
+
+    #[inline(always)]
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        if n.is_multiple_of(2) { exp(-s) } else { -exp(-s) }
+    }
+}
+
+/// (1 + t + t²/3) e⁻ᵗ with t = √5 r. Its paths have two derivatives.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Matern52;
+
+impl Profile for Matern52 {
+    fn name(&self) -> String {
+        "matern52".into()
+    }
+
+    #[inline(always)]
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        let t = matern_argument(2.5, s);
+        let factor = match n {
+            0 => 1.0 + t + t * t * (1.0 / 3.0),
+            1 => -5.0 / 3.0 * (1.0 + t),
+            2 => 25.0 / 3.0,
+            3 => -125.0 / 3.0 / t,
+            4 => 625.0 / 3.0 * (1.0 + t) / t.powi(3),
+            _ => -3125.0 / 3.0 * (3.0 + t * (3.0 + t)) / t.powi(5),
+        };
+        factor * exp(-t)
+    }
+}
+
+/// (1 + t) e⁻ᵗ with t = √3 r. Its paths have one derivative.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Matern32;
+
+impl Profile for Matern32 {
+    fn name(&self) -> String {
+        "matern32".into()
+    }
+
+    fn order(&self) -> usize {
+        2
+    }
+
+    #[inline(always)]
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        let t = matern_argument(1.5, s);
+        let factor = match n {
+            0 => 1.0 + t,
+            1 => -3.0,
+            2 => 9.0 / t,
+            _ => -27.0 * (1.0 + t) / t.powi(3),
+        };
+        factor * exp(-t)
+    }
+}
+
+/// e⁻ʳ. Its paths are continuous, but have no derivative.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Matern12;
+
+impl Profile for Matern12 {
+    fn name(&self) -> String {
+        "matern12".into()
+    }
+
+    fn order(&self) -> usize {
+        0
+    }
+
+    #[inline(always)]
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        let t = matern_argument(0.5, s);
+        if n == 0 { exp(-t) } else { -exp(-t) / t }
+    }
+}
+
+/// t = √(2ν) r, capped where e⁻ᵗ is zero anyway, so that an infinite distance gives 0 and not NaN.
+#[inline(always)]
+fn matern_argument(smoothness: f64, s: f64) -> f64 {
+    let square = 4.0 * smoothness * s;
+    (if square > 1e6 { 1e6 } else { square }).sqrt()
+}
+
+/// 2¹⁻ᵛ tᵛ Kᵥ(t) / Γ(ν) with t = √(2ν) r, for any smoothness ν. Its paths have ⌈ν⌉ − 1 derivatives.
+///
+/// It calls a Bessel function, so prefer [`Matern12`], [`Matern32`] and [`Matern52`] where they fit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Matern {
+    smoothness: f64,
+}
+
+impl Matern {
+    /// `smoothness` is ν, from ½ to 25. Above that the Bessel function overflows, and the kernel is
+    /// all but the [`SquaredExponential`].
+    pub fn new(smoothness: f64) -> Result<Self, Error> {
+        if !(0.5..=25.0).contains(&smoothness) {
+            return Err(Error::Range {
+                what: "the smoothness",
+                range: "from 0.5 to 25",
+                value: smoothness,
+            });
+        }
+        Ok(Self { smoothness })
+    }
+}
+
+impl Profile for Matern {
+    fn name(&self) -> String {
+        format!("matern({})", self.smoothness)
+    }
+
+    fn order(&self) -> usize {
+        (2 * (self.smoothness.ceil() as usize - 1)).min(4)
+    }
+
+    /// Each derivative in s lowers the index of tᵘ Kᵤ(t) by one, and multiplies it by −2ν.
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        let nu = self.smoothness;
+        let (t, index) = (matern_argument(nu, s), nu - n as f64);
+        let at_zero = |index: f64| (index - 1.0).exp2() * libm::tgamma(index);
+        // Here the limit is exact to rounding, and K alone may overflow.
+        let core = if index > 0.0 && t.powf(2.0 * index.min(1.0)) < 1e-17 {
+            at_zero(index)
+        } else {
+            // Fitting reports a NaN as an error; the range of ν keeps the call from failing.
+            besselk_scaled(index.abs(), t.into())
+                .map_or(f64::NAN, |k| t.powf(index) * k.re * exp(-t))
+        };
+        (-2.0 * nu).powi(n as i32) * core / at_zero(nu)
+    }
+}

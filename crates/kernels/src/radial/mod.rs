@@ -1,0 +1,226 @@
+//! Kernels that depend on one scaled distance.
+
+mod block;
+mod contract;
+mod expand;
+mod gaussian_mean;
+pub(crate) mod pairings;
+
+use std::any::TypeId;
+use std::sync::Arc;
+
+use crate::error::{check_length, check_positive};
+use crate::profiles::off_zero;
+use crate::vector::{LANES, Lanes, accumulate};
+use crate::{Error, Expansion, Functional, Functionals, Hyperparameter, Kernel, Measure};
+use crate::{Profile, Role, SquaredExponential, plain};
+use pairings::Pairings;
+
+/// k(a, b) = φ(½ Σ (aᵢ − bᵢ)²/ℓᵢ²) for a [`Profile`] φ, with a lengthscale ℓᵢ for each axis.
+///
+/// Its hyperparameters are the logs of the lengthscales. Wrap it in [`Scaled`](crate::Scaled) for
+/// a variance other than φ(0).
+#[derive(Clone, Debug)]
+pub struct Radial<P> {
+    profile: P,
+    axes: Vec<Axis>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Axis {
+    lengthscale: f64,
+    categories: Option<usize>,
+    /// 1/(2ℓ²).
+    half_precision: f64,
+    /// 1/ℓ², or 0 if unordered, which makes derivatives along the axis vanish.
+    precision: f64,
+    /// The most that (a − b)² counts for: 1 if unordered, since all indices are then equally far apart.
+    cap: f64,
+}
+
+impl Axis {
+    fn new(lengthscale: f64, categories: Option<usize>) -> Self {
+        let inverse = lengthscale.powi(-2);
+        let (precision, cap) = if categories.is_some() { (0.0, 1.0) } else { (inverse, f64::MAX) };
+        Self { lengthscale, categories, half_precision: 0.5 * inverse, precision, cap }
+    }
+
+    /// This axis's part of s.
+    #[inline(always)]
+    fn share(&self, gap: f64) -> f64 {
+        let square = gap * gap;
+        self.half_precision * if self.cap < square { self.cap } else { square }
+    }
+}
+
+impl<P: Profile> Radial<P> {
+    /// One axis for each lengthscale.
+    pub fn new(profile: P, lengthscales: &[f64]) -> Result<Self, Error> {
+        if lengthscales.is_empty() {
+            return Err(Error::Invalid("a kernel needs at least one lengthscale".into()));
+        }
+        check_positive("a lengthscale", lengthscales)?;
+        Ok(Self {
+            profile,
+            axes: lengthscales.iter().map(|&scale| Axis::new(scale, None)).collect(),
+        })
+    }
+
+    /// Makes `axis` hold the index of one of `categories` categories, any two of which are a
+    /// distance of 1 apart.
+    pub fn unordered(mut self, axis: usize, categories: usize) -> Result<Self, Error> {
+        check_positive("the number of categories", &[categories as f64])?;
+        let missing =
+            Error::Range { what: "an axis", range: "below the dimension", value: axis as f64 };
+        let axis = self.axes.get_mut(axis).ok_or(missing)?;
+        *axis = Axis::new(axis.lengthscale, Some(categories));
+        Ok(self)
+    }
+
+    fn is_gaussian(&self) -> bool {
+        TypeId::of::<P>() == TypeId::of::<SquaredExponential>()
+    }
+
+    fn half_square_distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        off_zero(self.axes.iter().zip(a).zip(b).map(|((axis, a), b)| axis.share(a - b)).sum())
+    }
+
+    /// s from `x` to each point of a group.
+    #[inline(always)]
+    fn half_square_distances(&self, x: &[f64], group: &[Lanes]) -> Lanes {
+        let mut s = [0.0; LANES];
+        for ((axis, &x), centres) in self.axes.iter().zip(x).zip(group) {
+            accumulate(&mut s, |lane| axis.share(x - centres[lane]));
+        }
+        s
+    }
+
+    /// Writes s from `x` to as many groups of `points` as `s` holds, from group `first` on.
+    #[inline(always)]
+    fn fill_distances(&self, x: &[f64], points: &Functionals, first: usize, s: &mut [Lanes]) {
+        for (group, s) in s.iter_mut().enumerate() {
+            *s = self.half_square_distances(x, points.group(first + group));
+        }
+    }
+
+    /// Writes ∇s = (a − b)/ℓ².
+    #[inline(always)]
+    fn fill_scaled_gap(&self, a: &[f64], b: &[f64], out: &mut [f64]) {
+        for (((out, axis), a), b) in out.iter_mut().zip(&self.axes).zip(a).zip(b) {
+            *out = axis.precision * (a - b);
+        }
+    }
+
+    /// cov(a, b) with the `shift`-th derivative of the profile in its place.
+    fn derivative(&self, a: Functional<'_>, b: Functional<'_>, shift: usize) -> f64 {
+        let s = self.half_square_distance(a.x(), b.x());
+        if a.order() + b.order() == 0 {
+            return self.profile.derivative(shift, s);
+        }
+        let terms = Pairings::new(a, b, |axis| self.axes[axis].precision);
+        terms.sum(|n| self.profile.derivative(n + shift, s))
+    }
+}
+
+impl Radial<SquaredExponential> {
+    /// A kernel for categories alone: ∏ exp(−[aᵢ ≠ bᵢ]/(2ℓᵢ²)), with `categories[i]` on axis i.
+    pub fn categorical(categories: &[usize], lengthscales: &[f64]) -> Result<Self, Error> {
+        check_length("the lengthscales", categories.len(), lengthscales.len())?;
+        let kernel = Self::new(SquaredExponential, lengthscales)?;
+        categories
+            .iter()
+            .enumerate()
+            .try_fold(kernel, |kernel, (axis, &count)| kernel.unordered(axis, count))
+    }
+}
+
+impl<P: Profile> Kernel for Radial<P> {
+    fn name(&self) -> String {
+        self.profile.name()
+    }
+
+    fn dimension(&self) -> usize {
+        self.axes.len()
+    }
+
+    fn order(&self) -> usize {
+        self.profile.order().min(4)
+    }
+
+    fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {
+        self.derivative(a, b, 0)
+    }
+
+    fn hyperparameters(&self) -> Vec<Hyperparameter> {
+        self.axes
+            .iter()
+            .map(|axis| Hyperparameter::new(Role::Lengthscale, axis.lengthscale.ln()))
+            .collect()
+    }
+
+    fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {
+        check_length("the hyperparameters", self.axes.len(), values.len())?;
+        let axes = self.axes.iter().zip(values).map(|(axis, value)| {
+            check_positive("a lengthscale", &[value.exp()])?;
+            Ok(Axis::new(value.exp(), axis.categories))
+        });
+        Ok(Arc::new(Self {
+            profile: self.profile.clone(),
+            axes: axes.collect::<Result<_, Error>>()?,
+        }))
+    }
+
+    fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {
+        plain::lengthscale_gradient(self, a, b, gradient);
+        for (i, axis) in self.axes.iter().enumerate().filter(|(_, axis)| axis.categories.is_some())
+        {
+            gradient[i] = -2.0 * axis.share(a.x()[i] - b.x()[i]) * self.derivative(a, b, 1);
+        }
+    }
+
+    fn categories(&self, axis: usize) -> Option<usize> {
+        self.axes.get(axis)?.categories
+    }
+
+    fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
+        match a.order().max(b.order()) {
+            0 => self.value_block(a, b, out),
+            1 => self.slope_block(a, b, out),
+            _ => plain::block(self, a, b, out),
+        }
+    }
+
+    fn expand(&self, at: Functional<'_>, sum: &Expansion<'_>, gradient: &mut [f64]) -> f64 {
+        match (at.directions(), sum.centres().order()) {
+            ([], 0) => self.expand_in_lanes::<false, false>(at.x(), &[], sum, gradient),
+            ([], 1) => self.expand_in_lanes::<false, true>(at.x(), &[], sum, gradient),
+            ([u], 0) => self.expand_in_lanes::<true, false>(at.x(), u, sum, gradient),
+            ([u], 1) => self.expand_in_lanes::<true, true>(at.x(), u, sum, gradient),
+            _ => plain::expand(self, at, sum, gradient),
+        }
+    }
+
+    fn contract(&self, rows: &Functionals, weights: &[f64], gradient: &mut [f64]) -> f64 {
+        match rows.order() {
+            0 => self.contract_values(rows, weights, gradient),
+            1 => self.contract_slopes(rows, weights, gradient),
+            _ => plain::contract(self, rows, weights, gradient),
+        }
+    }
+
+    fn separate(&self, leading: usize) -> Option<[Arc<dyn Kernel>; 2]> {
+        let part = |axes: &[Axis]| {
+            Arc::new(Self { profile: self.profile.clone(), axes: axes.to_vec() }) as _
+        };
+        let (first, second) = self.axes.split_at_checked(leading)?;
+        self.is_gaussian().then(|| [part(first), part(second)])
+    }
+
+    fn closed_form_mean(&self, measure: &Measure, b: Functional<'_>) -> Option<f64> {
+        if !self.is_gaussian() || self.axes.iter().any(|axis| axis.categories.is_some()) {
+            return None;
+        }
+        let lengthscales: Vec<f64> = self.axes.iter().map(|axis| axis.lengthscale).collect();
+        gaussian_mean::mean(&lengthscales, measure, b)
+    }
+}

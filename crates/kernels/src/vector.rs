@@ -1,0 +1,70 @@
+//! Building blocks that the compiler turns into vector code.
+//!
+//! They use no fused multiply-add, so every instruction set gives the same bits.
+
+/// Points are stored, and worked on, in groups of this many.
+pub(crate) const LANES: usize = 8;
+pub(crate) type Lanes = [f64; LANES];
+
+/// Runs `work` compiled for the best instruction set of this processor. Only code that is inlined
+/// into it benefits, so mark the closure and all that it calls `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn dispatch<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The sum over lanes. The barrier stops the compiler from fitting the loop that made `v` to this
+/// tree of additions, which would halve that loop's vector width.
+#[inline(always)]
+pub(crate) fn total(v: Lanes) -> f64 {
+    let v = std::hint::black_box(v);
+    ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))
+}
+
+/// `sum += term(lane)` in every lane.
+#[inline(always)]
+pub(crate) fn accumulate(sum: &mut Lanes, term: impl Fn(usize) -> f64) {
+    for (lane, sum) in sum.iter_mut().enumerate() {
+        *sum += term(lane);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// `sum += scale * v`
+#[inline(always)]
+pub(crate) fn add_scaled(sum: &mut [f64], scale: f64, v: &[f64]) {
+    for (sum, v) in sum.iter_mut().zip(v) {
+        *sum += scale * v;
+    }
+}
+
+/// eˣ to within two units in the last place, without calls, so that loops over it vectorize.
+///
+/// Use it in place of [`f64::exp`] in your own [`Profile`](crate::Profile). It is 0 below −708 and
+/// infinite above 709.
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    // Adding this leaves the nearest integer in the low bits.
+    const SHIFTER: f64 = 6_755_399_441_055_744.0;
+    // ln 2 in two parts; the first ends in enough zeros that its multiples are exact.
+    const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
+    const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+
+    let shifted = x * std::f64::consts::LOG2_E + SHIFTER;
+    let twos = shifted - SHIFTER;
+    let r = (x - twos * LN2_HIGH) - twos * LN2_LOW;
+    // Taylor's series on |r| ≤ ½ ln 2, grouped by Estrin's scheme for short dependency chains.
+    let r2 = r * r;
+    let r4 = r2 * r2;
+    let low = (0.5 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
+    let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40_320.0 + r * (1.0 / 362_880.0));
+    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0);
+    let series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
+    let result = series * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+    let result = if x < -708.0 { 0.0 } else { result };
+    if x > 709.0 { f64::INFINITY } else { result }
+}

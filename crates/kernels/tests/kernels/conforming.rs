@@ -1,0 +1,128 @@
+use slopewise_kernels::conformance::{check, check_on};
+use slopewise_kernels::*;
+
+const SCALES: [f64; 3] = [0.4, 0.9, 0.25];
+
+fn radial<P: Profile>(profile: P) -> Radial<P> {
+    Radial::new(profile, &SCALES).unwrap()
+}
+
+#[test]
+fn radial_kernels_conform() {
+    check(radial(SquaredExponential)).unwrap();
+    check(radial(Matern52)).unwrap();
+    check(radial(Matern32)).unwrap();
+    check(radial(Matern12)).unwrap();
+    check_on(Radial::new(Matern52, &[300.0]).unwrap(), -500.0, 500.0).unwrap();
+}
+
+#[test]
+fn general_materns_conform() {
+    for smoothness in [0.8, 2.0, 3.3, 25.0] {
+        check(Radial::new(Matern::new(smoothness).unwrap(), &[0.5]).unwrap()).unwrap();
+    }
+}
+
+#[test]
+fn products_over_axes_conform() {
+    check(AxisProduct::new(Matern52, &SCALES).unwrap()).unwrap();
+    check(AxisProduct::new(Matern32, &SCALES).unwrap()).unwrap();
+}
+
+#[test]
+fn kernels_for_categories_conform() {
+    check(Radial::categorical(&[3, 2], &[0.7, 1.5]).unwrap()).unwrap();
+    check(radial(Matern52).unordered(1, 4).unwrap()).unwrap();
+    check(Task::new(4, 2).unwrap()).unwrap();
+}
+
+#[test]
+fn combinations_conform() {
+    let part = Restricted::new(Radial::new(Matern32, &[0.5, 0.3]).unwrap(), &[2, 0], 3).unwrap();
+    check(Sum::new(Scaled::new(radial(SquaredExponential), 2.5).unwrap(), part.clone()).unwrap())
+        .unwrap();
+    check(Product::new(radial(Matern52), part).unwrap()).unwrap();
+    check(
+        Product::side_by_side(Radial::new(Matern52, &[0.5]).unwrap(), Task::new(3, 1).unwrap())
+            .unwrap(),
+    )
+    .unwrap();
+}
+
+/// Matérn 5/2 with one derivative multiplied by a factor.
+#[derive(Clone, Debug)]
+struct Planted(usize, f64);
+
+impl Profile for Planted {
+    fn name(&self) -> String {
+        "planted".into()
+    }
+
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        Matern52.derivative(n, s) * if n == self.0 { self.1 } else { 1.0 }
+    }
+}
+
+#[test]
+fn a_wrong_sign_or_factor_is_caught_and_its_order_named() {
+    for (order, factor) in (1..=5).flat_map(|order| [(order, -1.0), (order, 1.01)]) {
+        let message = check(radial(Planted(order, factor))).unwrap_err().to_string();
+        assert!(message.contains(&format!("derivatives: order {order} ")), "{message}");
+        assert!(message.contains("a = ["), "{message}");
+    }
+}
+
+/// 1 + s has the right derivatives, but is no covariance.
+#[derive(Clone, Debug)]
+struct Growing;
+
+impl Profile for Growing {
+    fn name(&self) -> String {
+        "growing".into()
+    }
+
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        [1.0 + s, 1.0].get(n).copied().unwrap_or(0.0)
+    }
+}
+
+#[test]
+fn an_indefinite_kernel_is_caught() {
+    assert!(check(radial(Growing)).unwrap_err().to_string().contains("semi-definite"));
+}
+
+/// A kernel with only the required methods, whose hyperparameter gradient is multiplied by a factor.
+#[derive(Debug)]
+struct Bare(std::sync::Arc<dyn Kernel>, f64);
+
+impl Kernel for Bare {
+    fn name(&self) -> String {
+        "bare".into()
+    }
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+    fn order(&self) -> usize {
+        2
+    }
+    fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {
+        self.0.evaluate(a, b)
+    }
+    fn hyperparameters(&self) -> Vec<Hyperparameter> {
+        self.0.hyperparameters()
+    }
+    fn with_hyperparameters(&self, values: &[f64]) -> Result<std::sync::Arc<dyn Kernel>, Error> {
+        Ok(Bare(self.0.with_hyperparameters(values)?, self.1).into_kernel())
+    }
+    fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {
+        self.0.hyperparameter_gradient(a, b, gradient);
+        gradient[1] *= self.1;
+    }
+}
+
+#[test]
+fn a_wrong_hyperparameter_gradient_is_caught() {
+    check(Bare(radial(Matern52).into_kernel(), 1.0)).unwrap();
+    let message = check(Bare(radial(Matern52).into_kernel(), 0.5)).unwrap_err().to_string();
+    assert!(message.contains("hyperparameter 1, order 0"), "{message}");
+}

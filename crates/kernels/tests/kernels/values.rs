@@ -1,0 +1,117 @@
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+use slopewise_kernels::*;
+
+#[test]
+fn a_derivative_has_the_right_sign() {
+    let (value, slope) = (Functional::value(&[1.0]), Functional::value(&[0.0]).along(&[1.0]));
+    let se = Radial::new(SquaredExponential, &[1.0]).unwrap();
+    assert_abs_diff_eq!(se.covariance(value, slope).unwrap(), 0.606531, epsilon = 1e-6);
+    let matern = Radial::new(Matern52, &[1.0]).unwrap();
+    assert_abs_diff_eq!(matern.covariance(value, slope).unwrap(), 0.576440, epsilon = 1e-6);
+}
+
+#[test]
+fn zero_distance_gives_the_limits() {
+    let value = Functional::value(&[0.3]);
+    let slope = value.along(&[1.0]);
+    let curvature = slope.along(&[1.0]);
+    for kernel in [
+        Radial::new(Matern52, &[2.0]).unwrap().into_kernel(),
+        AxisProduct::new(Matern52, &[2.0]).unwrap().into_kernel(),
+    ] {
+        assert_eq!(kernel.covariance(value, slope).unwrap(), 0.0);
+        assert_relative_eq!(
+            kernel.covariance(slope, slope).unwrap(),
+            5.0 / 12.0,
+            max_relative = 1e-15
+        );
+        assert_relative_eq!(
+            kernel.covariance(curvature, curvature).unwrap(),
+            25.0 / 16.0,
+            max_relative = 1e-15
+        );
+    }
+}
+
+#[test]
+fn the_general_matern_meets_the_closed_forms() {
+    fn agree(closed: impl Profile, smoothness: f64) {
+        let general = Matern::new(smoothness).unwrap();
+        assert_eq!(general.order(), closed.order());
+        for (n, s) in
+            (0..=closed.order() + 1).flat_map(|n| [1e-60, 1e-9, 0.3, 40.0].map(|s| (n, s)))
+        {
+            assert_relative_eq!(
+                general.derivative(n, s),
+                closed.derivative(n, s),
+                max_relative = 1e-11
+            );
+        }
+    }
+    agree(Matern12, 0.5);
+    agree(Matern32, 1.5);
+    agree(Matern52, 2.5);
+}
+
+#[test]
+fn exp_is_accurate_everywhere() {
+    for x in (-70_800..70_900).map(|i| f64::from(i) * 0.009_999_7) {
+        assert_relative_eq!(exp(x), x.exp(), epsilon = 0.0, max_relative = 2.0 * f64::EPSILON);
+    }
+    assert_eq!(
+        [exp(0.0), exp(-1e300), exp(f64::NEG_INFINITY), exp(800.0)],
+        [1.0, 0.0, 0.0, f64::INFINITY]
+    );
+    assert!(exp(f64::NAN).is_nan());
+}
+
+#[test]
+fn long_expansions_match_their_terms() {
+    let kernel = Radial::new(Matern52, &[0.4, 0.7]).unwrap();
+    let (mut centres, at) =
+        (Functionals::new(2), Functional::value(&[0.2, 0.1]).along(&[0.5, -1.0]));
+    for x in (0..150).map(|i| [f64::from(i).sin(), f64::from(i * i).cos()]) {
+        centres.push(Functional::value(&x)).unwrap();
+        centres.push_partial(&x, 1).unwrap();
+    }
+    let weights: Vec<f64> = (0..300).map(|i| f64::from(i).cos()).collect();
+    let sum =
+        |at| centres.iter().zip(&weights).map(|(b, w)| w * kernel.evaluate(at, b)).sum::<f64>();
+    let mut gradient = [0.0; 2];
+    let value = kernel.expand(at, &Expansion::new(&centres, &weights).unwrap(), &mut gradient);
+    assert_relative_eq!(value, sum(at), max_relative = 1e-11);
+    assert_relative_eq!(gradient[1], sum(at.along(&[0.0, 1.0])), max_relative = 1e-11);
+}
+
+#[test]
+fn bad_input_is_named() {
+    let message = |error: Error| error.to_string();
+    assert!(
+        message(Radial::new(Matern52, &[1.0, -2.0]).unwrap_err())
+            .contains("lengthscale must be positive")
+    );
+    assert!(message(Radial::new(Matern52, &[f64::NAN]).unwrap_err()).contains("NaN"));
+    let rough = Radial::new(Matern32, &[1.0]).unwrap();
+    let slope = Functional::value(&[0.0]).along(&[1.0]);
+    assert!(
+        message(rough.covariance(slope.along(&[1.0]), slope).unwrap_err()).contains("too rough")
+    );
+    assert!(
+        message(rough.covariance(slope, Functional::value(&[0.0, 1.0])).unwrap_err())
+            .contains("length 2")
+    );
+    let many = (0..9).fold(slope, |f, _| f.along(&[1.0]));
+    assert!(rough.covariance(many, many).is_err() && Functionals::new(1).push(many).is_err());
+    let task = Task::new(2, 1).unwrap();
+    assert!(
+        message(task.covariance(Functional::value(&[2.0]), slope).unwrap_err())
+            .contains("index of a category")
+    );
+    assert!(Sum::new(task, Radial::new(Matern52, &[1.0, 1.0]).unwrap()).is_err());
+    assert!(
+        Measure::finite(&[], &[]).is_err()
+            && Measure::finite(&[1.0, 2.0, 3.0], &[1.0, 1.0]).is_err()
+    );
+    assert!(Measure::correlated_normal(&[0.0; 2], &[1.0, 2.0, 2.0, 1.0]).is_err());
+    assert!(Measure::uniform(&[1.0], &[1.0]).is_err() && Measure::normal(&[], &[]).is_err());
+}
