@@ -1,1 +1,40 @@
-//! Gaussian processes conditioned on values and derivatives.
+//! Gaussian processes conditioned on any mix of values and derivatives.
+//!
+//! A [`Model`] is a prior: a kernel, a mean and noise levels. [`Fit`] chooses its hyperparameters,
+//! and [`Model::condition`] turns it into a [`Posterior`].
+//!
+//! ```
+//! use slopewise_gp_core::kernels::{Matern52, Radial, Scaled};
+//! use slopewise_gp_core::{Fit, Model, Noise, Observations};
+//!
+//! let mut data = Observations::new(1);
+//! for x in [0.0, 1.0, 2.0, 3.0] {
+//!     data.push_value(&[x], f64::sin(x), Noise::NONE)?;
+//!     data.push_partial(&[x], 0, f64::cos(x), Noise::NONE)?;
+//! }
+//! let prior = Model::new(Scaled::new(Radial::new(Matern52, &[1.0])?, 1.0)?);
+//! let posterior = Fit::map().run(&prior, &data)?.model.condition(&data)?;
+//! assert!((posterior.predict(&[1.5])?.mean - f64::sin(1.5)).abs() < 0.01);
+//! # Ok::<(), slopewise_gp_core::Error>(())
+//! ```
+
+mod error;
+mod fit;
+mod joint;
+#[doc(hidden)]
+pub mod linalg;
+mod mean;
+mod model;
+mod observations;
+mod path;
+mod posterior;
+
+pub use error::Error;
+pub use fit::{Fit, Fitted, Prior};
+pub use joint::Joint;
+pub use mean::Mean;
+pub use model::Model;
+pub use observations::{Noise, Observations};
+pub use path::Paths;
+pub use posterior::{Posterior, Prediction};
+pub use slopewise_kernels as kernels;

@@ -1,0 +1,69 @@
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+
+use super::*;
+
+fn line_model(lengthscale: f64) -> Model {
+    Model::new(Scaled::new(Radial::new(SquaredExponential, &[lengthscale]).unwrap(), 1.0).unwrap())
+}
+
+fn noisy_curve(count: usize, f: impl Fn(f64) -> [f64; 2], sds: [f64; 2]) -> Observations {
+    let (mut stream, mut data) = (Stream::new(3), Observations::new(1));
+    for _ in 0..count {
+        let x = stream.uniform();
+        data.push_value(&[x], f(x)[0] + sds[0] * stream.normal(), Noise::learned(0)).unwrap();
+        data.push_partial(&[x], 0, f(x)[1] + sds[1] * stream.normal(), Noise::learned(1)).unwrap();
+    }
+    data
+}
+
+#[test]
+fn values_and_slopes_learn_their_own_noise() {
+    let data = noisy_curve(100, |x| [(6.0 * x).sin(), 6.0 * (6.0 * x).cos()], [0.05, 1.0]);
+    for fit in [Fit::maximum_likelihood(), Fit::map()] {
+        let fitted = fit.run(&line_model(0.5).with_noise_levels(&[0.1, 0.1]), &data).unwrap();
+        assert_relative_eq!(fitted.model.noise_levels()[0].sqrt(), 0.05, max_relative = 0.2);
+        assert_relative_eq!(fitted.model.noise_levels()[1].sqrt(), 1.0, max_relative = 0.2);
+        assert_abs_diff_eq!(fitted.model.condition(&data).unwrap().log_likelihood(), fitted.log_likelihood, epsilon = 1e-8);
+    }
+}
+
+#[test]
+fn a_polynomial_mean_is_recovered_from_values_and_slopes() {
+    let data = noisy_curve(30, |x| [1.0 - 2.0 * x + 3.0 * x * x, -2.0 + 6.0 * x], [1e-3, 1e-3]);
+    let model = line_model(0.3).with_mean(Mean::polynomial(1, 2).unwrap()).with_noise_levels(&[1e-4, 1e-4]);
+    let fitted = Fit::maximum_likelihood().run(&model, &data).unwrap().model;
+    assert_abs_diff_eq!(fitted.mean().coefficients(), &[1.0, -2.0, 3.0][..], epsilon = 0.01);
+}
+
+#[test]
+fn priors_fix_and_bound_hyperparameters() {
+    let (data, model) = (noisy_curve(10, |x| [x, 1.0], [0.1, 0.1]), line_model(0.1).with_noise_levels(&[0.5, 0.5]));
+    let fit = Fit::map().prior_at(2, Prior::FIXED).prior(Role::Lengthscale, Prior::FLAT.within(-3.0, -2.0));
+    let fitted = fit.run(&model, &data).unwrap().model;
+    assert_abs_diff_eq!(fitted.noise_levels()[0], 0.5, epsilon = 1e-14);
+    assert_abs_diff_eq!(fitted.kernel().hyperparameters()[1].value, -2.0, epsilon = 1e-12);
+    assert!(Fit::map().noise_prior(Prior::normal(0.0, -1.0)).run(&model, &data).is_err());
+    assert!(Fit::map().prior_at(4, Prior::FLAT).run(&model, &data).is_err());
+}
+
+#[test]
+fn slice_samples_match_a_posterior_integrated_on_a_grid() {
+    let mut data = Observations::new(1);
+    for x in [0.0, 0.2, 0.5, 0.6, 1.0] {
+        data.push_value(&[x], f64::sin(5.0 * x), Noise::known(0.01)).unwrap();
+    }
+    let fit = Fit::map().prior_at(0, Prior::normal(0.0, 1.0)).prior_at(1, Prior::normal(-1.0, 1.0)).fixed_mean();
+    let features = |v: &[f64]| [v[0], v[1], v[0] * v[0], v[1] * v[1], v[0] * v[1]];
+    let (mut mass, mut exact, mut sampled) = (0.0, [0.0; 5], [0.0; 5]);
+    for v in (0..10_000).map(|i| [f64::from(i / 100) * 0.1 - 5.0, f64::from(i % 100) * 0.1 - 6.0]) {
+        let model = Model::new(line_model(1.0).kernel().with_hyperparameters(&v).unwrap());
+        let density = fit.log_posterior(&model, &data).unwrap().0.exp();
+        mass += density;
+        linalg::add_scaled(&mut exact, density, &features(&v));
+    }
+    for model in fit.sample(&line_model(1.0), &data, 8_000).unwrap() {
+        let v: Vec<f64> = model.kernel().hyperparameters().iter().map(|h| h.value).collect();
+        linalg::add_scaled(&mut sampled, mass / 8_000.0, &features(&v));
+    }
+    assert_abs_diff_eq!(sampled[..], exact[..], epsilon = 0.06 * mass);
+}
