@@ -1,1 +1,49 @@
 //! Bounded optimizers, search domains and space-filling designs.
+//!
+//! ```
+//! use slopewise_inner_optimizers::{Bounds, Lbfgsb};
+//!
+//! let bowl = |x: &[f64], gradient: &mut [f64]| {
+//!     gradient.copy_from_slice(&[2.0 * (x[0] - 0.3), 2.0 * (x[1] - 2.0)]);
+//!     (x[0] - 0.3).powi(2) + (x[1] - 2.0).powi(2)
+//! };
+//! let found = Lbfgsb::new().minimize(bowl, &[0.9, 0.1], &Bounds::unit(2))?;
+//! assert!((found.x[0] - 0.3).abs() < 1e-8 && found.x[1] == 1.0);
+//! # Ok::<(), slopewise_inner_optimizers::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Descend in a box | [`Lbfgsb`] with a gradient, [`NelderMead`] without; [`multistart`] for many starts |
+//! | Climb a noisy gradient | [`StochasticAscent`] |
+//! | Search steps, categories, linear rules or a pool | [`Search`] over a [`Domain`] |
+//! | Fill a space | [`Sobol`], [`latin_hypercube`], [`Domain::sample`] |
+//! | Test a gradient | [`check_gradient`] |
+//!
+//! A set of points is always one slice, with the points laid end to end.
+
+mod ascent;
+mod bounds;
+mod design;
+mod domain;
+mod error;
+mod gradient_check;
+mod lbfgsb;
+mod minimum;
+mod nelder_mead;
+pub mod normal;
+mod search;
+mod stream;
+mod vector;
+
+pub use ascent::{Ascended, StochasticAscent};
+pub use bounds::Bounds;
+pub use design::{Sobol, latin_hypercube};
+pub use domain::{Axis, Domain, Rule};
+pub use error::Error;
+pub use gradient_check::check_gradient;
+pub use lbfgsb::Lbfgsb;
+pub use minimum::{Minimum, Stop, multistart};
+pub use nelder_mead::NelderMead;
+pub use search::{Objective, Search};
+pub use stream::{Stream, derive_seed};

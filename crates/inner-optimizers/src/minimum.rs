@@ -1,0 +1,48 @@
+use rayon::prelude::*;
+
+use crate::Error;
+
+/// Why an optimizer stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The projected gradient is within its tolerance.
+    Gradient,
+    /// The value fell by less than its tolerance.
+    Value,
+    /// The step, or the simplex, is within its tolerance.
+    Step,
+    /// No step along the search direction lowers the value: rounding, or a wrong gradient.
+    LineSearch,
+    /// The limit on iterations was reached.
+    Iterations,
+    /// The point was taken from a list, and there is nothing continuous to improve.
+    Enumerated,
+}
+
+/// The best point that an optimizer found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Minimum {
+    /// The point.
+    pub x: Vec<f64>,
+    /// The value there.
+    pub value: f64,
+    /// How often the objective was called.
+    pub evaluations: usize,
+    /// Why it stopped.
+    pub stop: Stop,
+}
+
+/// Runs `descend` from each of `starts` in parallel. Returns the minima, best first, with ties in
+/// the order of their starts, so that the result does not depend on the number of threads.
+pub fn multistart<S: AsRef<[f64]> + Sync>(
+    starts: &[S],
+    descend: impl Fn(&[f64]) -> Result<Minimum, Error> + Sync,
+) -> Result<Vec<Minimum>, Error> {
+    let found: Vec<_> =
+        starts.par_iter().with_max_len(1).map(|start| descend(start.as_ref())).collect();
+    let mut minima = found.into_iter().collect::<Result<Vec<_>, _>>()?;
+    minima.sort_by(|a, b| a.value.total_cmp(&b.value));
+    Ok(minima)
+}

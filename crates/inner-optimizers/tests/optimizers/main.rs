@@ -1,0 +1,5 @@
+//! The crate's tests, through its public API.
+
+mod domains;
+mod local;
+mod numbers;
