@@ -9,7 +9,9 @@ pub enum Error {
     #[error(transparent)]
     Optimizer(#[from] slopewise_inner_optimizers::Error),
     /// No jitter that leaves the model meaningful makes the covariance matrix positive definite.
-    #[error("the covariance matrix is not positive definite: check the kernel, and any correlated noise")]
+    #[error(
+        "the covariance matrix is not positive definite: check the kernel, and any correlated noise"
+    )]
     NotPositiveDefinite,
     /// More functionals than fit in a dense matrix.
     #[error("{rows} rows are more than the limit of {limit}")]
@@ -29,5 +31,9 @@ pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(
 }
 
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
-    if expected == found { Ok(()) } else { Err(slopewise_kernels::Error::Length { what, expected, found }.into()) }
+    if expected == found {
+        Ok(())
+    } else {
+        Err(slopewise_kernels::Error::Length { what, expected, found }.into())
+    }
 }

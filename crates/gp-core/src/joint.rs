@@ -27,7 +27,9 @@ impl<'a> Joint<'a> {
         let prior_variances = diagonal(&covariance);
         let view = View::new(&whitened, rows.len(), posterior.data.len());
         view.add_times(view.transposed(), -1.0, &mut covariance);
-        for (variance, &prior) in covariance.iter_mut().step_by(rows.len() + 1).zip(&prior_variances) {
+        for (variance, &prior) in
+            covariance.iter_mut().step_by(rows.len() + 1).zip(&prior_variances)
+        {
             *variance = floor_variance(*variance, prior);
         }
         Ok(Self { posterior, rows, mean, covariance, prior_variances, whitened })
@@ -43,11 +45,20 @@ impl<'a> Joint<'a> {
         &self.covariance
     }
 
+    /// The variances before any data, against which rounding error is measured.
+    pub fn prior_variances(&self) -> &[f64] {
+        &self.prior_variances
+    }
+
     /// The factor of the covariance matrix with `noise` added to its diagonal; none if it is empty.
     #[doc(hidden)]
     pub fn factor(&self, noise: &[f64]) -> Result<Cholesky, Error> {
         let mut matrix = self.covariance.clone();
-        matrix.iter_mut().step_by(self.mean.len() + 1).zip(noise).for_each(|(variance, noise)| *variance += noise);
+        matrix
+            .iter_mut()
+            .step_by(self.mean.len() + 1)
+            .zip(noise)
+            .for_each(|(variance, noise)| *variance += noise);
         Cholesky::new(&matrix, &self.prior_variances, self.posterior.jitter())
     }
 
@@ -72,16 +83,23 @@ impl<'a> Joint<'a> {
         check_length("the gradient in the mean", m, of_mean.len())?;
         check_length("the gradient in the covariance", m * m, of_covariance.len())?;
         let Posterior { model, data, factor, weights, .. } = self.posterior;
-        let on_rows: Vec<f64> = (0..m * m).map(|k| of_covariance[k] + of_covariance[k % m * m + k / m]).collect();
+        let on_rows: Vec<f64> =
+            (0..m * m).map(|k| of_covariance[k] + of_covariance[k % m * m + k / m]).collect();
         let mut on_data = vec![0.0; m * n];
         View::new(&on_rows, m, m).add_times(View::new(&self.whitened, m, n), -1.0, &mut on_data);
         factor.whiten_transposed(&mut on_data);
         let (mut gradients, mut term) = (vec![0.0; m * dimension], vec![0.0; dimension]);
-        for (i, (row, gradient)) in self.rows.iter().zip(gradients.chunks_mut(dimension.max(1))).enumerate() {
+        for (i, (row, gradient)) in
+            self.rows.iter().zip(gradients.chunks_mut(dimension.max(1))).enumerate()
+        {
             let on_data = &mut on_data[i * n..][..n];
             add_scaled(on_data, of_mean[i], weights);
             model.kernel.expand(row, &Expansion::new(&data.rows, on_data)?, gradient);
-            model.kernel.expand(row, &Expansion::new(self.rows, &on_rows[i * m..][..m])?, &mut term);
+            model.kernel.expand(
+                row,
+                &Expansion::new(self.rows, &on_rows[i * m..][..m])?,
+                &mut term,
+            );
             add_scaled(gradient, 1.0, &term);
             model.mean.add_gradient(row, of_mean[i], gradient);
         }
@@ -91,7 +109,9 @@ impl<'a> Joint<'a> {
 
 pub(crate) fn standard_normals(count: usize, size: usize, seed: u64) -> Result<Vec<f64>, Error> {
     let total = count.saturating_mul(size);
-    require(total <= 1 << 29, || format!("{count} draws of {size} numbers would need more than 4 GB"))?;
+    require(total <= 1 << 29, || {
+        format!("{count} draws of {size} numbers would need more than 4 GB")
+    })?;
     let mut stream = Stream::new(seed);
     Ok((0..total).map(|_| stream.normal()).collect())
 }

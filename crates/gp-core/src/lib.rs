@@ -18,6 +18,7 @@
 //! # Ok::<(), slopewise_gp_core::Error>(())
 //! ```
 
+mod classify;
 mod error;
 mod fit;
 mod joint;
@@ -28,7 +29,9 @@ mod model;
 mod observations;
 mod path;
 mod posterior;
+mod varying_noise;
 
+pub use classify::classify;
 pub use error::Error;
 pub use fit::{Fit, Fitted, Prior};
 pub use joint::Joint;
@@ -38,3 +41,4 @@ pub use observations::{Noise, Observations};
 pub use path::Paths;
 pub use posterior::{Posterior, Prediction};
 pub use slopewise_kernels as kernels;
+pub use varying_noise::VaryingNoise;

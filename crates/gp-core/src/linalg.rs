@@ -7,7 +7,9 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::Error;
@@ -88,7 +90,8 @@ impl<'a> View<'a> {
 /// The transpose of a matrix of this shape.
 pub fn transpose(matrix: &[f64], rows: usize, columns: usize) -> Vec<f64> {
     let mut out = vec![0.0; matrix.len()];
-    MatMut::from_column_major_slice_mut(&mut out, rows, columns).copy_from(View::new(matrix, rows, columns).0);
+    MatMut::from_column_major_slice_mut(&mut out, rows, columns)
+        .copy_from(View::new(matrix, rows, columns).0);
     out
 }
 
@@ -108,21 +111,35 @@ impl Cholesky {
     /// `scales` are the prior variances, against which rounding error is measured.
     pub fn new(matrix: &[f64], scales: &[f64], mut jitter: f64) -> Result<Self, Error> {
         if !matrix.iter().fold(true, |finite, entry| finite & entry.is_finite()) {
-            return Err(Error::Invalid("a covariance is not finite: check the kernel and the scale of the data".into()));
+            return Err(Error::Invalid(
+                "a covariance is not finite: check the kernel and the scale of the data".into(),
+            ));
         }
         let size = scales.len();
         // A functional that is identically zero has no variance of its own to scale by.
         let scale = |i: usize| if scales[i] == 0.0 { 1e-100 } else { scales[i] };
-        let mut scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        let mut scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(
+            size,
+            Par::Seq,
+            Default::default(),
+        ));
         let mut lower = Vec::new();
         while jitter <= MOST_JITTER {
             matrix.clone_into(&mut lower);
             (0..size).for_each(|i| lower[i * (size + 1)] += jitter * scale(i));
             let view = MatMut::from_column_major_slice_mut(&mut lower, size, size);
             let stack = MemStack::new(&mut scratch);
-            let factored = llt::factor::cholesky_in_place(view, Default::default(), Par::Seq, stack, Default::default());
+            let factored = llt::factor::cholesky_in_place(
+                view,
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            );
             let least = LEAST_PIVOT.max(0.25 * jitter);
-            if factored.is_ok() && (0..size).all(|i| lower[i * (size + 1)].powi(2) > least * scale(i)) {
+            if factored.is_ok()
+                && (0..size).all(|i| lower[i * (size + 1)].powi(2) > least * scale(i))
+            {
                 return Ok(Self { lower, size, jitter });
             }
             jitter = FIRST_JITTER.max(10.0 * jitter);
@@ -142,7 +159,9 @@ impl Cholesky {
         let mut lower = vec![0.0; size * size];
         let mut view = MatMut::from_column_major_slice_mut(&mut lower, size, size);
         view.as_mut().submatrix_mut(0, 0, old, old).copy_from(self.view());
-        view.as_mut().submatrix_mut(old, 0, rest.size, old).copy_from(View::new(whitened, rest.size, old).0);
+        view.as_mut()
+            .submatrix_mut(old, 0, rest.size, old)
+            .copy_from(View::new(whitened, rest.size, old).0);
         view.submatrix_mut(old, old, rest.size, rest.size).copy_from(rest.view());
         Self { lower, size, jitter: self.jitter.max(rest.jitter) }
     }
@@ -224,8 +243,15 @@ impl Cholesky {
     /// Lv for each vector, which gives independent standard normals the matrix's covariance.
     pub fn colour(&self, vectors: &[f64]) -> Vec<f64> {
         let mut transposed = self.lower.clone();
-        transposed.chunks_mut(self.size.max(1)).enumerate().for_each(|(j, column)| column[..j].fill(0.0));
-        View::new(vectors, vectors.len() / self.size.max(1), self.size).times(View::new(&transposed, self.size, self.size))
+        transposed
+            .chunks_mut(self.size.max(1))
+            .enumerate()
+            .for_each(|(j, column)| column[..j].fill(0.0));
+        View::new(vectors, vectors.len() / self.size.max(1), self.size).times(View::new(
+            &transposed,
+            self.size,
+            self.size,
+        ))
     }
 
     /// (LLᵀ)⁻¹

@@ -24,7 +24,9 @@ impl Term {
     fn evaluate(&self, at: Functional<'_>) -> f64 {
         match self {
             Self::Monomial(axes) => monomial(axes, at.x(), at.directions(), 0),
-            Self::Offset { axis, category } => f64::from(at.order() == 0 && at.x()[*axis] == *category as f64),
+            Self::Offset { axis, category } => {
+                f64::from(at.order() == 0 && at.x()[*axis] == *category as f64)
+            }
         }
     }
 
@@ -60,8 +62,11 @@ impl Mean {
     /// They are ordered by degree and then by axes (1, x₀, x₁, x₀², x₀x₁, x₁², …), with weights of 0.
     pub fn polynomial(dimension: usize, degree: usize) -> Result<Self, Error> {
         require(degree <= 5, || format!("a mean's degree must be at most 5, but is {degree}"))?;
-        let count = (1..=degree).fold(1.0, |count, k| count * (dimension as f64 + k as f64) / k as f64);
-        require(count <= Self::MOST_TERMS as f64, || format!("a mean of {count} terms has more than {}", Self::MOST_TERMS))?;
+        let count =
+            (1..=degree).fold(1.0, |count, k| count * (dimension as f64 + k as f64) / k as f64);
+        require(count <= Self::MOST_TERMS as f64, || {
+            format!("a mean of {count} terms has more than {}", Self::MOST_TERMS)
+        })?;
         let (mut all, mut newest) = (vec![Vec::new()], 0..1);
         for _ in 0..degree {
             for lower in newest.clone() {
@@ -71,7 +76,10 @@ impl Mean {
             }
             newest = newest.end..all.len();
         }
-        Ok(Self { coefficients: vec![0.0; all.len()], terms: all.into_iter().map(Term::Monomial).collect() })
+        Ok(Self {
+            coefficients: vec![0.0; all.len()],
+            terms: all.into_iter().map(Term::Monomial).collect(),
+        })
     }
 
     /// Adds an offset, at first 0, for one category of an unordered axis: a source's bias, say.
@@ -99,12 +107,15 @@ impl Mean {
         self.check(leading + measure.dimension())?;
         let mut averaged = Self { terms: Vec::new(), coefficients: Vec::new() };
         for (term, coefficient) in self.terms.iter().zip(&self.coefficients) {
-            let kept: Vec<usize> = term.axes().iter().copied().filter(|&axis| axis < leading).collect();
+            let kept: Vec<usize> =
+                term.axes().iter().copied().filter(|&axis| axis < leading).collect();
             if kept.len() == term.axes().len() {
                 averaged.terms.push(term.clone());
                 averaged.coefficients.push(*coefficient);
             } else {
-                let share = measure.expectation(|w| term.evaluate(Functional::value(&[&vec![1.0; leading], w].concat())))?;
+                let share = measure.expectation(|w| {
+                    term.evaluate(Functional::value(&[&vec![1.0; leading], w].concat()))
+                })?;
                 averaged.terms.push(Term::Monomial(kept));
                 averaged.coefficients.push(coefficient * share);
             }
@@ -138,7 +149,9 @@ impl Mean {
     }
 
     pub(crate) fn check(&self, dimension: usize) -> Result<(), Error> {
-        require(self.coefficients.iter().all(|c| c.is_finite()), || "the mean's coefficients must be finite".into())?;
+        require(self.coefficients.iter().all(|c| c.is_finite()), || {
+            "the mean's coefficients must be finite".into()
+        })?;
         let fits = self.terms.iter().flat_map(Term::axes).all(|&axis| axis < dimension);
         require(fits, || format!("the mean uses an axis beyond the kernel's {dimension}"))
     }

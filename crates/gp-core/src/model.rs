@@ -19,7 +19,12 @@ pub struct Model {
 impl Model {
     /// With a constant mean of 0, no noise levels and no jitter unless it is needed.
     pub fn new(kernel: impl IntoKernel) -> Self {
-        Self { kernel: kernel.into_kernel(), mean: Mean::constant(0.0), noise_levels: Vec::new(), least_jitter: 0.0 }
+        Self {
+            kernel: kernel.into_kernel(),
+            mean: Mean::constant(0.0),
+            noise_levels: Vec::new(),
+            least_jitter: 0.0,
+        }
     }
 
     /// Sets the prior mean.
@@ -72,7 +77,9 @@ impl Model {
         self.mean.check(self.kernel.dimension())?;
         self.noise_levels.iter().copied().try_for_each(check_variance)?;
         let jitter = self.least_jitter;
-        require((0.0..=1e-3).contains(&jitter), || format!("the least jitter must be from 0 to 0.001, but is {jitter}"))?;
+        require((0.0..=1e-3).contains(&jitter), || {
+            format!("the least jitter must be from 0 to 0.001, but is {jitter}")
+        })?;
         self.check_functionals(rows)
     }
 
@@ -94,7 +101,10 @@ impl Model {
     }
 
     /// The covariance matrix of `data`, noise included, and its prior variances without noise.
-    pub(crate) fn noisy_covariance(&self, data: &Observations) -> Result<(Vec<f64>, Vec<f64>), Error> {
+    pub(crate) fn noisy_covariance(
+        &self,
+        data: &Observations,
+    ) -> Result<(Vec<f64>, Vec<f64>), Error> {
         let (n, mut matrix) = (data.len(), self.block(&data.rows, &data.rows));
         let scales = diagonal(&matrix);
         for (i, noise) in data.noise.iter().enumerate() {
@@ -114,6 +124,10 @@ impl Model {
 
     /// The observations less their prior means.
     pub(crate) fn residuals(&self, data: &Observations) -> Vec<f64> {
-        data.rows.iter().zip(&data.values).map(|(row, value)| value - self.mean.evaluate(row)).collect()
+        data.rows
+            .iter()
+            .zip(&data.values)
+            .map(|(row, value)| value - self.mean.evaluate(row))
+            .collect()
     }
 }

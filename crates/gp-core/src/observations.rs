@@ -42,7 +42,9 @@ impl Noise {
 
     pub(crate) fn variance(&self, levels: &[f64]) -> Result<f64, Error> {
         self.learned.iter().try_fold(self.known, |sum, &(level, weight)| {
-            require(level < levels.len(), || format!("noise level {level} is used, but the model has {} levels", levels.len()))?;
+            require(level < levels.len(), || {
+                format!("noise level {level} is used, but the model has {} levels", levels.len())
+            })?;
             Ok(sum + weight * levels[level])
         })
     }
@@ -53,7 +55,9 @@ impl Noise {
 }
 
 pub(crate) fn check_variance(variance: f64) -> Result<(), Error> {
-    require(variance >= 0.0 && variance.is_finite(), || format!("a noise variance must be finite and at least 0, but is {variance}"))
+    require(variance >= 0.0 && variance.is_finite(), || {
+        format!("a noise variance must be finite and at least 0, but is {variance}")
+    })
 }
 
 /// Measured values and derivatives. What was not measured is simply left out.
@@ -73,11 +77,21 @@ impl Observations {
 
     /// None yet, in a space of `dimension` axes.
     pub fn new(dimension: usize) -> Self {
-        Self { rows: Functionals::new(dimension), values: Vec::new(), noise: Vec::new(), correlated: Vec::new() }
+        Self {
+            rows: Functionals::new(dimension),
+            values: Vec::new(),
+            noise: Vec::new(),
+            correlated: Vec::new(),
+        }
     }
 
     /// Adds a measurement of any functional.
-    pub fn push(&mut self, functional: Functional<'_>, value: f64, noise: Noise) -> Result<(), Error> {
+    pub fn push(
+        &mut self,
+        functional: Functional<'_>,
+        value: f64,
+        noise: Noise,
+    ) -> Result<(), Error> {
         self.push_with(value, noise, |rows| rows.push(functional))
     }
 
@@ -87,7 +101,13 @@ impl Observations {
     }
 
     /// Adds a measurement of the partial derivative along `axis`.
-    pub fn push_partial(&mut self, x: &[f64], axis: usize, value: f64, noise: Noise) -> Result<(), Error> {
+    pub fn push_partial(
+        &mut self,
+        x: &[f64],
+        axis: usize,
+        value: f64,
+        noise: Noise,
+    ) -> Result<(), Error> {
         self.push_with(value, noise, |rows| rows.push_partial(x, axis))
     }
 
@@ -98,7 +118,9 @@ impl Observations {
         push: impl FnOnce(&mut Functionals) -> Result<(), slopewise_kernels::Error>,
     ) -> Result<(), Error> {
         check_rows(self.len() + 1)?;
-        require(value.is_finite(), || format!("observation {} must be finite, but is {value}", self.len()))?;
+        require(value.is_finite(), || {
+            format!("observation {} must be finite, but is {value}", self.len())
+        })?;
         noise.check()?;
         push(&mut self.rows)?;
         self.values.push(value);
@@ -111,7 +133,9 @@ impl Observations {
         require(first != second && first.max(second) < self.len(), || {
             format!("{first} and {second} must be two different observations of the {}", self.len())
         })?;
-        require(covariance.is_finite(), || format!("a noise covariance must be finite, but is {covariance}"))?;
+        require(covariance.is_finite(), || {
+            format!("a noise covariance must be finite, but is {covariance}")
+        })?;
         self.correlated.push((first, second, covariance));
         Ok(())
     }
@@ -122,7 +146,9 @@ impl Observations {
         for ((row, &value), noise) in more.rows.iter().zip(&more.values).zip(&more.noise) {
             self.push(row, value, noise.clone())?;
         }
-        self.correlated.extend(more.correlated.iter().map(|&(i, j, covariance)| (i + shift, j + shift, covariance)));
+        self.correlated.extend(
+            more.correlated.iter().map(|&(i, j, covariance)| (i + shift, j + shift, covariance)),
+        );
         Ok(())
     }
 
@@ -148,5 +174,9 @@ impl Observations {
 }
 
 pub(crate) fn check_rows(rows: usize) -> Result<(), Error> {
-    if rows > Observations::LIMIT { Err(Error::TooManyRows { rows, limit: Observations::LIMIT }) } else { Ok(()) }
+    if rows > Observations::LIMIT {
+        Err(Error::TooManyRows { rows, limit: Observations::LIMIT })
+    } else {
+        Ok(())
+    }
 }

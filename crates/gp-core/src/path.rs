@@ -20,7 +20,12 @@ pub struct Paths {
 }
 
 impl Paths {
-    pub(crate) fn new(posterior: &Posterior, anchors: &[f64], count: usize, seed: u64) -> Result<Self, Error> {
+    pub(crate) fn new(
+        posterior: &Posterior,
+        anchors: &[f64],
+        count: usize,
+        seed: u64,
+    ) -> Result<Self, Error> {
         let anchors = Functionals::values(posterior.dimension(), anchors)?;
         let (m, n, joint) = (anchors.len(), posterior.data.len(), posterior.joint(&anchors)?);
         let factor = joint.factor(&[])?;
@@ -28,12 +33,24 @@ impl Paths {
         let draws = factor.colour(&on_anchors);
         factor.whiten_transposed(&mut on_anchors);
         let mut on_data = vec![0.0; count * n];
-        View::new(&on_anchors, count, m).add_times(View::new(joint.whitened(), m, n), -1.0, &mut on_data);
+        View::new(&on_anchors, count, m).add_times(
+            View::new(joint.whitened(), m, n),
+            -1.0,
+            &mut on_data,
+        );
         posterior.factor.whiten_transposed(&mut on_data);
-        let mut paths = Self { model: posterior.model.clone(), centres: posterior.data.rows.clone(), weights: Vec::new(), at_anchors: Vec::new() };
+        let mut paths = Self {
+            model: posterior.model.clone(),
+            centres: posterior.data.rows.clone(),
+            weights: Vec::new(),
+            at_anchors: Vec::new(),
+        };
         anchors.iter().try_for_each(|anchor| paths.centres.push(anchor))?;
         for i in 0..count {
-            let (mut weights, mut values) = ([&on_data[i * n..][..n], &on_anchors[i * m..][..m]].concat(), joint.mean().to_vec());
+            let (mut weights, mut values) = (
+                [&on_data[i * n..][..n], &on_anchors[i * m..][..m]].concat(),
+                joint.mean().to_vec(),
+            );
             add_scaled(&mut weights, 1.0, &posterior.weights);
             add_scaled(&mut values, 1.0, &draws[i * m..][..m]);
             paths.weights.push(weights);
@@ -44,7 +61,10 @@ impl Paths {
 
     /// The path of this index, with its gradient. It is NaN at a point of the wrong length.
     pub fn path(&self, index: usize) -> Option<impl Objective + '_> {
-        Some(Path { model: &self.model, sum: Expansion::new(&self.centres, self.weights.get(index)?).ok()? })
+        Some(Path {
+            model: &self.model,
+            sum: Expansion::new(&self.centres, self.weights.get(index)?).ok()?,
+        })
     }
 
     /// That path's values at the anchors.

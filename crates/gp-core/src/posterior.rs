@@ -122,7 +122,8 @@ impl Posterior {
     /// The prior covariances of `rows` with the data, and their posterior means.
     pub(crate) fn cross_and_means(&self, rows: &Functionals) -> (Vec<f64>, Vec<f64>) {
         let (n, cross) = (self.data.len(), self.model.block(rows, &self.data.rows));
-        let mean = |(i, row)| self.model.mean.evaluate(row) + dot(&cross[i * n..][..n], &self.weights);
+        let mean =
+            |(i, row)| self.model.mean.evaluate(row) + dot(&cross[i * n..][..n], &self.weights);
         let means = rows.iter().enumerate().map(mean).collect();
         (cross, means)
     }
@@ -159,7 +160,12 @@ impl Posterior {
     }
 
     /// As [`predict`](Self::predict), and writes the gradients of the mean and of the variance in x.
-    pub fn predict_with_gradients(&self, x: &[f64], of_mean: &mut [f64], of_variance: &mut [f64]) -> Result<Prediction, Error> {
+    pub fn predict_with_gradients(
+        &self,
+        x: &[f64],
+        of_mean: &mut [f64],
+        of_variance: &mut [f64],
+    ) -> Result<Prediction, Error> {
         check_length("the mean's gradient", x.len(), of_mean.len())?;
         check_length("the variance's gradient", x.len(), of_variance.len())?;
         let (here, at, kernel) = (self.single(x)?, Functional::value(x), &self.model.kernel);
@@ -167,7 +173,10 @@ impl Posterior {
         self.factor.whiten_transposed(&mut solved);
         kernel.expand(at, &Expansion::new(&here, &[1.0])?, of_mean);
         kernel.expand(at, &Expansion::new(&self.data.rows, &solved)?, of_variance);
-        of_variance.iter_mut().zip(&*of_mean).for_each(|(explained, prior)| *explained = 2.0 * (prior - *explained));
+        of_variance
+            .iter_mut()
+            .zip(&*of_mean)
+            .for_each(|(explained, prior)| *explained = 2.0 * (prior - *explained));
         kernel.expand(at, &Expansion::new(&self.data.rows, &self.weights)?, of_mean);
         self.model.mean.add_gradient(at, 1.0, of_mean);
         Ok(predictions[0])
@@ -191,10 +200,15 @@ impl Posterior {
         let mut predictions = Vec::with_capacity(n);
         for group in rows.chunk_by(|(_, a), (_, b)| b.order() > 0 && a.x() == b.x()) {
             let (first, size) = (group[0].0, group.len());
-            let precision: Vec<f64> = group.iter().flat_map(|(i, _)| &inverse[i * n + first..][..size]).copied().collect();
+            let precision: Vec<f64> = group
+                .iter()
+                .flat_map(|(i, _)| &inverse[i * n + first..][..size])
+                .copied()
+                .collect();
             let covariance = Cholesky::of(&precision, 0.0)?.inverse();
             for (i, row) in covariance.chunks(size).enumerate() {
-                let mean = self.data.values[first + i] - dot(row, &self.weights[first..first + size]);
+                let mean =
+                    self.data.values[first + i] - dot(row, &self.weights[first..first + size]);
                 predictions.push(Prediction { mean, variance: row[i] });
             }
         }

@@ -21,14 +21,27 @@ pub(super) struct Evaluation {
 }
 
 impl<'a> Evidence<'a> {
-    pub(super) fn new(model: &'a Model, data: &'a Observations, priors: Vec<Prior>, learn_mean: bool) -> Self {
+    pub(super) fn new(
+        model: &'a Model,
+        data: &'a Observations,
+        priors: Vec<Prior>,
+        learn_mean: bool,
+    ) -> Self {
         let rows = data.rows.iter().filter(|_| learn_mean);
         let by_row: Vec<f64> = rows.flat_map(|row| model.mean.basis(row)).collect();
-        let basis = transpose(&by_row, by_row.len() / model.mean.coefficients().len(), model.mean.coefficients().len());
+        let basis = transpose(
+            &by_row,
+            by_row.len() / model.mean.coefficients().len(),
+            model.mean.coefficients().len(),
+        );
         Self { model, data, priors, basis }
     }
 
-    pub(super) fn evaluate(&self, values: &[f64], gradient: Option<&mut [f64]>) -> Result<Evaluation, Error> {
+    pub(super) fn evaluate(
+        &self,
+        values: &[f64],
+        gradient: Option<&mut [f64]>,
+    ) -> Result<Evaluation, Error> {
         let (of_kernel, of_noise) = values.split_at(values.len() - self.model.noise_levels.len());
         let mut model = self.model.clone();
         model.kernel = model.kernel.with_hyperparameters(of_kernel)?;
@@ -51,7 +64,12 @@ impl<'a> Evidence<'a> {
     }
 
     /// Generalized least squares. The coefficients are then at a maximum, so they drop out of the gradient.
-    fn fit_mean(&self, model: &mut Model, factor: &Cholesky, whitened: &mut [f64]) -> Result<(), Error> {
+    fn fit_mean(
+        &self,
+        model: &mut Model,
+        factor: &Cholesky,
+        whitened: &mut [f64],
+    ) -> Result<(), Error> {
         let (n, terms) = (self.data.len(), model.mean.coefficients().len());
         let mut basis = self.basis.clone();
         factor.whiten(&mut basis);
@@ -66,10 +84,17 @@ impl<'a> Evidence<'a> {
     }
 
     /// ½ tr((ααᵀ − K⁻¹) ∂K).
-    fn likelihood_gradient(&self, model: &Model, factor: &Cholesky, mut alpha: Vec<f64>, gradient: &mut [f64]) {
+    fn likelihood_gradient(
+        &self,
+        model: &Model,
+        factor: &Cholesky,
+        mut alpha: Vec<f64>,
+        gradient: &mut [f64],
+    ) {
         factor.whiten_transposed(&mut alpha);
         let (n, mut weights) = (alpha.len(), factor.inverse());
-        let (of_kernel, of_noise) = gradient.split_at_mut(gradient.len() - model.noise_levels.len());
+        let (of_kernel, of_noise) =
+            gradient.split_at_mut(gradient.len() - model.noise_levels.len());
         of_noise.fill(0.0);
         for (i, row) in weights.chunks_mut(n.max(1)).enumerate() {
             add_scaled(row, -alpha[i], &alpha);

@@ -50,7 +50,15 @@ pub struct Fitted {
 impl Fit {
     /// Maximum likelihood: flat priors, unless others are set.
     pub fn maximum_likelihood() -> Self {
-        Self { centred: false, priors: Vec::new(), learn_mean: true, starts: 3, iterations: 100, tolerance: 1e-4, seed: 0 }
+        Self {
+            centred: false,
+            priors: Vec::new(),
+            learn_mean: true,
+            starts: 3,
+            iterations: 100,
+            tolerance: 1e-4,
+            seed: 0,
+        }
     }
 
     /// Maximum a posteriori. Unless others are set, the priors are normal about the model's present
@@ -115,18 +123,30 @@ impl Fit {
 
     /// Maximizes the posterior density of the hyperparameters.
     pub fn run(&self, model: &Model, data: &Observations) -> Result<Fitted, Error> {
-        let (evidence, values) = self.maximize(model, data).map(|(evidence, _, values)| (evidence, values))?;
+        let (evidence, values) =
+            self.maximize(model, data).map(|(evidence, _, values)| (evidence, values))?;
         let at = evidence.evaluate(&values, None)?;
-        Ok(Fitted { model: at.model, log_likelihood: at.log_likelihood, log_posterior: at.log_posterior })
+        Ok(Fitted {
+            model: at.model,
+            log_likelihood: at.log_likelihood,
+            log_posterior: at.log_posterior,
+        })
     }
 
     /// Draws `count` models from the posterior of the hyperparameters, by slice sampling from its
     /// mode. Each draw is one sweep over them, after five that are thrown away. The mean's
     /// coefficients are not sampled: each draw has its best ones.
-    pub fn sample(&self, model: &Model, data: &Observations, count: usize) -> Result<Vec<Model>, Error> {
+    pub fn sample(
+        &self,
+        model: &Model,
+        data: &Observations,
+        count: usize,
+    ) -> Result<Vec<Model>, Error> {
         const BURN_IN: usize = 5;
         let (evidence, bounds, mut values) = self.maximize(model, data)?;
-        let log_density = |values: &[f64]| evidence.evaluate(values, None).map_or(f64::NEG_INFINITY, |at| at.log_posterior);
+        let log_density = |values: &[f64]| {
+            evidence.evaluate(values, None).map_or(f64::NEG_INFINITY, |at| at.log_posterior)
+        };
         let (mut stream, mut models) = (Stream::new(derive_seed(self.seed, 0)), Vec::new());
         for sweep in 0..count.saturating_add(BURN_IN) {
             slice::sweep(log_density, &mut values, &bounds, &mut stream);
@@ -139,47 +159,78 @@ impl Fit {
 
     /// The log posterior density at the model's present values, with its gradient in them: the
     /// kernel's hyperparameters, then the logs of the noise levels.
-    pub fn log_posterior(&self, model: &Model, data: &Observations) -> Result<(f64, Vec<f64>), Error> {
+    pub fn log_posterior(
+        &self,
+        model: &Model,
+        data: &Observations,
+    ) -> Result<(f64, Vec<f64>), Error> {
         let (evidence, _, values) = self.prepare(model, data)?;
         let mut gradient = vec![0.0; values.len()];
         Ok((evidence.evaluate(&values, Some(&mut gradient))?.log_posterior, gradient))
     }
 
-    fn prepare<'a>(&self, model: &'a Model, data: &'a Observations) -> Result<(Evidence<'a>, Bounds, Vec<f64>), Error> {
+    fn prepare<'a>(
+        &self,
+        model: &'a Model,
+        data: &'a Observations,
+    ) -> Result<(Evidence<'a>, Bounds, Vec<f64>), Error> {
         model.check(&data.rows)?;
-        require(!model.noise_levels.contains(&0.0), || "a noise level that is learned must start above 0".into())?;
-        let of_kernel = model.kernel.hyperparameters().into_iter().map(|h| (Subject::Role(h.role), h.value));
-        let (kinds, values): (Vec<_>, Vec<_>) = of_kernel.chain(model.noise_levels.iter().map(|level| (Subject::Noise, level.ln()))).unzip();
+        require(!model.noise_levels.contains(&0.0), || {
+            "a noise level that is learned must start above 0".into()
+        })?;
+        let of_kernel =
+            model.kernel.hyperparameters().into_iter().map(|h| (Subject::Role(h.role), h.value));
+        let (kinds, values): (Vec<_>, Vec<_>) = of_kernel
+            .chain(model.noise_levels.iter().map(|level| (Subject::Noise, level.ln())))
+            .unzip();
         let exists = |(subject, _): &(Subject, _)| !matches!(subject, Subject::Index(i) if *i >= values.len());
-        require(self.priors.iter().all(exists), || format!("a prior is set beyond the model's {} hyperparameters", values.len()))?;
+        require(self.priors.iter().all(exists), || {
+            format!("a prior is set beyond the model's {} hyperparameters", values.len())
+        })?;
         let prior = |(i, &kind): (usize, &Subject)| {
-            let set = self.priors.iter().rfind(|(subject, _)| [kind, Subject::Index(i)].contains(subject));
+            let set = self
+                .priors
+                .iter()
+                .rfind(|(subject, _)| [kind, Subject::Index(i)].contains(subject));
             match (set, kind) {
                 (Some((_, prior)), _) => *prior,
                 _ if !self.centred => Prior::FLAT,
                 (_, Subject::Role(Role::Loading)) => Prior::normal(values[i], 0.5),
-                (_, Subject::Role(Role::Lengthscale | Role::Shape)) => Prior::normal(values[i], 1.5),
+                (_, Subject::Role(Role::Lengthscale | Role::Shape)) => {
+                    Prior::normal(values[i], 1.5)
+                }
                 _ => Prior::normal(values[i], 3.0),
             }
         };
         let priors: Vec<Prior> = kinds.iter().enumerate().map(prior).collect();
-        let ranges = priors.iter().zip(&values).map(|(prior, &start)| prior.range(start)).collect::<Result<Vec<_>, _>>()?;
+        let ranges = priors
+            .iter()
+            .zip(&values)
+            .map(|(prior, &start)| prior.range(start))
+            .collect::<Result<Vec<_>, _>>()?;
         Ok((Evidence::new(model, data, priors, self.learn_mean), Bounds::new(&ranges)?, values))
     }
 
-    fn maximize<'a>(&self, model: &'a Model, data: &'a Observations) -> Result<(Evidence<'a>, Bounds, Vec<f64>), Error> {
+    fn maximize<'a>(
+        &self,
+        model: &'a Model,
+        data: &'a Observations,
+    ) -> Result<(Evidence<'a>, Bounds, Vec<f64>), Error> {
         require(self.starts > 0, || "a fit needs at least one start".into())?;
         let (evidence, bounds, values) = self.prepare(model, data)?;
         if values.is_empty() {
             return Ok((evidence, bounds, values));
         }
         let ascend = |task: usize| -> Result<_, Error> {
-            let (mut start, mut stream) = (values.clone(), Stream::new(derive_seed(self.seed, task as u64)));
+            let (mut start, mut stream) =
+                (values.clone(), Stream::new(derive_seed(self.seed, task as u64)));
             start.iter_mut().filter(|_| task > 0).for_each(|value| *value += stream.normal());
             bounds.clamp(&mut start);
             // Measured from the start and scaled to below 1, the optimizer's relative test is an absolute one.
             let (mut origin, mut failure, scale) = (None, None, 1e-4);
-            let descent = |values: &[f64], gradient: &mut [f64]| match evidence.evaluate(values, Some(gradient)) {
+            let descent = |values: &[f64], gradient: &mut [f64]| match evidence
+                .evaluate(values, Some(gradient))
+            {
                 Ok(at) => {
                     gradient.iter_mut().for_each(|partial| *partial *= -scale);
                     scale * (*origin.get_or_insert(at.log_posterior) - at.log_posterior)
@@ -189,8 +240,13 @@ impl Fit {
                     f64::NAN
                 }
             };
-            let optimizer = Lbfgsb::new().max_iterations(self.iterations).value_tolerance(scale * self.tolerance);
-            match optimizer.gradient_tolerance(scale * self.tolerance).minimize(descent, &start, &bounds) {
+            let optimizer = Lbfgsb::new()
+                .max_iterations(self.iterations)
+                .value_tolerance(scale * self.tolerance);
+            match optimizer
+                .gradient_tolerance(scale * self.tolerance)
+                .minimize(descent, &start, &bounds)
+            {
                 Ok(found) => Ok((origin.unwrap_or(0.0) - found.value / scale, found.x)),
                 Err(error) => Err(failure.unwrap_or(error.into())),
             }

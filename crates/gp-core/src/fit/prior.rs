@@ -52,12 +52,16 @@ impl Prior {
         let valid = match self.shape {
             Shape::Flat => true,
             Shape::Fixed => return Ok((start, start)),
-            Shape::Normal { mean, sd, correlation } => mean.is_finite() && positive(sd) && (0.0..1.0).contains(&correlation),
+            Shape::Normal { mean, sd, correlation } => {
+                mean.is_finite() && positive(sd) && (0.0..1.0).contains(&correlation)
+            }
             Shape::Gamma { shape, rate } => positive(shape) && positive(rate),
         };
         let (low, high) = self.range.unwrap_or((start - 12.0, start + 12.0));
         require(valid && low <= high && (high - low).is_finite(), || {
-            format!("{self:?} needs a finite range, a positive spread, shape and rate, and a correlation in [0, 1)")
+            format!(
+                "{self:?} needs a finite range, a positive spread, shape and rate, and a correlation in [0, 1)"
+            )
         })?;
         Ok((low, high))
     }
@@ -76,11 +80,13 @@ pub(super) fn log_density(priors: &[Prior], values: &[f64], gradient: &mut [f64]
             Shape::Normal { mean, sd, correlation } => {
                 // The covariance matrix has one eigenvalue along the group's average, and another across it.
                 let group = priors.iter().zip(values).filter(|(other, _)| *other == prior);
-                let (count, sum) = group.fold((0.0, 0.0), |(count, sum), (_, value)| (count + 1.0, sum + value));
+                let (count, sum) =
+                    group.fold((0.0, 0.0), |(count, sum), (_, value)| (count + 1.0, sum + value));
                 let across = sd * sd * (1.0 - correlation);
                 let along = across + sd * sd * correlation * count;
                 let pull = (value - sum / count) / across + (sum / count - mean) / along;
-                density -= 0.5 * ((value - mean) * pull + (TAU * across).ln() + (along / across).ln() / count);
+                density -= 0.5
+                    * ((value - mean) * pull + (TAU * across).ln() + (along / across).ln() / count);
                 *gradient -= pull;
             }
         }

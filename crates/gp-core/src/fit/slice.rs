@@ -7,9 +7,16 @@ const WIDTH: f64 = 2.0;
 const MOST_STEPS: usize = 8;
 
 /// Updates each coordinate of `x` once, leaving the density invariant.
-pub(super) fn sweep(log_density: impl Fn(&[f64]) -> f64, x: &mut [f64], bounds: &Bounds, stream: &mut Stream) {
+pub(super) fn sweep(
+    log_density: impl Fn(&[f64]) -> f64,
+    x: &mut [f64],
+    bounds: &Bounds,
+    stream: &mut Stream,
+) {
     let mut current = log_density(x);
-    for (axis, (&low, &high)) in bounds.low().iter().zip(bounds.high()).enumerate().filter(|(_, (low, high))| low < high) {
+    for (axis, (&low, &high)) in
+        bounds.low().iter().zip(bounds.high()).enumerate().filter(|(_, (low, high))| low < high)
+    {
         let (start, level) = (x[axis], current + (1.0 - stream.uniform()).ln());
         let mut at = |value: f64| {
             x[axis] = value;
@@ -18,7 +25,9 @@ pub(super) fn sweep(log_density: impl Fn(&[f64]) -> f64, x: &mut [f64], bounds: 
         let mut left = start - WIDTH * stream.uniform();
         let mut right = left + WIDTH;
         let to_left = stream.below(MOST_STEPS);
-        for (end, step, most) in [(&mut left, -WIDTH, to_left), (&mut right, WIDTH, MOST_STEPS - 1 - to_left)] {
+        for (end, step, most) in
+            [(&mut left, -WIDTH, to_left), (&mut right, WIDTH, MOST_STEPS - 1 - to_left)]
+        {
             for _ in 0..most {
                 if at(*end) <= level {
                     break;

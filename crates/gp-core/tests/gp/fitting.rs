@@ -23,22 +23,30 @@ fn values_and_slopes_learn_their_own_noise() {
         let fitted = fit.run(&line_model(0.5).with_noise_levels(&[0.1, 0.1]), &data).unwrap();
         assert_relative_eq!(fitted.model.noise_levels()[0].sqrt(), 0.05, max_relative = 0.2);
         assert_relative_eq!(fitted.model.noise_levels()[1].sqrt(), 1.0, max_relative = 0.2);
-        assert_abs_diff_eq!(fitted.model.condition(&data).unwrap().log_likelihood(), fitted.log_likelihood, epsilon = 1e-8);
+        assert_abs_diff_eq!(
+            fitted.model.condition(&data).unwrap().log_likelihood(),
+            fitted.log_likelihood,
+            epsilon = 1e-8
+        );
     }
 }
 
 #[test]
 fn a_polynomial_mean_is_recovered_from_values_and_slopes() {
     let data = noisy_curve(30, |x| [1.0 - 2.0 * x + 3.0 * x * x, -2.0 + 6.0 * x], [1e-3, 1e-3]);
-    let model = line_model(0.3).with_mean(Mean::polynomial(1, 2).unwrap()).with_noise_levels(&[1e-4, 1e-4]);
+    let model =
+        line_model(0.3).with_mean(Mean::polynomial(1, 2).unwrap()).with_noise_levels(&[1e-4, 1e-4]);
     let fitted = Fit::maximum_likelihood().run(&model, &data).unwrap().model;
     assert_abs_diff_eq!(fitted.mean().coefficients(), &[1.0, -2.0, 3.0][..], epsilon = 0.01);
 }
 
 #[test]
 fn priors_fix_and_bound_hyperparameters() {
-    let (data, model) = (noisy_curve(10, |x| [x, 1.0], [0.1, 0.1]), line_model(0.1).with_noise_levels(&[0.5, 0.5]));
-    let fit = Fit::map().prior_at(2, Prior::FIXED).prior(Role::Lengthscale, Prior::FLAT.within(-3.0, -2.0));
+    let (data, model) =
+        (noisy_curve(10, |x| [x, 1.0], [0.1, 0.1]), line_model(0.1).with_noise_levels(&[0.5, 0.5]));
+    let fit = Fit::map()
+        .prior_at(2, Prior::FIXED)
+        .prior(Role::Lengthscale, Prior::FLAT.within(-3.0, -2.0));
     let fitted = fit.run(&model, &data).unwrap().model;
     assert_abs_diff_eq!(fitted.noise_levels()[0], 0.5, epsilon = 1e-14);
     assert_abs_diff_eq!(fitted.kernel().hyperparameters()[1].value, -2.0, epsilon = 1e-12);
@@ -52,7 +60,10 @@ fn slice_samples_match_a_posterior_integrated_on_a_grid() {
     for x in [0.0, 0.2, 0.5, 0.6, 1.0] {
         data.push_value(&[x], f64::sin(5.0 * x), Noise::known(0.01)).unwrap();
     }
-    let fit = Fit::map().prior_at(0, Prior::normal(0.0, 1.0)).prior_at(1, Prior::normal(-1.0, 1.0)).fixed_mean();
+    let fit = Fit::map()
+        .prior_at(0, Prior::normal(0.0, 1.0))
+        .prior_at(1, Prior::normal(-1.0, 1.0))
+        .fixed_mean();
     let features = |v: &[f64]| [v[0], v[1], v[0] * v[0], v[1] * v[1], v[0] * v[1]];
     let (mut mass, mut exact, mut sampled) = (0.0, [0.0; 5], [0.0; 5]);
     for v in (0..10_000).map(|i| [f64::from(i / 100) * 0.1 - 5.0, f64::from(i % 100) * 0.1 - 6.0]) {
@@ -66,4 +77,44 @@ fn slice_samples_match_a_posterior_integrated_on_a_grid() {
         linalg::add_scaled(&mut sampled, mass / 8_000.0, &features(&v));
     }
     assert_abs_diff_eq!(sampled[..], exact[..], epsilon = 0.06 * mass);
+}
+
+#[test]
+fn noise_that_varies_is_learned() {
+    let (mut stream, mut data, sd) =
+        (Stream::new(1), Observations::new(1), |x: f64| 0.02 * (3.0 * x).exp());
+    for x in (0..200).map(|i| f64::from(i) / 199.0) {
+        data.push_value(&[x], (5.0 * x).sin() + sd(x) * stream.normal(), Noise::learned(0))
+            .unwrap();
+    }
+    let (fit, model) = (Fit::map().starts(1), line_model(0.3).with_noise_levels(&[0.01]));
+    let (noise, data) = VaryingNoise::learn(&fit, &model, &data).unwrap();
+    let model = fit.run(&model, &data).unwrap().model;
+    for x in [0.1, 0.5, 0.9] {
+        assert_relative_eq!(
+            model.noise_variance(&noise.at(&[x]).unwrap()).unwrap().sqrt(),
+            sd(x),
+            max_relative = 0.35
+        );
+    }
+}
+
+#[test]
+fn classification_matches_brute_force() {
+    let (points, labels) = ([0.0, 0.3, 0.5, 0.9], [true, true, false, false]);
+    let model = Model::new(Scaled::new(Radial::new(Matern52, &[0.5]).unwrap(), 4.0).unwrap())
+        .with_mean(Mean::constant(0.5));
+    let (posterior, log_likelihood) = classify(&model, &points, &labels).unwrap();
+    let (prior, rows) =
+        (model.condition(&Observations::new(1)).unwrap(), Functionals::values(1, &points).unwrap());
+    let (mut mass, mut moment) = (0.0, 0.0);
+    for draw in prior.joint(&rows).unwrap().sample(100_000, 0).unwrap().chunks(4) {
+        let chance = |(g, label): (&f64, bool)| {
+            slopewise_inner_optimizers::normal::cdf(if label { *g } else { -g })
+        };
+        let weight: f64 = draw.iter().zip(labels).map(chance).product();
+        (mass, moment) = (mass + weight, moment + weight * draw[0]);
+    }
+    assert_abs_diff_eq!(log_likelihood, (mass / 1e5).ln(), epsilon = 0.03);
+    assert_abs_diff_eq!(posterior.predict(&[0.0]).unwrap().mean, moment / mass, epsilon = 0.04);
 }
