@@ -1,0 +1,96 @@
+use slopewise_gp_core::{Noise, Posterior, Prediction};
+use slopewise_inner_optimizers::normal;
+
+use crate::error::require;
+use crate::pointwise::{log_probability_within, positive_sd};
+use crate::{Error, Pointwise};
+
+/// Something that must hold at the optimum, and is only learned by measuring.
+#[derive(Clone, Debug)]
+pub struct Constraint<'a> {
+    pub(crate) posterior: &'a Posterior,
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
+    Within { low: f64, high: f64, noise: Noise },
+    Succeeds,
+}
+
+/// Beyond a crashing region's edge the objective's model promises improvements that are orders of
+/// magnitude larger than any that can be had, so weighting by the probability of success alone
+/// would send most trials there. A soft wall at this normal score (70%) keeps most on the safe side.
+const WALL: f64 = 0.5;
+const WALL_STEEPNESS: f64 = 8.0;
+
+impl<'a> Constraint<'a> {
+    /// The process must lie between `low` and `high`, one of which may be infinite. Each new
+    /// measurement of the objective also measures it, with `noise`.
+    pub fn within(
+        posterior: &'a Posterior,
+        low: f64,
+        high: f64,
+        noise: Noise,
+    ) -> Result<Self, Error> {
+        require(low < high && (low.is_finite() || high.is_finite()), || {
+            format!(
+                "a constraint needs a lower end below its upper end, one of them finite, but has {low} and {high}"
+            )
+        })?;
+        Ok(Self { posterior, kind: Kind::Within { low, high, noise } })
+    }
+
+    /// The evaluation must not fail. It succeeds with probability Φ(g), where g follows `latent`,
+    /// such as the posterior of [`classify`](slopewise_gp_core::classify).
+    pub fn succeeds(latent: &'a Posterior) -> Self {
+        Self { posterior: latent, kind: Kind::Succeeds }
+    }
+
+    /// The process.
+    pub fn posterior(&self) -> &'a Posterior {
+        self.posterior
+    }
+
+    /// The probability that the constraint holds, given a belief about its process.
+    pub fn probability(&self, belief: Prediction) -> f64 {
+        self.log_probability(belief).exp()
+    }
+
+    /// The log of that, which stays finite however remote feasibility is.
+    pub fn log_probability(&self, belief: Prediction) -> f64 {
+        match self.kind {
+            Kind::Within { .. } => self.log_weight_of(belief),
+            Kind::Succeeds => normal::log_cdf(belief.mean / (1.0 + belief.variance).sqrt()),
+        }
+    }
+
+    /// The log of the factor by which the constraint multiplies a point's worth: the probability
+    /// that it holds and, for failures, a further penalty where success is less likely than 70%.
+    pub fn log_weight(&self) -> Pointwise<'a> {
+        let own = self.clone();
+        Pointwise::in_logs(self.posterior, move |mean, sd| own.formula(mean, sd))
+    }
+
+    pub(crate) fn log_weight_of(&self, belief: Prediction) -> f64 {
+        self.formula(belief.mean, positive_sd(belief.variance))[0]
+    }
+
+    fn formula(&self, mean: f64, sd: f64) -> [f64; 3] {
+        if let Kind::Within { low, high, .. } = self.kind {
+            return log_probability_within(low, high, mean, sd);
+        }
+        let spread = sd.hypot(1.0);
+        let (z, past_wall) = (mean / spread, WALL_STEEPNESS * (mean / spread - WALL));
+        let slope = (normal::hazard(z) + WALL_STEEPNESS * normal::hazard(past_wall)) / spread;
+        [normal::log_cdf(z) + normal::log_cdf(past_wall), slope, -slope * z * sd / spread]
+    }
+
+    /// The noise of a new measurement, if measuring tells the process's value.
+    pub(crate) fn noise(&self) -> Option<&Noise> {
+        match &self.kind {
+            Kind::Within { noise, .. } => Some(noise),
+            Kind::Succeeds => None,
+        }
+    }
+}

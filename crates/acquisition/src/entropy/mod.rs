@@ -1,0 +1,65 @@
+//! How much a measurement tells about the minimum (Frazier 2018, §4.3).
+
+mod location;
+mod max_value;
+mod predictive;
+
+use slopewise_gp_core::Posterior;
+use slopewise_gp_core::linalg::{Cholesky, add_scaled};
+use slopewise_kernels::Functionals;
+
+use crate::estimator::Normals;
+use crate::knowledge::argmin;
+use crate::outlook::Viewpoint;
+use crate::situation::Task;
+use crate::{Error, Situation};
+pub use location::EntropySearch;
+pub use max_value::max_value_entropy;
+pub use predictive::PredictiveEntropySearch;
+
+/// A finite set that stands for the domain. The values there are μ + Lw for standard normal w.
+struct Representers<'a> {
+    viewpoint: Viewpoint<'a>,
+    mean: Vec<f64>,
+    factor: Cholesky,
+    /// Draws of w, and for each the index and the value of the least representer.
+    draws: Vec<f64>,
+    minima: Vec<(usize, f64)>,
+}
+
+impl<'a> Representers<'a> {
+    fn new(
+        posterior: &'a Posterior,
+        situation: &Situation<'a>,
+        points: &[f64],
+        draws: usize,
+    ) -> Result<Self, Error> {
+        let viewpoint = Viewpoint::new(posterior, situation, points, "entropy search")?;
+        let rows = Functionals::values(posterior.dimension(), points)?;
+        let joint = posterior.joint(&rows)?;
+        let (factor, draws) = (
+            joint.factor(&[])?,
+            Normals::new(rows.len(), draws, situation.task_seed(Task::Fantasies)).all(),
+        );
+        let least = |values: &mut [f64]| {
+            add_scaled(values, 1.0, joint.mean());
+            (argmin(values), values[argmin(values)])
+        };
+        let minima = factor.colour(&draws).chunks_mut(rows.len()).map(least).collect();
+        Ok(Self { viewpoint, mean: joint.mean().to_vec(), factor, draws, minima })
+    }
+
+    /// The probability that each is the least.
+    fn chances(&self) -> Vec<f64> {
+        let mut chances = vec![0.0; self.mean.len()];
+        self.minima.iter().for_each(|(index, _)| chances[*index] += 1.0 / self.minima.len() as f64);
+        chances
+    }
+
+    /// The covariance of w with a standardized measurement, from that of the representers.
+    fn loadings(&self, slopes: &[f64]) -> Vec<f64> {
+        let mut loadings = slopes[..self.mean.len()].to_vec();
+        self.factor.whiten(&mut loadings);
+        loadings
+    }
+}

@@ -1,0 +1,135 @@
+//! What measurements yield and cost.
+
+use slopewise_gp_core::{Model, Noise, Observations, Posterior};
+use slopewise_kernels::{Functional, Functionals};
+
+use super::{NoiseOfValues, Situation};
+use crate::error::require;
+use crate::{Batch, Error};
+
+/// The functionals that some measurements yield, and the variances of their noise.
+#[derive(Clone, Debug)]
+pub(crate) struct Rows {
+    pub(crate) functionals: Functionals,
+    pub(crate) noise: Vec<f64>,
+}
+
+impl Rows {
+    /// The posterior after these rows come out as expected, or their values as `lie`.
+    pub(crate) fn believed(
+        &self,
+        posterior: &Posterior,
+        lie: Option<f64>,
+    ) -> Result<Posterior, Error> {
+        let (joint, mut data) =
+            (posterior.joint(&self.functionals)?, Observations::new(posterior.dimension()));
+        for ((row, &mean), &noise) in self.functionals.iter().zip(joint.mean()).zip(&self.noise) {
+            data.push(row, lie.filter(|_| row.order() == 0).unwrap_or(mean), Noise::known(noise))?;
+        }
+        Ok(posterior.with(&data)?)
+    }
+
+    /// Values at `points`, all with one noise.
+    pub(crate) fn values(dimension: usize, points: &[f64], noise: f64) -> Result<Self, Error> {
+        let functionals = Functionals::values(dimension, points)?;
+        Ok(Self { noise: vec![noise; functionals.len()], functionals })
+    }
+}
+
+fn variance(model: &Model, noise: &Noise) -> Result<f64, Error> {
+    let variance = model.noise_variance(noise)?;
+    require(variance >= 0.0 && variance.is_finite(), || {
+        format!("a noise variance must be finite and at least 0, but is {variance}")
+    })?;
+    Ok(variance)
+}
+
+impl Situation<'_> {
+    /// The variance of the noise on a new value at `x`.
+    pub fn noise_variance(&self, model: &Model, x: &[f64]) -> Result<f64, Error> {
+        match &self.noise {
+            NoiseOfValues::Constant(noise) => variance(model, noise),
+            NoiseOfValues::Varying(noise) => variance(model, &noise(x)),
+        }
+    }
+
+    /// Adds `scale` times that variance's gradient.
+    pub(crate) fn add_noise_gradient(
+        &self,
+        model: &Model,
+        x: &[f64],
+        scale: f64,
+        gradient: &mut [f64],
+    ) -> Result<(), Error> {
+        match self.noise {
+            NoiseOfValues::Constant(_) => Ok(()),
+            NoiseOfValues::Varying(_) => {
+                self.add_difference(|x| self.noise_variance(model, x), x, scale, gradient)
+            }
+        }
+    }
+
+    /// The log of the cost of measuring at `x`.
+    pub(crate) fn log_cost(&self, x: &[f64]) -> Result<f64, Error> {
+        let cost = self.cost.as_ref().map_or(1.0, |cost| cost(x));
+        require(cost > 0.0 && cost.is_finite(), || {
+            format!("a cost must be positive and finite, but is {cost} at {x:?}")
+        })?;
+        Ok(cost.ln())
+    }
+
+    /// Adds `scale` times the gradient of a user's function, by differences within the real axes.
+    pub(crate) fn add_difference(
+        &self,
+        f: impl Fn(&[f64]) -> Result<f64, Error>,
+        x: &[f64],
+        scale: f64,
+        gradient: &mut [f64],
+    ) -> Result<(), Error> {
+        let (domain, mut moved) = (self.measurable()?, x.to_vec());
+        for axis in (0..x.len()).filter(|&axis| domain.is_continuous(axis)) {
+            let (low, high) = (domain.bounds().low()[axis], domain.bounds().high()[axis]);
+            let ends = [-1e-6, 1e-6].map(|step| (x[axis] + step * (high - low)).clamp(low, high));
+            let [below, above] = ends.map(|end| {
+                moved[axis] = end;
+                f(&moved)
+            });
+            moved[axis] = x[axis];
+            if ends[0] < ends[1] {
+                gradient[axis] += scale * (above? - below?) / (ends[1] - ends[0]);
+            }
+        }
+        Ok(())
+    }
+
+    /// The noise variance of the partial along each axis that has one.
+    pub(crate) fn slope_noises(&self, model: &Model) -> Result<Vec<(usize, f64)>, Error> {
+        self.slopes.iter().map(|(axis, noise)| Ok((*axis, variance(model, noise)?))).collect()
+    }
+
+    /// The rows of the pending measurements, followed by those of `batch`. A point that has no
+    /// direction, though one can be chosen, yields only its value.
+    pub(crate) fn rows(&self, model: &Model, batch: &Batch) -> Result<Rows, Error> {
+        let (dimension, slopes) = (self.dimension(), self.slope_noises(model)?);
+        let mut rows = Rows { functionals: Functionals::new(dimension), noise: Vec::new() };
+        let pending = self.pending.iter().map(|(x, direction)| (&x[..], direction));
+        for (x, direction) in
+            pending.chain(batch.points.chunks(dimension).map(|x| (x, &batch.direction)))
+        {
+            rows.functionals.push(Functional::value(x))?;
+            rows.noise.push(self.noise_variance(model, x)?);
+            if let Some(direction) = direction {
+                rows.functionals.push(Functional::value(x).along(direction))?;
+                rows.noise.push(
+                    slopes.iter().map(|&(axis, noise)| direction[axis].powi(2) * noise).sum(),
+                );
+            } else if !self.chooses_direction {
+                for &(axis, noise) in &slopes {
+                    rows.functionals.push_partial(x, axis)?;
+                    rows.noise.push(noise);
+                }
+            }
+        }
+        Ok(rows)
+    }
+}

@@ -1,0 +1,189 @@
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+
+use super::*;
+
+fn independent(options: usize) -> Model {
+    Model::new(Task::from_parts(&vec![0.0; options], &vec![1.0; options]).unwrap())
+}
+
+#[test]
+fn two_independent_options_have_the_known_worths() {
+    let prior = independent(2).condition(&Observations::new(1)).unwrap();
+    for (noise, expected) in [(0.0, 0.398942), (0.01, 0.396962), (1.0, 0.282095), (100.0, 0.039696)]
+    {
+        let situation = Situation::new(&prior, Domain::new(vec![Axis::Categories(2)]).unwrap())
+            .noise(Noise::known(noise));
+        let found = KnowledgeGradient::new().evaluate(&situation, &Batch::new([0.0])).unwrap();
+        assert_abs_diff_eq!(found.value, expected, epsilon = 1e-6);
+        assert_eq!(found.standard_error, 0.0);
+    }
+}
+
+#[test]
+fn monte_carlo_agrees_with_the_exact_value() {
+    for seed in 0..6 {
+        let (posterior, batch) = (posterior(2, 5, 0.02, seed), Batch::new(uniform(2, seed)));
+        let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.05));
+        for method in [
+            KnowledgeGradient::finite(uniform(40, 1)),
+            KnowledgeGradient::kgcp(),
+            KnowledgeGradient::new(),
+        ] {
+            let exact = method.score(&situation).unwrap().value(&batch.points).unwrap().exp();
+            let sampled =
+                evaluate(&method.estimator(&situation).unwrap(), &batch, 8_192, seed).unwrap();
+            assert_abs_diff_eq!(
+                sampled.value,
+                exact,
+                epsilon = 4.0 * sampled.standard_error + 0.02 * exact + 1e-5
+            );
+        }
+    }
+}
+
+#[test]
+fn the_gain_over_pending_points_is_a_difference_of_worths() {
+    let (posterior, method) = (posterior(2, 5, 0.02, 1), KnowledgeGradient::finite(uniform(40, 1)));
+    let (situation, x) =
+        (Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.05)), [0.9, 0.1]);
+    let alone = method.evaluate(&situation, &Batch::new([0.2, 0.7])).unwrap().value;
+    let situation = situation.pending(&[0.2, 0.7], None);
+    let together = method.evaluate(&situation, &Batch::new(x)).unwrap().value;
+    assert_relative_eq!(
+        method.score(&situation).unwrap().value(&x).unwrap().exp(),
+        together - alone,
+        max_relative = 0.1
+    );
+}
+
+#[test]
+fn kgcp_is_expected_improvement_without_noise() {
+    for seed in 0..6 {
+        let (posterior, x) = (posterior(2, 6, 0.0, seed), uniform(2, seed));
+        let situation = Situation::new(&posterior, unit_box(2));
+        let improvement = Pointwise::log_expected_improvement(
+            &posterior,
+            situation.incumbent(&posterior).unwrap(),
+        )
+        .value(&x)
+        .unwrap();
+        assert_relative_eq!(
+            KnowledgeGradient::kgcp().score(&situation).unwrap().value(&x).unwrap(),
+            improvement,
+            max_relative = 1e-6
+        );
+    }
+}
+
+#[test]
+fn more_information_is_never_worth_less() {
+    for seed in 0..4 {
+        let (posterior, points, method) =
+            (posterior(2, 6, 0.05, seed), uniform(6, seed), KnowledgeGradient::new().samples(1024));
+        let plain = Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.05));
+        let slopes = || (0..2).map(|axis| (axis, Noise::known(0.05)));
+        let worth = |situation: &Situation<'_>, batch: Batch| {
+            method.evaluate(situation, &batch).unwrap().value
+        };
+        let rising = [
+            0.0,
+            worth(&plain, Batch::new(&points[..2])),
+            worth(&plain, Batch::new(&points[..4])),
+            worth(&plain, Batch::new(points.clone())),
+            worth(
+                &plain.clone().chosen_direction(slopes()),
+                Batch::new(points.clone()).along([0.6, 0.8]),
+            ),
+            worth(&plain.partials(slopes()), Batch::new(points)),
+        ];
+        assert!(rising.is_sorted_by(|a, b| *a <= b * 1.02), "{rising:?}");
+    }
+}
+
+#[test]
+fn the_curve_on_a_grid_is_never_negative_and_zero_at_exact_data() {
+    let posterior = line(&[(0.1, 0.3), (0.5, -0.4), (0.8, 0.1)], 0.2);
+    let (situation, method) =
+        (Situation::new(&posterior, unit_box(1)), KnowledgeGradient::new().samples(256));
+    for i in 0..=20 {
+        let worth = method.evaluate(&situation, &Batch::new([f64::from(i) / 20.0])).unwrap().value;
+        assert!(
+            if [2, 10, 16].contains(&i) { (0.0..1e-7).contains(&worth) } else { worth > 1e-6 },
+            "{i}: {worth}"
+        );
+    }
+}
+
+#[test]
+fn with_gradients_on_a_finite_set_it_finds_the_true_best() {
+    let (points, noise) =
+        ((0..8).map(|i| f64::from(i) / 7.0).collect::<Vec<_>>(), Noise::known(0.04));
+    let (model, mut rows) =
+        (Model::new(Radial::new(Matern52, &[0.15]).unwrap()), Functionals::new(1));
+    for x in points.chunks(1) {
+        rows.push(Functional::value(x)).unwrap();
+        rows.push_partial(x, 0).unwrap();
+    }
+    for seed in 0..3 {
+        let (mut data, mut stream) = (Observations::new(1), Stream::new(seed));
+        let truth = model.condition(&data).unwrap().joint(&rows).unwrap().sample(1, seed).unwrap();
+        for step in 0..60 {
+            let posterior = model.condition(&data).unwrap();
+            let situation = Situation::new(
+                &posterior,
+                Domain::new(vec![Axis::Levels(points.clone())]).unwrap(),
+            )
+            .noise(noise.clone());
+            let x = KnowledgeGradient::new()
+                .propose(&situation.partials([(0, noise.clone())]).seed(step), 1)
+                .unwrap()
+                .points;
+            let i = 2 * (x[0] * 7.0).round() as usize;
+            data.push_value(&x, truth[i] + 0.2 * stream.normal(), noise.clone()).unwrap();
+            data.push_partial(&x, 0, truth[i + 1] + 0.2 * stream.normal(), noise.clone()).unwrap();
+        }
+        let means = model.condition(&data).unwrap().predict_many(&points).unwrap();
+        let least = |f: &dyn Fn(usize) -> f64| (0..8).min_by(|&a, &b| f(a).total_cmp(&f(b)));
+        assert_eq!(least(&|i| means[i].mean), least(&|i| truth[2 * i]));
+    }
+}
+
+#[test]
+fn the_posterior_of_an_average_is_the_average_of_the_posterior() {
+    let posterior = posterior(2, 6, 0.02, 2);
+    let found =
+        TargetPosterior::new(&posterior, Some(&Measure::finite(&[0.2, 0.7], &[1.0, 3.0]).unwrap()))
+            .unwrap()
+            .predict_many(&[0.4])
+            .unwrap()[0];
+    let rows = Functionals::values(2, &[0.4, 0.2, 0.4, 0.7]).unwrap();
+    let joint = posterior.joint(&rows).unwrap();
+    assert_abs_diff_eq!(
+        found.mean,
+        0.25 * joint.mean()[0] + 0.75 * joint.mean()[1],
+        epsilon = 1e-12
+    );
+    assert_abs_diff_eq!(
+        found.variance,
+        joint.covariance().iter().zip([1.0, 3.0, 3.0, 9.0]).map(|(c, w)| c * w / 16.0).sum::<f64>(),
+        epsilon = 1e-12
+    );
+}
+
+#[test]
+fn a_cheap_source_wins_only_if_it_informs() {
+    for (shared, own, expected) in [(1.0, 0.01, 0.0), (0.0, 1.0, 1.0)] {
+        let sources = Task::from_parts(&[shared, 1.0], &[own, 1e-6]).unwrap();
+        let kernel =
+            gp::kernels::Product::side_by_side(Radial::new(Matern52, &[0.2]).unwrap(), sources)
+                .unwrap();
+        let mut data = Observations::new(2);
+        data.push_value(&[0.5, 1.0], -0.3, Noise::NONE).unwrap();
+        let posterior = Model::new(kernel).condition(&data).unwrap();
+        let situation = Situation::new(&posterior, unit_box(1))
+            .averaging(Measure::point(&[1.0]).unwrap(), vec![Axis::Categories(2)]);
+        // With the pending trial's worth counted in, the cheap source would win both times.
+        let situation = situation.cost(|x| 1.0 + 9.0 * x[1]).pending(&[0.2, 1.0], None);
+        assert_eq!(KnowledgeGradient::new().propose(&situation, 1).unwrap().points[1], expected);
+    }
+}
