@@ -1,1 +1,55 @@
-//! Bayesian optimization with gradients, noise, batches and averages.
+//! Bayesian optimization: find the best settings of something expensive in few evaluations.
+//!
+//! ```
+//! use slopewise::{Outcome, Space, Study};
+//!
+//! let space = Space::builder().real("angle", 0.0..=15.0).log("rate", 1e-5..=1.0).build()?;
+//! let mut study = Study::minimize(space).gradients().seed(1).build()?;
+//! for _ in 0..15 {
+//!     let trial = study.ask()?;
+//!     let (angle, rate) = (trial.params().real("angle")?, trial.params().real("rate")?);
+//!     let (a, b) = (angle - 6.0, (100.0 * rate).ln());
+//!     study.tell(trial.id(), Outcome::value(a * a + b * b).gradient([2.0 * a, 2.0 * b / rate]))?;
+//! }
+//! let best = study.recommend()?;
+//! assert!((best.params.real("angle")? - 6.0).abs() < 0.01);
+//! # Ok::<(), slopewise::Error>(())
+//! ```
+//!
+//! [`StudyBuilder`] lists what a study can take: noise, gradients, pools, constraints, environments
+//! and fidelities. [`Study::optimize`] runs the loop for a closure. The crates that do the work are
+//! re-exported as [`kernels`], [`optimizers`], [`gp`] and [`acquisition`].
+
+mod definition;
+mod encoding;
+mod environment;
+mod error;
+mod fidelity;
+pub mod limits;
+mod method;
+mod note;
+mod outcome;
+mod params;
+mod policy;
+mod problem;
+mod space;
+mod study;
+mod trial;
+
+pub use definition::{Derivatives, Goal, Noise, StudyBuilder};
+pub use environment::Environment;
+pub use error::Error;
+pub use fidelity::Fidelity;
+pub use method::Method;
+pub use note::Note;
+pub use outcome::Outcome;
+pub use params::{Params, Value};
+pub use slopewise_acquisition as acquisition;
+pub use slopewise_gp_core as gp;
+pub use slopewise_inner_optimizers as optimizers;
+pub use slopewise_kernels as kernels;
+pub use space::{Parameter, Range, Space, SpaceBuilder};
+pub use study::{
+    Basis, Budget, Finished, Loader, Prediction, Recommendation, Stop, Study, Summary, Surrogate,
+};
+pub use trial::{State, Trial};

@@ -1,0 +1,234 @@
+//! What a study is, before it has any trials.
+
+use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
+
+use slopewise_acquisition::Strategy;
+use slopewise_kernels::{IntoKernel, Kernel};
+
+use crate::encoding::read_row;
+use crate::{Environment, Error, Fidelity, Method, Params, Space, Study, limits};
+
+/// Whether less or more is better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// Less.
+    Minimize,
+    /// More.
+    Maximize,
+}
+
+impl Goal {
+    /// Turns a value into one to minimize, and back.
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Minimize { 1.0 } else { -1.0 }
+    }
+}
+
+/// What is known of the noise on the objective's values. A trial's [own](crate::Outcome::noise) takes its place.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Noise {
+    /// Learned from the data, separately for values and for each partial derivative.
+    #[default]
+    Learn,
+    /// Values, derivatives and constraints are exact. No point is then tried twice.
+    None,
+    /// This standard deviation.
+    Known(f64),
+    /// Learned, as a function of the parameters.
+    Varying,
+}
+
+/// The derivatives that evaluations report.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Derivatives {
+    /// None are expected, though any that are told are used.
+    #[default]
+    None,
+    /// The partials in all real and log parameters.
+    Gradient,
+    /// The partials in these.
+    Partials(Vec<String>),
+    /// One slope, along the [direction](crate::Trial::direction) that comes with each trial. If the
+    /// whole gradient is told instead, the model keeps just that slope.
+    Direction,
+}
+
+#[derive(Clone)]
+pub(crate) struct Definition {
+    pub(crate) space: Space,
+    pub(crate) goal: Goal,
+    pub(crate) objective: String,
+    pub(crate) seed: u64,
+    pub(crate) method: Method,
+    pub(crate) noise: Noise,
+    pub(crate) derivatives: Derivatives,
+    /// The number of each parameter in each row.
+    pub(crate) pool: Option<Arc<[f64]>>,
+    pub(crate) repeats: bool,
+    pub(crate) learn_failures: bool,
+    pub(crate) environment: Vec<(String, Environment)>,
+    pub(crate) correlations: Vec<(String, String, f64)>,
+    pub(crate) fidelities: Vec<(String, Fidelity)>,
+    pub(crate) constraints: Vec<(String, (f64, f64))>,
+    pub(crate) hyperparameter_samples: Option<usize>,
+    pub(crate) initial_trials: Option<usize>,
+    pub(crate) kernel: Option<Arc<dyn Kernel>>,
+    pub(crate) strategy: Option<Arc<dyn Strategy>>,
+}
+
+/// Builds a [`Study`]. Mistakes, and settings that cannot work together, are reported by [`build`](Self::build).
+#[derive(Clone)]
+#[must_use]
+pub struct StudyBuilder {
+    pub(crate) definition: Definition,
+    mistake: Option<Error>,
+}
+
+impl StudyBuilder {
+    /// For a goal that is only known at run time; otherwise see [`Study::minimize`] and [`Study::maximize`].
+    pub fn new(space: Space, goal: Goal) -> Self {
+        let definition = Definition {
+            space,
+            goal,
+            objective: "value".into(),
+            seed: 0,
+            method: Method::Auto,
+            noise: Noise::Learn,
+            derivatives: Derivatives::None,
+            pool: None,
+            repeats: true,
+            learn_failures: true,
+            environment: Vec::new(),
+            correlations: Vec::new(),
+            fidelities: Vec::new(),
+            constraints: Vec::new(),
+            hyperparameter_samples: None,
+            initial_trials: None,
+            kernel: None,
+            strategy: None,
+        };
+        Self { definition, mistake: None }
+    }
+
+    fn set(mut self, change: impl FnOnce(&mut Definition)) -> Self {
+        change(&mut self.definition);
+        self
+    }
+
+    /// The objective's name in reports and sheets; `value` by default.
+    pub fn objective(self, name: impl Into<String>) -> Self {
+        self.set(|study| study.objective = name.into())
+    }
+
+    /// 0 by default. A suggestion depends only on the definition, the trials and the seed.
+    pub fn seed(self, seed: u64) -> Self {
+        self.set(|study| study.seed = seed)
+    }
+
+    /// [`Method::Auto`] by default.
+    pub fn method(self, method: Method) -> Self {
+        self.set(|study| study.method = method)
+    }
+
+    /// [`Noise::Learn`] by default.
+    pub fn noise(self, noise: Noise) -> Self {
+        self.set(|study| study.noise = noise)
+    }
+
+    /// Evaluations report the whole gradient: short for [`Derivatives::Gradient`].
+    pub fn gradients(self) -> Self {
+        self.derivatives(Derivatives::Gradient)
+    }
+
+    /// Which derivatives evaluations report.
+    pub fn derivatives(self, derivatives: Derivatives) -> Self {
+        self.set(|study| study.derivatives = derivatives)
+    }
+
+    /// Suggests only these rows, each of which sets every parameter. Rows that lie outside the
+    /// ranges or break the rules are never suggested.
+    pub fn pool(mut self, rows: impl IntoIterator<Item = Params>) -> Self {
+        let mut numbers = Vec::new();
+        let read = rows.into_iter().zip(1..).try_for_each(|(row, count)| {
+            limits::check("rows of a pool", count, limits::POOL)?;
+            let row = read_row(&self.definition.space.parameters, &row);
+            row.map(|row| numbers.extend(row))
+                .map_err(|error| error.about(format_args!("row {count} of the pool")))
+        });
+        self.mistake = self.mistake.or(read.err());
+        self.set(|study| study.pool = Some(numbers.into()))
+    }
+
+    /// Whether a noisy point may be suggested again when that is worth most; true by default.
+    pub fn repeats(self, allowed: bool) -> Self {
+        self.set(|study| study.repeats = allowed)
+    }
+
+    /// Whether to learn where evaluations fail, and steer away; true by default.
+    pub fn learn_failures(self, learn: bool) -> Self {
+        self.set(|study| study.learn_failures = learn)
+    }
+
+    /// Adds a condition that each trial sets, and over which the objective is averaged.
+    pub fn environment(self, name: impl Into<String>, distribution: Environment) -> Self {
+        self.set(|study| study.environment.push((name.into(), distribution)))
+    }
+
+    /// Correlates two normal, log-normal or gamma conditions, through their normal scores.
+    pub fn correlation(
+        self,
+        first: impl Into<String>,
+        second: impl Into<String>,
+        correlation: f64,
+    ) -> Self {
+        self.set(|study| study.correlations.push((first.into(), second.into(), correlation)))
+    }
+
+    /// Adds a setting that trades accuracy for cost. A study can have one.
+    pub fn fidelity(self, name: impl Into<String>, fidelity: Fidelity) -> Self {
+        self.set(|study| study.fidelities.push((name.into(), fidelity)))
+    }
+
+    /// Adds a number that is [measured](crate::Outcome::with) with the objective and must lie in
+    /// `range`, such as `..=10.0`. Like the objective, it is taken on average and at full fidelity.
+    pub fn constraint(self, name: impl Into<String>, range: impl RangeBounds<f64>) -> Self {
+        let end = |bound: Bound<&f64>, open: f64| {
+            if let Bound::Included(end) | Bound::Excluded(end) = bound { *end } else { open }
+        };
+        let ends =
+            (end(range.start_bound(), f64::NEG_INFINITY), end(range.end_bound(), f64::INFINITY));
+        self.set(|study| study.constraints.push((name.into(), ends)))
+    }
+
+    /// Averages over this many samples of the model's hyperparameters, in place of the best fit.
+    pub fn hyperparameter_samples(self, count: usize) -> Self {
+        self.set(|study| study.hyperparameter_samples = Some(count))
+    }
+
+    /// How many space-filling trials come before the model is used.
+    pub fn initial_trials(self, count: usize) -> Self {
+        self.set(|study| study.initial_trials = Some(count))
+    }
+
+    /// Your own kernel, whose hyperparameters are fitted from their present values.
+    ///
+    /// It has an axis for each parameter that is not fixed, then each condition, then the fidelity.
+    /// Ordered axes run over [0, 1] and choices are indices; values are standardized.
+    pub fn kernel(self, kernel: impl IntoKernel) -> Self {
+        self.set(|study| study.kernel = Some(kernel.into_kernel()))
+    }
+
+    /// Your own way to choose trials, in place of the method. It sees the same axes as a
+    /// [kernel](Self::kernel), and always minimizes.
+    pub fn strategy(self, strategy: impl Strategy + 'static) -> Self {
+        self.set(|study| study.strategy = Some(Arc::new(strategy)))
+    }
+
+    /// Checks everything, so that no evaluation is spent on a study that cannot work.
+    pub fn build(self) -> Result<Study, Error> {
+        self.mistake.map_or_else(|| Study::new(self.definition), Err)
+    }
+}

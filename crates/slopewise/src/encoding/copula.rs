@@ -1,0 +1,76 @@
+//! The change of variables from continuous conditions to independent standard normals.
+
+use slopewise_gp_core::linalg::Cholesky;
+
+use crate::Error;
+use crate::definition::Definition;
+use crate::environment::Law;
+use crate::error::require;
+use crate::problem::NORMAL_SPREAD;
+
+/// Each condition's normal score is a row of L times the model's independent ones.
+pub(super) struct Copula {
+    /// The variables that follow a law, by index.
+    members: Vec<(usize, Law)>,
+    factor: Cholesky,
+}
+
+impl Copula {
+    pub(super) fn new(study: &Definition) -> Result<Self, Error> {
+        let lawful = study
+            .environment
+            .iter()
+            .zip(study.space.parameters.len()..)
+            .filter_map(|((name, own), index)| Some((name, (index, own.law()?))));
+        let (names, members): (Vec<&String>, Vec<_>) = lawful.unzip();
+        let n = members.len();
+        let mut matrix: Vec<f64> = (0..n * n).map(|k| f64::from(k / n == k % n)).collect();
+        let find = |name: &String| {
+            names.iter().position(|known| *known == name).ok_or_else(|| {
+                Error::unknown("normal, log-normal or gamma condition", name, &names)
+            })
+        };
+        for (first, second, correlation) in &study.correlations {
+            let (i, j) = (find(first)?, find(second)?);
+            require(i != j && correlation.abs() < 1.0, || {
+                format!(
+                    "`{first}` and `{second}` must be two conditions, with a correlation between −1 and 1"
+                )
+            })?;
+            (matrix[i * n + j], matrix[j * n + i]) = (*correlation, *correlation);
+        }
+        let factor = Cholesky::of(&matrix, 0.0).ok().filter(|factor| factor.jitter() == 0.0);
+        Ok(Self {
+            members,
+            factor: factor
+                .ok_or_else(|| Error::Invalid("the correlations contradict each other".into()))?,
+        })
+    }
+
+    pub(super) fn holds(&self, variable: usize) -> bool {
+        self.members.iter().any(|member| member.0 == variable)
+    }
+
+    /// Both slices have an entry for each variable, or only for the parameters.
+    pub(super) fn encode(&self, numbers: &[f64], coordinates: &mut [f64]) {
+        let mut scores: Vec<f64> =
+            self.members.iter().filter_map(|&(i, law)| Some(law.score(*numbers.get(i)?))).collect();
+        self.factor.whiten(&mut scores);
+        self.members
+            .iter()
+            .zip(scores)
+            .for_each(|(&(i, _), score)| coordinates[i] = 0.5 + NORMAL_SPREAD * score);
+    }
+
+    pub(super) fn decode(&self, coordinates: &[f64], numbers: &mut [f64]) {
+        let independent: Vec<f64> = self
+            .members
+            .iter()
+            .filter_map(|&(i, _)| Some((coordinates.get(i)? - 0.5) / NORMAL_SPREAD))
+            .collect();
+        self.members
+            .iter()
+            .zip(self.factor.colour(&independent))
+            .for_each(|(&(i, law), score)| numbers[i] = law.quantile(score));
+    }
+}

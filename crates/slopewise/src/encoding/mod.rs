@@ -1,0 +1,272 @@
+//! Between the user's names and units, and the policy's coordinates.
+
+mod copula;
+mod results;
+
+use crate::definition::Definition;
+use crate::error::require;
+use crate::outcome::PARTIAL;
+use crate::problem::{NoiseModel, Problem, Reported};
+use crate::space::check_variables;
+use crate::{Derivatives, Error, Noise, Parameter, Params, Range, limits};
+use copula::Copula;
+pub(crate) use results::Encoded;
+
+pub(crate) struct Encoding {
+    /// The parameters, then the conditions, then the fidelity.
+    pub(crate) variables: Vec<Parameter>,
+    /// For each axis of the model, its variable. Fixed ones have none.
+    axes: Vec<usize>,
+    copula: Copula,
+    /// For each parameter, its different numbers in the pool, in order, so that rows come back exactly.
+    pooled: Vec<Vec<f64>>,
+    pub(crate) partial_names: Vec<String>,
+    /// The problem without trials.
+    pub(crate) empty: Problem,
+}
+
+/// The number of each of `variables` in `params`, which must set those and no others.
+pub(crate) fn read_row(variables: &[Parameter], params: &Params) -> Result<Vec<f64>, Error> {
+    let names = || variables.iter().map(Parameter::name);
+    if let Some((stranger, _)) = params.iter().find(|(name, _)| names().all(|known| known != *name))
+    {
+        return Err(Error::unknown("parameter", stranger, names()));
+    }
+    let read = |Parameter { name, range }: &Parameter| {
+        let value =
+            params.get(name).ok_or_else(|| Error::Invalid(format!("`{name}` has no value")))?;
+        range.number(value).map_err(|error| error.about(format_args!("`{name}`")))
+    };
+    variables.iter().map(read).collect()
+}
+
+impl Encoding {
+    pub(crate) fn new(study: &Definition) -> Result<Self, Error> {
+        let (mut variables, mut environment, mut fidelity) =
+            (study.space.parameters.clone(), Vec::new(), None);
+        for (name, distribution) in &study.environment {
+            let (range, condition) =
+                distribution.encode().map_err(|error| error.about(format_args!("`{name}`")))?;
+            environment.extend((!range.is_fixed()).then_some(condition));
+            variables.push(Parameter { name: name.clone(), range });
+        }
+        require(study.fidelities.len() < 2, || {
+            "a study can have one fidelity; list the combinations of several as its sources".into()
+        })?;
+        for (name, setting) in &study.fidelities {
+            fidelity =
+                Some(setting.encode().map_err(|error| error.about(format_args!("`{name}`")))?);
+            variables.push(Parameter { name: name.clone(), range: setting.range.clone() });
+        }
+        check_variables(&variables)?;
+        check_settings(study, &variables)?;
+        let empty = Problem {
+            domain: study.space.domain.clone(),
+            environment,
+            fidelity,
+            constraints: study.constraints.iter().map(|(_, ends)| *ends).collect(),
+            noise: match study.noise {
+                Noise::None | Noise::Known(0.0) => NoiseModel::Exact,
+                Noise::Learn => NoiseModel::Learned,
+                Noise::Varying => NoiseModel::Varying,
+                Noise::Known(sd) => NoiseModel::Known(sd),
+            },
+            reported: Reported::Nothing,
+            repeats: study.repeats,
+            learn_failures: study.learn_failures,
+            method: study.method,
+            strategy: study.strategy.clone(),
+            kernel: study.kernel.clone(),
+            hyperparameter_samples: study.hyperparameter_samples,
+            initial_trials: study.initial_trials,
+            seed: study.seed,
+            records: Vec::new(),
+            failed: Vec::new(),
+            pending: Vec::new(),
+        };
+        let axes = (0..variables.len()).filter(|&i| !variables[i].range.is_fixed()).collect();
+        let mut encoding = Self {
+            copula: Copula::new(study)?,
+            variables,
+            axes,
+            pooled: Vec::new(),
+            partial_names: Vec::new(),
+            empty,
+        };
+        encoding.set_derivatives(study)?;
+        study
+            .pool
+            .as_deref()
+            .map_or(Ok(()), |pool| encoding.set_pool(pool, study.space.parameters.len()))?;
+        Ok(encoding)
+    }
+
+    fn set_derivatives(&mut self, study: &Definition) -> Result<(), Error> {
+        self.partial_names = match &study.derivatives {
+            Derivatives::Partials(names) => names.clone(),
+            _ => study
+                .space
+                .parameters
+                .iter()
+                .filter(|parameter| parameter.range.is_continuous())
+                .map(|parameter| parameter.name.clone())
+                .collect(),
+        };
+        let mut axes = Vec::new();
+        for (i, name) in self.partial_names.iter().enumerate() {
+            require(!self.partial_names[..i].contains(name), || {
+                format!("the partial in `{name}` is listed twice")
+            })?;
+            axes.extend(self.differentiable(name)?.1);
+        }
+        require(study.derivatives == Derivatives::None || !axes.is_empty(), || {
+            "derivatives need at least one real or log parameter that is not fixed".into()
+        })?;
+        self.empty.reported = match study.derivatives {
+            Derivatives::None => Reported::Nothing,
+            Derivatives::Direction => Reported::Direction(axes),
+            _ => Reported::Partials(axes),
+        };
+        Ok(())
+    }
+
+    fn set_pool(&mut self, pool: &[f64], width: usize) -> Result<(), Error> {
+        require(pool.len().is_multiple_of(width), || "the pool's rows are not whole".into())?;
+        let (parameters, mut points) = (&self.variables[..width], Vec::with_capacity(pool.len()));
+        let inside = |(number, parameter): (&f64, &Parameter)| {
+            (parameter.range.ends().0..=parameter.range.ends().1).contains(number)
+        };
+        for (row, count) in
+            pool.chunks(width).zip(1..).filter(|(row, _)| row.iter().zip(parameters).all(inside))
+        {
+            let free =
+                self.axes.iter().take(self.empty.domain.dimension()).zip(self.empty.domain.axes());
+            for (&i, axis) in free {
+                let coordinate = parameters[i].range.coordinate(row[i]);
+                require(axis.contains(coordinate), || {
+                    format!(
+                        "row {count} of the pool: `{}` cannot be {}",
+                        parameters[i].name, row[i]
+                    )
+                })?;
+                points.push(coordinate);
+            }
+        }
+        if self.empty.domain.dimension() > 0 {
+            self.empty.domain = self.empty.domain.clone().with_pool(points)?;
+        }
+        let column = |i: usize| {
+            let mut numbers: Vec<f64> = pool.iter().skip(i).step_by(width).copied().collect();
+            numbers.sort_unstable_by(f64::total_cmp);
+            numbers.dedup();
+            numbers
+        };
+        self.pooled = (0..width).map(column).collect();
+        Ok(())
+    }
+
+    /// The index of a variable in which a partial may be told, and its axis unless it is fixed.
+    fn differentiable(&self, name: &str) -> Result<(usize, Option<usize>), Error> {
+        let index = self.variables.iter().position(|variable| variable.name == name);
+        let index = index.ok_or_else(|| {
+            Error::unknown("parameter", name, self.variables.iter().map(Parameter::name))
+        })?;
+        let smooth =
+            !matches!(self.variables[index].range, Range::Choices(_)) && !self.copula.holds(index);
+        require(smooth, || {
+            format!(
+                "`{name}` is a choice or follows a distribution, so it can have no partial derivative"
+            )
+        })?;
+        Ok((index, self.axes.iter().position(|&variable| variable == index)))
+    }
+
+    /// The coordinates of the variables that `numbers` covers: the parameters, or all.
+    pub(crate) fn coordinates(&self, numbers: &[f64]) -> Vec<f64> {
+        let mut all: Vec<f64> = numbers
+            .iter()
+            .zip(&self.variables)
+            .map(|(&number, variable)| variable.range.coordinate(number))
+            .collect();
+        self.copula.encode(numbers, &mut all);
+        self.axes.iter().map_while(|&variable| all.get(variable).copied()).collect()
+    }
+
+    /// The first `count` variables at a point.
+    pub(crate) fn params(&self, x: &[f64], count: usize) -> Params {
+        let mut all = vec![0.0; count];
+        self.axes.iter().zip(x).for_each(|(&variable, &x)| all[variable] = x);
+        let number = |(i, Parameter { range, .. }): (usize, &Parameter)| {
+            let pooled = self.pooled.get(i).filter(|_| !range.is_fixed());
+            let exact = pooled.and_then(|numbers| {
+                numbers.get(numbers.partition_point(|&number| range.coordinate(number) < all[i]))
+            });
+            exact.copied().unwrap_or_else(|| range.number_at(all[i]))
+        };
+        let mut numbers: Vec<f64> =
+            self.variables[..count].iter().enumerate().map(number).collect();
+        self.copula.decode(&all, &mut numbers);
+        self.named(&numbers)
+    }
+
+    pub(crate) fn named(&self, numbers: &[f64]) -> Params {
+        self.variables
+            .iter()
+            .zip(numbers)
+            .map(|(variable, &number)| (variable.name.as_str(), variable.range.value(number)))
+            .collect()
+    }
+
+    /// A direction of the model's, in the user's units and with length 1.
+    pub(crate) fn direction(&self, params: &Params, direction: &[f64]) -> Result<Params, Error> {
+        let entry = |name: &String| {
+            let (variable, axis) = self.differentiable(name)?;
+            let rate = self.variables[variable].range.rate(params.real(name)?);
+            Ok(axis.map_or(0.0, |axis| direction[axis] * rate))
+        };
+        let entries = self.partial_names.iter().map(entry).collect::<Result<Vec<f64>, Error>>()?;
+        let length = crate::policy::length(&entries);
+        Ok(self
+            .partial_names
+            .iter()
+            .zip(entries)
+            .map(|(name, entry)| (name.as_str(), entry / length))
+            .collect())
+    }
+}
+
+fn check_settings(study: &Definition, variables: &[Parameter]) -> Result<(), Error> {
+    let mut names: Vec<&str> = variables.iter().map(Parameter::name).collect();
+    for (name, (low, high)) in &study.constraints {
+        require(
+            !name.is_empty() && !name.starts_with(PARTIAL) && !name.starts_with("trial."),
+            || {
+                format!(
+                    "a constraint cannot be named `{name}`: names that start with `{PARTIAL}` or `trial.` are reserved"
+                )
+            },
+        )?;
+        require(!names.contains(&name.as_str()) && *name != study.objective, || {
+            format!("the name `{name}` is used twice")
+        })?;
+        require(low < high && (low.is_finite() || high.is_finite()), || {
+            format!(
+                "the constraint `{name}` needs a least or a greatest value, the least below the greatest; for an equality, give a tolerance"
+            )
+        })?;
+        names.push(name);
+    }
+    if let Noise::Known(sd) = study.noise {
+        require(sd >= 0.0 && sd.is_finite(), || {
+            format!("the noise's standard deviation must be at least 0, but is {sd}")
+        })?;
+    }
+    require(study.hyperparameter_samples != Some(0), || {
+        "at least one sample of the hyperparameters is needed".into()
+    })?;
+    limits::check(
+        "samples of the hyperparameters",
+        study.hyperparameter_samples.unwrap_or(0),
+        limits::HYPERPARAMETER_SAMPLES,
+    )
+}

@@ -1,0 +1,175 @@
+//! Conditions that are set in each trial, and averaged over in the objective.
+
+use std::ops::RangeInclusive;
+
+use slopewise_inner_optimizers::{Axis, normal};
+use special::Gamma;
+
+use crate::error::require;
+use crate::problem::Condition;
+use crate::{Error, Range, Value};
+
+/// The distribution of a condition that you can set in an experiment but not in real use: a load,
+/// the wind, a fold of the data. The objective is then the average over it (Toscano-Palmerin and
+/// Frazier 2018).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Environment(pub(crate) Distribution);
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Distribution {
+    Values(Vec<f64>, Vec<f64>),
+    Choices(Vec<Value>, Vec<f64>),
+    Uniform(f64, f64),
+    Law(Law),
+}
+
+/// A continuous distribution, which the model sees through its normal score.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Law {
+    Normal { mean: f64, sd: f64 },
+    LogNormal { mean: f64, sd: f64 },
+    Gamma { shape: f64, scale: f64 },
+}
+
+impl Environment {
+    /// These numbers, with weights in proportion to their probabilities.
+    pub fn values(values: impl Into<Vec<f64>>, weights: impl Into<Vec<f64>>) -> Self {
+        Self(Distribution::Values(values.into(), weights.into()))
+    }
+
+    /// Equally likely draws from any distribution.
+    pub fn samples(samples: impl Into<Vec<f64>>) -> Self {
+        let samples = samples.into();
+        Self::values(samples.clone(), vec![1.0; samples.len()])
+    }
+
+    /// Equally likely cases that have no order, such as folds. How alike they are is learned.
+    pub fn choices(choices: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+        let choices: Vec<Value> = choices.into_iter().map(Into::into).collect();
+        Self::weighted_choices(choices.clone(), vec![1.0; choices.len()])
+    }
+
+    /// The same, with weights.
+    pub fn weighted_choices(
+        choices: impl IntoIterator<Item = impl Into<Value>>,
+        weights: impl Into<Vec<f64>>,
+    ) -> Self {
+        Self(Distribution::Choices(choices.into_iter().map(Into::into).collect(), weights.into()))
+    }
+
+    /// Uniform on a range.
+    pub fn uniform(range: RangeInclusive<f64>) -> Self {
+        Self(Distribution::Uniform(*range.start(), *range.end()))
+    }
+
+    /// Normal. Trials stay within three standard deviations; the average covers it all.
+    pub fn normal(mean: f64, sd: f64) -> Self {
+        Self(Distribution::Law(Law::Normal { mean, sd }))
+    }
+
+    /// Positive, with a normal log of this mean and standard deviation.
+    pub fn log_normal(mean: f64, sd: f64) -> Self {
+        Self(Distribution::Law(Law::LogNormal { mean, sd }))
+    }
+
+    /// Gamma; with shape 1, exponential.
+    pub fn gamma(shape: f64, scale: f64) -> Self {
+        Self(Distribution::Law(Law::Gamma { shape, scale }))
+    }
+
+    /// The range of its trials, and its distribution on the model's axis.
+    pub(crate) fn encode(&self) -> Result<(Range, Condition), Error> {
+        let (range, condition) = match &self.0 {
+            Distribution::Uniform(low, high) => (Range::Real(*low, *high), Condition::Uniform),
+            Distribution::Law(law) => (law.range()?, Condition::Normal),
+            Distribution::Choices(choices, weights) => (
+                Range::Choices(choices.clone()),
+                Condition::Unordered { weights: shares(weights, choices.len())? },
+            ),
+            Distribution::Values(values, weights) => {
+                let mut pairs: Vec<(f64, f64)> =
+                    values.iter().copied().zip(shares(weights, values.len())?).collect();
+                pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+                let merged = pairs
+                    .chunk_by(|a, b| a.0 == b.0)
+                    .map(|same| (same[0].0, same.iter().map(|pair| pair.1).sum::<f64>()));
+                let (values, weights) = merged.unzip();
+                let range = Range::Levels(values);
+                let levels =
+                    if let Axis::Levels(levels) = range.axis() { levels } else { Vec::new() };
+                (range, Condition::Levels { levels, weights })
+            }
+        };
+        range.check().map(|()| (range, condition))
+    }
+
+    pub(crate) fn law(&self) -> Option<Law> {
+        if let Distribution::Law(law) = self.0 { Some(law) } else { None }
+    }
+}
+
+fn shares(weights: &[f64], count: usize) -> Result<Vec<f64>, Error> {
+    let total: f64 = weights.iter().sum();
+    require(weights.len() == count, || {
+        format!("it has {count} values but {} weights", weights.len())
+    })?;
+    require(weights.iter().all(|&weight| weight >= 0.0) && total.is_normal(), || {
+        "it needs weights that are at least 0, and not all 0".into()
+    })?;
+    Ok(weights.iter().map(|weight| weight / total).collect())
+}
+
+impl Law {
+    fn range(self) -> Result<Range, Error> {
+        let (Self::Normal { sd: spread, .. }
+        | Self::LogNormal { sd: spread, .. }
+        | Self::Gamma { scale: spread, .. }) = self;
+        require(spread > 0.0, || {
+            format!("its standard deviation or scale must be above 0, but is {spread}")
+        })?;
+        if let Self::Gamma { shape, .. } = self {
+            // Below this the lower quantiles underflow; above it, use a normal.
+            require((0.05..=1e6).contains(&shape), || {
+                format!("its shape must be from 0.05 to 1e6, but is {shape}")
+            })?;
+        }
+        let (low, high) = (self.quantile(-3.0), self.quantile(3.0));
+        require(low < high, || format!("{self:?} has no spread that numbers can resolve"))?;
+        Ok(if matches!(self, Self::Normal { .. }) {
+            Range::Real(low, high)
+        } else {
+            Range::Log(low, high)
+        })
+    }
+
+    /// The normal score of a value.
+    pub(crate) fn score(self, value: f64) -> f64 {
+        match self {
+            Self::Normal { mean, sd } => (value - mean) / sd,
+            Self::LogNormal { mean, sd } => (value.ln() - mean) / sd,
+            // Beyond this the distribution function rounds to 0 or 1.
+            Self::Gamma { shape, scale } => normal::quantile(
+                (value / scale).min(1e100).inc_gamma(shape).clamp(1e-15, 1.0 - 1e-15),
+            ),
+        }
+    }
+
+    /// The value of a normal score.
+    pub(crate) fn quantile(self, score: f64) -> f64 {
+        match self {
+            Self::Normal { mean, sd } => mean + sd * score,
+            Self::LogNormal { mean, sd } => (mean + sd * score).exp(),
+            Self::Gamma { scale, .. } => {
+                let halve = |(low, high): (f64, f64), _| {
+                    let middle = 0.5 * (low + high);
+                    if self.score(scale * middle.exp()) < score {
+                        (middle, high)
+                    } else {
+                        (low, middle)
+                    }
+                };
+                scale * (0..64).fold((-400.0, 16.0), halve).1.exp()
+            }
+        }
+    }
+}

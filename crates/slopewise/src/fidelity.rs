@@ -1,0 +1,104 @@
+use std::ops::RangeInclusive;
+
+use crate::error::require;
+use crate::problem::FidelityAxis;
+use crate::{Error, Range, Value};
+
+/// A setting that trades accuracy for cost. The objective is the result at its target, and each
+/// trial is chosen for its knowledge gradient for each unit of cost (Frazier 2018, §5).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fidelity {
+    pub(crate) range: Range,
+    pub(crate) target: Value,
+    pub(crate) costs: Vec<f64>,
+}
+
+impl Fidelity {
+    /// Any number in a range. The cost runs geometrically from `costs[0]` at its low end to
+    /// `costs[1]` at its high end.
+    pub fn continuous(range: RangeInclusive<f64>, target: f64, costs: [f64; 2]) -> Self {
+        Self {
+            range: Range::Real(*range.start(), *range.end()),
+            target: target.into(),
+            costs: costs.into(),
+        }
+    }
+
+    /// Increasing numbers, each with its cost.
+    pub fn levels(levels: impl Into<Vec<f64>>, target: f64, costs: impl Into<Vec<f64>>) -> Self {
+        Self { range: Range::Levels(levels.into()), target: target.into(), costs: costs.into() }
+    }
+
+    /// Sources that have no order, each with its cost. Each one's bias and noise are learned.
+    pub fn sources(
+        sources: impl IntoIterator<Item = impl Into<Value>>,
+        target: impl Into<Value>,
+        costs: impl Into<Vec<f64>>,
+    ) -> Self {
+        Self {
+            range: Range::Choices(sources.into_iter().map(Into::into).collect()),
+            target: target.into(),
+            costs: costs.into(),
+        }
+    }
+
+    pub(crate) fn encode(&self) -> Result<FidelityAxis, Error> {
+        let (range, costs) = (&self.range, self.costs.clone());
+        range.check()?;
+        require(!range.is_fixed(), || "a fidelity needs at least two settings".into())?;
+        let target = range.number(&self.target).map_err(|error| error.about("its target"))?;
+        require((range.ends().0..=range.ends().1).contains(&target), || {
+            format!("its target, {target}, is outside its range")
+        })?;
+        require(costs.iter().all(|cost| *cost > 0.0 && cost.is_finite()), || {
+            format!("its costs must be above 0, but are {costs:?}")
+        })?;
+        let counted = |count: usize| {
+            require(count == costs.len(), || {
+                format!("it needs {count} costs, but has {}", costs.len())
+            })
+        };
+        match range {
+            Range::Choices(sources) => counted(sources.len())
+                .map(|()| FidelityAxis::Sources { target: target as usize, costs: costs.clone() }),
+            Range::Levels(levels) => {
+                let index = levels.iter().position(|&level| level == target);
+                let target = index.ok_or_else(|| {
+                    Error::Invalid(format!("its target, {target}, is not one of its values"))
+                })?;
+                let levels: Vec<f64> =
+                    levels.iter().map(|&level| range.coordinate(level)).collect();
+                counted(levels.len()).map(|()| FidelityAxis::Levels {
+                    levels,
+                    target,
+                    costs: costs.clone(),
+                })
+            }
+            _ => counted(2).map(|()| FidelityAxis::Continuous {
+                target: range.coordinate(target),
+                costs: [costs[0], costs[1]],
+            }),
+        }
+    }
+}
+
+impl FidelityAxis {
+    /// The coordinate of full fidelity.
+    pub(crate) fn full(&self) -> f64 {
+        match self {
+            Self::Continuous { target, .. } => *target,
+            Self::Levels { levels, target, .. } => levels[*target],
+            Self::Sources { target, .. } => *target as f64,
+        }
+    }
+
+    pub(crate) fn cost_at(&self, coordinate: f64) -> f64 {
+        match self {
+            Self::Continuous { costs, .. } => costs[0] * (costs[1] / costs[0]).powf(coordinate),
+            Self::Levels { levels, costs, .. } => {
+                costs[levels.partition_point(|&level| level < coordinate).min(costs.len() - 1)]
+            }
+            Self::Sources { costs, .. } => costs[(coordinate as usize).min(costs.len() - 1)],
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The sizes beyond which a study refuses to go on. Later releases may raise them.
+
+use crate::Error;
+
+/// Parameters, conditions of the environment and the fidelity together.
+pub const VARIABLES: usize = 500;
+/// Trials with results in one model. More can be told and stored, but not modelled.
+pub const RESULTS: usize = 10_000;
+/// Trials in one call of [`ask_batch`](crate::Study::ask_batch).
+pub const BATCH: usize = 256;
+/// Trials that are pending at once.
+pub const PENDING: usize = 2_000;
+/// Rows of a pool.
+pub const POOL: usize = 1_000_000;
+/// Samples of the hyperparameters.
+pub const HYPERPARAMETER_SAMPLES: usize = 256;
+
+pub(crate) fn check(what: &'static str, found: usize, limit: usize) -> Result<(), Error> {
+    if found > limit { Err(Error::Limit { what, found, limit }) } else { Ok(()) }
+}

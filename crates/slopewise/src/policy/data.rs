@@ -1,0 +1,173 @@
+//! From finished trials to a Gaussian process's observations.
+
+use slopewise_gp_core::{Noise, Observations};
+use slopewise_inner_optimizers::Stream;
+use slopewise_kernels::Functional;
+
+use super::warp::Warp;
+use super::{knob, length};
+use crate::Error;
+use crate::problem::{FidelityAxis, NoiseModel, Problem, Record, Reported};
+
+/// Derivatives never take the model past this many rows.
+pub(super) const MOST_ROWS: usize = 1_500;
+
+/// Which noise level each kind of observation learns.
+#[derive(Clone, Debug)]
+pub(super) struct NoiseLayout {
+    model: NoiseModel,
+    /// The number of levels for values: one for each source, or one, or none if their noise is known.
+    pub(super) value_levels: usize,
+    /// For each axis, the level of its partial, if that is noisy and observed.
+    slope_levels: Vec<Option<usize>>,
+    pub(super) levels: usize,
+}
+
+impl NoiseLayout {
+    pub(super) fn new(problem: &Problem, records: &[Record]) -> Self {
+        let value_levels = match (problem.noise, &problem.fidelity) {
+            (NoiseModel::Exact | NoiseModel::Known(_), _) => 0,
+            (NoiseModel::Learned, Some(FidelityAxis::Sources { costs, .. })) => costs.len(),
+            _ => 1,
+        };
+        let mut observed = vec![false; problem.dimension()];
+        if let Reported::Partials(axes) | Reported::Direction(axes) = &problem.reported {
+            axes.iter().for_each(|&axis| observed[axis] = true);
+        }
+        for record in records {
+            record.partials.iter().for_each(|&(axis, _)| observed[axis] = true);
+            record.slope.iter().for_each(|(along, _)| {
+                observed.iter_mut().zip(along).for_each(|(seen, u)| *seen |= *u != 0.0)
+            });
+        }
+        // One slope a trial is too little to tell the axes' noise apart.
+        let (shared, mut levels) =
+            (matches!(problem.reported, Reported::Direction(_)), value_levels);
+        let mut next = || {
+            levels = if shared { value_levels + 1 } else { levels + 1 };
+            levels - 1
+        };
+        let slope_levels = observed
+            .into_iter()
+            .map(|seen| (seen && problem.noise != NoiseModel::Exact).then(&mut next))
+            .collect();
+        Self { model: problem.noise, value_levels, slope_levels, levels }
+    }
+
+    /// The noise of a value at `x` where the warp has `slope`. Noise is constant in the user's
+    /// units, so a level is its variance where the warp has the slope `reference`.
+    pub(super) fn of_value(&self, x: &[f64], sd: Option<f64>, slope: f64, reference: f64) -> Noise {
+        match (sd, self.model) {
+            (Some(sd), _) | (None, NoiseModel::Known(sd)) => {
+                Noise::known((sd * slope).powi(2).min(1e100))
+            }
+            (None, NoiseModel::Exact) => Noise::NONE,
+            _ => {
+                let source =
+                    x.last().filter(|_| self.value_levels > 1).map_or(0, |&source| source as usize);
+                Noise::NONE.plus(source, (slope / reference).powi(2))
+            }
+        }
+    }
+
+    /// The noise of the slope along a direction, given by its entries that are not zero.
+    pub(super) fn of_slope(
+        &self,
+        direction: impl Iterator<Item = (usize, f64)>,
+        stretch: f64,
+    ) -> Noise {
+        let parts = direction
+            .filter_map(|(axis, u)| Some((self.slope_levels[axis]?, (u * stretch).powi(2))));
+        parts.fold(Noise::NONE, |noise, (level, weight)| noise.plus(level, weight))
+    }
+}
+
+/// The records on a warp's scale, and the log of the Jacobian that makes their likelihood
+/// comparable between warps.
+pub(super) fn observations(
+    records: &[Record],
+    dimension: usize,
+    warp: &Warp,
+    layout: &NoiseLayout,
+) -> Result<(Observations, f64), Error> {
+    let (mut data, mut log_jacobian, reference) =
+        (Observations::new(dimension), 0.0, warp.slope_at_best());
+    for Record { x, value, noise, partials, slope: directional, .. } in records {
+        let (before, slope) = (data.len(), warp.slope(*value));
+        data.push_value(x, warp.apply(*value), layout.of_value(x, *noise, slope, reference))?;
+        for &(axis, partial) in partials {
+            data.push_partial(
+                x,
+                axis,
+                slope * partial,
+                layout.of_slope([(axis, 1.0)].into_iter(), slope / reference),
+            )?;
+        }
+        if let Some((along, measured)) = directional {
+            let entries = along.iter().copied().enumerate().filter(|(_, u)| *u != 0.0);
+            data.push(
+                Functional::value(x).along(along),
+                slope * measured,
+                layout.of_slope(entries, slope / reference),
+            )?;
+        }
+        log_jacobian += (data.len() - before) as f64 * slope.ln();
+    }
+    Ok((data, log_jacobian))
+}
+
+fn slope_rows(record: &Record) -> usize {
+    record.partials.len() + usize::from(record.slope.is_some())
+}
+
+/// Thins derivatives until the records fit in [`MOST_ROWS`], oldest first: a trial keeps the slope
+/// along its gradient, and then only its value. Returns how many trials lost something.
+pub(super) fn thin(records: &mut [Record]) -> usize {
+    let mut rows: usize = records.iter().map(|record| 1 + slope_rows(record)).sum();
+    let mut touched = vec![false; records.len()];
+    for kept in [1, 0] {
+        for (record, touched) in
+            records.iter_mut().zip(&mut touched).filter(|(record, _)| slope_rows(record) > kept)
+        {
+            if rows <= MOST_ROWS {
+                break;
+            }
+            let mut gradient = vec![0.0; record.x.len()];
+            rows -= slope_rows(record);
+            record.partials.drain(..).for_each(|(axis, partial)| gradient[axis] = partial);
+            let steepness = length(&gradient);
+            record.slope = (kept == 1 && steepness > 0.0)
+                .then(|| (gradient.iter().map(|partial| partial / steepness).collect(), steepness));
+            rows += slope_rows(record);
+            *touched = true;
+        }
+    }
+    touched.into_iter().filter(|&touched| touched).count()
+}
+
+/// The records from which hyperparameters are learned, whose cost is cubic in their rows.
+///
+/// Of too many trials it keeps the best third and a random choice of the others. Of too many
+/// derivatives it keeps a random choice: slopes along gradients would make the function look
+/// steeper than it is.
+pub(super) fn for_fitting(records: &[Record], dimension: usize, seed: u64) -> Vec<Record> {
+    let most = (knob("fitrows", 160.0) as usize).max(8 * dimension).min(600);
+    let (mut order, mut stream): (Vec<&Record>, _) = (records.iter().collect(), Stream::new(seed));
+    let trials = if records.iter().any(|record| slope_rows(record) > 0) { most / 2 } else { most };
+    if order.len() > trials {
+        order.sort_by(|a, b| a.value.total_cmp(&b.value));
+        stream.shuffle(&mut order[trials / 3..]);
+        order.truncate(trials);
+    }
+    let mut chosen: Vec<Record> = order.into_iter().cloned().collect();
+    let (mut room, count) = (most - chosen.len(), chosen.len());
+    for (i, record) in chosen.iter_mut().enumerate() {
+        let share = (room / (count - i)).saturating_sub(usize::from(record.slope.is_some()));
+        if record.partials.len() > share {
+            stream.shuffle(&mut record.partials);
+            record.partials.truncate(share);
+        }
+        room = room.saturating_sub(slope_rows(record));
+    }
+    chosen
+}

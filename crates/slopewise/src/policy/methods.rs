@@ -1,0 +1,200 @@
+//! Which strategy each method names, and which problems it can take.
+
+use std::sync::Arc;
+
+use slopewise_acquisition::{
+    ConfidenceBound, ExpectedImprovement, KnowledgeGradient, Lie, Pointwise, Score, Sequential,
+    Situation, Strategy, Thompson, boundary_probability,
+};
+use slopewise_gp_core::Posterior;
+
+use super::knob;
+use super::models::Models;
+use crate::problem::{NoiseModel, Problem, Reported};
+use crate::{Error, Method, Note};
+
+/// The width of the plain lower confidence bound, in standard deviations.
+const BOUND_WIDTH: f64 = 2.0;
+/// Wu and Frazier (2016) take 1,000; the cost grows with the different ones among them.
+const MINIMIZER_DRAWS: usize = 200;
+
+impl Method {
+    fn takes_averages(self) -> bool {
+        matches!(self, Self::Auto | Self::Kg | Self::DiscreteKg | Self::Kgcp)
+    }
+
+    fn takes_constraints(self) -> bool {
+        self.takes_averages()
+            || matches!(
+                self,
+                Self::Ei | Self::NoisyEi | Self::Pi | Self::ConstantLiar | Self::DerivEi
+            )
+    }
+}
+
+/// Refuses, before any evaluation is spent, what cannot work.
+pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
+    let refuse = |message: String| Err(Error::Unsupported(message));
+    let method = if problem.strategy.is_some() { Method::Auto } else { problem.method };
+    let need = |feature: &str, takes: fn(Method) -> bool| {
+        let able: Vec<&str> = Method::ALL
+            .iter()
+            .filter(|method| takes(**method))
+            .map(|method| method.name())
+            .collect();
+        if takes(method) {
+            Ok(())
+        } else {
+            refuse(format!(
+                "the method {} cannot take {feature}; these can: {}",
+                method.name(),
+                able.join(", ")
+            ))
+        }
+    };
+    if problem.domain.dimension() == 0 {
+        return refuse("every parameter is fixed, so there is nothing to optimize: give one of them a range or several choices".into());
+    }
+    if problem.is_indirect() {
+        need("an environment or a fidelity", Method::takes_averages)?;
+    }
+    if !problem.constraints.is_empty() {
+        need("measured constraints", Method::takes_constraints)?;
+    }
+    if method == Method::DerivEi && !problem.domain.is_box() {
+        need(
+            "pools, rules, or parameters that are not real, since it seeks a point where the gradient vanishes",
+            |method| method != Method::DerivEi,
+        )?;
+    }
+    let Some(kernel) = &problem.kernel else { return Ok(()) };
+    if kernel.dimension() != problem.dimension() {
+        let axes =
+            "one for each parameter that is not fixed, then the environment's, then the fidelity's";
+        return refuse(format!(
+            "the kernel has {} axes, but the study needs {}: {axes}",
+            kernel.dimension(),
+            problem.dimension()
+        ));
+    }
+    let needed = if method == Method::DerivEi {
+        4
+    } else {
+        2 * usize::from(problem.reported != Reported::Nothing)
+    };
+    kernel.check_order(needed).or_else(|error| {
+        refuse(format!("{error}; Matérn 5/2 and the squared exponential would work"))
+    })?;
+    // A kernel whose unordered axes are not the study's refuses some point of the design.
+    let design = super::design::next(
+        &Problem {
+            records: Vec::new(),
+            failed: Vec::new(),
+            pending: Vec::new(),
+            ..problem.clone()
+        },
+        16,
+    )?;
+    design
+        .points
+        .chunks(problem.dimension())
+        .try_for_each(|x| Ok(kernel.check(slopewise_kernels::Functional::value(x))?))
+}
+
+/// The method that `auto` stands for.
+pub(super) fn resolve(method: Method, problem: &Problem, models: &Models) -> Method {
+    match method {
+        Method::Auto if problem.is_indirect() => Method::Kg,
+        Method::Auto if models.exact => Method::Ei,
+        Method::Auto if matches!(problem.reported, Reported::Direction(_)) => Method::Kg,
+        Method::Auto => {
+            [Method::NoisyEi, Method::Kg, Method::Ei, Method::Kgcp][knob("noisy", 0.0) as usize]
+        }
+        named => named,
+    }
+}
+
+pub(super) fn strategy(
+    problem: &Problem,
+    models: &Models,
+    notes: &mut Vec<Note>,
+) -> Result<Arc<dyn Strategy>, Error> {
+    if let Some(own) = &problem.strategy {
+        return Ok(own.clone());
+    }
+    Ok(match resolve(problem.method, problem, models) {
+        Method::Auto | Method::Ei => Arc::new(ExpectedImprovement::new()),
+        Method::NoisyEi if problem.noise == NoiseModel::Exact => {
+            Arc::new(ExpectedImprovement::new())
+        }
+        Method::NoisyEi => Arc::new(ExpectedImprovement::noisy()),
+        Method::Pi => Arc::new(Sequential::probability_of_improvement(0.01)),
+        Method::Lcb => Arc::new(ConfidenceBound::bucb().width(BOUND_WIDTH)),
+        Method::Kg => Arc::new(KnowledgeGradient::new()),
+        Method::DiscreteKg => Arc::new(KnowledgeGradient::discretized(MINIMIZER_DRAWS)),
+        Method::Kgcp => Arc::new(KnowledgeGradient::kgcp()),
+        Method::ConstantLiar => Arc::new(Sequential::constant_liar(Lie::Best)),
+        Method::Bucb => Arc::new(ConfidenceBound::bucb()),
+        Method::UcbPe => Arc::new(ConfidenceBound::ucb_pe()),
+        Method::Thompson => Arc::new(Thompson::new()),
+        Method::DerivEi => match boundary_probability(&models.situation(problem)?)? {
+            probability if probability > 0.5 => {
+                notes.push(Note::OptimumOnBoundary { probability });
+                Arc::new(ExpectedImprovement::new())
+            }
+            _ => Arc::new(Sequential::derivative_improvement(1)),
+        },
+        Method::EntropySearch => Arc::new(Sequential::entropy_search()),
+        Method::PredictiveEntropySearch => Arc::new(Sequential::predictive_entropy_search()),
+        Method::MaxValueEntropySearch => Arc::new(Sequential::max_value_entropy_search()),
+        Method::TwoStep => Arc::new(Sequential::two_step()),
+    })
+}
+
+/// A method's worth of one point, for plotting, and whether it is in the units of the objective.
+pub(super) fn score<'a>(
+    method: Method,
+    situation: &Situation<'a>,
+) -> Result<(Box<dyn Score + 'a>, bool), Error> {
+    let averaged =
+        |score: &dyn Fn(&'a Posterior) -> Result<Pointwise<'a>, Error>| -> Result<_, Error> {
+            Ok(Box::new(slopewise_acquisition::Averaged::new(
+                situation.posteriors().iter().map(score).collect::<Result<_, _>>()?,
+            )?))
+        };
+    Ok(match method {
+        Method::Auto | Method::Ei | Method::ConstantLiar => {
+            (Box::new(ExpectedImprovement::new().score(situation)?), true)
+        }
+        Method::NoisyEi => (Box::new(ExpectedImprovement::noisy().score(situation)?), true),
+        Method::Kg => (Box::new(KnowledgeGradient::new().score(situation)?), true),
+        Method::DiscreteKg => {
+            (Box::new(KnowledgeGradient::discretized(MINIMIZER_DRAWS).score(situation)?), true)
+        }
+        Method::Kgcp => (Box::new(KnowledgeGradient::kgcp().score(situation)?), true),
+        Method::Pi => (
+            averaged(&|posterior| {
+                Ok(Pointwise::log_probability_of_improvement(
+                    posterior,
+                    situation.incumbent(posterior)?,
+                ))
+            })?,
+            false,
+        ),
+        Method::Lcb if situation.measure().is_none() => {
+            let below_best = |posterior| {
+                let best = situation.incumbent(posterior)?;
+                Ok(Pointwise::new(posterior, move |mean, sd| {
+                    [best - mean + BOUND_WIDTH * sd, -1.0, BOUND_WIDTH]
+                }))
+            };
+            (averaged(&below_best)?, true)
+        }
+        other => {
+            return Err(Error::Unsupported(format!(
+                "the method {} has no value to plot here; ei and kg have",
+                other.name()
+            )));
+        }
+    })
+}

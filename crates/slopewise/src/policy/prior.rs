@@ -1,0 +1,185 @@
+//! What the model assumes before it sees data.
+
+use std::sync::Arc;
+
+use slopewise_gp_core::{Fit, Mean, Model, Prior};
+use slopewise_inner_optimizers::Axis;
+use slopewise_kernels::{
+    IntoKernel, Kernel, Matern52, Measure, Product, Profile, Radial, Role, Scaled,
+    SquaredExponential, Task,
+};
+
+use super::data::NoiseLayout;
+use super::knob;
+use crate::Error;
+use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem};
+
+/// Keeps the likelihood of exact data smooth enough to climb.
+fn least_jitter() -> f64 {
+    10f64.powf(knob("jitter", -12.0))
+}
+
+/// Beyond this many tasks a learned covariance has too many parameters, and all pairs share one correlation.
+const MOST_TASKS: usize = 24;
+
+/// The kernels among which the evidence chooses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Family {
+    Matern,
+    SquaredExponential,
+    /// The user's own.
+    Own,
+}
+
+impl Family {
+    pub(super) fn candidates(problem: &Problem) -> &'static [Self] {
+        match knob("family", 0.0) as usize {
+            _ if problem.kernel.is_some() => &[Self::Own],
+            1 => &[Self::Matern],
+            2 => &[Self::SquaredExponential],
+            _ => &[Self::Matern, Self::SquaredExponential],
+        }
+    }
+
+    pub(super) fn name(self, problem: &Problem) -> String {
+        match (self, &problem.kernel) {
+            (Self::Own, Some(kernel)) => kernel.name(),
+            (Self::SquaredExponential, _) => SquaredExponential.name(),
+            _ => Matern52.name(),
+        }
+    }
+
+    /// With lengthscales `stretch` times the typical ones.
+    pub(super) fn kernel(self, problem: &Problem, stretch: f64) -> Result<Arc<dyn Kernel>, Error> {
+        match (self, &problem.kernel) {
+            (Self::Own, Some(kernel)) => Ok(kernel.clone()),
+            (Self::SquaredExponential, _) => built_in(SquaredExponential, problem, stretch),
+            _ => built_in(Matern52, problem, stretch),
+        }
+    }
+}
+
+/// Distances in a box grow as √d, so lengthscales must too for the model to stay as flexible.
+fn typical_lengthscale(problem: &Problem) -> f64 {
+    let widths = problem
+        .domain
+        .bounds()
+        .high()
+        .iter()
+        .zip(problem.domain.bounds().low())
+        .map(|(high, low)| high - low);
+    knob("ell", 0.3) * (problem.dimension() as f64).sqrt() * widths.fold(0.0, f64::max).min(1.0)
+}
+
+/// A kernel on the parameters, times one on each further axis, which keeps averages cheap and exact.
+fn built_in<P: Profile>(
+    profile: P,
+    problem: &Problem,
+    stretch: f64,
+) -> Result<Arc<dyn Kernel>, Error> {
+    let radial = |axes: &[Axis]| -> Result<_, Error> {
+        let kernel = Radial::new(
+            profile.clone(),
+            &vec![stretch * typical_lengthscale(problem); axes.len()],
+        )?;
+        let unordered = |kernel: Radial<P>, (i, axis): (usize, &Axis)| match axis {
+            Axis::Categories(count) => kernel.unordered(i, *count),
+            _ => Ok(kernel),
+        };
+        Ok(axes.iter().enumerate().try_fold(kernel, unordered)?.into_kernel())
+    };
+    let mut kernel = radial(problem.domain.axes())?;
+    for axis in trailing_axes(problem) {
+        let factor = match axis {
+            Axis::Categories(count) if count <= MOST_TASKS => Task::new(count, 1)?.into_kernel(),
+            axis => radial(&[axis])?,
+        };
+        kernel = Product::side_by_side(kernel, factor)?.into_kernel();
+    }
+    Ok(kernel)
+}
+
+/// The axes of the environment and the fidelity.
+pub(super) fn trailing_axes(problem: &Problem) -> Vec<Axis> {
+    let unit = || Axis::Real { low: 0.0, high: 1.0 };
+    let conditions = problem.environment.iter().map(|condition| match condition {
+        Condition::Normal | Condition::Uniform => unit(),
+        Condition::Levels { levels, .. } => Axis::Levels(levels.clone()),
+        Condition::Unordered { weights } => Axis::Categories(weights.len()),
+    });
+    let fidelity = problem.fidelity.iter().map(|fidelity| match fidelity {
+        FidelityAxis::Continuous { .. } => unit(),
+        FidelityAxis::Levels { levels, .. } => Axis::Levels(levels.clone()),
+        FidelityAxis::Sources { costs, .. } => Axis::Categories(costs.len()),
+    });
+    conditions.chain(fidelity).collect()
+}
+
+/// What the objective is averaged over: the environment, at full fidelity.
+pub(super) fn measure(problem: &Problem) -> Result<Option<Measure>, Error> {
+    let conditions = problem.environment.iter().map(|condition| match condition {
+        Condition::Normal => Measure::normal(&[0.5], &[NORMAL_SPREAD]),
+        Condition::Uniform => Measure::uniform(&[0.0], &[1.0]),
+        Condition::Levels { levels, weights } => Measure::finite(levels, weights),
+        Condition::Unordered { weights } => {
+            Measure::finite(&(0..weights.len()).map(|i| i as f64).collect::<Vec<_>>(), weights)
+        }
+    });
+    let parts = conditions
+        .chain(problem.fidelity.iter().map(|fidelity| Measure::point(&[fidelity.full()])));
+    Ok(parts.collect::<Result<Vec<_>, _>>()?.into_iter().reduce(Measure::product))
+}
+
+/// The model from which fitting starts, for standardized values.
+pub(super) fn model(
+    problem: &Problem,
+    family: Family,
+    layout: &NoiseLayout,
+) -> Result<Model, Error> {
+    let mut kernel = family.kernel(problem, 1.0)?;
+    if !kernel.hyperparameters().iter().any(|h| h.role == Role::Variance) {
+        kernel = Scaled::new(kernel, 1.0)?.into_kernel();
+    }
+    let mut mean = Mean::constant(0.0);
+    if let Some(FidelityAxis::Sources { target, costs }) = &problem.fidelity {
+        mean = (0..costs.len())
+            .filter(|source| source != target)
+            .fold(mean, |mean, source| mean.with_offset(problem.dimension() - 1, source));
+    }
+    Ok(Model::new(kernel)
+        .with_mean(mean)
+        .with_noise_levels(&vec![0.02; layout.levels])
+        .with_least_jitter(least_jitter()))
+}
+
+/// The priors of that model's hyperparameters.
+pub(super) fn fit(problem: &Problem, model: &Model, layout: &NoiseLayout) -> Fit {
+    let mut fit = Fit::map()
+        .starts(1)
+        .max_iterations(knob("iters", 40.0) as usize)
+        .tolerance(knob("tol", 0.01))
+        .seed(problem.step_seed());
+    fit = fit.prior(
+        Role::Variance,
+        Prior::normal(knob("varm", 0.5), knob("varsd", 2.0)).within(-7.0, 16.0),
+    );
+    if problem.kernel.is_none() {
+        let centre = typical_lengthscale(problem).ln();
+        let lengthscales =
+            Prior::correlated_normal(centre, knob("ellsd", 1.2), knob("ellrho", 0.6));
+        fit = fit.prior(Role::Lengthscale, lengthscales.within(centre - 7.0, centre + 7.0));
+        fit = fit
+            .prior(Role::Loading, Prior::normal(1.0, 0.3))
+            .prior(Role::TaskVariance, Prior::correlated_normal(-3.0, 2.0, 0.8));
+    }
+    let first = model.kernel().hyperparameters().len();
+    for level in 0..layout.levels {
+        let (centre, correlation) =
+            if level < layout.value_levels { (knob("noisem", -4.0), 0.0) } else { (-2.0, 0.9) };
+        fit = fit.prior_at(
+            first + level,
+            Prior::correlated_normal(centre, knob("noisesd", 3.0), correlation).within(-28.0, 12.0),
+        );
+    }
+    fit
+}

@@ -1,0 +1,124 @@
+//! One measured quantity's Gaussian process, chosen by its evidence.
+
+use rayon::prelude::*;
+use slopewise_gp_core::{Fitted, Noise, Posterior, VaryingNoise};
+
+use super::data::{self, NoiseLayout};
+use super::prior::{self, Family};
+use super::warp::{Shape, Warp};
+use super::{knob, length};
+use crate::Error;
+use crate::problem::{NoiseModel, Problem, Record};
+
+/// The objective or a constraint.
+pub(super) struct Process {
+    /// One, or one for each sample of the hyperparameters.
+    pub(super) posteriors: Vec<Posterior>,
+    pub(super) warp: Warp,
+    pub(super) family: Family,
+    pub(super) layout: NoiseLayout,
+    varying: Option<VaryingNoise>,
+    /// How many trials lost derivatives to the limit on rows.
+    pub(super) thinned: usize,
+}
+
+impl Process {
+    /// `warps` allows nonlinear warps, and `samples` asks for sampled hyperparameters.
+    pub(super) fn fit(
+        problem: &Problem,
+        mut records: Vec<Record>,
+        warps: bool,
+        samples: Option<usize>,
+    ) -> Result<Self, Error> {
+        let (dimension, layout) = (problem.dimension(), NoiseLayout::new(problem, &records));
+        let values: Vec<f64> = records.iter().map(|record| record.value).collect();
+        let affine = Warp::new(Shape::Affine, &values, fallback_range(&records));
+        let warps = if warps && knob("warp", 1.0) > 0.0 {
+            affine.candidates(&values)
+        } else {
+            vec![affine]
+        };
+        let subset = data::for_fitting(&records, dimension, problem.seed);
+
+        let attempt = |&(family, warp): &(Family, Warp)| -> Result<(f64, Fitted), Error> {
+            let (observations, log_jacobian) =
+                data::observations(&subset, dimension, &warp, &layout)?;
+            let model = prior::model(problem, family, &layout)?;
+            let mut fit = prior::fit(problem, &model, &layout);
+            // Equal values would drive the variance to zero, and leave nothing to explore.
+            if values.iter().all(|value| *value == values[0]) {
+                fit = fit.max_iterations(0);
+            }
+            let fitted = fit.run(&model, &observations)?;
+            let handicap = if warp.name() == "none" { 0.0 } else { knob("handicap", 1.0) };
+            Ok((fitted.log_posterior + log_jacobian - handicap, fitted))
+        };
+        let pairs: Vec<_> = warps
+            .iter()
+            .flat_map(|&warp| Family::candidates(problem).iter().map(move |&family| (family, warp)))
+            .collect();
+        let attempts = pairs.par_iter().map(attempt).collect::<Result<Vec<_>, _>>()?;
+        let best = attempts
+            .into_iter()
+            .zip(pairs)
+            .reduce(|best, next| if next.0.0 > best.0.0 { next } else { best });
+        let ((_, fitted), (family, warp)) = best.ok_or(Error::NoResults)?;
+
+        let (mut model, fit) = (fitted.model.clone(), prior::fit(problem, &fitted.model, &layout));
+        let (mut few, _) = data::observations(&subset, dimension, &warp, &layout)?;
+        let thinned = data::thin(&mut records);
+        let (mut all, _) = data::observations(&records, dimension, &warp, &layout)?;
+        let mut varying = None;
+        if problem.noise == NoiseModel::Varying
+            && subset.iter().any(|record| record.noise.is_none())
+        {
+            let noise;
+            (noise, few) = VaryingNoise::learn(&fit, &model, &few)?;
+            (model, all) = (fit.run(&model, &few)?.model, noise.apply(&all)?);
+            varying = Some(noise);
+        }
+        let models = match samples {
+            Some(count) => fit.sample(&model, &few, count)?,
+            None => vec![model],
+        };
+        let posteriors =
+            models.par_iter().map(|model| model.condition(&all)).collect::<Result<_, _>>()?;
+        Ok(Self { posteriors, warp, family, layout, varying, thinned })
+    }
+
+    /// The noise of a new value at `x`, if its result is near the best. `typical` is the standard
+    /// deviation that trials have told of themselves, if any.
+    pub(super) fn noise_at(&self, x: &[f64], typical: Option<f64>) -> Noise {
+        let slope = self.warp.slope_at_best();
+        match &self.varying {
+            // A point that the second process refuses is refused by the first too, with a clear error.
+            Some(varying) => varying.at(x).unwrap_or(Noise::known(f64::NAN)),
+            None => self.layout.of_value(x, typical, slope, slope),
+        }
+    }
+
+    pub(super) fn has_uniform_noise(&self) -> bool {
+        self.varying.is_none() && self.layout.value_levels < 2
+    }
+
+    /// The standard deviation of a new value's noise on the model's scale.
+    pub(super) fn noise_sd(&self, x: &[f64], typical: Option<f64>) -> Result<f64, Error> {
+        Ok(self.posteriors[0].model().noise_variance(&self.noise_at(x, typical))?.sqrt())
+    }
+}
+
+/// The range to assume while all values are the same: that of the slopes, or else of the value itself.
+fn fallback_range(records: &[Record]) -> f64 {
+    let slopes = records.iter().flat_map(|record| {
+        record
+            .partials
+            .iter()
+            .map(|partial| partial.1)
+            .chain(record.slope.iter().map(|slope| slope.1))
+    });
+    let sizes = [
+        length(&slopes.collect::<Vec<_>>()),
+        records.first().map_or(0.0, |record| record.value.abs()),
+    ];
+    sizes.into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
+}

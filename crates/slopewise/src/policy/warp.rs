@@ -1,0 +1,183 @@
+//! Monotone maps from the user's values to the scale on which a Gaussian process models them.
+
+use slopewise_gp_core::Prediction;
+
+/// A map of u, the value's place between the least (0) and the greatest (1) so far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Shape {
+    Affine,
+    /// log(1 + u/offset), for a heavy tail of poor values.
+    Log(f64),
+    /// The same, twice over, for penalties so large that their log is still an outlier.
+    LogLog(f64),
+    /// −log(1 + (1 − u)/offset), for deep wells in a plateau.
+    Well(f64),
+}
+
+impl Shape {
+    /// The map and its slope.
+    fn at(self, u: f64) -> (f64, f64) {
+        match self {
+            Self::Affine => (u, 1.0),
+            Self::Log(offset) => ((u / offset).ln_1p(), 1.0 / (offset + u)),
+            Self::LogLog(offset) => {
+                let (once, slope) = Self::Log(offset).at(u);
+                (once.ln_1p(), slope / (1.0 + once))
+            }
+            Self::Well(offset) => (-((1.0 - u) / offset).ln_1p(), 1.0 / (offset + 1.0 - u)),
+        }
+    }
+
+    fn inverse(self, w: f64) -> f64 {
+        match self {
+            Self::Affine => w,
+            Self::Log(offset) => offset * w.exp_m1(),
+            Self::LogLog(offset) => offset * w.exp_m1().exp_m1(),
+            Self::Well(offset) => 1.0 - offset * (-w).exp_m1(),
+        }
+    }
+}
+
+/// A shape, with the affine maps that put its input on [0, 1] and standardize its output.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Warp {
+    shape: Shape,
+    low: f64,
+    /// Half the range of the values, which cannot overflow.
+    half_range: f64,
+    centre: f64,
+    scale: f64,
+}
+
+impl Warp {
+    /// `fallback` is the range to assume if the values are all the same.
+    pub(super) fn new(shape: Shape, values: &[f64], fallback: f64) -> Self {
+        let low = values.iter().copied().reduce(f64::min).unwrap_or(0.0);
+        let half_range = values.iter().map(|value| 0.5 * value - 0.5 * low).fold(0.0, f64::max);
+        let warp = Self {
+            shape,
+            low,
+            half_range: if half_range > 0.0 { half_range } else { 0.5 * fallback },
+            centre: 0.0,
+            scale: 1.0,
+        };
+        if half_range == 0.0 {
+            return warp;
+        }
+        let mean = |f: &dyn Fn(f64) -> f64| {
+            values.iter().map(|&value| f(warp.apply(value))).sum::<f64>() / values.len() as f64
+        };
+        let centre = mean(&|w| w);
+        Self { centre, scale: mean(&|w| (w - centre).powi(2)).sqrt(), ..warp }
+    }
+
+    /// The warps worth comparing on these values, given their affine one.
+    pub(super) fn candidates(self, values: &[f64]) -> Vec<Self> {
+        let mut places: Vec<f64> =
+            values.iter().map(|&value| self.place(value)).filter(|&u| u > 0.0).collect();
+        places.sort_by(f64::total_cmp);
+        let Some(median) =
+            places.get(places.len().saturating_sub(1) / 2).map(|median| median.max(1e-250))
+        else {
+            return vec![self];
+        };
+        // Where most values are penalties, the median is one too, and the gap below it gives the scale.
+        let gap =
+            places.windows(2).find(|pair| pair[1] > 1e12 * pair[0]).map(|pair| pair[0].max(1e-250));
+        let shapes = match gap {
+            Some(below) if below >= places[places.len() / 8] => {
+                vec![Shape::LogLog(below.min(median))]
+            }
+            _ if median < super::knob("logif", 0.25) => {
+                vec![Shape::Log(super::knob("logoff", 1.0) * median)]
+            }
+            _ => vec![Shape::Well(super::knob("welloff", 0.1))],
+        };
+        [self]
+            .into_iter()
+            .chain(shapes.into_iter().map(|shape| Self::new(shape, values, 1.0)))
+            .collect()
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        (0.5 * value - 0.5 * self.low) / self.half_range
+    }
+
+    /// Beyond the values seen, the map continues as a straight line.
+    pub(super) fn apply(&self, value: f64) -> f64 {
+        let u = self.place(value);
+        let (w, slope) = self.shape.at(u.clamp(0.0, 1.0));
+        (w + slope * (u - u.clamp(0.0, 1.0)) - self.centre) / self.scale
+    }
+
+    pub(super) fn slope(&self, value: f64) -> f64 {
+        self.shape.at(self.place(value).clamp(0.0, 1.0)).1 / self.scale * 0.5 / self.half_range
+    }
+
+    /// The slope at the least value, where noise matters most.
+    pub(super) fn slope_at_best(&self) -> f64 {
+        self.slope(self.low)
+    }
+
+    pub(super) fn invert(&self, warped: f64) -> f64 {
+        let w = self.centre + self.scale * warped;
+        let inside = w.clamp(self.shape.at(0.0).0, self.shape.at(1.0).0);
+        let u = self.shape.inverse(inside);
+        2.0 * (0.5 * self.low + self.half_range * (u + (w - inside) / self.shape.at(u).1))
+    }
+
+    /// The mean and the standard deviation of a belief, in the user's units.
+    pub(super) fn restore(&self, belief: Prediction) -> (f64, f64) {
+        if self.shape == Shape::Affine {
+            return (self.invert(belief.mean), belief.sd() / self.slope_at_best());
+        }
+        // The five-point Gauss–Hermite rule. More points would reach tails in which the model means nothing.
+        let root = 10f64.sqrt();
+        let [inner, outer] =
+            [-1.0, 1.0].map(|sign| ((5.0 + sign * root).sqrt(), (7.0 - sign * 2.0 * root) / 60.0));
+        let nodes = [(0.0, 8.0 / 15.0), inner, (-inner.0, inner.1), outer, (-outer.0, outer.1)];
+        let values = nodes.map(|(z, weight)| (self.invert(belief.mean + z * belief.sd()), weight));
+        let mean: f64 = values.iter().map(|(value, weight)| weight * value).sum();
+        (mean, super::length(&values.map(|(value, weight)| weight.sqrt() * (value - mean))))
+    }
+
+    pub(super) fn name(&self) -> &'static str {
+        match self.shape {
+            Shape::Affine => "none",
+            Shape::Log(_) => "log",
+            Shape::LogLog(_) => "log-log",
+            Shape::Well(_) => "mirrored log",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+
+    #[test]
+    fn warps_invert_and_have_the_right_slopes() {
+        let mut stream = slopewise_inner_optimizers::Stream::new(0);
+        for shape in [Shape::Affine, Shape::Log(0.05), Shape::LogLog(0.01), Shape::Well(0.1)] {
+            let warp = Warp::new(shape, &[3.0, -1.0, 9.0, 0.5], 1.0);
+            for value in (0..50).map(|_| 14.0 * stream.uniform() - 3.0) {
+                assert_relative_eq!(warp.invert(warp.apply(value)), value, epsilon = 1e-10);
+                assert_relative_eq!(
+                    warp.slope(value),
+                    (warp.apply(value + 1e-6) - warp.apply(value - 1e-6)) / 2e-6,
+                    max_relative = 1e-6
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_belief_keeps_its_moments_where_the_warp_is_straight() {
+        let warp = Warp::new(Shape::Log(1e6), &[0.0, 4.0], 1.0);
+        let (mean, sd) = warp.restore(Prediction::new(0.5, 0.04));
+        assert_relative_eq!(mean, 3.0, max_relative = 1e-5);
+        assert_relative_eq!(sd, 0.4, max_relative = 1e-5);
+    }
+}

@@ -1,0 +1,117 @@
+//! A study as the policy sees it: unit coordinates, minimized, without names.
+//!
+//! A point lists the parameters that are not fixed, then the environment, then the fidelity.
+//! Ordered axes run over [0, 1], though old trials may lie outside; an unordered axis holds the
+//! index of its choice. Values keep the user's scale, negated if the study maximizes.
+
+use std::sync::Arc;
+
+use slopewise_acquisition::Strategy;
+use slopewise_inner_optimizers::Domain;
+use slopewise_kernels::Kernel;
+
+use crate::Method;
+
+/// Everything that a suggestion depends on.
+#[derive(Clone)]
+pub(crate) struct Problem {
+    /// The parameters, with their rules or pool.
+    pub(crate) domain: Domain,
+    pub(crate) environment: Vec<Condition>,
+    pub(crate) fidelity: Option<FidelityAxis>,
+    /// The range that each measured constraint must lie in; an open end is infinite.
+    pub(crate) constraints: Vec<(f64, f64)>,
+    pub(crate) noise: NoiseModel,
+    pub(crate) reported: Reported,
+    pub(crate) repeats: bool,
+    pub(crate) learn_failures: bool,
+    pub(crate) method: Method,
+    /// The user's own, in place of `method`.
+    pub(crate) strategy: Option<Arc<dyn Strategy>>,
+    /// The user's own, over all axes.
+    pub(crate) kernel: Option<Arc<dyn Kernel>>,
+    /// How many sets of hyperparameters to sample, in place of one fit.
+    pub(crate) hyperparameter_samples: Option<usize>,
+    /// The size of the initial design, if the user chose it.
+    pub(crate) initial_trials: Option<usize>,
+    pub(crate) seed: u64,
+    /// Finished trials, oldest first.
+    pub(crate) records: Vec<Record>,
+    pub(crate) failed: Vec<Vec<f64>>,
+    pub(crate) pending: Vec<Planned>,
+}
+
+/// The distribution of one axis of the environment. Axes are independent: correlated and
+/// non-normal variables reach here through a change of variables.
+#[derive(Clone, Debug)]
+pub(crate) enum Condition {
+    /// Mean ½ and standard deviation [`NORMAL_SPREAD`].
+    Normal,
+    Uniform,
+    /// Increasing levels in [0, 1]; the weights sum to 1.
+    Levels {
+        levels: Vec<f64>,
+        weights: Vec<f64>,
+    },
+    Unordered {
+        weights: Vec<f64>,
+    },
+}
+
+/// Trials are placed within three standard deviations of a normal condition's mean.
+pub(crate) const NORMAL_SPREAD: f64 = 1.0 / 6.0;
+
+/// The last axis, when evaluations come at several costs.
+#[derive(Clone, Debug)]
+pub(crate) enum FidelityAxis {
+    /// The cost runs geometrically from `costs[0]` at 0 to `costs[1]` at 1.
+    Continuous { target: f64, costs: [f64; 2] },
+    /// Increasing levels in [0, 1]; `target` is an index.
+    Levels { levels: Vec<f64>, target: usize, costs: Vec<f64> },
+    /// Unordered sources, each with its own bias and noise.
+    Sources { target: usize, costs: Vec<f64> },
+}
+
+/// What is known of the noise on values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum NoiseModel {
+    Exact,
+    Learned,
+    /// Learned, as a function of the point.
+    Varying,
+    /// A standard deviation.
+    Known(f64),
+}
+
+/// The derivatives that future evaluations will bring.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Reported {
+    Nothing,
+    /// The partials along these axes.
+    Partials(Vec<usize>),
+    /// One slope, along a direction that the policy chooses among these axes.
+    Direction(Vec<usize>),
+}
+
+/// A finished trial.
+#[derive(Clone, Debug)]
+pub(crate) struct Record {
+    pub(crate) x: Vec<f64>,
+    pub(crate) value: f64,
+    /// The standard deviation of the value's noise, if this trial knows it.
+    pub(crate) noise: Option<f64>,
+    /// The partials that were observed, by axis.
+    pub(crate) partials: Vec<(usize, f64)>,
+    /// A direction of length 1 over all axes, and the slope along it.
+    pub(crate) slope: Option<(Vec<f64>, f64)>,
+    /// One entry for each constraint.
+    pub(crate) constraints: Vec<Option<f64>>,
+}
+
+/// A trial that has no result yet.
+#[derive(Clone, Debug)]
+pub(crate) struct Planned {
+    pub(crate) x: Vec<f64>,
+    /// Of length 1 over all axes, with [`Reported::Direction`].
+    pub(crate) direction: Option<Vec<f64>>,
+}

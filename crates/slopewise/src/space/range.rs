@@ -1,0 +1,256 @@
+//! The values that one variable may take, and their coordinates in the model.
+
+use slopewise_inner_optimizers::Axis;
+
+use crate::error::require;
+use crate::{Error, Value};
+
+/// Whole numbers beyond this are not all distinct as `f64`.
+const LARGEST_INTEGER: i64 = 1 << 52;
+/// Each whole number on a log scale is listed, so there is a limit to them.
+const MOST_LOG_INTEGERS: i64 = 10_000_000;
+
+/// The values that a parameter may take. Ends are included; equal ends fix it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Range {
+    /// Any number from the first to the second.
+    Real(f64, f64),
+    /// The same, for a positive number whose order of magnitude is what matters.
+    Log(f64, f64),
+    /// The whole numbers from the first to the second.
+    Integer(i64, i64),
+    /// The same, positive and on a log scale.
+    LogInteger(i64, i64),
+    /// From the first, up to the second, in steps of the third.
+    Stepped(f64, f64, f64),
+    /// These numbers, in increasing order.
+    Levels(Vec<f64>),
+    /// These choices, which have no order.
+    Choices(Vec<Value>),
+}
+
+impl Range {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self {
+            Self::Choices(choices) => {
+                require(!choices.is_empty(), || "it needs at least one choice".into())?;
+                let mut seen = std::collections::HashSet::new();
+                for choice in choices {
+                    require(choice.as_real().is_none_or(f64::is_finite), || {
+                        format!("the choice {choice} is not finite")
+                    })?;
+                    require(seen.insert(choice.to_string()), || {
+                        format!("the choice {choice} is listed twice")
+                    })?;
+                }
+                return Ok(());
+            }
+            Self::Levels(levels) => {
+                require(!levels.is_empty() && levels.is_sorted_by(|a, b| a < b), || {
+                    "it needs different values, in increasing order".into()
+                })?
+            }
+            Self::Integer(low, high) | Self::LogInteger(low, high) => {
+                require(*low >= -LARGEST_INTEGER && *high <= LARGEST_INTEGER, || {
+                    format!("whole numbers must lie within ±{LARGEST_INTEGER}")
+                })?;
+            }
+            _ => {}
+        }
+        let (low, high) = self.ends();
+        require((high - low).is_finite(), || {
+            format!("its ends must be finite, but are {low} and {high}")
+        })?;
+        require(low <= high, || format!("its low end, {low}, is above its high end, {high}"))?;
+        require(!self.is_log() || low > 0.0, || {
+            format!("a log scale needs a low end above 0, but it is {low}")
+        })?;
+        match self {
+            Self::Stepped(.., step) => {
+                require(*step > 0.0 && step.is_finite() && (high - low) / step < 1e12, || {
+                    format!(
+                        "its step must be positive, and more than 1e-12 of its range, but is {step}"
+                    )
+                })
+            }
+            Self::LogInteger(low, high) => require(high - low < MOST_LOG_INTEGERS, || {
+                format!(
+                    "a log scale takes at most {MOST_LOG_INTEGERS} whole numbers: use a real one, and round it"
+                )
+            }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether it is on a log scale.
+    pub fn is_log(&self) -> bool {
+        matches!(self, Self::Log(..) | Self::LogInteger(..))
+    }
+
+    /// Whether it takes every number between its ends.
+    pub fn is_continuous(&self) -> bool {
+        matches!(self, Self::Real(..) | Self::Log(..))
+    }
+
+    /// Whether it has only one value.
+    pub fn is_fixed(&self) -> bool {
+        self.steps().map_or(self.ends().0 == self.ends().1, |steps| steps == 0)
+    }
+
+    /// Up to `count` of its values, spread evenly from end to end; all of its choices.
+    pub fn spread(&self, count: usize) -> Vec<Value> {
+        if let Self::Choices(choices) = self {
+            return choices.clone();
+        }
+        let mut values: Vec<Value> = (0..count)
+            .map(|i| self.value(self.number_at(i as f64 / (count - 1).max(1) as f64)))
+            .collect();
+        values.dedup();
+        values
+    }
+
+    /// The ends as declared. A choice's number is its index.
+    pub(crate) fn ends(&self) -> (f64, f64) {
+        match self {
+            Self::Real(low, high) | Self::Log(low, high) | Self::Stepped(low, high, _) => {
+                (*low, *high)
+            }
+            Self::Integer(low, high) | Self::LogInteger(low, high) => (*low as f64, *high as f64),
+            Self::Levels(levels) => (
+                levels.first().copied().unwrap_or(f64::NAN),
+                levels.last().copied().unwrap_or(f64::NAN),
+            ),
+            Self::Choices(choices) => (0.0, choices.len() as f64 - 1.0),
+        }
+    }
+
+    /// The length of a step and the number of steps, if its values are evenly spaced.
+    fn grid(&self) -> Option<(f64, usize)> {
+        let step = match self {
+            Self::Integer(..) => 1.0,
+            Self::Stepped(.., step) => *step,
+            _ => return None,
+        };
+        // The margin lets 0.3 be three steps of 0.1.
+        Some((step, ((self.ends().1 - self.ends().0) / step + 1e-9) as usize))
+    }
+
+    fn steps(&self) -> Option<usize> {
+        self.grid().map(|(_, steps)| steps)
+    }
+
+    /// How far a number moves, or its log, as its coordinate goes from 0 to 1.
+    fn width(&self) -> f64 {
+        let (low, high) = self.ends();
+        match self.grid() {
+            Some((step, steps)) => step * steps as f64,
+            None if self.is_log() => high.ln() - low.ln(),
+            None => high - low,
+        }
+    }
+
+    /// The derivative of the number in its coordinate.
+    pub(crate) fn rate(&self, number: f64) -> f64 {
+        self.width() * if self.is_log() { number } else { 1.0 }
+    }
+
+    /// Its axis in the model. It must not be fixed.
+    pub(crate) fn axis(&self) -> Axis {
+        match (self, self.steps()) {
+            (_, Some(steps)) => Axis::Grid { low: 0.0, step: 1.0 / steps as f64, count: steps + 1 },
+            (Self::Choices(choices), _) => Axis::Categories(choices.len()),
+            (Self::Levels(levels), _) => {
+                Axis::Levels(levels.iter().map(|&level| self.coordinate(level)).collect())
+            }
+            (Self::LogInteger(low, high), _) => {
+                Axis::Levels((*low..=*high).map(|i| self.coordinate(i as f64)).collect())
+            }
+            _ => Axis::Real { low: 0.0, high: 1.0 },
+        }
+    }
+
+    /// The number that stands for `value`. It may lie outside the range, as old trials do.
+    pub(crate) fn number(&self, value: &Value) -> Result<f64, Error> {
+        if let Self::Choices(choices) = self {
+            let index = choices
+                .iter()
+                .position(|choice| choice.matches(value))
+                .or_else(|| choices.iter().position(|c| c.to_string() == value.to_string()));
+            return index.map(|index| index as f64).ok_or_else(|| {
+                Error::unknown("choice", &value.to_string(), choices.iter().map(Value::to_string))
+            });
+        }
+        let number = value
+            .as_real()
+            .filter(|number| number.is_finite())
+            .ok_or_else(|| Error::Invalid(format!("`{value}` is not a finite number")))?;
+        require(!self.is_log() || number > 0.0, || {
+            format!("{value} must be above 0 on a log scale")
+        })?;
+        // Squares of coordinates must stay finite.
+        require(self.is_fixed() || self.coordinate(number).abs() < 1e100, || {
+            format!("{value} is too far outside its range")
+        })?;
+        Ok(number)
+    }
+
+    /// The value of a number.
+    pub(crate) fn value(&self, number: f64) -> Value {
+        match self {
+            Self::Choices(choices) => choices[number as usize].clone(),
+            Self::Integer(..) | Self::LogInteger(..)
+                if number.fract() == 0.0 && number.abs() <= LARGEST_INTEGER as f64 =>
+            {
+                Value::Integer(number as i64)
+            }
+            _ => Value::Real(number),
+        }
+    }
+
+    /// A number's coordinate. One on a step gets exactly the coordinate that the axis has.
+    pub(crate) fn coordinate(&self, number: f64) -> f64 {
+        let low = self.ends().0;
+        match (self, self.grid()) {
+            (Self::Choices(_), _) => number,
+            (_, Some((step, steps))) => {
+                let (index, rounding) = ((number - low) / step, 1e-9 + 2e-14 * number.abs() / step);
+                (if (index - index.round()).abs() <= rounding { index.round() } else { index })
+                    * (1.0 / steps as f64)
+            }
+            _ if self.is_log() => (number.ln() - low.ln()) / self.width(),
+            _ => (number - low) / self.width(),
+        }
+    }
+
+    /// The value of the range that is nearest to a coordinate, as a number.
+    pub(crate) fn number_at(&self, coordinate: f64) -> f64 {
+        let (low, high) = self.ends();
+        let plain = match coordinate {
+            _ if self.is_fixed() => low,
+            ..=0.0 => low,
+            1.0.. => high,
+            _ if self.is_log() => (low.ln() + coordinate * self.width()).exp(),
+            _ => low + coordinate * self.width(),
+        };
+        let number = match (self, self.grid()) {
+            (Self::Choices(_), _) => coordinate.round(),
+            (Self::Levels(levels), _) => levels
+                .iter()
+                .copied()
+                .min_by(|a, b| (a - plain).abs().total_cmp(&(b - plain).abs()))
+                .unwrap_or(plain),
+            (Self::LogInteger(..), _) => plain.round(),
+            (_, Some((step, steps))) => {
+                // Fifteen digits print 3 × 0.05 as 0.15.
+                let (raw, decimals) = (
+                    low + step * (coordinate * steps as f64).round(),
+                    14.0 - low.abs().max(high.abs()).max(step).log10().floor(),
+                );
+                format!("{raw:.*}", decimals.max(0.0) as usize).parse().unwrap_or(raw) + 0.0
+            }
+            _ => plain,
+        };
+        number.clamp(low, high)
+    }
+}

@@ -1,0 +1,297 @@
+//! A study: its definition and its trials.
+
+mod run;
+mod save;
+mod surrogate;
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::definition::Definition;
+use crate::encoding::{Encoded, Encoding, read_row};
+use crate::error::require;
+use crate::outcome::COST;
+use crate::{
+    Derivatives, Error, Goal, Note, Outcome, Parameter, Params, Space, State, StudyBuilder, Trial,
+    limits, policy,
+};
+pub use run::{Budget, Finished, Stop};
+pub use save::Loader;
+pub use surrogate::{Basis, Prediction, Recommendation, Summary, Surrogate};
+
+/// One optimization: [`ask`](Self::ask) for trials, [`tell`](Self::tell) their results, and take the
+/// [recommendation](Self::recommend).
+///
+/// It holds nothing but its definition and its trials, and a suggestion is a pure function of
+/// those. So a study that is saved and loaded goes on exactly as it would have.
+#[derive(Clone)]
+pub struct Study {
+    definition: Arc<Definition>,
+    encoding: Arc<Encoding>,
+    /// By number.
+    trials: Vec<Trial>,
+    notes: Vec<Note>,
+}
+
+impl Study {
+    /// Starts building a study in which less is better.
+    pub fn minimize(space: Space) -> StudyBuilder {
+        StudyBuilder::new(space, Goal::Minimize)
+    }
+
+    /// Starts building a study in which more is better.
+    pub fn maximize(space: Space) -> StudyBuilder {
+        StudyBuilder::new(space, Goal::Maximize)
+    }
+
+    pub(crate) fn new(definition: Definition) -> Result<Self, Error> {
+        let encoding = Encoding::new(&definition)?;
+        policy::check(&encoding.empty)?;
+        Ok(Self {
+            definition: Arc::new(definition),
+            encoding: Arc::new(encoding),
+            trials: Vec::new(),
+            notes: Vec::new(),
+        })
+    }
+
+    /// The next trial, which is pending until it is told. Other pending trials are allowed for.
+    pub fn ask(&mut self) -> Result<Trial, Error> {
+        self.ask_batch(1)?.pop().ok_or(Error::Exhausted)
+    }
+
+    /// `count` trials that are chosen together, or fewer if a finite space runs out.
+    pub fn ask_batch(&mut self, count: usize) -> Result<Vec<Trial>, Error> {
+        require(count > 0, || "ask for at least one trial".into())?;
+        limits::check("trials in one batch", count, limits::BATCH)?;
+        limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;
+        let encoded = self.encoded()?;
+        let (planned, mut notes) = policy::suggest(&encoded.problem, count)?;
+        notes.extend(encoded.note());
+        let mut trials = Vec::new();
+        for (planned, id) in planned.into_iter().zip(self.next_id()..) {
+            let params = self.encoding.params(&planned.x, self.encoding.variables.len());
+            let direction = planned
+                .direction
+                .map(|direction| self.encoding.direction(&params, &direction))
+                .transpose()?;
+            trials.push(Trial { direction, ..Trial::new(id, params) });
+        }
+        self.trials.extend(trials.iter().cloned());
+        self.notes = notes;
+        Ok(trials)
+    }
+
+    /// Records a pending trial's result. Telling the same result again does nothing, and a different
+    /// one is an error: see [`correct`](Self::correct).
+    pub fn tell(&mut self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
+        let (index, told) = self.revised(id, outcome.into())?;
+        let old = &self.trials[index];
+        match (&old.outcome, &told.outcome) {
+            (Some(old), Some(new)) if old.agrees_with(new) => {}
+            (None, _) if !old.cancelled => self.trials[index] = told,
+            _ => {
+                let state = old.value().map_or(old.state().to_string(), |value| {
+                    format!("done, with the value {value}")
+                });
+                return Err(Error::AlreadyTold { trial: id, state });
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces a trial's result, whatever it was.
+    pub fn correct(&mut self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
+        let (index, told) = self.revised(id, outcome.into())?;
+        self.trials[index] = told;
+        Ok(())
+    }
+
+    /// Withdraws a pending trial.
+    pub fn cancel(&mut self, id: u64) -> Result<(), Error> {
+        let trial = self.index(id).map(|index| &mut self.trials[index])?;
+        require(trial.outcome.is_none(), || {
+            format!("trial {id} is {}, and only a pending one can be cancelled", trial.state())
+        })?;
+        trial.cancelled = true;
+        Ok(())
+    }
+
+    /// Records a result that was never asked for, and returns its number. It may lie outside the
+    /// ranges: it then informs the model, but is not recommended.
+    pub fn add(&mut self, params: Params, outcome: impl Into<Outcome>) -> Result<u64, Error> {
+        let id = self.next_id();
+        self.trials.push(self.encoding.checked(
+            &self.definition,
+            Trial::new(id, params).finished(outcome.into()),
+            true,
+        )?);
+        Ok(id)
+    }
+
+    /// Adds a trial as it was stored elsewhere, in any state. Numbers must increase.
+    pub fn restore(&mut self, trial: Trial) -> Result<(), Error> {
+        let (id, next) = (trial.id, self.next_id());
+        require((next..1 << 53).contains(&id), || {
+            format!("trial {id} must have a number from {next} to 2⁵³")
+        })?;
+        self.trials.push(
+            self.encoding
+                .checked(&self.definition, trial, false)
+                .map_err(|error| error.about(format_args!("trial {id}")))?,
+        );
+        Ok(())
+    }
+
+    /// Fits the model, to ask it many questions.
+    pub fn surrogate(&self) -> Result<Surrogate, Error> {
+        Surrogate::new(self)
+    }
+
+    /// The best settings: the best trial if values are exact, else the model's optimum.
+    pub fn recommend(&self) -> Result<Recommendation, Error> {
+        self.surrogate()?.recommend(Basis::Auto)
+    }
+
+    /// What the model expects of the objective at `params`.
+    pub fn predict(&self, params: &Params) -> Result<Prediction, Error> {
+        self.surrogate()?.predict(params)
+    }
+
+    /// What came up in the latest [`ask`](Self::ask).
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// All trials, by number.
+    pub fn trials(&self) -> &[Trial] {
+        &self.trials
+    }
+
+    /// The trial of this number.
+    pub fn trial(&self, id: u64) -> Result<&Trial, Error> {
+        self.index(id).map(|index| &self.trials[index])
+    }
+
+    /// The trials that set a new record, in order: each met the constraints, at full fidelity, with
+    /// a better value than any before. With noise or an environment they may only have been lucky.
+    pub fn records(&self) -> Vec<&Trial> {
+        let (study, mut best) = (&self.definition, f64::INFINITY);
+        let counts = |trial: &&Trial| {
+            let holds = |(name, (low, high)): &(String, (f64, f64))| {
+                trial
+                    .outcome()
+                    .and_then(|told| told.get(name))
+                    .is_some_and(|value| (*low..=*high).contains(&value))
+            };
+            study.constraints.iter().all(holds)
+                && study.fidelities.iter().all(|(name, own)| {
+                    trial.params.get(name).is_some_and(|value| value.matches(&own.target))
+                })
+        };
+        let improves = |trial: &&Trial| {
+            trial
+                .value()
+                .map(|value| study.goal.sign() * value)
+                .filter(|&value| value < best)
+                .map(|value| best = value)
+                .is_some()
+        };
+        self.trials.iter().filter(counts).filter(improves).collect()
+    }
+
+    /// The cost of all trials, pending ones included: each one's own, or else its fidelity's, or else 1.
+    pub fn cost(&self) -> f64 {
+        let by_fidelity = |trial: &Trial| {
+            let x =
+                self.encoding.coordinates(&read_row(&self.encoding.variables, &trial.params).ok()?);
+            Some(self.encoding.empty.fidelity.as_ref()?.cost_at(*x.last()?))
+        };
+        let cost = |trial: &Trial| {
+            trial
+                .outcome()
+                .and_then(|told| told.get(COST))
+                .or_else(|| by_fidelity(trial))
+                .unwrap_or(1.0)
+        };
+        self.trials.iter().filter(|trial| !trial.cancelled).map(cost).sum()
+    }
+
+    /// The parameters and their rules.
+    pub fn space(&self) -> &Space {
+        &self.definition.space
+    }
+
+    /// All that a trial sets: the parameters, then the environment's conditions, then the fidelity.
+    pub fn variables(&self) -> &[Parameter] {
+        &self.encoding.variables
+    }
+
+    /// Whether less or more is better.
+    pub fn goal(&self) -> Goal {
+        self.definition.goal
+    }
+
+    /// The objective's name.
+    pub fn objective(&self) -> &str {
+        &self.definition.objective
+    }
+
+    /// The names of the measured constraints.
+    pub fn constraint_names(&self) -> impl Iterator<Item = &str> {
+        self.definition.constraints.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The derivatives that evaluations report.
+    pub fn derivatives(&self) -> &Derivatives {
+        &self.definition.derivatives
+    }
+
+    /// The variables that a [gradient](Outcome::gradient) or a direction has entries for, in order.
+    pub fn partial_names(&self) -> &[String] {
+        &self.encoding.partial_names
+    }
+
+    /// How many trials are in this state.
+    pub fn count(&self, state: State) -> usize {
+        self.trials.iter().filter(|trial| trial.state() == state).count()
+    }
+
+    fn next_id(&self) -> u64 {
+        self.trials.last().map_or(1, |trial| trial.id + 1)
+    }
+
+    fn index(&self, id: u64) -> Result<usize, Error> {
+        self.trials.binary_search_by_key(&id, Trial::id).map_err(|_| Error::UnknownTrial(id))
+    }
+
+    fn revised(&self, id: u64, outcome: Outcome) -> Result<(usize, Trial), Error> {
+        let index = self.index(id)?;
+        let told = self.encoding.checked(
+            &self.definition,
+            self.trials[index].clone().finished(outcome),
+            true,
+        );
+        Ok((index, told.map_err(|error| error.about(format_args!("trial {id}")))?))
+    }
+
+    fn encoded(&self) -> Result<Encoded, Error> {
+        limits::check("trials with results", self.count(State::Done), limits::RESULTS)?;
+        self.encoding.problem(&self.definition, &self.trials)
+    }
+}
+
+impl Encoded {
+    fn note(&self) -> Option<Note> {
+        (self.left_out > 0).then_some(Note::TrialsLeftOut { trials: self.left_out })
+    }
+}
+
+impl fmt::Debug for Study {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Study")
+            .field("variables", &self.variables())
+            .field("trials", &self.trials)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,182 @@
+//! The loop, and when it stops.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use crate::error::require;
+use crate::{Error, Outcome, Recommendation, State, Study, Trial};
+
+/// A loop gives up if this many trials have failed before any has succeeded.
+const HOPELESS: usize = 10;
+
+/// When a loop stops: at the first of its limits. A plain number converts into one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Budget {
+    evaluations: usize,
+    cost: Option<f64>,
+    target: Option<f64>,
+    time: Option<Duration>,
+    gain: Option<f64>,
+    batch: usize,
+}
+
+impl Budget {
+    /// Stops when the study has this many finished trials, counting failures and those from before.
+    pub fn evaluations(evaluations: usize) -> Self {
+        Self { evaluations, cost: None, target: None, time: None, gain: None, batch: 1 }
+    }
+
+    /// Or when its trials' [cost](Study::cost) reaches this. The last may overshoot.
+    pub fn cost(self, cost: f64) -> Self {
+        Self { cost: Some(cost), ..self }
+    }
+
+    /// Or when a [record](Study::records) is this good.
+    pub fn target(self, target: f64) -> Self {
+        Self { target: Some(target), ..self }
+    }
+
+    /// Or after this long. An evaluation that has begun is finished.
+    pub fn time(self, time: Duration) -> Self {
+        Self { time: Some(time), ..self }
+    }
+
+    /// Or when the [expected gain](crate::Surrogate::expected_gain) is below this. A model of few
+    /// trials can be overconfident, so this only counts from five results for each variable, and ten in all.
+    pub fn expected_gain(self, gain: f64) -> Self {
+        Self { gain: Some(gain), ..self }
+    }
+
+    /// Asks for this many trials at a time; 1 by default.
+    pub fn batch(self, batch: usize) -> Self {
+        Self { batch, ..self }
+    }
+}
+
+impl From<usize> for Budget {
+    fn from(evaluations: usize) -> Self {
+        Self::evaluations(evaluations)
+    }
+}
+
+/// Why a loop stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The evaluations are spent.
+    Evaluations,
+    /// The cost is spent.
+    Cost,
+    /// The target is reached.
+    Target,
+    /// The time is up.
+    Time,
+    /// Too little further improvement is expected.
+    ExpectedGain,
+    /// A finite space has no point left.
+    Exhausted,
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Evaluations => "the evaluations are spent",
+            Self::Cost => "the cost is spent",
+            Self::Target => "the target is reached",
+            Self::Time => "the time is up",
+            Self::ExpectedGain => "too little further improvement is expected",
+            Self::Exhausted => "the space is exhausted",
+        })
+    }
+}
+
+/// The end of a loop.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Finished {
+    /// The recommendation.
+    pub best: Recommendation,
+    /// Why it stopped.
+    pub stop: Stop,
+}
+
+impl Study {
+    /// Asks, evaluates and tells until the budget is spent. Trials that were already pending are
+    /// evaluated first. After an error the study keeps every result so far.
+    ///
+    /// ```
+    /// use slopewise::{Noise, Space, Study};
+    ///
+    /// let mut study = Study::minimize(Space::builder().real("x", -2.0..=2.0).build()?).noise(Noise::None).build()?;
+    /// let finished = study.optimize(15, |trial| trial.params().real("x").map(|x| x.exp() - 2.0 * x))?;
+    /// assert!((finished.best.params.real("x")? - 2f64.ln()).abs() < 1e-3);
+    /// # Ok::<(), slopewise::Error>(())
+    /// ```
+    pub fn optimize<T: Into<Outcome>>(
+        &mut self,
+        budget: impl Into<Budget>,
+        mut evaluate: impl FnMut(&Trial) -> T,
+    ) -> Result<Finished, Error> {
+        let (budget, started) = (budget.into(), Instant::now());
+        let stop = loop {
+            let waiting = self.trials.iter().find(|trial| trial.state() == State::Pending).cloned();
+            // A pending trial's cost is already counted, and its model already fitted.
+            let limits = if waiting.is_some() {
+                Budget { cost: None, gain: None, ..budget }
+            } else {
+                budget
+            };
+            match (self.should_stop(&limits, started.elapsed())?, waiting) {
+                (Some(stop), _) => break stop,
+                (None, Some(trial)) => self.tell(trial.id, evaluate(&trial))?,
+                (None, None) => {
+                    match self.ask_batch(budget.batch.min(budget.evaluations - self.finished())) {
+                        Err(Error::Exhausted) => break Stop::Exhausted,
+                        asked => drop(asked?),
+                    }
+                }
+            }
+        };
+        Ok(Finished { best: self.recommend()?, stop })
+    }
+
+    /// Whether a loop that has run for `elapsed` should start no more trials, for writing your own.
+    /// It is an error if the first ten have all failed.
+    pub fn should_stop(&self, budget: &Budget, elapsed: Duration) -> Result<Option<Stop>, Error> {
+        require(
+            [budget.cost, budget.target, budget.gain].iter().flatten().all(|limit| !limit.is_nan()),
+            || "a budget's limits cannot be NaN".into(),
+        )?;
+        let (done, sign) = (self.count(State::Done), self.goal().sign());
+        let last_failure =
+            self.trials.iter().rev().find_map(|trial| trial.outcome()?.result().err());
+        if let Some(message) = last_failure
+            .filter(|_| done == 0 && self.finished() >= HOPELESS.min(budget.evaluations))
+        {
+            return Err(Error::AllFailed { count: self.finished(), message: message.into() });
+        }
+        let reached = |target: f64| {
+            self.records()
+                .last()
+                .and_then(|trial| trial.value())
+                .is_some_and(|best| sign * best <= sign * target)
+        };
+        let limits = [
+            (Stop::Target, budget.target.is_some_and(reached)),
+            (Stop::Evaluations, self.finished() >= budget.evaluations),
+            (Stop::Cost, budget.cost.is_some_and(|cost| self.cost() >= cost)),
+            (Stop::Time, budget.time.is_some_and(|time| elapsed >= time)),
+        ];
+        match (limits.into_iter().find(|limit| limit.1), budget.gain) {
+            (None, Some(gain)) if done >= (5 * self.variables().len()).max(10) => {
+                Ok((self.surrogate()?.expected_gain()? < gain).then_some(Stop::ExpectedGain))
+            }
+            (limit, _) => Ok(limit.map(|limit| limit.0)),
+        }
+    }
+
+    fn finished(&self) -> usize {
+        self.count(State::Done) + self.count(State::Failed)
+    }
+}

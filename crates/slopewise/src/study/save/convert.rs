@@ -1,0 +1,186 @@
+//! Between the saved form and the types in use.
+
+use super::wire;
+use crate::environment::{Distribution, Law};
+use crate::{
+    Derivatives, Environment, Error, Fidelity, Goal, Noise, Outcome, Params, Range, Space, Study,
+    StudyBuilder, Trial, Value,
+};
+
+/// Both conversions for enums whose variants have the same names and fields. `each` marks a list
+/// whose entries need converting too.
+macro_rules! mirror {
+    ($name:ident { $($variant:ident $(($($field:ident),*))?),* $(; each $listed:ident)? }) => {
+        mirror!(@one $name, wire::$name, { $($variant $(($($field),*))?),* $(; each $listed)? });
+        mirror!(@one wire::$name, $name, { $($variant $(($($field),*))?),* $(; each $listed)? });
+    };
+    (@one $from:ty, $to:ty, { $($variant:ident $(($($field:ident),*))?),* $(; each $listed:ident)? }) => {
+        impl From<$from> for $to {
+            fn from(source: $from) -> Self {
+                type Source = $from;
+                match source {
+                    $(Source::$variant $(($($field),*))? => Self::$variant $(($($field),*))?,)*
+                    $(Source::$listed(list) => Self::$listed(each(list)),)?
+                }
+            }
+        }
+    };
+}
+mirror!(Noise { Learn, None, Known(sd), Varying });
+mirror!(Derivatives { None, Gradient, Partials(names), Direction });
+mirror!(Value { Real(x), Integer(i), Text(text), Bool(truth) });
+mirror!(Range { Real(a, b), Log(a, b), Integer(a, b), LogInteger(a, b), Stepped(a, b, step), Levels(levels); each Choices });
+
+fn each<A, B: From<A>>(list: Vec<A>) -> Vec<B> {
+    list.into_iter().map(B::from).collect()
+}
+
+fn save_distribution(environment: &Environment) -> wire::Distribution {
+    match environment.0.clone() {
+        Distribution::Values(values, weights) => wire::Distribution::Values(values, weights),
+        Distribution::Choices(choices, weights) => {
+            wire::Distribution::Choices(each(choices), weights)
+        }
+        Distribution::Uniform(low, high) => wire::Distribution::Uniform(low, high),
+        Distribution::Law(Law::Normal { mean, sd }) => wire::Distribution::Normal(mean, sd),
+        Distribution::Law(Law::LogNormal { mean, sd }) => wire::Distribution::LogNormal(mean, sd),
+        Distribution::Law(Law::Gamma { shape, scale }) => wire::Distribution::Gamma(shape, scale),
+    }
+}
+
+fn load_distribution(saved: wire::Distribution) -> Environment {
+    match saved {
+        wire::Distribution::Values(values, weights) => Environment::values(values, weights),
+        wire::Distribution::Choices(choices, weights) => {
+            Environment::weighted_choices(choices, weights)
+        }
+        wire::Distribution::Uniform(low, high) => Environment::uniform(low..=high),
+        wire::Distribution::Normal(mean, sd) => Environment::normal(mean, sd),
+        wire::Distribution::LogNormal(mean, sd) => Environment::log_normal(mean, sd),
+        wire::Distribution::Gamma(shape, scale) => Environment::gamma(shape, scale),
+    }
+}
+
+fn save_trial(trial: &Trial) -> wire::Trial {
+    let entries = |params: &Params| {
+        params.iter().map(|(name, value)| (name.into(), value.clone().into())).collect()
+    };
+    let state = match trial.outcome().map(Outcome::result) {
+        Some(Ok(value)) => wire::State::Done(value),
+        Some(Err(message)) => wire::State::Failed(message.into()),
+        None if trial.cancelled => wire::State::Cancelled,
+        None => wire::State::Pending,
+    };
+    let results = trial.outcome().map(|outcome| outcome.named.clone()).unwrap_or_default();
+    wire::Trial {
+        id: trial.id,
+        params: entries(&trial.params),
+        direction: trial.direction().map(entries),
+        state,
+        results,
+    }
+}
+
+pub(super) fn load_trial(saved: wire::Trial) -> Trial {
+    let trial = Trial {
+        direction: saved.direction.map(Params::from_iter),
+        ..Trial::new(saved.id, Params::from_iter(saved.params))
+    };
+    match saved.state {
+        wire::State::Pending => trial,
+        wire::State::Cancelled => trial.cancelled(),
+        wire::State::Done(value) => {
+            trial.finished(Outcome { named: saved.results, ..Outcome::value(value) })
+        }
+        wire::State::Failed(message) => {
+            trial.finished(Outcome { named: saved.results, ..Outcome::failed(message) })
+        }
+    }
+}
+
+pub(super) fn save(study: &Study) -> wire::Study {
+    let (own, finite) = (&study.definition, |end: f64| end.is_finite().then_some(end));
+    wire::Study {
+        version: wire::VERSION,
+        objective: own.objective.clone(),
+        maximize: own.goal == Goal::Maximize,
+        seed: own.seed,
+        method: own.method.name().into(),
+        noise: own.noise.into(),
+        derivatives: own.derivatives.clone().into(),
+        parameters: own
+            .space
+            .parameters
+            .iter()
+            .map(|parameter| (parameter.name.clone(), parameter.range.clone().into()))
+            .collect(),
+        rules: own.space.rules.clone(),
+        pool: own.pool.as_deref().map(<[f64]>::to_vec),
+        repeats: own.repeats,
+        learn_failures: own.learn_failures,
+        environment: own
+            .environment
+            .iter()
+            .map(|(name, environment)| (name.clone(), save_distribution(environment)))
+            .collect(),
+        correlations: own.correlations.clone(),
+        fidelities: own
+            .fidelities
+            .iter()
+            .cloned()
+            .map(|(name, own)| (name, own.range.into(), own.target.into(), own.costs))
+            .collect(),
+        constraints: own
+            .constraints
+            .iter()
+            .map(|(name, (low, high))| (name.clone(), finite(*low), finite(*high)))
+            .collect(),
+        hyperparameter_samples: own.hyperparameter_samples,
+        initial_trials: own.initial_trials,
+        kernel: own.kernel.as_ref().map(|kernel| kernel.name()),
+        strategy: own.strategy.as_ref().map(|strategy| strategy.name()),
+        trials: study.trials.iter().map(save_trial).collect(),
+    }
+}
+
+/// All but the kernel, the strategy and the trials.
+pub(super) fn load_definition(saved: wire::Study) -> Result<StudyBuilder, Error> {
+    let space = saved
+        .parameters
+        .into_iter()
+        .fold(Space::builder(), |space, (name, range)| space.parameter(name, range.into()));
+    let space = saved.rules.into_iter().fold(space, |space, rule| space.rule(rule)).build()?;
+    let builder = if saved.maximize { Study::maximize(space) } else { Study::minimize(space) };
+    let builder = builder
+        .objective(saved.objective)
+        .seed(saved.seed)
+        .method(saved.method.parse()?)
+        .noise(saved.noise.into());
+    let mut builder = builder
+        .derivatives(saved.derivatives.into())
+        .repeats(saved.repeats)
+        .learn_failures(saved.learn_failures);
+    let (own, infinite) = (&mut builder.definition, f64::INFINITY);
+    own.pool = saved.pool.map(Into::into);
+    own.environment = saved
+        .environment
+        .into_iter()
+        .map(|(name, distribution)| (name, load_distribution(distribution)))
+        .collect();
+    own.correlations = saved.correlations;
+    own.fidelities = saved
+        .fidelities
+        .into_iter()
+        .map(|(name, range, target, costs)| {
+            (name, Fidelity { range: range.into(), target: target.into(), costs })
+        })
+        .collect();
+    own.constraints = saved
+        .constraints
+        .into_iter()
+        .map(|(name, low, high)| (name, (low.unwrap_or(-infinite), high.unwrap_or(infinite))))
+        .collect();
+    (own.hyperparameter_samples, own.initial_trials) =
+        (saved.hyperparameter_samples, saved.initial_trials);
+    Ok(builder)
+}

@@ -1,0 +1,106 @@
+//! The saved form, version 1. It is kept apart from the types in use, so that those can change.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Study {
+    pub(super) version: u32,
+    pub(super) objective: String,
+    pub(super) maximize: bool,
+    pub(super) seed: u64,
+    pub(super) method: String,
+    pub(super) noise: Noise,
+    pub(super) derivatives: Derivatives,
+    pub(super) parameters: Vec<(String, Range)>,
+    pub(super) rules: Vec<String>,
+    /// Row after row, with the index in place of a choice.
+    pub(super) pool: Option<Vec<f64>>,
+    pub(super) repeats: bool,
+    pub(super) learn_failures: bool,
+    pub(super) environment: Vec<(String, Distribution)>,
+    pub(super) correlations: Vec<(String, String, f64)>,
+    /// The name, the range, the target and the costs.
+    pub(super) fidelities: Vec<(String, Range, Value, Vec<f64>)>,
+    /// The name, and the least and the greatest value.
+    pub(super) constraints: Vec<(String, Option<f64>, Option<f64>)>,
+    pub(super) hyperparameter_samples: Option<usize>,
+    pub(super) initial_trials: Option<usize>,
+    /// The names of the user's own.
+    pub(super) kernel: Option<String>,
+    pub(super) strategy: Option<String>,
+    pub(super) trials: Vec<Trial>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Noise {
+    Learn,
+    None,
+    Known(f64),
+    Varying,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Derivatives {
+    None,
+    Gradient,
+    Partials(Vec<String>),
+    Direction,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Value {
+    Real(f64),
+    Integer(i64),
+    Text(String),
+    Bool(bool),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Range {
+    Real(f64, f64),
+    Log(f64, f64),
+    Integer(i64, i64),
+    LogInteger(i64, i64),
+    Stepped(f64, f64, f64),
+    Levels(Vec<f64>),
+    Choices(Vec<Value>),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Distribution {
+    Values(Vec<f64>, Vec<f64>),
+    Choices(Vec<Value>, Vec<f64>),
+    Uniform(f64, f64),
+    Normal(f64, f64),
+    LogNormal(f64, f64),
+    Gamma(f64, f64),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Trial {
+    pub(super) id: u64,
+    pub(super) params: Vec<(String, Value)>,
+    pub(super) direction: Option<Vec<(String, Value)>>,
+    pub(super) state: State,
+    pub(super) results: BTreeMap<String, f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum State {
+    Pending,
+    Done(f64),
+    Failed(String),
+    Cancelled,
+}

@@ -1,0 +1,186 @@
+//! A study's fitted model, in the user's names, units and sign.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::definition::Definition;
+use crate::encoding::{Encoding, read_row};
+use crate::{Error, Method, Note, Params, Study, Trial, policy};
+
+/// What a recommendation rests on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Basis {
+    /// [`Evaluated`](Self::Evaluated) if trials measure the objective exactly, else [`Model`](Self::Model).
+    #[default]
+    Auto,
+    /// The best of the trials: by value if that is exact, else by posterior mean.
+    Evaluated,
+    /// The optimum of the posterior mean, among points that meet the constraints with probability 0.95.
+    Model,
+}
+
+/// What the model expects of the objective: without noise, averaged over the environment, at full fidelity.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The expected value.
+    pub mean: f64,
+    /// Its standard deviation.
+    pub sd: f64,
+    /// The probability that the constraints hold and the evaluation does not fail.
+    pub feasibility: f64,
+    /// The mean and the standard deviation of each constraint, in order.
+    pub constraints: Vec<(f64, f64)>,
+}
+
+/// The best settings so far.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Recommendation {
+    /// The parameters.
+    pub params: Params,
+    /// What to expect of them.
+    pub prediction: Prediction,
+    /// The trial that evaluated them, if one did.
+    pub trial: Option<u64>,
+    /// False while nothing is known to meet the constraints; these are then the likeliest to.
+    pub feasible: bool,
+}
+
+impl fmt::Display for Recommendation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Prediction { mean, sd, feasibility, .. } = self.prediction;
+        // Two digits of the uncertainty, and as many of the mean as those support.
+        let rounded = |value: f64, digits: f64| {
+            format!("{value:.*e}", digits.clamp(0.0, 16.0) as usize)
+                .parse()
+                .map_or(value.into(), crate::Value::Real)
+        };
+        write!(
+            f,
+            "{}: {}",
+            self.params,
+            rounded(mean, mean.abs().log10().floor() - sd.log10().floor() + 1.0)
+        )?;
+        if sd > 0.0 {
+            write!(f, " ± {}", rounded(sd, 1.0))?;
+        }
+        if feasibility < 1.0 {
+            write!(f, ", feasible with probability {feasibility:.2}")?;
+        }
+        if self.feasible { Ok(()) } else { f.write_str(" (nothing is feasible yet)") }
+    }
+}
+
+/// Which model the evidence chose.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The kernel's name.
+    pub kernel: String,
+    /// The name of the map that values went through.
+    pub warp: String,
+    /// The standard deviation of the noise on a value.
+    pub noise: f64,
+    /// The [jitter](slopewise_gp_core::Posterior::jitter) that was needed.
+    pub jitter: f64,
+    /// The number of values and derivatives in the model.
+    pub rows: usize,
+}
+
+/// A study's model, fitted once to the trials that it had then.
+pub struct Surrogate {
+    model: policy::Surrogate,
+    definition: Arc<Definition>,
+    encoding: Arc<Encoding>,
+    /// The trial behind each of the model's records.
+    trials: Vec<Trial>,
+    notes: Vec<Note>,
+}
+
+impl Surrogate {
+    pub(super) fn new(study: &Study) -> Result<Self, Error> {
+        let encoded = study.encoded()?;
+        let (model, mut notes) = policy::Surrogate::fit(&encoded.problem)?;
+        notes.extend(encoded.note());
+        Ok(Self {
+            model,
+            definition: study.definition.clone(),
+            encoding: study.encoding.clone(),
+            trials: encoded.trials,
+            notes,
+        })
+    }
+
+    /// The objective at `params`. Any conditions or fidelity among them are passed over.
+    pub fn predict(&self, params: &Params) -> Result<Prediction, Error> {
+        let (parameters, others) =
+            self.encoding.variables.split_at(self.definition.space.parameters.len());
+        let own = params
+            .iter()
+            .filter(|(name, _)| others.iter().all(|other| other.name != *name))
+            .map(|(name, value)| (name, value.clone()));
+        Ok(self.signed(
+            self.model
+                .predict(&self.encoding.coordinates(&read_row(parameters, &own.collect())?))?,
+        ))
+    }
+
+    /// The best settings. Trials outside the ranges are only recommended if there are no others.
+    pub fn recommend(&self, basis: Basis) -> Result<Recommendation, Error> {
+        let (choice, count) =
+            (self.model.recommend(basis)?, self.definition.space.parameters.len());
+        let trial = choice.record.map(|record| &self.trials[record]);
+        let params = match trial {
+            Some(trial) => {
+                trial.params.iter().take(count).map(|(name, value)| (name, value.clone())).collect()
+            }
+            None => self.encoding.params(&choice.parameters, count),
+        };
+        Ok(Recommendation {
+            params,
+            prediction: self.signed(choice.belief),
+            trial: trial.map(Trial::id),
+            feasible: choice.found_feasible,
+        })
+    }
+
+    /// For each trial with a value: its number, and the mean and the standard deviation (with
+    /// noise) that the other trials predict for it.
+    pub fn leave_one_out(&self) -> Result<Vec<(u64, f64, f64)>, Error> {
+        let pairs = self.trials.iter().zip(self.model.leave_one_out()?);
+        Ok(pairs
+            .map(|(trial, (mean, sd))| (trial.id, self.definition.goal.sign() * mean, sd))
+            .collect())
+    }
+
+    /// The improvement that is expected of the best possible next trial, in the objective's units:
+    /// its expected improvement or, with an environment or a fidelity, its knowledge gradient.
+    pub fn expected_gain(&self) -> Result<f64, Error> {
+        self.model.expected_gain()
+    }
+
+    /// What `method` holds a trial at each of `points` to be worth, for plotting. Higher is better.
+    /// It works for `ei`, `noisy-ei`, `pi`, `lcb` and the knowledge gradients.
+    pub fn acquisition(&self, method: Method, points: &[Params]) -> Result<Vec<f64>, Error> {
+        let encode =
+            |params| Ok(self.encoding.coordinates(&read_row(&self.encoding.variables, params)?));
+        self.model
+            .acquisition(method, &points.iter().map(encode).collect::<Result<Vec<_>, Error>>()?)
+    }
+
+    /// Which model it is.
+    pub fn summary(&self) -> Summary {
+        self.model.summary()
+    }
+
+    /// What came up in fitting it.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    fn signed(&self, prediction: Prediction) -> Prediction {
+        Prediction { mean: self.definition.goal.sign() * prediction.mean, ..prediction }
+    }
+}

@@ -1,0 +1,99 @@
+use std::fmt;
+
+use crate::{Outcome, Params};
+
+/// How far a trial has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum State {
+    /// Handed out, with no result yet.
+    Pending,
+    /// It has a value.
+    Done,
+    /// Its evaluation failed.
+    Failed,
+    /// Withdrawn. The study ignores it.
+    Cancelled,
+}
+
+impl fmt::Display for State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Pending => "pending",
+            Self::Done => "done",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        })
+    }
+}
+
+/// One evaluation, planned or finished.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trial {
+    pub(crate) id: u64,
+    pub(crate) params: Params,
+    pub(crate) direction: Option<Params>,
+    pub(crate) outcome: Option<Outcome>,
+    pub(crate) cancelled: bool,
+}
+
+impl Trial {
+    /// A pending trial, for [`Study::restore`](crate::Study::restore).
+    pub fn new(id: u64, params: Params) -> Self {
+        Self { id, params, direction: None, outcome: None, cancelled: false }
+    }
+
+    /// With a direction.
+    #[must_use]
+    pub fn along(self, direction: Params) -> Self {
+        Self { direction: Some(direction), ..self }
+    }
+
+    /// With its outcome.
+    #[must_use]
+    pub fn finished(self, outcome: Outcome) -> Self {
+        Self { outcome: Some(outcome), cancelled: false, ..self }
+    }
+
+    /// Withdrawn.
+    #[must_use]
+    pub fn cancelled(self) -> Self {
+        Self { outcome: None, cancelled: true, ..self }
+    }
+
+    /// Its number. A study counts from 1, and never uses a number twice.
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// The settings to evaluate.
+    pub fn params(&self) -> &Params {
+        &self.params
+    }
+
+    /// The direction along which to measure one [slope](Outcome::slope), if the study
+    /// [asks for that](crate::Derivatives::Direction). It has length 1 in the parameters' own units.
+    pub fn direction(&self) -> Option<&Params> {
+        self.direction.as_ref()
+    }
+
+    /// How far it has come.
+    pub fn state(&self) -> State {
+        match &self.outcome {
+            Some(outcome) if outcome.result.is_ok() => State::Done,
+            Some(_) => State::Failed,
+            None if self.cancelled => State::Cancelled,
+            None => State::Pending,
+        }
+    }
+
+    /// What it returned.
+    pub fn outcome(&self) -> Option<&Outcome> {
+        self.outcome.as_ref()
+    }
+
+    /// The objective's value, if it is done.
+    pub fn value(&self) -> Option<f64> {
+        self.outcome.as_ref()?.result().ok()
+    }
+}
