@@ -1,0 +1,113 @@
+//! Whole optimizations of test functions, and their statistics.
+
+use anyhow::Result;
+use slopewise::{Derivatives, Method, Noise, Outcome, Params, Space, Study};
+use slopewise_testfunctions::TestFunction;
+
+/// Regret below this counts as this.
+pub(crate) const FLOOR: f64 = 1e-8;
+
+pub(crate) fn name(axis: usize) -> String {
+    format!("x{axis}")
+}
+
+pub(crate) fn space(bounds: &[(f64, f64)]) -> Result<Space> {
+    Ok(bounds
+        .iter()
+        .enumerate()
+        .fold(Space::builder(), |space, (axis, &(low, high))| space.real(name(axis), low..=high))
+        .build()?)
+}
+
+pub(crate) fn params(x: &[f64]) -> Params {
+    x.iter().enumerate().map(|(axis, &x)| (name(axis), x)).collect()
+}
+
+pub(crate) fn with_partials(outcome: Outcome, partials: &[Option<f64>]) -> Outcome {
+    let seen =
+        partials.iter().enumerate().filter_map(|(axis, partial)| Some((name(axis), (*partial)?)));
+    seen.fold(outcome, |outcome, (name, partial)| outcome.partial(&name, partial))
+}
+
+/// How a test function is optimized.
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub(crate) method: Method,
+    pub(crate) budget: usize,
+    pub(crate) batch: usize,
+    /// The standard deviation of the noise, which the study is not told.
+    pub(crate) noise: f64,
+    /// Whether the study is told that there is none.
+    pub(crate) declared_exact: bool,
+    pub(crate) partials: Vec<usize>,
+    /// Whether the model keeps one chosen slope of each gradient.
+    pub(crate) one_direction: bool,
+}
+
+impl Run {
+    pub(crate) fn new(budget: usize, noise: f64) -> Self {
+        Self {
+            method: Method::Auto,
+            budget,
+            batch: 1,
+            noise,
+            declared_exact: noise == 0.0,
+            partials: Vec::new(),
+            one_direction: false,
+        }
+    }
+
+    /// The log₁₀ regret of the recommendation, as soon as the trials reach each of `checkpoints`.
+    pub(crate) fn regrets(
+        &self,
+        function: &TestFunction,
+        bounds: &[(f64, f64)],
+        seed: u64,
+        checkpoints: &[usize],
+    ) -> Result<Vec<f64>> {
+        let derivatives = match &self.partials[..] {
+            [] => Derivatives::None,
+            _ if self.one_direction => Derivatives::Direction,
+            axes => Derivatives::Partials(axes.iter().copied().map(name).collect()),
+        };
+        let builder =
+            Study::minimize(space(bounds)?).seed(seed).method(self.method).derivatives(derivatives);
+        let mut study =
+            builder.noise(if self.declared_exact { Noise::None } else { Noise::Learn }).build()?;
+        let (mut observer, mut regrets) =
+            (function.observer(seed).noise(self.noise).partials(&self.partials), Vec::new());
+        for &checkpoint in checkpoints {
+            while study.trials().len() < checkpoint {
+                for trial in study.ask_batch(self.batch.min(self.budget - study.trials().len()))? {
+                    let (value, partials) = observer.observe(&trial.params().reals())?;
+                    study.tell(trial.id(), with_partials(Outcome::value(value), &partials))?;
+                }
+            }
+            regrets.push(log_regret(
+                function.value(&study.recommend()?.params.reals())? - function.minimum(),
+            ));
+        }
+        Ok(regrets)
+    }
+}
+
+pub(crate) fn log_regret(regret: f64) -> f64 {
+    regret.max(FLOOR).log10()
+}
+
+/// The mean and its standard error.
+pub(crate) fn mean_and_error(values: &[f64]) -> (f64, f64) {
+    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
+    (
+        mean,
+        (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
+            / (count * (count - 1.0).max(1.0)))
+        .sqrt(),
+    )
+}
+
+pub(crate) fn median(values: &[f64]) -> f64 {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    0.5 * (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2])
+}
