@@ -24,6 +24,9 @@ pub(super) enum Scope {
 /// A finite domain up to this size is taken whole, which makes the inner minimum exact.
 const SMALL_DOMAIN: usize = 256;
 
+/// Starts that are nearer than this, in lengthscales, lead to the same minima.
+const SPACING: f64 = 0.5;
+
 /// How many points to keep as starts, and how many to choose them from.
 #[derive(Clone, Copy)]
 pub(super) struct Breadth {
@@ -104,9 +107,11 @@ fn starts(
         ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         ranked.into_iter().map(|(_, x)| x)
     };
+    let width = |i: usize| domain.bounds().high()[i] - domain.bounds().low()[i];
     let scales = situation.lengthscales(&target.posterior)?;
+    let inverse_scales: Vec<f64> = (0..dimension).map(|i| scales[i].min(width(i)).max(f64::MIN_POSITIVE).recip()).collect();
     let apart = |a: &[f64], b: &[f64], gap: f64| {
-        (0..dimension).map(|i| ((a[i] - b[i]) / scales[i]).powi(2)).sum::<f64>() > gap * gap
+        (0..dimension).map(|i| ((a[i] - b[i]) * inverse_scales[i]).powi(2)).sum::<f64>() > gap * gap
     };
 
     let mut minima = Vec::new();
@@ -143,7 +148,16 @@ fn starts(
         )?);
         minima.extend(distinct(ranked(0.0), 8).into_iter().map(<[f64]>::to_vec));
     }
-    let promising = distinct(ranked(2.0), 2 * breadth.kept.max(32)).concat();
+    // The lowest bounds crowd into one basin, so two places in three go to points that stand apart.
+    let (mut spread, mut crowded, count) = (Vec::<&[f64]>::new(), Vec::new(), breadth.kept.max(32));
+    for x in ranked(2.0) {
+        if spread.len() == count {
+            break;
+        }
+        if spread.iter().all(|other| apart(x, other, SPACING)) { spread.push(x) } else { crowded.push(x) }
+    }
+    let turns = (0..count).flat_map(|i| [spread.get(2 * i), spread.get(2 * i + 1), crowded.get(i)]);
+    let promising = distinct(turns.flatten().chain(&crowded).copied(), 2 * count).concat();
     Ok(Targets {
         points: [&minima.concat(), &promising[..promising.len().min(breadth.kept * dimension)]]
             .concat(),
