@@ -109,7 +109,8 @@ fn starts(
     };
     let width = |i: usize| domain.bounds().high()[i] - domain.bounds().low()[i];
     let scales = situation.lengthscales(&target.posterior)?;
-    let inverse_scales: Vec<f64> = (0..dimension).map(|i| scales[i].min(width(i)).max(f64::MIN_POSITIVE).recip()).collect();
+    let inverse_scales: Vec<f64> =
+        (0..dimension).map(|i| scales[i].min(width(i)).max(f64::MIN_POSITIVE).recip()).collect();
     let apart = |a: &[f64], b: &[f64], gap: f64| {
         (0..dimension).map(|i| ((a[i] - b[i]) * inverse_scales[i]).powi(2)).sum::<f64>() > gap * gap
     };
@@ -154,7 +155,11 @@ fn starts(
         if spread.len() == count {
             break;
         }
-        if spread.iter().all(|other| apart(x, other, SPACING)) { spread.push(x) } else { crowded.push(x) }
+        if spread.iter().all(|other| apart(x, other, SPACING)) {
+            spread.push(x)
+        } else {
+            crowded.push(x)
+        }
     }
     let turns = (0..count).flat_map(|i| [spread.get(2 * i), spread.get(2 * i + 1), crowded.get(i)]);
     let promising = distinct(turns.flatten().chain(&crowded).copied(), 2 * count).concat();

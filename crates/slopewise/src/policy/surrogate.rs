@@ -72,16 +72,25 @@ impl Surrogate {
         })
     }
 
-    pub(crate) fn predict(&self, parameters: &[f64]) -> Result<Prediction, Error> {
-        let (targets, mut feasible, mut constraints) = (self.targets()?, 1.0, Vec::new());
-        let (mean, sd) = self.models.objective.warp.restore(targets.objective_at(parameters)?[0]);
+    /// At settings of the parameters, laid end to end.
+    pub(crate) fn predict(&self, points: &[f64]) -> Result<Vec<Prediction>, Error> {
+        let targets = self.targets()?;
+        let restored = targets
+            .objective_at(points)?
+            .into_iter()
+            .map(|belief| self.models.objective.warp.restore(belief));
+        let mut predictions: Vec<_> = restored
+            .map(|(mean, sd)| Prediction { mean, sd, feasibility: 1.0, constraints: Vec::new() })
+            .collect();
         for (i, (constraint, target)) in targets.constraints.iter().enumerate() {
-            let belief = target.predict_many(parameters)?[0];
-            feasible *= constraint.probability(belief);
-            constraints
-                .extend(self.models.constraints.get(i).map(|process| process.warp.restore(belief)));
+            for (prediction, belief) in predictions.iter_mut().zip(target.predict_many(points)?) {
+                prediction.feasibility *= constraint.probability(belief);
+                prediction.constraints.extend(
+                    self.models.constraints.get(i).map(|process| process.warp.restore(belief)),
+                );
+            }
         }
-        Ok(Prediction { mean, sd, feasibility: feasible, constraints })
+        Ok(predictions)
     }
 
     pub(crate) fn recommend(&self, basis: Basis) -> Result<Choice, Error> {
@@ -115,7 +124,7 @@ impl Surrogate {
                 .hints(hints)
                 .minimize(&targets, &problem.domain)?;
             let parameters = found.into_iter().next().ok_or(Error::NoResults)?.x;
-            let belief = self.predict(&parameters)?;
+            let belief = self.predict(&parameters)?.remove(0);
             return Ok(Choice {
                 found_feasible: belief.feasibility >= 0.5 || targets.measured == 0,
                 parameters,
@@ -132,7 +141,7 @@ impl Surrogate {
         });
         index = best.unwrap_or(index);
         let record = &problem.records[index];
-        let mut belief = self.predict(&record.x[..leading])?;
+        let mut belief = self.predict(&record.x[..leading])?.remove(0);
         if observed && problem.noise == NoiseModel::Exact && record.noise.is_none() {
             (belief.mean, belief.sd) = (record.value, 0.0);
             belief

@@ -4,10 +4,7 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use crate::error::require;
-use crate::{Error, Outcome, Recommendation, State, Study, Trial};
-
-/// A loop gives up if this many trials have failed before any has succeeded.
-const HOPELESS: usize = 10;
+use crate::{Error, Outcome, Recommendation, State, Study, Trial, limits};
 
 /// When a loop stops: at the first of its limits. A plain number converts into one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +43,12 @@ impl Budget {
     /// trials can be overconfident, so this only counts from five results for each variable, and ten in all.
     pub fn expected_gain(self, gain: f64) -> Self {
         Self { gain: Some(gain), ..self }
+    }
+
+    /// How many more trials `study` may finish.
+    #[must_use]
+    pub fn remaining(&self, study: &Study) -> usize {
+        self.evaluations.saturating_sub(study.count(State::Done) + study.count(State::Failed))
     }
 
     /// Asks for this many trials at a time; 1 by default.
@@ -118,8 +121,10 @@ impl Study {
         budget: impl Into<Budget>,
         mut evaluate: impl FnMut(&Trial) -> T,
     ) -> Result<Finished, Error> {
-        let (budget, started) = (budget.into(), Instant::now());
+        let (budget, started, failed_before) =
+            (budget.into(), Instant::now(), self.count(State::Failed));
         let stop = loop {
+            self.check_failures(&budget, self.count(State::Failed) - failed_before)?;
             let waiting = self.trials.iter().find(|trial| trial.state() == State::Pending).cloned();
             // A pending trial's cost is already counted, and its model already fitted.
             let limits = if waiting.is_some() {
@@ -130,32 +135,22 @@ impl Study {
             match (self.should_stop(&limits, started.elapsed())?, waiting) {
                 (Some(stop), _) => break stop,
                 (None, Some(trial)) => self.tell(trial.id, evaluate(&trial))?,
-                (None, None) => {
-                    match self.ask_batch(budget.batch.min(budget.evaluations - self.finished())) {
-                        Err(Error::Exhausted) => break Stop::Exhausted,
-                        asked => drop(asked?),
-                    }
-                }
+                (None, None) => match self.ask_batch(budget.batch.min(budget.remaining(self))) {
+                    Err(Error::Exhausted) => break Stop::Exhausted,
+                    asked => drop(asked?),
+                },
             }
         };
         Ok(Finished { best: self.recommend()?, stop })
     }
 
     /// Whether a loop that has run for `elapsed` should start no more trials, for writing your own.
-    /// It is an error if the first ten have all failed.
     pub fn should_stop(&self, budget: &Budget, elapsed: Duration) -> Result<Option<Stop>, Error> {
         require(
             [budget.cost, budget.target, budget.gain].iter().flatten().all(|limit| !limit.is_nan()),
             || "a budget's limits cannot be NaN".into(),
         )?;
         let (done, sign) = (self.count(State::Done), self.goal().sign());
-        let last_failure =
-            self.trials.iter().rev().find_map(|trial| trial.outcome()?.result().err());
-        if let Some(message) = last_failure
-            .filter(|_| done == 0 && self.finished() >= HOPELESS.min(budget.evaluations))
-        {
-            return Err(Error::AllFailed { count: self.finished(), message: message.into() });
-        }
         let reached = |target: f64| {
             self.records()
                 .last()
@@ -164,7 +159,7 @@ impl Study {
         };
         let limits = [
             (Stop::Target, budget.target.is_some_and(reached)),
-            (Stop::Evaluations, self.finished() >= budget.evaluations),
+            (Stop::Evaluations, budget.remaining(self) == 0),
             (Stop::Cost, budget.cost.is_some_and(|cost| self.cost() >= cost)),
             (Stop::Time, budget.time.is_some_and(|time| elapsed >= time)),
         ];
@@ -176,7 +171,16 @@ impl Study {
         }
     }
 
-    fn finished(&self) -> usize {
-        self.count(State::Done) + self.count(State::Failed)
+    /// For the same: an error if the study has no result yet, and the loop has seen `failures`
+    /// failures, which is [too many](limits::FIRST_FAILURES) or all that its budget allowed.
+    pub fn check_failures(&self, budget: &Budget, failures: usize) -> Result<(), Error> {
+        let hopeless = self.count(State::Done) == 0
+            && (failures >= limits::FIRST_FAILURES || budget.remaining(self) == 0);
+        match self.trials.iter().rev().find_map(|trial| trial.outcome()?.result().err()) {
+            Some(message) if hopeless => {
+                Err(Error::AllFailed { count: self.count(State::Failed), message: message.into() })
+            }
+            _ => Ok(()),
+        }
     }
 }

@@ -115,16 +115,27 @@ impl Surrogate {
 
     /// The objective at `params`. Any conditions or fidelity among them are passed over.
     pub fn predict(&self, params: &Params) -> Result<Prediction, Error> {
+        Ok(self.predict_many(std::slice::from_ref(params))?.remove(0))
+    }
+
+    /// The same at many points, which is faster than one by one.
+    pub fn predict_many(&self, points: &[Params]) -> Result<Vec<Prediction>, Error> {
         let (parameters, others) =
             self.encoding.variables.split_at(self.definition.space.parameters.len());
-        let own = params
-            .iter()
-            .filter(|(name, _)| others.iter().all(|other| other.name != *name))
-            .map(|(name, value)| (name, value.clone()));
-        Ok(self.signed(
-            self.model
-                .predict(&self.encoding.coordinates(&read_row(parameters, &own.collect())?))?,
-        ))
+        let mut coordinates = Vec::new();
+        for params in points {
+            let own = params
+                .iter()
+                .filter(|(name, _)| others.iter().all(|other| other.name != *name))
+                .map(|(name, value)| (name, value.clone()));
+            coordinates.extend(self.encoding.coordinates(&read_row(parameters, &own.collect())?));
+        }
+        Ok(self
+            .model
+            .predict(&coordinates)?
+            .into_iter()
+            .map(|prediction| self.signed(prediction))
+            .collect())
     }
 
     /// The best settings. Trials outside the ranges are only recommended if there are no others.

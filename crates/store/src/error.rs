@@ -1,0 +1,36 @@
+use std::path::{Path, PathBuf};
+
+/// Why a file could not be read or a study changed. A call that fails has stored nothing.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A study file or a sheet cannot be read as it is. The message names the line or the cell.
+    #[error("{}: {message}", path.display())]
+    Input {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong.
+        message: String,
+    },
+    /// The trials cannot be read or written: a full disk, or a read-only, damaged or newer file.
+    #[error("{}: {message}", path.display())]
+    Storage {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong.
+        message: String,
+    },
+    /// The study refused.
+    #[error(transparent)]
+    Study(#[from] slopewise::Error),
+}
+
+impl Error {
+    pub(crate) fn input(path: &Path, message: impl ToString) -> Self {
+        Self::Input { path: path.into(), message: message.to_string() }
+    }
+
+    pub(crate) fn storage(path: &Path, message: impl ToString) -> Self {
+        Self::Storage { path: path.into(), message: message.to_string() }
+    }
+}

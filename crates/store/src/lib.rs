@@ -1,0 +1,29 @@
+//! Slopewise studies on disk: the study file, its trials in SQLite, and spreadsheets.
+//!
+//! ```
+//! use slopewise_store::Stored;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("study.toml");
+//! std::fs::write(&path, "[objective]\nname = 'loss'\ngoal = 'minimize'\n[parameters]\nx = { low = 0, high = 1 }")?;
+//!
+//! let stored = Stored::open(&path)?;
+//! let trial = stored.ask(1)?.trials.remove(0);
+//! stored.tell(trial.id(), 0.25)?;
+//! assert_eq!(Stored::open(&path)?.load()?.trials()[0].value(), Some(0.25));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+pub mod export;
+mod infer;
+mod sheet;
+mod stored;
+mod study_file;
+mod text;
+
+pub use error::Error;
+pub use infer::Inferred;
+pub use sheet::parse_number;
+pub use stored::{Asked, Imported, Next, Stored, Worker};
+pub use study_file::StudyFile;

@@ -1,0 +1,251 @@
+//! Spreadsheets saved as text: finding the table in them.
+
+mod cells;
+mod number;
+
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use csv::{ReaderBuilder, StringRecord};
+
+use crate::Error;
+use number::Decimal;
+pub(crate) use number::Number;
+pub use number::parse_number;
+
+/// The header is looked for this far down.
+const MOST_TITLE_ROWS: usize = 100;
+
+pub(crate) struct Sheet {
+    path: PathBuf,
+    pub(crate) header: Vec<String>,
+    pub(crate) rows: Vec<Row>,
+    delimiter: u8,
+    /// For each column, the decimal signs that its cells prove: point and comma.
+    proven: Vec<OnceLock<[bool; 2]>>,
+}
+
+pub(crate) struct Row {
+    /// As an editor or a spreadsheet counts it.
+    pub(crate) line: u64,
+    cells: StringRecord,
+}
+
+/// Without stray spaces, or the apostrophe that keeps a spreadsheet from taking text for a formula.
+fn cleaned(cell: &str) -> &str {
+    let cell =
+        cell.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c));
+    // A space after the delimiter hides the quotes from the CSV reader.
+    let cell = cell
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+        .filter(|inner| !inner.contains('"'))
+        .unwrap_or(cell);
+    cell.strip_prefix('\'')
+        .filter(|rest| rest.starts_with(crate::export::FORMULA_STARTS))
+        .unwrap_or(cell)
+}
+
+/// A name without its letter case and its spacing.
+pub(crate) fn folded(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+impl Row {
+    pub(crate) fn cell(&self, column: usize) -> &str {
+        cleaned(self.cells.get(column).unwrap_or_default())
+    }
+
+    fn filled(&self) -> impl DoubleEndedIterator<Item = (usize, &str)> {
+        (0..self.cells.len())
+            .map(|column| (column, self.cell(column)))
+            .filter(|(_, cell)| !cell.is_empty())
+    }
+
+    fn width(&self) -> usize {
+        self.filled().next_back().map_or(0, |(column, _)| column + 1)
+    }
+}
+
+fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
+    let reader = ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    // Text in memory with any number of cells in a row cannot make the reader fail.
+    let row = |cells: StringRecord| {
+        // The position is from before any empty lines that the reader passed over.
+        let (line, byte) =
+            cells.position().map_or((0, 0), |position| (position.line(), position.byte() as usize));
+        Row {
+            line: line
+                + text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count() as u64,
+            cells,
+        }
+    };
+    reader.into_records().flatten().map(row).filter(|row| row.width() > 0)
+}
+
+impl Sheet {
+    pub(crate) fn read(path: &Path, wanted: &[&str]) -> Result<Self, Error> {
+        Self::parse(&crate::text::read(path)?, path, wanted)
+    }
+
+    /// The header is the row that holds most of the `wanted` names, and the delimiter is the one that reveals it.
+    pub(crate) fn parse(text: &str, path: &Path, wanted: &[&str]) -> Result<Self, Error> {
+        let wanted: Vec<String> = wanted.iter().map(|name| folded(name)).collect();
+        let best_under = |delimiter: u8| {
+            let first: Vec<Row> = rows(text, delimiter).take(MOST_TITLE_ROWS).collect();
+            let merit = |(index, row): (usize, &Row)| {
+                let known = row.filled().filter(|(_, cell)| wanted.contains(&folded(cell))).count();
+                let holds_all = first[index..].iter().all(|below| below.width() <= row.cells.len());
+                ((known, row.filled().count(), holds_all, std::cmp::Reverse(index)), delimiter)
+            };
+            first.iter().enumerate().map(merit).max()
+        };
+        let best =
+            [b'|', b'\t', b';', b','].into_iter().filter_map(best_under).max_by_key(|best| best.0);
+        let ((.., std::cmp::Reverse(index)), delimiter) =
+            best.ok_or_else(|| Error::input(path, "it is empty"))?;
+        let mut rows: Vec<Row> = rows(text, delimiter).skip(index).collect();
+        let head = rows.remove(0);
+        let header: Vec<String> = (0..head.cells.len())
+            .map(|column| head.cell(column).split_whitespace().collect::<Vec<_>>().join(" "))
+            .collect();
+        // Sheets that were pasted together repeat their header.
+        rows.retain(|row| !row.filled().eq(head.filled()));
+        let sheet = Self {
+            path: path.into(),
+            proven: header.iter().map(|_| OnceLock::new()).collect(),
+            header,
+            rows,
+            delimiter,
+        };
+        sheet.check_shape(&head, text).map(|()| sheet)
+    }
+
+    fn check_shape(&self, head: &Row, text: &str) -> Result<(), Error> {
+        let fault =
+            |row: &Row, message: String| Err(self.fault(format!("row {}: {message}", row.line)));
+        if let Some((_, name)) = head
+            .filled()
+            .find(|&(column, name)| self.header[..column].iter().any(|earlier| earlier == name))
+        {
+            return fault(head, format!("two columns are named `{name}`"));
+        }
+        for row in &self.rows {
+            // Quotes that are not closed swallow the rows below into one cell.
+            let swallows = |cell: &str| {
+                cell.lines().skip(1).any(|line| {
+                    line.matches(char::from(self.delimiter)).count() + 1 >= self.header.len()
+                })
+            };
+            if row.cells.iter().any(swallows) && text.matches('"').count() % 2 == 1 {
+                return fault(row, "a quotation mark is opened and never closed".into());
+            }
+            if row.width() > self.header.len() {
+                let (cells, names) = (row.width(), self.header.len());
+                return fault(
+                    row,
+                    format!(
+                        "it has {cells} cells, but the header has {names}; a cell that holds the delimiter, such as a decimal comma, needs quotes"
+                    ),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The column of this name: exactly, or else apart from letter case and spacing.
+    pub(crate) fn column(&self, name: &str) -> Option<usize> {
+        self.header
+            .iter()
+            .position(|own| own == name)
+            .or_else(|| self.header.iter().position(|own| folded(own) == folded(name)))
+    }
+
+    pub(crate) fn require(&self, name: &str) -> Result<usize, Error> {
+        self.column(name).ok_or_else(|| {
+            self.fault(slopewise::Error::unknown(
+                "column",
+                name,
+                self.header.iter().filter(|own| !own.is_empty()),
+            ))
+        })
+    }
+
+    pub(crate) fn fault(&self, message: impl ToString) -> Error {
+        Error::input(&self.path, message)
+    }
+
+    pub(crate) fn fault_at(
+        &self,
+        row: &Row,
+        column: usize,
+        message: impl std::fmt::Display,
+    ) -> Error {
+        let name = if self.header[column].is_empty() {
+            (column + 1).to_string()
+        } else {
+            format!("`{}`", self.header[column])
+        };
+        self.fault(format!("row {}, column {name}: {message}", row.line))
+    }
+
+    /// The decimal sign for a cell that fits both: the one that its column proves, or else the
+    /// whole sheet, or else the one that goes with the delimiter, if the cell has that sign.
+    fn decimal(&self, column: usize, cell: &str) -> Option<Decimal> {
+        let proven = |column: usize| {
+            let proves = |sign| {
+                self.rows.iter().any(|row| matches!(number::read(row.cell(column)), number::Reading::One(_, proof) if proof == Some(sign)))
+            };
+            *self.proven[column].get_or_init(|| [Decimal::Point, Decimal::Comma].map(proves))
+        };
+        let anywhere = || {
+            (0..self.header.len())
+                .map(proven)
+                .fold([false; 2], |all, own| [all[0] || own[0], all[1] || own[1]])
+        };
+        match Some(proven(column)).filter(|own| own.contains(&true)).unwrap_or_else(anywhere) {
+            [true, false] => Some(Decimal::Point),
+            [false, true] => Some(Decimal::Comma),
+            [false, false] if self.delimiter == b';' => {
+                cell.contains(',').then_some(Decimal::Comma)
+            }
+            [false, false] => cell.contains('.').then_some(Decimal::Point),
+            [true, true] => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(0), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_written_table_reads_back(table in prop::collection::vec(["[a-z][a-z,;\t\"é ]{0,5}[a-z]", "[0-9]{1,3}[.,][0-9]"], 1..6), delimiter in prop::sample::select(vec![b',', b';', b'\t']), titled: bool) {
+            let mut writer = csv::WriterBuilder::new().delimiter(delimiter).flexible(true).from_writer(Vec::new());
+            if titled {
+                writer.write_record(["Results, second; batch"]).unwrap();
+            }
+            writer.write_record([" NAME", "Yield "]).unwrap();
+            table.iter().for_each(|row| writer.write_record(row).unwrap());
+            let sheet = Sheet::parse(&String::from_utf8(writer.into_inner().unwrap()).unwrap(), Path::new(""), &["yield"]).unwrap();
+            prop_assert_eq!(sheet.column("name"), Some(0));
+            prop_assert_eq!(sheet.rows.iter().map(|row| [row.cell(0), row.cell(1)]).collect::<Vec<_>>(), table.iter().map(|row| [&*row[0], &*row[1]]).collect::<Vec<_>>());
+        }
+
+        #[test]
+        fn any_bytes_give_a_table_or_an_error(bytes in prop::collection::vec(prop::sample::select(b"y1,;.\t\n\r\" \0\xff\xfe".to_vec()), 0..40)) {
+            if let Some(sheet) = crate::text::decode(&bytes).ok().and_then(|text| Sheet::parse(&text, Path::new(""), &["y"]).ok()) {
+                prop_assert!(sheet.rows.iter().all(|row| (1..=sheet.header.len()).contains(&row.width())));
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Numbers as people write them.
+
+/// Which sign stands before the decimals. The other may then group the thousands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Decimal {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Number {
+    /// A percentage is its fraction: 12% is 0.12.
+    pub(crate) value: f64,
+    /// The worth of one in its last digit.
+    pub(crate) resolution: f64,
+    pub(crate) percent: bool,
+}
+
+/// What a text can mean.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reading {
+    /// One number, and the convention that it proves, if any.
+    One(Number, Option<Decimal>),
+    /// Two numbers, such as `1,234`: with a decimal point, and with a decimal comma.
+    Either(Number, Number),
+    Neither,
+}
+
+pub(crate) fn read(text: &str) -> Reading {
+    match (under(text, Decimal::Point), under(text, Decimal::Comma)) {
+        (Some(point), Some(comma)) if point.value == comma.value => Reading::One(point, None),
+        (Some(point), Some(comma)) => Reading::Either(point, comma),
+        (Some(point), None) => Reading::One(point, Some(Decimal::Point)),
+        (None, Some(comma)) => Reading::One(comma, Some(Decimal::Comma)),
+        (None, None) => Reading::Neither,
+    }
+}
+
+fn under(text: &str, decimal: Decimal) -> Option<Number> {
+    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (text, percent) =
+        text.strip_suffix('%').map_or((text, false), |rest| (rest.trim_end(), true));
+    let (text, negative) = match text.strip_prefix(['-', '−']) {
+        Some(rest) => (rest, true),
+        None => (text.strip_prefix('+').unwrap_or(text), false),
+    };
+    let (mantissa, exponent) = match text.split_once(['e', 'E']) {
+        Some((mantissa, exponent)) => {
+            (mantissa, i32::from(exponent.replace('−', "-").parse::<i16>().ok()?))
+        }
+        None => (text, 0),
+    };
+    let (whole, decimals) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
+    let groups = || whole.split([other, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']);
+    let grouped = groups().enumerate().all(|(i, group)| {
+        if i == 0 {
+            (1..=3).contains(&group.len()) && !group.starts_with('0')
+        } else {
+            group.len() == 3
+        }
+    });
+    // An exponent never comes with groups, so `1.234e5` has a decimal point.
+    let well_grouped = groups().count() == 1 || (grouped && mantissa.len() == text.len());
+    let digits: String = groups().chain([decimals]).collect();
+    (well_grouped && !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
+        .then_some(())?;
+    let exponent = exponent - i32::try_from(decimals.len()).ok()? - 2 * i32::from(percent);
+    let size: f64 = format!("{digits}e{exponent}").parse().ok()?;
+    size.is_finite().then(|| Number {
+        value: if negative { -size } else { size },
+        resolution: 10f64.powi(exponent),
+        percent,
+    })
+}
+
+/// A number as typed on a command line or printed by a program: with a decimal point, or a
+/// decimal comma that cannot be mistaken for a group of thousands. `nan` and `inf` are read too.
+pub fn parse_number(text: &str) -> Option<f64> {
+    text.trim().parse().ok().or_else(|| match read(text.trim()) {
+        Reading::One(number, _) if !number.percent && !text.trim().contains(' ') => {
+            Some(number.value)
+        }
+        _ => None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn usual_spellings() {
+        let cases = [
+            ("1,5", 1.5),
+            ("0,125", 0.125),
+            ("1.234,5", 1234.5),
+            ("1,234.5", 1234.5),
+            ("1\u{a0}234", 1234.0),
+            ("−2,5E-03", -0.0025),
+            ("12 %", 0.12),
+            (".5", 0.5),
+        ];
+        for (text, value) in cases {
+            assert!(
+                matches!(read(text), Reading::One(number, _) if number.value == value),
+                "{text}"
+            );
+        }
+        assert!(
+            matches!(read("1,234"), Reading::Either(a, b) if a.value == 1234.0 && b.value == 1.234)
+        );
+        assert!(
+            ["", "-", "1.2.3", "12,34,5", "1e", "5 mg", "<0.1", "1e999", "2024-01-02"]
+                .iter()
+                .all(|text| read(text) == Reading::Neither)
+        );
+        assert_eq!(
+            [parse_number("1,234"), parse_number("1 234"), parse_number("-1,5")],
+            [None, None, Some(-1.5)]
+        );
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(0), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn printed_numbers_read_back_exactly(value in prop::num::f64::NORMAL | prop::num::f64::ZERO, scientific: bool) {
+            let text = if scientific { format!("{value:E}") } else { value.to_string() };
+            prop_assert_eq!(under(&text, Decimal::Point).map(|number| number.value), Some(value));
+            prop_assert_eq!(under(&text.replace('.', ","), Decimal::Comma).map(|number| number.value), Some(value));
+        }
+
+        #[test]
+        fn any_text_is_finite_or_no_number(text in "[0-9.,eE%−+ '-]{0,10}") {
+            prop_assert!([Decimal::Point, Decimal::Comma].iter().filter_map(|decimal| under(&text, *decimal)).all(|number| number.value.is_finite()));
+        }
+    }
+}

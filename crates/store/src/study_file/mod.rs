@@ -1,0 +1,197 @@
+//! The study file.
+
+mod table;
+mod variables;
+
+use std::path::{Path, PathBuf};
+
+use slopewise::{Derivatives, Goal, Noise, Params, Space, Study, StudyBuilder, Value};
+
+use crate::Error;
+use crate::sheet::Sheet;
+use table::{Entry, Parsed, Table};
+
+const VERSION: i64 = 1;
+
+/// A study's definition, as read from TOML.
+#[derive(Clone)]
+pub struct StudyFile {
+    path: PathBuf,
+    builder: StudyBuilder,
+    /// Without its pool, which results do not need and which may be large.
+    pub(crate) light: Study,
+    pool: Option<PathBuf>,
+}
+
+impl StudyFile {
+    /// Reads and checks a file, but not yet its pool.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::parse(&crate::text::read(path.as_ref())?, path)
+    }
+
+    /// The same for text. `path` names it in errors, and a pool is looked for beside it.
+    pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let (builder, pool) = definition(text).map_err(|message| Error::input(path, message))?;
+        let light = builder.clone().build().map_err(|error| Error::input(path, error))?;
+        Ok(Self {
+            path: path.into(),
+            builder,
+            light,
+            pool: pool.map(|pool| path.parent().unwrap_or(path).join(pool)),
+        })
+    }
+
+    /// A builder with all that the file says, its pool included.
+    pub fn builder(&self) -> Result<StudyBuilder, Error> {
+        let Some(path) = &self.pool else { return Ok(self.builder.clone()) };
+        let parameters = self.light.space().parameters();
+        let sheet = Sheet::read(
+            path,
+            &parameters.iter().map(|parameter| parameter.name()).collect::<Vec<_>>(),
+        )?;
+        let columns = parameters
+            .iter()
+            .map(|parameter| sheet.require(parameter.name()))
+            .collect::<Result<Vec<_>, _>>()?;
+        columns.iter().try_for_each(|&column| sheet.in_percent(column).map(drop))?;
+        let mut fault = None;
+        let rows = sheet.rows.iter().map_while(|row| {
+            let settings = parameters.iter().zip(&columns).map(|(parameter, &column)| {
+                Ok((parameter.name(), sheet.setting(row, column, parameter)?.0))
+            });
+            settings.collect::<Result<Params, Error>>().map_err(|error| fault = Some(error)).ok()
+        });
+        let builder = self.builder.clone().pool(rows);
+        fault.map_or(Ok(builder), Err)
+    }
+
+    /// The study, with no trials.
+    pub fn study(&self) -> Result<Study, Error> {
+        match &self.pool {
+            Some(pool) => self.builder()?.build().map_err(|error| Error::input(pool, error)),
+            None => Ok(self.light.clone()),
+        }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
+    let document = toml_edit::Document::parse(text)
+        .map_err(|error| error.to_string().trim_end().to_owned())?;
+    let top = Table::new(document.as_table(), text, None);
+    if let Some(version) = top.get("version").filter(|version| version.whole() != Ok(VERSION)) {
+        return Err(version.fault(format!("it is {}, and this release reads version {VERSION}: a newer file needs a newer Slopewise", version.whole()?)));
+    }
+    let settings = [
+        "version",
+        "seed",
+        "method",
+        "pool",
+        "repeats",
+        "rules",
+        "correlations",
+        "initial_trials",
+        "hyperparameter_samples",
+        "learn_failures",
+    ];
+    let top = top.only(
+        &[&settings[..], &["objective", "parameters", "environment", "fidelity", "constraints"]]
+            .concat(),
+    )?;
+    let section = |key| {
+        top.optional(key, Entry::table)
+            .map(|table| table.map(|table| table.entries).unwrap_or_default())
+    };
+
+    let mut space = Space::builder();
+    for entry in top.need("parameters")?.table()?.entries {
+        if settings.contains(&entry.key) && entry.table().is_err() {
+            return Err(entry.fault("it belongs at the top of the file, above the first [table]"));
+        }
+        let range = variables::parameter(entry)?;
+        Space::builder().parameter(entry.key, range.clone()).build().map_err(|error| {
+            entry.fault(error.to_string().trim_start_matches(&format!("`{}`: ", entry.key)))
+        })?;
+        space = space.parameter(entry.key, range);
+    }
+    let space = top
+        .optional("rules", Entry::words)?
+        .into_iter()
+        .flatten()
+        .fold(space, |space, rule| space.rule(rule))
+        .build();
+    let space = space
+        .map_err(|error| top.get("rules").map_or(error.to_string(), |rules| rules.fault(&error)))?;
+
+    let (mut study, objective) = objective(space, top.need("objective")?)?;
+    for entry in &top.entries {
+        study = match entry.key {
+            "seed" => study.seed(entry.count()?),
+            "method" => study.method(entry.word()?.parse().map_err(|error| entry.fault(error))?),
+            "repeats" => study.repeats(entry.flag()?),
+            "learn_failures" => study.learn_failures(entry.flag()?),
+            "initial_trials" => study.initial_trials(entry.count()? as usize),
+            "hyperparameter_samples" => study.hyperparameter_samples(entry.count()? as usize),
+            "correlations" => entry
+                .correlations()?
+                .into_iter()
+                .fold(study, |study, (a, b, correlation)| study.correlation(a, b, correlation)),
+            _ => study,
+        };
+    }
+    for entry in section("environment")? {
+        study = study.environment(entry.key, variables::environment(entry)?);
+    }
+    for entry in section("fidelity")? {
+        study = study.fidelity(entry.key, variables::fidelity(entry)?);
+    }
+    for entry in section("constraints")? {
+        let ends = entry.table()?.only(&["min", "max"])?;
+        let (min, max) =
+            (ends.optional("min", Entry::number)?, ends.optional("max", Entry::number)?);
+        study = study
+            .constraint(entry.key, min.unwrap_or(f64::NEG_INFINITY)..=max.unwrap_or(f64::INFINITY));
+    }
+    let variables =
+        [section("parameters")?, section("environment")?, section("fidelity")?].concat();
+    if let Some(twin) = variables.iter().find(|entry| entry.key == objective) {
+        return Err(
+            twin.fault("the objective has this name too, so a sheet could not tell them apart")
+        );
+    }
+    Ok((study, top.optional("pool", Entry::word)?.map(String::from)))
+}
+
+fn objective<'a>(space: Space, entry: Entry<'a>) -> Parsed<(StudyBuilder, &'a str)> {
+    let table = entry.table()?.only(&["name", "goal", "noise", "gradient"])?;
+    let (name, goal) = (
+        table.optional("name", Entry::word)?.unwrap_or("value"),
+        table.need("goal")?.among(&[("minimize", Goal::Minimize), ("maximize", Goal::Maximize)])?,
+    );
+    let noise = table.optional("noise", |noise| match noise.number() {
+        Ok(sd) => Ok(Noise::Known(sd)),
+        Err(_) => noise.among(&[
+            ("learn", Noise::Learn),
+            ("none", Noise::None),
+            ("varying", Noise::Varying),
+        ]),
+    })?;
+    let derivatives = table.optional("gradient", |gradient| match gradient.value() {
+        Ok(Value::Bool(all)) => Ok(if all { Derivatives::Gradient } else { Derivatives::None }),
+        Ok(_) => gradient.among(&[("direction", Derivatives::Direction)]),
+        Err(_) => gradient.words().map(|names| {
+            if names.is_empty() { Derivatives::None } else { Derivatives::Partials(names) }
+        }),
+    })?;
+    Ok((
+        StudyBuilder::new(space, goal)
+            .objective(name)
+            .noise(noise.unwrap_or_default())
+            .derivatives(derivatives.unwrap_or_default()),
+        name,
+    ))
+}

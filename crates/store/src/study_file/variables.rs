@@ -1,0 +1,103 @@
+//! The entries of `[parameters]`, `[environment]` and `[fidelity]`.
+
+use slopewise::{Environment, Fidelity, Range};
+
+use super::table::{Entry, Parsed, Table};
+
+fn ends(table: &Table<'_>) -> Parsed<(f64, f64)> {
+    Ok((table.need("low")?.number()?, table.need("high")?.number()?))
+}
+
+pub(super) fn parameter(entry: Entry<'_>) -> Parsed<Range> {
+    let table =
+        entry.table()?.only(&["low", "high", "step", "log", "integer", "choices", "values"])?;
+    if let Some(choices) = table.get("choices") {
+        return table.only_with("choices", &[]).and(choices.values().map(Range::Choices));
+    }
+    if let Some(values) = table.get("values") {
+        let mut levels = table.only_with("values", &[]).and(values.numbers())?;
+        levels.sort_by(f64::total_cmp);
+        return Ok(Range::Levels(levels));
+    }
+    let ((low, high), flag) =
+        (ends(&table)?, |key| table.optional(key, Entry::flag).map(Option::unwrap_or_default));
+    let whole = || Ok::<_, String>((table.need("low")?.whole()?, table.need("high")?.whole()?));
+    Ok(match (table.get("step"), flag("log")?, flag("integer")?) {
+        (Some(step), true, _) => {
+            return Err(step.fault("it cannot go with `log`; list the `values` instead"));
+        }
+        (Some(step), _, true) => Range::Stepped(whole()?.0 as f64, high, step.whole()? as f64),
+        (Some(step), ..) => Range::Stepped(low, high, step.number()?),
+        (None, true, true) => whole().map(|(low, high)| Range::LogInteger(low, high))?,
+        (None, false, true) => whole().map(|(low, high)| Range::Integer(low, high))?,
+        (None, true, false) => Range::Log(low, high),
+        (None, false, false) => Range::Real(low, high),
+    })
+}
+
+pub(super) fn environment(entry: Entry<'_>) -> Parsed<Environment> {
+    let table = entry.table()?.only(&[
+        "values", "choices", "weights", "mean", "sd", "log_mean", "log_sd", "shape", "scale",
+        "low", "high",
+    ])?;
+    let weights = |count: usize| {
+        table
+            .optional("weights", Entry::numbers)
+            .map(|weights| weights.unwrap_or_else(|| vec![1.0; count]))
+    };
+    let pair = |first, second| {
+        Ok::<_, String>((
+            table.need(first)?.number()?,
+            table.need(second)?.number()?,
+            table.only_with(first, &[second])?,
+        ))
+    };
+    let has = |keys: [&str; 2]| keys.iter().any(|key| table.get(key).is_some());
+    if let Some(values) = table.optional("values", Entry::numbers)? {
+        return table
+            .only_with("values", &["weights"])
+            .and(weights(values.len()))
+            .map(|weights| Environment::values(values, weights));
+    }
+    if let Some(choices) = table.optional("choices", Entry::values)? {
+        return table
+            .only_with("choices", &["weights"])
+            .and(weights(choices.len()))
+            .map(|weights| Environment::weighted_choices(choices, weights));
+    }
+    if has(["mean", "sd"]) {
+        pair("mean", "sd").map(|(mean, sd, ())| Environment::normal(mean, sd))
+    } else if has(["log_mean", "log_sd"]) {
+        pair("log_mean", "log_sd").map(|(mean, sd, ())| Environment::log_normal(mean, sd))
+    } else if has(["shape", "scale"]) {
+        pair("shape", "scale").map(|(shape, scale, ())| Environment::gamma(shape, scale))
+    } else {
+        pair("low", "high").map(|(low, high, ())| Environment::uniform(low..=high))
+    }
+}
+
+pub(super) fn fidelity(entry: Entry<'_>) -> Parsed<Fidelity> {
+    let table = entry.table()?.only(&["choices", "values", "low", "high", "target", "cost"])?;
+    let (target, cost) = (table.need("target")?, table.need("cost")?);
+    if let Some(choices) = table.optional("choices", Entry::values)? {
+        return table.only_with("choices", &["target", "cost"]).and(Ok(Fidelity::sources(
+            choices,
+            target.value()?,
+            cost.numbers()?,
+        )));
+    }
+    if let Some(values) = table.optional("values", Entry::numbers)? {
+        return table.only_with("values", &["target", "cost"]).and(Ok(Fidelity::levels(
+            values,
+            target.number()?,
+            cost.numbers()?,
+        )));
+    }
+    let ((low, high), costs) = (
+        ends(&table)?,
+        cost.numbers()?
+            .try_into()
+            .map_err(|_| cost.fault("it must be two numbers: the cost at `low` and at `high`"))?,
+    );
+    Ok(Fidelity::continuous(low..=high, target.number()?, costs))
+}
