@@ -1,0 +1,125 @@
+//! An SVG chart with two axes. Places on it run from 0 to 1, left to right and bottom to top.
+
+use crate::scale::Scale;
+use crate::text::{escape, shortened};
+
+pub(crate) type Place = (f64, f64);
+
+/// About the width of a letter of the ticks' font.
+const LETTER: f64 = 6.8;
+const TOP: f64 = 22.0;
+const BOTTOM: f64 = 40.0;
+const RIGHT: f64 = 18.0;
+
+pub(crate) struct Chart {
+    size: (f64, f64),
+    left: f64,
+    svg: String,
+}
+
+impl Chart {
+    pub(crate) const LARGE: (f64, f64) = (440.0, 270.0);
+    pub(crate) const SMALL: (f64, f64) = (290.0, 210.0);
+
+    /// Each axis has its scale and its name.
+    pub(crate) fn new(size: (f64, f64), across: (&Scale, &str), up: (&Scale, &str)) -> Self {
+        let (columns, rows, room) =
+            (across.0.ticks(), up.0.ticks(), (size.0 / 3.0 / LETTER) as usize);
+        let longest = rows.iter().map(|tick| tick.1.chars().count().min(room)).max().unwrap_or(0);
+        let label = escape(&format!("{} against {}", up.1, across.1));
+        let svg = format!(
+            "<svg viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{label}\">",
+            size.0, size.1
+        );
+        let mut chart = Self { size, left: 12.0 + LETTER * longest as f64, svg };
+        let (width, height) = (size.0 - chart.left - RIGHT, size.1 - TOP - BOTTOM);
+        // Where labels would overlap, only some are written.
+        let widest = columns.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0).min(8)
+            as f64
+            * LETTER
+            + 6.0;
+        let stride = (widest * columns.len() as f64 / width).ceil().max(1.0) as usize;
+        for (place, text) in columns.iter().step_by(stride) {
+            chart.line("grid", &[(*place, 0.0), (*place, 1.0)]);
+            let most = ((width * stride as f64 / columns.len() as f64 / LETTER) as usize)
+                .saturating_sub(1)
+                .max(8);
+            chart.text(
+                (chart.pixel((*place, 0.0)).0, size.1 - BOTTOM + 16.0),
+                "middle",
+                "",
+                text,
+                most,
+            );
+        }
+        for (place, text) in
+            rows.iter().step_by((13.0 * rows.len() as f64 / height).ceil().max(1.0) as usize)
+        {
+            chart.line("grid", &[(0.0, *place), (1.0, *place)]);
+            chart.text(
+                (chart.left - 6.0, chart.pixel((0.0, *place)).1 + 4.0),
+                "end",
+                "",
+                text,
+                room,
+            );
+        }
+        chart.text((chart.left + 0.5 * width, size.1 - 6.0), "middle", "name", across.1, 30);
+        chart.text((2.0, 12.0), "start", "name", up.1, 36);
+        chart
+    }
+
+    fn pixel(&self, (x, y): Place) -> (f64, f64) {
+        let inside = |share: f64| if share.is_nan() { 0.5 } else { share.clamp(0.0, 1.0) };
+        (
+            self.left + inside(x) * (self.size.0 - self.left - RIGHT),
+            TOP + (1.0 - inside(y)) * (self.size.1 - TOP - BOTTOM),
+        )
+    }
+
+    fn text(&mut self, (x, y): (f64, f64), anchor: &str, class: &str, text: &str, most: usize) {
+        let (whole, shown) = (escape(text), shortened(text, most));
+        self.svg += &format!(
+            "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\" class=\"{class}\">{shown}<title>{whole}</title></text>"
+        );
+    }
+
+    pub(crate) fn line(&mut self, class: &str, places: &[Place]) {
+        let points: Vec<String> = places
+            .iter()
+            .map(|&place| self.pixel(place))
+            .map(|(x, y)| format!("{x:.1},{y:.1}"))
+            .collect();
+        self.svg += &format!("<polyline class=\"{class}\" points=\"{}\"/>", points.join(" "));
+    }
+
+    /// `tip` shows under the pointer.
+    pub(crate) fn dot(&mut self, class: &str, place: Place, radius: f64, tip: &str) {
+        let (x, y) = self.pixel(place);
+        self.svg += &format!(
+            "<circle class=\"{class}\" cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius}\"><title>{}</title></circle>",
+            escape(tip)
+        );
+    }
+
+    pub(crate) fn cross(&mut self, place: Place) {
+        let (x, y) = self.pixel(place);
+        self.svg +=
+            &format!("<path class=\"cross\" d=\"M{:.1} {:.1}l6 6m0 -6l-6 6\"/>", x - 3.0, y - 3.0);
+    }
+
+    /// From its bottom left to its top right corner.
+    pub(crate) fn tile(&mut self, from: Place, to: Place, colour: &str) {
+        let ((left, bottom), (right, top)) = (self.pixel(from), self.pixel(to));
+        // The overlap hides the seams between tiles.
+        self.svg += &format!(
+            "<path fill=\"{colour}\" d=\"M{left:.1} {top:.1}H{:.1}V{:.1}H{left:.1}z\"/>",
+            right + 0.6,
+            bottom + 0.6
+        );
+    }
+
+    pub(crate) fn finish(self) -> String {
+        self.svg + "</svg>"
+    }
+}

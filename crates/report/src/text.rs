@@ -1,0 +1,52 @@
+//! Text and numbers for people, safe in HTML.
+
+use slopewise::Value;
+
+pub(crate) fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}
+
+/// To this many significant digits.
+pub(crate) fn number(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits.clamp(1, 17) - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        (rounded + 0.0).to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// The digits that `size` needs for a difference of `step` to show.
+pub(crate) fn digits(size: f64, step: f64) -> usize {
+    (size.abs().log10().floor() - step.log10().floor() + 1.0).clamp(1.0, 15.0) as usize
+}
+
+/// Escaped, and with its middle left out if it is longer than `most` characters.
+pub(crate) fn shortened(text: &str, most: usize) -> String {
+    let (letters, head) = (text.chars().collect::<Vec<_>>(), most / 2);
+    if letters.len() <= most {
+        return escape(text);
+    }
+    escape(
+        &letters[..head]
+            .iter()
+            .chain(&['…'])
+            .chain(&letters[letters.len() + head + 1 - most.max(1)..])
+            .collect::<String>(),
+    )
+}
+
+/// A setting of `range`, with enough digits to place it there.
+pub(crate) fn setting(value: &Value, range: &slopewise::Range) -> String {
+    let ends: Vec<f64> = range.spread(2).iter().filter_map(Value::as_real).collect();
+    match (value, &ends[..]) {
+        (Value::Real(x), [low, high]) if range.is_continuous() => {
+            number(*x, digits(*x, 1e-4 * (high - low)).max(5))
+        }
+        _ => escape(&value.to_string()),
+    }
+}
