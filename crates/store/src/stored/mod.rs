@@ -101,6 +101,11 @@ impl Stored {
         self.restored(self.file.study()?, self.trials()?)
     }
 
+    /// The same without the pool, which is quicker where only the trials matter.
+    pub fn summary(&self) -> Result<Study, Error> {
+        self.restored(self.file.light.clone(), self.trials()?)
+    }
+
     fn restored(
         &self,
         mut study: Study,

@@ -1,0 +1,213 @@
+//! The command line's grammar.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser};
+use slopewise::{Basis, Goal};
+
+/// Finds the best settings of something expensive in few evaluations.
+///
+/// STUDY is a study file, which `init` writes. Its trials are kept beside it, in a file with the
+/// extension .db. Results go to standard output, and notes to standard error.
+#[derive(Parser)]
+#[command(name = "slopewise", version)]
+pub(crate) enum Command {
+    /// From a spreadsheet straight to the next experiments. Stores nothing
+    #[command(mut_group("Objective", |group| group.required(true)))]
+    Suggest {
+        /// A CSV file with a column for each parameter, and one for the result
+        data: PathBuf,
+        #[command(flatten)]
+        objective: Objective,
+        /// Leave this column out; can be repeated
+        #[arg(long, value_name = "COLUMN")]
+        ignore: Vec<String>,
+        /// How many experiments
+        #[arg(short, default_value_t = 1, value_name = "Q")]
+        n: usize,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Writes a commented study file, and imports a spreadsheet's rows
+    #[command(mut_group("Objective", |group| group.requires("from")))]
+    Init {
+        /// The file to write, such as study.toml
+        study: PathBuf,
+        /// Infer the parameters from this CSV file
+        #[arg(long, value_name = "DATA.csv", requires = "Objective")]
+        from: Option<PathBuf>,
+        #[command(flatten)]
+        objective: Objective,
+        /// Leave this column out; can be repeated
+        #[arg(long, value_name = "COLUMN", requires = "from")]
+        ignore: Vec<String>,
+    },
+    /// Hands out trials, which are then pending
+    Ask {
+        /// The study file
+        study: PathBuf,
+        /// How many trials
+        #[arg(short, default_value_t = 1, value_name = "Q")]
+        n: usize,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Records a trial's result, or all results in a spreadsheet
+    Tell(Tell),
+    /// Withdraws pending trials
+    Cancel {
+        /// The study file
+        study: PathBuf,
+        /// Their numbers
+        #[arg(required = true)]
+        trials: Vec<u64>,
+    },
+    /// Runs a command for each trial, without a shell
+    Run(Run),
+    /// Lists the trials
+    Trials {
+        /// The study file
+        study: PathBuf,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// The recommended settings, with what to expect of them
+    Best {
+        /// The study file
+        study: PathBuf,
+        /// auto: the best trial if values are exact, else the model's optimum; or evaluated, or model
+        #[arg(long, default_value = "auto", value_parser = basis)]
+        basis: Basis,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Writes one HTML page that works offline
+    Report {
+        /// The study file
+        study: PathBuf,
+        /// The page to write
+        #[arg(long, value_name = "FILE.html")]
+        out: PathBuf,
+    },
+}
+
+#[derive(Args)]
+#[group(multiple = false)]
+pub(crate) struct Objective {
+    /// The column in which more is better
+    #[arg(long, value_name = "COLUMN")]
+    maximize: Option<String>,
+    /// The column in which less is better
+    #[arg(long, value_name = "COLUMN")]
+    minimize: Option<String>,
+}
+
+impl Objective {
+    pub(crate) fn get(&self) -> (&str, Goal) {
+        self.maximize
+            .as_deref()
+            .map_or((self.minimize.as_deref().unwrap_or_default(), Goal::Minimize), |column| {
+                (column, Goal::Maximize)
+            })
+    }
+}
+
+#[derive(Args, Clone, Copy)]
+#[group(multiple = false)]
+pub(crate) struct Format {
+    /// Print one JSON object a line
+    #[arg(long)]
+    pub(crate) json: bool,
+    /// Print CSV, with empty result columns to fill in and give to `tell --from`
+    #[arg(long)]
+    pub(crate) csv: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Tell {
+    /// The study file
+    pub(crate) study: PathBuf,
+    /// The trial's number
+    #[arg(required_unless_present = "from")]
+    pub(crate) trial: Option<u64>,
+    /// The value, then any NAME=VALUE: a constraint's name, grad.PARAMETER, trial.slope, trial.noise or trial.cost
+    #[arg(value_name = "VALUE")]
+    pub(crate) results: Vec<String>,
+    /// The evaluation failed
+    #[arg(long)]
+    pub(crate) failed: bool,
+    /// Record the results in this CSV file, all or none; those already recorded are passed over
+    #[arg(long, value_name = "FILE.csv", conflicts_with_all = ["trial", "failed"])]
+    pub(crate) from: Option<PathBuf>,
+    /// Replace a result that was told before
+    #[arg(long)]
+    pub(crate) correct: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Run {
+    /// The study file
+    pub(crate) study: PathBuf,
+    /// Go on until the study has this many finished trials
+    #[arg(long, value_name = "N")]
+    pub(crate) budget: usize,
+    /// How many commands run at once
+    #[arg(long, short, default_value_t = 1, value_name = "J", value_parser = clap::value_parser!(u16).range(1..=1000))]
+    pub(crate) jobs: u16,
+    /// A command that takes longer than this is ended, and its trial has failed
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) timeout: Option<std::time::Duration>,
+    /// Start no more trials after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) max_time: Option<std::time::Duration>,
+    /// Start no more trials once their costs add up to this
+    #[arg(long, value_name = "COST", value_parser = number)]
+    pub(crate) max_cost: Option<f64>,
+    /// Start no more trials once a value is this good
+    #[arg(long, value_name = "VALUE", value_parser = number)]
+    pub(crate) target: Option<f64>,
+    /// Start no more trials once the next is expected to gain less than this
+    #[arg(long, value_name = "GAIN", value_parser = number)]
+    pub(crate) min_gain: Option<f64>,
+    /// Print the recommendation as one JSON object
+    #[arg(long)]
+    pub(crate) json: bool,
+    /// The command. {NAME} stands for a setting, {trial} for the trial's number and {direction.NAME} for an
+    /// entry of its direction. The last line that it prints is the value, or a JSON object of the names that `tell` takes
+    #[arg(last = true, required = true)]
+    pub(crate) command: Vec<String>,
+}
+
+fn basis(word: &str) -> Result<Basis, String> {
+    let known = [("auto", Basis::Auto), ("evaluated", Basis::Evaluated), ("model", Basis::Model)];
+    known
+        .into_iter()
+        .find(|known| known.0 == word)
+        .map(|known| known.1)
+        .ok_or_else(|| "it must be auto, evaluated or model".into())
+}
+
+pub(crate) fn number(word: &str) -> Result<f64, String> {
+    slopewise_store::parse_number(word).ok_or_else(|| format!("`{}` is not a number", word.trim()))
+}
+
+fn seconds(word: &str) -> Result<std::time::Duration, String> {
+    std::time::Duration::try_from_secs_f64(number(word)?)
+        .map_err(|_| "it must be a number of seconds, at least 0".into())
+}
+
+/// The arguments, with a space before each negative number so that it is not taken for a flag.
+pub(crate) fn parse() -> Command {
+    let mut in_command = false;
+    Command::parse_from(std::env::args_os().map(|word| {
+        in_command |= word == "--";
+        match word.to_str() {
+            Some(text) if !in_command && text.starts_with('-') && number(text).is_ok() => {
+                OsString::from(format!(" {text}"))
+            }
+            _ => word,
+        }
+    }))
+}
