@@ -77,7 +77,7 @@ pub(crate) enum Command {
         /// The study file
         study: PathBuf,
         /// auto: the best trial if values are exact, else the model's optimum; or evaluated, or model
-        #[arg(long, default_value = "auto", value_parser = basis)]
+        #[arg(long, default_value = "auto")]
         basis: Basis,
         /// Print one JSON object
         #[arg(long)]
@@ -178,15 +178,6 @@ pub(crate) struct Run {
     /// entry of its direction. The last line that it prints is the value, or a JSON object of the names that `tell` takes
     #[arg(last = true, required = true)]
     pub(crate) command: Vec<String>,
-}
-
-fn basis(word: &str) -> Result<Basis, String> {
-    let known = [("auto", Basis::Auto), ("evaluated", Basis::Evaluated), ("model", Basis::Model)];
-    known
-        .into_iter()
-        .find(|known| known.0 == word)
-        .map(|known| known.1)
-        .ok_or_else(|| "it must be auto, evaluated or model".into())
 }
 
 pub(crate) fn number(word: &str) -> Result<f64, String> {

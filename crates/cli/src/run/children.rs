@@ -20,8 +20,8 @@ pub(super) fn spawn(command: &mut Command) -> std::io::Result<Child> {
     std::os::unix::process::CommandExt::process_group(command, 0);
     let mut running = running();
     let child = command.spawn()?;
-running.insert(child.id());
-Ok(child)
+    running.insert(child.id());
+    Ok(child)
 }
 
 /// Forgets a command that has ended. Once the run is being ended this never returns, so a command

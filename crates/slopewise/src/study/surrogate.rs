@@ -20,6 +20,20 @@ pub enum Basis {
     Model,
 }
 
+/// From `auto`, `evaluated` or `model`.
+impl std::str::FromStr for Basis {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let known = [("auto", Self::Auto), ("evaluated", Self::Evaluated), ("model", Self::Model)];
+        known
+            .iter()
+            .find(|known| known.0 == name)
+            .map(|known| known.1)
+            .ok_or_else(|| Error::unknown("basis", name, known.map(|known| known.0)))
+    }
+}
+
 /// What the model expects of the objective: without noise, averaged over the environment, at full fidelity.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -1,0 +1,16 @@
+"""Bayesian optimization: the best settings of something expensive, in few evaluations.
+
+`minimize` takes a function of an array, as SciPy's does. `Study` has named parameters, ask and
+tell, and everything else that a study file can say.
+"""
+
+from ._minimize import Result, minimize
+from ._model import Model, Prediction
+from ._native import Error, Exhausted, __version__
+from ._study import Study
+from ._types import Finished, Note, Outcome, Recommendation, Trial
+
+__all__ = [
+    "Error", "Exhausted", "Finished", "Model", "Note", "Outcome", "Prediction", "Recommendation",
+    "Result", "Study", "Trial", "__version__", "minimize",
+]

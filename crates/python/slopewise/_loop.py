@@ -1,0 +1,77 @@
+"""The loop that keeps an executor's jobs busy."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from typing import TYPE_CHECKING
+
+from ._native import Error, Exhausted
+from ._types import Outcome, Told, Trial, for_native
+
+if TYPE_CHECKING:
+    from ._study import Study
+
+Progress = Callable[[float, int], tuple[str | None, int]]
+
+
+class _Inline(Executor):
+    """Evaluates in the calling thread, where Ctrl-C reaches the function."""
+
+    def submit(self, function, /, *arguments):  # type: ignore[no-untyped-def]
+        future: Future[Told] = Future()
+        try:
+            future.set_result(function(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+def run(study: Study, function: Callable[[Trial], Told], progress: Progress, executor: Executor | None, jobs: int, callback: Callable[[Trial], object] | None) -> str:
+    """Returns why it stopped. However it ends, it leaves none of its trials pending."""
+    if jobs < 1:
+        raise Error(f"jobs must be at least 1, but is {jobs}")
+    executor, started = executor or _Inline(), time.monotonic()
+    running: dict[Future[Told], Trial] = {}
+    untold: set[int] = set()
+    failures, last_error = 0, None
+    try:
+        while True:
+            try:
+                stop, remaining = progress(time.monotonic() - started, failures)
+            except Error as error:
+                raise error from last_error
+            room = 0 if stop else min(jobs, remaining) - len(running)
+            try:
+                trials = study.ask_batch(min(room, 256)) if room > 0 else []
+            except Exhausted:
+                stop, trials = "the space is exhausted", []
+            untold.update(trial.id for trial in trials)
+            running.update((executor.submit(function, trial), trial) for trial in trials)
+            if not running:
+                return stop or "the evaluations are spent"
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            for future in sorted(done, key=lambda future: running[future].id):
+                trial, (told, raised) = running.pop(future), _result(future)
+                study.tell(trial, told)
+                untold.remove(trial.id)
+                value = for_native(told)[0]
+                failures, last_error = failures + (value - value != 0), raised or last_error
+                if callback:
+                    callback(next(told for told in reversed(study.trials) if told.id == trial.id))
+    finally:
+        for future in running:
+            future.cancel()
+        for number in untold:
+            study.cancel(number)
+
+
+def _result(future: Future[Told]) -> tuple[Told, Exception | None]:
+    try:
+        return future.result(), None
+    except BrokenExecutor:
+        # No later trial could run either, and the fault is not this point's.
+        raise
+    except Exception as error:
+        return Outcome(failed=f"{type(error).__name__}: {error}"), error

@@ -1,0 +1,82 @@
+"""A front end in the manner of SciPy's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ._native import Error
+from ._study import Study
+from ._types import Array, Outcome, Told, Trial
+
+
+@dataclass(frozen=True)
+class Result:
+    """The recommendation `x`, and the value `fun` that is expected there, give or take `sd`."""
+
+    x: Array
+    fun: float
+    sd: float
+    nfev: int
+    success: bool
+    """False if nothing met the constraints."""
+    message: str
+    """Why it stopped."""
+    study: Study
+    """Its parameters are named x0, x1, and so on."""
+
+
+def minimize(
+    fun: Callable[..., Any],
+    bounds: Any,
+    *,
+    args: tuple[Any, ...] = (),
+    jac: bool | Callable[..., Any] | None = False,
+    budget: int = 50,
+    executor: Executor | None = None,
+    jobs: int = 1,
+    max_time: float | None = None,
+    target: float | None = None,
+    min_gain: float | None = None,
+    callback: Callable[[Trial], object] | None = None,
+    **options: Any,
+) -> Result:
+    """Minimizes `fun(x, *args)` in `budget` evaluations.
+
+    `bounds` has a `(low, high)` for each entry of x, or is a SciPy `Bounds`. With `jac=True`, `fun`
+    returns the value and the gradient; `jac` can also be a function of its own. `executor` is any
+    `concurrent.futures` executor, on which `jobs` evaluations are kept under way; see
+    `Study.optimize` for that and the limits. Other options, such as `seed`, `noise="none"`,
+    `method` and `rules`, go to `Study`.
+
+    >>> result = minimize(lambda x: (x[0] - 0.3) ** 2, [(0, 1)], budget=12)
+    >>> round(float(result.x[0]), 2)
+    0.3
+    """
+    ends = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else np.array(bounds, dtype=float)
+    if ends.ndim != 2 or ends.shape[1] != 2:
+        raise Error(f"bounds must be a (low, high) for each parameter, but are {bounds!r}")
+    study = Study({f"x{i}": (low, high) for i, (low, high) in enumerate(ends)}, gradient=bool(jac), **options)
+    finished = study.optimize(
+        partial(_evaluate, fun, jac, args), budget, executor=executor, jobs=jobs,
+        max_time=max_time, target=target, min_gain=min_gain, callback=callback,
+    )
+    best, count = finished.best, len(study.trials)
+    return Result(np.array(list(best.params.values())), best.mean, best.sd, count, best.feasible, finished.stop, study)
+
+
+def _evaluate(fun: Callable[..., Any], jac: object, args: tuple[Any, ...], trial: Trial) -> Told:
+    x = np.array(list(trial.params.values()), dtype=float)
+    returned = fun(x.copy(), *args)
+    if isinstance(returned, Outcome):
+        return returned
+    if callable(jac):
+        return Outcome(returned, jac(x, *args))
+    if jac and not (isinstance(returned, tuple | list) and len(returned) == 2):
+        raise TypeError(f"with jac=True the function must return a value and a gradient, not {returned!r}")
+    return Outcome(*returned) if jac else Outcome(returned)

@@ -1,0 +1,176 @@
+"""Studies: named parameters, ask and tell."""
+
+from __future__ import annotations
+
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from . import _loop, _native
+from ._definition import to_toml
+from ._model import Model, Points, Prediction
+from ._types import Finished, Note, Recommendation, Told, Trial, for_native, read_trial
+
+
+class Study:
+    """One optimization, held in memory; `Study.open` gives one on disk. Threads may share it.
+
+    The arguments are the keys of a study file, and take the same values. A parameter may also be
+    just `(low, high)`, and `pool` may be the rows themselves.
+
+    >>> study = Study({"rate": {"low": 1e-5, "high": 1, "log": True}, "angle": (0, 15)}, seed=1)
+    >>> trial = study.ask()
+    >>> study.tell(trial, 0.25)
+    """
+
+    def __init__(
+        self,
+        parameters: Mapping[str, Mapping[str, Any] | tuple[float, float]],
+        *,
+        goal: str = "minimize",
+        name: str = "value",
+        noise: str | float = "learn",
+        gradient: bool | str | Sequence[str] = False,
+        seed: int = 0,
+        method: str = "auto",
+        pool: str | os.PathLike[str] | Iterable[Mapping[str, Any]] | None = None,
+        repeats: bool = True,
+        rules: Sequence[str] = (),
+        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        environment: Mapping[str, Mapping[str, Any]] | None = None,
+        correlations: Sequence[tuple[str, str, float]] = (),
+        fidelity: Mapping[str, Mapping[str, Any]] | None = None,
+        initial_trials: int | None = None,
+        hyperparameter_samples: int | None = None,
+        learn_failures: bool = True,
+    ) -> None:
+        file, rows = (pool, None) if isinstance(pool, str | os.PathLike) else (None, pool)
+        definition = {
+            "objective": {"name": name, "goal": goal, "noise": noise, "gradient": gradient},
+            "parameters": {key: _range(entry) for key, entry in parameters.items()},
+            "seed": seed, "method": method, "pool": file, "repeats": repeats, "rules": rules,
+            "constraints": constraints, "environment": environment, "correlations": correlations,
+            "fidelity": fidelity, "initial_trials": initial_trials,
+            "hyperparameter_samples": hyperparameter_samples, "learn_failures": learn_failures,
+        }
+        self._wrap(_native.Study(to_toml(definition), rows))
+
+    def _wrap(self, native: _native.Study) -> Study:
+        self._native, self._lock = native, threading.RLock()
+        self.objective, self.variables, self.partial_names, self.constraint_names, self._parameters = native.names()
+        return self
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Study:
+        """The study in a study file, whose trials it shares with the command line."""
+        return cls.__new__(cls)._wrap(_native.Study.open(path))
+
+    @classmethod
+    def from_json(cls, text: str) -> Study:
+        """Reads what `to_json` wrote, in this release or an earlier one."""
+        return cls.__new__(cls)._wrap(_native.Study.from_json(text))
+
+    def to_json(self) -> str:
+        """The definition and all trials."""
+        with self._lock:
+            return self._native.to_json()
+
+    def __reduce__(self) -> tuple[Callable[[str], Study], tuple[str]]:
+        """A copy or a pickle is a study in memory."""
+        return Study.from_json, (self.to_json(),)
+
+    def ask(self) -> Trial:
+        """The next trial, which is pending until it is told."""
+        return self.ask_batch(1)[0]
+
+    def ask_batch(self, count: int) -> list[Trial]:
+        """Trials that are chosen together; fewer than `count` if a finite space runs out."""
+        with self._lock:
+            trials, notes = self._native.ask(max(count, 0))
+        for note in notes:
+            warnings.warn(note, Note, stacklevel=2)
+        return [read_trial(trial) for trial in trials]
+
+    def tell(self, trial: Trial | int, outcome: Told) -> None:
+        """Records a value, a value with its gradient, or an `Outcome`."""
+        with self._lock:
+            self._native.tell(_number(trial), for_native(outcome))
+
+    def correct(self, trial: Trial | int, outcome: Told) -> None:
+        """Replaces a result that was told before."""
+        with self._lock:
+            self._native.correct(_number(trial), for_native(outcome))
+
+    def cancel(self, trial: Trial | int) -> None:
+        """Withdraws a pending trial."""
+        with self._lock:
+            self._native.cancel(_number(trial))
+
+    def add(self, params: Mapping[str, Any], outcome: Told) -> int:
+        """Records a result that was never asked for, and returns its number."""
+        with self._lock:
+            return self._native.add(params, for_native(outcome))
+
+    @property
+    def trials(self) -> list[Trial]:
+        """All that were not cancelled, by number."""
+        with self._lock:
+            return [read_trial(trial) for trial in self._native.trials()]
+
+    def model(self) -> Model:
+        """Fits the model, to ask it many questions."""
+        with self._lock:
+            return Model(self._native.model(), self.variables, self.constraint_names, self._parameters)
+
+    def recommend(self, basis: str = "auto") -> Recommendation:
+        """The best trial if values are exact, else the model's optimum; see `Model.recommend`."""
+        return self.model().recommend(basis)
+
+    def predict(self, points: Points) -> Prediction:
+        """What the model expects; see `Model.predict`."""
+        return self.model().predict(points)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Writes one HTML page that works offline."""
+        with self._lock:
+            Path(path).write_text(self._native.report(Path(path).stem), encoding="utf-8")
+
+    def optimize(
+        self,
+        function: Callable[[Trial], Told],
+        budget: int,
+        *,
+        executor: Executor | None = None,
+        jobs: int = 1,
+        max_cost: float | None = None,
+        max_time: float | None = None,
+        target: float | None = None,
+        min_gain: float | None = None,
+        callback: Callable[[Trial], object] | None = None,
+    ) -> Finished:
+        """Evaluates trials until the study has `budget` finished ones, or another limit is met.
+
+        It keeps `jobs` of them under way on `executor`, asking as each one ends; without an
+        executor it asks for `jobs` at a time. An exception makes a failed trial, and it raises
+        `Error` if the first six all fail. `max_time` is in seconds, and `min_gain` is compared with
+        `Model.expected_gain`. `callback` gets each finished trial.
+        """
+
+        def progress(elapsed: float, failures: int) -> tuple[str | None, int]:
+            with self._lock:
+                return self._native.progress((max(budget, 0), max_cost, target, max_time, min_gain), elapsed, failures)
+
+        stop = _loop.run(self, function, progress, executor, jobs, callback)
+        return Finished(self.recommend(), stop)
+
+
+def _number(trial: Trial | int) -> int:
+    return trial.id if isinstance(trial, Trial) else trial
+
+
+def _range(entry: Mapping[str, Any] | tuple[float, float]) -> object:
+    return {"low": entry[0], "high": entry[1]} if isinstance(entry, tuple) and len(entry) == 2 else entry

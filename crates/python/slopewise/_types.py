@@ -1,0 +1,100 @@
+"""Trials, outcomes and recommendations."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Params: TypeAlias = dict[str, Any]
+
+
+class Note(UserWarning):
+    """Something that you should know about the data, such as gradients that contradict them."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One evaluation. `state` is "pending", "done" or "failed"."""
+
+    id: int
+    params: Params
+    state: str
+    value: float | None
+    direction: dict[str, float] | None = None
+    """The direction along which to measure a slope, if the study asks for one."""
+    results: dict[str, float] = field(default_factory=dict)
+    """What else was told, by the names that the command line uses."""
+    message: str | None = None
+    """Why it failed."""
+
+
+def read_trial(text: str) -> Trial:
+    fields = json.loads(text)
+    return Trial(id=fields.pop("trial"), **fields)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an evaluation returned. A value that is NaN or infinite makes a failed trial."""
+
+    value: float = math.nan
+    gradient: ArrayLike | Mapping[str, float] | None = None
+    """By name, or an entry for each of `Study.partial_names`; NaN where one was not observed."""
+    slope: float | None = None
+    """Along the trial's direction."""
+    noise: float | None = None
+    """The standard deviation of this value's noise."""
+    cost: float | None = None
+    constraints: Mapping[str, float] | None = None
+    failed: str | None = None
+    """Why the evaluation failed, if it did."""
+
+
+Told: TypeAlias = float | tuple[float, ArrayLike] | Outcome
+
+
+def for_native(told: Told) -> tuple[float, str | None, list[float] | None, list[tuple[str, float]]]:
+    if not isinstance(told, Outcome):
+        told = Outcome(*told) if isinstance(told, tuple) and len(told) == 2 else Outcome(told)
+    own = {"trial.slope": told.slope, "trial.noise": told.noise, "trial.cost": told.cost}
+    named = [(name, float(value)) for name, value in own.items() if value is not None]
+    named += [(name, float(value)) for name, value in (told.constraints or {}).items()]
+    gradient = None
+    if isinstance(told.gradient, Mapping):
+        named += [(f"grad.{name}", float(value)) for name, value in told.gradient.items()]
+    elif told.gradient is not None:
+        gradient = np.asarray(told.gradient, dtype=float).ravel().tolist()
+    value = np.asarray(told.value)
+    if value.size != 1 or value.dtype.kind not in "biuf":
+        raise TypeError(f"the objective's value must be one number, but is {told.value!r}")
+    return float(value.item()), told.failed, gradient, named
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The best settings so far, and the mean and standard deviation of the objective there."""
+
+    params: Params
+    mean: float
+    sd: float
+    trial: int | None
+    """The trial that evaluated them, if one did."""
+    feasible: bool
+    """False while nothing is known to meet the constraints."""
+    feasibility: float
+    """The probability that the constraints hold and the evaluation does not fail."""
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The end of a loop: the recommendation, and why it stopped."""
+
+    best: Recommendation
+    stop: str

@@ -1,0 +1,45 @@
+//! Long work, done without the interpreter's lock and in a way that Ctrl-C can leave.
+
+use std::sync::mpsc::{RecvTimeoutError, SendError, sync_channel};
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use slopewise_store::Error as StoreError;
+
+use crate::convert::{self, raise};
+
+pub(crate) fn run<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
+) -> PyResult<T> {
+    run_or_undo(py, work, drop)
+}
+
+/// If a signal makes the caller leave, the work still runs to its end, and `undo` gets its result.
+pub(crate) fn run_or_undo<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
+    undo: impl FnOnce(T) + Send + 'static,
+) -> PyResult<T> {
+    // A pool of its own, since the global one has no threads in a process that was forked.
+    let pool = rayon::ThreadPoolBuilder::new()
+        .build()
+        .map_err(|error| convert::Error::new_err(error.to_string()))?;
+    let (sender, receiver) = sync_channel(0);
+    std::thread::spawn(move || {
+        if let Err(SendError(Ok(result))) = sender.send(pool.install(work)) {
+            undo(result);
+        }
+    });
+    py.detach(move || {
+        loop {
+            match receiver.recv_timeout(Duration::from_millis(50)) {
+                Ok(result) => return result.map_err(raise),
+                Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())?,
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(convert::Error::new_err("the computation ended without a result"));
+                }
+            }
+        }
+    })
+}
