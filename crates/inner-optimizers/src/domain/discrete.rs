@@ -116,7 +116,7 @@ impl Domain {
     }
 
     /// The number of leading axes that a pool holds.
-    fn pooled(&self) -> usize {
+    pub(super) fn pooled(&self) -> usize {
         self.0.pool.as_ref().map_or(0, |pool| pool.width)
     }
 

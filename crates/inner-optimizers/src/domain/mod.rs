@@ -161,14 +161,16 @@ impl Domain {
         )
     }
 
-    /// The part whose [continuous](Self::is_continuous) axes lie within `region`, if there is any.
+    /// The part whose [continuous](Self::is_continuous) axes lie within `region`, if there is any. A
+    /// discrete axis is held where the region has one of its values for both ends, and is otherwise left whole.
     pub fn shrink(&self, region: &Bounds) -> Option<Self> {
         (region.dimension() == self.dimension()).then_some(())?;
         let cut = |(i, axis): (usize, &Axis)| match axis {
             Axis::Real { low, high } if self.is_continuous(i) => {
                 Axis::Real { low: low.max(region.low()[i]), high: high.min(region.high()[i]) }
             }
-            other => other.clone(),
+            _ if region.width(i) == 0.0 && axis.contains(region.low()[i]) && i >= self.pooled() => Axis::Levels(vec![region.low()[i]]),
+other => other.clone(),
         };
         Self::assemble(
             self.axes().iter().enumerate().map(cut).collect(),

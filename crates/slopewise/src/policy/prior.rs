@@ -16,7 +16,7 @@ use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem};
 
 /// Keeps the likelihood of exact data smooth enough to climb.
 fn least_jitter() -> f64 {
-    10f64.powf(knob("jitter", -12.0))
+    10f64.powf(knob("jitter", -14.0))
 }
 
 /// Beyond this many tasks a learned covariance has too many parameters, and all pairs share one correlation.
@@ -161,12 +161,12 @@ pub(super) fn fit(problem: &Problem, model: &Model, layout: &NoiseLayout) -> Fit
         .seed(problem.step_seed());
     fit = fit.prior(
         Role::Variance,
-        Prior::normal(knob("varm", 0.5), knob("varsd", 2.0)).within(-7.0, 16.0),
+        Prior::normal(knob("varm", 0.5), knob("varsd", 5.0)).within(-7.0, 24.0),
     );
     if problem.kernel.is_none() {
         let centre = typical_lengthscale(problem).ln();
         let lengthscales =
-            Prior::correlated_normal(centre, knob("ellsd", 1.2), knob("ellrho", 0.6));
+            Prior::correlated_normal(centre, knob("ellsd", 1.6), knob("ellrho", 0.75));
         fit = fit.prior(Role::Lengthscale, lengthscales.within(centre - 7.0, centre + 7.0));
         fit = fit
             .prior(Role::Loading, Prior::normal(1.0, 0.3))

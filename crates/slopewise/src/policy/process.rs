@@ -50,7 +50,7 @@ impl Process {
                 fit = fit.max_iterations(0);
             }
             let fitted = fit.run(&model, &observations)?;
-            let handicap = if warp.name() == "none" { 0.0 } else { knob("handicap", 1.0) };
+            let handicap = if warp.name() == "none" { 0.0 } else { knob("handicap", 2.0) };
             Ok((fitted.log_posterior + log_jacobian - handicap, fitted))
         };
         let pairs: Vec<_> = warps

@@ -4,7 +4,7 @@ use slopewise_acquisition::{Constraint, KnowledgeGradient, Strategy, TargetPoste
 use slopewise_inner_optimizers::{Objective, Search};
 
 use super::models::Models;
-use super::{diagnostics, methods, prior};
+use super::{diagnostics, local, methods, prior};
 use crate::problem::{NoiseModel, Problem};
 use crate::{Basis, Error, Method, Note, Prediction, Summary, gp};
 
@@ -105,7 +105,7 @@ impl Surrogate {
         }
         let points: Vec<f64> =
             candidates.iter().flat_map(|&i| &problem.records[i].x[..leading]).copied().collect();
-        let observed = self.models.exact && !problem.is_indirect();
+        let observed = !problem.is_indirect() && (self.models.exact || local::looks_exact(problem)?);
         let mut ranked: Vec<(f64, usize)> =
             targets.losses(&points)?.into_iter().zip(candidates).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
