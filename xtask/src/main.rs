@@ -1,23 +1,39 @@
 //! The project's automation. Run it as `cargo xtask COMMAND`.
 
+mod bench;
 mod probe;
+mod reproduce;
 mod runs;
 mod suite;
+mod test;
+mod validate;
 
 use clap::Parser;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Command {
-    /// Answers questions about the crates, one JSON object a line.
-    Probe,
+    /// Runs all tests, those of the Python package included, in an environment of its own.
+    Test,
+    /// Holds every analytic derivative against finite differences.
+    Validate,
+    /// Measures time and peak memory. Run nothing beside it.
+    Bench(bench::Options),
+    /// Repeats the papers' experiments, and prints tables with standard errors.
+    Reproduce(reproduce::Options),
     /// Measures the default policy's regret on the families of functions that it is tuned on.
     Suite(suite::Options),
+    /// Answers questions about the crates, one JSON object a line.
+    Probe,
 }
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
-        Command::Probe => probe::serve(),
+        Command::Test => test::run(),
+        Command::Validate => validate::run(),
+        Command::Bench(options) => bench::run(&options),
+        Command::Reproduce(options) => reproduce::run(&options),
         Command::Suite(options) => suite::run(&options),
+        Command::Probe => probe::serve(),
     }
 }

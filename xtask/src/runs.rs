@@ -5,7 +5,7 @@ use slopewise::{Derivatives, Method, Noise, Outcome, Params, Space, Study};
 use slopewise_testfunctions::TestFunction;
 
 /// Regret below this counts as this.
-pub(crate) const FLOOR: f64 = 1e-8;
+const FLOOR: f64 = 1e-8;
 
 pub(crate) fn name(axis: usize) -> String {
     format!("x{axis}")
@@ -65,6 +65,17 @@ impl Run {
         seed: u64,
         checkpoints: &[usize],
     ) -> Result<Vec<f64>> {
+        self.values(function, bounds, seed, checkpoints).map(|values| log_regrets(function, values))
+    }
+
+    /// The recommendation's true value at those times.
+    pub(crate) fn values(
+        &self,
+        function: &TestFunction,
+        bounds: &[(f64, f64)],
+        seed: u64,
+        checkpoints: &[usize],
+    ) -> Result<Vec<f64>> {
         let derivatives = match &self.partials[..] {
             [] => Derivatives::None,
             _ if self.one_direction => Derivatives::Direction,
@@ -74,7 +85,7 @@ impl Run {
             Study::minimize(space(bounds)?).seed(seed).method(self.method).derivatives(derivatives);
         let mut study =
             builder.noise(if self.declared_exact { Noise::None } else { Noise::Learn }).build()?;
-        let (mut observer, mut regrets) =
+        let (mut observer, mut values) =
             (function.observer(seed).noise(self.noise).partials(&self.partials), Vec::new());
         for &checkpoint in checkpoints {
             while study.trials().len() < checkpoint {
@@ -83,16 +94,14 @@ impl Run {
                     study.tell(trial.id(), with_partials(Outcome::value(value), &partials))?;
                 }
             }
-            regrets.push(log_regret(
-                function.value(&study.recommend()?.params.reals())? - function.minimum(),
-            ));
+            values.push(function.value(&study.recommend()?.params.reals())?);
         }
-        Ok(regrets)
+        Ok(values)
     }
 }
 
-pub(crate) fn log_regret(regret: f64) -> f64 {
-    regret.max(FLOOR).log10()
+pub(crate) fn log_regrets(function: &TestFunction, values: Vec<f64>) -> Vec<f64> {
+    values.into_iter().map(|value| (value - function.minimum()).max(FLOOR).log10()).collect()
 }
 
 /// The mean and its standard error.

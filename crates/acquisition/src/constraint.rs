@@ -14,14 +14,19 @@ pub struct Constraint<'a> {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
-    Within { low: f64, high: f64, noise: Noise },
-    Succeeds,
+    Within {
+        low: f64,
+        high: f64,
+        noise: Noise,
+    },
+    /// With the weight of the wall.
+    Succeeds(f64),
 }
 
 /// Beyond a crashing region's edge the objective's model promises improvements that are orders of
 /// magnitude larger than any that can be had, so weighting by the probability of success alone
-/// would send most trials there. A soft wall at this normal score (70%) keeps most on the safe side.
-const WALL: f64 = 0.5;
+/// would send most trials there. A soft wall at this normal score (80%) keeps most on the safe side.
+const WALL: f64 = 0.85;
 const WALL_STEEPNESS: f64 = 8.0;
 
 impl<'a> Constraint<'a> {
@@ -44,7 +49,13 @@ impl<'a> Constraint<'a> {
     /// The evaluation must not fail. It succeeds with probability Φ(g), where g follows `latent`,
     /// such as the posterior of [`classify`](slopewise_gp_core::classify).
     pub fn succeeds(latent: &'a Posterior) -> Self {
-        Self { posterior: latent, kind: Kind::Succeeds }
+        // Where failures strike at random, the latent process hardly varies, and there is no edge to wall off.
+        let variance = latent
+            .observations()
+            .functionals()
+            .get(0)
+            .map_or(0.0, |row| latent.model().kernel().evaluate(row, row));
+        Self { posterior: latent, kind: Kind::Succeeds((variance / (1.0 + variance)).powi(2)) }
     }
 
     /// The process.
@@ -61,12 +72,12 @@ impl<'a> Constraint<'a> {
     pub fn log_probability(&self, belief: Prediction) -> f64 {
         match self.kind {
             Kind::Within { .. } => self.log_weight_of(belief),
-            Kind::Succeeds => normal::log_cdf(belief.mean / (1.0 + belief.variance).sqrt()),
+            Kind::Succeeds(_) => normal::log_cdf(belief.mean / (1.0 + belief.variance).sqrt()),
         }
     }
 
     /// The log of the factor by which the constraint multiplies a point's worth: the probability
-    /// that it holds and, for failures, a further penalty where success is less likely than 70%.
+    /// that it holds and, for failures, a further penalty where success is less likely than 80%.
     pub fn log_weight(&self) -> Pointwise<'a> {
         let own = self.clone();
         Pointwise::in_logs(self.posterior, move |mean, sd| own.formula(mean, sd))
@@ -77,20 +88,22 @@ impl<'a> Constraint<'a> {
     }
 
     fn formula(&self, mean: f64, sd: f64) -> [f64; 3] {
-        if let Kind::Within { low, high, .. } = self.kind {
-            return log_probability_within(low, high, mean, sd);
-        }
+        let wall = match self.kind {
+            Kind::Within { low, high, .. } => return log_probability_within(low, high, mean, sd),
+            Kind::Succeeds(wall) => wall,
+        };
         let spread = sd.hypot(1.0);
         let (z, past_wall) = (mean / spread, WALL_STEEPNESS * (mean / spread - WALL));
-        let slope = (normal::hazard(z) + WALL_STEEPNESS * normal::hazard(past_wall)) / spread;
-        [normal::log_cdf(z) + normal::log_cdf(past_wall), slope, -slope * z * sd / spread]
+        let slope =
+            (normal::hazard(z) + wall * WALL_STEEPNESS * normal::hazard(past_wall)) / spread;
+        [normal::log_cdf(z) + wall * normal::log_cdf(past_wall), slope, -slope * z * sd / spread]
     }
 
     /// The noise of a new measurement, if measuring tells the process's value.
     pub(crate) fn noise(&self) -> Option<&Noise> {
         match &self.kind {
             Kind::Within { noise, .. } => Some(noise),
-            Kind::Succeeds => None,
+            Kind::Succeeds(_) => None,
         }
     }
 }

@@ -20,8 +20,8 @@ pub enum Family {
     /// A narrow, curved valley.
     Valley,
     /// A quartic whose steep walls dwarf its bent floor.
-Quartic,
-/// The distance from a point, which has no gradient there.
+    Quartic,
+    /// The distance from a point, which has no gradient there.
     Cone,
     /// Five wells of different depths in a plateau.
     Wells,
@@ -40,7 +40,9 @@ impl Family {
     pub const ALL: &[Self] = &[
         Self::Bowl,
         Self::HeavyTail,
-        Self::Valley, Self::Quartic, Self::Cone,
+        Self::Valley,
+        Self::Quartic,
+        Self::Cone,
         Self::Wells,
         Self::Ripples,
         Self::Boundary,
@@ -84,8 +86,13 @@ impl Family {
                                 .sum::<Dual>()
                                 / n as f64
                     }
-                    Self::Quartic => 10.0 * bowl(1.0) + z.windows(2).map(|z| 900.0 * (z[1] + z[0] - 5.0 * z[0].square()).square()).sum::<Dual>(),
-Self::Cone => 5.0 * bowl(10.0).sqrt(),
+                    Self::Quartic => {
+                        10.0 * bowl(1.0)
+                            + z.windows(2)
+                                .map(|z| 900.0 * (z[1] + z[0] - 5.0 * z[0].square()).square())
+                                .sum::<Dual>()
+                    }
+                    Self::Cone => 5.0 * bowl(10.0).sqrt(),
                     Self::Wells => {
                         let apart =
                             |c: &[f64]| (0..n).map(|i| (x[i] - c[i]).square()).sum::<Dual>();

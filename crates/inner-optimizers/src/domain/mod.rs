@@ -169,8 +169,10 @@ impl Domain {
             Axis::Real { low, high } if self.is_continuous(i) => {
                 Axis::Real { low: low.max(region.low()[i]), high: high.min(region.high()[i]) }
             }
-            _ if region.width(i) == 0.0 && axis.contains(region.low()[i]) && i >= self.pooled() => Axis::Levels(vec![region.low()[i]]),
-other => other.clone(),
+            _ if region.width(i) == 0.0 && axis.contains(region.low()[i]) && i >= self.pooled() => {
+                Axis::Levels(vec![region.low()[i]])
+            }
+            other => other.clone(),
         };
         Self::assemble(
             self.axes().iter().enumerate().map(cut).collect(),

@@ -13,7 +13,7 @@ fn size(problem: &Problem) -> usize {
     let dimension = problem.dimension() as f64;
     let factor = match (&problem.reported, problem.noise) {
         (Reported::Partials(axes), _) if 2 * axes.len() > problem.dimension() => knob("initg", 0.5),
-        (_, NoiseModel::Exact) => knob("init", 1.0),
+        (_, NoiseModel::Exact) => knob("init", 1.5),
         _ => knob("initn", 1.0),
     };
     problem.initial_trials.unwrap_or((factor * dimension) as usize + 2)

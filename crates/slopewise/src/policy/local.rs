@@ -24,8 +24,13 @@ pub(super) fn refine(problem: &Problem, count: usize) -> Result<Option<Batch>, E
     }
     let Some(basin) = open_basin(problem) else { return Ok(None) };
     // Turns alternate, but a step that gained is followed up at once.
-    let its_turn = (basin.stalled == 0 && basin.newest + count >= problem.records.len()) || !(problem.trial_count() / count).is_multiple_of(knob("every", 2.0) as usize);
-    let Some((local, models)) = its_turn.then(|| quiet_neighbourhood(problem, basin.leader)).transpose()?.flatten() else { return Ok(None) };
+    let its_turn = (basin.stalled == 0 && basin.newest + count >= problem.records.len())
+        || !(problem.trial_count() / count).is_multiple_of(knob("every", 2.0) as usize);
+    let Some((local, models)) =
+        its_turn.then(|| quiet_neighbourhood(problem, basin.leader)).transpose()?.flatten()
+    else {
+        return Ok(None);
+    };
     match models.propose(&local, &ExpectedImprovement::new(), count) {
         Ok(batch) if batch.points.len() == count * problem.dimension() => Ok(Some(batch)),
         // Rules can leave the box too few points.
@@ -36,12 +41,21 @@ pub(super) fn refine(problem: &Problem, count: usize) -> Result<Option<Batch>, E
 
 /// Whether values look exact near the best trial. A rough function can look noisy as a whole.
 pub(super) fn looks_exact(problem: &Problem) -> Result<bool, Error> {
-    Ok(ranked(problem).first().map(|best| quiet_neighbourhood(problem, best)).transpose()?.flatten().is_some())
+    Ok(ranked(problem)
+        .first()
+        .map(|best| quiet_neighbourhood(problem, best))
+        .transpose()?
+        .flatten()
+        .is_some())
 }
 
 /// The feasible trials in the domain, best first.
 fn ranked(problem: &Problem) -> Vec<&Record> {
-    let mut eligible: Vec<&Record> = problem.records.iter().filter(|record| problem.is_feasible(record) && problem.domain.contains(&record.x)).collect();
+    let mut eligible: Vec<&Record> = problem
+        .records
+        .iter()
+        .filter(|record| problem.is_feasible(record) && problem.domain.contains(&record.x))
+        .collect();
     eligible.sort_by(|a, b| a.value.total_cmp(&b.value));
     eligible
 }
@@ -60,48 +74,93 @@ struct Basin<'a> {
 /// The best basin that is still gaining. Its leader is a trial with no better one nearby.
 fn open_basin(problem: &Problem) -> Option<Basin<'_>> {
     let (ranked, dimension) = (ranked(problem), problem.dimension());
-    let (best, spread) = (ranked.first()?.value, ranked[ranked.len() * 3 / 4].value - ranked[0].value);
-    let nearby = |a: &Record, b: &Record| square_distance(&a.x, &b.x) < knob("basin", 0.15).powi(2) * dimension as f64;
-    let leaders = ranked.iter().enumerate().filter(|(i, record)| !ranked[..*i].iter().any(|better| nearby(better, record)));
+    // Later trials crowd around the best, so the first ones say more about the function's scale.
+    let mut first: Vec<f64> =
+        problem.records.iter().take(2 * dimension + 2).map(|record| record.value).collect();
+    first.sort_by(f64::total_cmp);
+    let (best, spread) = (ranked.first()?.value, first[first.len() / 2] - ranked[0].value);
+    let nearby = |a: &Record, b: &Record| {
+        square_distance(&a.x, &b.x) < knob("basin", 0.15).powi(2) * dimension as f64
+    };
+    let leaders = ranked
+        .iter()
+        .enumerate()
+        .filter(|(i, record)| !ranked[..*i].iter().any(|better| nearby(better, record)));
     leaders.take(knob("basins", MOST_BASINS as f64) as usize).find_map(|(rank, &leader)| {
         // The best basin is refined to ten digits, and another only while it is catching up.
         let matters = (1e-10 * spread).max(knob("catch", 0.05) * (leader.value - best));
         let (mut basin, mut least) = (Basin { leader, newest: 0, stalled: 0 }, f64::INFINITY);
-        for (index, record) in problem.records.iter().enumerate().filter(|(_, record)| nearby(record, leader)) {
+        for (index, record) in
+            problem.records.iter().enumerate().filter(|(_, record)| nearby(record, leader))
+        {
             let gained = problem.is_feasible(record) && record.value < least - matters;
-            (least, basin.newest, basin.stalled) = if gained { (record.value, index, 0) } else { (least, index, basin.stalled + 1) };
+            (least, basin.newest, basin.stalled) =
+                if gained { (record.value, index, 0) } else { (least, index, basin.stalled + 1) };
         }
         let patience = (dimension + 1).div_ceil(rows(leader)) + 1;
-        (basin.stalled < if rank == 0 { knob("patience", 4.0) as usize * patience } else { patience }).then_some(basin)
+        (basin.stalled
+            < if rank == 0 { knob("patience", 2.0) as usize * patience } else { patience })
+        .then_some(basin)
     })
 }
 
 /// The problem around `centre` and its model, if there are enough trials for one and they are quiet.
-fn quiet_neighbourhood(problem: &Problem, centre: &Record) -> Result<Option<(Problem, Models)>, Error> {
-    let (real, discrete): (Vec<usize>, Vec<usize>) = (0..problem.dimension()).partition(|&axis| problem.domain.is_continuous(axis));
-    if real.is_empty() || problem.is_indirect() || problem.kernel.is_some() || problem.noise == NoiseModel::Varying {
+fn quiet_neighbourhood(
+    problem: &Problem,
+    centre: &Record,
+) -> Result<Option<(Problem, Models)>, Error> {
+    let (real, discrete): (Vec<usize>, Vec<usize>) =
+        (0..problem.dimension()).partition(|&axis| problem.domain.is_continuous(axis));
+    if real.is_empty()
+        || problem.is_indirect()
+        || problem.kernel.is_some()
+        || problem.noise == NoiseModel::Varying
+    {
         return Ok(None);
     }
     // A quadratic has this many terms; in many dimensions the model must do with fewer.
-    let terms = ((real.len() + 1) * (real.len() + 2) / 2).min(knob("cap", 5.0) as usize * real.len());
-    let wanted = (knob("near", 2.5) * terms as f64) as usize / rows(centre) + knob("nearplus", 4.0) as usize;
-    let alike = problem.records.iter().filter(|record| discrete.iter().all(|&axis| record.x[axis] == centre.x[axis]));
-    let mut near: Vec<(f64, &Record)> = alike.map(|record| (square_distance(&record.x, &centre.x), record)).collect();
+    let terms =
+        ((real.len() + 1) * (real.len() + 2) / 2).min(knob("cap", 5.0) as usize * real.len());
+    let wanted =
+        (knob("near", 2.0) * terms as f64) as usize / rows(centre) + knob("nearplus", 4.0) as usize;
+    let alike = problem
+        .records
+        .iter()
+        .filter(|record| discrete.iter().all(|&axis| record.x[axis] == centre.x[axis]));
+    let mut near: Vec<(f64, &Record)> =
+        alike.map(|record| (square_distance(&record.x, &centre.x), record)).collect();
     if (near.len() as f64) < knob("after", 1.0) * wanted as f64 {
         return Ok(None);
     }
     near.sort_by(|a, b| a.0.total_cmp(&b.0));
     near.truncate(wanted);
-    let radius = knob("radius", 1.0) * (near[(knob("rank", 0.5) * near.len() as f64) as usize].0 / real.len() as f64).sqrt();
-    let ends = |(axis, &x): (usize, &f64)| if real.contains(&axis) { (x - radius, x + radius) } else { (x, x) };
+    let radius = knob("radius", 0.6)
+        * (near[(knob("rank", 0.5) * near.len() as f64) as usize].0 / real.len() as f64).sqrt();
+    let ends = |(axis, &x): (usize, &f64)| {
+        if real.contains(&axis) { (x - radius, x + radius) } else { (x, x) }
+    };
     let region = Bounds::new(&centre.x.iter().enumerate().map(ends).collect::<Vec<_>>())?;
     // In a smaller box the differences between values are rounding error.
-    let Some(domain) = problem.domain.shrink(&region).filter(|_| radius > 1e-8) else { return Ok(None) };
+    let Some(domain) = problem.domain.shrink(&region).filter(|_| radius > 1e-8) else {
+        return Ok(None);
+    };
     let reach = near[near.len() - 1].0;
-    let failed = problem.failed.iter().filter(|x| square_distance(x, &centre.x) <= 4.0 * reach).cloned().collect();
+    let failed = problem
+        .failed
+        .iter()
+        .filter(|x| square_distance(x, &centre.x) <= 4.0 * reach)
+        .cloned()
+        .collect();
     let records = near.into_iter().map(|(_, record)| record.clone()).collect();
     // Its own trials are fewer than the study's, so it takes the study's seed for this step.
-    let local = Problem { domain, records, failed, seed: problem.step_seed(), repeats: false, ..problem.clone() };
+    let local = Problem {
+        domain,
+        records,
+        failed,
+        seed: problem.step_seed(),
+        repeats: false,
+        ..problem.clone()
+    };
     let models = Models::fit(&local)?;
     Ok((models.relative_noise < QUIET).then_some((local, models)))
 }

@@ -27,8 +27,8 @@ pub(super) struct Models {
     /// The standard deviation of the objective's noise, in the user's units.
     pub(super) noise: f64,
     /// The same on the model's scale, where the values have a spread of 1.
-pub(super) relative_noise: f64,
-/// Whether values are exact, by declaration or by all appearances.
+    pub(super) relative_noise: f64,
+    /// Whether values are exact, by declaration or by all appearances.
     pub(super) exact: bool,
     /// A point at full fidelity.
     reference: Vec<f64>,
@@ -57,8 +57,18 @@ impl Models {
             .into_iter()
             .for_each(|(last, fidelity)| *last = fidelity.full());
         let noise = objective.noise_sd(&reference, told_noise)?;
-        let (relative_noise, exact, noise) = (noise, noise < NEGLIGIBLE_NOISE, noise / objective.warp.slope_at_best());
-        Ok(Self { noise, relative_noise, objective, constraints, success, told_noise, exact, reference })
+        let (relative_noise, exact, noise) =
+            (noise, noise < NEGLIGIBLE_NOISE, noise / objective.warp.slope_at_best());
+        Ok(Self {
+            noise,
+            relative_noise,
+            objective,
+            constraints,
+            success,
+            told_noise,
+            exact,
+            reference,
+        })
     }
 
     pub(super) fn notes(&self) -> Option<Note> {

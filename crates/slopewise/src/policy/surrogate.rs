@@ -105,7 +105,8 @@ impl Surrogate {
         }
         let points: Vec<f64> =
             candidates.iter().flat_map(|&i| &problem.records[i].x[..leading]).copied().collect();
-        let observed = !problem.is_indirect() && (self.models.exact || local::looks_exact(problem)?);
+        let observed =
+            !problem.is_indirect() && (self.models.exact || local::looks_exact(problem)?);
         let mut ranked: Vec<(f64, usize)> =
             targets.losses(&points)?.into_iter().zip(candidates).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));

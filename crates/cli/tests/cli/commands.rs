@@ -1,0 +1,79 @@
+use super::*;
+
+#[test]
+fn ask_tell_correct_cancel_and_best() {
+    let folder = Folder::new(&STUDY.replace("goal", "noise = 'none'\ngradient = true\ngoal"));
+    let asked = folder.json("ask study.toml -n 4");
+    folder.ok("tell study.toml 1 -1e-5 grad.x=-2 trial.cost=3");
+    folder.ok("tell study.toml 1 -1e-5 grad.x=-2 trial.cost=3");
+    assert!(folder.refusal("tell study.toml 1 5").contains("--correct"));
+    assert!(folder.refusal("tell study.toml 9 5").contains("no trial 9"));
+    assert!(folder.refusal("tell study.toml 2 5 grad.z=1").contains("nearest is `x`"));
+    [
+        "tell study.toml 1 -7 --correct",
+        "tell study.toml 2 --failed",
+        "tell study.toml 3 -inf",
+        "cancel study.toml 4",
+    ]
+    .iter()
+    .for_each(|line| drop(folder.ok(line)));
+    assert_eq!(folder.states(), ["done", "failed", "failed"]);
+    let best = &folder.json("best study.toml")[0];
+    assert_eq!(
+        (&best["params"], best["mean"].as_f64(), best["sd"].as_f64()),
+        (&asked[0]["params"], Some(-7.0), Some(0.0))
+    );
+    assert_eq!(folder.json("ask study.toml")[0]["trial"], 5);
+}
+
+#[test]
+fn a_sheet_goes_out_and_comes_back() {
+    let folder = Folder::new(&format!(
+        "{STUDY}c = {{ choices = ['=SUM(A1)', \"it's; \\\"x\\\"\"] }}\n[constraints]\nprice = {{ max = 1 }}"
+    ));
+    let sheet = folder.ok("ask study.toml -n 4 --csv");
+    assert!(sheet.starts_with("trial,x,c,y,price\n") && sheet.contains(",'=SUM(A1),,\n"));
+    folder.write("results.csv", sheet.replacen(",,\n", ",0.5,2\n", 2));
+    folder.ok("tell study.toml --from results.csv");
+    assert_eq!(folder.states(), ["done", "done", "pending", "pending"]);
+    folder.write("results.csv", sheet.replace(",,\n", ",0.5,2\n"));
+    folder.ok("tell study.toml --from results.csv");
+    folder.write("all.csv", folder.ok("trials study.toml --csv"));
+    folder.ok("tell study.toml --from all.csv");
+    assert_eq!(folder.states(), ["done"; 4]);
+}
+
+#[test]
+fn from_the_shipped_sheet_to_a_report() {
+    let folder = Folder::new("");
+    folder.write("data.csv", include_str!("../../examples/reaction.csv"));
+    let suggested = folder.json("suggest data.csv --maximize YIELD -n 2");
+    assert!(
+        suggested.len() == 2
+            && suggested[0]["params"]["minutes"].is_i64()
+            && suggested[0]["params"]["run"].is_null()
+    );
+    assert_eq!(std::fs::read_dir(&folder.0).unwrap().count(), 2);
+    assert!(folder.refusal("init study.toml").contains("already exists"));
+    folder.ok("init new.toml --from data.csv --maximize yield");
+    assert_eq!(folder.json("ask new.toml -n 2")[1]["params"], suggested[1]["params"]);
+    folder.ok("report new.toml --out page.html");
+    assert!(folder.refusal("report new.toml --out new.toml").contains("left as it is"));
+    folder.ok("init blank.toml");
+    assert_eq!(folder.json("ask blank.toml").len(), 1);
+}
+
+#[test]
+fn processes_and_threads_agree_to_the_bit() {
+    let folder = Folder::new("");
+    folder.write("data.csv", include_str!("../../examples/reaction.csv"));
+    let with = |threads: &str| {
+        folder
+            .command("suggest data.csv --maximize yield -n 3 --csv", &[])
+            .env("RAYON_NUM_THREADS", threads)
+            .output()
+            .unwrap()
+            .stdout
+    };
+    assert!(!with("1").is_empty() && with("1") == with("2"));
+}

@@ -1,0 +1,99 @@
+use slopewise::{Params, State};
+
+use super::*;
+
+#[test]
+fn mistakes_name_their_line() {
+    let cases = [
+        (format!("\nsead = 1\n{STUDY}"), "line 2: unknown key `sead`; the nearest is `seed`"),
+        (STUDY.replace("high", "hihg"), "line 5: unknown key `hihg`; the nearest is `high`"),
+        (
+            STUDY.replace("minimize", "minimise"),
+            "line 3, `goal`: unknown setting `minimise`; the nearest is `minimize`",
+        ),
+        (STUDY.replace("high = 1", "high = -1"), "line 5, `x`: its low end"),
+        (STUDY.replace("high = 1", "high = '1'"), "line 5, `high`: it must be a number"),
+        (format!("{STUDY}seed = 1"), "line 7, `seed`: it belongs at the top"),
+        (
+            format!("rules = ['x + z <= 1']\n{STUDY}"),
+            "line 1, `rules`: the rule \"x + z <= 1\": unknown parameter `z`",
+        ),
+        (format!("version = 2\nnovelty = 1\n{STUDY}"), "needs a newer Slopewise"),
+        (
+            format!("method = 'ei'\n{STUDY}[environment]\nw = {{ mean = 0, sd = 1 }}"),
+            "these can: auto, kg",
+        ),
+        (STUDY.replace("1 }", "1"), "line "),
+    ];
+    for (text, message) in cases {
+        let error = StudyFile::parse(&text, "study.toml").err().unwrap().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn edits_keep_every_trial_or_are_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let open = |text: &str| Stored::open(write(&folder, "study.toml", text)).unwrap();
+    for (x, c) in [(0.1, "a"), (0.9, "b"), (0.7, "b")] {
+        open(STUDY).add(Params::new().with("x", x).with("c", c), x).unwrap();
+    }
+    let edited = open(
+        &STUDY
+            .replace("low = 0,", "low = 0.5,")
+            .replace("'a', 'b'", "'new', 'b', 'a'")
+            .replace("\n[par", "\n[constraints]\nprice = { max = 1 }\n[par"),
+    );
+    assert_eq!(edited.load().unwrap().count(State::Done), 3);
+    assert!(
+        edited.ask(4).unwrap().trials.iter().all(|trial| trial.params().real("x").unwrap() >= 0.5)
+    );
+    for (text, message) in [
+        (STUDY.replace("'a', ", ""), "trial 1: `c`: unknown choice `a`"),
+        (format!("{STUDY}z = {{ low = 0, high = 1 }}"), "`z` has no value"),
+    ] {
+        assert!(open(&text).ask(1).unwrap_err().to_string().contains(message));
+        assert_eq!(open(&text).trials().unwrap().len(), 7);
+    }
+}
+
+#[test]
+fn a_pool_is_read_from_beside_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let stored = Stored::open(write(
+        &folder,
+        "study.toml",
+        format!("pool = 'pool.csv'\nrepeats = false\n{STUDY}"),
+    ))
+    .unwrap();
+    assert!(stored.ask(1).unwrap_err().to_string().contains("pool.csv: it cannot be read"));
+    write(&folder, "pool.csv", "C;X;cost\na;0,25;1\nb;0,3;2");
+    assert_eq!(
+        stored
+            .ask(5)
+            .unwrap()
+            .trials
+            .iter()
+            .map(|trial| trial.params().real("x").unwrap())
+            .sum::<f64>(),
+        0.55
+    );
+}
+
+/// The fixtures were written by the release of version 1, and must never change.
+#[test]
+fn version_1_opens_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    write(&folder, "study.db", include_bytes!("../fixtures/v1.sqlite"));
+    let stored =
+        Stored::open(write(&folder, "study.toml", include_str!("../fixtures/v1.toml"))).unwrap();
+    let listed: String = stored
+        .load()
+        .unwrap()
+        .trials()
+        .iter()
+        .map(|trial| export::trial_json(trial) + "\n")
+        .collect();
+    assert_eq!(listed, include_str!("../fixtures/v1.jsonl"));
+    assert_eq!(stored.ask(1).unwrap().trials[0].id(), 6);
+}

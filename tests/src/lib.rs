@@ -1,0 +1,9 @@
+//! Compiles and runs the Rust examples in the README and the docs.
+#![cfg(doctest)]
+
+#[doc = include_str!("../../README.md")]
+mod readme {}
+#[doc = include_str!("../../docs/studies.md")]
+mod studies {}
+#[doc = include_str!("../../docs/extending.md")]
+mod extending {}

@@ -1,0 +1,55 @@
+//! Whole studies. Most tests are faults that other optimizers' users have met.
+
+mod features;
+mod model;
+mod saving;
+mod spaces;
+mod trials;
+
+use approx::assert_abs_diff_eq;
+use slopewise::*;
+
+fn line() -> Space {
+    Space::builder().real("x", 0.0..=1.0).build().unwrap()
+}
+
+fn plane() -> Space {
+    Space::builder().real("x", 0.0..=1.0).real("y", 0.0..=1.0).build().unwrap()
+}
+
+fn exact(space: Space) -> StudyBuilder {
+    Study::minimize(space).noise(Noise::None)
+}
+
+/// A study of [`line`] that has been given these results.
+fn given<T: Into<Outcome>>(
+    builder: StudyBuilder,
+    data: impl IntoIterator<Item = (f64, T)>,
+) -> Study {
+    let mut study = builder.build().unwrap();
+    data.into_iter()
+        .for_each(|(x, outcome)| assert!(study.add(Params::new().with("x", x), outcome).is_ok()));
+    study
+}
+
+fn run<T: Into<Outcome>>(
+    study: &mut Study,
+    budget: impl Into<Budget>,
+    f: impl Fn(&[f64]) -> T,
+) -> Finished {
+    study.optimize(budget, |trial| f(&trial.params().reals())).unwrap()
+}
+
+fn points(study: &Study) -> Vec<f64> {
+    study.trials().iter().flat_map(|trial| trial.params().reals()).collect()
+}
+
+fn least_gap(mut points: Vec<f64>) -> f64 {
+    points.sort_by(f64::total_cmp);
+    points.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::MAX, f64::min)
+}
+
+fn wavy(x: &[f64]) -> (f64, Vec<f64>) {
+    let (a, b) = (5.0 * x[0] + x[1], x[1] - 0.4);
+    (a.sin() + 3.0 * b * b, vec![5.0 * a.cos(), a.cos() + 6.0 * b])
+}

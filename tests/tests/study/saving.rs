@@ -1,0 +1,60 @@
+use slopewise::kernels::{Matern32, Matern52, Radial};
+
+use super::*;
+
+#[test]
+fn saving_after_every_round_changes_nothing() {
+    let build = || Study::minimize(plane()).gradients().seed(5).build().unwrap();
+    let (mut straight, mut resumed) = (build(), build());
+    run(&mut straight, 10, wavy);
+    for _ in 0..10 {
+        let trial = resumed.ask().unwrap();
+        resumed = Study::from_json(&resumed.to_json().unwrap()).unwrap();
+        resumed.tell(trial.id(), wavy(&trial.params().reals())).unwrap();
+    }
+    assert_eq!(straight.trials(), resumed.trials());
+}
+
+#[test]
+fn a_custom_kernel_must_be_supplied_again() {
+    let kernel = Radial::new(Matern32, &[0.3]).unwrap();
+    let saved = given(exact(line()).kernel(kernel.clone()), [(0.5, 1.0)]).to_json().unwrap();
+    assert!(
+        Study::from_json(&saved)
+            .unwrap_err()
+            .to_string()
+            .contains("built with the kernel `matern32`")
+    );
+    assert!(
+        Loader::from_json(&saved)
+            .unwrap()
+            .kernel(Radial::new(Matern52, &[0.3]).unwrap())
+            .load()
+            .is_err()
+    );
+    assert_eq!(Loader::from_json(&saved).unwrap().kernel(kernel).load().unwrap().trials().len(), 1);
+}
+
+/// The fixture was written by the release of version 1, and must never change.
+#[test]
+fn version_1_opens_whole() {
+    let text = include_str!("../../fixtures/study-v1.json").trim();
+    let mut study = Study::from_json(text).unwrap();
+    assert_eq!(study.to_json().unwrap(), text);
+    assert_eq!(
+        [State::Done, State::Failed, State::Pending].map(|state| study.count(state)),
+        [2, 1, 1]
+    );
+    assert_eq!(study.ask().unwrap().id(), 5);
+    assert!(
+        Study::from_json(&text.replacen("\"version\":1", "\"version\":2,\"new\":0", 1))
+            .unwrap_err()
+            .to_string()
+            .contains("version 2")
+    );
+    assert!(
+        (0..text.len())
+            .step_by(97)
+            .all(|cut| matches!(Study::from_json(&text[..cut]), Err(Error::Format(_))))
+    );
+}

@@ -1,0 +1,184 @@
+use super::*;
+
+fn one(range: Range) -> Space {
+    Space::builder().parameter("x", range).build().unwrap()
+}
+
+#[test]
+fn suggestions_stay_inside_and_are_accepted_back_from_text() {
+    for (low, high, range) in
+        [(-3.07596, 0.32121, Range::Real as fn(_, _) -> _), (1e-4, 0.2, Range::Log)]
+    {
+        let mut study = exact(one(range(low, high))).build().unwrap();
+        assert_eq!(run(&mut study, 10, |x| -x[0]).best.params.reals(), [high]);
+        let texts = study.trials().iter().map(|trial| trial.params().get("x").unwrap().to_string());
+        let copy =
+            given(exact(one(range(low, high))), texts.map(|text| (text.parse().unwrap(), 0.0)));
+        assert!(
+            points(&copy) == points(&study)
+                && points(&copy).iter().all(|x| (low..=high).contains(x))
+        );
+    }
+}
+
+#[test]
+fn narrow_ranges_behave_like_the_unit_one() {
+    let best = |range, unit: fn(f64) -> f64| {
+        unit(
+            run(&mut exact(one(range)).build().unwrap(), 10, |x| (unit(x[0]) - 0.3).powi(2))
+                .best
+                .params
+                .reals()[0],
+        )
+    };
+    assert_abs_diff_eq!(
+        best(Range::Log(1e-19, 1e-14), |x| (x.log10() + 19.0) / 5.0),
+        0.3,
+        epsilon = 1e-3
+    );
+    assert_abs_diff_eq!(
+        best(Range::Real(1e6, 1e6 + 0.001), |x| (x - 1e6) * 1e3),
+        0.3,
+        epsilon = 1e-3
+    );
+}
+
+#[test]
+fn equal_bounds_fix_a_parameter() {
+    let mut study =
+        exact(Space::builder().real("z", 1.0..=1.0).real("x", 0.0..=1.0).build().unwrap())
+            .gradients()
+            .build()
+            .unwrap();
+    assert_eq!(run(&mut study, 6, |x| (x[0] + x[1], [1.0, 1.0])).best.params.reals(), [1.0, 0.0]);
+    study.add(Params::new().with("z", 2.0).with("x", 0.5), -9.0).unwrap();
+    assert_eq!(study.surrogate().unwrap().notes(), [Note::TrialsLeftOut { trials: 1 }]);
+}
+
+#[test]
+fn whole_numbers_and_steps_are_searched_without_repeats() {
+    let mut study = exact(one(Range::Integer(0, 25))).build().unwrap();
+    assert_eq!(run(&mut study, 12, |x| (x[0] - 7.4).powi(2)).best.params.integer("x").unwrap(), 7);
+    assert!(least_gap(points(&study)) >= 1.0);
+    let mut study = exact(one(Range::Stepped(-0.3, 0.32, 0.05))).build().unwrap();
+    assert_eq!(run(&mut study, 99, |x| x[0].abs()).stop, Stop::Exhausted);
+    assert!(study.trials().len() == 13 && points(&study).iter().all(|x| x.to_string().len() <= 5));
+}
+
+#[test]
+fn rules_hold_on_whole_numbers_until_nothing_is_left() {
+    let mut study = exact(
+        Space::builder()
+            .integer("a", 0..=2)
+            .integer("b", 0..=2)
+            .rule("a + b <= 3")
+            .build()
+            .unwrap(),
+    )
+    .build()
+    .unwrap();
+    let finished = run(&mut study, 20, |x| -x[0] - 1.1 * x[1]);
+    assert_eq!(
+        (finished.stop, study.trials().len(), finished.best.params.reals()),
+        (Stop::Exhausted, 8, vec![1.0, 2.0])
+    );
+    assert!(matches!(study.ask(), Err(Error::Exhausted)));
+}
+
+#[test]
+fn two_choices_run_out_unless_they_are_noisy() {
+    let space = || Space::builder().categorical("c", ["good", "bad"]).build().unwrap();
+    let f = |trial: &Trial| {
+        f64::from(trial.params().text("c").unwrap() == "bad") + 0.1 * (trial.id() as f64).sin()
+    };
+    let mut study = exact(space()).build().unwrap();
+    assert_eq!(study.optimize(9, f).unwrap().best.params.text("c").unwrap(), "good");
+    assert!(study.ask().unwrap_err().to_string().contains("exhausted"));
+    assert_eq!(
+        Study::minimize(space())
+            .build()
+            .unwrap()
+            .optimize(Budget::evaluations(9).batch(3), f)
+            .unwrap()
+            .stop,
+        Stop::Evaluations
+    );
+    assert_eq!(
+        Study::minimize(space()).repeats(false).build().unwrap().optimize(9, f).unwrap().stop,
+        Stop::Exhausted
+    );
+}
+
+#[test]
+fn every_point_of_a_simplex_sums_to_one() {
+    let names: Vec<String> = (0..10).map(|i| format!("w{i}")).collect();
+    let space = names
+        .iter()
+        .fold(Space::builder(), |space, name| space.real(name, 0.0..=1.0))
+        .rule(names.join(" + ") + " = 1");
+    for method in [Method::Auto, Method::Kg] {
+        let mut study = exact(space.clone().build().unwrap()).method(method).build().unwrap();
+        assert!(
+            run(&mut study, Budget::evaluations(24).batch(2), |x| (x[0] - 0.6).powi(2) + x[1])
+                .best
+                .prediction
+                .mean
+                < 0.02
+        );
+        assert!(
+            points(&study)
+                .chunks(10)
+                .all(|x| (x.iter().sum::<f64>() - 1.0).abs() < 1e-9 && x.iter().all(|&w| w >= 0.0))
+        );
+    }
+    assert!(space.rule("w0 + w1 >= 1.1").build().unwrap_err().to_string().contains("contradict"));
+}
+
+#[test]
+fn old_data_outside_the_bounds_inform_but_are_not_suggested() {
+    let mut study = given(
+        exact(one(Range::Real(0.4, 0.6))),
+        [-1.0, -0.5, 0.0, 0.2, 0.8, 1.0, 1.5].map(|x| (x, x)),
+    );
+    assert_abs_diff_eq!(
+        study.predict(&Params::new().with("x", 0.5)).unwrap().mean,
+        0.5,
+        epsilon = 0.01
+    );
+    assert_eq!(study.recommend().unwrap().params.reals(), [0.4]);
+    assert_eq!(study.ask().unwrap().params().reals(), [0.4]);
+}
+
+#[test]
+fn a_pool_gives_back_its_own_rows() {
+    let rows: Vec<Params> = (1..200)
+        .map(|i| {
+            Params::new().with("x", 0.1 * f64::from(i).sqrt()).with("c", ["a", "b"][i as usize % 2])
+        })
+        .collect();
+    let space = Space::builder().log("x", 0.1..=1.0).categorical("c", ["a", "b"]).build().unwrap();
+    let mut study = exact(space).pool(rows.clone()).build().unwrap();
+    assert_eq!(run(&mut study, 16, |x| (x[0] - 0.7).powi(2)).best.params, rows[48]);
+    assert!(study.trials().iter().all(|trial| rows[..100].contains(trial.params())));
+}
+
+#[test]
+fn mistakes_and_limits_are_refused_at_once() {
+    let space = |builder: SpaceBuilder| builder.build().unwrap_err().to_string();
+    assert!(space(Space::builder().log("x", 0.0..=1.0)).contains("above 0"));
+    assert!(space(Space::builder().real("x", 0.0..=f64::NAN)).contains("finite"));
+    assert!(space(Space::builder().real("x", 0.0..=1.0).integer("x", 0..=1)).contains("twice"));
+    assert!(
+        space(Space::builder().real("alpha", 0.0..=1.0).rule("alfa <= 1"))
+            .contains("nearest is `alpha`")
+    );
+    assert!(
+        space((0..501).fold(Space::builder(), |space, i| space.real(i.to_string(), 0.0..=1.0)))
+            .contains("limit of 500")
+    );
+    let mut study = given(exact(line()), (0..10_001).map(|i| (f64::from(i) / 1e4, 0.0)));
+    assert!(
+        matches!(study.ask(), Err(Error::Limit { .. }))
+            && matches!(exact(line()).build().unwrap().ask_batch(257), Err(Error::Limit { .. }))
+    );
+}

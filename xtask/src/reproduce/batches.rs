@@ -1,0 +1,191 @@
+//! The experiments of the q-KG and d-KG papers.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use slopewise::Method;
+use slopewise::optimizers::{Bounds, Domain, Lbfgsb};
+use slopewise_testfunctions::{self as functions, TestFunction};
+
+use super::figure::{Figure, quarters};
+use crate::runs::{Run, log_regrets};
+
+const NOISE: f64 = 0.5;
+const WITH_GRADIENTS: [&str; 7] =
+    ["d-KG", "d-KG, one direction", "KG", "EI", "d-EI", "UCB-PE", "L-BFGS-B"];
+
+/// The true values of the answers of one of [`WITH_GRADIENTS`]. `run` has the partials that the problem gives.
+fn compare(
+    function: &TestFunction,
+    bounds: &[(f64, f64)],
+    run: Run,
+    method: usize,
+    seed: u64,
+) -> Result<Vec<f64>> {
+    let (checkpoints, blind) = (quarters(run.budget), Run { partials: Vec::new(), ..run.clone() });
+    let run = match method {
+        0 => Run { method: Method::Kg, ..run },
+        1 if run.partials.len() == bounds.len() => {
+            Run { method: Method::Kg, one_direction: true, ..run }
+        }
+        2 => Run { method: Method::Kg, ..blind },
+        3 => Run { method: Method::Ei, ..blind },
+        4 => Run { method: Method::Ei, ..run },
+        5 => Run { method: Method::UcbPe, ..blind },
+        6 if run.partials.len() == bounds.len() => return lbfgsb(function, bounds, &run, seed),
+        _ => return Ok(Vec::new()),
+    };
+    run.values(function, bounds, seed, &checkpoints)
+}
+
+/// From random starts until the budget is spent. Its answer is the point that looked best.
+fn lbfgsb(
+    function: &TestFunction,
+    bounds: &[(f64, f64)],
+    run: &Run,
+    seed: u64,
+) -> Result<Vec<f64>> {
+    let (bounds, mut observer, mut seen) = (
+        Bounds::new(bounds)?,
+        function.observer(seed).noise(run.noise).partials(&run.partials),
+        Vec::new(),
+    );
+    for start in Domain::continuous(&bounds)?.sample(run.budget, seed).chunks(bounds.dimension()) {
+        let f = |x: &[f64], gradient: &mut [f64]| {
+            let (value, partials) = observer.observe(x).unwrap_or((f64::NAN, Vec::new()));
+            gradient
+                .iter_mut()
+                .zip(partials)
+                .for_each(|(entry, partial)| *entry = partial.unwrap_or(f64::NAN));
+            seen.push((value, x.to_vec()));
+            value
+        };
+        Lbfgsb::new().minimize(f, start, &bounds)?;
+        if seen.len() >= run.budget {
+            break;
+        }
+    }
+    let answer = |count: usize| {
+        let best = seen[..count]
+            .iter()
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .context("nothing was evaluated")?;
+        Ok(function.value(&best.1)?)
+    };
+    quarters(run.budget).into_iter().map(answer).collect()
+}
+
+pub(super) fn gradients(seeds: u64, out: &Path) -> Result<()> {
+    let problem = |function: TestFunction, budget, batch, partials: std::ops::Range<usize>| {
+        (function, Run { batch, partials: partials.collect(), ..Run::new(budget, NOISE) })
+    };
+    let problems = [
+        problem(functions::branin(), 64, 4, 0..2),
+        problem(functions::rosenbrock(3), 80, 4, 2..3),
+        problem(functions::ackley(5), 96, 4, 0..5),
+        problem(functions::hartmann6(), 96, 8, 0..6),
+        problem(functions::levy(4), 96, 8, 3..4),
+        problem(functions::cosine_mixture(8), 96, 8, 0..2),
+    ];
+    let names = problems
+        .iter()
+        .map(|(function, run)| (function.name().into(), quarters(run.budget)))
+        .collect();
+    let figure = Figure {
+        title: "d-KG",
+        axes: ["evaluations", "log10 regret"],
+        methods: &WITH_GRADIENTS,
+        seeds,
+        problems: names,
+    };
+    figure.measure(&out.join("d-kg.svg"), |problem, method, seed| {
+        let (function, run) = &problems[problem];
+        compare(
+            function,
+            if problem == 0 { &[(-5.0, 15.0), (0.0, 15.0)] } else { function.bounds() },
+            run.clone(),
+            method,
+            seed,
+        )
+        .map(|values| log_regrets(function, values))
+    })
+}
+
+pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()> {
+    let text = std::fs::read_to_string(path)
+        .with_context(|| format!("{} cannot be read", path.display()))?;
+    let series: Vec<f64> = text
+        .lines()
+        .filter_map(|line| line.rsplit(',').next()?.trim().parse().ok())
+        .take(96)
+        .collect();
+    let (function, run) = (
+        functions::spectral_mixture(&series, 12.0)?,
+        Run { batch: 8, partials: (0..6).collect(), ..Run::new(96, 0.0) },
+    );
+
+    let problems = vec![("airline".into(), quarters(run.budget))];
+    let figure = Figure {
+        title: "Kernel learning",
+        axes: ["evaluations", "loss"],
+        methods: &WITH_GRADIENTS,
+        seeds,
+        problems,
+    };
+    figure.measure(&out.join("kernel-learning.svg"), |_, method, seed| {
+        compare(&function, function.bounds(), run.clone(), method, seed)
+    })
+}
+
+pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
+    let functions = [
+        functions::branin(),
+        functions::rosenbrock(3),
+        functions::ackley(5),
+        functions::hartmann6(),
+    ];
+    let regrets = |problem: usize, run: Run, seed: u64| {
+        let function = &functions[problem];
+        run.regrets(
+            function,
+            if problem == 0 { &[(-15.0, 15.0); 2] } else { function.bounds() },
+            seed,
+            &quarters(run.budget),
+        )
+    };
+    let problems = ["", " + noise"].iter().flat_map(|noise| {
+        functions.iter().map(move |function| (format!("{}{noise}", function.name()), quarters(80)))
+    });
+    let figure = Figure {
+        title: "q-KG, q = 4",
+        axes: ["evaluations", "log10 regret"],
+        methods: &["q-KG", "q-EI", "GP-BUCB", "GP-UCB-PE"],
+        seeds,
+        problems: problems.collect(),
+    };
+    figure.measure(&out.join("q-kg.svg"), |problem, method, seed| {
+        let method = [Method::Kg, Method::Ei, Method::Bucb, Method::UcbPe][method];
+        regrets(
+            problem % 4,
+            Run { method, batch: 4, ..Run::new(80, if problem < 4 { 0.0 } else { NOISE }) },
+            seed,
+        )
+    })?;
+    let problems = [0, 3]
+        .map(|problem| (format!("{} + noise", functions[problem].name()), quarters(24)))
+        .into();
+    let figure = Figure {
+        title: "q-KG's speed-up",
+        axes: ["rounds", "log10 regret"],
+        methods: &["q = 1", "q = 2", "q = 4"],
+        seeds: 2 * seeds,
+        problems,
+    };
+    figure.measure(&out.join("q-kg-speed-up.svg"), |problem, method, seed| {
+        regrets(
+            3 * problem,
+            Run { method: Method::Kg, batch: 1 << method, ..Run::new(24 << method, NOISE) },
+            seed,
+        )
+    })
+}
