@@ -75,7 +75,7 @@ impl<'a> Loss<'a> {
         let poor = if constraints.is_empty() {
             f64::INFINITY
         } else {
-            situation.poor_value(&target.posterior, landmarks)
+            situation.poor_value(target, landmarks)?
         };
         Ok(Self { target, constraints, poor })
     }
@@ -178,7 +178,7 @@ impl<'a> Feasibility<'a> {
             .map(|scenario| (0..sites).map(|site| log_weight(scenario, site)).collect())
             .collect();
         Ok(Self {
-            poor: situation.poor_value(&target.posterior, &situation.landmarks(target)?),
+            poor: situation.poor_value(target, &situation.landmarks(target)?)?,
             parts,
             before,
         })

@@ -60,26 +60,32 @@ impl Situation<'_> {
     /// value so poor that being feasible is all that counts.
     pub fn incumbent(&self, posterior: &Posterior) -> Result<f64, Error> {
         self.under(posterior).check()?;
-        match self.best {
-            Some(best) => Ok(best),
-            None => Ok(self.incumbent_among(
-                posterior,
-                &self.landmarks(&TargetPosterior::new(posterior, self.measure())?)?,
-            )),
+        if let Some(best) = self.best {
+            return Ok(best);
         }
+        let target = TargetPosterior::new(posterior, self.measure())?;
+        let landmarks = self.landmarks(&target)?;
+        landmarks
+            .first()
+            .filter(|mark| mark.eligible)
+            .map_or_else(|| self.poor_value(&target, &landmarks), |mark| Ok(mark.mean))
     }
 
-    pub(crate) fn incumbent_among(&self, posterior: &Posterior, landmarks: &[Landmark<'_>]) -> f64 {
-        let first = landmarks.first().filter(|mark| mark.eligible).map(|mark| mark.mean);
-        self.best.or(first).unwrap_or_else(|| self.poor_value(posterior, landmarks))
-    }
-
-    /// Worse than all that has been seen, by a margin.
-    pub(crate) fn poor_value(&self, posterior: &Posterior, landmarks: &[Landmark<'_>]) -> f64 {
-        let corner = self.corner();
-        let prior_mean = posterior.model().mean().evaluate(Functional::value(&corner));
-        let worst = landmarks.iter().map(|mark| mark.mean).reduce(f64::max).unwrap_or(prior_mean);
-        worst + if self.constraints.is_empty() { 0.0 } else { 2.0 * self.prior_sd(posterior) }
+    /// Worse than all that has been seen and, with constraints, than all that is expected anywhere:
+    /// otherwise being infeasible could look better than the only feasible region.
+    pub(crate) fn poor_value(
+        &self,
+        target: &TargetPosterior<'_>,
+        landmarks: &[Landmark<'_>],
+    ) -> Result<f64, Error> {
+        let seen = landmarks.iter().map(|mark| mark.mean).reduce(f64::max);
+        if let Some(worst) = seen.filter(|_| self.constraints.is_empty()) {
+            return Ok(worst);
+        }
+        let expected = target.means_and_cross(&self.domain.sample(64, 0))?.0;
+        let margin =
+            if self.constraints.is_empty() { 0.0 } else { 2.0 * self.prior_sd(&target.posterior) };
+        Ok(expected.into_iter().chain(seen).fold(f64::NEG_INFINITY, f64::max) + margin)
     }
 
     /// A point at which every kernel that fits the situation is defined.

@@ -4,8 +4,8 @@ use slopewise_gp_core::{Noise, Observations};
 use slopewise_inner_optimizers::Stream;
 use slopewise_kernels::Functional;
 
+use super::length;
 use super::warp::Warp;
-use super::{knob, length};
 use crate::Error;
 use crate::problem::{FidelityAxis, NoiseModel, Problem, Record, Reported};
 
@@ -151,7 +151,7 @@ pub(super) fn thin(records: &mut [Record]) -> usize {
 /// derivatives it keeps a random choice: slopes along gradients would make the function look
 /// steeper than it is.
 pub(super) fn for_fitting(records: &[Record], dimension: usize, seed: u64) -> Vec<Record> {
-    let most = (knob("fitrows", 160.0) as usize).max(8 * dimension).min(600);
+    let most = (8 * dimension).clamp(160, 600);
     let (mut order, mut stream): (Vec<&Record>, _) = (records.iter().collect(), Stream::new(seed));
     let trials = if records.iter().any(|record| slope_rows(record) > 0) { most / 2 } else { most };
     if order.len() > trials {

@@ -5,18 +5,15 @@ use std::collections::HashSet;
 use slopewise_acquisition::Batch;
 use slopewise_inner_optimizers::normal;
 
-use super::{knob, prior};
+use super::prior;
 use crate::Error;
-use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, NoiseModel, Problem, Reported};
+use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem, Reported};
 
 fn size(problem: &Problem) -> usize {
-    let dimension = problem.dimension() as f64;
-    let factor = match (&problem.reported, problem.noise) {
-        (Reported::Partials(axes), _) if 2 * axes.len() > problem.dimension() => knob("initg", 0.5),
-        (_, NoiseModel::Exact) => knob("init", 1.5),
-        _ => knob("initn", 1.0),
-    };
-    problem.initial_trials.unwrap_or((factor * dimension) as usize + 2)
+    let with_gradients = matches!(&problem.reported, Reported::Partials(axes) if 2 * axes.len() > problem.dimension());
+    problem
+        .initial_trials
+        .unwrap_or(2 + problem.dimension() * if with_gradients { 1 } else { 3 } / 2)
 }
 
 /// Whether the next trials come from the design. It goes on while most of it is still pending, and

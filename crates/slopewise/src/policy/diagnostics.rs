@@ -3,19 +3,20 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use super::process::Process;
 use super::square_distance;
-use crate::Note;
 use crate::problem::{NoiseModel, Problem, Record};
+use crate::{Error, Note};
 
 /// The problem as it will be modelled, and what the user should know of it. Data that contradict
 /// their being exact get learned noise, since no exact model could explain them.
-pub(super) fn review(problem: &Problem) -> (Cow<'_, Problem>, Vec<Note>) {
+pub(super) fn review(problem: &Problem) -> Result<(Cow<'_, Problem>, Vec<Note>), Error> {
     let mut notes = Vec::new();
     let exact = problem.noise == NoiseModel::Exact;
     if exact && repeats_disagree(&problem.records) {
         notes.push(Note::LooksNoisy);
     }
-    if slopes_contradict_values(&problem.records) {
+    if slopes_are_suspect(&problem.records) && negated_slopes_fit_better(problem)? {
         notes.push(Note::GradientsContradictValues);
     }
     let reviewed = if exact && !notes.is_empty() {
@@ -28,7 +29,7 @@ pub(super) fn review(problem: &Problem) -> (Cow<'_, Problem>, Vec<Note>) {
     {
         notes.push(Note::NothingFeasibleYet);
     }
-    (reviewed, notes)
+    Ok((reviewed, notes))
 }
 
 fn repeats_disagree(records: &[Record]) -> bool {
@@ -42,13 +43,30 @@ fn repeats_disagree(records: &[Record]) -> bool {
     })
 }
 
+/// Whether the data are far likelier with every slope's sign turned, allowing for noise both times.
+fn negated_slopes_fit_better(problem: &Problem) -> Result<bool, Error> {
+    /// The log of a Bayes factor of about 150.
+    const DECISIVE: f64 = 5.0;
+    let (noisy, mut negated) =
+        (Problem { noise: NoiseModel::Learned, ..problem.clone() }, problem.records.clone());
+    for record in &mut negated {
+        let slopes = record
+            .partials
+            .iter_mut()
+            .map(|partial| &mut partial.1)
+            .chain(record.slope.iter_mut().map(|slope| &mut slope.1));
+        slopes.for_each(|slope| *slope = -*slope);
+    }
+    let evidence =
+        |records| Process::fit(&noisy, records, true, None).map(|process| process.evidence);
+    Ok(evidence(negated)? > evidence(problem.records.clone())? + DECISIVE)
+}
+
 /// Between near neighbours, the change in value should be about the step times the mean of the two
-/// gradients. They contradict each other if the two are correlated negatively beyond doubt.
-fn slopes_contradict_values(records: &[Record]) -> bool {
+/// gradients. This cheap test asks whether the two disagree more than they agree.
+fn slopes_are_suspect(records: &[Record]) -> bool {
     /// Only the newest are compared, which bounds the cost.
     const MOST: usize = 200;
-    /// Student's t of the correlation. Slopes that say nothing reach it in about one study of 200.
-    const BEYOND_DOUBT: f64 = 4.5;
     let sloped: Vec<&Record> = records
         .iter()
         .rev()
@@ -68,19 +86,16 @@ fn slopes_contradict_values(records: &[Record]) -> bool {
     }
     pairs.sort_unstable();
     pairs.dedup();
-    let (mut cross, mut of_values, mut of_slopes) = (0.0, 0.0, 0.0);
-    for (a, b) in pairs.iter().map(|&(i, j)| (sloped[i], sloped[j])) {
-        let step: Vec<f64> = b.x.iter().zip(&a.x).map(|(b, a)| b - a).collect();
-        let (change, predicted) = (b.value - a.value, 0.5 * (rise(a, &step) + rise(b, &step)));
+    let agreement = |&(i, j): &(usize, usize)| {
+        let step: Vec<f64> = sloped[j].x.iter().zip(&sloped[i].x).map(|(b, a)| b - a).collect();
+        let (change, predicted) = (
+            sloped[j].value - sloped[i].value,
+            0.5 * (rise(sloped[i], &step) + rise(sloped[j], &step)),
+        );
         let size = change.hypot(predicted).max(f64::MIN_POSITIVE);
-        cross += change / size * predicted / size;
-        of_values += (change / size).powi(2);
-        of_slopes += (predicted / size).powi(2);
-    }
-    let correlation = cross / (of_values * of_slopes).sqrt();
-    pairs.len() >= 4
-        && -correlation * (pairs.len() as f64 - 1.0).sqrt()
-            > BEYOND_DOUBT * (1.0 - correlation * correlation).max(0.0).sqrt()
+        change / size * predicted / size
+    };
+    pairs.iter().map(agreement).sum::<f64>() < 0.0
 }
 
 /// How far the value would rise over `step`, by the slopes that `record` has.

@@ -8,24 +8,26 @@ use slopewise_acquisition::{Batch, ExpectedImprovement};
 use slopewise_inner_optimizers::Bounds;
 
 use super::models::Models;
-use super::{knob, square_distance};
+use super::square_distance;
 use crate::Error;
 use crate::problem::{NoiseModel, Problem, Record};
 
 /// A neighbourhood is quiet if its noise is below this share of its values' spread.
 const QUIET: f64 = 3e-3;
+/// Trials this near on each axis, in the mean square, share a basin.
+const BASIN_RADIUS: f64 = 0.15;
 /// Basins beyond this many are too poor to be worth refining.
 const MOST_BASINS: usize = 8;
 
 /// The next trials, if it is local refinement's turn and some basin still has something to gain.
 pub(super) fn refine(problem: &Problem, count: usize) -> Result<Option<Batch>, Error> {
-    if !problem.is_automatic() || knob("local", 1.0) == 0.0 {
+    if !problem.is_automatic() {
         return Ok(None);
     }
     let Some(basin) = open_basin(problem) else { return Ok(None) };
     // Turns alternate, but a step that gained is followed up at once.
     let its_turn = (basin.stalled == 0 && basin.newest + count >= problem.records.len())
-        || !(problem.trial_count() / count).is_multiple_of(knob("every", 2.0) as usize);
+        || !(problem.trial_count() / count).is_multiple_of(2);
     let Some((local, models)) =
         its_turn.then(|| quiet_neighbourhood(problem, basin.leader)).transpose()?.flatten()
     else {
@@ -80,15 +82,15 @@ fn open_basin(problem: &Problem) -> Option<Basin<'_>> {
     first.sort_by(f64::total_cmp);
     let (best, spread) = (ranked.first()?.value, first[first.len() / 2] - ranked[0].value);
     let nearby = |a: &Record, b: &Record| {
-        square_distance(&a.x, &b.x) < knob("basin", 0.15).powi(2) * dimension as f64
+        square_distance(&a.x, &b.x) < BASIN_RADIUS.powi(2) * dimension as f64
     };
     let leaders = ranked
         .iter()
         .enumerate()
         .filter(|(i, record)| !ranked[..*i].iter().any(|better| nearby(better, record)));
-    leaders.take(knob("basins", MOST_BASINS as f64) as usize).find_map(|(rank, &leader)| {
+    leaders.take(MOST_BASINS).find_map(|(rank, &leader)| {
         // The best basin is refined to ten digits, and another only while it is catching up.
-        let matters = (1e-10 * spread).max(knob("catch", 0.05) * (leader.value - best));
+        let matters = (1e-10 * spread).max(0.05 * (leader.value - best));
         let (mut basin, mut least) = (Basin { leader, newest: 0, stalled: 0 }, f64::INFINITY);
         for (index, record) in
             problem.records.iter().enumerate().filter(|(_, record)| nearby(record, leader))
@@ -98,9 +100,7 @@ fn open_basin(problem: &Problem) -> Option<Basin<'_>> {
                 if gained { (record.value, index, 0) } else { (least, index, basin.stalled + 1) };
         }
         let patience = (dimension + 1).div_ceil(rows(leader)) + 1;
-        (basin.stalled
-            < if rank == 0 { knob("patience", 2.0) as usize * patience } else { patience })
-        .then_some(basin)
+        (basin.stalled < if rank == 0 { 2 * patience } else { patience }).then_some(basin)
     })
 }
 
@@ -119,23 +119,20 @@ fn quiet_neighbourhood(
         return Ok(None);
     }
     // A quadratic has this many terms; in many dimensions the model must do with fewer.
-    let terms =
-        ((real.len() + 1) * (real.len() + 2) / 2).min(knob("cap", 5.0) as usize * real.len());
-    let wanted =
-        (knob("near", 2.0) * terms as f64) as usize / rows(centre) + knob("nearplus", 4.0) as usize;
+    let terms = ((real.len() + 1) * (real.len() + 2) / 2).min(4 * real.len());
+    let wanted = 5 * terms / 2 / rows(centre) + 4;
     let alike = problem
         .records
         .iter()
         .filter(|record| discrete.iter().all(|&axis| record.x[axis] == centre.x[axis]));
     let mut near: Vec<(f64, &Record)> =
         alike.map(|record| (square_distance(&record.x, &centre.x), record)).collect();
-    if (near.len() as f64) < knob("after", 1.0) * wanted as f64 {
+    if near.len() < wanted {
         return Ok(None);
     }
     near.sort_by(|a, b| a.0.total_cmp(&b.0));
     near.truncate(wanted);
-    let radius = knob("radius", 0.6)
-        * (near[(knob("rank", 0.5) * near.len() as f64) as usize].0 / real.len() as f64).sqrt();
+    let radius = 0.6 * (near[wanted / 2].0 / real.len() as f64).sqrt();
     let ends = |(axis, &x): (usize, &f64)| {
         if real.contains(&axis) { (x - radius, x + radius) } else { (x, x) }
     };

@@ -8,7 +8,6 @@ use slopewise_acquisition::{
 };
 use slopewise_gp_core::Posterior;
 
-use super::knob;
 use super::models::Models;
 use crate::problem::{NoiseModel, Problem, Reported};
 use crate::{Error, Method, Note};
@@ -107,9 +106,16 @@ pub(super) fn resolve(method: Method, problem: &Problem, models: &Models) -> Met
         Method::Auto if problem.is_indirect() => Method::Kg,
         Method::Auto if models.exact => Method::Ei,
         Method::Auto if matches!(problem.reported, Reported::Direction(_)) => Method::Kg,
-        Method::Auto => {
-            [Method::NoisyEi, Method::Kg, Method::Ei, Method::Kgcp][knob("noisy", 0.0) as usize]
+        // Where the model cannot reach between the points, or may be wrong about what is feasible,
+        // the answer should be a point that was tried.
+        Method::Auto
+            if problem.domain.is_box()
+                && problem.constraints.is_empty()
+                && problem.failed.is_empty() =>
+        {
+            Method::Kg
         }
+        Method::Auto => Method::NoisyEi,
         named => named,
     }
 }

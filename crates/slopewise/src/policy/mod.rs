@@ -21,19 +21,9 @@ pub(crate) use methods::check;
 use models::Models;
 pub(crate) use surrogate::Surrogate;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<std::collections::HashMap<String, f64>> =
-        std::sync::LazyLock::new(|| {
-            std::env::vars()
-                .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?)))
-                .collect()
-        });
-    ALL.get(name).copied().unwrap_or(default)
-}
-
 /// The next `count` trials, or fewer if a finite space runs out.
 pub(crate) fn suggest(problem: &Problem, count: usize) -> Result<(Vec<Planned>, Vec<Note>), Error> {
-    let (problem, mut notes) = diagnostics::review(problem);
+    let (problem, mut notes) = diagnostics::review(problem)?;
     let batch = if design::applies(&problem) {
         design::next(&problem, count)?
     } else if let Some(batch) = local::refine(&problem, count)? {

@@ -228,8 +228,8 @@ fn fit_success(problem: &Problem) -> Result<Posterior, Error> {
             &labels,
         )?)
     };
-    let sharp = super::knob("sharp", 3000.0);
-    let attempts = [(0.1, 1.0), (10.0, 1.0), (sharp, 0.5), (sharp, 1.5)]
+
+    let attempts = [(0.1, 1.0), (10.0, 1.0), (3e3, 0.5), (3e3, 1.5)]
         .par_iter()
         .map(attempt)
         .collect::<Result<Vec<_>, _>>()?;

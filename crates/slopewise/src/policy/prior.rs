@@ -10,14 +10,12 @@ use slopewise_kernels::{
 };
 
 use super::data::NoiseLayout;
-use super::knob;
-use crate::Error;
-use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem};
 
-/// Keeps the likelihood of exact data smooth enough to climb.
-fn least_jitter() -> f64 {
-    10f64.powf(knob("jitter", -14.0))
-}
+use crate::Error;
+use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, NoiseModel, Problem};
+
+/// About the rounding error of a pivot. On exact data it decides the last digits, so it is no higher.
+const LEAST_JITTER: f64 = 1e-14;
 
 /// Beyond this many tasks a learned covariance has too many parameters, and all pairs share one correlation.
 const MOST_TASKS: usize = 24;
@@ -33,11 +31,10 @@ pub(super) enum Family {
 
 impl Family {
     pub(super) fn candidates(problem: &Problem) -> &'static [Self] {
-        match knob("family", 0.0) as usize {
-            _ if problem.kernel.is_some() => &[Self::Own],
-            1 => &[Self::Matern],
-            2 => &[Self::SquaredExponential],
-            _ => &[Self::Matern, Self::SquaredExponential],
+        if problem.kernel.is_some() {
+            &[Self::Own]
+        } else {
+            &[Self::Matern, Self::SquaredExponential]
         }
     }
 
@@ -68,7 +65,7 @@ fn typical_lengthscale(problem: &Problem) -> f64 {
         .iter()
         .zip(problem.domain.bounds().low())
         .map(|(high, low)| high - low);
-    knob("ell", 0.3) * (problem.dimension() as f64).sqrt() * widths.fold(0.0, f64::max).min(1.0)
+    0.3 * (problem.dimension() as f64).sqrt() * widths.fold(0.0, f64::max).min(1.0)
 }
 
 /// A kernel on the parameters, times one on each further axis, which keeps averages cheap and exact.
@@ -149,25 +146,24 @@ pub(super) fn model(
     Ok(Model::new(kernel)
         .with_mean(mean)
         .with_noise_levels(&vec![0.02; layout.levels])
-        .with_least_jitter(least_jitter()))
+        .with_least_jitter(LEAST_JITTER))
 }
 
 /// The priors of that model's hyperparameters.
 pub(super) fn fit(problem: &Problem, model: &Model, layout: &NoiseLayout) -> Fit {
-    let mut fit = Fit::map()
-        .starts(1)
-        .max_iterations(knob("iters", 40.0) as usize)
-        .tolerance(knob("tol", 0.01))
-        .seed(problem.step_seed());
-    fit = fit.prior(
-        Role::Variance,
-        Prior::normal(knob("varm", 0.5), knob("varsd", 5.0)).within(-7.0, 24.0),
-    );
+    // Exact, smooth data call for long lengthscales under a huge variance. With noise, a model that
+    // is free to go there becomes sure of a straight line too soon.
+    let (variance_sd, lengthscale_sd, alike) =
+        if problem.noise == NoiseModel::Exact { (5.0, 1.6, 0.75) } else { (2.5, 1.2, 0.65) };
+    let mut fit = Fit::map().starts(1).max_iterations(40).tolerance(0.01).seed(problem.step_seed());
+    fit = fit.prior(Role::Variance, Prior::normal(0.5, variance_sd).within(-7.0, 24.0));
     if problem.kernel.is_none() {
         let centre = typical_lengthscale(problem).ln();
-        let lengthscales =
-            Prior::correlated_normal(centre, knob("ellsd", 1.6), knob("ellrho", 0.75));
-        fit = fit.prior(Role::Lengthscale, lengthscales.within(centre - 7.0, centre + 7.0));
+        fit = fit.prior(
+            Role::Lengthscale,
+            Prior::correlated_normal(centre, lengthscale_sd, alike)
+                .within(centre - 7.0, centre + 7.0),
+        );
         fit = fit
             .prior(Role::Loading, Prior::normal(1.0, 0.3))
             .prior(Role::TaskVariance, Prior::correlated_normal(-3.0, 2.0, 0.8));
@@ -175,10 +171,10 @@ pub(super) fn fit(problem: &Problem, model: &Model, layout: &NoiseLayout) -> Fit
     let first = model.kernel().hyperparameters().len();
     for level in 0..layout.levels {
         let (centre, correlation) =
-            if level < layout.value_levels { (knob("noisem", -4.0), 0.0) } else { (-2.0, 0.9) };
+            if level < layout.value_levels { (-4.0, 0.0) } else { (-2.0, 0.9) };
         fit = fit.prior_at(
             first + level,
-            Prior::correlated_normal(centre, knob("noisesd", 3.0), correlation).within(-28.0, 12.0),
+            Prior::correlated_normal(centre, 3.0, correlation).within(-28.0, 12.0),
         );
     }
     fit

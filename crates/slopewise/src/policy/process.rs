@@ -4,11 +4,18 @@ use rayon::prelude::*;
 use slopewise_gp_core::{Fitted, Noise, Posterior, VaryingNoise};
 
 use super::data::{self, NoiseLayout};
+use super::length;
 use super::prior::{self, Family};
 use super::warp::{Shape, Warp};
-use super::{knob, length};
 use crate::Error;
 use crate::problem::{NoiseModel, Problem, Record};
+
+/// A warp's shape is taken from the data, so it must gain this much log evidence to be chosen.
+const WARP_HANDICAP: f64 = 2.0;
+
+/// And on exact data this much for each row. Trials crowd where a log is steepest, which earns it
+/// evidence there even if it turns a smooth floor into a sharp one.
+const EXACT_HANDICAP: f64 = 0.3;
 
 /// The objective or a constraint.
 pub(super) struct Process {
@@ -20,6 +27,8 @@ pub(super) struct Process {
     varying: Option<VaryingNoise>,
     /// How many trials lost derivatives to the limit on rows.
     pub(super) thinned: usize,
+    /// The log posterior density of the chosen model, on the user's scale.
+    pub(super) evidence: f64,
 }
 
 impl Process {
@@ -33,11 +42,7 @@ impl Process {
         let (dimension, layout) = (problem.dimension(), NoiseLayout::new(problem, &records));
         let values: Vec<f64> = records.iter().map(|record| record.value).collect();
         let affine = Warp::new(Shape::Affine, &values, fallback_range(&records));
-        let warps = if warps && knob("warp", 1.0) > 0.0 {
-            affine.candidates(&values)
-        } else {
-            vec![affine]
-        };
+        let warps = if warps { affine.candidates(&values) } else { vec![affine] };
         let subset = data::for_fitting(&records, dimension, problem.seed);
 
         let attempt = |&(family, warp): &(Family, Warp)| -> Result<(f64, Fitted), Error> {
@@ -50,7 +55,12 @@ impl Process {
                 fit = fit.max_iterations(0);
             }
             let fitted = fit.run(&model, &observations)?;
-            let handicap = if warp.name() == "none" { 0.0 } else { knob("handicap", 2.0) };
+            let per_row = if problem.noise == NoiseModel::Exact { EXACT_HANDICAP } else { 0.0 };
+            let handicap = if warp.is_affine() {
+                0.0
+            } else {
+                WARP_HANDICAP + per_row * observations.len() as f64
+            };
             Ok((fitted.log_posterior + log_jacobian - handicap, fitted))
         };
         let pairs: Vec<_> = warps
@@ -62,7 +72,7 @@ impl Process {
             .into_iter()
             .zip(pairs)
             .reduce(|best, next| if next.0.0 > best.0.0 { next } else { best });
-        let ((_, fitted), (family, warp)) = best.ok_or(Error::NoResults)?;
+        let ((evidence, fitted), (family, warp)) = best.ok_or(Error::NoResults)?;
 
         let (mut model, fit) = (fitted.model.clone(), prior::fit(problem, &fitted.model, &layout));
         let (mut few, _) = data::observations(&subset, dimension, &warp, &layout)?;
@@ -83,7 +93,7 @@ impl Process {
         };
         let posteriors =
             models.par_iter().map(|model| model.condition(&all)).collect::<Result<_, _>>()?;
-        Ok(Self { posteriors, warp, family, layout, varying, thinned })
+        Ok(Self { posteriors, warp, family, layout, varying, thinned, evidence })
     }
 
     /// The noise of a new value at `x`, if its result is near the best. `typical` is the standard

@@ -33,7 +33,7 @@ struct Targets<'a> {
 
 impl Surrogate {
     pub(crate) fn fit(problem: &Problem) -> Result<(Self, Vec<Note>), Error> {
-        let (problem, mut notes) = diagnostics::review(problem);
+        let (problem, mut notes) = diagnostics::review(problem)?;
         let models = Models::fit(&problem)?;
         notes.extend(models.notes());
         Ok((Self { problem: problem.into_owned(), models }, notes))

@@ -71,7 +71,7 @@ impl Warp {
         Self { centre, scale: mean(&|w| (w - centre).powi(2)).sqrt(), ..warp }
     }
 
-    /// The warps worth comparing on these values, given their affine one.
+    /// This affine warp of `values`, and the one that suits their skew.
     pub(super) fn candidates(self, values: &[f64]) -> Vec<Self> {
         let mut places: Vec<f64> =
             values.iter().map(|&value| self.place(value)).filter(|&u| u > 0.0).collect();
@@ -84,19 +84,12 @@ impl Warp {
         // Where most values are penalties, the median is one too, and the gap below it gives the scale.
         let gap =
             places.windows(2).find(|pair| pair[1] > 1e12 * pair[0]).map(|pair| pair[0].max(1e-250));
-        let shapes = match gap {
-            Some(below) if below >= places[places.len() / 8] => {
-                vec![Shape::LogLog(below.min(median))]
-            }
-            _ if median < super::knob("logif", 0.25) => {
-                vec![Shape::Log(super::knob("logoff", 1.0) * median)]
-            }
-            _ => vec![Shape::Well(super::knob("welloff", 0.1))],
+        let shape = match gap {
+            Some(below) if below >= places[places.len() / 8] => Shape::LogLog(below.min(median)),
+            _ if median < 0.25 => Shape::Log(median),
+            _ => Shape::Well(0.1),
         };
-        [self]
-            .into_iter()
-            .chain(shapes.into_iter().map(|shape| Self::new(shape, values, 1.0)))
-            .collect()
+        vec![self, Self::new(shape, values, 1.0)]
     }
 
     fn place(&self, value: f64) -> f64 {
@@ -128,7 +121,7 @@ impl Warp {
 
     /// The mean and the standard deviation of a belief, in the user's units.
     pub(super) fn restore(&self, belief: Prediction) -> (f64, f64) {
-        if self.shape == Shape::Affine {
+        if self.is_affine() {
             return (self.invert(belief.mean), belief.sd() / self.slope_at_best());
         }
         // The five-point Gauss–Hermite rule. More points would reach tails in which the model means nothing.
@@ -139,6 +132,10 @@ impl Warp {
         let values = nodes.map(|(z, weight)| (self.invert(belief.mean + z * belief.sd()), weight));
         let mean: f64 = values.iter().map(|(value, weight)| weight * value).sum();
         (mean, super::length(&values.map(|(value, weight)| weight.sqrt() * (value - mean))))
+    }
+
+    pub(super) fn is_affine(&self) -> bool {
+        self.shape == Shape::Affine
     }
 
     pub(super) fn name(&self) -> &'static str {
