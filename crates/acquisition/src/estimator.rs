@@ -240,6 +240,7 @@ pub(crate) fn best_of(
     }
     let values = finalists
         .par_iter()
+        .with_max_len(1)
         .map(|batch| estimator.estimate(batch, samples, seed, None))
         .collect::<Result<Vec<_>, _>>()?;
     let best = values

@@ -124,13 +124,17 @@ impl Mean {
     }
 
     /// The mean of a functional. Unchecked: it must have all of the mean's axes.
+    #[inline]
     pub fn evaluate(&self, at: Functional<'_>) -> f64 {
+        if self.is_constant() {
+            return if at.order() == 0 { self.coefficients.iter().sum() } else { 0.0 };
+        }
         self.basis(at).zip(&self.coefficients).map(|(term, coefficient)| coefficient * term).sum()
     }
 
     /// Adds `scale` times the gradient of [`evaluate`](Self::evaluate) in the point. Unchecked.
     pub fn add_gradient(&self, at: Functional<'_>, scale: f64, gradient: &mut [f64]) {
-        if self.terms.iter().all(|term| term.axes().is_empty()) {
+        if self.is_constant() {
             return;
         }
         let mut unit = vec![0.0; gradient.len()];
@@ -141,6 +145,12 @@ impl Mean {
                 unit[same[0]] = 0.0;
             }
         }
+    }
+
+    /// The usual case, which inner loops meet at every step.
+    #[inline]
+    fn is_constant(&self) -> bool {
+        self.terms.iter().all(|term| term.axes().is_empty())
     }
 
     /// Each term without its weight.

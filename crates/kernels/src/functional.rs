@@ -21,12 +21,14 @@ pub struct Functional<'a> {
 
 impl<'a> Functional<'a> {
     /// f(x).
+    #[inline]
     pub fn value(x: &'a [f64]) -> Self {
         Self { x, directions: [&[]; MOST_DIRECTIONS], order: 0 }
     }
 
     /// This functional, differentiated once more.
     #[must_use]
+    #[inline]
     pub fn along(mut self, direction: &'a [f64]) -> Self {
         // Past the capacity only the count grows, and every check refuses that order.
         if let Some(slot) = self.directions.get_mut(self.order) {
@@ -37,16 +39,19 @@ impl<'a> Functional<'a> {
     }
 
     /// The point.
+    #[inline]
     pub fn x(&self) -> &'a [f64] {
         self.x
     }
 
     /// The directions of differentiation.
+    #[inline]
     pub fn directions(&self) -> &[&'a [f64]] {
         &self.directions[..self.order.min(MOST_DIRECTIONS)]
     }
 
     /// How many times the process is differentiated.
+    #[inline]
     pub fn order(&self) -> usize {
         self.order
     }
@@ -223,6 +228,7 @@ impl Functionals {
         &self.points
     }
 
+    #[inline]
     fn functional(&self, row: &Row) -> Functional<'_> {
         (0..row.order).fold(Functional::value(self.point(row.point)), |functional, i| {
             functional.along(&self.directions[row.offset + i * self.dimension..][..self.dimension])

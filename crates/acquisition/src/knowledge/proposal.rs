@@ -58,16 +58,17 @@ pub(super) fn propose<'a>(
     }
 
     let reach = if moves { reach(&engines[0], situation)? } else { vec![0.0; domain.dimension()] };
-    let (ascent, estimator) =
-        (Ascent { steps: 40, samples: 32, reach }, simulation(engines, ASCENDING));
+    // Slopes give each fantasy more dimensions, and so a noisier gradient.
+    let (steps, samples) = if situation.slopes.is_empty() { (30, 24) } else { (40, 32) };
+    let (ascent, estimator) = (Ascent { steps, samples, reach }, simulation(engines, ASCENDING));
     let seed = situation.task_seed(Task::Ascent);
-    let ascents = starts
-        .par_iter()
-        .enumerate()
-        .map(|(i, start)| ascent.run(&estimator, situation, start, derive_seed(seed, i as u64)));
+    let ascents =
+        starts.par_iter().with_max_len(1).enumerate().map(|(i, start)| {
+            ascent.run(&estimator, situation, start, derive_seed(seed, i as u64))
+        });
     let mut finalists = ascents.collect::<Result<Vec<_>, _>>()?;
     finalists.push(starts[0].clone());
-    Ok(best_of(&simulation(engines, RANKING), situation, finalists, 128)?
+    Ok(best_of(&simulation(engines, RANKING), situation, finalists, 96)?
         .unwrap_or_else(|| starts.swap_remove(0)))
 }
 

@@ -52,15 +52,30 @@ impl<P: Profile> Radial<P> {
                         }
                         (g_z[group], u_z[group], u_g[group]) = (gz, uz, ug);
                     }
-                    for (j, &weight) in weights[..groups].as_flattened().iter().enumerate() {
-                        let (s, gz) = (off_zero(s.as_flattened()[j]), g_z.as_flattened()[j]);
-                        let (uz, ug) = (u_z.as_flattened()[j], u_g.as_flattened()[j]);
+                    // Zipped, since a bounds check would leave the last few centres to scalar code.
+                    let inputs = weights
+                        .as_flattened()
+                        .iter()
+                        .zip(s.as_flattened())
+                        .zip(g_z.as_flattened())
+                        .zip(u_z.as_flattened())
+                        .zip(u_g.as_flattened());
+                    let outputs = terms
+                        .as_flattened_mut()
+                        .iter_mut()
+                        .zip(times_z.as_flattened_mut())
+                        .zip(times_g.as_flattened_mut())
+                        .zip(terms_u.as_flattened_mut());
+                    for (((((&weight, &s), &gz), &uz), &ug), (((term, z), g), term_u)) in
+                        inputs.zip(outputs)
+                    {
+                        let s = off_zero(s);
                         let p0 = self.profile.derivative(0, s);
                         let p1 = self.profile.derivative(1, s);
                         let p2 = if ALONG || SLOPES { self.profile.derivative(2, s) } else { 0.0 };
                         let p3 = if ALONG && SLOPES { self.profile.derivative(3, s) } else { 0.0 };
                         let slope = if SLOPES { weight * p1 - p2 * gz } else { weight * p1 };
-                        let (term, z, g) = match (ALONG, SLOPES) {
+                        let entries = match (ALONG, SLOPES) {
                             (false, false) => (weight * p0, slope, 0.0),
                             (false, true) => (weight * p0 - p1 * gz, slope, -p1),
                             (true, _) => (
@@ -69,13 +84,12 @@ impl<P: Profile> Radial<P> {
                                 -p2 * uz,
                             ),
                         };
-                        terms.as_flattened_mut()[j] = term;
-                        times_z.as_flattened_mut()[j] = z;
+                        (*term, *z) = (entries.0, entries.1);
                         if SLOPES {
-                            times_g.as_flattened_mut()[j] = g;
+                            *g = entries.2;
                         }
                         if ALONG {
-                            terms_u.as_flattened_mut()[j] = slope;
+                            *term_u = slope;
                         }
                     }
                     for group in 0..groups {

@@ -67,7 +67,8 @@ impl Process {
             .iter()
             .flat_map(|&warp| Family::candidates(problem).iter().map(move |&family| (family, warp)))
             .collect();
-        let attempts = pairs.par_iter().map(attempt).collect::<Result<Vec<_>, _>>()?;
+        let attempts =
+            pairs.par_iter().with_max_len(1).map(attempt).collect::<Result<Vec<_>, _>>()?;
         let best = attempts
             .into_iter()
             .zip(pairs)
