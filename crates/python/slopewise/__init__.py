@@ -11,6 +11,17 @@ from ._study import Study
 from ._types import Finished, Note, Outcome, Recommendation, Trial
 
 __all__ = [
-    "Error", "Exhausted", "Finished", "Model", "Note", "Outcome", "Prediction", "Recommendation",
-    "Result", "Study", "Trial", "__version__", "minimize",
+    "Error",
+    "Exhausted",
+    "Finished",
+    "Model",
+    "Note",
+    "Outcome",
+    "Prediction",
+    "Recommendation",
+    "Result",
+    "Study",
+    "Trial",
+    "__version__",
+    "minimize",
 ]

@@ -13,7 +13,9 @@ def to_toml(definition: Mapping[str, object]) -> str:
 
 
 def _entries(table: Mapping[str, object]) -> list[str]:
-    return [f"{_value(str(key))} = {_value(value)}" for key, value in table.items() if value is not None]
+    return [
+        f"{_value(str(key))} = {_value(value)}" for key, value in table.items() if value is not None
+    ]
 
 
 def _value(value: object) -> str:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 from ._native import Error, Exhausted
 from ._types import Outcome, Told, Trial, for_native
@@ -13,22 +15,31 @@ from ._types import Outcome, Told, Trial, for_native
 if TYPE_CHECKING:
     from ._study import Study
 
+P = ParamSpec("P")
+T = TypeVar("T")
 Progress = Callable[[float, int], tuple[str | None, int]]
 
 
 class _Inline(Executor):
     """Evaluates in the calling thread, where Ctrl-C reaches the function."""
 
-    def submit(self, function, /, *arguments):  # type: ignore[no-untyped-def]
-        future: Future[Told] = Future()
+    def submit(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        future: Future[T] = Future()
         try:
-            future.set_result(function(*arguments))
-        except Exception as error:
+            future.set_result(function(*args, **kwargs))
+        except Exception as error:  # noqa: BLE001 - any fault of the objective is a failed trial
             future.set_exception(error)
         return future
 
 
-def run(study: Study, function: Callable[[Trial], Told], progress: Progress, executor: Executor | None, jobs: int, callback: Callable[[Trial], object] | None) -> str:
+def run(
+    study: Study,
+    function: Callable[[Trial], Told],
+    progress: Progress,
+    executor: Executor | None,
+    jobs: int,
+    callback: Callable[[Trial], object] | None,
+) -> str:
     """Returns why it stopped. However it ends, it leaves none of its trials pending."""
     if jobs < 1:
         raise Error(f"jobs must be at least 1, but is {jobs}")
@@ -56,13 +67,17 @@ def run(study: Study, function: Callable[[Trial], Told], progress: Progress, exe
                 trial, (told, raised) = running.pop(future), _result(future)
                 study.tell(trial, told)
                 untold.remove(trial.id)
-                value = for_native(told)[0]
-                failures, last_error = failures + (value - value != 0), raised or last_error
+                failures += not math.isfinite(for_native(told)[0])
+                last_error = raised or last_error
                 if callback:
                     callback(next(told for told in reversed(study.trials) if told.id == trial.id))
     finally:
-        for future in running:
-            future.cancel()
+        for future, trial in running.items():
+            # A result that has already come in is kept.
+            if not future.cancel() and future.done() and future.exception() is None:
+                with contextlib.suppress(Error, TypeError):
+                    study.tell(trial, future.result())
+                    untold.remove(trial.id)
         for number in untold:
             study.cancel(number)
 
@@ -73,5 +88,5 @@ def _result(future: Future[Told]) -> tuple[Told, Exception | None]:
     except BrokenExecutor:
         # No later trial could run either, and the fault is not this point's.
         raise
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - so is a lost worker
         return Outcome(failed=f"{type(error).__name__}: {error}"), error

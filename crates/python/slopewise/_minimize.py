@@ -58,16 +58,36 @@ def minimize(
     >>> round(float(result.x[0]), 2)
     0.3
     """
-    ends = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else np.array(bounds, dtype=float)
+    ends = (
+        np.column_stack([bounds.lb, bounds.ub])
+        if hasattr(bounds, "lb")
+        else np.array(bounds, dtype=float)
+    )
     if ends.ndim != 2 or ends.shape[1] != 2:
         raise Error(f"bounds must be a (low, high) for each parameter, but are {bounds!r}")
-    study = Study({f"x{i}": (low, high) for i, (low, high) in enumerate(ends)}, gradient=bool(jac), **options)
+    study = Study(
+        {f"x{i}": (low, high) for i, (low, high) in enumerate(ends)}, gradient=bool(jac), **options
+    )
     finished = study.optimize(
-        partial(_evaluate, fun, jac, args), budget, executor=executor, jobs=jobs,
-        max_time=max_time, target=target, min_gain=min_gain, callback=callback,
+        partial(_evaluate, fun, jac, args),
+        budget,
+        executor=executor,
+        jobs=jobs,
+        max_time=max_time,
+        target=target,
+        min_gain=min_gain,
+        callback=callback,
     )
     best, count = finished.best, len(study.trials)
-    return Result(np.array(list(best.params.values())), best.mean, best.sd, count, best.feasible, finished.stop, study)
+    return Result(
+        np.array(list(best.params.values())),
+        best.mean,
+        best.sd,
+        count,
+        best.feasible,
+        finished.stop,
+        study,
+    )
 
 
 def _evaluate(fun: Callable[..., Any], jac: object, args: tuple[Any, ...], trial: Trial) -> Told:
@@ -78,5 +98,7 @@ def _evaluate(fun: Callable[..., Any], jac: object, args: tuple[Any, ...], trial
     if callable(jac):
         return Outcome(returned, jac(x, *args))
     if jac and not (isinstance(returned, tuple | list) and len(returned) == 2):
-        raise TypeError(f"with jac=True the function must return a value and a gradient, not {returned!r}")
+        raise TypeError(
+            f"with jac=True the function must return a value and a gradient, not {returned!r}"
+        )
     return Outcome(*returned) if jac else Outcome(returned)

@@ -33,7 +33,9 @@ class Model:
     point and a column for each variable.
     """
 
-    def __init__(self, native: _native.Model, variables: list[str], constraints: list[str], parameters: int) -> None:
+    def __init__(
+        self, native: _native.Model, variables: list[str], constraints: list[str], parameters: int
+    ) -> None:
         self._native, self._variables = native, variables
         self._constraints, self._parameters = constraints, parameters
         self.kernel, self.warp, self.noise, self.jitter, self.rows, self.notes = native.summary()
@@ -42,13 +44,19 @@ class Model:
         """The objective at settings of the parameters."""
         rows = self._native.predict(_mappings(points, self._variables[: self._parameters]))
         mean, sd, feasibility = np.array([row[:3] for row in rows], dtype=float).reshape(-1, 3).T
-        measured = np.array([row[3] for row in rows], dtype=float).reshape(len(rows), len(self._constraints), 2)
-        constraints = {name: (measured[:, i, 0], measured[:, i, 1]) for i, name in enumerate(self._constraints)}
+        measured = np.array([row[3] for row in rows], dtype=float).reshape(
+            len(rows), len(self._constraints), 2
+        )
+        constraints = {
+            name: (measured[:, i, 0], measured[:, i, 1]) for i, name in enumerate(self._constraints)
+        }
         return Prediction(mean, sd, feasibility, constraints)
 
     def acquisition(self, points: Points, method: str = "auto") -> Array:
         """What a trial at each point is worth, by "ei", "noisy-ei", "pi", "lcb", "kg" or "kgcp"."""
-        return np.array(self._native.acquisition(method, _mappings(points, self._variables)), dtype=float)
+        return np.array(
+            self._native.acquisition(method, _mappings(points, self._variables)), dtype=float
+        )
 
     def recommend(self, basis: str = "auto") -> Recommendation:
         """The best trial ("evaluated"), the model's optimum ("model"), or whichever suits."""
@@ -71,5 +79,7 @@ def _mappings(points: Points, names: list[str]) -> list[Mapping[str, Any]]:
     if table.ndim == 1:
         table = table[:, None] if len(names) == 1 else table[None, :]
     if table.shape[1:] != (len(names),):
-        raise _native.Error(f"points need a column for each of {names}, but have the shape {table.shape}")
+        raise _native.Error(
+            f"points need a column for each of {names}, but have the shape {table.shape}"
+        )
     return [dict(zip(names, row, strict=True)) for row in table]

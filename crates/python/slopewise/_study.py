@@ -52,16 +52,30 @@ class Study:
         definition = {
             "objective": {"name": name, "goal": goal, "noise": noise, "gradient": gradient},
             "parameters": {key: _range(entry) for key, entry in parameters.items()},
-            "seed": seed, "method": method, "pool": file, "repeats": repeats, "rules": rules,
-            "constraints": constraints, "environment": environment, "correlations": correlations,
-            "fidelity": fidelity, "initial_trials": initial_trials,
-            "hyperparameter_samples": hyperparameter_samples, "learn_failures": learn_failures,
+            "seed": seed,
+            "method": method,
+            "pool": file,
+            "repeats": repeats,
+            "rules": rules,
+            "constraints": constraints,
+            "environment": environment,
+            "correlations": correlations,
+            "fidelity": fidelity,
+            "initial_trials": initial_trials,
+            "hyperparameter_samples": hyperparameter_samples,
+            "learn_failures": learn_failures,
         }
         self._wrap(_native.Study(to_toml(definition), rows))
 
     def _wrap(self, native: _native.Study) -> Study:
         self._native, self._lock = native, threading.RLock()
-        self.objective, self.variables, self.partial_names, self.constraint_names, self._parameters = native.names()
+        (
+            self.objective,
+            self.variables,
+            self.partial_names,
+            self.constraint_names,
+            self._parameters,
+        ) = native.names()
         return self
 
     @classmethod
@@ -124,7 +138,9 @@ class Study:
     def model(self) -> Model:
         """Fits the model, to ask it many questions."""
         with self._lock:
-            return Model(self._native.model(), self.variables, self.constraint_names, self._parameters)
+            return Model(
+                self._native.model(), self.variables, self.constraint_names, self._parameters
+            )
 
     def recommend(self, basis: str = "auto") -> Recommendation:
         """The best trial if values are exact, else the model's optimum; see `Model.recommend`."""
@@ -162,7 +178,9 @@ class Study:
 
         def progress(elapsed: float, failures: int) -> tuple[str | None, int]:
             with self._lock:
-                return self._native.progress((max(budget, 0), max_cost, target, max_time, min_gain), elapsed, failures)
+                return self._native.progress(
+                    (max(budget, 0), max_cost, target, max_time, min_gain), elapsed, failures
+                )
 
         stop = _loop.run(self, function, progress, executor, jobs, callback)
         return Finished(self.recommend(), stop)
@@ -173,4 +191,8 @@ def _number(trial: Trial | int) -> int:
 
 
 def _range(entry: Mapping[str, Any] | tuple[float, float]) -> object:
-    return {"low": entry[0], "high": entry[1]} if isinstance(entry, tuple) and len(entry) == 2 else entry
+    return (
+        {"low": entry[0], "high": entry[1]}
+        if isinstance(entry, tuple) and len(entry) == 2
+        else entry
+    )

@@ -18,7 +18,12 @@ def bowl(x):
 
 
 def test_gradients_reach_the_optimum_and_the_seed_fixes_the_run():
-    runs = [slopewise.minimize(lambda x: (bowl(x), 2 * (x - 0.3)), [(0, 1)] * 3, jac=True, budget=15, seed=1) for _ in range(2)]
+    runs = [
+        slopewise.minimize(
+            lambda x: (bowl(x), 2 * (x - 0.3)), [(0, 1)] * 3, jac=True, budget=15, seed=1
+        )
+        for _ in range(2)
+    ]
     assert runs[0].x == pytest.approx([0.3] * 3, abs=1e-3)
     assert (runs[0].nfev, runs[0].success) == (15, True)
     assert runs[0].fun == pytest.approx(0, abs=1e-5)
@@ -35,13 +40,16 @@ def test_exceptions_are_failed_trials_unless_all_fail():
     assert isinstance(raised.value.__cause__, KeyError)
 
 
-@pytest.mark.parametrize(("arguments", "message"), [
-    ({"bounds": [(1, 0)]}, "above its high end"),
-    ({"bounds": [(0, None)]}, "finite"),
-    ({"bounds": [0, 1]}, "for each parameter"),
-    ({"bounds": [(0, 1)], "method": "kgg"}, "nearest is `kg`"),
-    ({"bounds": [(0, 1)], "jac": True}, "a value and a gradient"),
-])
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"bounds": [(1, 0)]}, "above its high end"),
+        ({"bounds": [(0, None)]}, "finite"),
+        ({"bounds": [0, 1]}, "for each parameter"),
+        ({"bounds": [(0, 1)], "method": "kgg"}, "nearest is `kg`"),
+        ({"bounds": [(0, 1)], "jac": True}, "a value and a gradient"),
+    ],
+)
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(slopewise.Error, match=message):
         slopewise.minimize(bowl, **arguments)
@@ -52,7 +60,9 @@ def test_a_target_stops_early():
     assert result.nfev < 15 and result.fun <= 1e-3 and "target" in result.message
 
 
-@pytest.mark.parametrize("kind", [concurrent.futures.ThreadPoolExecutor, concurrent.futures.ProcessPoolExecutor])
+@pytest.mark.parametrize(
+    "kind", [concurrent.futures.ThreadPoolExecutor, concurrent.futures.ProcessPoolExecutor]
+)
 def test_executors(kind):
     with kind(2) as executor:
         result = slopewise.minimize(bowl, [(0, 1)] * 2, budget=21, executor=executor, jobs=3)
@@ -66,15 +76,29 @@ def test_dask_survives_a_killed_worker():
         time.sleep(0.1)
         return float(((x - 0.3) ** 2).sum())
 
-    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        Client(cluster) as client,
+    ):
         victims = list(client.run(os.getpid).values())[:1]
 
         def kill_midway(trial):
             if trial.id >= 8 and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
-        result = slopewise.minimize(slow, [(0, 1)] * 2, budget=24, executor=client.get_executor(), jobs=4, callback=kill_midway)
+        result = slopewise.minimize(
+            slow,
+            [(0, 1)] * 2,
+            budget=24,
+            executor=client.get_executor(),
+            jobs=4,
+            callback=kill_midway,
+        )
     assert not victims and [trial.state for trial in result.study.trials] == ["done"] * 24
     assert result.x == pytest.approx([0.3, 0.3], abs=0.05)
 
@@ -96,7 +120,11 @@ def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
         assert doctest.testmod(module).failed == 0
     for page in ("README.md", "docs/python.md"):
         text, names = (Path(__file__).parents[3] / page).read_text(), {}
-        blocks = [block for block in re.findall(r"```python\n(.*?)```", text, re.S) if "Client" not in block]
+        blocks = [
+            block
+            for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+            if "Client" not in block
+        ]
         assert blocks
         for block in blocks:
-            exec(block, names)
+            exec(block, names)  # noqa: S102 - the examples of our own docs

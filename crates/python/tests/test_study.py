@@ -8,7 +8,12 @@ from slopewise import Error, Exhausted, Note, Outcome, Study
 
 def test_every_kind_of_variable_and_result():
     study = Study(
-        {"a": (0, 1), "b": (0, 1), "n": {"low": 1, "high": 4, "integer": True}, "s": {"choices": ["x", "y"]}},
+        {
+            "a": (0, 1),
+            "b": (0, 1),
+            "n": {"low": 1, "high": 4, "integer": True},
+            "s": {"choices": ["x", "y"]},
+        },
         goal="maximize",
         gradient=["a"],
         rules=["a + b <= 1"],
@@ -19,8 +24,14 @@ def test_every_kind_of_variable_and_result():
 
     def evaluate(trial):
         at = trial.params
-        assert at["a"] + at["b"] <= 1 + 1e-9 and isinstance(at["n"], int) and at["mesh"] in ("coarse", "fine")
-        return Outcome(at["a"] * at["wind"], gradient={"a": at["wind"]}, constraints={"price": at["n"]})
+        assert (
+            at["a"] + at["b"] <= 1 + 1e-9
+            and isinstance(at["n"], int)
+            and at["mesh"] in ("coarse", "fine")
+        )
+        return Outcome(
+            at["a"] * at["wind"], gradient={"a": at["wind"]}, constraints={"price": at["n"]}
+        )
 
     finished = study.optimize(evaluate, 11)
     assert list(finished.best.params) == ["a", "b", "n", "s"] and finished.best.feasible
@@ -56,7 +67,9 @@ def test_values_for_plotting():
 
 def test_a_study_on_disk_is_shared(tmp_path):
     path = tmp_path / "study.toml"
-    path.write_text("[objective]\ngoal = 'minimize'\nnoise = 'none'\n[parameters]\nx = { low = 0, high = 1 }")
+    path.write_text(
+        "[objective]\ngoal = 'minimize'\nnoise = 'none'\n[parameters]\nx = { low = 0, high = 1 }"
+    )
     first, second = Study.open(path), Study.open(path)
     trials = first.ask_batch(2)
     second.tell(trials[0].id, 1.0)

@@ -102,7 +102,8 @@ pub fn table<'a>(
     match study.derivatives() {
         Derivatives::None => {}
         Derivatives::Direction => {
-            (directed, _) = (study.partial_names(), results.push("trial.slope".into()))
+            directed = study.partial_names();
+            results.push("trial.slope".into());
         }
         _ => results.extend(study.partial_names().iter().map(|name| format!("grad.{name}"))),
     }

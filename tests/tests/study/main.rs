@@ -1,5 +1,6 @@
 //! Whole studies. Most tests are faults that other optimizers' users have met.
 
+mod custom;
 mod features;
 mod model;
 mod saving;

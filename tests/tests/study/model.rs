@@ -97,6 +97,15 @@ fn a_huge_penalty_does_not_blind_the_search() {
 }
 
 #[test]
+fn nor_do_penalties_in_most_of_the_space() {
+    let best = run(&mut exact(line()).initial_trials(12).build().unwrap(), 24, |x| {
+        if x[0] > 0.35 { 1e6 } else { (x[0] - 0.2).powi(2) }
+    })
+    .best;
+    assert_abs_diff_eq!(best.params.reals()[0], 0.2, epsilon = 5e-3);
+}
+
+#[test]
 fn with_nothing_to_learn_from_points_spread_out() {
     for count in [0, 1, 8] {
         let mut study = Study::minimize(line()).build().unwrap();

@@ -81,7 +81,7 @@ fn improvement_with_pending_points_noise_and_sampled_hyperparameters() {
 fn situations<'a>(posterior: &'a Posterior, seed: u64) -> [Situation<'a>; 3] {
     let plain = Situation::new(posterior, unit_box(2)).noise(Noise::known(0.05));
     let measure = [Measure::normal(&[0.5], &[0.2]), Measure::finite(&[0.2, 0.7], &[1.0, 2.0])]
-        [usize::from(seed % 4 != 0)]
+        [usize::from(!seed.is_multiple_of(4))]
     .clone()
     .unwrap();
     let averaged = Situation::new(posterior, unit_box(1))

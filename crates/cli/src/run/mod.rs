@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use slopewise::{Basis, Budget, Outcome, Stop, Study, Trial};
-use slopewise_store::{Next, Stored};
+use slopewise_store::{Error, Next, Stored};
 
 use crate::arguments::Run;
 use crate::output::say;
@@ -40,7 +40,7 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
 fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> {
     let (worker, started, (sender, finished)) = (stored.worker()?, Instant::now(), mpsc::channel());
     let (mut progress, mut running, mut failures) = (Progress::new(arguments.budget), 0, 0);
-    progress.show(&stored.summary()?, budget, None);
+    progress.show(&stored.load_without_pool()?, budget, None);
     loop {
         let next = if running < arguments.jobs {
             worker.next(budget, started.elapsed())?
@@ -70,10 +70,14 @@ fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> 
             _ if running == 0 => std::thread::sleep(POLL),
             _ => {
                 for id in [finished.recv()?].into_iter().chain(finished.try_iter()) {
-                    let (id, study) = (id?, stored.summary()?);
-                    (running, failures) =
-                        (running - 1, failures + usize::from(study.trial(id)?.value().is_none()));
-                    progress.show(&study, budget, Some(study.trial(id)?));
+                    let (id, study) = (id?, stored.load_without_pool()?);
+                    // A trial may have been cancelled while it ran.
+                    let trial = study.trial(id).ok();
+                    (running, failures) = (
+                        running - 1,
+                        failures + usize::from(trial.is_some_and(|trial| trial.value().is_none())),
+                    );
+                    progress.show(&study, budget, trial);
                     study.check_failures(budget, failures)?;
                 }
             }
@@ -87,16 +91,24 @@ fn record(
     trial: &Trial,
     (result, errors): (Result<Outcome, String>, String),
 ) -> Result<u64> {
-    let reason = match result.map(|outcome| {
-        outcome.result().map_err(String::from).map(|_| stored.tell(trial.id(), outcome.clone()))
-    }) {
-        Ok(Ok(Err(slopewise_store::Error::Study(slopewise::Error::Invalid(message))))) => {
-            format!("its result was refused: {message}")
-        }
-        Ok(Ok(told)) => return Ok(told.map(|()| trial.id())?),
-        Ok(Err(reason)) | Err(reason) => reason,
+    let fail = |reason: &str| {
+        stored.tell(trial.id(), Outcome::failed(format!("{reason}\n{errors}").trim_end()))
     };
-    stored.tell(trial.id(), Outcome::failed(format!("{reason}\n{errors}").trim_end()))?;
+    let told = match result {
+        Ok(outcome) => {
+            outcome.result().map_or_else(fail, |_| stored.tell(trial.id(), outcome.clone()))
+        }
+        Err(reason) => fail(&reason),
+    };
+    match told {
+        Err(Error::Study(slopewise::Error::Invalid(message))) => {
+            fail(&format!("its result was refused: {message}"))?
+        }
+        Err(Error::Study(told @ slopewise::Error::AlreadyTold { .. })) => {
+            say(format_args!("note: a command's result is dropped: {told}"))
+        }
+        other => other?,
+    }
     Ok(trial.id())
 }
 

@@ -87,7 +87,7 @@ fn after_ctrl_c_or_a_kill_the_same_command_carries_on() {
             if signal == Signal::KILL {
                 kill_process(Pid::from_raw(id.parse().unwrap()).unwrap(), signal).unwrap();
             }
-            // The sleep would last far longer than this one look allows for.
+            // A process that has ended is gone, or a zombie; one that was left behind is asleep.
             let state = || {
                 String::from_utf8(
                     Command::new("ps").args(["-o", "stat=", "-p", &id]).output().unwrap().stdout,

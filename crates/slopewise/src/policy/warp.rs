@@ -82,8 +82,8 @@ impl Warp {
             return vec![self];
         };
         // Where most values are penalties, the median is one too, and the gap below it gives the scale.
-        let gap =
-            places.windows(2).find(|pair| pair[1] > 1e12 * pair[0]).map(|pair| pair[0].max(1e-250));
+        let is_gap = |pair: &&[f64]| pair[1] > pair[0] * if median < 0.25 { 1e12 } else { 1e3 };
+        let gap = places.windows(2).rfind(is_gap).map(|pair| pair[0].max(1e-250));
         let shape = match gap {
             Some(below) if below >= places[places.len() / 8] => Shape::LogLog(below.min(median)),
             _ if median < 0.25 => Shape::Log(median),

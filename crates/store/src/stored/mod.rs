@@ -102,7 +102,7 @@ impl Stored {
     }
 
     /// The same without the pool, which is quicker where only the trials matter.
-    pub fn summary(&self) -> Result<Study, Error> {
+    pub fn load_without_pool(&self) -> Result<Study, Error> {
         self.restored(self.file.light.clone(), self.trials()?)
     }
 
