@@ -40,6 +40,18 @@ pub(super) enum Kind {
     Numbers(Vec<Number>),
 }
 
+impl Kind {
+    /// Two choices that may be one. They are not merged, since `Co` is not `CO`.
+    pub(super) fn lookalikes(&self) -> Option<[&Value; 2]> {
+        let Self::Choices(choices) = self else { return None };
+        let mut seen = std::collections::HashMap::new();
+        choices.iter().find_map(|choice| {
+            let spelling = folded(choice.to_string().trim_end_matches('.'));
+            seen.insert(spelling, choice).map(|earlier| [earlier, choice])
+        })
+    }
+}
+
 /// `rows` are those that have a result. If the column is `alone`, it is a parameter whatever it looks like.
 pub(super) fn kind(
     sheet: &Sheet,

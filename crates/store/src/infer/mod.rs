@@ -94,6 +94,9 @@ impl Inferred {
                 "{name}: {words}{}",
                 if matches!(kind, Kind::Numbers(_)) { in_percent(column)? } else { "" }
             ));
+            remarks.extend(kind.lookalikes().map(|[a, b]| {
+                format!("{name}: `{a}` and `{b}` count as two choices; if they are one, spell them alike")
+            }));
             columns.push(column);
         }
         if columns.is_empty() {

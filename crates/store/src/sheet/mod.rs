@@ -46,8 +46,9 @@ fn cleaned(cell: &str) -> &str {
         .unwrap_or(cell)
 }
 
-/// A name without its letter case and its spacing.
+/// A name without its letter case, its spacing and the way its accents are encoded.
 pub(crate) fn folded(name: &str) -> String {
+    let name: String = unicode_normalization::UnicodeNormalization::nfkc(name).collect();
     name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 

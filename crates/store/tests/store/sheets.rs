@@ -59,6 +59,16 @@ fn every_way_of_saving_means_the_same() {
 }
 
 #[test]
+fn choices_that_look_alike_are_pointed_out() {
+    let warns = |other: &str| {
+        let inferred = infer(format!("{CLEAN}30,4,{other},true,2\n")).unwrap();
+        inferred.remarks().iter().any(|line| line.contains(other) && line.contains("two choices"))
+    };
+    assert!(["WATER", "water.", "ｗａｔｅｒ", "e\u{301}ther"].into_iter().all(warns));
+    assert!(!warns("oil"));
+}
+
+#[test]
 fn what_is_ambiguous_names_its_cell() {
     let cases = [
         (CLEAN.replace("80.25", "n/a"), "row 3, column `heat`"),
