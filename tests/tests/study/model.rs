@@ -181,3 +181,18 @@ fn exact_gradients_give_many_digits_in_few_trials() {
             .best;
     assert_abs_diff_eq!(best.prediction.mean, function.minimum(), epsilon = 1e-8);
 }
+
+#[test]
+fn batches_try_the_optimum_of_values_that_were_not_declared_exact() {
+    let bowl = |x: &[f64]| x.iter().map(|x| (x - 0.3).powi(2)).sum::<f64>();
+    for seed in 0..4 {
+        let mut study = Study::minimize(plane()).seed(seed).build().unwrap();
+        for _ in 0..7 {
+            for trial in study.ask_batch(3).unwrap() {
+                study.tell(trial.id(), bowl(&trial.params().reals())).unwrap();
+            }
+        }
+        let least = points(&study).chunks(2).map(bowl).fold(f64::MAX, f64::min);
+        assert!(least < 1e-4, "seed {seed}: {least}");
+    }
+}

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use slopewise_acquisition::{
     ConfidenceBound, ExpectedImprovement, KnowledgeGradient, Lie, Pointwise, Score, Sequential,
-    Situation, Strategy, Thompson, boundary_probability,
+    Situation, Strategy, TargetPosterior, Thompson, boundary_probability,
 };
 use slopewise_gp_core::Posterior;
+use slopewise_inner_optimizers::{Objective, Search};
 
 use super::models::Models;
 use crate::problem::{NoiseModel, Problem, Reported};
@@ -101,8 +102,8 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
 }
 
 /// The method that `auto` stands for.
-pub(super) fn resolve(method: Method, problem: &Problem, models: &Models) -> Method {
-    match method {
+pub(super) fn resolve(method: Method, problem: &Problem, models: &Models) -> Result<Method, Error> {
+    Ok(match method {
         Method::Auto if problem.is_indirect() => Method::Kg,
         Method::Auto if models.exact => Method::Ei,
         Method::Auto if matches!(problem.reported, Reported::Direction(_)) => Method::Kg,
@@ -111,13 +112,32 @@ pub(super) fn resolve(method: Method, problem: &Problem, models: &Models) -> Met
         Method::Auto
             if problem.domain.is_box()
                 && problem.constraints.is_empty()
-                && problem.failed.is_empty() =>
+                && problem.failed.is_empty()
+                && !gain_is_in_sight(problem, models)? =>
         {
             Method::Kg
         }
         Method::Auto => Method::NoisyEi,
         named => named,
-    }
+    })
+}
+
+/// Whether the model expects, downhill of the best trial, a gain that would stand out from the noise.
+///
+/// KG would not go there, since it learns more from around an optimum than from at it. If the values
+/// then turned out to be exact, no trial would be a good answer.
+fn gain_is_in_sight(problem: &Problem, models: &Models) -> Result<bool, Error> {
+    let target = TargetPosterior::new(&models.objective.posteriors[0], None)?;
+    let (mean, pending) = (target.mean()?, problem.pending.iter().map(|trial| &trial.x));
+    let tried = problem.records.iter().map(|record| &record.x).chain(pending);
+    let best = tried
+        .filter(|x| problem.domain.contains(x))
+        .map(|x| (mean.value(x), x))
+        .min_by(|a, b| a.0.total_cmp(&b.0));
+    let Some((least, start)) = best else { return Ok(true) };
+    let search = Search::new(problem.step_seed()).samples(1).starts(1).iterations(15);
+    let found = search.hints(start.clone()).minimize(&mean, &problem.domain)?.swap_remove(0);
+    Ok(least - found.value > 2.0 * models.relative_noise)
 }
 
 pub(super) fn strategy(
@@ -128,7 +148,7 @@ pub(super) fn strategy(
     if let Some(own) = &problem.strategy {
         return Ok(own.clone());
     }
-    Ok(match resolve(problem.method, problem, models) {
+    Ok(match resolve(problem.method, problem, models)? {
         Method::Auto | Method::Ei => Arc::new(ExpectedImprovement::new()),
         Method::NoisyEi if problem.noise == NoiseModel::Exact => {
             Arc::new(ExpectedImprovement::new())

@@ -200,7 +200,7 @@ impl Surrogate {
         points: &[Vec<f64>],
     ) -> Result<Vec<f64>, Error> {
         let (method, situation) = (
-            methods::resolve(method, &self.problem, &self.models),
+            methods::resolve(method, &self.problem, &self.models)?,
             self.models.situation(&self.problem)?,
         );
         methods::check(&Problem { method, strategy: None, ..self.problem.clone() })?;
