@@ -81,10 +81,8 @@ fn best(stored: &Stored, basis: Basis, json: bool) -> Result<()> {
     output::notes(model.notes());
     output::recommendation(&model.recommend(basis)?, json)?;
     if !json {
-        say(format_args!(
-            "the next trial is expected to gain {:.1e} at most",
-            model.expected_gain()?
-        ));
+        let gain = slopewise::Value::Real(format!("{:.1e}", model.expected_gain()?).parse()?);
+        say(format_args!("the next trial is expected to gain {gain} at most"));
     }
     Ok(())
 }

@@ -5,11 +5,15 @@ use crate::text::{escape, shortened};
 
 pub(crate) type Place = (f64, f64);
 
-/// About the width of a letter of the ticks' font.
-const LETTER: f64 = 6.8;
 const TOP: f64 = 22.0;
 const BOTTOM: f64 = 40.0;
 const RIGHT: f64 = 18.0;
+
+/// About the width of a letter of these ticks. Capitals, as in chemical formulas, are wider.
+fn letter_width(ticks: &[(f64, String)]) -> f64 {
+    let shouts = |text: &str| 3 * text.chars().filter(|c| c.is_uppercase()).count() > text.len();
+    if ticks.iter().any(|tick| shouts(&tick.1)) { 8.8 } else { 6.8 }
+}
 
 pub(crate) struct Chart {
     size: (f64, f64),
@@ -23,25 +27,26 @@ impl Chart {
 
     /// Each axis has its scale and its name.
     pub(crate) fn new(size: (f64, f64), across: (&Scale, &str), up: (&Scale, &str)) -> Self {
-        let (columns, rows, room) =
-            (across.0.ticks(), up.0.ticks(), (size.0 / 3.0 / LETTER) as usize);
+        let (columns, rows) = (across.0.ticks(), up.0.ticks());
+        let (letter, row_letter) = (letter_width(&columns), letter_width(&rows));
+        let room = (size.0 / 3.0 / row_letter) as usize;
         let longest = rows.iter().map(|tick| tick.1.chars().count().min(room)).max().unwrap_or(0);
         let label = escape(&format!("{} against {}", up.1, across.1));
         let svg = format!(
             "<svg viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{label}\">",
             size.0, size.1
         );
-        let mut chart = Self { size, left: 12.0 + LETTER * longest as f64, svg };
+        let mut chart = Self { size, left: 12.0 + row_letter * longest as f64, svg };
         let (width, height) = (size.0 - chart.left - RIGHT, size.1 - TOP - BOTTOM);
         // Where labels would overlap, only some are written.
         let widest = columns.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0).min(8)
             as f64
-            * LETTER
+            * letter
             + 6.0;
         let stride = (widest * columns.len() as f64 / width).ceil().max(1.0) as usize;
         for (place, text) in columns.iter().step_by(stride) {
             chart.line("grid", &[(*place, 0.0), (*place, 1.0)]);
-            let most = ((width * stride as f64 / columns.len() as f64 / LETTER) as usize)
+            let most = ((width * stride as f64 / columns.len() as f64 / letter) as usize)
                 .saturating_sub(1)
                 .max(8);
             chart.text(

@@ -194,5 +194,6 @@ fn batches_try_the_optimum_of_values_that_were_not_declared_exact() {
         }
         let least = points(&study).chunks(2).map(bowl).fold(f64::MAX, f64::min);
         assert!(least < 1e-4, "seed {seed}: {least}");
+        assert_eq!(study.recommend().unwrap().prediction.mean, least, "seed {seed}");
     }
 }

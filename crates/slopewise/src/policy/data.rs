@@ -151,7 +151,7 @@ pub(super) fn thin(records: &mut [Record]) -> usize {
 /// derivatives it keeps a random choice: slopes along gradients would make the function look
 /// steeper than it is.
 pub(super) fn for_fitting(records: &[Record], dimension: usize, seed: u64) -> Vec<Record> {
-    let most = (8 * dimension).clamp(160, 600);
+    let most = (8 * dimension).max(records.len() / 4).clamp(160, 600);
     let (mut order, mut stream): (Vec<&Record>, _) = (records.iter().collect(), Stream::new(seed));
     let trials = if records.iter().any(|record| slope_rows(record) > 0) { most / 2 } else { most };
     if order.len() > trials {

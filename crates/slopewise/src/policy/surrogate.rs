@@ -143,6 +143,10 @@ impl Surrogate {
         index = best.unwrap_or(index);
         let record = &problem.records[index];
         let mut belief = self.predict(&record.x[..leading])?.remove(0);
+        // Where values only look exact, the trial's own is still nearer the truth than the model's.
+        if observed && problem.noise == NoiseModel::Learned && record.noise.is_none() {
+            belief.mean = record.value;
+        }
         if observed && problem.noise == NoiseModel::Exact && record.noise.is_none() {
             (belief.mean, belief.sd) = (record.value, 0.0);
             belief

@@ -30,7 +30,8 @@ pub(super) fn find(columns: &[&[Number]]) -> Vec<(Vec<usize>, f64)> {
 struct Shape {
     spread: f64,
     size: f64,
-    /// The finest that any cell has, since spreadsheets drop trailing zeros.
+    /// The finest that a quarter of the cells have: spreadsheets drop trailing zeros, and a few
+    /// cells may have been typed with more digits than the rest.
     resolution: f64,
 }
 
@@ -39,10 +40,12 @@ impl Shape {
         let (low, high) = column.iter().fold((f64::MAX, f64::MIN), |(low, high), number| {
             (low.min(number.value), high.max(number.value))
         });
+        let mut resolutions: Vec<f64> = column.iter().map(|number| number.resolution).collect();
+        resolutions.sort_by(f64::total_cmp);
         Self {
             spread: high - low,
             size: high.abs().max(low.abs()),
-            resolution: column.iter().map(|number| number.resolution).fold(f64::MAX, f64::min),
+            resolution: resolutions[column.len() / 4],
         }
     }
 }

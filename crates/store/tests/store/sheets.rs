@@ -104,6 +104,7 @@ fn kinds_of_column_and_sums_are_inferred() {
     assert!(file("r,yield\n1e-4,1\n1e-3,2\n0.1,3").contains("log = true }\n#"));
     let shares = "a,t,b c,d,yield\n0.33,20,0.33,0.33,1\n0.5,25,0.25,0.25,2\n0.17,31,0.67,0.17,3\n0,40,0.1,0.9,4\n1,22,0,0,5";
     assert!(file(shares).contains("rules = [\"a + `b c` + d = 1\"]"));
+    assert!(file(&format!("{shares}\n0.0625,23,0.6875,0.25,6")).contains("d = 1\"]"));
     assert!(file(&shares.replace("0.1,0.9", "0.1,0.8")).contains("# rules"));
     assert!(file("a,b,yield\n10,90,1\n55,45,2\n70,30,0").contains("a + b = 100"));
     assert!(file("a,b,yield\n0,0,1\n0,1,2\n1,0,3\n1,1,4").contains("# rules"));
