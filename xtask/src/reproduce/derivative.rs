@@ -66,13 +66,14 @@ pub(super) fn table(seeds: u64) -> Result<()> {
                     let posterior = Model::new(kernel.clone()).condition(&data)?;
                     let score =
                         DerivativeImprovement::new(&posterior, least(&data), 1)?.closed_form();
-                    let pair = |(i, x): (usize, &[f64])| {
-                        Ok((score.value(x)?, score.monte_carlo(x, 4096, i as u64)?.value))
+                    // All points share their samples: in 5 dimensions few of those have a positive
+                    // Hessian, and independent ones would mostly measure that noise.
+                    let pair = |x: &[f64]| {
+                        Ok((score.value(x)?, score.monte_carlo(x, 4096, seed as u64)?.value))
                     };
                     Ok(r_squared(
                         &latin_hypercube(1000, dimension, seed as u64)
                             .chunks(dimension)
-                            .enumerate()
                             .map(pair)
                             .collect::<Result<Vec<_>>>()?,
                     ))
