@@ -111,6 +111,8 @@ impl Surrogate {
             targets.losses(&points)?.into_iter().zip(candidates).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let &(_, mut index) = ranked.first().ok_or(Error::NoResults)?;
+        let seems_feasible =
+            |belief: &Prediction| belief.feasibility >= 0.5 || targets.measured == 0;
 
         if basis == Basis::Model || (basis == Basis::Auto && !(observed && any_inside)) {
             let hints = ranked
@@ -127,7 +129,7 @@ impl Surrogate {
             let parameters = found.into_iter().next().ok_or(Error::NoResults)?.x;
             let belief = self.predict(&parameters)?.remove(0);
             return Ok(Choice {
-                found_feasible: belief.feasibility >= 0.5 || targets.measured == 0,
+                found_feasible: seems_feasible(&belief),
                 parameters,
                 record: None,
                 belief,
@@ -143,12 +145,15 @@ impl Surrogate {
         index = best.unwrap_or(index);
         let record = &problem.records[index];
         let mut belief = self.predict(&record.x[..leading])?.remove(0);
-        // Where values only look exact, the trial's own is still nearer the truth than the model's.
-        if observed && problem.noise == NoiseModel::Learned && record.noise.is_none() {
+        // Even where values only look exact, the trial's own is nearer the truth than the model's.
+        let own_value = observed
+            && record.noise.is_none()
+            && matches!(problem.noise, NoiseModel::Exact | NoiseModel::Learned);
+        if own_value {
             belief.mean = record.value;
         }
-        if observed && problem.noise == NoiseModel::Exact && record.noise.is_none() {
-            (belief.mean, belief.sd) = (record.value, 0.0);
+        if own_value && problem.noise == NoiseModel::Exact {
+            belief.sd = 0.0;
             belief
                 .constraints
                 .iter_mut()
@@ -160,11 +165,7 @@ impl Surrogate {
                 f64::from(best.is_some())
             };
         }
-        let found_feasible = if observed {
-            best.is_some()
-        } else {
-            belief.feasibility >= 0.5 || targets.measured == 0
-        };
+        let found_feasible = if observed { best.is_some() } else { seems_feasible(&belief) };
         Ok(Choice {
             parameters: record.x[..leading].to_vec(),
             record: Some(index),
