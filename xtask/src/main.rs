@@ -1,6 +1,7 @@
 //! The project's automation. Run it as `cargo xtask COMMAND`.
 
 mod bench;
+mod pools;
 mod probe;
 mod reproduce;
 mod runs;
@@ -23,6 +24,8 @@ enum Command {
     Reproduce(reproduce::Options),
     /// Measures the default policy's regret on the families of functions that it is tuned on.
     Suite(suite::Options),
+    /// Measures regret on laboratory data, choosing experiments among the rows of CSV files.
+    Pools(pools::Options),
     /// Answers questions about the crates, one JSON object a line.
     Probe,
 }
@@ -34,6 +37,7 @@ fn main() -> anyhow::Result<()> {
         Command::Bench(options) => bench::run(&options),
         Command::Reproduce(options) => reproduce::run(&options),
         Command::Suite(options) => suite::run(&options),
+        Command::Pools(options) => pools::run(&options),
         Command::Probe => probe::serve(),
     }
 }
