@@ -150,7 +150,7 @@ fn ask(
     seed: u64,
     settings: impl Fn(StudyBuilder) -> StudyBuilder,
 ) -> Result<f64> {
-    let function = Family::Wells.instance(dimension, seed);
+    let function = Family::Wells.instance(dimension, seed)?;
     let mut study = settings(Study::minimize(space(function.bounds())?).seed(seed)).build()?;
     for x in latin_hypercube(count, dimension, seed).chunks(dimension) {
         study.add(params(x), function.value(x)?)?;
@@ -168,7 +168,7 @@ fn propose(
     seed: u64,
 ) -> Result<f64> {
     let (mut stream, noise, partials) =
-        (Stream::new(seed), RowNoise::known(0.05), 0..if gradients { dimension } else { 0 });
+        (Stream::new(seed), RowNoise::variance(0.05), 0..if gradients { dimension } else { 0 });
     let scales: Vec<f64> = (0..dimension)
         .map(|_| (0.25 + 0.45 * stream.uniform()) * (dimension as f64 / 6.0).sqrt())
         .collect();
@@ -195,7 +195,7 @@ fn propose(
 }
 
 fn averaged(seed: u64) -> Result<f64> {
-    let function = Family::Wells.instance(5, seed);
+    let function = Family::Wells.instance(5, seed)?;
     let mut study = Study::minimize(space(&function.bounds()[..4])?)
         .environment("fold", Environment::choices(0..12))
         .seed(seed)
@@ -210,7 +210,7 @@ fn averaged(seed: u64) -> Result<f64> {
 }
 
 fn rounds(seed: u64) -> Result<f64> {
-    let function = Family::Ripples.instance(4, seed);
+    let function = Family::Ripples.instance(4, seed)?;
     let mut study = Study::minimize(space(function.bounds())?).seed(seed).build()?;
     timed(|| study.optimize(300, |trial| function.value(&trial.params().reals())))
 }

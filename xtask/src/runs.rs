@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use slopewise::{Derivatives, Method, Noise, Outcome, Params, Space, Study};
-use slopewise_testfunctions::TestFunction;
+use slopewise_testfunctions::{Observed, TestFunction};
 
 /// Regret below this counts as this.
 const FLOOR: f64 = 1e-8;
@@ -90,7 +90,8 @@ impl Run {
         for &checkpoint in checkpoints {
             while study.trials().len() < checkpoint {
                 for trial in study.ask_batch(self.batch.min(self.budget - study.trials().len()))? {
-                    let (value, partials) = observer.observe(&trial.params().reals())?;
+                    let Observed { value, partials, .. } =
+                        observer.observe(&trial.params().reals())?;
                     study.tell(trial.id(), with_partials(Outcome::value(value), &partials))?;
                 }
             }

@@ -32,7 +32,7 @@ pub(crate) struct Options {
 fn function(kind: usize, dimension: usize, seed: u64) -> Result<TestFunction> {
     let scales = vec![0.2 * (dimension.min(8) as f64).sqrt(); dimension.min(8)];
     Ok(match kind.checked_sub(Family::ALL.len()) {
-        None => Family::ALL[kind].instance(dimension, seed),
+        None => Family::ALL[kind].instance(dimension, seed)?,
         Some(0) => gp_draw(Radial::new(SquaredExponential, &scales)?, seed)?,
         Some(_) => gp_draw(Radial::new(Matern52, &scales)?, seed)?,
     })

@@ -287,7 +287,7 @@ fn knowledge_gradients(errors: &mut Errors, posterior: &Posterior, points: &[f64
     let plain = Situation::new(posterior, unit_box(2)?).noise(Noise::learned(0));
     let averaged = Situation::new(posterior, unit_box(1)?)
         .averaging(measure, axes)
-        .varying_noise(|x| Noise::known(0.02 + 0.1 * x[1]));
+        .varying_noise(|x| Noise::variance(0.02 + 0.1 * x[1]));
     // Without a separable kernel, values are integrated adaptively and gradients by a fixed rule.
     let (name, tolerance) = if posterior.model().kernel().separate(1).is_some() {
         ("BQO", TOLERANCE)
@@ -352,14 +352,14 @@ fn scalars(errors: &mut Errors) -> Result<()> {
     }
     let mut all = vec![
         functions::branin(),
-        functions::rosenbrock(3),
-        functions::ackley(5),
+        functions::rosenbrock(3)?,
+        functions::ackley(5)?,
         functions::hartmann3(),
         functions::hartmann6(),
     ];
     all.extend([
-        functions::levy(4),
-        functions::cosine_mixture(8),
+        functions::levy(4)?,
+        functions::cosine_mixture(8)?,
         functions::y1d(),
         functions::y2d(),
         functions::multi_fidelity_hartmann(),
@@ -372,6 +372,8 @@ fn scalars(errors: &mut Errors) -> Result<()> {
         functions::Family::ALL
             .iter()
             .map(|family| family.instance(3, 0))
+            .collect::<Result<Vec<_>, _>>()?
+            .into_iter()
             .chain(functions::constrained_toy())
             .chain(functions::crashing_bowl()),
     );

@@ -4,8 +4,8 @@ use slopewise_gp_core::Posterior;
 
 use crate::batch::one_at_a_time;
 use crate::error::require;
-use crate::sequential::believing;
-use crate::{Averaged, Batch, Error, Lie, Pointwise, Score, Situation, Strategy, maximize};
+use crate::situation::believing;
+use crate::{Batch, Error, Lie, MeanScore, Pointwise, Score, Situation, Strategy, maximize};
 
 /// Batches from the lower confidence bound μ − √β σ.
 #[derive(Clone, Copy, Debug)]
@@ -50,8 +50,8 @@ impl ConfidenceBound {
     }
 }
 
-fn bound<'a>(posteriors: &'a [Posterior], width: f64) -> Result<Averaged<Pointwise<'a>>, Error> {
-    Averaged::new(
+fn bound<'a>(posteriors: &'a [Posterior], width: f64) -> Result<MeanScore<Pointwise<'a>>, Error> {
+    MeanScore::new(
         posteriors
             .iter()
             .map(|posterior| Pointwise::lower_confidence_bound(posterior, width))
@@ -90,7 +90,7 @@ impl Strategy for ConfidenceBound {
                     .iter()
                     .map(|posterior| Pointwise::new(posterior, |_, sd| [sd, 0.0, 1.0]));
                 maximize(
-                    &Exploration { spread: Averaged::new(spread.collect())?, hopeful, ceiling },
+                    &Exploration { spread: MeanScore::new(spread.collect())?, hopeful, ceiling },
                     then,
                 )
             })
@@ -100,8 +100,8 @@ impl Strategy for ConfidenceBound {
 
 /// σ, less an exact penalty outside the relevant region.
 struct Exploration<'a> {
-    spread: Averaged<Pointwise<'a>>,
-    hopeful: Averaged<Pointwise<'a>>,
+    spread: MeanScore<Pointwise<'a>>,
+    hopeful: MeanScore<Pointwise<'a>>,
     ceiling: f64,
 }
 

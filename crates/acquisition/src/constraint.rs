@@ -1,4 +1,4 @@
-use slopewise_gp_core::{Noise, Posterior, Prediction};
+use slopewise_gp_core::{Belief, Noise, Posterior};
 use slopewise_inner_optimizers::normal;
 
 use crate::error::require;
@@ -43,6 +43,7 @@ impl<'a> Constraint<'a> {
                 "a constraint needs a lower end below its upper end, one of them finite, but has {low} and {high}"
             )
         })?;
+        posterior.model().noise_variance(&noise)?;
         Ok(Self { posterior, kind: Kind::Within { low, high, noise } })
     }
 
@@ -64,12 +65,12 @@ impl<'a> Constraint<'a> {
     }
 
     /// The probability that the constraint holds, given a belief about its process.
-    pub fn probability(&self, belief: Prediction) -> f64 {
+    pub fn probability(&self, belief: Belief) -> f64 {
         self.log_probability(belief).exp()
     }
 
     /// The log of that, which stays finite however remote feasibility is.
-    pub fn log_probability(&self, belief: Prediction) -> f64 {
+    pub fn log_probability(&self, belief: Belief) -> f64 {
         match self.kind {
             Kind::Within { .. } => self.log_weight_of(belief),
             Kind::Succeeds(_) => normal::log_cdf(belief.mean / (1.0 + belief.variance).sqrt()),
@@ -78,12 +79,13 @@ impl<'a> Constraint<'a> {
 
     /// The log of the factor by which the constraint multiplies a point's worth: the probability
     /// that it holds and, for failures, a further penalty where success is less likely than 80%.
+    #[doc(hidden)]
     pub fn log_weight(&self) -> Pointwise<'a> {
         let own = self.clone();
         Pointwise::in_logs(self.posterior, move |mean, sd| own.formula(mean, sd))
     }
 
-    pub(crate) fn log_weight_of(&self, belief: Prediction) -> f64 {
+    pub(crate) fn log_weight_of(&self, belief: Belief) -> f64 {
         self.formula(belief.mean, positive_sd(belief.variance))[0]
     }
 

@@ -38,14 +38,6 @@ pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(
     if holds { Ok(()) } else { Err(Error::Invalid(message())) }
 }
 
-pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
-    if expected == found {
-        Ok(())
-    } else {
-        Err(slopewise_kernels::Error::Length { what, expected, found }.into())
-    }
-}
-
 pub(crate) fn check_finite(what: &str, value: f64) -> Result<(), Error> {
     require(value.is_finite(), || format!("{what} must be finite, but is {value}"))
 }

@@ -1,11 +1,11 @@
-//! Monte Carlo worths of batches, and their ascent.
+//! Monte Carlo worths of batches.
 
 use rayon::prelude::*;
-use slopewise_inner_optimizers::{Sobol, StochasticAscent, derive_seed};
+use slopewise_inner_optimizers::derive_seed;
+use slopewise_kernels::check_length;
 
-use crate::error::{check_length, require};
-use crate::situation::Task;
-use crate::{Batch, Error, Situation};
+use crate::error::require;
+use crate::{Batch, Error};
 
 /// A random estimate of how much a batch is worth measuring.
 pub trait Estimator: Sync {
@@ -39,6 +39,7 @@ pub fn evaluate(
     seed: u64,
 ) -> Result<Estimate, Error> {
     const SETS: usize = 8;
+    require(samples > 0, || "an estimate needs at least one sample".into())?;
     let set = |i: usize| {
         estimator.estimate(batch, samples.div_ceil(SETS), derive_seed(seed, i as u64), None)
     };
@@ -46,95 +47,6 @@ pub fn evaluate(
     let value = values.iter().sum::<f64>() / SETS as f64;
     let squares: f64 = values.iter().map(|other| (other - value).powi(2)).sum();
     Ok(Estimate { value, standard_error: (squares / (SETS * (SETS - 1)) as f64).sqrt() })
-}
-
-/// Improves `start` by `steps` steps of projected stochastic ascent (Adam), each on `samples` fresh
-/// samples. It moves the real coordinates, and the direction if the batch has one.
-pub fn ascend(
-    estimator: &dyn Estimator,
-    situation: &Situation<'_>,
-    start: &Batch,
-    steps: usize,
-    samples: usize,
-) -> Result<Batch, Error> {
-    situation.check()?;
-    let ascent =
-        Ascent { steps, samples, reach: situation.lengthscales(&situation.posteriors[0])? };
-    ascent.run(estimator, situation, start, situation.task_seed(Task::Ascent))
-}
-
-/// The settings of one ascent.
-pub(crate) struct Ascent {
-    pub(crate) steps: usize,
-    pub(crate) samples: usize,
-    /// For each axis, about how far a point may have to move.
-    pub(crate) reach: Vec<f64>,
-}
-
-impl Ascent {
-    /// The first steps' length, as a share of the reach.
-    const RATE: f64 = 0.15;
-
-    pub(crate) fn run(
-        &self,
-        estimator: &dyn Estimator,
-        situation: &Situation<'_>,
-        start: &Batch,
-        seed: u64,
-    ) -> Result<Batch, Error> {
-        let (domain, dimension, split) =
-            (situation.measurable()?, situation.dimension(), start.points.len());
-        check_shape(start, dimension, None)?;
-        let width = |axis: usize| domain.bounds().high()[axis] - domain.bounds().low()[axis];
-        let reach = |axis: usize| {
-            if domain.is_continuous(axis) { self.reach[axis].min(width(axis)) } else { 0.0 }
-        };
-        let turns = |axis: usize| f64::from(situation.slopes.iter().any(|slope| slope.0 == axis));
-        let turning = start.direction.iter().flat_map(|_| (0..dimension).map(turns));
-        let scales: Vec<f64> = (0..split).map(|i| reach(i % dimension)).chain(turning).collect();
-        let unpack = |flat: &[f64]| Batch {
-            points: flat[..split].to_vec(),
-            direction: start.direction.as_ref().map(|_| flat[split..].to_vec()),
-        };
-        let pack = |batch: &Batch| {
-            [&batch.points[..], batch.direction.as_deref().unwrap_or_default()].concat()
-        };
-
-        let (mut step, mut failure, mut slope) = (0, None, start.clone());
-        let gradient = |flat: &[f64], out: &mut [f64]| {
-            step += 1;
-            match estimator.estimate(
-                &unpack(flat),
-                self.samples,
-                derive_seed(seed, step),
-                Some(&mut slope),
-            ) {
-                Ok(_) => out.iter_mut().zip(pack(&slope)).for_each(|(out, partial)| *out = partial),
-                Err(error) => {
-                    failure.get_or_insert(error);
-                    out.fill(0.0);
-                }
-            }
-        };
-        let project = |flat: &mut [f64]| {
-            let (points, direction) = flat.split_at_mut(split);
-            points.chunks_mut(dimension).for_each(|x| {
-                domain.project(x);
-            });
-            normalize(direction);
-        };
-        let found = StochasticAscent::adam(Self::RATE).steps(self.steps).scales(&scales).ascend(
-            gradient,
-            project,
-            &pack(start),
-        );
-        failure.map_or_else(|| Ok(unpack(&found?.x)), Err)
-    }
-}
-
-pub(crate) fn normalize(v: &mut [f64]) {
-    let length = v.iter().map(|v| v * v).sum::<f64>().sqrt();
-    v.iter_mut().filter(|_| length > 0.0).for_each(|v| *v /= length);
 }
 
 /// Refuses a batch that is not whole points, or a gradient of another shape.
@@ -187,65 +99,4 @@ impl<E: Estimator> Estimator for Mixture<E> {
         }
         Ok(value)
     }
-}
-
-/// Quasi-random standard normal vectors in antithetic pairs, in blocks that bound their memory.
-pub(crate) struct Normals {
-    sobol: Sobol,
-    size: usize,
-    pairs: usize,
-}
-
-impl Normals {
-    const PAIRS_IN_BLOCK: usize = 64;
-
-    /// At least `samples` vectors, and at least two, of `size` entries.
-    pub(crate) fn new(size: usize, samples: usize, seed: u64) -> Self {
-        Self { sobol: Sobol::new(size, seed), size, pairs: samples.div_ceil(2).max(1) }
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        2 * self.pairs
-    }
-
-    /// The vectors of each block, laid end to end.
-    pub(crate) fn blocks(&self) -> impl Iterator<Item = Vec<f64>> {
-        (0..self.pairs).step_by(Self::PAIRS_IN_BLOCK).map(|first| {
-            let mut block = vec![0.0; 2 * self.size * Self::PAIRS_IN_BLOCK.min(self.pairs - first)];
-            for (i, pair) in block.chunks_mut(2 * self.size.max(1)).enumerate() {
-                let (plus, minus) = pair.split_at_mut(self.size);
-                self.sobol.normal_point(first + i, plus);
-                minus.iter_mut().zip(plus).for_each(|(minus, plus)| *minus = -*plus);
-            }
-            block
-        })
-    }
-
-    pub(crate) fn all(&self) -> Vec<f64> {
-        self.blocks().flatten().collect()
-    }
-}
-
-/// The best of `finalists` that the situation allows, judged on the same fresh samples.
-pub(crate) fn best_of(
-    estimator: &dyn Estimator,
-    situation: &Situation<'_>,
-    mut finalists: Vec<Batch>,
-    samples: usize,
-) -> Result<Option<Batch>, Error> {
-    let (domain, seed) = (situation.measurable()?, situation.task_seed(Task::Ranking));
-    finalists.retain(|batch| situation.allows(&domain, &batch.points));
-    if finalists.len() < 2 {
-        return Ok(finalists.pop());
-    }
-    let values = finalists
-        .par_iter()
-        .with_max_len(1)
-        .map(|batch| estimator.estimate(batch, samples, seed, None))
-        .collect::<Result<Vec<_>, _>>()?;
-    let best = values
-        .into_iter()
-        .zip(finalists)
-        .reduce(|best, next| if next.0 > best.0 { next } else { best });
-    Ok(best.map(|(_, batch)| batch))
 }

@@ -11,10 +11,10 @@
 //!
 //! let mut data = Observations::new(1);
 //! for (x, y) in [(0.1, 0.4), (0.5, -0.3), (0.9, 0.8)] {
-//!     data.push_value(&[x], y, Noise::known(0.01))?;
+//!     data.push_value(&[x], y, Noise::variance(0.01))?;
 //! }
 //! let posterior = Model::new(Radial::new(Matern52, &[0.3])?).condition(&data)?;
-//! let situation = Situation::new(&posterior, Domain::continuous(&Bounds::unit(1))?).noise(Noise::known(0.01));
+//! let situation = Situation::new(&posterior, Domain::continuous(&Bounds::unit(1))?).noise(Noise::variance(0.01));
 //!
 //! let batch = KnowledgeGradient::new().propose(&situation, 2)?;
 //! let worth = KnowledgeGradient::new().evaluate(&situation, &batch)?;
@@ -30,6 +30,7 @@
 //! | [`Estimator`] | a Monte Carlo estimate of a batch's worth | [`ascend`] |
 //! | [`Strategy`] | anything that proposes a batch | |
 
+mod ascent;
 mod batch;
 mod confidence;
 mod constraint;
@@ -40,6 +41,7 @@ mod estimator;
 mod improvement;
 mod knowledge;
 mod lookahead;
+mod normals;
 mod outlook;
 mod pointwise;
 mod score;
@@ -49,18 +51,19 @@ mod situation;
 mod target;
 mod thompson;
 
+pub use ascent::ascend;
 pub use batch::{Batch, Strategy};
 pub use confidence::ConfidenceBound;
 pub use constraint::Constraint;
 pub use derivative::{DerivativeBound, DerivativeImprovement, boundary_probability};
 pub use entropy::{EntropySearch, PredictiveEntropySearch, max_value_entropy};
 pub use error::Error;
-pub use estimator::{Estimate, Estimator, ascend, evaluate};
+pub use estimator::{Estimate, Estimator, evaluate};
 pub use improvement::{ExpectedImprovement, LogImprovement};
 pub use knowledge::{KnowledgeGradient, LogKnowledgeGradient};
 pub use lookahead::TwoStep;
 pub use pointwise::Pointwise;
-pub use score::{Averaged, Score};
+pub use score::{MeanScore, Score};
 pub use search::maximize;
 pub use sequential::{Lie, Sequential};
 pub use situation::Situation;

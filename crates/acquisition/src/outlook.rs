@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use slopewise_gp_core::linalg::{View, dot};
-use slopewise_gp_core::{Posterior, Prediction};
-use slopewise_kernels::{Functionals, Measure};
+use slopewise_gp_core::{Belief, Posterior};
+use slopewise_kernels::{Functionals, Measure, check_length};
 
-use crate::error::{check_length, require};
+use crate::error::require;
 use crate::situation::Rows;
 use crate::{Error, Situation, TargetPosterior};
 
@@ -28,7 +28,7 @@ pub(crate) struct Outlook<'a> {
 #[derive(Clone)]
 pub(crate) struct Sites {
     pub(crate) points: Vec<f64>,
-    pub(crate) beliefs: Vec<Prediction>,
+    pub(crate) beliefs: Vec<Belief>,
     /// For each, L⁻¹ times its covariances with the observations and the pending rows.
     pub(crate) whitened: Vec<f64>,
     /// For each scenario, the mean at each.

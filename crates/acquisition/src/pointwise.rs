@@ -1,7 +1,8 @@
-use slopewise_gp_core::{Posterior, Prediction};
+use slopewise_gp_core::{Belief, Posterior};
 use slopewise_inner_optimizers::normal;
+use slopewise_kernels::check_length;
 
-use crate::error::{check_length, require};
+use crate::error::require;
 use crate::{Error, Score};
 
 /// From the mean and the standard deviation to the score and its derivatives in those two.
@@ -63,7 +64,7 @@ impl<'a> Pointwise<'a> {
         Self::new(posterior, move |mean, sd| [width * sd - mean, -1.0, width])
     }
 
-    fn apply(&self, prediction: Prediction) -> Result<[f64; 3], Error> {
+    fn apply(&self, prediction: Belief) -> Result<[f64; 3], Error> {
         let result = (self.formula)(prediction.mean, positive_sd(prediction.variance));
         require(!result[0].is_nan(), || {
             format!("the score is NaN for {prediction:?}: check its settings")

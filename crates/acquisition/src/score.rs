@@ -1,4 +1,5 @@
 use slopewise_gp_core::linalg::add_scaled;
+use slopewise_kernels::check_length;
 
 use crate::Error;
 use crate::error::require;
@@ -17,6 +18,7 @@ pub trait Score: Sync {
     /// give a cheaper lower bound.
     fn values(&self, points: &[f64], out: &mut [f64]) -> Result<(), Error> {
         let dimension = (points.len() / out.len().max(1)).max(1);
+        check_length("the points", dimension * out.len(), points.len())?;
         points
             .chunks(dimension)
             .zip(out)
@@ -30,20 +32,39 @@ pub trait Score: Sync {
     }
 }
 
-/// The mean of one score under each sample of the hyperparameters (Wu et al. 2017, eq. 3.9).
-/// Scores that are logs give the log of the mean.
-#[derive(Clone, Debug)]
-pub struct Averaged<S>(Vec<S>);
+impl Score for Box<dyn Score + '_> {
+    fn value(&self, x: &[f64]) -> Result<f64, Error> {
+        (**self).value(x)
+    }
 
-impl<S> Averaged<S> {
-    /// There must be at least one score.
-    pub fn new(scores: Vec<S>) -> Result<Self, Error> {
-        require(!scores.is_empty(), || "an average needs at least one score".into())?;
-        Ok(Self(scores))
+    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<Option<f64>, Error> {
+        (**self).value_and_gradient(x, gradient)
+    }
+
+    fn values(&self, points: &[f64], out: &mut [f64]) -> Result<(), Error> {
+        (**self).values(points, out)
+    }
+
+    fn is_log(&self) -> bool {
+        (**self).is_log()
     }
 }
 
-impl<S: Score> Averaged<S> {
+/// The mean of one score under each sample of the hyperparameters (Wu et al. 2017, eq. 3.9).
+/// Scores that are logs give the log of the mean.
+#[derive(Clone, Debug)]
+pub struct MeanScore<S>(Vec<S>);
+
+impl<S: Score> MeanScore<S> {
+    /// There must be at least one score, and either all or none must be logs.
+    pub fn new(scores: Vec<S>) -> Result<Self, Error> {
+        require(!scores.is_empty(), || "an average needs at least one score".into())?;
+        require(scores.iter().all(|score| score.is_log() == scores[0].is_log()), || {
+            "scores that are logs cannot be averaged with scores that are not".into()
+        })?;
+        Ok(Self(scores))
+    }
+
     /// Returns the average, and turns each of `values` into its weight in the gradient.
     fn combine(&self, values: &mut [f64]) -> f64 {
         if self.is_log() {
@@ -55,7 +76,7 @@ impl<S: Score> Averaged<S> {
     }
 }
 
-impl<S: Score> Score for Averaged<S> {
+impl<S: Score> Score for MeanScore<S> {
     fn value(&self, x: &[f64]) -> Result<f64, Error> {
         Ok(self.combine(
             &mut self.0.iter().map(|score| score.value(x)).collect::<Result<Vec<_>, _>>()?,
@@ -104,7 +125,7 @@ impl<S: Score> Score for Averaged<S> {
 /// Returns log Σ exp(vᵢ), and turns each vᵢ into its share of the sum.
 pub(crate) fn log_sum_exp(values: &mut [f64]) -> f64 {
     let most = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    if most == f64::NEG_INFINITY {
+    if most == f64::NEG_INFINITY && !values.iter().any(|value| value.is_nan()) {
         values.fill(0.0);
         return most;
     }
@@ -117,4 +138,15 @@ pub(crate) fn log_sum_exp(values: &mut [f64]) -> f64 {
 /// As [`log_sum_exp`], for the mean.
 pub(crate) fn log_mean_exp(values: &mut [f64]) -> f64 {
     log_sum_exp(values) - (values.len() as f64).ln()
+}
+
+/// The index of the least value; the first of equals.
+pub(crate) fn argmin(values: &[f64]) -> usize {
+    let (chunks, rest) = values.as_chunks::<4>();
+    let lower = |a: f64, b: f64| if b < a { b } else { a };
+    let lanes = chunks.iter().fold([f64::INFINITY; 4], |least, chunk| {
+        std::array::from_fn(|i| lower(least[i], chunk[i]))
+    });
+    let least = lanes.iter().chain(rest).copied().fold(f64::INFINITY, lower);
+    values.iter().position(|&value| value == least).unwrap_or(0)
 }

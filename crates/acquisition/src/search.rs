@@ -5,18 +5,14 @@ use std::sync::OnceLock;
 use slopewise_gp_core::linalg::add_scaled;
 use slopewise_inner_optimizers::{Domain, Minimum, Objective, Search};
 
-use crate::situation::Task;
+use crate::situation::{Task, is_clone, same_point};
 use crate::{Constraint, Error, Pointwise, Score, Situation, TargetPosterior};
-
-/// Points closer than this share of the domain's width count as one.
-const SAME_POINT: f64 = 1e-9;
-/// A point this close to a pending one, as a share of each real axis, would be a clone of it.
-const CLONE: f64 = 1e-3;
 
 /// The point at which `score` is highest, among those that the situation allows.
 ///
 /// A score that [is a log](Score::is_log) is weighted by the constraints and divided by the cost.
-/// Any other is lowered by the constraints' log weights, in units of the prior's standard deviation.
+/// Any other is lowered by the constraints' log weights, in units of the prior's standard deviation,
+/// and cannot take a cost.
 /// Pending measurements are the score's business: see [`Sequential`](crate::Sequential).
 pub fn maximize(score: &dyn Score, situation: &Situation<'_>) -> Result<Vec<f64>, Error> {
     situation.check()?;
@@ -47,6 +43,10 @@ impl Effort {
         hints: Vec<f64>,
     ) -> Result<Vec<Minimum>, Error> {
         let domain = situation.measurable()?;
+        if situation.cost.is_some() && !score.is_log() {
+            let message = "only a score that is the log of a worth can be weighed against a cost";
+            return Err(Error::Unsupported(message.into()));
+        }
         let objective = Negated {
             score,
             situation,
@@ -57,13 +57,12 @@ impl Effort {
             } else {
                 situation.prior_sd(&situation.posteriors[0])
             },
-            costed: score.is_log() && situation.cost.is_some(),
             failure: OnceLock::new(),
         };
         let search = Search::new(situation.task_seed(Task::Search))
             .samples(self.samples)
             .starts(self.starts);
-        let mut search = search.iterations(self.iterations).hints(hints);
+        let mut search = search.max_iterations(self.iterations).hints(hints);
         if let Some(excluded) = &situation.excluded {
             search = search
                 .exclude([excluded, &situation.pending_points()[..]].concat(), same_point(&domain));
@@ -76,38 +75,6 @@ impl Effort {
     }
 }
 
-fn same_point(domain: &Domain) -> f64 {
-    let widths =
-        domain.bounds().high().iter().zip(domain.bounds().low()).map(|(high, low)| high - low);
-    SAME_POINT * widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(0.0)
-}
-
-fn is_clone(domain: &Domain, a: &[f64], b: &[f64]) -> bool {
-    let (low, high) = (domain.bounds().low(), domain.bounds().high());
-    (0..a.len()).all(|i| {
-        (a[i] - b[i]).abs()
-            <= if domain.is_continuous(i) { CLONE * (high[i] - low[i]) } else { 0.0 }
-    })
-}
-
-impl Situation<'_> {
-    /// Whether `points` (laid end to end) repeat nothing that they must not.
-    pub(crate) fn allows(&self, domain: &Domain, points: &[f64]) -> bool {
-        (1..=points.len() / domain.dimension())
-            .all(|count| self.allows_last(domain, &points[..count * domain.dimension()]))
-    }
-
-    /// The same for the last of `points`, given the others.
-    pub(crate) fn allows_last(&self, domain: &Domain, points: &[f64]) -> bool {
-        let Some(excluded) = &self.excluded else { return true };
-        let (dimension, radius) = (domain.dimension(), same_point(domain));
-        let (earlier, x) = points.split_at(points.len() - dimension);
-        let mut others = self.pending.iter().map(|(x, _)| &x[..]).chain(earlier.chunks(dimension));
-        let is_same = |old: &[f64]| old.iter().zip(x).all(|(a, b)| (a - b).abs() <= radius);
-        !others.any(|other| is_clone(domain, x, other)) && !excluded.chunks(dimension).any(is_same)
-    }
-}
-
 /// A weighted score as something to minimize.
 struct Negated<'a> {
     score: &'a dyn Score,
@@ -115,7 +82,6 @@ struct Negated<'a> {
     domain: &'a Domain,
     weights: Vec<Pointwise<'a>>,
     weight_scale: f64,
-    costed: bool,
     /// The optimizers know no errors, so the first waits here.
     failure: OnceLock<Error>,
 }
@@ -133,8 +99,7 @@ impl Negated<'_> {
         if excluded.is_some() && pending.iter().any(|(other, _)| is_clone(self.domain, x, other)) {
             return Ok(-2.0 * least);
         }
-        Ok(if self.costed { self.situation.log_cost(x)? } else { 0.0 }
-            - if value < least { least } else { value })
+        Ok(self.situation.cost_at(x)?.ln() - if value < least { least } else { value })
     }
 
     fn try_value(&self, x: &[f64]) -> Result<f64, Error> {
@@ -150,8 +115,13 @@ impl Negated<'_> {
             value += self.weight_scale * weight.value_and_gradient(x, &mut term)?.unwrap_or(0.0);
             add_scaled(gradient, self.weight_scale, &term);
         }
-        if self.costed {
-            self.situation.add_difference(|x| self.situation.log_cost(x), x, -1.0, gradient)?;
+        if self.situation.cost.is_some() {
+            self.situation.add_difference(
+                |x| self.situation.cost_at(x).map(f64::ln),
+                x,
+                -1.0,
+                gradient,
+            )?;
         }
         gradient.iter_mut().for_each(|partial| *partial = -*partial);
         self.finish(x, value).map(Some)

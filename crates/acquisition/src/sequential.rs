@@ -1,8 +1,8 @@
 use slopewise_gp_core::Posterior;
 
 use crate::batch::one_at_a_time;
-use crate::situation::Rows;
-use crate::{Averaged, Batch, Constraint, Error, Pointwise, Score, Situation, Strategy, maximize};
+use crate::situation::believing;
+use crate::{Batch, Error, MeanScore, Pointwise, Score, Situation, Strategy, maximize};
 use crate::{
     DerivativeImprovement, EntropySearch, PredictiveEntropySearch, TwoStep, max_value_entropy,
 };
@@ -40,7 +40,7 @@ pub struct Sequential {
 
 impl Sequential {
     /// `score` builds the score under one sample of the hyperparameters. The posterior and the
-    /// situation that it gets already hold the lies, and have nothing pending but for exclusion.
+    /// situation that it gets already hold the lies, and have nothing pending.
     pub fn new(
         name: impl Into<String>,
         score: impl for<'a> Fn(&'a Posterior, &Situation<'a>) -> Result<Box<dyn Score + 'a>, Error>
@@ -131,9 +131,12 @@ impl Sequential {
 
     fn next(&self, situation: &Situation<'_>) -> Result<Vec<f64>, Error> {
         believing(situation, self.lie, |situation| {
-            let scores =
-                situation.posteriors.iter().map(|posterior| (self.factory)(posterior, situation));
-            maximize(&Averaged::new(scores.collect::<Result<Vec<_>, _>>()?)?, situation)
+            let scores = situation.posteriors.iter().map(|posterior| {
+                let mut settled = situation.under(posterior);
+                settled.pending.clear();
+                (self.factory)(posterior, &settled)
+            });
+            maximize(&MeanScore::new(scores.collect::<Result<Vec<_>, _>>()?)?, situation)
         })
     }
 }
@@ -147,73 +150,4 @@ impl Strategy for Sequential {
         situation.check_plain(&format!("the method {}", self.name))?;
         one_at_a_time(situation, count, |situation, _| self.next(situation))
     }
-}
-
-impl Score for Box<dyn Score + '_> {
-    fn value(&self, x: &[f64]) -> Result<f64, Error> {
-        (**self).value(x)
-    }
-
-    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<Option<f64>, Error> {
-        (**self).value_and_gradient(x, gradient)
-    }
-
-    fn values(&self, points: &[f64], out: &mut [f64]) -> Result<(), Error> {
-        (**self).values(points, out)
-    }
-
-    fn is_log(&self) -> bool {
-        (**self).is_log()
-    }
-}
-
-/// Visits the situation as it would be if the pending values were known to be the lie.
-pub(crate) fn believing<T>(
-    situation: &Situation<'_>,
-    lie: Lie,
-    visit: impl FnOnce(&Situation<'_>) -> Result<T, Error>,
-) -> Result<T, Error> {
-    if situation.pending.is_empty() {
-        return visit(situation);
-    }
-    let rows = Rows::values(situation.dimension(), &situation.pending_points(), 0.0)?;
-    let believe = |posterior: &Posterior| {
-        let data = posterior.observations();
-        let values = data
-            .functionals()
-            .iter()
-            .zip(data.values())
-            .filter(|(row, _)| row.order() == 0)
-            .map(|(_, value)| *value);
-        let told = match lie {
-            Lie::Mean => None,
-            Lie::Best => values.reduce(f64::min),
-            Lie::Worst => values.reduce(f64::max),
-        };
-        rows.believed(posterior, told)
-    };
-    let posteriors = situation.posteriors.iter().map(believe).collect::<Result<Vec<_>, _>>()?;
-    believing_constraints(situation, |situation| {
-        let mut situation = situation.clone();
-        situation.posteriors = &posteriors;
-        visit(&situation)
-    })
-}
-
-/// Visits the situation as it would be if the constraints came out as expected at the pending points.
-pub(crate) fn believing_constraints<T>(
-    situation: &Situation<'_>,
-    visit: impl FnOnce(&Situation<'_>) -> Result<T, Error>,
-) -> Result<T, Error> {
-    let rows = Rows::values(situation.dimension(), &situation.pending_points(), 0.0)?;
-    let believe = |constraint: &Constraint<'_>| {
-        let changes = constraint.noise().is_some() && !situation.pending.is_empty();
-        changes.then(|| rows.believed(constraint.posterior, None)).transpose()
-    };
-    let posteriors = situation.constraints.iter().map(believe).collect::<Result<Vec<_>, _>>()?;
-    let mut situation = situation.clone();
-    for (constraint, posterior) in situation.constraints.iter_mut().zip(&posteriors) {
-        constraint.posterior = posterior.as_ref().unwrap_or(constraint.posterior);
-    }
-    visit(&situation)
 }

@@ -1,7 +1,7 @@
 use std::borrow::Cow;
 
 use slopewise_gp_core::linalg::dot;
-use slopewise_gp_core::{Mean, Posterior, Prediction};
+use slopewise_gp_core::{Belief, Mean, Posterior};
 use slopewise_inner_optimizers::Objective;
 use slopewise_kernels::{Functional, Link, Measure, Target, TargetExpansion};
 
@@ -51,7 +51,7 @@ impl<'a> TargetPosterior<'a> {
     }
 
     /// The beliefs at `points`, laid end to end.
-    pub fn predict_many(&self, points: &[f64]) -> Result<Vec<Prediction>, Error> {
+    pub fn predict_many(&self, points: &[f64]) -> Result<Vec<Belief>, Error> {
         let mut predictions = Vec::new();
         for block in points.chunks(256 * self.dimension()) {
             predictions.extend(self.whitened(block)?.0);
@@ -92,14 +92,14 @@ impl<'a> TargetPosterior<'a> {
     }
 
     /// The beliefs at `points`, and L⁻¹ times their covariances with the observations.
-    pub(crate) fn whitened(&self, points: &[f64]) -> Result<(Vec<Prediction>, Vec<f64>), Error> {
+    pub(crate) fn whitened(&self, points: &[f64]) -> Result<(Vec<Belief>, Vec<f64>), Error> {
         let (n, (means, mut cross)) =
             (self.posterior.weights().len(), self.means_and_cross(points)?);
         self.posterior.factor().whiten(&mut cross);
         let predictions =
             points.chunks(self.dimension()).zip(means).enumerate().map(|(i, (x, mean))| {
                 let whitened = &cross[i * n..][..n];
-                Ok(Prediction::new(
+                Ok(Belief::new(
                     mean,
                     (self.target.covariance(x, x)? - dot(whitened, whitened)).max(0.0),
                 ))

@@ -2,8 +2,8 @@ use slopewise_inner_optimizers::{Objective, Stream};
 
 use crate::batch::one_at_a_time;
 use crate::search::Effort;
-use crate::sequential::believing;
 use crate::situation::Task;
+use crate::situation::believing;
 use crate::{Batch, Error, Lie, Score, Situation, Strategy};
 
 /// Thompson sampling: each point minimizes one sample path, drawn as if the points before it had

@@ -1,6 +1,6 @@
 use slopewise_inner_optimizers::normal;
+use slopewise_kernels::check_length;
 
-use crate::error::check_length;
 use crate::linalg::{Cholesky, diagonal};
 use crate::posterior::log_density;
 use crate::{Error, Model, Noise, Observations, Posterior};
@@ -8,13 +8,21 @@ use crate::{Error, Model, Noise, Observations, Posterior};
 /// Stands in for the infinite variance of a label that says nothing.
 const WEAKEST: f64 = 1e-8;
 
+/// The result of [`classify`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Classified {
+    /// The posterior of g. A new label is true with probability Φ(μ/√(1 + σ²)).
+    pub latent: Posterior,
+    /// The log of the labels' marginal likelihood, by which models can be compared.
+    pub log_likelihood: f64,
+}
+
 /// Learns where `labels` are true, from `points` laid end to end. A label is true with probability
 /// Φ(g(x)), where g follows `model`.
 ///
-/// Returns the posterior of g by expectation propagation (Minka 2001), and the log of the labels'
-/// marginal likelihood, by which models can be compared. A new label at x is true with probability
-/// Φ(μ/√(1 + σ²)).
-pub fn classify(model: &Model, points: &[f64], labels: &[bool]) -> Result<(Posterior, f64), Error> {
+/// It uses expectation propagation (Minka 2001).
+pub fn classify(model: &Model, points: &[f64], labels: &[bool]) -> Result<Classified, Error> {
     let rows = slopewise_kernels::Functionals::values(model.kernel.dimension(), points)?;
     check_length("the labels", rows.len(), labels.len())?;
     model.check(&rows)?;
@@ -60,8 +68,8 @@ pub fn classify(model: &Model, points: &[f64], labels: &[bool]) -> Result<(Poste
         }
     }
     let mut data = Observations::new(rows.dimension());
-    rows.iter()
-        .zip(sites)
-        .try_for_each(|(row, site)| data.push(row, site.1 / site.0, Noise::known(1.0 / site.0)))?;
-    Ok((model.condition(&data)?, log_likelihood))
+    rows.iter().zip(sites).try_for_each(|(row, site)| {
+        data.push(row, site.1 / site.0, Noise::variance(1.0 / site.0))
+    })?;
+    Ok(Classified { latent: model.condition(&data)?, log_likelihood })
 }

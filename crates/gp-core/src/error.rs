@@ -15,6 +15,7 @@ pub enum Error {
     NotPositiveDefinite,
     /// More functionals than fit in a dense matrix.
     #[error("{rows} rows are more than the limit of {limit}")]
+    #[non_exhaustive]
     TooManyRows {
         /// How many were given.
         rows: usize,
@@ -28,12 +29,4 @@ pub enum Error {
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Invalid(message())) }
-}
-
-pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
-    if expected == found {
-        Ok(())
-    } else {
-        Err(slopewise_kernels::Error::Length { what, expected, found }.into())
-    }
 }

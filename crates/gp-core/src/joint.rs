@@ -1,7 +1,7 @@
 use slopewise_inner_optimizers::Stream;
-use slopewise_kernels::{Expansion, Functionals};
+use slopewise_kernels::{Expansion, Functionals, check_length};
 
-use crate::error::{check_length, require};
+use crate::error::require;
 use crate::linalg::{Cholesky, View, add_scaled, diagonal};
 use crate::posterior::floor_variance;
 use crate::{Error, Posterior};
@@ -46,6 +46,7 @@ impl<'a> Joint<'a> {
     }
 
     /// The variances before any data, against which rounding error is measured.
+    #[doc(hidden)]
     pub fn prior_variances(&self) -> &[f64] {
         &self.prior_variances
     }

@@ -31,7 +31,7 @@ mod path;
 mod posterior;
 mod varying_noise;
 
-pub use classify::classify;
+pub use classify::{Classified, classify};
 pub use error::Error;
 pub use fit::{Fit, Fitted, Prior};
 pub use joint::Joint;
@@ -39,6 +39,7 @@ pub use mean::Mean;
 pub use model::Model;
 pub use observations::{Noise, Observations};
 pub use path::Paths;
-pub use posterior::{Posterior, Prediction};
+pub use posterior::{Belief, Posterior};
+pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
 pub use varying_noise::VaryingNoise;

@@ -1,7 +1,7 @@
-use slopewise_kernels::{Functional, Measure};
+use slopewise_kernels::{Functional, Measure, check_length};
 
 use crate::Error;
-use crate::error::{check_length, require};
+use crate::error::require;
 
 /// The prior mean: a weighted sum of monomials, and of offsets for categories.
 ///
@@ -103,6 +103,7 @@ impl Mean {
     }
 
     /// The mean of the average over the trailing axes, as a function of the `leading` ones.
+    #[doc(hidden)]
     pub fn averaged(&self, leading: usize, measure: &Measure) -> Result<Self, Error> {
         self.check(leading + measure.dimension())?;
         let mut averaged = Self { terms: Vec::new(), coefficients: Vec::new() };
@@ -125,6 +126,7 @@ impl Mean {
 
     /// The mean of a functional. Unchecked: it must have all of the mean's axes.
     #[inline]
+    #[doc(hidden)]
     pub fn evaluate(&self, at: Functional<'_>) -> f64 {
         if self.is_constant() {
             return if at.order() == 0 { self.coefficients.iter().sum() } else { 0.0 };
@@ -133,6 +135,7 @@ impl Mean {
     }
 
     /// Adds `scale` times the gradient of [`evaluate`](Self::evaluate) in the point. Unchecked.
+    #[doc(hidden)]
     pub fn add_gradient(&self, at: Functional<'_>, scale: f64, gradient: &mut [f64]) {
         if self.is_constant() {
             return;

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
-use slopewise_kernels::{Functionals, IntoKernel, Kernel};
+use slopewise_kernels::{Functionals, IntoKernel, Kernel, check_length};
 
-use crate::error::{check_length, require};
+use crate::error::require;
 use crate::linalg::{Cholesky, diagonal};
 use crate::observations::{check_rows, check_variance};
 use crate::{Error, Mean, Noise, Observations, Posterior};
@@ -63,7 +63,8 @@ impl Model {
 
     /// The variance that `noise` has under this model.
     pub fn noise_variance(&self, noise: &Noise) -> Result<f64, Error> {
-        noise.variance(&self.noise_levels)
+        let variance = noise.under(&self.noise_levels)?;
+        check_variance(variance).map(|()| variance)
     }
 
     /// The posterior, given `data`.

@@ -17,10 +17,10 @@ pub struct Noise {
 
 impl Noise {
     /// An exact observation.
-    pub const NONE: Self = Self::known(0.0);
+    pub const NONE: Self = Self::variance(0.0);
 
-    /// A known variance.
-    pub const fn known(variance: f64) -> Self {
+    /// A known variance: the square of a standard deviation.
+    pub const fn variance(variance: f64) -> Self {
         Self { known: variance, learned: Vec::new() }
     }
 
@@ -40,7 +40,7 @@ impl Noise {
         &self.learned
     }
 
-    pub(crate) fn variance(&self, levels: &[f64]) -> Result<f64, Error> {
+    pub(crate) fn under(&self, levels: &[f64]) -> Result<f64, Error> {
         self.learned.iter().try_fold(self.known, |sum, &(level, weight)| {
             require(level < levels.len(), || {
                 format!("noise level {level} is used, but the model has {} levels", levels.len())

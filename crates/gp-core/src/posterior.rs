@@ -1,8 +1,7 @@
 use std::f64::consts::TAU;
 
-use slopewise_kernels::{Expansion, Functional, Functionals};
+use slopewise_kernels::{Expansion, Functional, Functionals, check_length};
 
-use crate::error::check_length;
 use crate::linalg::{Cholesky, View, dot};
 use crate::{Error, Joint, Model, Observations, Paths};
 
@@ -16,14 +15,14 @@ const BLOCK: usize = 256;
 /// A normal belief about one number.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Prediction {
+pub struct Belief {
     /// Its mean.
     pub mean: f64,
-    /// Its variance, never negative.
+    /// Its variance. A model never gives a negative one.
     pub variance: f64,
 }
 
-impl Prediction {
+impl Belief {
     /// A belief with this mean and variance.
     pub fn new(mean: f64, variance: f64) -> Self {
         Self { mean, variance }
@@ -129,13 +128,13 @@ impl Posterior {
     }
 
     /// The beliefs about `rows`, and L⁻¹k(X, row) for each.
-    fn marginals(&self, rows: &Functionals) -> Result<(Vec<Prediction>, Vec<f64>), Error> {
+    fn marginals(&self, rows: &Functionals) -> Result<(Vec<Belief>, Vec<f64>), Error> {
         self.model.check_functionals(rows)?;
         let (n, (mut cross, means)) = (self.data.len(), self.cross_and_means(rows));
         self.factor.whiten(&mut cross);
         let predictions = rows.iter().zip(means).enumerate().map(|(i, (row, mean))| {
             let (prior, whitened) = (self.model.kernel.evaluate(row, row), &cross[i * n..][..n]);
-            Prediction { mean, variance: floor_variance(prior - dot(whitened, whitened), prior) }
+            Belief { mean, variance: floor_variance(prior - dot(whitened, whitened), prior) }
         });
         Ok((predictions.collect(), cross))
     }
@@ -146,12 +145,12 @@ impl Posterior {
     }
 
     /// The belief about f(x), without noise.
-    pub fn predict(&self, x: &[f64]) -> Result<Prediction, Error> {
+    pub fn predict(&self, x: &[f64]) -> Result<Belief, Error> {
         Ok(self.marginals(&self.single(x)?)?.0[0])
     }
 
     /// The beliefs about f at `points`, laid end to end, in bounded memory.
-    pub fn predict_many(&self, points: &[f64]) -> Result<Vec<Prediction>, Error> {
+    pub fn predict_many(&self, points: &[f64]) -> Result<Vec<Belief>, Error> {
         let mut predictions = Vec::new();
         for block in points.chunks(BLOCK * self.dimension().max(1)) {
             predictions.extend(self.marginals(&Functionals::values(self.dimension(), block)?)?.0);
@@ -165,7 +164,7 @@ impl Posterior {
         x: &[f64],
         of_mean: &mut [f64],
         of_variance: &mut [f64],
-    ) -> Result<Prediction, Error> {
+    ) -> Result<Belief, Error> {
         check_length("the mean's gradient", x.len(), of_mean.len())?;
         check_length("the variance's gradient", x.len(), of_variance.len())?;
         let (here, at, kernel) = (self.single(x)?, Functional::value(x), &self.model.kernel);
@@ -194,7 +193,7 @@ impl Posterior {
 
     /// For each observation, its prediction from all the others, noise included. A value and the
     /// derivatives that follow it at the same point are left out together.
-    pub fn leave_one_out(&self) -> Result<Vec<Prediction>, Error> {
+    pub fn leave_one_out(&self) -> Result<Vec<Belief>, Error> {
         let (n, inverse) = (self.data.len(), self.factor.inverse());
         let rows: Vec<_> = self.data.rows.iter().enumerate().collect();
         let mut predictions = Vec::with_capacity(n);
@@ -209,7 +208,7 @@ impl Posterior {
             for (i, row) in covariance.chunks(size).enumerate() {
                 let mean =
                     self.data.values[first + i] - dot(row, &self.weights[first..first + size]);
-                predictions.push(Prediction { mean, variance: row[i] });
+                predictions.push(Belief { mean, variance: row[i] });
             }
         }
         Ok(predictions)

@@ -23,14 +23,10 @@ impl VaryingNoise {
     /// Fits `model` to `data`, letting the noise of the observations that use
     /// [level 0](Noise::learned) vary. The second process has a kernel like the model's.
     ///
-    /// Returns the noise, and the data with that noise filled in; `fit` on those gives the model.
+    /// [`apply`](Self::apply) fills the noise in, and `fit` on those data gives the model.
     /// It alternates three times between the model and the noise, which it estimates from
     /// leave-one-out residuals, since residuals of the fit itself are too small.
-    pub fn learn(
-        fit: &Fit,
-        model: &Model,
-        data: &Observations,
-    ) -> Result<(Self, Observations), Error> {
+    pub fn learn(fit: &Fit, model: &Model, data: &Observations) -> Result<Self, Error> {
         require(data.noise.iter().any(varies), || {
             "no observation has `Noise::learned(0)`, so no noise can vary".into()
         })?;
@@ -58,13 +54,13 @@ impl VaryingNoise {
                 let square = (data.values[i] - prediction.mean).powi(2) / prediction.variance;
                 let log = (square + 1e-3).ln() - LOG_SQUARE.0
                     + (model.noise_variance(&current.noise[i])? / model.noise_levels[0]).ln();
-                squares.push_value(row.x(), log, Noise::known(LOG_SQUARE.1))?;
+                squares.push_value(row.x(), log, Noise::variance(LOG_SQUARE.1))?;
             }
             noise.log_factor =
                 of_log.run(noise.log_factor.model(), &squares)?.model.condition(&squares)?;
             current = noise.apply(data)?;
         }
-        Ok((noise, current))
+        Ok(noise)
     }
 
     /// `data` with this noise wherever it has [level 0](Noise::learned).

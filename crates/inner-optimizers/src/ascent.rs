@@ -1,5 +1,5 @@
 use crate::error::{check_point, require};
-use crate::{Error, Stop};
+use crate::{Error, Termination};
 
 /// Projected stochastic gradient ascent.
 #[derive(Clone, Debug)]
@@ -18,7 +18,7 @@ pub struct Ascended {
     /// The last point.
     pub x: Vec<f64>,
     /// Why it stopped.
-    pub stop: Stop,
+    pub termination: Termination,
 }
 
 impl StochasticAscent {
@@ -91,6 +91,6 @@ impl StochasticAscent {
             }
             project(&mut x);
         }
-        Ok(Ascended { x, stop: Stop::Iterations })
+        Ok(Ascended { x, termination: Termination::Iterations })
     }
 }

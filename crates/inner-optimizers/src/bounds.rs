@@ -46,7 +46,8 @@ impl Bounds {
         }
     }
 
-    pub(crate) fn width(&self, axis: usize) -> f64 {
+    #[doc(hidden)]
+    pub fn width(&self, axis: usize) -> f64 {
         self.high[axis] - self.low[axis]
     }
 }

@@ -26,3 +26,7 @@ pub(crate) fn check_point(x: &[f64], dimension: usize) -> Result<(), Error> {
     })?;
     require(x.iter().all(|x| x.is_finite()), || format!("a point must be finite, but is {x:?}"))
 }
+
+pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), Error> {
+    require(tolerance >= 0.0, || format!("a tolerance must be at least 0, but is {tolerance}"))
+}

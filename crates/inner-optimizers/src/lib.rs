@@ -20,7 +20,7 @@
 //! | Fill a space | [`Sobol`], [`latin_hypercube`], [`Domain::sample`] |
 //! | Test a gradient | [`check_gradient`] |
 //!
-//! A set of points is always one slice, with the points laid end to end.
+//! A set of points is one slice, with the points laid end to end; only [`multistart`] takes a list.
 
 mod ascent;
 mod bounds;
@@ -31,6 +31,7 @@ mod gradient_check;
 mod lbfgsb;
 mod minimum;
 mod nelder_mead;
+#[doc(hidden)]
 pub mod normal;
 mod search;
 mod stream;
@@ -43,7 +44,8 @@ pub use domain::{Axis, Domain, Rule};
 pub use error::Error;
 pub use gradient_check::check_gradient;
 pub use lbfgsb::Lbfgsb;
-pub use minimum::{Minimum, Stop, multistart};
+pub use minimum::{Minimum, Termination, multistart};
 pub use nelder_mead::NelderMead;
 pub use search::{Objective, Search};
+#[doc(hidden)]
 pub use stream::{Stream, derive_seed};

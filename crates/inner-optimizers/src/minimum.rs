@@ -5,7 +5,7 @@ use crate::Error;
 /// Why an optimizer stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Stop {
+pub enum Termination {
     /// The projected gradient is within its tolerance.
     Gradient,
     /// The value fell by less than its tolerance.
@@ -18,6 +18,8 @@ pub enum Stop {
     Iterations,
     /// The point was taken from a list, and there is nothing continuous to improve.
     Enumerated,
+    /// The descent met a gradient that is not finite, or ended on an excluded point, so this is its start.
+    Abandoned,
 }
 
 /// The best point that an optimizer found.
@@ -31,7 +33,19 @@ pub struct Minimum {
     /// How often the objective was called.
     pub evaluations: usize,
     /// Why it stopped.
-    pub stop: Stop,
+    pub termination: Termination,
+}
+
+impl Minimum {
+    /// The result of your own optimizer, for [`multistart`].
+    pub fn new(
+        x: impl Into<Vec<f64>>,
+        value: f64,
+        evaluations: usize,
+        termination: Termination,
+    ) -> Self {
+        Self { x: x.into(), value, evaluations, termination }
+    }
 }
 
 /// Runs `descend` from each of `starts` in parallel. Returns the minima, best first, with ties in

@@ -1,6 +1,6 @@
-use crate::error::check_point;
+use crate::error::{check_point, check_tolerance};
 use crate::vector::{add_scaled, gap};
-use crate::{Bounds, Error, Minimum, Stop};
+use crate::{Bounds, Error, Minimum, Termination};
 
 /// The Nelder–Mead simplex method in a box, with the coefficients of Gao and Han (2012).
 ///
@@ -9,9 +9,11 @@ use crate::{Bounds, Error, Minimum, Stop};
 #[derive(Clone, Copy, Debug)]
 pub struct NelderMead {
     iterations: usize,
-    step: f64,
     tolerance: f64,
 }
+
+/// The first simplex's edges, as a share of each axis's width, or of 1 if that is infinite.
+const FIRST_STEP: f64 = 0.05;
 
 impl Default for NelderMead {
     fn default() -> Self {
@@ -22,19 +24,13 @@ impl Default for NelderMead {
 impl NelderMead {
     /// With the default settings.
     pub fn new() -> Self {
-        Self { iterations: 2_000, step: 0.05, tolerance: 1e-9 }
+        Self { iterations: 2_000, tolerance: 1e-9 }
     }
 
     /// 2,000 by default.
     #[must_use]
     pub fn max_iterations(self, iterations: usize) -> Self {
         Self { iterations, ..self }
-    }
-
-    /// The first simplex's edges, as a share of each axis's width (or of 1, if that is infinite); 0.05 by default.
-    #[must_use]
-    pub fn initial_step(self, step: f64) -> Self {
-        Self { step, ..self }
     }
 
     /// Stops once the simplex is no wider than this; 1e-9 by default.
@@ -51,9 +47,7 @@ impl NelderMead {
         bounds: &Bounds,
     ) -> Result<Minimum, Error> {
         check_point(start, bounds.dimension())?;
-        crate::error::require(self.step > 0.0 && self.step.is_finite(), || {
-            format!("the first step must be positive, but is {}", self.step)
-        })?;
+        check_tolerance(self.tolerance)?;
         let (mut evaluations, mut inside) = (0, start.to_vec());
         bounds.clamp(&mut inside);
         let origin = inside.clone();
@@ -68,19 +62,19 @@ impl NelderMead {
         for axis in (0..origin.len()).filter(|&axis| bounds.width(axis) > 0.0) {
             let (mut x, step) = (
                 origin.clone(),
-                self.step * if bounds.width(axis).is_finite() { bounds.width(axis) } else { 1.0 },
+                FIRST_STEP * if bounds.width(axis).is_finite() { bounds.width(axis) } else { 1.0 },
             );
             x[axis] += if x[axis] + step <= bounds.high()[axis] { step } else { -step };
             simplex.push(vertex(x));
         }
-        let (last, mut stop) = (simplex.len() - 1, Stop::Iterations);
+        let (last, mut termination) = (simplex.len() - 1, Termination::Iterations);
         let n = last.max(2) as f64;
         for iteration in 0..=self.iterations {
             simplex.sort_by(|a, b| a.0.0.total_cmp(&b.0.0).then(a.0.1.total_cmp(&b.0.1)));
             if simplex.iter().all(|(_, x)| gap(x, &simplex[0].1) <= self.tolerance) {
-                stop = Stop::Step;
+                termination = Termination::Step;
             }
-            if stop == Stop::Step || iteration == self.iterations {
+            if termination == Termination::Step || iteration == self.iterations {
                 break;
             }
             let mut centre = vec![0.0; origin.len()];
@@ -125,7 +119,7 @@ impl NelderMead {
         let ((value, _), mut x) = simplex.swap_remove(0);
         bounds.clamp(&mut x);
         if value.is_finite() {
-            Ok(Minimum { x, value, evaluations, stop })
+            Ok(Minimum { x, value, evaluations, termination })
         } else {
             Err(Error::NotFinite(x))
         }

@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use crate::error::require;
+use crate::error::{check_tolerance, require};
 use crate::vector::gap;
-use crate::{Domain, Error, Minimum, Sobol, Stop, multistart};
+use crate::{Domain, Error, Minimum, Sobol, Termination, multistart};
 
 /// A function to minimize over a [`Domain`]. NaN and infinity count as worse than anything.
 pub trait Objective: Sync {
@@ -79,23 +79,23 @@ impl Search {
 
     /// The most iterations of each descent; 100 by default.
     #[must_use]
-    pub fn iterations(self, iterations: usize) -> Self {
+    pub fn max_iterations(self, iterations: usize) -> Self {
         Self { iterations, ..self }
     }
 
     /// Further points to screen. Those outside the domain are passed over.
     #[must_use]
-    pub fn hints(self, hints: Vec<f64>) -> Self {
-        Self { hints, ..self }
+    pub fn hints(self, hints: impl Into<Vec<f64>>) -> Self {
+        Self { hints: hints.into(), ..self }
     }
 
     /// Never returns a point that is within `radius` of one of `points` on every axis.
     #[must_use]
-    pub fn exclude(self, points: Vec<f64>, radius: f64) -> Self {
-        Self { excluded: points, radius, ..self }
+    pub fn exclude(self, points: impl Into<Vec<f64>>, radius: f64) -> Self {
+        Self { excluded: points.into(), radius, ..self }
     }
 
-    /// Different minima, best first; there is at least one.
+    /// Where the descents ended, best first; there is at least one.
     pub fn minimize(
         &self,
         objective: &dyn Objective,
@@ -111,6 +111,7 @@ impl Search {
         require(whole, || {
             format!("hints and excluded points must each have {dimension} coordinates")
         })?;
+        check_tolerance(self.radius)?;
         let screened = self.screen(objective, domain);
         let Some((least, first)) = screened.first() else { return Err(Error::Exhausted) };
         if !least.is_finite() {
@@ -135,12 +136,9 @@ impl Search {
         let mut minima =
             multistart(&starts, |start| match domain.descend(&allowed, start, self.iterations) {
                 Ok(found) if !self.excludes(&found.x) && found.value.is_finite() => Ok(found),
-                Ok(_) | Err(Error::NotFinite(_)) => Ok(Minimum {
-                    x: start.to_vec(),
-                    value: objective.value(start),
-                    evaluations: 1,
-                    stop: Stop::Enumerated,
-                }),
+                Ok(_) | Err(Error::NotFinite(_)) => {
+                    Ok(Minimum::new(start, objective.value(start), 1, Termination::Abandoned))
+                }
                 Err(error) => Err(error),
             })?;
         minima.retain(|found| found.value.is_finite());

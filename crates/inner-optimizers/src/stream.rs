@@ -8,7 +8,7 @@ use rand_distr::StandardNormal;
 pub struct Stream(ChaCha8Rng);
 
 impl Stream {
-    /// The same seed always gives the same numbers.
+    /// The numbers depend on the seed alone, and on the version of `rand`.
     pub fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }

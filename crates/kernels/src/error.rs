@@ -4,6 +4,7 @@
 pub enum Error {
     /// A slice has the wrong length.
     #[error("{what} has length {found}, but {expected} is needed")]
+    #[non_exhaustive]
     Length {
         /// The slice.
         what: &'static str,
@@ -14,6 +15,7 @@ pub enum Error {
     },
     /// A number is out of its range.
     #[error("{what} must be {range}, but is {value}")]
+    #[non_exhaustive]
     Range {
         /// The number.
         what: &'static str,
@@ -26,6 +28,7 @@ pub enum Error {
     #[error(
         "the kernel {kernel} is too rough: it has derivatives to total order {order}, but {needed} are needed"
     )]
+    #[non_exhaustive]
     TooRough {
         /// The kernel's name.
         kernel: String,
@@ -39,7 +42,8 @@ pub enum Error {
     Invalid(String),
 }
 
-pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+/// Refuses a slice that is `found` long where `expected` is needed.
+pub fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
 }
 

@@ -1,4 +1,4 @@
-/// What a hyperparameter does, from which fitting picks its default prior and range.
+/// What a hyperparameter does, from which fitting picks its default prior.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Role {

@@ -42,18 +42,12 @@ pub trait Kernel: Debug + Send + Sync + 'static {
         None
     }
 
-    /// Refuses a functional that does not lie in this kernel's space.
+    /// Refuses a functional that does not lie in this kernel's space. Like
+    /// [`check_order`](Self::check_order) and [`covariance`](Self::covariance), it follows from the
+    /// methods above: models and combinations of kernels do not heed an override.
     fn check(&self, functional: Functional<'_>) -> Result<(), Error> {
         functional.check(self.dimension())?;
-        for (axis, &value) in functional.x().iter().enumerate() {
-            let is_index = |count| value.fract() == 0.0 && (0.0..count as f64).contains(&value);
-            if self.categories(axis).is_some_and(|count| !is_index(count)) {
-                let (what, range) =
-                    ("a coordinate on an unordered axis", "the index of a category");
-                return Err(Error::Range { what, range, value });
-            }
-        }
-        Ok(())
+        check_categories(self, functional.x())
     }
 
     /// Refuses a total order of differentiation that this kernel does not have.
@@ -101,6 +95,17 @@ pub trait Kernel: Debug + Send + Sync + 'static {
     fn closed_form_mean(&self, _measure: &Measure, _b: Functional<'_>) -> Option<f64> {
         None
     }
+}
+
+pub(crate) fn check_categories(kernel: &(impl Kernel + ?Sized), x: &[f64]) -> Result<(), Error> {
+    for (axis, &value) in x.iter().enumerate() {
+        let is_index = |count| value.fract() == 0.0 && (0.0..count as f64).contains(&value);
+        if kernel.categories(axis).is_some_and(|count| !is_index(count)) {
+            let (what, range) = ("a coordinate on an unordered axis", "the index of a category");
+            return Err(Error::Range { what, range, value });
+        }
+    }
+    Ok(())
 }
 
 /// A kernel, or one that is already shared.

@@ -36,10 +36,14 @@ mod radial;
 mod task;
 mod vector;
 
-pub use average::{Link, Measure, Target, TargetExpansion};
+#[doc(hidden)]
+pub use average::{Link, TargetExpansion};
+pub use average::{Measure, Target};
 pub use axis_product::AxisProduct;
 pub use combine::{Product, Restricted, Scaled, Sum};
 pub use error::Error;
+#[doc(hidden)]
+pub use error::check_length;
 pub use expansion::Expansion;
 pub use functional::{Functional, Functionals};
 pub use hyperparameter::{Hyperparameter, Role};

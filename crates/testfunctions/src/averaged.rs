@@ -12,7 +12,7 @@ use rand_distr::{Exp1, StandardNormal};
 
 use crate::Error;
 use crate::classic::branin_at;
-use crate::function::check_point;
+use crate::error::check_point;
 
 /// The distribution of one condition.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,7 +35,7 @@ type Average = dyn Fn(&[f64]) -> f64 + Send + Sync;
 
 /// The mean of f(x, w) over conditions w, to be minimized in x.
 #[derive(Clone)]
-pub struct Averaged {
+pub struct AveragedProblem {
     pub(crate) name: &'static str,
     pub(crate) bounds: Vec<(f64, f64)>,
     pub(crate) conditions: Vec<Condition>,
@@ -44,7 +44,7 @@ pub struct Averaged {
     pub(crate) minimizer: Vec<f64>,
 }
 
-impl Averaged {
+impl AveragedProblem {
     /// Its name.
     pub fn name(&self) -> &str {
         self.name
@@ -63,6 +63,13 @@ impl Averaged {
     /// f(x, w), with any noise of its own drawn from `seed`.
     pub fn integrand(&self, x: &[f64], w: &[f64], seed: u64) -> Result<f64, Error> {
         check_point(x, self.bounds.len()).and(check_point(w, self.conditions.len()))?;
+        for (condition, w) in self.conditions.iter().zip(w) {
+            if let Condition::Folds(count) = condition
+                && (w.fract() != 0.0 || !(0.0..*count as f64).contains(w))
+            {
+                return Err(Error(format!("{w} is not the index of one of {count} folds")));
+            }
+        }
         Ok((self.integrand)(x, w, &mut ChaCha8Rng::seed_from_u64(seed)))
     }
 
@@ -98,8 +105,8 @@ impl Averaged {
 }
 
 /// §6.1: −(z x² + w) on [−½, ½], where w is a standard normal condition and z ~ N(−1, 1) stays noise.
-pub fn analytic() -> Averaged {
-    Averaged {
+pub fn noisy_parabola() -> AveragedProblem {
+    AveragedProblem {
         name: "analytic",
         bounds: vec![(-0.5, 0.5)],
         conditions: vec![Condition::Normal],
@@ -112,14 +119,14 @@ pub fn analytic() -> Averaged {
 }
 
 /// §6.2: the product of two Branin functions, over x₁ and x₄, averaged over twelve settings of x₂ and x₃.
-pub fn branin_product() -> Averaged {
+pub fn branin_product() -> AveragedProblem {
     const SECOND: [[f64; 3]; 2] = [[0.25, 0.5, 0.75], [0.25, 0.5, 0.25]];
     const THIRD: [[f64; 4]; 2] = [[0.2, 0.4, 0.6, 0.8], [0.15, 0.35, 0.35, 0.15]];
     let branin = |x: f64, y: f64| branin_at((15.0 * x - 5.0).into(), (15.0 * y).into(), 5.1).0;
     let mean = |values: &[f64], weights: &[f64], f: &dyn Fn(f64) -> f64| {
         values.iter().zip(weights).map(|(&w, weight)| weight * f(w)).sum::<f64>()
     };
-    Averaged {
+    AveragedProblem {
         name: "branin-product",
         bounds: vec![(0.0, 1.0); 2],
         conditions: vec![
@@ -160,7 +167,7 @@ fn loss(stocks: &[f64], customers: impl Iterator<Item = [Option<u8>; 2]>) -> f64
 
 /// §6.6: the loss from stocking two products, between which 1,000 customers substitute. Each
 /// condition sums up how the customers like one product. The average is over 2,000 fixed days.
-pub fn newsvendor() -> Averaged {
+pub fn newsvendor() -> AveragedProblem {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let days: Vec<_> = (0..2000 * CUSTOMERS)
         .map(|_| preferences([random.sample(Exp1), random.sample(Exp1)]))
@@ -171,7 +178,7 @@ pub fn newsvendor() -> Averaged {
     let best = (776..786)
         .map(|stock| (average(&[0.0, stock.into()]), stock))
         .min_by(|a, b| a.0.total_cmp(&b.0));
-    Averaged {
+    AveragedProblem {
         name: "newsvendor",
         bounds: vec![(0.0, 1000.0); 2],
         conditions: vec![Condition::Gamma(CUSTOMERS); 2],
@@ -189,7 +196,7 @@ pub fn newsvendor() -> Averaged {
 
 /// After §6.4: the log of the squared error, on one of five folds, of a kernel smoother of 100
 /// synthetic points. Its parameters are the log₁₀ of its bandwidths along two inputs.
-pub fn cross_validation() -> Averaged {
+pub fn cross_validation() -> AveragedProblem {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let mut point = |_| {
         let [a, b]: [f64; 2] = [random.random(), random.random()];
@@ -200,7 +207,7 @@ pub fn cross_validation() -> Averaged {
         let scales = [0, 1].map(|i| 10f64.powf(-x[i]));
         let predict = |at: &[f64; 3]| {
             let others =
-                data.iter().enumerate().filter(|(i, _)| i % 5 != fold % 5).map(|(_, other)| other);
+                data.iter().enumerate().filter(|(i, _)| i % 5 != fold).map(|(_, other)| other);
             let weight = |other: &[f64; 3]| {
                 (1.0 + (0..2).map(|i| (scales[i] * (at[i] - other[i])).powi(2)).sum::<f64>())
                     .powi(-3)
@@ -208,7 +215,7 @@ pub fn cross_validation() -> Averaged {
             others.clone().map(|other| weight(other) * other[2]).sum::<f64>()
                 / others.map(weight).sum::<f64>()
         };
-        (data.iter().skip(fold % 5).step_by(5).map(|at| (at[2] - predict(at)).powi(2)).sum::<f64>()
+        (data.iter().skip(fold).step_by(5).map(|at| (at[2] - predict(at)).powi(2)).sum::<f64>()
             / 20.0)
             .ln()
     };
@@ -218,7 +225,7 @@ pub fn cross_validation() -> Averaged {
     let minimizer = least_on_grids(&average, &bounds);
     let integrand =
         Arc::new(move |x: &[f64], w: &[f64], _: &mut ChaCha8Rng| on_fold(x, w[0] as usize));
-    Averaged {
+    AveragedProblem {
         name: "cross-validation",
         bounds,
         conditions: vec![Condition::Folds(5)],

@@ -2,8 +2,9 @@
 
 use std::f64::consts::{E, PI, TAU};
 
-use crate::TestFunction;
 use crate::dual::Dual;
+use crate::error::check_dimension;
+use crate::{Error, TestFunction};
 
 pub(crate) fn branin_at(x: Dual, y: Dual, bend: f64) -> Dual {
     (y - bend / (4.0 * PI * PI) * x.square() + 5.0 / PI * x - 6.0).square()
@@ -19,8 +20,9 @@ pub fn branin() -> TestFunction {
 }
 
 /// Rosenbrock's curved valley on [−2, 2]ᵈ.
-pub fn rosenbrock(dimension: usize) -> TestFunction {
-    TestFunction::new(
+pub fn rosenbrock(dimension: usize) -> Result<TestFunction, Error> {
+    check_dimension(dimension, 2)?;
+    Ok(TestFunction::new(
         format!("rosenbrock{dimension}"),
         vec![(-2.0, 2.0); dimension],
         vec![1.0; dimension],
@@ -31,28 +33,29 @@ pub fn rosenbrock(dimension: usize) -> TestFunction {
                 })
                 .sum()
         },
-    )
+    ))
 }
 
 /// Ackley's rippled cone on [−2, 2]ᵈ.
-pub fn ackley(dimension: usize) -> TestFunction {
-    TestFunction::new(
+pub fn ackley(dimension: usize) -> Result<TestFunction, Error> {
+    check_dimension(dimension, 1)?;
+    Ok(TestFunction::new(
         format!("ackley{dimension}"),
         vec![(-2.0, 2.0); dimension],
         vec![0.0; dimension],
         |x| {
-            let mean =
-                |f: fn(Dual) -> Dual| x.iter().map(|&x| f(x)).sum::<Dual>() / x.len().max(1) as f64;
+            let mean = |f: fn(Dual) -> Dual| x.iter().map(|&x| f(x)).sum::<Dual>() / x.len() as f64;
             20.0 + E
                 - 20.0 * (-0.2 * mean(Dual::square).sqrt()).exp()
                 - mean(|x| (TAU * x).cos()).exp()
         },
-    )
+    ))
 }
 
 /// Levy's function on [−10, 10]ᵈ.
-pub fn levy(dimension: usize) -> TestFunction {
-    TestFunction::new(
+pub fn levy(dimension: usize) -> Result<TestFunction, Error> {
+    check_dimension(dimension, 1)?;
+    Ok(TestFunction::new(
         format!("levy{dimension}"),
         vec![(-10.0, 10.0); dimension],
         vec![1.0; dimension],
@@ -68,17 +71,18 @@ pub fn levy(dimension: usize) -> TestFunction {
             };
             x.iter().enumerate().map(term).sum()
         },
-    )
+    ))
 }
 
 /// Σ xᵢ² − 0.1 cos 5πxᵢ on [−1, 1]ᵈ.
-pub fn cosine_mixture(dimension: usize) -> TestFunction {
-    TestFunction::new(
-        format!("cosine{dimension}"),
+pub fn cosine_mixture(dimension: usize) -> Result<TestFunction, Error> {
+    check_dimension(dimension, 1)?;
+    Ok(TestFunction::new(
+        format!("cosine-mixture{dimension}"),
         vec![(-1.0, 1.0); dimension],
         vec![0.0; dimension],
         |x| x.iter().map(|&x| x.square() - 0.1 * (5.0 * PI * x).cos()).sum(),
-    )
+    ))
 }
 
 pub(crate) const DEPTHS: [f64; 4] = [1.0, 1.2, 3.0, 3.2];

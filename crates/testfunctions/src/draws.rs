@@ -9,7 +9,7 @@ use slopewise_gp_core::{Model, Observations, Paths};
 use slopewise_inner_optimizers::{Bounds, Domain, Objective, Search, derive_seed, latin_hypercube};
 
 use crate::averaged::least_on_grids;
-use crate::{Averaged, Condition, Error, TestFunction};
+use crate::{AveragedProblem, Condition, Error, TestFunction};
 
 fn described(error: impl std::fmt::Display) -> Error {
     Error(error.to_string())
@@ -101,7 +101,7 @@ pub fn interior_matern_draw(
 
 /// Toscano-Palmerin and Frazier (2018, §6.7): a draw on [0, 1]² from the squared exponential with
 /// lengthscales 0.15, averaged over its second axis, with noise of standard deviation 0.1.
-pub fn averaged_gp_draw(seed: u64) -> Result<Averaged, Error> {
+pub fn averaged_gp_draw(seed: u64) -> Result<AveragedProblem, Error> {
     let formula =
         gp_draw(Radial::new(SquaredExponential, &[0.15; 2]).map_err(described)?, seed)?.formula;
     let (exact, bounds) = (formula.clone(), vec![(0.0, 1.0)]);
@@ -111,7 +111,7 @@ pub fn averaged_gp_draw(seed: u64) -> Result<Averaged, Error> {
     let average = move |x: &[f64]| {
         (0..=32).map(|k| weight(k) * exact(&[x[0], f64::from(k) / 32.0], &mut [])).sum::<f64>()
     };
-    Ok(Averaged {
+    Ok(AveragedProblem {
         name: "gp-draw",
         minimizer: least_on_grids(&average, &bounds),
         bounds,

@@ -4,8 +4,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::TestFunction;
 use crate::dual::Dual;
+use crate::error::check_dimension;
+use crate::{Error, TestFunction};
 
 /// Kinds of landscape, each of which gives a randomly shifted and rotated function on the unit box
 /// for any dimension and seed. The minimum is 0. They are for tuning defaults without favouring
@@ -50,9 +51,10 @@ impl Family {
         Self::Trench,
     ];
 
-    /// One function of this kind, in at least one dimension.
-    pub fn instance(self, dimension: usize, seed: u64) -> TestFunction {
-        let (n, mut random) = (dimension.max(1), ChaCha8Rng::seed_from_u64(seed));
+    /// One function of this kind.
+    pub fn instance(self, dimension: usize, seed: u64) -> Result<TestFunction, Error> {
+        check_dimension(dimension, 1)?;
+        let (n, mut random) = (dimension, ChaCha8Rng::seed_from_u64(seed));
         let active = if self == Self::Inactive { n.div_ceil(3) } else { n };
         let mut point = || (0..n).map(|_| random.random_range(0.15..0.85)).collect::<Vec<f64>>();
         let (mut centre, others) = (point(), [(); 4].map(|()| point()));
@@ -60,7 +62,7 @@ impl Family {
             centre.iter_mut().step_by(2).for_each(|c| *c = c.round());
         }
         let (rotation, minimizer) = (rotation(active, &mut random), centre.clone());
-        TestFunction::new(
+        Ok(TestFunction::new(
             format!("{self:?}{n}").to_lowercase(),
             vec![(0.0, 1.0); n],
             minimizer,
@@ -122,7 +124,7 @@ impl Family {
                     }
                 }
             },
-        )
+        ))
     }
 }
 

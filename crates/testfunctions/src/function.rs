@@ -1,21 +1,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::Observer;
 use crate::dual::Dual;
-
-/// An argument that a test function cannot take.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(pub(crate) String);
-
-pub(crate) fn check_point(x: &[f64], dimension: usize) -> Result<(), Error> {
-    if x.len() == dimension && x.iter().all(|x| x.is_finite()) {
-        Ok(())
-    } else {
-        Err(Error(format!("a point needs {dimension} finite coordinates, but is {x:?}")))
-    }
-}
+use crate::error::check_point;
+use crate::{Error, Observer};
 
 /// Returns the value, and writes as many partials as there is room for: none or all.
 type Formula = dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync;
@@ -59,7 +47,7 @@ impl TestFunction {
         &self.bounds
     }
 
-    /// A point where it is least.
+    /// A point where it is least, unless the function that made it says otherwise.
     pub fn minimizer(&self) -> &[f64] {
         &self.minimizer
     }

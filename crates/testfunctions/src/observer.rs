@@ -13,6 +13,16 @@ pub struct Observer {
     partials: Vec<usize>,
 }
 
+/// One measurement by an [`Observer`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Observed {
+    /// The value.
+    pub value: f64,
+    /// For each axis, its partial if that is shown.
+    pub partials: Vec<Option<f64>>,
+}
+
 impl Observer {
     pub(crate) fn new(function: TestFunction, seed: u64) -> Self {
         Self { function, random: ChaCha8Rng::seed_from_u64(seed), sd: 0.0, partials: Vec::new() }
@@ -30,8 +40,8 @@ impl Observer {
         Self { partials: axes.to_vec(), ..self }
     }
 
-    /// The value at `x`, and for each axis its partial if that is shown.
-    pub fn observe(&mut self, x: &[f64]) -> Result<(f64, Vec<Option<f64>>), Error> {
+    /// Measures at `x`.
+    pub fn observe(&mut self, x: &[f64]) -> Result<Observed, Error> {
         if !(0.0..f64::INFINITY).contains(&self.sd)
             || self.partials.iter().any(|&axis| axis >= x.len())
         {
@@ -46,11 +56,11 @@ impl Observer {
             self.function.value_and_gradient(x)?
         };
         let mut noisy = |exact: f64| exact + self.sd * self.random.sample::<f64, _>(StandardNormal);
-        Ok((
-            noisy(value),
-            (0..x.len())
+        Ok(Observed {
+            value: noisy(value),
+            partials: (0..x.len())
                 .map(|axis| self.partials.contains(&axis).then(|| noisy(gradient[axis])))
                 .collect(),
-        ))
+        })
     }
 }

@@ -11,17 +11,19 @@ fn domain(bounds: &[(f64, f64)]) -> Domain {
 fn unconstrained() -> Vec<TestFunction> {
     let mut all = vec![
         branin(),
-        rosenbrock(3),
-        ackley(2),
+        rosenbrock(3).unwrap(),
+        ackley(2).unwrap(),
         hartmann3(),
         hartmann6(),
-        levy(4),
-        cosine_mixture(3),
+        levy(4).unwrap(),
+        cosine_mixture(3).unwrap(),
         y1d(),
         y2d(),
     ];
     all.extend(
-        Family::ALL.iter().flat_map(|family| [1, 4].map(|dimension| family.instance(dimension, 3))),
+        Family::ALL
+            .iter()
+            .flat_map(|family| [1, 4].map(|dimension| family.instance(dimension, 3).unwrap())),
     );
     #[cfg(feature = "gp-draws")]
     all.push(interior_matern_draw(2, 0.5, 1).unwrap().0);
@@ -82,7 +84,7 @@ fn averages_have_their_check_values_and_are_their_integrands_means() {
     assert_abs_diff_eq!(product.average(&[0.5, 0.5]).unwrap(), 986.183725, epsilon = 1e-5);
     assert_abs_diff_eq!(product.average(&[0.0, 1.0]).unwrap(), 16261.369998, epsilon = 1e-5);
     assert_abs_diff_eq!(vendor.minimum(), -6168.0, epsilon = 10.0);
-    for problem in [analytic(), product, vendor, cross_validation()] {
+    for problem in [noisy_parabola(), product, vendor, cross_validation()] {
         let x: Vec<f64> =
             problem.bounds().iter().map(|(low, high)| low + 0.7 * (high - low)).collect();
         let draws: Vec<f64> = (0..600)
@@ -96,16 +98,22 @@ fn averages_have_their_check_values_and_are_their_integrands_means() {
 
 #[test]
 fn an_observer_adds_noise_and_hides_partials() {
-    let mut observer = rosenbrock(2).observer(0).noise(0.5).partials(&[1]);
+    let mut observer = rosenbrock(2).unwrap().observer(0).noise(0.5).partials(&[1]);
     let seen: Vec<_> = (0..2000).map(|_| observer.observe(&[1.0, 1.0]).unwrap()).collect();
-    assert!(seen.iter().all(|(_, partials)| partials[0].is_none()));
+    assert!(seen.iter().all(|seen| seen.partials[0].is_none()));
     assert_relative_eq!(
-        seen.iter()
-            .map(|(value, partials)| value.powi(2) + partials[1].unwrap().powi(2))
-            .sum::<f64>()
+        seen.iter().map(|seen| seen.value.powi(2) + seen.partials[1].unwrap().powi(2)).sum::<f64>()
             / 4000.0,
         0.25,
         max_relative = 0.1
     );
     assert!(observer.observe(&[1.0]).is_err());
+}
+
+#[test]
+fn dimensions_and_folds_that_do_not_exist_are_refused() {
+    assert!(rosenbrock(1).is_err() && ackley(0).is_err() && Family::Bowl.instance(0, 0).is_err());
+    let problem = cross_validation();
+    assert!(problem.integrand(&[0.0; 2], &[4.0], 0).is_ok());
+    assert!([-1.0, 1.5, 5.0].iter().all(|&fold| problem.integrand(&[0.0; 2], &[fold], 0).is_err()));
 }

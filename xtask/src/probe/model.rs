@@ -37,7 +37,7 @@ fn conditioned(question: &OfModel) -> Result<Posterior> {
         data.push(
             functional(row),
             row.y.context("an observation needs `y`")?,
-            Noise::known(row.noise.context("an observation needs `noise`")?),
+            Noise::variance(row.noise.context("an observation needs `noise`")?),
         )?;
     }
     Ok(model(&question.model)?.condition(&data)?)
@@ -85,7 +85,7 @@ fn situation<'a>(question: &OfModel, posterior: &'a Posterior) -> Result<Situati
     let measure = measure.transpose()?;
     let (leading, trailing) =
         ends.split_at(ends.len().saturating_sub(measure.as_ref().map_or(0, Measure::dimension)));
-    let noise = Noise::known(question.noise.unwrap_or(0.0));
+    let noise = Noise::variance(question.noise.unwrap_or(0.0));
     let mut situation = Situation::new(posterior, Domain::continuous(&Bounds::new(leading)?)?)
         .noise(noise.clone())
         .seed(question.seed);
@@ -98,7 +98,7 @@ fn situation<'a>(question: &OfModel, posterior: &'a Posterior) -> Result<Situati
     if question.gradients {
         situation = situation.partials((0..ends.len()).map(|axis| (axis, noise.clone())));
     }
-    Ok(question.best.into_iter().fold(situation, Situation::best))
+    Ok(question.best.into_iter().fold(situation, Situation::improving_on))
 }
 
 fn knowledge_gradient(question: &OfModel) -> KnowledgeGradient {

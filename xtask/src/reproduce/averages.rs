@@ -6,7 +6,7 @@ use anyhow::Result;
 use slopewise::acquisition::{self, Batch, Pointwise, Score, Situation, Strategy, TargetPosterior};
 use slopewise::optimizers::{Domain, Search, derive_seed, normal};
 use slopewise::{Environment, Fidelity, Method, Noise, Study};
-use slopewise_testfunctions::{self as functions, Averaged, Condition};
+use slopewise_testfunctions::{self as functions, AveragedProblem, Condition};
 
 use super::figure::Figure;
 use crate::runs::space;
@@ -24,7 +24,7 @@ impl Strategy for MultiTask {
     fn propose(&self, situation: &Situation<'_>, _: usize) -> Result<Batch, acquisition::Error> {
         let (posterior, search) = (
             &situation.posteriors()[0],
-            Search::new(situation.random_seed()).samples(256).starts(2).iterations(15),
+            Search::new(situation.random_seed()).samples(256).starts(2).max_iterations(15),
         );
         let (average, best) = (
             TargetPosterior::new(posterior, situation.measure())?,
@@ -64,7 +64,7 @@ fn environment(condition: &Condition) -> Result<Environment> {
 }
 
 /// KG and EI see one random w in each evaluation, as noise.
-fn regrets(problem: &Averaged, method: usize, seed: u64) -> Result<Vec<f64>> {
+fn regrets(problem: &AveragedProblem, method: usize, seed: u64) -> Result<Vec<f64>> {
     let mut builder = Study::minimize(space(problem.bounds())?).seed(seed).method(if method == 2 {
         Method::Ei
     } else {
@@ -96,14 +96,14 @@ fn regrets(problem: &Averaged, method: usize, seed: u64) -> Result<Vec<f64>> {
 
 pub(super) fn quadrature(seeds: u64, out: &Path) -> Result<()> {
     let fixed = [
-        functions::analytic(),
+        functions::noisy_parabola(),
         functions::branin_product(),
         functions::newsvendor(),
         functions::cross_validation(),
     ];
     let problems = fixed
         .iter()
-        .map(Averaged::name)
+        .map(AveragedProblem::name)
         .chain(["gp-draw"])
         .map(|name| (name.into(), CHECKPOINTS.into()))
         .collect();

@@ -52,7 +52,9 @@ fn lbfgsb(
     );
     for start in Domain::continuous(&bounds)?.sample(run.budget, seed).chunks(bounds.dimension()) {
         let f = |x: &[f64], gradient: &mut [f64]| {
-            let (value, partials) = observer.observe(x).unwrap_or((f64::NAN, Vec::new()));
+            let (value, partials) = observer
+                .observe(x)
+                .map_or((f64::NAN, Vec::new()), |seen| (seen.value, seen.partials));
             gradient
                 .iter_mut()
                 .zip(partials)
@@ -81,11 +83,11 @@ pub(super) fn gradients(seeds: u64, out: &Path) -> Result<()> {
     };
     let problems = [
         problem(functions::branin(), 64, 4, 0..2),
-        problem(functions::rosenbrock(3), 80, 4, 2..3),
-        problem(functions::ackley(5), 96, 4, 0..5),
+        problem(functions::rosenbrock(3)?, 80, 4, 2..3),
+        problem(functions::ackley(5)?, 96, 4, 0..5),
         problem(functions::hartmann6(), 96, 8, 0..6),
-        problem(functions::levy(4), 96, 8, 3..4),
-        problem(functions::cosine_mixture(8), 96, 8, 0..2),
+        problem(functions::levy(4)?, 96, 8, 3..4),
+        problem(functions::cosine_mixture(8)?, 96, 8, 0..2),
     ];
     let names = problems
         .iter()
@@ -140,8 +142,8 @@ pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()>
 pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
     let functions = [
         functions::branin(),
-        functions::rosenbrock(3),
-        functions::ackley(5),
+        functions::rosenbrock(3)?,
+        functions::ackley(5)?,
         functions::hartmann6(),
     ];
     let regrets = |problem: usize, run: Run, seed: u64| {

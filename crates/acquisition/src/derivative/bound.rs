@@ -1,8 +1,9 @@
 use slopewise_gp_core::Posterior;
 use slopewise_gp_core::linalg::dot;
+use slopewise_kernels::check_length;
 
 use super::stationary::{Curvatures, rows, sum_rows};
-use crate::error::{check_finite, check_length};
+use crate::error::check_finite;
 use crate::pointwise::positive_sd;
 use crate::{Error, Score};
 

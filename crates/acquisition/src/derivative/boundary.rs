@@ -1,7 +1,7 @@
 use rayon::prelude::*;
 use slopewise_kernels::Functionals;
 
-use crate::knowledge::argmin;
+use crate::score::argmin;
 use crate::situation::Task;
 use crate::{Error, Situation};
 
@@ -9,11 +9,16 @@ use crate::{Error, Situation};
 /// vanish and deriv-EI would miss it (Perrin and Le Riche 2024, §5.1).
 ///
 /// It descends 32 sample paths to their minima, draws the process jointly at those 512 times, and
-/// counts how often the least is on a face.
+/// counts how often the least is on a face. Of sampled hyperparameters it takes the first.
 pub fn boundary_probability(situation: &Situation<'_>) -> Result<f64, Error> {
     const PATHS: usize = 32;
     const DRAWS: usize = 512;
     situation.check_plain("the likelihood of a minimum on the boundary")?;
+    if !situation.domain.is_box() {
+        return Err(Error::Unsupported(
+            "only a box of real axes has a boundary to speak of".into(),
+        ));
+    }
     let (posterior, domain, seed) =
         (&situation.posteriors[0], &situation.domain, situation.task_seed(Task::Fantasies));
     let anchors = situation.contenders(posterior, 192)?;

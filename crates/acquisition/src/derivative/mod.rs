@@ -9,9 +9,10 @@ mod stationary;
 use slopewise_gp_core::Posterior;
 use slopewise_gp_core::linalg::Cholesky;
 use slopewise_inner_optimizers::normal;
+use slopewise_kernels::check_length;
 
-use crate::error::{check_finite, check_length, require};
-use crate::estimator::Normals;
+use crate::error::{check_finite, require};
+use crate::normals::Normals;
 use crate::{Batch, Error, Estimate, Estimator, Score, evaluate};
 pub use bound::DerivativeBound;
 pub use boundary::boundary_probability;

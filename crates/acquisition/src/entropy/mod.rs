@@ -8,9 +8,9 @@ use slopewise_gp_core::Posterior;
 use slopewise_gp_core::linalg::{Cholesky, add_scaled};
 use slopewise_kernels::Functionals;
 
-use crate::estimator::Normals;
-use crate::knowledge::argmin;
+use crate::normals::Normals;
 use crate::outlook::Viewpoint;
+use crate::score::argmin;
 use crate::situation::Task;
 use crate::{Error, Situation};
 pub use location::EntropySearch;

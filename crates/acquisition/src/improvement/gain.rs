@@ -2,11 +2,10 @@ use std::borrow::Cow;
 
 use slopewise_gp_core::Posterior;
 use slopewise_gp_core::linalg::{View, add_scaled};
-use slopewise_kernels::{Expansion, Functional, Functionals};
+use slopewise_kernels::{Expansion, Functional, Functionals, check_length};
 
 use super::Rivals;
-use crate::error::check_length;
-use crate::estimator::Normals;
+use crate::normals::Normals;
 use crate::pointwise::{log_improvement, positive_sd};
 use crate::score::log_mean_exp;
 use crate::situation::Rows;

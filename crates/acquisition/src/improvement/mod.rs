@@ -6,13 +6,14 @@ mod pathwise;
 use slopewise_gp_core::Posterior;
 use slopewise_kernels::Functionals;
 
+use crate::ascent::{Ascent, best_of};
 use crate::batch::one_at_a_time;
-use crate::estimator::{Ascent, Mixture, best_of};
+use crate::estimator::Mixture;
 use crate::search::Effort;
-use crate::sequential::believing_constraints;
+use crate::situation::believing_constraints;
 use crate::situation::{Task, distinct};
 use crate::{
-    Averaged, Batch, Error, Estimate, Estimator, Situation, Strategy, TargetPosterior, evaluate,
+    Batch, Error, Estimate, Estimator, MeanScore, Situation, Strategy, TargetPosterior, evaluate,
 };
 pub use gain::LogImprovement;
 use pathwise::Pathwise;
@@ -43,7 +44,7 @@ impl ExpectedImprovement {
     pub fn score<'a>(
         &self,
         situation: &Situation<'a>,
-    ) -> Result<Averaged<LogImprovement<'a>>, Error> {
+    ) -> Result<MeanScore<LogImprovement<'a>>, Error> {
         situation.check_plain("expected improvement")?;
         let score = |posterior| {
             LogImprovement::new(
@@ -52,7 +53,7 @@ impl ExpectedImprovement {
                 situation.task_seed(Task::Fantasies),
             )
         };
-        Averaged::new(situation.posteriors.iter().map(score).collect::<Result<_, _>>()?)
+        MeanScore::new(situation.posteriors.iter().map(score).collect::<Result<_, _>>()?)
     }
 
     /// What a batch adds to the pending points, with pathwise gradients. It leaves constraints out.

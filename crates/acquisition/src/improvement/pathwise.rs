@@ -3,7 +3,8 @@ use slopewise_gp_core::linalg::{View, add_scaled};
 use slopewise_kernels::Functional;
 
 use super::Rivals;
-use crate::estimator::{Normals, check_shape};
+use crate::estimator::check_shape;
+use crate::normals::Normals;
 use crate::{Batch, Error, Estimator};
 
 /// The Monte Carlo estimate of q-EI, differentiated draw by draw (Wang et al. 2016).

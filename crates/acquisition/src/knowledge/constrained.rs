@@ -3,13 +3,13 @@
 //! A recommendation is worth its value if it is feasible, and a poor value otherwise. The best one
 //! is then likely feasible, and a measurement is worth what it teaches about either.
 
-use slopewise_gp_core::Prediction;
+use slopewise_gp_core::Belief;
 use slopewise_inner_optimizers::{Objective, Search, Stream, derive_seed};
 
-use super::engine::argmin;
 use super::envelope::Envelope;
-use crate::estimator::Normals;
+use crate::normals::Normals;
 use crate::outlook::{Outlook, Probes, Sites};
+use crate::score::argmin;
 use crate::score::log_sum_exp;
 use crate::situation::{Landmark, Rows, Task};
 use crate::{Constraint, Error, Situation, TargetPosterior};
@@ -166,7 +166,7 @@ impl<'a> Feasibility<'a> {
         }
         let log_weight = |scenario: usize, site: usize| -> f64 {
             let belief = |part: &Part<'_>| {
-                Prediction::new(
+                Belief::new(
                     part.sites.in_scenario(scenario)[site],
                     part.sites.beliefs[site].variance,
                 )
@@ -224,10 +224,9 @@ impl After<'_> {
                 weights.iter_mut().zip(sites).zip(&probes.slopes[probe])
             {
                 let variance = (belief.variance - slope * slope).max(0.0);
-                *weight += part.constraint.log_weight_of(Prediction::new(
-                    mean + slope * part.outcomes[scenario],
-                    variance,
-                ));
+                *weight += part
+                    .constraint
+                    .log_weight_of(Belief::new(mean + slope * part.outcomes[scenario], variance));
             }
         }
         // Scaled by the greatest, since all may underflow while nothing is feasible yet.

@@ -4,17 +4,15 @@
 //! With S = K⁻¹k(X, M), LLᵀ the posterior covariance of M with noise, and v = L⁻ᵀW for standard
 //! normal W, the mean after measuring is m + k(x, X)(α − Sv) + k(x, M)v: a plain kernel expansion.
 
-use std::sync::Arc;
-
 use slopewise_gp_core::Posterior;
 use slopewise_gp_core::linalg::{Cholesky, View, add_scaled, transpose};
 use slopewise_kernels::{Expansion, Functional, Functionals, Link};
 
 use super::descent::Descent;
 use super::targets::{Breadth, Scope};
-use crate::estimator::{Normals, check_shape};
+use crate::score::argmin;
 use crate::situation::Rows;
-use crate::{Batch, Error, Estimator, Situation, TargetPosterior};
+use crate::{Batch, Error, Situation, TargetPosterior};
 
 /// All that does not depend on the batch, under one sample of the hyperparameters.
 pub(super) struct Engine<'a> {
@@ -51,7 +49,7 @@ pub(super) struct Plan {
 /// The outcome of a block of fantasies.
 pub(super) struct Fantasies {
     /// The sum over them of how far the least mean lies below the mean at the present minimizer.
-    gain: f64,
+    pub(super) gain: f64,
     pub(super) minimizers: Vec<f64>,
     /// For each, v.
     weights: Vec<f64>,
@@ -230,7 +228,7 @@ impl<'a> Engine<'a> {
 
     /// Adds the gradient of the fantasies' summed gain to `by_row` (in each row's point) and to
     /// `by_direction`. By the envelope theorem their minimizers stay fixed.
-    fn add_gradient(
+    pub(super) fn add_gradient(
         &self,
         plan: &Plan,
         draws: &[f64],
@@ -291,78 +289,5 @@ impl<'a> Engine<'a> {
             }
         }
         Ok(())
-    }
-}
-
-/// The index of the least value; the first of equals.
-pub(crate) fn argmin(values: &[f64]) -> usize {
-    let (chunks, rest) = values.as_chunks::<4>();
-    let lower = |a: f64, b: f64| if b < a { b } else { a };
-    let lanes = chunks.iter().fold([f64::INFINITY; 4], |least, chunk| {
-        std::array::from_fn(|i| lower(least[i], chunk[i]))
-    });
-    let least = lanes.iter().chain(rest).copied().fold(f64::INFINITY, lower);
-    values.iter().position(|&value| value == least).unwrap_or(0)
-}
-
-/// An engine at one depth: the worth of the pending measurements together with a batch.
-pub(super) struct Simulation<'a> {
-    pub(super) engine: Arc<Engine<'a>>,
-    pub(super) depth: Depth,
-}
-
-impl Estimator for Simulation<'_> {
-    fn estimate(
-        &self,
-        batch: &Batch,
-        samples: usize,
-        seed: u64,
-        mut gradient: Option<&mut Batch>,
-    ) -> Result<f64, Error> {
-        let (engine, dimension) = (&self.engine, self.engine.situation.dimension());
-        check_shape(batch, dimension, gradient.as_deref())?;
-        let plan = engine.plan(batch)?;
-        let rows = &plan.rows.functionals;
-        let values = rows.iter().enumerate().filter(|(_, row)| row.order() == 0);
-        let first_row = values.map(|(i, _)| i).nth(engine.situation.pending.len()).unwrap_or(0);
-        let (normals, mut gain) = (Normals::new(rows.len(), samples, seed), 0.0);
-        let (mut by_row, mut by_direction) = (
-            vec![0.0; rows.len() * dimension],
-            batch.direction.as_ref().map(|_| vec![0.0; dimension]),
-        );
-        for draws in normals.blocks() {
-            let fantasies = engine.fantasize(
-                &plan,
-                &draws,
-                self.depth,
-                gradient.is_some().then_some(&mut by_row),
-            )?;
-            gain += fantasies.gain;
-            if gradient.is_some() {
-                engine.add_gradient(
-                    &plan,
-                    &draws,
-                    &fantasies,
-                    first_row,
-                    &mut by_row,
-                    by_direction.as_deref_mut(),
-                )?;
-            }
-        }
-        let share = 1.0 / normals.count() as f64;
-        if let Some(gradient) = &mut gradient {
-            let rows_each = (rows.len() - first_row) * dimension / batch.points.len();
-            gradient.points.fill(0.0);
-            for (i, term) in by_row.chunks(dimension).skip(first_row).enumerate() {
-                add_scaled(
-                    &mut gradient.points[i / rows_each * dimension..][..dimension],
-                    share,
-                    term,
-                );
-            }
-            gradient.direction =
-                by_direction.map(|sum| sum.iter().map(|partial| share * partial).collect());
-        }
-        Ok(share * gain)
     }
 }

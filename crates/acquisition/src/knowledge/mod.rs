@@ -5,6 +5,7 @@ mod descent;
 mod engine;
 mod envelope;
 mod proposal;
+mod simulation;
 mod single;
 mod targets;
 
@@ -15,9 +16,9 @@ use rayon::prelude::*;
 use crate::error::require;
 use crate::estimator::Mixture;
 use crate::situation::Task;
-use crate::{Averaged, Batch, Error, Estimate, Estimator, Score, Situation, Strategy, evaluate};
-pub(crate) use engine::argmin;
-use engine::{Depth, Engine, Simulation};
+use crate::{Batch, Error, Estimate, Estimator, MeanScore, Score, Situation, Strategy, evaluate};
+use engine::{Depth, Engine};
+use simulation::{Gain, Simulation};
 pub use single::LogKnowledgeGradient;
 use targets::{Breadth, Scope};
 
@@ -79,8 +80,8 @@ impl KnowledgeGradient {
         Self { samples, ..self }
     }
 
-    /// The worth of `batch` together with any pending measurements, and its Monte Carlo error. One
-    /// value over a finite set is exact. Constraints and costs play no part.
+    /// What `batch` adds to the pending measurements, and its Monte Carlo error. With nothing pending,
+    /// one value over a finite set is exact. Constraints and costs play no part.
     pub fn evaluate(&self, situation: &Situation<'_>, batch: &Batch) -> Result<Estimate, Error> {
         let situation = unconstrained(situation);
         let engines = self.engines(&situation, Self::CAREFUL.0)?;
@@ -93,7 +94,7 @@ impl KnowledgeGradient {
             });
         }
         evaluate(
-            &simulation(&engines, Self::CAREFUL.1),
+            &gain(&engines, Self::CAREFUL.1),
             batch,
             self.samples,
             situation.task_seed(Task::Ranking),
@@ -105,7 +106,7 @@ impl KnowledgeGradient {
         &self,
         situation: &Situation<'a>,
     ) -> Result<impl Estimator + use<'a>, Error> {
-        Ok(simulation(&self.engines(&unconstrained(situation), Self::CAREFUL.0)?, Self::CAREFUL.1))
+        Ok(gain(&self.engines(&unconstrained(situation), Self::CAREFUL.0)?, Self::CAREFUL.1))
     }
 
     /// The log of what one more value adds to the pending measurements: smooth, without sampling
@@ -113,7 +114,7 @@ impl KnowledgeGradient {
     pub fn score<'a>(
         &self,
         situation: &Situation<'a>,
-    ) -> Result<Averaged<LogKnowledgeGradient<'a>>, Error> {
+    ) -> Result<MeanScore<LogKnowledgeGradient<'a>>, Error> {
         score(&self.engines(situation, Self::CAREFUL.0)?, situation)
     }
 
@@ -123,9 +124,17 @@ impl KnowledgeGradient {
         breadth: Breadth,
     ) -> Result<Vec<Arc<Engine<'a>>>, Error> {
         situation.check()?;
-        require(!matches!(&self.scope, Scope::Finite(points) if points.is_empty()), || {
-            "the finite set has no points".into()
-        })?;
+        if let Scope::Finite(points) = &self.scope {
+            require(!points.is_empty(), || "the finite set has no points".into())?;
+            let outside =
+                points.chunks(situation.domain.dimension()).find(|x| !situation.domain.contains(x));
+            require(outside.is_none(), || {
+                format!(
+                    "the finite set's point {:?} is not in the domain",
+                    outside.unwrap_or_default()
+                )
+            })?;
+        }
         situation
             .posteriors
             .par_iter()
@@ -138,7 +147,8 @@ impl Strategy for KnowledgeGradient {
     fn name(&self) -> String {
         let name = match self.scope {
             Scope::Domain => "kg",
-            Scope::Finite(_) | Scope::Minimizers(_) => "discrete-kg",
+            Scope::Finite(_) => "finite-kg",
+            Scope::Minimizers(_) => "discrete-kg",
             Scope::Measured => "kgcp",
         };
         name.into()
@@ -159,11 +169,15 @@ fn simulation<'a>(engines: &[Arc<Engine<'a>>], depth: Depth) -> Mixture<Simulati
     Mixture(engines.iter().map(|engine| Simulation { engine: engine.clone(), depth }).collect())
 }
 
+fn gain<'a>(engines: &[Arc<Engine<'a>>], depth: Depth) -> Mixture<Gain<'a>> {
+    Mixture(simulation(engines, depth).0.into_iter().map(Gain).collect())
+}
+
 fn score<'a>(
     engines: &[Arc<Engine<'a>>],
     situation: &Situation<'a>,
-) -> Result<Averaged<LogKnowledgeGradient<'a>>, Error> {
-    Averaged::new(
+) -> Result<MeanScore<LogKnowledgeGradient<'a>>, Error> {
+    MeanScore::new(
         engines
             .iter()
             .map(|engine| LogKnowledgeGradient::new(engine.clone(), situation))

@@ -7,9 +7,9 @@ use slopewise_inner_optimizers::{Domain, Stream, derive_seed};
 
 use super::engine::{Depth, Engine};
 use super::targets::Breadth;
-use super::{score, simulation};
+use super::{gain, score, simulation};
+use crate::ascent::{Ascent, best_of, normalize};
 use crate::batch::one_at_a_time;
-use crate::estimator::{Ascent, best_of, normalize};
 use crate::search::Effort;
 use crate::situation::Task;
 use crate::{Batch, Error, Estimator, Score, Situation};
@@ -131,7 +131,7 @@ fn greedy<'a>(
         }
         // The exact gain counts only the value, so the best few are ranked again with their partials.
         let added = &now.pending[situation.pending.len()..];
-        let (estimator, seed) = (simulation(engines, ASCENDING), now.task_seed(Task::Ranking));
+        let (estimator, seed) = (gain(engines, ASCENDING), now.task_seed(Task::Ranking));
         let worth = |x: &[f64]| {
             let batch =
                 Batch::new(added.iter().flat_map(|(x, _)| x).chain(x).copied().collect::<Vec<_>>());
@@ -143,8 +143,8 @@ fn greedy<'a>(
         };
         let (before, mut best) = (worth(&[])?, (0.0, 0));
         for (i, peak) in found.iter().enumerate().take(8) {
-            let gain = (worth(&peak.x)? - before) / now.log_cost(&peak.x)?.exp();
-            best = if gain > best.0 { (gain, i) } else { best };
+            let gained = (worth(&peak.x)? - before) / now.cost_at(&peak.x)?;
+            best = if gained > best.0 { (gained, i) } else { best };
         }
         Ok(found.swap_remove(best.1).x)
     })

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use slopewise_gp_core::linalg::{View, add_scaled, dot};
-use slopewise_kernels::{Expansion, Functional, Functionals};
+use slopewise_kernels::{Expansion, Functional, Functionals, check_length};
 
 use super::constrained::Feasibility;
-use super::engine::{Depth, Engine, argmin};
+use super::engine::{Depth, Engine};
 use super::envelope::Envelope;
 use super::targets::Scope;
-use crate::error::check_length;
-use crate::estimator::Normals;
+use crate::normals::Normals;
 use crate::outlook::{Outlook, Probes, Sites};
+use crate::score::argmin;
 use crate::score::{log_mean_exp, log_sum_exp};
 use crate::situation::{Task, distinct};
 use crate::{Batch, Error, Score, Situation};

@@ -4,7 +4,7 @@ use slopewise_gp_core::linalg::{Cholesky, View};
 use slopewise_inner_optimizers::Search;
 
 use super::descent::Descent;
-use crate::estimator::Normals;
+use crate::normals::Normals;
 use crate::situation::{Landmark, Task, distinct};
 use crate::{Error, Situation, TargetPosterior};
 
@@ -107,7 +107,7 @@ fn starts(
         ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         ranked.into_iter().map(|(_, x)| x)
     };
-    let width = |i: usize| domain.bounds().high()[i] - domain.bounds().low()[i];
+    let width = |i: usize| domain.bounds().width(i);
     let scales = situation.lengthscales(&target.posterior)?;
     let inverse_scales: Vec<f64> =
         (0..dimension).map(|i| scales[i].min(width(i)).max(f64::MIN_POSITIVE).recip()).collect();

@@ -1,6 +1,6 @@
 //! What the data say about where to look: the best points so far, and the scales around them.
 
-use slopewise_gp_core::{Posterior, Prediction};
+use slopewise_gp_core::{Belief, Posterior};
 use slopewise_inner_optimizers::{Axis, Domain, Stream};
 use slopewise_kernels::Functional;
 
@@ -45,7 +45,7 @@ impl Situation<'_> {
         let mut feasible = vec![true; points.len() / self.domain.dimension()];
         for constraint in self.constraints.iter().filter(|constraint| constraint.noise().is_some())
         {
-            let beliefs: Vec<Prediction> =
+            let beliefs: Vec<Belief> =
                 TargetPosterior::new(constraint.posterior, self.measure())?.predict_many(points)?;
             feasible
                 .iter_mut()
@@ -55,7 +55,7 @@ impl Situation<'_> {
         Ok(feasible)
     }
 
-    /// The value to improve on under `posterior`: the one that was [set](Self::best), or the least
+    /// The value to improve on under `posterior`: the one that was [set](Self::improving_on), or the least
     /// posterior mean at a measured point that is likely feasible. Without such a point it is a
     /// value so poor that being feasible is all that counts.
     pub fn incumbent(&self, posterior: &Posterior) -> Result<f64, Error> {
@@ -147,7 +147,7 @@ impl Situation<'_> {
             let centre = centres[if i % 2 == 0 { 0 } else { stream.below(centres.len().min(5)) }];
             let radius = 10f64.powf(-3.5 * stream.uniform().powi(2)) / (centre.len() as f64).sqrt();
             for (axis, (x, centre)) in x.iter_mut().zip(centre).enumerate() {
-                let width = domain.bounds().high()[axis] - domain.bounds().low()[axis];
+                let width = domain.bounds().width(axis);
                 match domain.axes()[axis] {
                     Axis::Categories(_) if stream.uniform() < radius => {}
                     Axis::Categories(_) => *x = *centre,

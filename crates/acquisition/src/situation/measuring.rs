@@ -1,7 +1,7 @@
 //! What measurements yield and cost.
 
 use slopewise_gp_core::{Model, Noise, Observations, Posterior};
-use slopewise_kernels::{Functional, Functionals};
+use slopewise_kernels::{Functional, Functionals, check_length};
 
 use super::{NoiseOfValues, Situation};
 use crate::error::require;
@@ -24,7 +24,11 @@ impl Rows {
         let (joint, mut data) =
             (posterior.joint(&self.functionals)?, Observations::new(posterior.dimension()));
         for ((row, &mean), &noise) in self.functionals.iter().zip(joint.mean()).zip(&self.noise) {
-            data.push(row, lie.filter(|_| row.order() == 0).unwrap_or(mean), Noise::known(noise))?;
+            data.push(
+                row,
+                lie.filter(|_| row.order() == 0).unwrap_or(mean),
+                Noise::variance(noise),
+            )?;
         }
         Ok(posterior.with(&data)?)
     }
@@ -36,20 +40,13 @@ impl Rows {
     }
 }
 
-fn variance(model: &Model, noise: &Noise) -> Result<f64, Error> {
-    let variance = model.noise_variance(noise)?;
-    require(variance >= 0.0 && variance.is_finite(), || {
-        format!("a noise variance must be finite and at least 0, but is {variance}")
-    })?;
-    Ok(variance)
-}
-
 impl Situation<'_> {
     /// The variance of the noise on a new value at `x`.
     pub fn noise_variance(&self, model: &Model, x: &[f64]) -> Result<f64, Error> {
+        check_length("a point", self.dimension(), x.len())?;
         match &self.noise {
-            NoiseOfValues::Constant(noise) => variance(model, noise),
-            NoiseOfValues::Varying(noise) => variance(model, &noise(x)),
+            NoiseOfValues::Constant(noise) => Ok(model.noise_variance(noise)?),
+            NoiseOfValues::Varying(noise) => Ok(model.noise_variance(&noise(x))?),
         }
     }
 
@@ -69,13 +66,14 @@ impl Situation<'_> {
         }
     }
 
-    /// The log of the cost of measuring at `x`.
-    pub(crate) fn log_cost(&self, x: &[f64]) -> Result<f64, Error> {
+    /// The [cost](Self::cost) of measuring at `x`.
+    pub fn cost_at(&self, x: &[f64]) -> Result<f64, Error> {
+        check_length("a point", self.dimension(), x.len())?;
         let cost = self.cost.as_ref().map_or(1.0, |cost| cost(x));
         require(cost > 0.0 && cost.is_finite(), || {
             format!("a cost must be positive and finite, but is {cost} at {x:?}")
         })?;
-        Ok(cost.ln())
+        Ok(cost)
     }
 
     /// Adds `scale` times the gradient of a user's function, by differences within the real axes.
@@ -104,7 +102,7 @@ impl Situation<'_> {
 
     /// The noise variance of the partial along each axis that has one.
     pub(crate) fn slope_noises(&self, model: &Model) -> Result<Vec<(usize, f64)>, Error> {
-        self.slopes.iter().map(|(axis, noise)| Ok((*axis, variance(model, noise)?))).collect()
+        self.slopes.iter().map(|(axis, noise)| Ok((*axis, model.noise_variance(noise)?))).collect()
     }
 
     /// The rows of the pending measurements, followed by those of `batch`. A point that has no

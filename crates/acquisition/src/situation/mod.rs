@@ -1,18 +1,22 @@
 //! The state of a search, as strategies see it.
 
+mod believing;
 mod landmarks;
 mod measuring;
+mod repeats;
 
 use std::sync::Arc;
 
 use slopewise_gp_core::{Noise, Posterior};
 use slopewise_inner_optimizers::{Axis, Domain, derive_seed};
-use slopewise_kernels::Measure;
+use slopewise_kernels::{Measure, check_length};
 
-use crate::error::{check_finite, check_length, require};
+use crate::error::{check_finite, require};
 use crate::{Constraint, Error};
+pub(crate) use believing::{believing, believing_constraints};
 pub(crate) use landmarks::{Landmark, distinct};
 pub(crate) use measuring::Rows;
+pub(crate) use repeats::{is_clone, same_point};
 
 type Function<'a, T> = Arc<dyn Fn(&[f64]) -> T + Send + Sync + 'a>;
 
@@ -144,7 +148,7 @@ impl<'a> Situation<'a> {
     /// The value to improve on. By default it is the least posterior mean at a measured point that
     /// is likely feasible.
     #[must_use]
-    pub fn best(self, best: f64) -> Self {
+    pub fn improving_on(self, best: f64) -> Self {
         Self { best: Some(best), ..self }
     }
 
@@ -187,6 +191,17 @@ impl<'a> Situation<'a> {
         self.pending.iter().flat_map(|(x, _)| x).copied().collect()
     }
 
+    /// The axes of the [partials](Self::partials) that a measurement yields, or among which its
+    /// direction is chosen.
+    pub fn slope_axes(&self) -> Vec<usize> {
+        self.slopes.iter().map(|(axis, _)| *axis).collect()
+    }
+
+    /// Whether a batch should come with a [direction](Self::chosen_direction).
+    pub fn chooses_direction(&self) -> bool {
+        self.chooses_direction
+    }
+
     /// The seed.
     pub fn random_seed(&self) -> u64 {
         self.seed
@@ -218,6 +233,21 @@ impl<'a> Situation<'a> {
             self.posteriors.iter().chain(self.constraints.iter().map(Constraint::posterior))
         {
             check_length("a point of the domain", posterior.dimension(), dimension)?;
+            for (axis, own) in self.domain.axes().iter().enumerate() {
+                let Some(count) = posterior.model().kernel().categories(axis) else { continue };
+                let is_index =
+                    |value: &f64| value.fract() == 0.0 && (0.0..count as f64).contains(value);
+                let ends = [self.domain.bounds().low()[axis], self.domain.bounds().high()[axis]];
+                require(
+                    ends.iter().all(is_index)
+                        && (ends[0] == ends[1] || !self.domain.is_continuous(axis)),
+                    || {
+                        format!(
+                            "the kernel has {count} categories on axis {axis}, but the domain has {own:?}"
+                        )
+                    },
+                )?;
+            }
         }
         if let Some((measure, axes)) = &self.average {
             check_length("the list of averaged axes", measure.dimension(), axes.len())?;
@@ -231,6 +261,10 @@ impl<'a> Situation<'a> {
         for v in self.pending.iter().flat_map(|(x, direction)| direction.iter().chain([x])) {
             check_length("a pending point or direction", dimension, v.len())?;
         }
+        require(
+            self.excluded.as_ref().is_none_or(|points| points.len().is_multiple_of(dimension)),
+            || format!("each point that must not be repeated needs {dimension} coordinates"),
+        )?;
         self.best.map_or(Ok(()), |best| check_finite("the best value", best))
     }
 

@@ -34,7 +34,7 @@ fn pointwise_scores() {
     for seed in 0..12 {
         let (posterior, x) = (posterior(2, 6, 0.01, seed), uniform(2, seed));
         let situation =
-            Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.1 * (seed % 2) as f64));
+            Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.1 * (seed % 2) as f64));
         let scores = [
             Pointwise::expected_improvement(&posterior, 0.5),
             Pointwise::log_expected_improvement(&posterior, -3.0 * seed as f64),
@@ -79,14 +79,14 @@ fn improvement_with_pending_points_noise_and_sampled_hyperparameters() {
 }
 
 fn situations<'a>(posterior: &'a Posterior, seed: u64) -> [Situation<'a>; 3] {
-    let plain = Situation::new(posterior, unit_box(2)).noise(Noise::known(0.05));
+    let plain = Situation::new(posterior, unit_box(2)).noise(Noise::variance(0.05));
     let measure = [Measure::normal(&[0.5], &[0.2]), Measure::finite(&[0.2, 0.7], &[1.0, 2.0])]
         [usize::from(!seed.is_multiple_of(4))]
     .clone()
     .unwrap();
     let averaged = Situation::new(posterior, unit_box(1))
         .averaging(measure, vec![UNIT])
-        .varying_noise(|x| Noise::known(0.01 + 0.1 * x[0] * x[1]));
+        .varying_noise(|x| Noise::variance(0.01 + 0.1 * x[0] * x[1]));
     [plain.clone(), plain.pending(&[0.3, 0.8], None), averaged.pending(&[0.6, 0.1], None)]
 }
 
@@ -111,7 +111,7 @@ fn the_envelope_gradient() {
     for seed in 0..6 {
         let (posterior, batch) = (posterior(2, 6, 0.02, seed), Batch::new(uniform(4, seed)));
         for situation in situations(&posterior, seed) {
-            let slopes = || [(0, Noise::known(0.3)), (1, Noise::known(2.0))];
+            let slopes = || [(0, Noise::variance(0.3)), (1, Noise::variance(2.0))];
             let cases = [
                 (situation.clone(), batch.clone()),
                 (situation.clone().partials(slopes()), batch.clone()),

@@ -45,7 +45,7 @@ fn on_grid(score: &dyn Score) -> [f64; 7] {
 fn entropy_searches_give_the_information_about_the_minimizer() {
     let posterior = model();
     let (situation, expected) = (
-        Situation::new(&posterior, unit_box(1)).noise(Noise::known(NOISE)),
+        Situation::new(&posterior, unit_box(1)).noise(Noise::variance(NOISE)),
         brute_force(&posterior, least),
     );
     approx::assert_abs_diff_eq!(
@@ -63,7 +63,7 @@ fn entropy_searches_give_the_information_about_the_minimizer() {
 #[test]
 fn max_value_entropy_follows_the_information_about_the_minimum() {
     let posterior = model();
-    let situation = Situation::new(&posterior, unit_box(1)).noise(Noise::known(NOISE));
+    let situation = Situation::new(&posterior, unit_box(1)).noise(Noise::variance(NOISE));
     let found = on_grid(&max_value_entropy(&posterior, &situation, &GRID).unwrap());
     let expected = brute_force(&posterior, |draw| {
         (10.0 * (draw[least(draw)] + 2.0)).clamp(0.0, 23.0) as usize

@@ -12,7 +12,7 @@ fn two_independent_options_have_the_known_worths() {
     for (noise, expected) in [(0.0, 0.398942), (0.01, 0.396962), (1.0, 0.282095), (100.0, 0.039696)]
     {
         let situation = Situation::new(&prior, Domain::new(vec![Axis::Categories(2)]).unwrap())
-            .noise(Noise::known(noise));
+            .noise(Noise::variance(noise));
         let found = KnowledgeGradient::new().evaluate(&situation, &Batch::new([0.0])).unwrap();
         assert_abs_diff_eq!(found.value, expected, epsilon = 1e-6);
         assert_eq!(found.standard_error, 0.0);
@@ -23,7 +23,7 @@ fn two_independent_options_have_the_known_worths() {
 fn monte_carlo_agrees_with_the_exact_value() {
     for seed in 0..6 {
         let (posterior, batch) = (posterior(2, 5, 0.02, seed), Batch::new(uniform(2, seed)));
-        let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.05));
+        let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
         for method in [
             KnowledgeGradient::finite(uniform(40, 1)),
             KnowledgeGradient::kgcp(),
@@ -45,10 +45,16 @@ fn monte_carlo_agrees_with_the_exact_value() {
 fn the_gain_over_pending_points_is_a_difference_of_worths() {
     let (posterior, method) = (posterior(2, 5, 0.02, 1), KnowledgeGradient::finite(uniform(40, 1)));
     let (situation, x) =
-        (Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.05)), [0.9, 0.1]);
+        (Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05)), [0.9, 0.1]);
     let alone = method.evaluate(&situation, &Batch::new([0.2, 0.7])).unwrap().value;
+    let together =
+        method.evaluate(&situation, &Batch::new([[0.2, 0.7], x].concat())).unwrap().value;
     let situation = situation.pending(&[0.2, 0.7], None);
-    let together = method.evaluate(&situation, &Batch::new(x)).unwrap().value;
+    assert_relative_eq!(
+        method.evaluate(&situation, &Batch::new(x)).unwrap().value,
+        together - alone,
+        max_relative = 0.01
+    );
     assert_relative_eq!(
         method.score(&situation).unwrap().value(&x).unwrap().exp(),
         together - alone,
@@ -80,8 +86,8 @@ fn more_information_is_never_worth_less() {
     for seed in 0..4 {
         let (posterior, points, method) =
             (posterior(2, 6, 0.05, seed), uniform(6, seed), KnowledgeGradient::new().samples(1024));
-        let plain = Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.05));
-        let slopes = || (0..2).map(|axis| (axis, Noise::known(0.05)));
+        let plain = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
+        let slopes = || (0..2).map(|axis| (axis, Noise::variance(0.05)));
         let worth = |situation: &Situation<'_>, batch: Batch| {
             method.evaluate(situation, &batch).unwrap().value
         };
@@ -117,7 +123,7 @@ fn the_curve_on_a_grid_is_never_negative_and_zero_at_exact_data() {
 #[test]
 fn with_gradients_on_a_finite_set_it_finds_the_true_best() {
     let (points, noise) =
-        ((0..8).map(|i| f64::from(i) / 7.0).collect::<Vec<_>>(), Noise::known(0.04));
+        ((0..8).map(|i| f64::from(i) / 7.0).collect::<Vec<_>>(), Noise::variance(0.04));
     let (model, mut rows) =
         (Model::new(Radial::new(Matern52, &[0.15]).unwrap()), Functionals::new(1));
     for x in points.chunks(1) {

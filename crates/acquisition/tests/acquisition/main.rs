@@ -4,6 +4,7 @@ mod gradients;
 mod information;
 mod knowledge;
 mod proposals;
+mod refusals;
 
 use slopewise_acquisition::gp::kernels::{
     Functional, Functionals, IntoKernel, Matern52, Measure, Radial, SquaredExponential, Task,
@@ -33,9 +34,9 @@ fn posterior(dimension: usize, count: usize, noise: f64, seed: u64) -> Posterior
     let mut data = Observations::new(dimension);
     for x in uniform(count * dimension, 1_000 + seed).chunks(dimension) {
         let phase = 5.0 * x.iter().sum::<f64>() + seed as f64;
-        data.push_value(x, 0.7 * phase.sin(), Noise::known(noise)).unwrap();
+        data.push_value(x, 0.7 * phase.sin(), Noise::variance(noise)).unwrap();
         if seed % 3 == 2 {
-            data.push_partial(x, 0, 3.5 * phase.cos(), Noise::known(noise)).unwrap();
+            data.push_partial(x, 0, 3.5 * phase.cos(), Noise::variance(noise)).unwrap();
         }
     }
     let trend = Mean::polynomial(dimension, 1)

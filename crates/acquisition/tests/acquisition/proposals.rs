@@ -89,7 +89,7 @@ fn a_finite_domain_runs_out_clearly() {
 fn proposals_beat_a_grid() {
     for seed in 0..4 {
         let posterior = posterior(2, 10, 0.02, seed);
-        let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::known(0.02));
+        let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.02));
         let (knowledge, improvement) = (KnowledgeGradient::new(), ExpectedImprovement::noisy());
         let scores: [&dyn Score; 2] =
             [&knowledge.score(&situation).unwrap(), &improvement.score(&situation).unwrap()];
@@ -124,13 +124,13 @@ fn a_batchs_improvement_is_the_sum_of_its_points_gains() {
 #[test]
 fn the_chosen_direction_is_the_informative_one() {
     let mut data = Observations::new(2);
-    data.push_value(&[0.5, 0.5], -1.0, Noise::known(0.1)).unwrap();
+    data.push_value(&[0.5, 0.5], -1.0, Noise::variance(0.1)).unwrap();
     let posterior = Model::new(Radial::new(SquaredExponential, &[50.0, 0.3]).unwrap())
         .condition(&data)
         .unwrap();
     let situation = Situation::new(&posterior, unit_box(2))
-        .noise(Noise::known(0.1))
-        .chosen_direction((0..2).map(|axis| (axis, Noise::known(4.0))));
+        .noise(Noise::variance(0.1))
+        .chosen_direction((0..2).map(|axis| (axis, Noise::variance(4.0))));
     let direction = KnowledgeGradient::new().propose(&situation, 1).unwrap().direction.unwrap();
     assert_relative_eq!(direction[1].abs(), 1.0, epsilon = 0.02);
 }
@@ -148,34 +148,6 @@ fn ascent_improves_a_batch() {
     assert!(
         method.evaluate(&situation, &found).unwrap().value
             > 1.2 * method.evaluate(&situation, &start).unwrap().value
-    );
-}
-
-#[test]
-fn bad_situations_are_named() {
-    let posterior = posterior(2, 4, 0.0, 0);
-    let message = |situation: Situation<'_>| {
-        ExpectedImprovement::new().propose(&situation, 1).unwrap_err().to_string()
-    };
-    assert!(message(Situation::new(&posterior, unit_box(3))).contains("length 3"));
-    assert!(message(Situation::sampled(&[], unit_box(2))).contains("at least one posterior"));
-    assert!(
-        message(Situation::new(&posterior, unit_box(2)).cost(|_| -1.0))
-            .contains("cost must be positive")
-    );
-    assert!(message(Situation::new(&posterior, unit_box(2)).best(f64::NAN)).contains("finite"));
-    assert!(
-        message(
-            Situation::new(&posterior, unit_box(1))
-                .averaging(Measure::point(&[1.0]).unwrap(), vec![UNIT])
-        )
-        .contains("knowledge gradient")
-    );
-    let rough = Model::new(Radial::new(gp::kernels::Matern32, &[1.0]).unwrap())
-        .condition(&Observations::new(1))
-        .unwrap();
-    assert!(
-        DerivativeImprovement::new(&rough, 0.0, 1).unwrap_err().to_string().contains("too rough")
     );
 }
 

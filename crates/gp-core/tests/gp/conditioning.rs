@@ -10,7 +10,7 @@ fn unit_model() -> Model {
 #[test]
 fn one_value_and_one_slope_give_the_textbook_posterior() {
     let mut data = Observations::new(1);
-    data.push_value(&[0.0], 2.0, Noise::known(1.0)).unwrap();
+    data.push_value(&[0.0], 2.0, Noise::variance(1.0)).unwrap();
     data.push_partial(&[0.0], 0, 3.0, Noise::NONE).unwrap();
     let posterior = unit_model().condition(&data).unwrap();
     let (found, k) = (posterior.predict(&[1.0]).unwrap(), (-0.5f64).exp());
@@ -45,8 +45,8 @@ fn adding_data_matches_conditioning_afresh() {
     let (all, first) = (mixed_data(9, 2, 1), mixed_data(6, 2, 1));
     let (mut known, mut rest) = (first.clone(), Observations::new(2));
     for (row, &value) in all.functionals().iter().zip(all.values()).skip(first.len()) {
-        rest.push(row, value, Noise::known(0.05)).unwrap();
-        known.push(row, value, Noise::known(0.05)).unwrap();
+        rest.push(row, value, Noise::variance(0.05)).unwrap();
+        known.push(row, value, Noise::variance(0.05)).unwrap();
     }
     let (grown, fresh) = (
         model().condition(&first).unwrap().with(&rest).unwrap(),
@@ -109,7 +109,7 @@ fn crowded_points_get_jitter_that_can_be_read() {
 #[test]
 fn correlated_noise_does_not_average_out() {
     let mut data = Observations::new(1);
-    (0..2).for_each(|_| data.push_value(&[0.0], 1.0, Noise::known(1.0)).unwrap());
+    (0..2).for_each(|_| data.push_value(&[0.0], 1.0, Noise::variance(1.0)).unwrap());
     data.correlate(0, 1, 0.5).unwrap();
     // The average of the two has noise of variance 3/4.
     assert_abs_diff_eq!(
@@ -168,7 +168,7 @@ fn bad_input_is_named() {
         data.push_value(&[0.0], f64::NAN, Noise::NONE).unwrap_err().to_string().contains("finite")
     );
     assert!(
-        data.push_value(&[0.0], 1.0, Noise::known(-1.0))
+        data.push_value(&[0.0], 1.0, Noise::variance(-1.0))
             .unwrap_err()
             .to_string()
             .contains("noise variance")
@@ -180,6 +180,6 @@ fn bad_input_is_named() {
     let rough = Model::new(Radial::new(Matern32, &[1.0]).unwrap()).with_noise_levels(&[1.0]);
     assert!(rough.condition(&data).unwrap_err().to_string().contains("too rough"));
     let posterior = unit_model().condition(&Observations::new(1)).unwrap();
-    assert_eq!(posterior.predict(&[3.0]).unwrap(), Prediction::new(0.0, 1.0));
+    assert_eq!(posterior.predict(&[3.0]).unwrap(), Belief::new(0.0, 1.0));
     assert!(posterior.predict(&[]).is_err() && posterior.predict(&[f64::NAN]).is_err());
 }

@@ -58,7 +58,7 @@ fn priors_fix_and_bound_hyperparameters() {
 fn slice_samples_match_a_posterior_integrated_on_a_grid() {
     let mut data = Observations::new(1);
     for x in [0.0, 0.2, 0.5, 0.6, 1.0] {
-        data.push_value(&[x], f64::sin(5.0 * x), Noise::known(0.01)).unwrap();
+        data.push_value(&[x], f64::sin(5.0 * x), Noise::variance(0.01)).unwrap();
     }
     let fit = Fit::map()
         .prior_at(0, Prior::normal(0.0, 1.0))
@@ -88,8 +88,8 @@ fn noise_that_varies_is_learned() {
             .unwrap();
     }
     let (fit, model) = (Fit::map().starts(1), line_model(0.3).with_noise_levels(&[0.01]));
-    let (noise, data) = VaryingNoise::learn(&fit, &model, &data).unwrap();
-    let model = fit.run(&model, &data).unwrap().model;
+    let noise = VaryingNoise::learn(&fit, &model, &data).unwrap();
+    let model = fit.run(&model, &noise.apply(&data).unwrap()).unwrap().model;
     for x in [0.1, 0.5, 0.9] {
         assert_relative_eq!(
             model.noise_variance(&noise.at(&[x]).unwrap()).unwrap().sqrt(),
@@ -104,7 +104,8 @@ fn classification_matches_brute_force() {
     let (points, labels) = ([0.0, 0.3, 0.5, 0.9], [true, true, false, false]);
     let model = Model::new(Scaled::new(Radial::new(Matern52, &[0.5]).unwrap(), 4.0).unwrap())
         .with_mean(Mean::constant(0.5));
-    let (posterior, log_likelihood) = classify(&model, &points, &labels).unwrap();
+    let Classified { latent: posterior, log_likelihood, .. } =
+        classify(&model, &points, &labels).unwrap();
     let (prior, rows) =
         (model.condition(&Observations::new(1)).unwrap(), Functionals::values(1, &points).unwrap());
     let (mut mass, mut moment) = (0.0, 0.0);

@@ -27,10 +27,10 @@ fn mixed_data(points: usize, order: usize, seed: u64) -> Observations {
         match (i % 3, order) {
             (0, 1..) => data.push_partial(&x, 1, stream.normal(), Noise::learned(1)).unwrap(),
             (1, 1..) => data
-                .push(value.along(&u), stream.normal(), Noise::known(0.01).plus(1, 0.5))
+                .push(value.along(&u), stream.normal(), Noise::variance(0.01).plus(1, 0.5))
                 .unwrap(),
             (2, 2) => {
-                data.push(value.along(&u).along(&x), stream.normal(), Noise::known(0.3)).unwrap()
+                data.push(value.along(&u).along(&x), stream.normal(), Noise::variance(0.3)).unwrap()
             }
             _ => {}
         }

@@ -3,7 +3,7 @@
 use super::Domain;
 use crate::error::require;
 use crate::vector::{add_scaled, dot, gap};
-use crate::{Bounds, Error, Lbfgsb, Minimum, NelderMead, Objective, Stop};
+use crate::{Bounds, Error, Lbfgsb, Minimum, NelderMead, Objective, Termination};
 
 /// Rounds of discrete and continuous steps. Each must gain something, so few are ever taken.
 const MOST_ROUNDS: usize = 40;
@@ -12,7 +12,7 @@ const TOLERANCE: f64 = 1e-6;
 
 impl Domain {
     /// Descends from `start`, a point of the domain, by turns along the continuous axes (for at most
-    /// `iterations` iterations) and to the best discrete [neighbour](Self::neighbours).
+    /// `iterations` iterations) and to the best discrete neighbour.
     pub fn descend(
         &self,
         objective: &dyn Objective,
@@ -52,12 +52,11 @@ impl Domain {
         iterations: usize,
     ) -> Result<Minimum, Error> {
         if self.is_finite() {
-            return Ok(Minimum {
-                x: start.to_vec(),
-                value: objective.value(start),
-                evaluations: 1,
-                stop: Stop::Enumerated,
-            });
+            let value = objective.value(start);
+            if !value.is_finite() {
+                return Err(Error::NotFinite(start.to_vec()));
+            }
+            return Ok(Minimum::new(start, value, 1, Termination::Enumerated));
         }
         let ends = |i: usize| {
             if self.is_continuous(i) {
@@ -126,7 +125,7 @@ impl Domain {
             value: f(start, &mut gradient),
             x: x.clone(),
             evaluations: 1,
-            stop: Stop::Iterations,
+            termination: Termination::Iterations,
         };
         if !best.value.is_finite() {
             return Err(Error::NotFinite(x));
@@ -148,7 +147,7 @@ impl Domain {
                 &gradient,
             );
             if !self.project(&mut step) || gap(&step, &x) <= 1e-3 * TOLERANCE * widest {
-                best.stop = Stop::Step;
+                best.termination = Termination::Step;
                 break;
             }
             add_scaled(&mut step, -1.0, &x);
@@ -165,7 +164,7 @@ impl Domain {
                 .then_some((share, next, value))
             });
             let Some((share, next, value)) = accepted else {
-                best.stop = Stop::LineSearch;
+                best.termination = Termination::LineSearch;
                 break;
             };
             let curvature = dot(&step, &next_gradient) - slope;

@@ -75,7 +75,7 @@ impl Domain {
 
     /// Feasible points that differ from `x` on one discrete axis, and on others only as far as the
     /// rules require. The axes of a pool stay as they are.
-    pub fn neighbours(&self, x: &[f64]) -> Vec<f64> {
+    pub(super) fn neighbours(&self, x: &[f64]) -> Vec<f64> {
         let mut found = Vec::new();
         for axis in (self.pooled()..self.dimension()).filter(|_| self.contains(x)) {
             for value in self.axes()[axis].moves(x[axis]) {

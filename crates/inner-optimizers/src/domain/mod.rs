@@ -226,10 +226,10 @@ impl Domain {
     }
 
     /// Moves the continuous coordinates of `x` to the nearest that are feasible, given the others.
-    /// Returns false if there are none, or `x` has the wrong length.
+    /// Returns false if there are none, or if `x` has the wrong length or a NaN.
     pub fn project(&self, x: &mut [f64]) -> bool {
         let Parts { rules, bounds, continuous, .. } = &*self.0;
-        if x.len() != continuous.len() {
+        if x.len() != continuous.len() || x.iter().any(|x| x.is_nan()) {
             return false;
         }
         if rules.is_empty() {

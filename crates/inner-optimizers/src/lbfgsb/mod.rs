@@ -2,9 +2,9 @@
 
 mod memory;
 
-use crate::error::{check_point, require};
+use crate::error::{check_point, check_tolerance, require};
 use crate::vector::dot;
-use crate::{Bounds, Error, Minimum, Stop};
+use crate::{Bounds, Error, Minimum, Termination};
 use memory::Memory;
 
 /// The limited-memory BFGS method in a box (Byrd, Lu, Nocedal and Zhu 1995).
@@ -14,7 +14,6 @@ pub struct Lbfgsb {
     gradient_tolerance: f64,
     value_tolerance: f64,
     memory: usize,
-    first_step: Option<f64>,
 }
 
 impl Default for Lbfgsb {
@@ -33,13 +32,7 @@ struct Sample {
 impl Lbfgsb {
     /// With the default settings.
     pub fn new() -> Self {
-        Self {
-            iterations: 1_000,
-            gradient_tolerance: 1e-9,
-            value_tolerance: 1e-14,
-            memory: 10,
-            first_step: None,
-        }
+        Self { iterations: 1_000, gradient_tolerance: 1e-9, value_tolerance: 1e-14, memory: 10 }
     }
 
     /// 1,000 by default.
@@ -66,12 +59,6 @@ impl Lbfgsb {
         Self { memory, ..self }
     }
 
-    /// The length of the first step tried. By default it is a tenth of the box's mean width, and at most 1.
-    #[must_use]
-    pub fn initial_step(self, length: f64) -> Self {
-        Self { first_step: Some(length), ..self }
-    }
-
     /// Minimizes `f`, which returns the value and writes the gradient. It is only called inside
     /// `bounds`. Where it is not finite the search backs off, but at the start that is an error.
     pub fn minimize(
@@ -81,9 +68,8 @@ impl Lbfgsb {
         bounds: &Bounds,
     ) -> Result<Minimum, Error> {
         check_point(start, bounds.dimension())?;
-        require(self.memory > 0 && self.first_step.is_none_or(|step| step > 0.0), || {
-            "the memory and the first step must be positive".into()
-        })?;
+        require(self.memory > 0, || "the memory must be at least 1".into())?;
+        check_tolerance(self.gradient_tolerance).and(check_tolerance(self.value_tolerance))?;
         let mut evaluations = 0;
         let mut sample = |mut x: Vec<f64>| {
             bounds.clamp(&mut x);
@@ -99,11 +85,9 @@ impl Lbfgsb {
         }
         let widths: Vec<f64> =
             (0..start.len()).map(|axis| bounds.width(axis)).filter(|&width| width > 0.0).collect();
-        let mut reach = self
-            .first_step
-            .unwrap_or((0.1 * widths.iter().sum::<f64>() / widths.len() as f64).min(1.0));
-        let (mut memory, mut stop, mut stalled) =
-            (Memory::new(self.memory), Stop::Iterations, false);
+        let mut reach = (0.1 * widths.iter().sum::<f64>() / widths.len() as f64).min(1.0);
+        let (mut memory, mut termination, mut stalled) =
+            (Memory::new(self.memory), Termination::Iterations, false);
         for _ in 0..self.iterations {
             let blocked = |i: usize| {
                 now.x[i] == if now.gradient[i] < 0.0 { bounds.high()[i] } else { bounds.low()[i] }
@@ -111,8 +95,8 @@ impl Lbfgsb {
             let steepest = (0..start.len())
                 .filter(|&i| !blocked(i))
                 .fold(0.0, |most, i| now.gradient[i].abs().max(most));
-            if steepest <= self.gradient_tolerance.max(0.0) {
-                stop = Stop::Gradient;
+            if steepest <= self.gradient_tolerance {
+                termination = Termination::Gradient;
                 break;
             }
             if memory.is_empty() {
@@ -123,7 +107,7 @@ impl Lbfgsb {
                 .and_then(|target| line_search(&mut sample, &now, &target, bounds))
             else {
                 if memory.is_empty() || stalled {
-                    stop = Stop::LineSearch;
+                    termination = Termination::LineSearch;
                     break;
                 }
                 memory.reset(1.0);
@@ -135,12 +119,12 @@ impl Lbfgsb {
             memory.remember(difference(&next.x, &now.x), difference(&next.gradient, &now.gradient));
             now = next;
             if small && stalled {
-                stop = Stop::Value;
+                termination = Termination::Value;
                 break;
             }
             stalled = small;
         }
-        Ok(Minimum { x: now.x, value: now.value, evaluations, stop })
+        Ok(Minimum { x: now.x, value: now.value, evaluations, termination })
     }
 }
 

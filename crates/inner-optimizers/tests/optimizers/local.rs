@@ -72,14 +72,17 @@ fn lbfgsb_backs_off_and_says_why_it_stopped() {
             .max_iterations(2)
             .minimize(rosenbrock, &[0.0; 3], &Bounds::unit(3))
             .unwrap()
-            .stop,
-        Stop::Iterations
+            .termination,
+        Termination::Iterations
     );
     let wrong = |x: &[f64], gradient: &mut [f64]| {
         gradient[0] = -1.0;
         x[0]
     };
-    assert_eq!(Lbfgsb::new().minimize(wrong, &[0.0], &bounds).unwrap().stop, Stop::LineSearch);
+    assert_eq!(
+        Lbfgsb::new().minimize(wrong, &[0.0], &bounds).unwrap().termination,
+        Termination::LineSearch
+    );
     assert!(
         Lbfgsb::new().minimize(wrong, &[0.0, 1.0], &bounds).is_err()
             && Bounds::new(&[(1.0, 0.0)]).is_err()
@@ -94,7 +97,7 @@ fn nelder_mead_finds_minima_inside_and_on_a_face() {
             .minimize(|x| rosenbrock(&x[..2], &mut [0.0; 2]), &[-1.2, 1.0, 7.0], &bounds)
             .unwrap();
         assert_abs_diff_eq!(found.x[..], expected[..], epsilon = 1e-5);
-        assert_eq!(found.stop, Stop::Step);
+        assert_eq!(found.termination, Termination::Step);
     }
 }
 
@@ -136,4 +139,25 @@ fn the_gradient_check_tells_right_from_wrong() {
     gradient[2] *= 1.001;
     assert!(check_gradient(f, &x, &gradient, 1e-4) > 1e-4);
     assert_eq!(check_gradient(|_| f64::NAN, &x, &gradient, 1e-4), f64::INFINITY);
+}
+
+#[test]
+fn settings_that_are_nan_are_refused() {
+    let (bounds, start) = (Bounds::unit(2), [0.5; 2]);
+    let domain = Domain::continuous(&bounds).unwrap();
+    let errors = [
+        Lbfgsb::new().value_tolerance(f64::NAN).minimize(rosenbrock, &start, &bounds).err(),
+        NelderMead::new().step_tolerance(f64::NAN).minimize(|x| x[0], &start, &bounds).err(),
+        Search::new(0).exclude(start, f64::NAN).minimize(&|x: &[f64]| x[0], &domain).err(),
+    ];
+    assert!(errors.iter().all(|error| error.as_ref().unwrap().to_string().contains("tolerance")));
+    assert!(!domain.project(&mut [0.5, f64::NAN]));
+    let finite = Domain::new(vec![Axis::Categories(2)]).unwrap();
+    assert!(matches!(finite.descend(&|_: &[f64]| f64::NAN, &[0.0], 1), Err(Error::NotFinite(_))));
+}
+
+#[test]
+fn multistart_ranks_the_results_of_any_optimizer() {
+    let found = multistart(&[[2.0], [1.0]], |x| Ok(Minimum::new(x, x[0], 1, Termination::Step)));
+    assert_eq!(found.unwrap()[0].x, [1.0]);
 }

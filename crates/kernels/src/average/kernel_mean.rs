@@ -38,6 +38,18 @@ impl Integrator {
     }
 }
 
+#[cfg(feature = "conformance")]
+impl Measure {
+    /// E f(w) by the best rule that there is, for an f that is smooth away from `kink`.
+    pub(crate) fn accurate_expectation(
+        &self,
+        kink: &[f64],
+        f: &dyn Fn(&[f64]) -> f64,
+    ) -> Result<f64, Error> {
+        Ok(Integrator::new(self.clone())?.careful(kink, f))
+    }
+}
+
 /// z(b) = ∫ cov(f(w), b) dp(w), as a product over the parts on which the kernel separates.
 #[derive(Clone, Debug)]
 pub(super) struct KernelMean {

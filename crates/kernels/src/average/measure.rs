@@ -116,7 +116,7 @@ impl Measure {
     }
 
     /// Refuses weight off the indices of an axis for which `categories` gives a count.
-    pub(super) fn check_support(
+    pub(crate) fn check_support(
         &self,
         categories: impl Fn(usize) -> Option<usize>,
     ) -> Result<(), Error> {

@@ -73,6 +73,7 @@ impl Rule {
 impl Measure {
     /// E f(w) by a Gauss rule. It is exact for polynomials of degree 5 or less, and for any
     /// function of the finite parts alone.
+    #[doc(hidden)]
     pub fn expectation(&self, f: impl Fn(&[f64]) -> f64) -> Result<f64, Error> {
         Ok(self.rule(3)?.iter().map(|(w, weight)| weight * f(w)).sum())
     }

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::kernel_mean::{Integrator, KernelMean};
 use crate::error::check_length;
+use crate::kernel::check_categories;
 use crate::plain::for_each_axis;
 use crate::vector::add_scaled;
 use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measure};
@@ -11,17 +12,17 @@ use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measu
 /// T(x): the process itself, or its average ∫ f(x, w) dp(w) over the trailing axes.
 ///
 /// If the kernel [separates](Kernel::separate) between x and w, everything is exact or accurate
-/// to 1e-9, and costs about what it does for plain values. Otherwise [`block`](Self::block) and
-/// [`covariance`](Self::covariance) integrate adaptively around the kernel's kinks, while
-/// expansions, which serve searches, use a fixed Gauss rule.
+/// to 1e-9, and costs about what it does for plain values. Otherwise covariances are integrated
+/// adaptively around the kernel's kinks, while searches use a fixed Gauss rule. Either way, more than
+/// two continuous axes that do not separate from each other get that less accurate rule throughout.
 ///
 /// ```
 /// use slopewise_kernels::{Functionals, Measure, Radial, SquaredExponential, Target};
 ///
 /// let kernel = Radial::new(SquaredExponential, &[1.0, 1.0])?;
 /// let target = Target::average(kernel, Measure::normal(&[0.0], &[1.0])?)?;
-/// let link = target.link(&Functionals::values(2, &[0.3, 0.0])?)?;
-/// assert!((target.block(&[0.3], &link)?[0] - 0.5f64.sqrt()).abs() < 1e-14);
+/// let measured = Functionals::values(2, &[0.3, 0.0])?;
+/// assert!((target.cross_covariances(&[0.3], &measured)?[0] - 0.5f64.sqrt()).abs() < 1e-14);
 /// # Ok::<(), slopewise_kernels::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -79,13 +80,28 @@ impl Target {
         self.dimension
     }
 
+    /// cov(T(xᵢ), rowⱼ), point by point, for `points` laid end to end.
+    pub fn cross_covariances(&self, points: &[f64], rows: &Functionals) -> Result<Vec<f64>, Error> {
+        self.check(points)?;
+        rows.iter().try_for_each(|row| self.kernel.check(row))?;
+        self.block(points, &self.link(rows)?)
+    }
+
+    /// Refuses points, laid end to end, with a category that the kernel does not have.
+    #[doc(hidden)]
+    pub fn check(&self, points: &[f64]) -> Result<(), Error> {
+        points.chunks(self.dimension).try_for_each(|x| check_categories(&*self.kernel, x))
+    }
+
     /// Prepares `rows`.
+    #[doc(hidden)]
     pub fn link(&self, rows: &Functionals) -> Result<Link, Error> {
         let centres = Functionals::new(self.centre_kernel().dimension());
         self.extend(&Link { centres, sources: Vec::new(), len: 0 }, rows)
     }
 
     /// The functionals of `link`, followed by `rows`.
+    #[doc(hidden)]
     pub fn extend(&self, link: &Link, rows: &Functionals) -> Result<Link, Error> {
         self.check_link(link)?;
         check_length("a point", self.kernel.dimension(), rows.dimension())?;
@@ -106,6 +122,7 @@ impl Target {
     }
 
     /// cov(T(xᵢ), bⱼ), point by point, for `points` laid end to end.
+    #[doc(hidden)]
     pub fn block(&self, points: &[f64], link: &Link) -> Result<Vec<f64>, Error> {
         self.check_link(link)?;
         let points = Functionals::values(self.dimension, points)?;
@@ -135,6 +152,7 @@ impl Target {
     pub fn covariance(&self, a: &[f64], b: &[f64]) -> Result<f64, Error> {
         let (at_a, at_b) = (Functional::value(a), Functional::value(b));
         at_a.check(self.dimension).and(at_b.check(self.dimension))?;
+        self.check(a).and(self.check(b))?;
         Ok(match &self.form {
             Form::Plain => self.kernel.evaluate(at_a, at_b),
             Form::Separable { leading, mean, variance } => {
@@ -146,6 +164,7 @@ impl Target {
     }
 
     /// x ↦ Σ wⱼ cov(T(x), bⱼ).
+    #[doc(hidden)]
     pub fn expansion<'a>(
         &'a self,
         link: &'a Link,
@@ -160,6 +179,7 @@ impl Target {
 
     /// Returns Σ wᵢ cov(T(xᵢ), b), and writes its gradient in the point of `b`. The xᵢ are the
     /// points of `sum`, which must hold values alone.
+    #[doc(hidden)]
     pub fn pull(
         &self,
         sum: &Expansion<'_>,

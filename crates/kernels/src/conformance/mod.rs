@@ -8,8 +8,9 @@
 //! ```
 //!
 //! They cover symmetry, positive semi-definiteness, each derivative against finite differences of
-//! the order below, continuity at zero distance, gradients in the hyperparameters, and any fast
-//! path against the plain one. The cases are seeded, so a run always gives the same answer.
+//! the order below, continuity at zero distance, gradients in the hyperparameters, any fast
+//! path against the plain one, and closed-form means against quadrature.
+//! The cases are seeded, so a run always gives the same answer.
 
 mod case;
 mod properties;

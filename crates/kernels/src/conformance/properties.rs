@@ -2,7 +2,7 @@
 
 use super::case::Case;
 use crate::average::cholesky;
-use crate::{Expansion, Functional, Kernel, plain};
+use crate::{Expansion, Functional, Kernel, Measure, plain};
 
 type Verdict = Result<f64, String>;
 
@@ -11,17 +11,20 @@ pub(super) struct Property {
     pub(super) run: fn(&dyn Kernel, &Case) -> Verdict,
 }
 
-pub(super) const PROPERTIES: [Property; 6] = [
+pub(super) const PROPERTIES: [Property; 8] = [
     Property { name: "derivatives", run: derivatives },
     Property { name: "symmetry", run: symmetry },
     Property { name: "continuity at zero distance", run: continuity },
     Property { name: "positive semi-definiteness", run: definiteness },
     Property { name: "hyperparameter gradients", run: hyperparameter_gradients },
     Property { name: "fast paths", run: fast_paths },
+    Property { name: "separation", run: separation },
+    Property { name: "closed-form means", run: closed_form_means },
 ];
 
 /// Finite differences are good to about 1e-9, and a wrong term is off by far more than this.
 const DIFFERENCE_TOLERANCE: f64 = 1e-6;
+const QUADRATURE_TOLERANCE: f64 = 1e-6;
 const ROUNDING_TOLERANCE: f64 = 1e-10;
 
 fn compare(
@@ -199,5 +202,58 @@ fn fast_paths(kernel: &dyn Kernel, case: &Case) -> Verdict {
             }));
         }
         worst(verdicts.into_iter())
+    }))
+}
+
+fn separation(kernel: &dyn Kernel, case: &Case) -> Verdict {
+    let splits =
+        (1..kernel.dimension()).filter_map(|leading| Some((leading, kernel.separate(leading)?)));
+    worst(splits.map(|(leading, [first, second])| {
+        if [first.dimension(), second.dimension()] != [leading, kernel.dimension() - leading] {
+            return Err(format!("the factors after {leading} axes have the wrong dimensions"));
+        }
+        worst(case.pairs(kernel.order().min(4)).map(|(a, b)| {
+            let terms = a
+                .shares_across(leading)
+                .flat_map(|a| b.shares_across(leading).map(move |b| (a, b)));
+            let product = terms.map(|(a, b)| first.evaluate(a.0, b.0) * second.evaluate(a.1, b.1));
+            compare(
+                product.sum(),
+                kernel.evaluate(a, b),
+                size(kernel, a),
+                ROUNDING_TOLERANCE,
+                || format!("after {leading} axes, {}", describe(a, b)),
+            )
+        }))
+    }))
+}
+
+fn closed_form_means(kernel: &dyn Kernel, case: &Case) -> Verdict {
+    let (centre, other) = (&case.points[2], &case.points[3]);
+    // Narrow, so that a rule with few nodes on each axis is accurate.
+    let spread: Vec<f64> =
+        centre.iter().zip(other).map(|(a, b)| 1e-6 + 0.01 * (a - b).abs()).collect();
+    let n = centre.len();
+    let covariance: Vec<f64> = (0..n * n)
+        .map(|k| spread[k / n] * spread[k % n] * if k / n == k % n { 1.0 } else { 0.3 })
+        .collect();
+    let measures = [
+        Measure::correlated_normal(centre, &covariance),
+        Measure::uniform(centre, &moved(centre, 5.0, &spread)),
+        Measure::finite(&[&centre[..], other].concat(), &[1.0, 2.0]),
+    ];
+    let fits = |measure: &Measure| measure.check_support(|axis| kernel.categories(axis)).is_ok();
+    worst(measures.into_iter().flatten().filter(fits).map(|measure| {
+        worst(case.pairs(kernel.order().min(4) / 2).filter(|(a, _)| a.order() == 0).filter_map(
+            |(a, b)| {
+                let found = kernel.closed_form_mean(&measure, b)?;
+                let expected = measure
+                    .accurate_expectation(b.x(), &|w| kernel.evaluate(Functional::value(w), b))
+                    .ok()?;
+                Some(compare(found, expected, size(kernel, a), QUADRATURE_TOLERANCE, || {
+                    format!("{measure:?}, {}", describe(a, b))
+                }))
+            },
+        ))
     }))
 }

@@ -116,3 +116,10 @@ fn expansions_and_pulls_match_blocks_and_finite_differences() {
         assert_abs_diff_eq!(total, value, epsilon = 1e-10);
     }
 }
+
+#[test]
+fn samples_have_equal_weights() {
+    let points = [0.1, 0.2, 0.3, 0.4];
+    assert_eq!(Measure::samples(2, &points), Measure::finite(&points, &[3.0, 3.0]));
+    assert!(Measure::samples(3, &points).is_err());
+}

@@ -126,3 +126,44 @@ fn a_wrong_hyperparameter_gradient_is_caught() {
     let message = check(Bare(radial(Matern52).into_kernel(), 0.5)).unwrap_err().to_string();
     assert!(message.contains("hyperparameter 1, order 0"), "{message}");
 }
+
+/// A squared exponential whose factors and whose closed-form mean are multiplied by these.
+#[derive(Debug)]
+struct Shortcuts(Radial<SquaredExponential>, [f64; 2]);
+
+impl Kernel for Shortcuts {
+    fn name(&self) -> String {
+        "shortcuts".into()
+    }
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+    fn order(&self) -> usize {
+        2
+    }
+    fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {
+        self.0.evaluate(a, b)
+    }
+    fn hyperparameters(&self) -> Vec<Hyperparameter> {
+        Vec::new()
+    }
+    fn with_hyperparameters(&self, _: &[f64]) -> Result<std::sync::Arc<dyn Kernel>, Error> {
+        Ok(Self(self.0.clone(), self.1).into_kernel())
+    }
+    fn hyperparameter_gradient(&self, _: Functional<'_>, _: Functional<'_>, _: &mut [f64]) {}
+    fn separate(&self, leading: usize) -> Option<[std::sync::Arc<dyn Kernel>; 2]> {
+        let [first, second] = self.0.separate(leading)?;
+        Some([first, Scaled::new(second, self.1[0]).unwrap().into_kernel()])
+    }
+    fn closed_form_mean(&self, measure: &Measure, b: Functional<'_>) -> Option<f64> {
+        Some(self.1[1] * self.0.closed_form_mean(measure, b)?)
+    }
+}
+
+#[test]
+fn wrong_shortcuts_for_averages_are_caught() {
+    let checked = |factors| check(Shortcuts(radial(SquaredExponential), factors));
+    checked([1.0, 1.0]).unwrap();
+    assert!(checked([1.01, 1.0]).unwrap_err().to_string().contains("separation"));
+    assert!(checked([1.0, 1.01]).unwrap_err().to_string().contains("closed-form means"));
+}

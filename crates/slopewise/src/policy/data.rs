@@ -59,7 +59,7 @@ impl NoiseLayout {
     pub(super) fn of_value(&self, x: &[f64], sd: Option<f64>, slope: f64, reference: f64) -> Noise {
         match (sd, self.model) {
             (Some(sd), _) | (None, NoiseModel::Known(sd)) => {
-                Noise::known((sd * slope).powi(2).min(1e100))
+                Noise::variance((sd * slope).powi(2).min(1e100))
             }
             (None, NoiseModel::Exact) => Noise::NONE,
             _ => {

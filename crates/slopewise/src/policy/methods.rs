@@ -135,7 +135,7 @@ fn gain_is_in_sight(problem: &Problem, models: &Models) -> Result<bool, Error> {
         .map(|x| (mean.value(x), x))
         .min_by(|a, b| a.0.total_cmp(&b.0));
     let Some((least, start)) = best else { return Ok(true) };
-    let search = Search::new(problem.step_seed()).samples(1).starts(1).iterations(15);
+    let search = Search::new(problem.step_seed()).samples(1).starts(1).max_iterations(15);
     let found = search.hints(start.clone()).minimize(&mean, &problem.domain)?.swap_remove(0);
     Ok(least - found.value > 2.0 * models.relative_noise)
 }
@@ -184,7 +184,7 @@ pub(super) fn score<'a>(
 ) -> Result<(Box<dyn Score + 'a>, bool), Error> {
     let averaged =
         |score: &dyn Fn(&'a Posterior) -> Result<Pointwise<'a>, Error>| -> Result<_, Error> {
-            Ok(Box::new(slopewise_acquisition::Averaged::new(
+            Ok(Box::new(slopewise_acquisition::MeanScore::new(
                 situation.posteriors().iter().map(score).collect::<Result<_, _>>()?,
             )?))
         };

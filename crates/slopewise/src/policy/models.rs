@@ -235,7 +235,7 @@ fn fit_success(problem: &Problem) -> Result<Posterior, Error> {
         .collect::<Result<Vec<_>, _>>()?;
     attempts
         .into_iter()
-        .reduce(|best, next| if next.1 > best.1 { next } else { best })
-        .map(|best| best.0)
+        .reduce(|best, next| if next.log_likelihood > best.log_likelihood { next } else { best })
+        .map(|best| best.latent)
         .ok_or(Error::NoResults)
 }

@@ -83,8 +83,8 @@ impl Process {
         if problem.noise == NoiseModel::Varying
             && subset.iter().any(|record| record.noise.is_none())
         {
-            let noise;
-            (noise, few) = VaryingNoise::learn(&fit, &model, &few)?;
+            let noise = VaryingNoise::learn(&fit, &model, &few)?;
+            few = noise.apply(&few)?;
             (model, all) = (fit.run(&model, &few)?.model, noise.apply(&all)?);
             varying = Some(noise);
         }
@@ -103,7 +103,7 @@ impl Process {
         let slope = self.warp.slope_at_best();
         match &self.varying {
             // A point that the second process refuses is refused by the first too, with a clear error.
-            Some(varying) => varying.at(x).unwrap_or(Noise::known(f64::NAN)),
+            Some(varying) => varying.at(x).unwrap_or(Noise::variance(f64::NAN)),
             None => self.layout.of_value(x, typical, slope, slope),
         }
     }

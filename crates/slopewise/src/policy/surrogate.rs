@@ -115,7 +115,7 @@ impl Surrogate {
             |belief: &Prediction| belief.feasibility >= 0.5 || targets.measured == 0;
 
         if basis == Basis::Model || (basis == Basis::Auto && !(observed && any_inside)) {
-            let hints = ranked
+            let hints: Vec<f64> = ranked
                 .iter()
                 .take(32)
                 .flat_map(|&(_, i)| &problem.records[i].x[..leading])
@@ -227,21 +227,18 @@ impl Surrogate {
 
 impl Targets<'_> {
     /// The moments of the mixture over the samples of the hyperparameters.
-    fn objective_at(&self, points: &[f64]) -> Result<Vec<gp::Prediction>, Error> {
+    fn objective_at(&self, points: &[f64]) -> Result<Vec<gp::Belief>, Error> {
         let all = self
             .objective
             .iter()
             .map(|target| target.predict_many(points))
             .collect::<Result<Vec<_>, _>>()?;
         let mixture = |i: usize| {
-            let average = |f: &dyn Fn(gp::Prediction) -> f64| {
+            let average = |f: &dyn Fn(gp::Belief) -> f64| {
                 all.iter().map(|beliefs| f(beliefs[i])).sum::<f64>() / all.len() as f64
             };
             let mean = average(&|belief| belief.mean);
-            gp::Prediction::new(
-                mean,
-                average(&|belief| belief.variance + (belief.mean - mean).powi(2)),
-            )
+            gp::Belief::new(mean, average(&|belief| belief.variance + (belief.mean - mean).powi(2)))
         };
         Ok((0..all[0].len()).map(mixture).collect())
     }

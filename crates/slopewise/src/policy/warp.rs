@@ -1,6 +1,6 @@
 //! Monotone maps from the user's values to the scale on which a Gaussian process models them.
 
-use slopewise_gp_core::Prediction;
+use slopewise_gp_core::Belief;
 
 /// A map of u, the value's place between the least (0) and the greatest (1) so far.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -120,7 +120,7 @@ impl Warp {
     }
 
     /// The mean and the standard deviation of a belief, in the user's units.
-    pub(super) fn restore(&self, belief: Prediction) -> (f64, f64) {
+    pub(super) fn restore(&self, belief: Belief) -> (f64, f64) {
         if self.is_affine() {
             return (self.invert(belief.mean), belief.sd() / self.slope_at_best());
         }
@@ -173,7 +173,7 @@ mod tests {
     #[test]
     fn a_belief_keeps_its_moments_where_the_warp_is_straight() {
         let warp = Warp::new(Shape::Log(1e6), &[0.0, 4.0], 1.0);
-        let (mean, sd) = warp.restore(Prediction::new(0.5, 0.04));
+        let (mean, sd) = warp.restore(Belief::new(0.5, 0.04));
         assert_relative_eq!(mean, 3.0, max_relative = 1e-5);
         assert_relative_eq!(sd, 0.4, max_relative = 1e-5);
     }

@@ -1,0 +1,57 @@
+//! The situation as it would be once the pending measurements had returned.
+
+use slopewise_gp_core::Posterior;
+
+use super::{Rows, Situation};
+use crate::{Constraint, Error, Lie};
+
+/// Visits the situation as it would be if the pending values were known to be the lie.
+pub(crate) fn believing<T>(
+    situation: &Situation<'_>,
+    lie: Lie,
+    visit: impl FnOnce(&Situation<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    if situation.pending.is_empty() {
+        return visit(situation);
+    }
+    let rows = Rows::values(situation.dimension(), &situation.pending_points(), 0.0)?;
+    let believe = |posterior: &Posterior| {
+        let data = posterior.observations();
+        let values = data
+            .functionals()
+            .iter()
+            .zip(data.values())
+            .filter(|(row, _)| row.order() == 0)
+            .map(|(_, value)| *value);
+        let told = match lie {
+            Lie::Mean => None,
+            Lie::Best => values.reduce(f64::min),
+            Lie::Worst => values.reduce(f64::max),
+        };
+        rows.believed(posterior, told)
+    };
+    let posteriors = situation.posteriors.iter().map(believe).collect::<Result<Vec<_>, _>>()?;
+    believing_constraints(situation, |situation| {
+        let mut situation = situation.clone();
+        situation.posteriors = &posteriors;
+        visit(&situation)
+    })
+}
+
+/// Visits the situation as it would be if the constraints came out as expected at the pending points.
+pub(crate) fn believing_constraints<T>(
+    situation: &Situation<'_>,
+    visit: impl FnOnce(&Situation<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let rows = Rows::values(situation.dimension(), &situation.pending_points(), 0.0)?;
+    let believe = |constraint: &Constraint<'_>| {
+        let changes = constraint.noise().is_some() && !situation.pending.is_empty();
+        changes.then(|| rows.believed(constraint.posterior, None)).transpose()
+    };
+    let posteriors = situation.constraints.iter().map(believe).collect::<Result<Vec<_>, _>>()?;
+    let mut situation = situation.clone();
+    for (constraint, posterior) in situation.constraints.iter_mut().zip(&posteriors) {
+        constraint.posterior = posterior.as_ref().unwrap_or(constraint.posterior);
+    }
+    visit(&situation)
+}

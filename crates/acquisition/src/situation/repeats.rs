@@ -1,0 +1,52 @@
+//! Which points would repeat one that is excluded or pending.
+
+use slopewise_inner_optimizers::Domain;
+
+use super::Situation;
+use crate::Error;
+
+/// Points closer than this share of the domain's width count as one.
+const SAME_POINT: f64 = 1e-9;
+/// A point this close to a pending one, as a share of each real axis, would be a clone of it.
+const CLONE: f64 = 1e-3;
+
+pub(crate) fn same_point(domain: &Domain) -> f64 {
+    let widths =
+        domain.bounds().high().iter().zip(domain.bounds().low()).map(|(high, low)| high - low);
+    SAME_POINT * widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(0.0)
+}
+
+pub(crate) fn is_clone(domain: &Domain, a: &[f64], b: &[f64]) -> bool {
+    let (low, high) = (domain.bounds().low(), domain.bounds().high());
+    (0..a.len()).all(|i| {
+        (a[i] - b[i]).abs()
+            <= if domain.is_continuous(i) { CLONE * (high[i] - low[i]) } else { 0.0 }
+    })
+}
+
+impl Situation<'_> {
+    /// Whether `points` (laid end to end) may be proposed together: each can be measured, and none
+    /// is a [repeat](Self::without_repeats) that is ruled out.
+    pub fn allows(&self, points: &[f64]) -> Result<bool, Error> {
+        self.check()?;
+        let domain = self.measurable()?;
+        Ok(points.chunks(domain.dimension()).all(|x| domain.contains(x))
+            && self.allows_in(&domain, points))
+    }
+
+    /// Whether `points` (laid end to end) repeat nothing that they must not.
+    pub(crate) fn allows_in(&self, domain: &Domain, points: &[f64]) -> bool {
+        (1..=points.len() / domain.dimension())
+            .all(|count| self.allows_last(domain, &points[..count * domain.dimension()]))
+    }
+
+    /// The same for the last of `points`, given the others.
+    pub(crate) fn allows_last(&self, domain: &Domain, points: &[f64]) -> bool {
+        let Some(excluded) = &self.excluded else { return true };
+        let (dimension, radius) = (domain.dimension(), same_point(domain));
+        let (earlier, x) = points.split_at(points.len() - dimension);
+        let mut others = self.pending.iter().map(|(x, _)| &x[..]).chain(earlier.chunks(dimension));
+        let is_same = |old: &[f64]| old.iter().zip(x).all(|(a, b)| (a - b).abs() <= radius);
+        !others.any(|other| is_clone(domain, x, other)) && !excluded.chunks(dimension).any(is_same)
+    }
+}
