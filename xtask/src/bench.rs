@@ -224,6 +224,6 @@ fn tell(seed: u64) -> Result<f64> {
         .collect();
     std::fs::write(&sheet, format!("a,b,value\n{rows}"))?;
     let text = "[objective]\ngoal = 'minimize'\n[parameters]\na = { low = 0, high = 1 }\nb = { low = 0, high = 1 }";
-    let id = Stored::create(&path, text, Some(&sheet))?.ask(1)?.trials[0].id();
+    let id = Stored::create(&path, text, Some(&sheet), &[])?.ask(1)?.trials[0].id();
     timed(|| Stored::open(&path)?.tell(id, 0.5))
 }

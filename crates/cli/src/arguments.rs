@@ -26,6 +26,9 @@ pub(crate) enum Command {
         /// How many experiments
         #[arg(short, default_value_t = 1, value_name = "Q")]
         n: usize,
+        /// The same sheet and seed give the same experiments
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
         #[command(flatten)]
         format: Format,
     },
@@ -55,8 +58,16 @@ pub(crate) enum Command {
     },
     /// Records a trial's result, or all results in a spreadsheet
     Tell(Tell),
-    /// Withdraws pending trials
+    /// Cancels pending trials, all or none
     Cancel {
+        /// The study file
+        study: PathBuf,
+        /// Their numbers
+        #[arg(required = true)]
+        trials: Vec<u64>,
+    },
+    /// Cancels trials even if they have finished. Their results stay stored, but no longer count
+    Withdraw {
         /// The study file
         study: PathBuf,
         /// Their numbers
@@ -69,6 +80,9 @@ pub(crate) enum Command {
     Trials {
         /// The study file
         study: PathBuf,
+        /// Also those that were cancelled or withdrawn. Not as CSV, which would import them again
+        #[arg(long, conflicts_with = "csv")]
+        all: bool,
         #[command(flatten)]
         format: Format,
     },
@@ -171,7 +185,7 @@ pub(crate) struct Run {
     /// Start no more trials once the next is expected to gain less than this
     #[arg(long, value_name = "GAIN", value_parser = number)]
     pub(crate) min_gain: Option<f64>,
-    /// Print the recommendation as one JSON object
+    /// Print the recommendation, and why the run stopped, as one JSON object
     #[arg(long)]
     pub(crate) json: bool,
     /// The command. {NAME} stands for a setting, {trial} for the trial's number and {direction.NAME} for an

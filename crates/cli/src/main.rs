@@ -8,9 +8,9 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use slopewise::{Basis, Outcome};
+use slopewise::{Basis, Outcome, Stop};
 use slopewise_store::export::Leading;
-use slopewise_store::{Inferred, Stored, StudyFile};
+use slopewise_store::{Error, Inferred, Stored, StudyFile};
 
 use arguments::{Command, Objective, Tell, number};
 use output::say;
@@ -27,10 +27,10 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Suggest { data, objective, ignore, n, format } => {
-            let mut study = infer(&data, &objective, &ignore)?.into_study();
+        Command::Suggest { data, objective, ignore, n, seed, format } => {
+            let mut study = infer(&data, &objective, &ignore)?.study(seed)?;
             let trials = study.ask_batch(n)?;
-            output::notes(study.notes());
+            output::remarks(&trials, n, study.notes());
             output::trials(&study, &trials, Leading::Nothing, format)
         }
         Command::Init { study, from, objective, ignore } => {
@@ -38,7 +38,7 @@ fn execute(command: Command) -> Result<()> {
                 from.as_deref().map(|data| infer(data, &objective, &ignore)).transpose()?;
             let text =
                 inferred.map_or_else(StudyFile::example, |inferred| inferred.study_file().into());
-            let trials = Stored::create(&study, &text, from.as_deref())?.trials()?.len();
+            let trials = Stored::create(&study, &text, from.as_deref(), &ignore)?.trials()?.len();
             say(format_args!(
                 "wrote {}, with {trials} trials; check its ranges, then `slopewise ask` for more",
                 study.display()
@@ -48,23 +48,19 @@ fn execute(command: Command) -> Result<()> {
         Command::Ask { study, n, format } => {
             let stored = Stored::open(study)?;
             let asked = stored.ask(n)?;
-            output::notes(&asked.notes);
-            if asked.trials.len() < n {
-                say(format_args!("note: only {} points were left", asked.trials.len()));
-            }
+            output::remarks(&asked.trials, n, &asked.notes);
             output::trials(stored.definition(), &asked.trials, Leading::Trial, format)
         }
         Command::Tell(arguments) => tell(&arguments),
-        Command::Cancel { study, trials } => {
-            let stored = Stored::open(study)?;
-            Ok(trials.into_iter().try_for_each(|trial| stored.cancel(trial))?)
-        }
+        Command::Cancel { study, trials } => Ok(Stored::open(study)?.cancel(&trials)?),
+        Command::Withdraw { study, trials } => Ok(Stored::open(study)?.withdraw(&trials)?),
         Command::Run(arguments) => run::run(&arguments),
-        Command::Trials { study, format } => {
+        Command::Trials { study, all, format } => {
             let stored = Stored::open(study)?;
-            output::trials(stored.definition(), &stored.trials()?, Leading::TrialAndState, format)
+            let trials = if all { stored.all_trials()? } else { stored.trials()? };
+            output::trials(stored.definition(), &trials, Leading::TrialAndState, format)
         }
-        Command::Best { study, basis, json } => best(&Stored::open(study)?, basis, json),
+        Command::Best { study, basis, json } => best(&Stored::open(study)?, basis, None, json),
         Command::Report { study, out } => report(&study, &out),
     }
 }
@@ -76,12 +72,12 @@ fn infer(data: &Path, objective: &Objective, ignore: &[String]) -> Result<Inferr
     Ok(inferred)
 }
 
-fn best(stored: &Stored, basis: Basis, json: bool) -> Result<()> {
-    let model = stored.load()?.surrogate()?;
+fn best(stored: &Stored, basis: Basis, stop: Option<Stop>, json: bool) -> Result<()> {
+    let model = stored.load()?.model()?;
     output::notes(model.notes());
-    output::recommendation(&model.recommend(basis)?, json)?;
+    output::recommendation(&model.recommend(basis)?, stop, json)?;
     if !json {
-        let gain = slopewise::Value::Real(format!("{:.1e}", model.expected_gain()?).parse()?);
+        let gain = slopewise::Value::Real(slopewise::rounded(model.expected_gain()?, 2));
         say(format_args!("the next trial is expected to gain {gain} at most"));
     }
     Ok(())
@@ -99,13 +95,11 @@ fn tell(arguments: &Tell) -> Result<()> {
         (None, Some(trial)) => stored.tell(trial, outcome(arguments)?),
         (None, None) => bail!("give a trial's number, or --from"),
     };
-    told.map_err(|error| {
-        if error.to_string().ends_with("explicit correction") {
-            anyhow!("{error} with --correct")
-        } else {
-            error.into()
-        }
-    })
+    told.map_err(|error| match error {
+    Error::Study(slopewise::Error::AlreadyTold { .. }) => anyhow!("{error} with --correct"),
+    Error::Changed { .. } => anyhow!("{error} with --correct. A replicate needs an empty `trial` cell, and either the old row beside it or a sheet of its own"),
+    other => other.into(),
+})
 }
 
 fn outcome(arguments: &Tell) -> Result<Outcome> {
@@ -128,17 +122,12 @@ fn outcome(arguments: &Tell) -> Result<Outcome> {
 }
 
 fn report(study: &Path, out: &Path) -> Result<()> {
-    let is_page = |bytes: Vec<u8>| bytes.trim_ascii().first().is_none_or(|&first| first == b'<');
-    ensure!(
-        !out.is_file() || std::fs::read(out).is_ok_and(is_page),
-        "{} exists and is no HTML page, so it is left as it is",
-        out.display()
-    );
     let page = slopewise_report::render(
         &Stored::open(study)?.load()?,
         &study.file_stem().unwrap_or_default().to_string_lossy(),
     )?;
-    std::fs::write(out, page).with_context(|| format!("{} cannot be written", out.display()))?;
+    slopewise_report::save(&page, out)
+        .with_context(|| format!("{} cannot be written", out.display()))?;
     say(format_args!("wrote {}", out.display()));
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::io::{ErrorKind, Write};
 
 use anyhow::Result;
-use slopewise::{Recommendation, Study, Trial, Value};
+use slopewise::{Recommendation, Stop, Study, Trial, Value};
 use slopewise_store::export::{self, Leading};
 
 use crate::arguments::Format;
@@ -26,6 +26,14 @@ pub(crate) fn say(text: impl std::fmt::Display) {
 
 pub(crate) fn notes(notes: &[slopewise::Note]) {
     notes.iter().for_each(|note| say(format_args!("note: {note}")));
+}
+
+/// What came up in an ask for `wanted` trials.
+pub(crate) fn remarks(trials: &[Trial], wanted: usize, arisen: &[slopewise::Note]) {
+    notes(arisen);
+    if trials.len() < wanted {
+        say(format_args!("note: only {} points were left", trials.len()));
+    }
 }
 
 pub(crate) fn trials(
@@ -73,6 +81,6 @@ fn aligned(table: &[Vec<Option<Value>>]) -> String {
     table.iter().map(line).collect()
 }
 
-pub(crate) fn recommendation(best: &Recommendation, json: bool) -> Result<()> {
-    print(&(if json { export::recommendation_json(best) } else { best.to_string() } + "\n"))
+pub(crate) fn recommendation(best: &Recommendation, stop: Option<Stop>, json: bool) -> Result<()> {
+    print(&(if json { export::recommendation_json(best, stop) } else { best.to_string() } + "\n"))
 }

@@ -5,15 +5,17 @@ tell, and everything else that a study file can say.
 """
 
 from ._minimize import Result, minimize
-from ._model import Model, Prediction
+from ._model import Estimate, HeldOut, Model, Prediction
 from ._native import Error, Exhausted, __version__
 from ._study import Study
 from ._types import Finished, Note, Outcome, Recommendation, Trial
 
 __all__ = [
     "Error",
+    "Estimate",
     "Exhausted",
     "Finished",
+    "HeldOut",
     "Model",
     "Note",
     "Outcome",

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import contextlib
-import math
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
-from ._native import Error, Exhausted
-from ._types import Outcome, Told, Trial, for_native
+from ._native import Error, Loop
+from ._types import NativeTold, Outcome, Told, Trial, for_native, read_trial, warn
 
 if TYPE_CHECKING:
     from ._study import Study
 
 P = ParamSpec("P")
 T = TypeVar("T")
-Progress = Callable[[float, int], tuple[str | None, int]]
+# Seconds between looks, while other processes hold the last trials.
+POLL = 0.25
 
 
 class _Inline(Executor):
@@ -34,59 +33,75 @@ class _Inline(Executor):
 
 def run(
     study: Study,
+    loop: Loop,
     function: Callable[[Trial], Told],
-    progress: Progress,
     executor: Executor | None,
     jobs: int,
     callback: Callable[[Trial], object] | None,
-) -> str:
+) -> tuple[str, str]:
     """Returns why it stopped. However it ends, it leaves none of its trials pending."""
-    if jobs < 1:
-        raise Error(f"jobs must be at least 1, but is {jobs}")
-    executor, started = executor or _Inline(), time.monotonic()
+    executor = executor or _Inline()
+    waiting: list[Trial] = []
     running: dict[Future[Told], Trial] = {}
-    untold: set[int] = set()
-    failures, last_error = 0, None
+    last_error: BaseException | None = None
+
+    def record(future: Future[Told]) -> tuple[list[str], list[str]]:
+        told = _result(future)
+        with study._lock:
+            return loop.record(study._native, running.pop(future).id, told)
+
     try:
         while True:
-            try:
-                stop, remaining = progress(time.monotonic() - started, failures)
-            except Error as error:
-                raise error from last_error
-            room = 0 if stop else min(jobs, remaining) - len(running)
-            try:
-                trials = study.ask_batch(min(room, 256)) if room > 0 else []
-            except Exhausted:
-                stop, trials = "the space is exhausted", []
-            untold.update(trial.id for trial in trials)
-            running.update((executor.submit(function, trial), trial) for trial in trials)
+            if not waiting and len(running) < jobs:
+                try:
+                    with study._lock:
+                        (trials, notes), stop = loop.next(study._native, jobs - len(running))
+                except Error as error:
+                    # It may pass, as when a slow job succeeds after quick ones have failed.
+                    if not running:
+                        raise error from last_error
+                else:
+                    if stop and not running:
+                        return stop
+                    warn(notes)
+                    waiting = [read_trial(trial) for trial in trials]
+            # One at a time, so that without an executor each result is stored before the next begins.
+            if waiting:
+                trial = waiting.pop(0)
+                running[executor.submit(function, trial)] = trial
             if not running:
-                return stop or "the evaluations are spent"
-            done = wait(running, return_when=FIRST_COMPLETED).done
+                time.sleep(POLL)
+                continue
+            done = wait(running, 0 if waiting else None, FIRST_COMPLETED).done
             for future in sorted(done, key=lambda future: running[future].id):
-                trial, (told, raised) = running.pop(future), _result(future)
-                study.tell(trial, told)
-                untold.remove(trial.id)
-                failures += not math.isfinite(for_native(told)[0])
-                last_error = raised or last_error
-                if callback:
-                    callback(next(told for told in reversed(study.trials) if told.id == trial.id))
+                told, notes = record(future)
+                last_error = last_error if future.cancelled() else future.exception() or last_error
+                warn(notes)
+                if callback and told:
+                    callback(read_trial(told[0]))
     finally:
-        for future, trial in running.items():
-            # A result that has already come in is kept.
-            if not future.cancel() and future.done() and future.exception() is None:
-                with contextlib.suppress(Error, TypeError):
-                    study.tell(trial, future.result())
-                    untold.remove(trial.id)
-        for number in untold:
-            study.cancel(number)
+        try:
+            # Results that have already come in are kept.
+            for future in [future for future in running if not future.cancel()]:
+                if future.done() and future.exception() is None:
+                    record(future)
+        finally:
+            with study._lock:
+                loop.close(study._native)
 
 
-def _result(future: Future[Told]) -> tuple[Told, Exception | None]:
+def _result(future: Future[Told]) -> NativeTold:
     try:
-        return future.result(), None
+        told = future.result()
     except BrokenExecutor:
         # No later trial could run either, and the fault is not this point's.
         raise
-    except Exception as error:  # noqa: BLE001 - so is a lost worker
-        return Outcome(failed=f"{type(error).__name__}: {error}"), error
+    except Exception as error:  # noqa: BLE001 - a fault of the objective, or a lost worker
+        told = Outcome(failed=f"{type(error).__name__}: {error}")
+    try:
+        return for_native(told)
+    except (AttributeError, TypeError, ValueError) as error:
+        cost = (
+            told.cost if isinstance(told, Outcome) and isinstance(told.cost, int | float) else None
+        )
+        return for_native(Outcome(failed=f"its result, {told!r}, was refused: {error}", cost=cost))

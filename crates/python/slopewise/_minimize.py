@@ -15,7 +15,7 @@ from ._study import Study
 from ._types import Array, Outcome, Told, Trial
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Result:
     """The recommendation `x`, and the value `fun` that is expected there, give or take `sd`."""
 
@@ -25,8 +25,10 @@ class Result:
     nfev: int
     success: bool
     """False if nothing met the constraints."""
+    stop: str
+    """Why it stopped, as `Finished.stop`."""
     message: str
-    """Why it stopped."""
+    """The same in words."""
     study: Study
     """Its parameters are named x0, x1, and so on."""
 
@@ -58,6 +60,15 @@ def minimize(
     >>> round(float(result.x[0]), 2)
     0.3
     """
+    if not (jac is None or isinstance(jac, bool | np.bool_) or callable(jac)):
+        raise Error(
+            f"jac must be True, False or a function, but is {jac!r}: without gradients, leave it out"
+        )
+    if options.get("goal", "minimize") != "minimize":
+        raise Error("minimize takes no other goal: negate the function, or use Study")
+    for key in ("environment", "fidelity"):
+        if options.get(key) is not None:
+            raise Error(f"minimize takes no {key}, since x holds only parameters: use Study")
     ends = (
         np.column_stack([bounds.lb, bounds.ub])
         if hasattr(bounds, "lb")
@@ -78,15 +89,15 @@ def minimize(
         min_gain=min_gain,
         callback=callback,
     )
-    best, count = finished.best, len(study.trials)
     return Result(
-        np.array(list(best.params.values())),
-        best.mean,
-        best.sd,
-        count,
-        best.feasible,
-        finished.stop,
-        study,
+        x=np.array(list(finished.best.params.values())),
+        fun=finished.best.mean,
+        sd=finished.best.sd,
+        nfev=len(study.trials),
+        success=finished.best.feasible,
+        stop=finished.stop,
+        message=finished.message,
+        study=study,
     )
 
 

@@ -15,15 +15,31 @@ from ._types import Array, Recommendation
 Points: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]] | Iterable[Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What the model expects of a measured constraint at each point."""
+
+    mean: Array
+    sd: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldOut:
+    """What the other trials predict for one. `sd` includes the noise."""
+
+    trial: int
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Prediction:
     """What the model expects at each point: without noise, on average, at full fidelity."""
 
     mean: Array
     sd: Array
     feasibility: Array
-    constraints: dict[str, tuple[Array, Array]]
-    """The mean and the standard deviation of each."""
+    constraints: dict[str, Estimate]
 
 
 class Model:
@@ -33,12 +49,23 @@ class Model:
     point and a column for each variable.
     """
 
-    def __init__(
+    kernel: str
+    warp: str
+    noise: float
+    jitter: float
+    rows: int
+    notes: list[str]
+
+    def __init__(self) -> None:
+        raise TypeError("a Model comes from Study.model()")
+
+    def _wrap(
         self, native: _native.Model, variables: list[str], constraints: list[str], parameters: int
-    ) -> None:
+    ) -> Model:
         self._native, self._variables = native, variables
         self._constraints, self._parameters = constraints, parameters
         self.kernel, self.warp, self.noise, self.jitter, self.rows, self.notes = native.summary()
+        return self
 
     def predict(self, points: Points) -> Prediction:
         """The objective at settings of the parameters."""
@@ -48,23 +75,27 @@ class Model:
             len(rows), len(self._constraints), 2
         )
         constraints = {
-            name: (measured[:, i, 0], measured[:, i, 1]) for i, name in enumerate(self._constraints)
+            name: Estimate(mean=measured[:, i, 0], sd=measured[:, i, 1])
+            for i, name in enumerate(self._constraints)
         }
-        return Prediction(mean, sd, feasibility, constraints)
+        return Prediction(mean=mean, sd=sd, feasibility=feasibility, constraints=constraints)
 
     def acquisition(self, points: Points, method: str = "auto") -> Array:
         """What a trial at each point is worth, by "ei", "noisy-ei", "pi", "lcb", "kg" or "kgcp"."""
         return np.array(
-            self._native.acquisition(method, _mappings(points, self._variables)), dtype=float
+            self._native.acquisition(_mappings(points, self._variables), method), dtype=float
         )
 
     def recommend(self, basis: str = "auto") -> Recommendation:
         """The best trial ("evaluated"), the model's optimum ("model"), or whichever suits."""
         return Recommendation(**json.loads(self._native.recommend(basis)))
 
-    def leave_one_out(self) -> dict[int, tuple[float, float]]:
-        """For each trial, the mean and the standard deviation that the others predict for it."""
-        return {trial: (mean, sd) for trial, mean, sd in self._native.leave_one_out()}
+    def leave_one_out(self) -> list[HeldOut]:
+        """For each trial with a value, what the others predict for it."""
+        return [
+            HeldOut(trial=trial, mean=mean, sd=sd)
+            for trial, mean, sd in self._native.leave_one_out()
+        ]
 
     def expected_gain(self) -> float:
         """The improvement that is expected of the best possible next trial."""

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any
 
 from . import _loop, _native
 from ._definition import to_toml
 from ._model import Model, Points, Prediction
-from ._types import Finished, Note, Recommendation, Told, Trial, for_native, read_trial
+from ._types import Finished, Recommendation, Told, Trial, for_native, read_trial, warn
 
 
 class Study:
     """One optimization, held in memory; `Study.open` gives one on disk. Threads may share it.
 
-    The arguments are the keys of a study file, and take the same values. A parameter may also be
-    just `(low, high)`, and `pool` may be the rows themselves.
+    The arguments are the keys of a study file, and take the same values; `objective` is the
+    objective's name. A parameter may also be just `(low, high)`, and `pool` the rows themselves.
 
     >>> study = Study({"rate": {"low": 1e-5, "high": 1, "log": True}, "angle": (0, 15)}, seed=1)
     >>> trial = study.ask()
@@ -32,7 +30,7 @@ class Study:
         parameters: Mapping[str, Mapping[str, Any] | tuple[float, float]],
         *,
         goal: str = "minimize",
-        name: str = "value",
+        objective: str | None = None,
         noise: str | float = "learn",
         gradient: bool | str | Sequence[str] = False,
         seed: int = 0,
@@ -50,25 +48,32 @@ class Study:
     ) -> None:
         file, rows = (pool, None) if isinstance(pool, str | os.PathLike) else (None, pool)
         definition = {
-            "objective": {"name": name, "goal": goal, "noise": noise, "gradient": gradient},
+            "objective": {
+                "goal": goal,
+                "noise": noise,
+                "gradient": gradient,
+                **_given(name=objective),
+            },
             "parameters": {key: _range(entry) for key, entry in parameters.items()},
             "seed": seed,
             "method": method,
-            "pool": file,
             "repeats": repeats,
             "rules": rules,
-            "constraints": constraints,
-            "environment": environment,
             "correlations": correlations,
-            "fidelity": fidelity,
-            "initial_trials": initial_trials,
-            "hyperparameter_samples": hyperparameter_samples,
             "learn_failures": learn_failures,
+            **_given(
+                pool=file,
+                constraints=constraints,
+                environment=environment,
+                fidelity=fidelity,
+                initial_trials=initial_trials,
+                hyperparameter_samples=hyperparameter_samples,
+            ),
         }
         self._wrap(_native.Study(to_toml(definition), rows))
 
-    def _wrap(self, native: _native.Study) -> Study:
-        self._native, self._lock = native, threading.RLock()
+    def _wrap(self, native: _native.Study, path: str | None = None) -> Study:
+        self._native, self._path, self._lock = native, path, threading.RLock()
         (
             self.objective,
             self.variables,
@@ -81,7 +86,8 @@ class Study:
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Study:
         """The study in a study file, whose trials it shares with the command line."""
-        return cls.__new__(cls)._wrap(_native.Study.open(path))
+        path = os.path.join(os.getcwd(), path)
+        return cls.__new__(cls)._wrap(_native.Study.open(path), path)
 
     @classmethod
     def from_json(cls, text: str) -> Study:
@@ -94,7 +100,9 @@ class Study:
             return self._native.to_json()
 
     def __reduce__(self) -> tuple[Callable[[str], Study], tuple[str]]:
-        """A copy or a pickle is a study in memory."""
+        """A copy or a pickle of a study on disk opens the same files."""
+        if self._path:
+            return Study.open, (self._path,)
         return Study.from_json, (self.to_json(),)
 
     def ask(self) -> Trial:
@@ -105,8 +113,7 @@ class Study:
         """Trials that are chosen together; fewer than `count` if a finite space runs out."""
         with self._lock:
             trials, notes = self._native.ask(max(count, 0))
-        for note in notes:
-            warnings.warn(note, Note, stacklevel=2)
+        warn(notes)
         return [read_trial(trial) for trial in trials]
 
     def tell(self, trial: Trial | int, outcome: Told) -> None:
@@ -120,9 +127,14 @@ class Study:
             self._native.correct(_number(trial), for_native(outcome))
 
     def cancel(self, trial: Trial | int) -> None:
-        """Withdraws a pending trial."""
+        """Cancels a pending trial."""
         with self._lock:
             self._native.cancel(_number(trial))
+
+    def withdraw(self, trial: Trial | int) -> None:
+        """Cancels a trial in any state. It keeps its result, and `correct` brings it back."""
+        with self._lock:
+            self._native.withdraw(_number(trial))
 
     def add(self, params: Mapping[str, Any], outcome: Told) -> int:
         """Records a result that was never asked for, and returns its number."""
@@ -133,14 +145,23 @@ class Study:
     def trials(self) -> list[Trial]:
         """All that were not cancelled, by number."""
         with self._lock:
-            return [read_trial(trial) for trial in self._native.trials()]
+            return [read_trial(trial) for trial in self._native.trials(cancelled=False)]
+
+    @property
+    def cancelled_trials(self) -> list[Trial]:
+        """Those that were cancelled or withdrawn, with any results that they had."""
+        with self._lock:
+            return [read_trial(trial) for trial in self._native.trials(cancelled=True)]
 
     def model(self) -> Model:
         """Fits the model, to ask it many questions."""
         with self._lock:
-            return Model(
-                self._native.model(), self.variables, self.constraint_names, self._parameters
-            )
+            native = self._native.model()
+        model = Model.__new__(Model)._wrap(
+            native, self.variables, self.constraint_names, self._parameters
+        )
+        warn(model.notes)
+        return model
 
     def recommend(self, basis: str = "auto") -> Recommendation:
         """The best trial if values are exact, else the model's optimum; see `Model.recommend`."""
@@ -151,9 +172,9 @@ class Study:
         return self.model().predict(points)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Writes one HTML page that works offline."""
+        """Writes one HTML page that works offline. It replaces no other kind of file."""
         with self._lock:
-            Path(path).write_text(self._native.report(Path(path).stem), encoding="utf-8")
+            self._native.report(path)
 
     def optimize(
         self,
@@ -171,19 +192,21 @@ class Study:
         """Evaluates trials until the study has `budget` finished ones, or another limit is met.
 
         It keeps `jobs` of them under way on `executor`, asking as each one ends; without an
-        executor it asks for `jobs` at a time. An exception makes a failed trial, and it raises
-        `Error` if the first six all fail. `max_time` is in seconds, and `min_gain` is compared with
-        `Model.expected_gain`. `callback` gets each finished trial.
+        executor it asks for `jobs` at a time. An exception makes a failed trial, and so does a
+        result that `tell` would refuse; it raises `Error` if the first six all fail. `max_time` is
+        in seconds, and `min_gain` is compared with `Model.expected_gain`. `callback` gets each
+        finished trial.
         """
+        if jobs < 1:
+            raise _native.Error(f"jobs must be at least 1, but is {jobs}")
+        with self._lock:
+            loop = _native.Loop(self._native, max(budget, 0), max_cost, max_time, target, min_gain)
+        stop, message = _loop.run(self, loop, function, executor, jobs, callback)
+        return Finished(best=self.recommend(), stop=stop, message=message)
 
-        def progress(elapsed: float, failures: int) -> tuple[str | None, int]:
-            with self._lock:
-                return self._native.progress(
-                    (max(budget, 0), max_cost, target, max_time, min_gain), elapsed, failures
-                )
 
-        stop = _loop.run(self, function, progress, executor, jobs, callback)
-        return Finished(self.recommend(), stop)
+def _given(**entries: object) -> dict[str, object]:
+    return {key: value for key, value in entries.items() if value is not None}
 
 
 def _number(trial: Trial | int) -> int:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,9 +21,18 @@ class Note(UserWarning):
     """Something that you should know about the data, such as gradients that contradict them."""
 
 
-@dataclass(frozen=True)
+def warn(notes: Iterable[str]) -> None:
+    """Warns in the name of the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    for note in notes:
+        warnings.warn(note, Note, stacklevel=level)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Trial:
-    """One evaluation. `state` is "pending", "done" or "failed"."""
+    """One evaluation. `state` is "pending", "done", "failed" or "cancelled"."""
 
     id: int
     params: Params
@@ -47,6 +58,7 @@ class Outcome:
     value: float = math.nan
     gradient: ArrayLike | Mapping[str, float] | None = None
     """By name, or an entry for each of `Study.partial_names`; NaN where one was not observed."""
+    _: KW_ONLY
     slope: float | None = None
     """Along the trial's direction."""
     noise: float | None = None
@@ -58,9 +70,10 @@ class Outcome:
 
 
 Told: TypeAlias = float | tuple[float, ArrayLike] | Outcome
+NativeTold: TypeAlias = tuple[float, str | None, list[float] | None, list[tuple[str, float]]]
 
 
-def for_native(told: Told) -> tuple[float, str | None, list[float] | None, list[tuple[str, float]]]:
+def for_native(told: Told) -> NativeTold:
     if not isinstance(told, Outcome):
         told = Outcome(*told) if isinstance(told, tuple) and len(told) == 2 else Outcome(told)
     own = {"trial.slope": told.slope, "trial.noise": told.noise, "trial.cost": told.cost}
@@ -77,7 +90,7 @@ def for_native(told: Told) -> tuple[float, str | None, list[float] | None, list[
     return float(value.item()), told.failed, gradient, named
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recommendation:
     """The best settings so far, and the mean and standard deviation of the objective there."""
 
@@ -92,9 +105,12 @@ class Recommendation:
     """The probability that the constraints hold and the evaluation does not fail."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Finished:
     """The end of a loop: the recommendation, and why it stopped."""
 
     best: Recommendation
     stop: str
+    """One of "evaluations", "cost", "target", "time", "gain" and "exhausted"."""
+    message: str
+    """The same in words."""

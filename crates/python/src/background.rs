@@ -35,7 +35,10 @@ pub(crate) fn run_or_undo<T: Send + 'static>(
         loop {
             match receiver.recv_timeout(Duration::from_millis(50)) {
                 Ok(result) => return result.map_err(raise),
-                Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())?,
+                // `attach` would panic in a daemon thread while the interpreter shuts down.
+                Err(RecvTimeoutError::Timeout) => {
+                    Python::try_attach(|py| py.check_signals()).unwrap_or(Ok(()))?
+                }
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(convert::Error::new_err("the computation ended without a result"));
                 }

@@ -53,7 +53,10 @@ pub(crate) fn params(mapping: &Bound<'_, PyAny>) -> PyResult<Params> {
 }
 
 pub(crate) fn many_params(mappings: &Bound<'_, PyAny>) -> PyResult<Vec<Params>> {
-    mappings.try_iter()?.map(|mapping| params(&mapping?)).collect()
+    mappings
+        .try_iter()?
+        .map(|mapping| mappings.py().check_signals().and_then(|()| params(&mapping?)))
+        .collect()
 }
 
 /// The value, the message of a failure, the gradient, and further results by name.

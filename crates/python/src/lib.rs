@@ -4,6 +4,7 @@
 mod background;
 mod convert;
 mod model;
+mod run;
 mod study;
 
 use pyo3::prelude::*;
@@ -15,5 +16,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("Error", py.get_type::<convert::Error>())?;
     module.add("Exhausted", py.get_type::<convert::Exhausted>())?;
     module.add_class::<study::Study>()?;
+    module.add_class::<run::Loop>()?;
     module.add_class::<model::Model>()
 }

@@ -1,20 +1,28 @@
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use pyo3::prelude::*;
-use slopewise::{Budget, Note, State, Trial};
-use slopewise_store::{Error, Stored, StudyFile, export};
+use slopewise::{Note, State, Trial};
+use slopewise_store::{Asked, Error, Stored, StudyFile, export};
 
 use crate::background;
 use crate::convert::{self, Told, many_params, raise};
 use crate::model::Model;
 
-/// The evaluations, the cost, the target, the seconds and the expected gain at which a loop stops.
-type Limits = (usize, Option<f64>, Option<f64>, Option<f64>, Option<f64>);
+/// Trials as JSON, and the notes that came with them.
+pub(crate) type Handed = (Vec<String>, Vec<String>);
+
+pub(crate) fn handed(trials: &[Trial], notes: &[Note]) -> Handed {
+    (trials.iter().map(export::trial_json).collect(), notes.iter().map(Note::to_string).collect())
+}
+
+/// For an ask whose caller has left. Nobody would hear of a failure, and the trials are then merely pending.
+pub(crate) fn take_back(stored: &Stored, asked: &Asked) {
+    drop(stored.cancel(&asked.trials.iter().map(Trial::id).collect::<Vec<_>>()));
+}
 
 #[derive(Clone)]
-enum Home {
+pub(crate) enum Home {
     Memory(slopewise::Study),
     Disk(Box<Stored>),
 }
@@ -30,19 +38,27 @@ impl Home {
 
 /// The Python class that wraps this takes a lock around every call.
 #[pyclass(module = "slopewise._native")]
-pub(crate) struct Study(Home);
-
-/// Calls the method of this name wherever the study lives.
-macro_rules! at_home {
-    ($study:ident, $py:ident, $method:ident($($argument:expr),*)) => {
-        $py.detach(|| match &mut $study.0 {
-            Home::Memory(study) => study.$method($($argument),*).map_err(raise),
-            Home::Disk(stored) => stored.$method($($argument),*).map_err(raise),
-        })
-    };
-}
+pub(crate) struct Study(pub(crate) Home);
 
 impl Study {
+    /// Makes a change wherever the study lives. In memory that is instant. On disk it may have to
+    /// wait, and still takes place if Ctrl-C makes the caller leave.
+    pub(crate) fn change<I: Send + 'static, T: Send + 'static>(
+        &mut self,
+        py: Python<'_>,
+        input: I,
+        in_memory: fn(&mut slopewise::Study, I) -> Result<T, slopewise::Error>,
+        on_disk: fn(&Stored, I) -> Result<T, Error>,
+    ) -> PyResult<Result<T, Error>> {
+        match &mut self.0 {
+            Home::Memory(study) => Ok(in_memory(study, input).map_err(Error::from)),
+            Home::Disk(stored) => {
+                let stored = stored.clone();
+                background::run(py, move || Ok(on_disk(&stored, input)))
+            }
+        }
+    }
+
     /// Works on a copy, so that an interrupted call changes nothing.
     fn with<T: Send + 'static>(
         &self,
@@ -54,42 +70,36 @@ impl Study {
     }
 }
 
+/// The caller never sees the text whose lines a message counts.
+fn without_line(error: Error) -> Error {
+    let Error::Input { message, .. } = &error else { return error };
+    let rest = message.strip_prefix("line ").map_or(message.as_str(), |rest| {
+        rest.trim_start_matches(|c: char| c.is_ascii_digit() || ",: ".contains(c))
+    });
+    slopewise::Error::Invalid(rest.into()).into()
+}
+
 #[pymethods]
 impl Study {
     #[new]
-    fn new(definition: &str, pool: Option<&Bound<'_, PyAny>>) -> PyResult<Self> {
-        let builder = StudyFile::parse(definition, "the study")
-            .and_then(|file| file.builder())
-            .map_err(|error| match error {
-                // The caller never sees the text whose lines the message counts.
-                Error::Input { message, .. } if message.starts_with("line ") => {
-                    convert::Error::new_err(
-                        message
-                            .trim_start_matches("line ")
-                            .trim_start_matches(|c: char| c.is_ascii_digit() || ",: ".contains(c))
-                            .to_owned(),
-                    )
-                }
-                other => raise(other),
-            })?;
-        let builder = pool
-            .map(many_params)
-            .transpose()?
-            .into_iter()
-            .fold(builder, |builder, rows| builder.pool(rows));
-        builder.build().map(|study| Self(Home::Memory(study))).map_err(raise)
+    fn new(py: Python<'_>, definition: String, pool: Option<&Bound<'_, PyAny>>) -> PyResult<Self> {
+        let pool = pool.map(many_params).transpose()?;
+        background::run(py, move || {
+            let file = StudyFile::parse(&definition, "the study").map_err(without_line)?;
+            let builder =
+                pool.into_iter().fold(file.builder()?, |builder, rows| builder.pool(rows));
+            Ok(Self(Home::Memory(builder.build()?)))
+        })
     }
 
     #[staticmethod]
-    fn open(path: PathBuf) -> PyResult<Self> {
-        Stored::open(std::path::absolute(path)?)
-            .map(|stored| Self(Home::Disk(stored.into())))
-            .map_err(raise)
+    fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        background::run(py, move || Ok(Self(Home::Disk(Stored::open(path)?.into()))))
     }
 
     #[staticmethod]
-    fn from_json(text: &str) -> PyResult<Self> {
-        slopewise::Study::from_json(text).map(|study| Self(Home::Memory(study))).map_err(raise)
+    fn from_json(py: Python<'_>, text: String) -> PyResult<Self> {
+        background::run(py, move || Ok(Self(Home::Memory(slopewise::Study::from_json(&text)?))))
     }
 
     fn to_json(&self, py: Python<'_>) -> PyResult<String> {
@@ -115,95 +125,90 @@ impl Study {
         )
     }
 
-    fn ask(&mut self, py: Python<'_>, count: usize) -> PyResult<(Vec<String>, Vec<String>)> {
-        let (trials, notes): (Vec<Trial>, Vec<Note>) = match self.0.clone() {
+    fn ask(&mut self, py: Python<'_>, count: usize) -> PyResult<Handed> {
+        match self.0.clone() {
             Home::Memory(mut study) => {
                 let (trials, study) =
                     background::run(py, move || Ok((study.ask_batch(count)?, study)))?;
-                let notes = study.notes().to_vec();
+                let handed = handed(&trials, study.notes());
                 self.0 = Home::Memory(study);
-                (trials, notes)
+                Ok(handed)
             }
             Home::Disk(stored) => {
                 let again = stored.clone();
-                // Nobody is left to hear of a failure to cancel, and the trials are then merely pending.
-                let undo = move |asked: slopewise_store::Asked| {
-                    asked.trials.iter().for_each(|trial| drop(again.cancel(trial.id())))
-                };
-                background::run_or_undo(py, move || stored.ask(count), undo)
-                    .map(|asked| (asked.trials, asked.notes))?
+                background::run_or_undo(
+                    py,
+                    move || stored.ask(count),
+                    move |asked| take_back(&again, &asked),
+                )
+                .map(|asked| handed(&asked.trials, &asked.notes))
             }
-        };
-        Ok((
-            trials.iter().map(export::trial_json).collect(),
-            notes.iter().map(Note::to_string).collect(),
-        ))
+        }
     }
 
     fn tell(&mut self, py: Python<'_>, trial: u64, told: Told) -> PyResult<()> {
-        at_home!(self, py, tell(trial, convert::outcome(told)))
+        self.change(
+            py,
+            (trial, convert::outcome(told)),
+            |study, (id, told)| study.tell(id, told),
+            |stored, (id, told)| stored.tell(id, told),
+        )?
+        .map_err(raise)
     }
 
     fn correct(&mut self, py: Python<'_>, trial: u64, told: Told) -> PyResult<()> {
-        at_home!(self, py, correct(trial, convert::outcome(told)))
+        self.change(
+            py,
+            (trial, convert::outcome(told)),
+            |study, (id, told)| study.correct(id, told),
+            |stored, (id, told)| stored.correct(id, told),
+        )?
+        .map_err(raise)
     }
 
     fn cancel(&mut self, py: Python<'_>, trial: u64) -> PyResult<()> {
-        at_home!(self, py, cancel(trial))
+        self.change(py, trial, slopewise::Study::cancel, |stored, id| stored.cancel(&[id]))?
+            .map_err(raise)
+    }
+
+    fn withdraw(&mut self, py: Python<'_>, trial: u64) -> PyResult<()> {
+        self.change(py, trial, slopewise::Study::withdraw, |stored, id| stored.withdraw(&[id]))?
+            .map_err(raise)
     }
 
     fn add(&mut self, py: Python<'_>, params: &Bound<'_, PyAny>, told: Told) -> PyResult<u64> {
-        let params = convert::params(params)?;
-        at_home!(self, py, add(params, convert::outcome(told)))
+        let input = (convert::params(params)?, convert::outcome(told));
+        self.change(
+            py,
+            input,
+            |study, (at, told)| study.add(at, told),
+            |stored, (at, told)| stored.add(at, told),
+        )?
+        .map_err(raise)
     }
 
-    fn trials(&self, py: Python<'_>) -> PyResult<Vec<String>> {
-        self.with(py, |study| {
-            Ok(study
-                .trials()
-                .iter()
-                .filter(|trial| trial.state() != State::Cancelled)
-                .map(export::trial_json)
-                .collect())
+    /// Those that were cancelled, or the others.
+    fn trials(&self, py: Python<'_>, cancelled: bool) -> PyResult<Vec<String>> {
+        let home = self.0.clone();
+        background::run(py, move || {
+            let trials = match home {
+                Home::Memory(study) => study.trials().to_vec(),
+                Home::Disk(stored) => stored.all_trials()?,
+            };
+            let wanted = |trial: &&Trial| (trial.state() == State::Cancelled) == cancelled;
+            Ok(trials.iter().filter(wanted).map(export::trial_json).collect())
         })
     }
 
     fn model(&self, py: Python<'_>) -> PyResult<Model> {
-        self.with(py, |study| study.surrogate()).map(|model| Model(Arc::new(model)))
+        self.with(py, |study| study.model()).map(|model| Model(Arc::new(model)))
     }
 
-    fn report(&self, py: Python<'_>, title: String) -> PyResult<String> {
-        self.with(py, move |study| slopewise_report::render(&study, &title))
-    }
-
-    /// Why a loop should stop, if it should, and how many more trials may finish.
-    fn progress(
-        &self,
-        py: Python<'_>,
-        limits: Limits,
-        elapsed: f64,
-        failures: usize,
-    ) -> PyResult<(Option<String>, usize)> {
-        let seconds = |seconds: f64| {
-            Duration::try_from_secs_f64(seconds).map_err(|_| {
-                convert::Error::new_err("a time must be a number of seconds, at least 0")
-            })
-        };
-        let budget = limits.1.into_iter().fold(Budget::evaluations(limits.0), Budget::cost);
-        let budget = limits
-            .4
-            .into_iter()
-            .fold(limits.2.into_iter().fold(budget, Budget::target), Budget::expected_gain);
-        let (budget, elapsed) = (
-            limits.3.map(seconds).transpose()?.into_iter().fold(budget, Budget::time),
-            seconds(elapsed)?,
-        );
-        self.with(py, move |study| {
-            study.check_failures(&budget, failures)?;
-            Ok((
-                study.should_stop(&budget, elapsed)?.map(|stop| stop.to_string()),
-                budget.remaining(&study),
-            ))
+    fn report(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        let title = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let page = self.with(py, move |study| slopewise_report::render(&study, &title))?;
+        py.detach(|| slopewise_report::save(&page, &path)).map_err(|error| {
+            convert::Error::new_err(format!("{} cannot be written: {error}", path.display()))
         })
     }
 }

@@ -47,6 +47,12 @@ def test_exceptions_are_failed_trials_unless_all_fail():
         ({"bounds": [(0, None)]}, "finite"),
         ({"bounds": [0, 1]}, "for each parameter"),
         ({"bounds": [(0, 1)], "method": "kgg"}, "nearest is `kg`"),
+        ({"bounds": [(0, 1)], "jac": "2-point"}, "jac must be"),
+        ({"bounds": [(0, 1)], "noise": None}, "`noise` cannot be None"),
+        ({"bounds": [(0, 1)], "goal": "maximize"}, "no other goal"),
+        ({"bounds": [(0, 1)], "environment": {"w": {"mean": 0, "sd": 1}}}, "no environment"),
+        ({"bounds": [(0, 1)], "fidelity": {}}, "no fidelity"),
+        ({"bounds": [(0, 1)], "budget": 20_000}, "limit of 10000"),
         ({"bounds": [(0, 1)], "jac": True}, "a value and a gradient"),
     ],
 )
@@ -57,7 +63,7 @@ def test_mistakes_are_named(arguments, message):
 
 def test_a_target_stops_early():
     result = slopewise.minimize(bowl, [(0, 1)], budget=50, target=1e-3, noise="none")
-    assert result.nfev < 15 and result.fun <= 1e-3 and "target" in result.message
+    assert result.nfev < 15 and result.fun <= 1e-3 and result.stop == "target"
 
 
 @pytest.mark.parametrize(

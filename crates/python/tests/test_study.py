@@ -1,9 +1,17 @@
+import os
 import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from slopewise import Error, Exhausted, Note, Outcome, Study
+from slopewise import Error, Exhausted, Note, Outcome, Study, Trial
 
 
 def test_every_kind_of_variable_and_result():
@@ -65,12 +73,18 @@ def test_values_for_plotting():
         assert worth.min() >= 0 and worth[::5].max() < 1e-4 < worth.max()
 
 
-def test_a_study_on_disk_is_shared(tmp_path):
+@pytest.fixture
+def path(tmp_path: Path) -> Path:
     path = tmp_path / "study.toml"
     path.write_text(
         "[objective]\ngoal = 'minimize'\nnoise = 'none'\n[parameters]\nx = { low = 0, high = 1 }"
     )
-    first, second = Study.open(path), Study.open(path)
+    return path
+
+
+def test_a_study_on_disk_is_shared(path: Path, tmp_path: Path) -> None:
+    first = Study.open(path)
+    second = pickle.loads(pickle.dumps(first))
     trials = first.ask_batch(2)
     second.tell(trials[0].id, 1.0)
     with pytest.raises(Error, match="already done"):
@@ -81,5 +95,102 @@ def test_a_study_on_disk_is_shared(tmp_path):
     second.add(trials[0].params, 3.0)
     with pytest.warns(Note, match="look noisy"):
         first.ask()
+    with pytest.warns(Note, match="look noisy") as caught:
+        first.recommend()
+    assert caught[0].filename == __file__
+    for own in (path, path.with_suffix(".db")):
+        with pytest.raises(Error, match="left as it is"):
+            first.report(own)
     first.report(tmp_path / "report.html")
     assert "Best so far" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_set_is_refused_and_fields_go_by_name() -> None:
+    with pytest.raises(Error, match="`choices` cannot be a set"):
+        Study({"s": {"choices": {"a", "b"}}})
+    with pytest.raises(TypeError):
+        Outcome(1.0, [0.5], 2.0)
+    assert Study({"x": (0, 1)}, objective="loss").objective == "loss"
+
+
+def test_a_loop_keeps_refused_results_and_they_can_be_withdrawn() -> None:
+    study = Study({"x": (0, 1)}, constraints={"price": {"max": 1}})
+    wrong = {1: 0.125, 2: "0.25"}
+    study.optimize(
+        lambda trial: wrong.get(trial.id, Outcome(trial.id, constraints={"price": 0.5})), 5
+    )
+    assert "0.125" in study.trials[0].message and "0.25" in study.trials[1].message
+    model = study.model()
+    assert [held.trial for held in model.leave_one_out()] == [3, 4, 5]
+    assert model.predict([0.5]).constraints["price"].mean == pytest.approx([0.5])
+    study.withdraw(3)
+    assert len(study.trials) == 4 and [trial.value for trial in study.cancelled_trials] == [3]
+
+
+def test_quick_failures_do_not_end_a_slow_job() -> None:
+    study, go = Study({"x": (0, 1)}), threading.Event()
+
+    def evaluate(trial: Trial) -> float:
+        assert trial.id == 8 or (trial.id == 1 and go.wait(30))
+        return trial.params["x"]
+
+    def release(trial: Trial) -> None:
+        if trial.id == 7:
+            threading.Timer(0.3, go.set).start()
+
+    with ThreadPoolExecutor(2) as executor:
+        study.optimize(evaluate, 8, executor=executor, jobs=2, callback=release)
+    assert [trial.state for trial in study.trials] == ["done", *["failed"] * 6, "done"]
+
+
+def test_loops_on_disk_take_over_after_a_kill_and_share_the_budget(path: Path) -> None:
+    script = (
+        "slopewise.Study.open(sys.argv[1]).optimize(lambda t: t.id < 2 or os._exit(9), 7, jobs=3)"
+    )
+    subprocess.run(
+        [sys.executable, "-c", f"import os, sys, slopewise; {script}", path], check=False
+    )
+    assert [trial.state for trial in Study.open(path).trials] == ["done", "pending", "pending"]
+
+    def evaluate(trial: Trial) -> float:
+        time.sleep(0.1)
+        return trial.params["x"]
+
+    with ThreadPoolExecutor(2) as loops:
+        list(loops.map(lambda _: Study.open(path).optimize(evaluate, 7, jobs=2), range(2)))
+    assert [trial.state for trial in Study.open(path).trials] == ["done"] * 7
+
+
+def test_ctrl_c_strands_no_trial(path: Path) -> None:
+    def evaluate(trial: Trial) -> float:
+        if trial.id == 2:
+            raise KeyboardInterrupt
+        return 1.0
+
+    for study in (Study.open(path), Study({"x": (0, 1)})):
+        with pytest.raises(KeyboardInterrupt):
+            study.optimize(evaluate, 9, jobs=3)
+        assert [trial.state for trial in study.trials] == ["done"]
+
+
+def test_ctrl_c_leaves_a_tell_that_waits_for_the_file(path: Path) -> None:
+    study = Study.open(path)
+    trial = study.ask()
+    script = (
+        "c = sqlite3.connect(sys.argv[1]); c.execute('BEGIN IMMEDIATE'); print(flush=True); input()"
+    )
+    command = [sys.executable, "-c", f"import sqlite3, sys; {script}", path.with_suffix(".db")]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        started = time.monotonic()
+        threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            study.tell(trial, 1.0)
+        assert time.monotonic() - started < 30
+        holder.communicate(b"\n")
+
+
+def test_trials_are_listed_when_they_no_longer_fit(path: Path) -> None:
+    Study.open(path).add({"x": 0.5}, 1.0)
+    path.write_text("pool = 'missing.csv'\n" + path.read_text().replace("x =", "z ="))
+    assert [trial.params for trial in Study.open(path).trials] == [{"x": 0.5}]

@@ -1,6 +1,6 @@
 //! The model's mean over two parameters.
 
-use slopewise::{Error, Goal, Parameter, Params, State, Study, Surrogate};
+use slopewise::{Error, Goal, Model, Parameter, Params, State, Study};
 
 use crate::chart::{Chart, Place};
 use crate::figures::radius;
@@ -12,14 +12,11 @@ const LEVELS: usize = 9;
 
 pub(crate) fn contour(
     study: &Study,
-    model: &Surrogate,
+    model: &Model,
     best: &Params,
     pair: [&Parameter; 2],
 ) -> Result<String, Error> {
-    let (settings, scales) = (
-        pair.map(|parameter| parameter.range().spread(SIDE)),
-        pair.map(|parameter| Scale::of_range(parameter.range())),
-    );
+    let (settings, scales) = (pair.map(|parameter| parameter.spread(SIDE)), pair.map(Scale::of));
     let at = |x: usize, y: usize| {
         best.clone()
             .with(pair[0].name(), settings[0][x].clone())

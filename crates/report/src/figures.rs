@@ -1,6 +1,6 @@
 //! The charts of progress, of slices and of the model's fit.
 
-use slopewise::{Error, Parameter, Params, State, Study, Surrogate, Trial};
+use slopewise::{Error, HeldOut, Model, Parameter, Params, State, Study, Trial};
 
 use crate::chart::Chart;
 use crate::scale::Scale;
@@ -50,11 +50,11 @@ pub(crate) fn progress(study: &Study) -> String {
 
 pub(crate) fn slice(
     study: &Study,
-    model: &Surrogate,
+    model: &Model,
     best: &Params,
     parameter: &Parameter,
 ) -> Result<String, Error> {
-    let (name, settings) = (parameter.name(), parameter.range().spread(61));
+    let (name, settings) = (parameter.name(), parameter.spread(61));
     let expected = model.predict_many(
         &settings
             .iter()
@@ -62,7 +62,7 @@ pub(crate) fn slice(
             .collect::<Vec<_>>(),
     )?;
     let (across, up) = (
-        Scale::of_range(parameter.range()),
+        Scale::of(parameter),
         Scale::around(
             expected.iter().flat_map(|at| [at.mean - 2.0 * at.sd, at.mean + 2.0 * at.sd]),
         ),
@@ -112,9 +112,9 @@ pub(crate) fn slice(
 }
 
 /// Also returns the share of trials that lie within two standard deviations of their prediction.
-pub(crate) fn leave_one_out(study: &Study, model: &Surrogate) -> Result<(String, f64), Error> {
+pub(crate) fn leave_one_out(study: &Study, model: &Model) -> Result<(String, f64), Error> {
     let with_value =
-        |(id, mean, sd): (u64, f64, f64)| Some((id, study.trial(id).ok()?.value()?, mean, sd));
+        |HeldOut { trial: id, mean, sd, .. }| Some((id, study.trial(id).ok()?.value()?, mean, sd));
     let points: Vec<_> = model.leave_one_out()?.into_iter().filter_map(with_value).collect();
     let scale = Scale::around(points.iter().flat_map(|&(_, observed, mean, _)| [observed, mean]));
     let mut chart = Chart::new(Chart::LARGE, (&scale, "observed"), (&scale, "predicted"));

@@ -1,18 +1,18 @@
 //! How much each parameter matters.
 
 use slopewise::optimizers::Sobol;
-use slopewise::{Error, Parameter, Params, Study, Surrogate};
+use slopewise::{Error, Model, Parameter, Params, Study};
 
 /// The parameters that are not fixed, each with its total-effect Sobol index for the model's mean
 /// over the ranges, greatest first. The estimator is Jansen's (1999).
 pub(crate) fn ranked<'a>(
     study: &'a Study,
-    model: &Surrogate,
+    model: &Model,
 ) -> Result<Vec<(&'a Parameter, f64)>, Error> {
     let parameters = study.space().parameters();
     let (count, settings) = (
         parameters.len(),
-        parameters.iter().map(|parameter| parameter.range().spread(128)).collect::<Vec<_>>(),
+        parameters.iter().map(|parameter| parameter.spread(128)).collect::<Vec<_>>(),
     );
     let (sobol, samples) = (Sobol::new(2 * count, 0), (4096 / count).clamp(16, 256));
     let draws: Vec<Vec<f64>> = (0..samples)

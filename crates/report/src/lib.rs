@@ -17,6 +17,9 @@ mod scale;
 mod tables;
 mod text;
 
+use std::io;
+use std::path::Path;
+
 use slopewise::{Basis, Error, Goal, State, Study};
 
 use text::escape;
@@ -51,12 +54,25 @@ pub fn render(study: &Study, title: &str) -> Result<String, Error> {
     ))
 }
 
+/// Writes a page to `path`. A file that is there is replaced only if it is a page too; otherwise
+/// the error's kind is [`AlreadyExists`](io::ErrorKind::AlreadyExists).
+pub fn save(page: &str, path: impl AsRef<Path>) -> io::Result<()> {
+    let path = path.as_ref();
+    if path.is_file()
+        && std::fs::read(path)?.trim_ascii().first().is_some_and(|&first| first != b'<')
+    {
+        let message = "it exists and is no HTML page, so it is left as it is";
+        return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
+    }
+    std::fs::write(path, page)
+}
+
 fn section(heading: &str, caption: &str, content: &str) -> String {
     format!("<section><h2>{heading}</h2><p class=\"caption\">{caption}</p>{content}</section>\n")
 }
 
 fn analysis(study: &Study) -> Result<String, Error> {
-    let model = study.surrogate()?;
+    let model = study.model()?;
     let (best, ranked) = (model.recommend(Basis::Auto)?, importance::ranked(study, &model)?);
     let beyond_rules =
         if study.space().rules().is_empty() { "" } else { " The rules are not applied here." };

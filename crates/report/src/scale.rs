@@ -1,6 +1,6 @@
 //! Axes: where a value lies, and where the ticks go.
 
-use slopewise::{Range, Value};
+use slopewise::{Parameter, Range, Value};
 
 use crate::text::{digits, number};
 
@@ -10,8 +10,9 @@ pub(crate) enum Scale {
 }
 
 impl Scale {
-    pub(crate) fn of_range(range: &Range) -> Self {
-        match (range, &range.spread(2)[..]) {
+    pub(crate) fn of(parameter: &Parameter) -> Self {
+        let range = parameter.range();
+        match (range, &parameter.spread(2)[..]) {
             (Range::Choices(choices), _) => Self::Choices(choices.clone()),
             (_, ends) => {
                 let [low, high] = [ends.first(), ends.last()]

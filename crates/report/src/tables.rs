@@ -23,13 +23,13 @@ pub(crate) fn recommendation(study: &Study, best: &Recommendation) -> String {
             .variables()
             .iter()
             .zip(best.params.iter())
-            .map(|(variable, (name, value))| entry("", name, setting(value, variable.range()))),
+            .map(|(variable, (name, value))| entry("", name, setting(value, variable))),
     );
     entries.extend(
         study
             .constraint_names()
             .zip(&best.prediction.constraints)
-            .map(|(name, &(mean, sd))| entry("lead", name, uncertain(mean, sd))),
+            .map(|(name, at)| entry("lead", name, uncertain(at.mean, at.sd))),
     );
     if best.prediction.feasibility < 1.0 {
         entries += &entry(
@@ -81,7 +81,7 @@ pub(crate) fn trials(study: &Study) -> String {
             .variables()
             .iter()
             .zip(trial.params().iter())
-            .map(|(variable, (_, value))| setting(value, variable.range()));
+            .map(|(variable, (_, value))| setting(value, variable));
         let cells: String = [trial.id().to_string(), result]
             .into_iter()
             .chain(constraints)

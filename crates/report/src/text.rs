@@ -12,7 +12,7 @@ pub(crate) fn escape(text: &str) -> String {
 
 /// To this many significant digits.
 pub(crate) fn number(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits.clamp(1, 17) - 1).parse().unwrap_or(value);
+    let rounded = slopewise::rounded(value, digits);
     if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
         (rounded + 0.0).to_string()
     } else {
@@ -40,11 +40,11 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
     )
 }
 
-/// A setting of `range`, with enough digits to place it there.
-pub(crate) fn setting(value: &Value, range: &slopewise::Range) -> String {
-    let ends: Vec<f64> = range.spread(2).iter().filter_map(Value::as_real).collect();
+/// A setting of `variable`, with enough digits to place it there.
+pub(crate) fn setting(value: &Value, variable: &slopewise::Parameter) -> String {
+    let ends: Vec<f64> = variable.spread(2).iter().filter_map(Value::as_real).collect();
     match (value, &ends[..]) {
-        (Value::Real(x), [low, high]) if range.is_continuous() => {
+        (Value::Real(x), [low, high]) if variable.range().is_continuous() => {
             number(*x, digits(*x, 1e-4 * (high - low)).max(5))
         }
         _ => escape(&value.to_string()),

@@ -7,7 +7,7 @@ use slopewise_report::render;
 fn users_text_stays_text() {
     let space = Space::builder()
         .real("<script>a", 0.0..=1.0)
-        .categorical("b\"><img>", ["<i>'", "&"])
+        .choices("b\"><img>", ["<i>'", "&"])
         .build()
         .unwrap();
     let mut study = Study::maximize(space).objective("</title>").build().unwrap();

@@ -9,6 +9,9 @@ use slopewise_kernels::{IntoKernel, Kernel};
 use crate::encoding::read_row;
 use crate::{Environment, Error, Fidelity, Method, Params, Space, Study, limits};
 
+/// The objective's usual name.
+pub(crate) const OBJECTIVE: &str = "value";
+
 /// Whether less or more is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
@@ -90,10 +93,11 @@ pub struct StudyBuilder {
 impl StudyBuilder {
     /// For a goal that is only known at run time; otherwise see [`Study::minimize`] and [`Study::maximize`].
     pub fn new(space: Space, goal: Goal) -> Self {
+        let taken = space.parameters.iter().any(|parameter| parameter.name == OBJECTIVE);
         let definition = Definition {
             space,
             goal,
-            objective: "value".into(),
+            objective: if taken { "objective" } else { OBJECTIVE }.into(),
             seed: 0,
             method: Method::Auto,
             noise: Noise::Learn,
@@ -118,7 +122,8 @@ impl StudyBuilder {
         self
     }
 
-    /// The objective's name in reports and sheets; `value` by default.
+    /// The objective's name in reports and sheets; by default `value`, or `objective` if a
+    /// parameter is called `value`.
     pub fn objective(self, name: impl Into<String>) -> Self {
         self.set(|study| study.objective = name.into())
     }

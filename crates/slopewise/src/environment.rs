@@ -94,7 +94,7 @@ impl Environment {
                     .chunk_by(|a, b| a.0 == b.0)
                     .map(|same| (same[0].0, same.iter().map(|pair| pair.1).sum::<f64>()));
                 let (values, weights) = merged.unzip();
-                let range = Range::Levels(values);
+                let range = Range::Values(values);
                 let levels =
                     if let Axis::Levels(levels) = range.axis() { levels } else { Vec::new() };
                 (range, Condition::Levels { levels, weights })

@@ -10,6 +10,7 @@ pub enum Error {
     Unsupported(String),
     /// One of the [`limits`](crate::limits) is passed.
     #[error("{found} {what} are more than the limit of {limit}")]
+    #[non_exhaustive]
     Limit {
         /// What there is too much of.
         what: &'static str,
@@ -22,12 +23,18 @@ pub enum Error {
     #[error("there is no trial {0}")]
     UnknownTrial(u64),
     /// The trial already has another result, or was cancelled.
-    #[error("trial {trial} is already {state}; to change that, make an explicit correction")]
+    #[error(
+        "trial {trial} is already {state}{}; to change that, make an explicit correction",
+        value.map_or(String::new(), |value| format!(", with the value {value}"))
+    )]
+    #[non_exhaustive]
     AlreadyTold {
         /// Its number.
         trial: u64,
-        /// What it is now, in words.
-        state: String,
+        /// What it is now.
+        state: crate::State,
+        /// Its value, if it is done.
+        value: Option<f64>,
     },
     /// A finite space has no point left to suggest.
     #[error("the space is exhausted: every point has been tried or is pending")]
@@ -37,6 +44,7 @@ pub enum Error {
     NoResults,
     /// The first trials of a loop all failed.
     #[error("the first {count} trials all failed, the last with: {message}")]
+    #[non_exhaustive]
     AllFailed {
         /// How many.
         count: usize,
@@ -86,6 +94,7 @@ pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(
 
 impl Error {
     /// Says that `name` is no known `kind` of thing, and which of the `known` names is nearest.
+    #[doc(hidden)]
     pub fn unknown(
         kind: &str,
         name: &str,

@@ -25,18 +25,18 @@ impl Fidelity {
     }
 
     /// Increasing numbers, each with its cost.
-    pub fn levels(levels: impl Into<Vec<f64>>, target: f64, costs: impl Into<Vec<f64>>) -> Self {
-        Self { range: Range::Levels(levels.into()), target: target.into(), costs: costs.into() }
+    pub fn values(values: impl Into<Vec<f64>>, target: f64, costs: impl Into<Vec<f64>>) -> Self {
+        Self { range: Range::Values(values.into()), target: target.into(), costs: costs.into() }
     }
 
     /// Sources that have no order, each with its cost. Each one's bias and noise are learned.
-    pub fn sources(
-        sources: impl IntoIterator<Item = impl Into<Value>>,
+    pub fn choices(
+        choices: impl IntoIterator<Item = impl Into<Value>>,
         target: impl Into<Value>,
         costs: impl Into<Vec<f64>>,
     ) -> Self {
         Self {
-            range: Range::Choices(sources.into_iter().map(Into::into).collect()),
+            range: Range::Choices(choices.into_iter().map(Into::into).collect()),
             target: target.into(),
             costs: costs.into(),
         }
@@ -61,7 +61,7 @@ impl Fidelity {
         match range {
             Range::Choices(sources) => counted(sources.len())
                 .map(|()| FidelityAxis::Sources { target: target as usize, costs: costs.clone() }),
-            Range::Levels(levels) => {
+            Range::Values(levels) => {
                 let index = levels.iter().position(|&level| level == target);
                 let target = index.ok_or_else(|| {
                     Error::Invalid(format!("its target, {target}, is not one of its values"))

@@ -27,6 +27,8 @@ mod error;
 mod fidelity;
 pub mod limits;
 mod method;
+#[doc(hidden)]
+pub mod names;
 mod note;
 mod outcome;
 mod params;
@@ -43,6 +45,8 @@ pub use fidelity::Fidelity;
 pub use method::Method;
 pub use note::Note;
 pub use outcome::Outcome;
+#[doc(hidden)]
+pub use params::rounded;
 pub use params::{Params, Value};
 pub use slopewise_acquisition as acquisition;
 pub use slopewise_gp_core as gp;
@@ -50,6 +54,7 @@ pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
 pub use space::{Parameter, Range, Space, SpaceBuilder};
 pub use study::{
-    Basis, Budget, Finished, Loader, Prediction, Recommendation, Stop, Study, Summary, Surrogate,
+    Basis, Budget, Estimate, Finished, HeldOut, Loader, Model, Prediction, Recommendation, Stop,
+    Study, Summary,
 };
 pub use trial::{State, Trial};

@@ -13,7 +13,7 @@ pub const PENDING: usize = 2_000;
 /// Rows of a pool.
 pub const POOL: usize = 1_000_000;
 /// Failures after which a loop gives up, if no trial has succeeded yet.
-pub const FIRST_FAILURES: usize = 6;
+pub(crate) const FIRST_FAILURES: usize = 6;
 /// Samples of the hyperparameters.
 pub const HYPERPARAMETER_SAMPLES: usize = 256;
 

@@ -9,6 +9,7 @@ pub enum Note {
     /// The gradients point against the way that the values change.
     GradientsContradictValues,
     /// deriv-EI gave way to plain expected improvement.
+    #[non_exhaustive]
     OptimumOnBoundary {
         /// How likely the optimum is to lie on the boundary.
         probability: f64,
@@ -16,11 +17,13 @@ pub enum Note {
     /// No trial has met the constraints.
     NothingFeasibleYet,
     /// To bound the model's size, older trials keep one slope or only their value.
+    #[non_exhaustive]
     DerivativesThinned {
         /// How many.
         trials: usize,
     },
     /// Some trials have another value of a parameter that is now fixed, so the model leaves them out.
+    #[non_exhaustive]
     TrialsLeftOut {
         /// How many.
         trials: usize,

@@ -1,10 +1,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-pub(crate) const PARTIAL: &str = "grad.";
-pub(crate) const SLOPE: &str = "trial.slope";
-pub(crate) const NOISE: &str = "trial.noise";
-pub(crate) const COST: &str = "trial.cost";
+use crate::Value;
+use crate::names::{COST, NOISE, PARTIAL, SLOPE};
 
 /// What an evaluation returned, in the user's units and sign.
 ///
@@ -82,13 +80,33 @@ impl Outcome {
     }
 
     /// All such numbers, by name. Once told, they include the gradient's entries.
-    pub fn named(&self) -> impl Iterator<Item = (&str, f64)> {
+    pub fn results(&self) -> impl Iterator<Item = (&str, f64)> {
         self.named.iter().map(|(name, value)| (name.as_str(), *value))
+    }
+
+    /// A failure in its place, which has still cost what this did.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn to_failure(&self, message: impl Into<String>) -> Self {
+        let cost = self.get(COST).filter(|cost| *cost >= 0.0 && cost.is_finite());
+        cost.into_iter().fold(Self::failed(message), Self::cost)
     }
 
     /// Equal, apart from the wording of a failure.
     pub(crate) fn agrees_with(&self, other: &Self) -> bool {
         self.result().ok() == other.result().ok() && self.named == other.named
+    }
+}
+
+/// The value or the failure, then every other number in full.
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.result() {
+            Ok(value) => write!(f, "{}", Value::Real(value))?,
+            Err(message) => write!(f, "failed ({message})")?,
+        }
+        self.gradient.iter().try_for_each(|gradient| write!(f, " gradient={gradient:?}"))?;
+        self.results().try_for_each(|(name, value)| write!(f, " {name}={}", Value::Real(value)))
     }
 }
 

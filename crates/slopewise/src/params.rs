@@ -49,6 +49,11 @@ impl fmt::Display for Value {
     }
 }
 
+/// To this many significant digits, from 1 to 17.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits.clamp(1, 17) - 1).parse().unwrap_or(value)
+}
+
 macro_rules! value_from {
     ($($source:ty => $variant:ident),*) => {$(
         impl From<$source> for Value {

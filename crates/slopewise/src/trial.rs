@@ -1,6 +1,7 @@
 use std::fmt;
 
-use crate::{Outcome, Params};
+use crate::error::require;
+use crate::{Error, Outcome, Params};
 
 /// How far a trial has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,7 +13,7 @@ pub enum State {
     Done,
     /// Its evaluation failed.
     Failed,
-    /// Withdrawn. The study ignores it.
+    /// Cancelled while pending, or withdrawn since. The study ignores it.
     Cancelled,
 }
 
@@ -55,10 +56,21 @@ impl Trial {
         Self { outcome: Some(outcome), cancelled: false, ..self }
     }
 
-    /// Withdrawn.
+    /// Withdrawn, with any outcome that it has.
     #[must_use]
     pub fn cancelled(self) -> Self {
-        Self { outcome: None, cancelled: true, ..self }
+        Self { cancelled: true, ..self }
+    }
+
+    /// Refuses to cancel a trial that has finished.
+    #[doc(hidden)]
+    pub fn check_cancel(&self) -> Result<(), Error> {
+        let (id, state) = (self.id, self.state());
+        require(matches!(state, State::Pending | State::Cancelled), || {
+            format!(
+                "trial {id} is {state}, and only a pending one can be cancelled; `withdraw` sets a finished one aside"
+            )
+        })
     }
 
     /// Its number. A study counts from 1, and never uses a number twice.
@@ -80,20 +92,21 @@ impl Trial {
     /// How far it has come.
     pub fn state(&self) -> State {
         match &self.outcome {
+            _ if self.cancelled => State::Cancelled,
             Some(outcome) if outcome.result.is_ok() => State::Done,
             Some(_) => State::Failed,
-            None if self.cancelled => State::Cancelled,
+
             None => State::Pending,
         }
     }
 
-    /// What it returned.
+    /// What it returned, even if it has been withdrawn since.
     pub fn outcome(&self) -> Option<&Outcome> {
         self.outcome.as_ref()
     }
 
     /// The objective's value, if it is done.
     pub fn value(&self) -> Option<f64> {
-        self.outcome.as_ref()?.result().ok()
+        self.outcome.as_ref().filter(|_| !self.cancelled)?.result().ok()
     }
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 pub enum Error {
     /// A study file or a sheet cannot be read as it is. The message names the line or the cell.
     #[error("{}: {message}", path.display())]
+    #[non_exhaustive]
     Input {
         /// The file.
         path: PathBuf,
@@ -14,11 +15,23 @@ pub enum Error {
     },
     /// The trials cannot be read or written: a full disk, or a read-only, damaged or newer file.
     #[error("{}: {message}", path.display())]
+    #[non_exhaustive]
     Storage {
         /// The file.
         path: PathBuf,
         /// What is wrong.
         message: String,
+    },
+    /// A sheet has another result for a trial than the one that is stored.
+    #[error("{}: row {row}: {told}", path.display())]
+    #[non_exhaustive]
+    Changed {
+        /// The sheet.
+        path: PathBuf,
+        /// As an editor or a spreadsheet counts it.
+        row: u64,
+        /// The study's [`AlreadyTold`](slopewise::Error::AlreadyTold).
+        told: slopewise::Error,
     },
     /// The study refused.
     #[error(transparent)]

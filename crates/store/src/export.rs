@@ -1,80 +1,62 @@
 //! Trials and recommendations as CSV and as JSON.
 
-use serde_json::{Map, Value as Json, json};
-use slopewise::{Derivatives, Outcome, Params, Recommendation, Study, Trial, Value};
+use serde_json::json;
+use slopewise::names::{DIRECTION, PARTIAL, SLOPE};
+use slopewise::{Derivatives, Outcome, Params, Recommendation, Stop, Study, Trial, Value};
+
+pub use crate::json::params_json;
+use crate::json::{numbers, object};
 
 /// A spreadsheet takes text that starts with one of these for a formula.
 pub(crate) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
-pub(crate) fn params_to_json(params: &Params) -> Json {
-    let value = |value: &Value| match value {
-        Value::Integer(i) => json!(i),
-        Value::Text(text) => json!(text),
-        Value::Bool(truth) => json!(truth),
-        other => json!(other.as_real()),
-    };
-    params
-        .iter()
-        .map(|(name, setting)| (name.to_owned(), value(setting)))
-        .collect::<Map<_, _>>()
-        .into()
-}
-
-pub(crate) fn params_from_json(text: &str) -> Option<Params> {
-    let value = |json: &Json| {
-        let number = json.as_i64().map(Value::from).or(json.as_f64().map(Value::from));
-        number.or(json.as_str().map(Value::from)).or(json.as_bool().map(Value::from))
-    };
-    serde_json::from_str::<Map<_, _>>(text)
-        .ok()?
-        .iter()
-        .map(|(name, json)| Some((name, value(json)?)))
-        .collect()
-}
-
-pub(crate) fn results_to_json(outcome: &Outcome) -> Json {
-    outcome
-        .named()
-        .map(|(name, value)| (name.to_owned(), json!(value)))
-        .collect::<Map<_, _>>()
-        .into()
-}
-
-/// An object from names to values.
-pub fn params_json(params: &Params) -> String {
-    params_to_json(params).to_string()
-}
-
-fn asked(trial: &Trial) -> Json {
-    let mut object = json!({ "trial": trial.id(), "params": params_to_json(trial.params()) });
-    if let Some(direction) = trial.direction() {
-        object["direction"] = params_to_json(direction);
-    }
-    object
+fn asked(trial: &Trial) -> Vec<(&'static str, String)> {
+    let mut entries =
+        vec![("trial", trial.id().to_string()), ("params", params_json(trial.params()))];
+    entries.extend(trial.direction().map(|direction| ("direction", params_json(direction))));
+    entries
 }
 
 /// `{"trial", "params"}`, and `"direction"` if it has one.
 pub fn asked_json(trial: &Trial) -> String {
-    asked(trial).to_string()
+    object(asked(trial))
 }
 
 /// The same with `"state"` and `"value"`, and `"results"` and `"message"` if it has any.
 pub fn trial_json(trial: &Trial) -> String {
-    let mut object = asked(trial);
-    (object["state"], object["value"]) = (json!(trial.state().to_string()), json!(trial.value()));
-    if let Some(outcome) = trial.outcome().filter(|outcome| outcome.named().next().is_some()) {
-        object["results"] = results_to_json(outcome);
+    let (mut entries, result) = (asked(trial), trial.outcome().map(Outcome::result));
+    entries.push(("state", json!(trial.state().to_string()).to_string()));
+    entries.push(("value", json!(result.and_then(Result::ok)).to_string()));
+    if let Some(outcome) = trial.outcome().filter(|outcome| outcome.results().next().is_some()) {
+        entries.push(("results", numbers(outcome.results())));
     }
-    if let Some(Err(message)) = trial.outcome().map(Outcome::result) {
-        object["message"] = json!(message);
+    if let Some(Err(message)) = result {
+        entries.push(("message", json!(message).to_string()));
     }
-    object.to_string()
+    object(entries)
 }
 
-/// `{"params", "mean", "sd", "trial", "feasible", "feasibility"}`.
-pub fn recommendation_json(best: &Recommendation) -> String {
-    let (params, expected) = (params_to_json(&best.params), &best.prediction);
-    json!({ "params": params, "mean": expected.mean, "sd": expected.sd, "trial": best.trial, "feasible": best.feasible, "feasibility": expected.feasibility }).to_string()
+/// `{"params", "mean", "sd", "trial", "feasible", "feasibility"}`, and `"stop"` at the end of a loop.
+pub fn recommendation_json(best: &Recommendation, stop: Option<Stop>) -> String {
+    let others = [
+        ("mean", json!(best.prediction.mean)),
+        ("sd", json!(best.prediction.sd)),
+        ("trial", json!(best.trial)),
+        ("feasible", json!(best.feasible)),
+        ("feasibility", json!(best.prediction.feasibility)),
+    ];
+    let others = others.into_iter().chain(stop.map(|stop| ("stop", json!(stop.name()))));
+    let others = others.map(|(key, value)| (key, value.to_string()));
+    object([("params", params_json(&best.params))].into_iter().chain(others))
+}
+
+/// Appends those of `found` that `names` lacks.
+fn include<'a, T>(names: &mut Vec<String>, found: impl Iterator<Item = (&'a str, T)>) {
+    for (name, _) in found {
+        if names.iter().all(|known| known != name) {
+            names.push(name.into());
+        }
+    }
 }
 
 /// Which columns stand before the settings in a sheet.
@@ -90,29 +72,31 @@ pub enum Leading {
 }
 
 /// A header and a row for each of `trials`: its settings, any direction, and its results, which
-/// are empty while it is pending.
+/// are empty while it is pending. What a trial has keeps its column after it has left the study.
 pub fn table<'a>(
     study: &Study,
     trials: impl IntoIterator<Item = &'a Trial>,
     leading: Leading,
 ) -> Vec<Vec<Option<Value>>> {
     let trials: Vec<&Trial> = trials.into_iter().collect();
-    let (mut results, mut directed): (Vec<String>, &[String]) =
-        (study.constraint_names().map(String::from).collect(), &[]);
+    let (mut results, mut directed): (Vec<String>, Vec<String>) =
+        (study.constraint_names().map(String::from).collect(), Vec::new());
     match study.derivatives() {
         Derivatives::None => {}
         Derivatives::Direction => {
-            directed = study.partial_names();
-            results.push("trial.slope".into());
+            directed = study.partial_names().to_vec();
+            results.push(SLOPE.into());
         }
-        _ => results.extend(study.partial_names().iter().map(|name| format!("grad.{name}"))),
+        _ => results.extend(study.partial_names().iter().map(|name| format!("{PARTIAL}{name}"))),
     }
-    for (name, _) in trials.iter().filter_map(|trial| trial.outcome()).flat_map(Outcome::named) {
-        if results.iter().all(|known| known != name) {
-            results.push(name.into());
-        }
+    let mut variables: Vec<String> =
+        study.variables().iter().map(|variable| variable.name().into()).collect();
+    for trial in &trials {
+        include(&mut variables, trial.params().iter());
+        include(&mut directed, trial.direction().into_iter().flat_map(Params::iter));
+        include(&mut results, trial.outcome().into_iter().flat_map(Outcome::results));
     }
-    let variables = || study.variables().iter().map(|variable| variable.name());
+    let variables = || variables.iter().map(String::as_str);
     let taken = |name: &str| {
         variables()
             .chain([study.objective()])
@@ -126,7 +110,7 @@ pub fn table<'a>(
         .copied()
         .chain(variables())
         .map(String::from)
-        .chain(directed.iter().map(|name| format!("direction.{name}")));
+        .chain(directed.iter().map(|name| format!("{DIRECTION}{name}")));
     let header = header
         .chain([study.objective().into()])
         .chain(results.iter().cloned())

@@ -15,8 +15,10 @@
 //! ```
 
 mod error;
+#[doc(hidden)]
 pub mod export;
 mod infer;
+mod json;
 mod sheet;
 mod stored;
 mod study_file;
@@ -24,6 +26,9 @@ mod text;
 
 pub use error::Error;
 pub use infer::Inferred;
+#[doc(hidden)]
 pub use sheet::parse_number;
-pub use stored::{Asked, Imported, Next, Stored, Worker};
+pub use stored::{Asked, Imported, Stored};
+#[doc(hidden)]
+pub use stored::{Next, Worker};
 pub use study_file::StudyFile;

@@ -68,8 +68,7 @@ fn a_general_kernel_works_in_every_method_and_in_averages() {
             exact(plane()).kernel(Waves(-1.0)).method(method).initial_trials(12).build().unwrap();
         run(&mut study, 13, bowl);
         assert!(
-            bowl(&study.surrogate().unwrap().recommend(Basis::Model).unwrap().params.reals())
-                < 2e-3,
+            bowl(&study.model().unwrap().recommend(Basis::Model).unwrap().params.reals()) < 2e-3,
             "{method}"
         );
     });

@@ -21,8 +21,7 @@ fn study(method: Method, features: &[&str]) -> Result<Study, Error> {
         |feature| features.contains(&feature),
         Space::builder().real("x", 0.0..=1.0).real("y", 0.0..=1.0),
     );
-    space =
-        if has("mixed") { space.integer("n", 1..=4).categorical("c", ["a", "b"]) } else { space };
+    space = if has("mixed") { space.integer("n", 1..=4).choices("c", ["a", "b"]) } else { space };
     space = if has("rules") { space.rule("x + y <= 1.2") } else { space };
     let mut builder = Study::minimize(space.build()?).method(method).initial_trials(4);
     let row =
@@ -43,7 +42,7 @@ fn study(method: Method, features: &[&str]) -> Result<Study, Error> {
         builder
     };
     if has("fidelity") {
-        builder.fidelity("s", Fidelity::sources(["rough", "fine"], "fine", [1.0, 5.0]))
+        builder.fidelity("s", Fidelity::choices(["rough", "fine"], "fine", [1.0, 5.0]))
     } else {
         builder
     }
@@ -75,7 +74,7 @@ fn works(method: Method, features: &[&str]) -> bool {
         .unwrap_or_else(|error| panic!("{method} with {features:?}: {error}"));
     assert!(
         finished.best.prediction.mean.is_finite()
-            && study.surrogate().unwrap().expected_gain().unwrap() >= 0.0
+            && study.model().unwrap().expected_gain().unwrap() >= 0.0
     );
     true
 }
@@ -170,12 +169,12 @@ fn correlated_conditions_change_the_average() {
 fn cheap_trials_are_used_and_the_answer_is_for_full_fidelity() {
     let fidelities = [
         Fidelity::continuous(0.0..=1.0, 1.0, [1.0, 20.0]),
-        Fidelity::levels([0.0, 0.5, 1.0], 1.0, [1.0, 4.0, 20.0]),
-        Fidelity::sources([0, 1], 1, [1.0, 20.0]),
+        Fidelity::values([0.0, 0.5, 1.0], 1.0, [1.0, 4.0, 20.0]),
+        Fidelity::choices([0, 1], 1, [1.0, 20.0]),
     ];
     for fidelity in fidelities {
         let mut study = exact(line()).fidelity("s", fidelity.clone()).build().unwrap();
-        let best = run(&mut study, Budget::evaluations(40).cost(140.0), |x| {
+        let best = run(&mut study, Budget::evaluations(40).max_cost(140.0), |x| {
             (8.0 * x[0]).cos() + x[0] + (1.0 - x[1]) * (0.5 + 0.3 * x[0])
         })
         .best;

@@ -59,7 +59,7 @@ fn crowded_points_give_a_suggestion_and_a_jitter() {
         let crowd = [0.1, 0.9, 0.5].into_iter().chain((0..21).map(|i| 0.5 + 1e-10 * f64::from(i)));
         let mut study = given(exact(line()), crowd.map(|x| (x, outcome(x))));
         assert!((0.0..=1.0).contains(&study.ask().unwrap().params().reals()[0]));
-        assert!((1e-15..1e-8).contains(&study.surrogate().unwrap().summary().jitter));
+        assert!((1e-15..1e-8).contains(&study.model().unwrap().summary().jitter));
     }
 }
 
@@ -68,7 +68,7 @@ fn repeats_that_disagree_are_noted() {
     let mut study = given(exact(line()), [(0.1, 1.0), (0.5, 0.0), (0.5, 0.4), (0.9, 1.0)]);
     study.ask().unwrap();
     assert_eq!(study.notes(), [Note::LooksNoisy]);
-    assert!(study.surrogate().unwrap().summary().noise > 0.05);
+    assert!(study.model().unwrap().summary().noise > 0.05);
 }
 
 #[test]
@@ -128,7 +128,7 @@ fn a_warp_is_not_seen_from_outside() {
             .map(|i| f64::from(i) / 11.0)
             .map(|x| (x, (12.0 * x).exp() * (1.0 + 0.3 * (20.0 * x).sin()))),
     );
-    let model = study.surrogate().unwrap();
+    let model = study.model().unwrap();
     assert_eq!(model.summary().warp, "log");
     approx::assert_relative_eq!(
         model.predict(study.trials()[8].params()).unwrap().mean,
@@ -161,9 +161,10 @@ fn gradients_never_take_the_model_past_its_size() {
         let x = trial.params().reals();
         study.tell(trial.id(), (x.iter().map(|x| 0.5 * x * x).sum(), x)).unwrap();
     }
-    let model = study.surrogate().unwrap();
+    let model = study.model().unwrap();
     assert!(
-        model.summary().rows <= 1_500 && model.notes() == [Note::DerivativesThinned { trials: 9 }]
+        model.summary().rows <= 1_500
+            && matches!(model.notes(), [Note::DerivativesThinned { trials: 9, .. }])
     );
 }
 

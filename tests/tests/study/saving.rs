@@ -40,7 +40,14 @@ fn a_custom_kernel_must_be_supplied_again() {
 fn version_1_opens_whole() {
     let text = include_str!("../../fixtures/study-v1.json").trim();
     let mut study = Study::from_json(text).unwrap();
-    assert_eq!(study.to_json().unwrap(), text);
+    // `load` takes only whole numbers, so it comes back as an integer.
+    let expected = [1, 2, 4].iter().fold(text.to_owned(), |text, load| {
+        text.replace(
+            &format!(r#""load",{{"real":{load}.0}}"#),
+            &format!(r#""load",{{"integer":{load}}}"#),
+        )
+    });
+    assert_eq!(study.to_json().unwrap(), expected);
     assert_eq!(
         [State::Done, State::Failed, State::Pending].map(|state| study.count(state)),
         [2, 1, 1]
@@ -57,4 +64,23 @@ fn version_1_opens_whole() {
             .step_by(97)
             .all(|cut| matches!(Study::from_json(&text[..cut]), Err(Error::Format(_))))
     );
+}
+
+#[test]
+fn a_withdrawn_trial_keeps_its_outcome_and_no_longer_counts() {
+    let mut study = given(exact(line()), [(0.1, -9.0), (0.2, f64::NAN), (0.3, 5.0)]);
+    study.withdraw(1).and(study.withdraw(2)).unwrap();
+    let mut loaded = Study::from_json(&study.to_json().unwrap()).unwrap();
+    assert_eq!(loaded.trials(), study.trials());
+    assert_eq!(
+        (loaded.recommend().unwrap().trial, Budget::evaluations(3).remaining(&loaded)),
+        (Some(3), 2)
+    );
+    let kept = loaded.trial(1).unwrap().outcome().unwrap().clone();
+    assert!(matches!(
+        loaded.tell(1, kept.clone()),
+        Err(Error::AlreadyTold { state: State::Cancelled, .. })
+    ));
+    loaded.correct(1, kept).unwrap();
+    assert_eq!(loaded.recommend().unwrap().prediction.mean, -9.0);
 }

@@ -52,7 +52,7 @@ fn equal_bounds_fix_a_parameter() {
             .unwrap();
     assert_eq!(run(&mut study, 6, |x| (x[0] + x[1], [1.0, 1.0])).best.params.reals(), [1.0, 0.0]);
     study.add(Params::new().with("z", 2.0).with("x", 0.5), -9.0).unwrap();
-    assert_eq!(study.surrogate().unwrap().notes(), [Note::TrialsLeftOut { trials: 1 }]);
+    assert!(matches!(study.model().unwrap().notes(), [Note::TrialsLeftOut { trials: 1, .. }]));
 }
 
 #[test]
@@ -87,7 +87,7 @@ fn rules_hold_on_whole_numbers_until_nothing_is_left() {
 
 #[test]
 fn two_choices_run_out_unless_they_are_noisy() {
-    let space = || Space::builder().categorical("c", ["good", "bad"]).build().unwrap();
+    let space = || Space::builder().choices("c", ["good", "bad"]).build().unwrap();
     let f = |trial: &Trial| {
         f64::from(trial.params().text("c").unwrap() == "bad") + 0.1 * (trial.id() as f64).sin()
     };
@@ -156,7 +156,7 @@ fn a_pool_gives_back_its_own_rows() {
             Params::new().with("x", 0.1 * f64::from(i).sqrt()).with("c", ["a", "b"][i as usize % 2])
         })
         .collect();
-    let space = Space::builder().log("x", 0.1..=1.0).categorical("c", ["a", "b"]).build().unwrap();
+    let space = Space::builder().log("x", 0.1..=1.0).choices("c", ["a", "b"]).build().unwrap();
     let mut study = exact(space).pool(rows.clone()).build().unwrap();
     assert_eq!(run(&mut study, 16, |x| (x[0] - 0.7).powi(2)).best.params, rows[48]);
     assert!(study.trials().iter().all(|trial| rows[..100].contains(trial.params())));
@@ -181,4 +181,52 @@ fn mistakes_and_limits_are_refused_at_once() {
         matches!(study.ask(), Err(Error::Limit { .. }))
             && matches!(exact(line()).build().unwrap().ask_batch(257), Err(Error::Limit { .. }))
     );
+}
+
+#[test]
+fn whole_steps_and_values_come_back_as_integers() {
+    let space = Space::builder()
+        .stepped("step", 8.0..=64.0, 8.0)
+        .stepped("half", 1.0..=2.0, 0.5)
+        .parameter("size", Range::Values(vec![16.0, 32.0]));
+    let builder = exact(space.build().unwrap())
+        .environment("load", Environment::values([1.0, 2.0], [1.0; 2]));
+    let trial = builder
+        .fidelity("epochs", Fidelity::values([10.0, 30.0], 30.0, [1.0, 3.0]))
+        .build()
+        .unwrap()
+        .ask()
+        .unwrap();
+    let whole =
+        ["step", "size", "load", "epochs", "half"].map(|name| trial.params().integer(name).is_ok());
+    assert_eq!(whole, [true, true, true, true, false]);
+}
+
+#[test]
+fn samples_weigh_each_value_by_how_often_it_occurs() {
+    let asked = |environment| {
+        let mut study = exact(line()).environment("load", environment).build().unwrap();
+        run(&mut study, 8, |x| (x[0] - 0.2 * x[1]).powi(2)).best
+    };
+    assert_eq!(
+        asked(Environment::samples([4.0, 1.0, 1.0, 1.0])),
+        asked(Environment::values([1.0, 4.0], [0.75, 0.25]))
+    );
+}
+
+#[test]
+fn names_are_neither_reserved_nor_shared() {
+    let named = |name: &str| exact(Space::builder().real(name, 0.0..=1.0).build().unwrap());
+    let refusal = |builder: StudyBuilder| builder.build().unwrap_err().to_string();
+    for name in ["grad.x", "trial.cost", "direction.x"] {
+        let builders = [
+            named(name),
+            named("x").objective(name),
+            named("x").constraint(name, ..1.0),
+            named("x").environment(name, Environment::normal(0.0, 1.0)),
+        ];
+        assert!(builders.into_iter().all(|builder| refusal(builder).contains("reserved")));
+    }
+    assert!(refusal(named("x").objective("x")).contains("give the objective another"));
+    assert_eq!(named("value").build().unwrap().objective(), "objective");
 }

@@ -140,12 +140,12 @@ fn a_loop_stops_on_each_limit() {
         )
     };
     let plenty = Budget::evaluations(50);
-    assert_eq!(stop(plenty.cost(9.0)), (Stop::Cost, 5));
+    assert_eq!(stop(plenty.max_cost(9.0)), (Stop::Cost, 5));
     assert!(matches!(stop(plenty.target(1e-4)), (Stop::Target, ..=9)));
-    assert!(matches!(stop(plenty.expected_gain(1e-4)), (Stop::ExpectedGain, 10..=14)));
+    assert!(matches!(stop(plenty.min_gain(1e-4)), (Stop::ExpectedGain, 10..=14)));
     let minute = std::time::Duration::from_secs(60);
     assert_eq!(
-        exact(line()).build().unwrap().should_stop(&plenty.time(minute), minute).unwrap(),
+        exact(line()).build().unwrap().should_stop(&plenty.max_time(minute), minute).unwrap(),
         Some(Stop::Time)
     );
 }
@@ -169,5 +169,19 @@ fn a_slope_along_the_direction_is_all_that_a_gradient_adds() {
         by_gradient.predict(&at).unwrap().mean,
         epsilon = 1e-6
     );
-    assert_eq!(by_gradient.surrogate().unwrap().summary().rows, 12);
+    assert_eq!(by_gradient.model().unwrap().summary().rows, 12);
+}
+
+#[test]
+fn a_loop_keeps_a_refused_result_and_refuses_a_budget_beyond_the_limit() {
+    let mut study = exact(line()).constraint("price", ..=1.0).build().unwrap();
+    let beyond = study.optimize(limits::RESULTS + 1, |_| 0.0);
+    assert!(matches!(beyond, Err(Error::Limit { .. })) && study.trials().is_empty());
+    let evaluate = |trial: &Trial| {
+        Outcome::value(0.125).cost(7.0).with(if trial.id() == 1 { "prize" } else { "price" }, 0.5)
+    };
+    assert_eq!(study.optimize(3, evaluate).unwrap().stop.name(), "evaluations");
+    let message = study.trials()[0].outcome().unwrap().result().unwrap_err();
+    assert!(message.contains("0.125 prize=0.5") && message.contains("`price` needs a value"));
+    assert_eq!((study.count(State::Done), study.cost()), (2, 21.0));
 }

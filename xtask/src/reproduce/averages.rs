@@ -147,7 +147,8 @@ pub(super) fn fidelity(seeds: u64, out: &Path) -> Result<()> {
         .build()?;
         let regret = |&cost: &usize| {
             // No trial starts that could take the cost past the checkpoint.
-            let budget = slopewise::Budget::evaluations(usize::MAX).cost(cost as f64 - 0.999);
+            let budget = slopewise::Budget::evaluations(slopewise::limits::RESULTS)
+                .max_cost(cost as f64 - 0.999);
             Ok(at(study.optimize(budget, |trial| at(trial.params().reals()))?.best.params.reals())?
                 - function.minimum())
         };

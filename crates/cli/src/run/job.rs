@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use serde_json::Value;
+use slopewise::names::COST;
 use slopewise::{Outcome, Trial};
 use slopewise_store::{export, parse_number};
 
@@ -15,6 +16,8 @@ use super::{children, template};
 /// How much of the end of the output is searched for the result, and how much of the error output is kept.
 const OUTPUT: u64 = 1 << 20;
 const ERRORS: u64 = 4_000;
+/// How much of the last line a failure keeps: enough for a gradient in the most variables.
+const LINE: usize = 32_000;
 
 /// Its output goes to files, since a full pipe would block it.
 pub(super) struct Job {
@@ -36,15 +39,27 @@ impl Job {
         Ok(Self { child, output, errors, started: Instant::now() })
     }
 
-    /// Waits for the result, or why there is none. Also returns the end of the error output.
+    /// Waits for the outcome. Also returns what a failure should keep: the last line, and the end of the error output.
     pub(super) fn finish(
         mut self,
         timeout: Option<Duration>,
         objective: &str,
-    ) -> (Result<Outcome, String>, String) {
-        let result =
-            self.wait(timeout).and_then(|()| parse(&tail(&mut self.output, OUTPUT), objective));
-        (result, tail(&mut self.errors, ERRORS).trim().into())
+    ) -> (Outcome, String) {
+        let ended = self.wait(timeout);
+        let (output, errors) = (tail(&mut self.output, OUTPUT), tail(&mut self.errors, ERRORS));
+        let line = output
+            .rsplit(['\n', '\r'])
+            .map(|line| line.trim_start_matches('\u{feff}').trim())
+            .find(|line| !line.is_empty());
+        let outcome = line
+            .map_or_else(|| Outcome::failed("it printed nothing"), |line| parse(line, objective));
+        let kept = line.map_or(String::new(), |line| {
+            format!("its last line was: {}\n", line.chars().take(LINE).collect::<String>())
+        });
+        (
+            ended.map_or_else(|reason| outcome.to_failure(reason), |()| outcome.clone()),
+            kept + errors.trim(),
+        )
     }
 
     fn wait(&mut self, timeout: Option<Duration>) -> Result<(), String> {
@@ -81,14 +96,9 @@ fn tail(file: &mut File, most: u64) -> String {
 }
 
 /// The last line is the value, or a JSON object in which it goes by `value` or by the objective's name.
-fn parse(output: &str, objective: &str) -> Result<Outcome, String> {
-    let line = output
-        .rsplit(['\n', '\r'])
-        .map(|line| line.trim_start_matches('\u{feff}').trim())
-        .find(|line| !line.is_empty())
-        .ok_or("it printed nothing")?;
+fn parse(line: &str, objective: &str) -> Outcome {
     if let Some(value) = parse_number(line) {
-        return Ok(Outcome::value(value));
+        return Outcome::value(value);
     }
     let unreadable = |why: &str| {
         format!("its last line, `{}`, {why}", line.chars().take(200).collect::<String>())
@@ -100,7 +110,7 @@ fn parse(output: &str, objective: &str) -> Result<Outcome, String> {
         )
     };
     let Ok(Value::Object(mut entries)) = serde_json::from_str(line).or_else(|_| tolerant()) else {
-        return Err(unreadable("is neither a number nor a JSON object"));
+        return Outcome::failed(unreadable("is neither a number nor a JSON object"));
     };
     let number = |value: &Value| {
         if value.is_null() {
@@ -111,11 +121,16 @@ fn parse(output: &str, objective: &str) -> Result<Outcome, String> {
                 .ok_or_else(|| unreadable(&format!("has {value} where a number is needed")))
         }
     };
-    let value = entries
-        .remove(objective)
-        .or_else(|| entries.remove("value"))
-        .ok_or_else(|| unreadable(&format!("has no \"{objective}\" and no \"value\"")))?;
-    entries.iter().try_fold(Outcome::value(number(&value)?), |outcome, (name, value)| {
-        Ok(outcome.with(name, number(value)?))
+    let value = entries.remove(objective).or_else(|| entries.remove("value"));
+    let read = || {
+        let value =
+            value.ok_or_else(|| unreadable(&format!("has no \"{objective}\" and no \"value\"")))?;
+        entries.iter().try_fold(Outcome::value(number(&value)?), |outcome, (name, value)| {
+            Ok(outcome.with(name, number(value)?))
+        })
+    };
+    let cost = entries.get(COST).and_then(Value::as_f64);
+    read().unwrap_or_else(|reason: String| {
+        cost.into_iter().fold(Outcome::failed(reason), Outcome::cost)
     })
 }

@@ -2,12 +2,13 @@
 
 mod children;
 mod job;
+mod signals;
 mod template;
 
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use slopewise::{Basis, Budget, Outcome, Stop, Study, Trial};
 use slopewise_store::{Error, Next, Stored};
@@ -22,94 +23,98 @@ const POLL: Duration = Duration::from_millis(250);
 pub(crate) fn run(arguments: &Run) -> Result<()> {
     let stored = Stored::open(&arguments.study)?;
     template::check(&arguments.command, stored.definition())?;
-    ctrlc::set_handler(|| {
+    signals::on_end(|| {
         children::end_all();
         say("\ninterrupted; the same command carries on from here");
         std::process::exit(130);
     })?;
-    let mut budget = Budget::evaluations(arguments.budget);
-    budget = arguments.max_cost.into_iter().fold(budget, Budget::cost);
-    budget = arguments.max_time.into_iter().fold(budget, Budget::time);
-    budget = arguments.target.into_iter().fold(budget, Budget::target);
-    budget = arguments.min_gain.into_iter().fold(budget, Budget::expected_gain);
-    let stop = keep_busy(arguments, &stored, &budget).inspect_err(|_| children::end_all())?;
+    let budget = Budget::evaluations(arguments.budget)
+        .max_cost(arguments.max_cost)
+        .max_time(arguments.max_time)
+        .target(arguments.target)
+        .min_gain(arguments.min_gain);
+    let stop = keep_busy(arguments, &stored, &budget)?;
     say(format_args!("stopped: {stop}"));
-    crate::best(&stored, Basis::Auto, arguments.json)
+    crate::best(&stored, Basis::Auto, Some(stop), arguments.json)
 }
 
+/// Whatever goes wrong, it only returns once the jobs under way have finished.
 fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> {
     let (worker, started, (sender, finished)) = (stored.worker()?, Instant::now(), mpsc::channel());
     let (mut progress, mut running, mut failures) = (Progress::new(arguments.budget), 0, 0);
     progress.show(&stored.load_without_pool()?, budget, None);
+    let start = |trial: Trial| -> Result<()> {
+        let job = Job::start(&arguments.command, &trial)?;
+        let (stored, sender, timeout) = (stored.clone(), sender.clone(), arguments.timeout);
+        // Each job stores its own result, so that none waits unsaved while the next trial is chosen.
+        std::thread::spawn(move || {
+            let (outcome, remarks) = job.finish(timeout, stored.definition().objective());
+            sender.send(record(&stored, trial.id(), &outcome, &remarks))
+        });
+        Ok(())
+    };
+    // A job that could not be started or stored ends the run. The worker's errors may pass, as
+    // when a slow job succeeds after quick ones have failed, so it is asked again.
+    let mut fatal = None;
     loop {
-        let next = if running < arguments.jobs {
-            worker.next(budget, started.elapsed())?
+        if let Some(error) = fatal.take_if(|_| running == 0) {
+            return Err(error);
+        }
+        let next = if running < arguments.jobs && fatal.is_none() {
+            worker.next(budget, started.elapsed(), failures, 1)
         } else {
-            Next::Wait
+            Ok(Next::Wait)
         };
         match next {
-            Next::Evaluate(trial, notes) => {
-                progress.note(&notes);
-                let (job, stored, sender, timeout) = (
-                    Job::start(&arguments.command, &trial)?,
-                    stored.clone(),
-                    sender.clone(),
-                    arguments.timeout,
-                );
-                // Each job stores its own result, so that none waits unsaved while the next trial is chosen.
-                std::thread::spawn(move || {
-                    sender.send(record(
-                        &stored,
-                        &trial,
-                        job.finish(timeout, stored.definition().objective()),
-                    ))
-                });
-                running += 1;
+            Ok(Next::Evaluate(asked)) => {
+                progress.note(&asked.notes);
+                for trial in asked.trials {
+                    match start(trial) {
+                        Ok(()) => running += 1,
+                        Err(error) => fatal = Some(error),
+                    }
+                }
+                continue;
             }
-            Next::Stop(stop) if running == 0 => return Ok(stop),
-            _ if running == 0 => std::thread::sleep(POLL),
-            _ => {
-                for id in [finished.recv()?].into_iter().chain(finished.try_iter()) {
-                    let (id, study) = (id?, stored.load_without_pool()?);
+            Ok(Next::Stop(stop)) if running == 0 => return Ok(stop),
+            Err(error) if running == 0 => return Err(error.into()),
+            Ok(Next::Wait) if running == 0 => {
+                std::thread::sleep(POLL);
+                continue;
+            }
+            Err(error) => progress.say(format_args!(
+                "note: no trial starts until one of those under way ends, since {error}"
+            )),
+            Ok(_) => {}
+        }
+        for recorded in [finished.recv()?].into_iter().chain(finished.try_iter()) {
+            running -= 1;
+            // A study that cannot be loaded is the worker's to report.
+            match (recorded, stored.load_without_pool()) {
+                (Ok(id), Ok(study)) => {
                     // A trial may have been cancelled while it ran.
                     let trial = study.trial(id).ok();
-                    (running, failures) = (
-                        running - 1,
-                        failures + usize::from(trial.is_some_and(|trial| trial.value().is_none())),
-                    );
+                    failures += usize::from(trial.is_some_and(|trial| trial.value().is_none()));
                     progress.show(&study, budget, trial);
-                    study.check_failures(budget, failures)?;
                 }
+                (Ok(_), Err(_)) => {}
+                (Err(error), _) if fatal.is_none() => fatal = Some(error),
+                (Err(error), _) => progress.say(format_args!("error: {error:#}")),
             }
         }
     }
 }
 
-/// Tells a job's result. One that the study refuses makes a failed trial, as does no result.
-fn record(
-    stored: &Stored,
-    trial: &Trial,
-    (result, errors): (Result<Outcome, String>, String),
-) -> Result<u64> {
-    let fail = |reason: &str| {
-        stored.tell(trial.id(), Outcome::failed(format!("{reason}\n{errors}").trim_end()))
-    };
-    let told = match result {
-        Ok(outcome) => {
-            outcome.result().map_or_else(fail, |_| stored.tell(trial.id(), outcome.clone()))
-        }
-        Err(reason) => fail(&reason),
-    };
-    match told {
-        Err(Error::Study(slopewise::Error::Invalid(message))) => {
-            fail(&format!("its result was refused: {message}"))?
-        }
+/// Stores a job's result, or else names it.
+fn record(stored: &Stored, id: u64, outcome: &Outcome, remarks: &str) -> Result<u64> {
+    let lost = || format!("the result of trial {id}, {outcome}, is not stored");
+    match stored.record(id, outcome.clone(), remarks) {
         Err(Error::Study(told @ slopewise::Error::AlreadyTold { .. })) => {
-            say(format_args!("note: a command's result is dropped: {told}"))
+            say(format_args!("note: {}: {told}", lost()))
         }
-        other => other?,
+        other => drop(other.with_context(lost)?),
     }
-    Ok(trial.id())
+    Ok(id)
 }
 
 /// A bar on a terminal, and a line for each trial elsewhere.
@@ -127,12 +132,16 @@ impl Progress {
         Self { bar, noted: Vec::new() }
     }
 
+    fn say(&self, text: impl std::fmt::Display) {
+        self.bar.suspend(|| say(text));
+    }
+
     /// Each kind of note, once.
     fn note(&mut self, notes: &[slopewise::Note]) {
         for note in notes {
             if !self.noted.contains(&std::mem::discriminant(note)) {
                 self.noted.push(std::mem::discriminant(note));
-                self.bar.suspend(|| say(format_args!("note: {note}")));
+                self.say(format_args!("note: {note}"));
             }
         }
     }
@@ -151,12 +160,10 @@ impl Progress {
             return self.bar.set_message(best);
         };
         match result {
-            Err(message) => self.bar.suspend(|| {
-                say(format_args!(
-                    "trial {id} failed: {}",
-                    message.lines().next().unwrap_or_default()
-                ))
-            }),
+            Err(message) => self.say(format_args!(
+                "trial {id} failed: {}",
+                message.lines().next().unwrap_or_default()
+            )),
             Ok(value) if self.bar.is_hidden() => say(format_args!(
                 "[{}/{total}] trial {id}: {}  {best}",
                 self.bar.position(),

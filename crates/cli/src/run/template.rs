@@ -1,6 +1,7 @@
 //! The user's command, with a trial's settings filled in.
 
 use anyhow::{Result, bail};
+use slopewise::names::DIRECTION;
 use slopewise::{Derivatives, Study, Trial};
 
 /// Refuses an argument that is just a placeholder, or `KEY={placeholder}`, if nothing has that name.
@@ -10,7 +11,7 @@ pub(super) fn check(words: &[String], study: &Study) -> Result<()> {
         .partial_names()
         .iter()
         .filter(|_| *study.derivatives() == Derivatives::Direction)
-        .map(|name| format!("direction.{name}"));
+        .map(|name| format!("{DIRECTION}{name}"));
     let known: Vec<String> = study
         .variables()
         .iter()
@@ -39,7 +40,7 @@ pub(super) fn fill(word: &str, trial: &Trial) -> String {
         let value = trial
             .params()
             .get(name)
-            .or_else(|| trial.direction()?.get(name.strip_prefix("direction.")?));
+            .or_else(|| trial.direction()?.get(name.strip_prefix(DIRECTION)?));
         value.map(ToString::to_string).or_else(|| (name == "trial").then(|| trial.id().to_string()))
     };
     let mut pieces = word.split('{');

@@ -77,3 +77,49 @@ fn processes_and_threads_agree_to_the_bit() {
     };
     assert!(!with("1").is_empty() && with("1") == with("2"));
 }
+
+#[test]
+fn cancelling_is_all_or_none_and_withdrawing_keeps_results() {
+    let folder = Folder::new(STUDY);
+    ["ask study.toml -n 3", "tell study.toml 1 0.5 trial.cost=2", "tell study.toml 2 --failed"]
+        .iter()
+        .for_each(|line| drop(folder.ok(line)));
+    assert!(folder.refusal("cancel study.toml 3 99").contains("no trial 99"));
+    assert!(folder.refusal("cancel study.toml 3 1").contains("`withdraw`"));
+    assert_eq!(folder.states(), ["done", "failed", "pending"]);
+    let mut before = folder.json("trials study.toml");
+    folder.ok("withdraw study.toml 1 2 3");
+    before.iter_mut().for_each(|trial| trial["state"] = "cancelled".into());
+    assert_eq!((folder.states(), folder.json("trials study.toml --all")), (vec![], before));
+    assert!(folder.refusal("trials study.toml --all --csv").contains("cannot be used with"));
+    folder.ok("tell study.toml 1 0.5 --correct");
+    assert_eq!(folder.states(), ["done"]);
+}
+
+#[test]
+fn the_list_keeps_a_parameter_that_was_renamed() {
+    let folder = Folder::new(STUDY);
+    folder.write("data.csv", "x,y\n0.25,1");
+    folder.ok("tell study.toml --from data.csv");
+    folder.write("study.toml", STUDY.replace("x =", "z ="));
+    assert_eq!(folder.ok("trials study.toml --csv"), "trial,state,z,x,y\n1,done,,0.25,1\n");
+}
+
+#[test]
+fn suggest_reads_what_init_does_and_takes_a_seed() {
+    let folder = Folder::new("");
+    folder.write(
+        "data.csv",
+        "x,y,grad.x,trial.noise\n0.1,1,-9,0.01\n0.4,0.5,8,0.3\n0.6,2,1,0.01\n0.9,1,-7,0.01",
+    );
+    let suggest = |more: &str| {
+        folder.json(&format!("suggest data.csv --minimize y{more}"))[0]["params"].clone()
+    };
+    for (study, more) in [("a.toml", ""), ("b.toml", " --ignore grad.x")] {
+        folder.ok(&format!("init {study} --from data.csv --minimize y{more}"));
+        assert_eq!(folder.json(&format!("ask {study}"))[0]["params"], suggest(more));
+    }
+    assert_ne!(suggest(""), suggest(" --ignore grad.x"));
+    folder.write("data.csv", "x,z,y\n0.1,0.2,1\n0.9,0.7,1");
+    assert_ne!(suggest(""), suggest(" --seed 1"));
+}

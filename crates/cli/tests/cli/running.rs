@@ -21,6 +21,7 @@ fn the_shipped_example_finds_a_good_yield() {
     folder.write("reaction.sh", include_str!("../../examples/reaction.sh"));
     let best: Value = serde_json::from_str(&folder.ok("run study.toml --budget 30 --json -- sh reaction.sh {temperature} {catalyst} {minutes} {solvent}")).unwrap();
     assert!(best["mean"].as_f64() > Some(75.0) && folder.states() == ["done"; 30], "{best}");
+    assert_eq!(best["stop"], "evaluations");
 }
 
 #[test]
@@ -100,4 +101,47 @@ fn after_ctrl_c_or_a_kill_the_same_command_carries_on() {
         run(&folder, "--budget 6 --jobs 2", script).unwrap();
         assert_eq!(folder.states(), [&["pending"][..], &["done"; 6]].concat());
     }
+}
+
+#[test]
+fn a_failure_keeps_the_last_line_and_the_cost() {
+    let folder = Folder::new(STUDY);
+    let script = r#"case $2 in 1) v='0.125, "z": 1';; 2) v='0.125, "z": "text"';; 3) v=null;; *) v=1;; esac; echo "{\"y\": $v, \"trial.cost\": 500}""#;
+    assert!(run(&folder, "--budget 20000", script).unwrap_err().contains("limit of 10000"));
+    run(&folder, "--budget 4", script).unwrap();
+    for (trial, kept) in folder.json("trials study.toml").iter().zip(["0.125", "0.125", "null"]) {
+        assert!(trial["message"].as_str().unwrap().contains(kept), "{trial}");
+        assert_eq!(trial["results"]["trial.cost"], 500.0);
+    }
+}
+
+#[test]
+fn quick_crashes_do_not_end_a_slow_job() {
+    let folder = Folder::new(STUDY);
+    let script =
+        "case $2 in 1) until [ -e go ]; do sleep 0.05; done;; [2-7]) exit 1;; esac; echo $1";
+    std::thread::scope(|scope| {
+        let running = scope.spawn(|| run(&folder, "--budget 8 --jobs 2", script));
+        wait_until(|| folder.states().iter().filter(|state| *state == "failed").count() == 6);
+        std::thread::sleep(Duration::from_millis(200));
+        folder.write("go", "");
+        running.join().unwrap().unwrap();
+    });
+    assert_eq!(folder.states(), [&["done"][..], &["failed"; 6], &["done"]].concat());
+}
+
+#[test]
+fn a_hang_up_ends_a_run_unless_it_is_ignored() {
+    let folder = Folder::new(STUDY);
+    let job = "kill -HUP $PPID; sleep 1; echo 0";
+    let status = |start: &str| {
+        let script = format!("exec {start} \"$0\" run study.toml --budget 1 -- sh -c '{job}'");
+        let mut command = Command::new("sh");
+        command.args(["-c", &script, env!("CARGO_BIN_EXE_slopewise")]).current_dir(&folder.0);
+        command.output().unwrap().status.code()
+    };
+    // The tests may themselves be running under `nohup`.
+    let inherited = Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
+    assert_eq!(status(""), Some(if inherited { 0 } else { 130 }));
+    assert_eq!((status("nohup"), folder.states()), (Some(0), vec!["done".into()]));
 }

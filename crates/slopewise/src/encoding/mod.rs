@@ -5,7 +5,7 @@ mod results;
 
 use crate::definition::Definition;
 use crate::error::require;
-use crate::outcome::PARTIAL;
+use crate::names::{DIRECTION, PARTIAL, TRIAL, is_reserved};
 use crate::problem::{NoiseModel, Problem, Reported};
 use crate::space::check_variables;
 use crate::{Derivatives, Error, Noise, Parameter, Params, Range, limits};
@@ -51,7 +51,7 @@ impl Encoding {
             variables.push(Parameter { name: name.clone(), range });
         }
         require(study.fidelities.len() < 2, || {
-            "a study can have one fidelity; list the combinations of several as its sources".into()
+            "a study can have one fidelity; list the combinations of several as its choices".into()
         })?;
         for (name, setting) in &study.fidelities {
             fidelity =
@@ -236,25 +236,33 @@ impl Encoding {
 }
 
 fn check_settings(study: &Definition, variables: &[Parameter]) -> Result<(), Error> {
-    let mut names: Vec<&str> = variables.iter().map(Parameter::name).collect();
-    for (name, (low, high)) in &study.constraints {
-        require(
-            !name.is_empty() && !name.starts_with(PARTIAL) && !name.starts_with("trial."),
-            || {
-                format!(
-                    "a constraint cannot be named `{name}`: names that start with `{PARTIAL}` or `trial.` are reserved"
-                )
-            },
-        )?;
-        require(!names.contains(&name.as_str()) && *name != study.objective, || {
-            format!("the name `{name}` is used twice")
+    let constraints = study.constraints.iter().map(|(name, _)| name.as_str());
+    let names: Vec<&str> = variables
+        .iter()
+        .map(Parameter::name)
+        .chain(constraints)
+        .chain([&*study.objective])
+        .collect();
+    for (i, name) in names.iter().enumerate() {
+        require(!name.trim().is_empty(), || {
+            "the objective and each constraint need a name".into()
         })?;
+        require(!is_reserved(name), || {
+            format!(
+                "nothing can be named `{name}`: names that start with `{PARTIAL}`, `{TRIAL}` or `{DIRECTION}` are reserved"
+            )
+        })?;
+        require(!names[..i].contains(name), || {
+            let advice = if *name == study.objective { ": give the objective another" } else { "" };
+            format!("the name `{name}` is used twice{advice}")
+        })?;
+    }
+    for (name, (low, high)) in &study.constraints {
         require(low < high && (low.is_finite() || high.is_finite()), || {
             format!(
                 "the constraint `{name}` needs a least or a greatest value, the least below the greatest; for an equality, give a tolerance"
             )
         })?;
-        names.push(name);
     }
     if let Noise::Known(sd) = study.noise {
         require(sd >= 0.0 && sd.is_finite(), || {

@@ -3,7 +3,7 @@
 use super::{Encoding, read_row};
 use crate::definition::Definition;
 use crate::error::require;
-use crate::outcome::{COST, NOISE, PARTIAL, SLOPE};
+use crate::names::{COST, NOISE, PARTIAL, SLOPE};
 use crate::policy::length;
 use crate::problem::{Planned, Problem, Record, Reported};
 use crate::{Error, Outcome, State, Trial};
@@ -142,7 +142,7 @@ impl Encoding {
                         ))
                     };
                     let mut partials: Vec<(usize, f64)> =
-                        outcome.named().filter_map(partial).collect();
+                        outcome.results().filter_map(partial).collect();
                     partials.sort_by_key(|partial| partial.0);
                     let slope = direction.and_then(|(unit, length)| {
                         let slope = outcome

@@ -6,7 +6,7 @@ use slopewise_inner_optimizers::{Objective, Search};
 use super::models::Models;
 use super::{diagnostics, local, methods, prior};
 use crate::problem::{NoiseModel, Problem};
-use crate::{Basis, Error, Method, Note, Prediction, Summary, gp};
+use crate::{Basis, Error, Estimate, Method, Note, Prediction, Summary, gp};
 
 /// A recommendation must be at least this likely to meet the measured constraints, if any point is.
 const LIKELY: f64 = 0.95;
@@ -85,9 +85,9 @@ impl Surrogate {
         for (i, (constraint, target)) in targets.constraints.iter().enumerate() {
             for (prediction, belief) in predictions.iter_mut().zip(target.predict_many(points)?) {
                 prediction.feasibility *= constraint.probability(belief);
-                prediction.constraints.extend(
-                    self.models.constraints.get(i).map(|process| process.warp.restore(belief)),
-                );
+                let measured =
+                    self.models.constraints.get(i).map(|process| process.warp.restore(belief));
+                prediction.constraints.extend(measured.map(|(mean, sd)| Estimate { mean, sd }));
             }
         }
         Ok(predictions)
@@ -154,11 +154,11 @@ impl Surrogate {
         }
         if own_value && problem.noise == NoiseModel::Exact {
             belief.sd = 0.0;
-            belief
-                .constraints
-                .iter_mut()
-                .zip(&record.constraints)
-                .for_each(|(belief, seen)| *belief = seen.map_or(*belief, |seen| (seen, 0.0)));
+            for (estimate, seen) in belief.constraints.iter_mut().zip(&record.constraints) {
+                if let Some(mean) = *seen {
+                    *estimate = Estimate { mean, sd: 0.0 };
+                }
+            }
             belief.feasibility = if record.constraints.contains(&None) {
                 belief.feasibility
             } else {

@@ -29,6 +29,19 @@ impl Parameter {
     pub fn range(&self) -> &Range {
         &self.range
     }
+
+    /// Up to `count` of its values, spread evenly from end to end; all of its choices.
+    pub fn spread(&self, count: usize) -> Vec<Value> {
+        let range = &self.range;
+        if let Range::Choices(choices) = range {
+            return choices.clone();
+        }
+        let mut values: Vec<Value> = (0..count)
+            .map(|i| range.value(range.number_at(i as f64 / (count - 1).max(1) as f64)))
+            .collect();
+        values.dedup();
+        values
+    }
 }
 
 /// Refuses bad ranges, and names that are empty or used twice.
@@ -106,7 +119,7 @@ impl SpaceBuilder {
     }
 
     /// Adds a choice among things that have no order.
-    pub fn categorical(
+    pub fn choices(
         self,
         name: impl Into<String>,
         choices: impl IntoIterator<Item = impl Into<Value>>,

@@ -10,7 +10,12 @@ const LARGEST_INTEGER: i64 = 1 << 52;
 /// Each whole number on a log scale is listed, so there is a limit to them.
 const MOST_LOG_INTEGERS: i64 = 10_000_000;
 
-/// The values that a parameter may take. Ends are included; equal ends fix it.
+fn is_integer(number: f64) -> bool {
+    number.fract() == 0.0 && number.abs() <= LARGEST_INTEGER as f64
+}
+
+/// The values that a parameter may take. Ends are included; equal ends fix it. Steps and values
+/// that are all whole numbers come as [`Value::Integer`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Range {
@@ -25,7 +30,7 @@ pub enum Range {
     /// From the first, up to the second, in steps of the third.
     Stepped(f64, f64, f64),
     /// These numbers, in increasing order.
-    Levels(Vec<f64>),
+    Values(Vec<f64>),
     /// These choices, which have no order.
     Choices(Vec<Value>),
 }
@@ -46,7 +51,7 @@ impl Range {
                 }
                 return Ok(());
             }
-            Self::Levels(levels) => {
+            Self::Values(levels) => {
                 require(!levels.is_empty() && levels.is_sorted_by(|a, b| a < b), || {
                     "it needs different values, in increasing order".into()
                 })?
@@ -98,16 +103,14 @@ impl Range {
         self.steps().map_or(self.ends().0 == self.ends().1, |steps| steps == 0)
     }
 
-    /// Up to `count` of its values, spread evenly from end to end; all of its choices.
-    pub fn spread(&self, count: usize) -> Vec<Value> {
-        if let Self::Choices(choices) = self {
-            return choices.clone();
+    /// Whether all of its values are whole numbers.
+    fn is_whole(&self) -> bool {
+        match self {
+            Self::Integer(..) | Self::LogInteger(..) => true,
+            Self::Stepped(low, _, step) => is_integer(*low) && is_integer(*step),
+            Self::Values(values) => values.iter().copied().all(is_integer),
+            _ => false,
         }
-        let mut values: Vec<Value> = (0..count)
-            .map(|i| self.value(self.number_at(i as f64 / (count - 1).max(1) as f64)))
-            .collect();
-        values.dedup();
-        values
     }
 
     /// The ends as declared. A choice's number is its index.
@@ -117,7 +120,7 @@ impl Range {
                 (*low, *high)
             }
             Self::Integer(low, high) | Self::LogInteger(low, high) => (*low as f64, *high as f64),
-            Self::Levels(levels) => (
+            Self::Values(levels) => (
                 levels.first().copied().unwrap_or(f64::NAN),
                 levels.last().copied().unwrap_or(f64::NAN),
             ),
@@ -160,7 +163,7 @@ impl Range {
         match (self, self.steps()) {
             (_, Some(steps)) => Axis::Grid { low: 0.0, step: 1.0 / steps as f64, count: steps + 1 },
             (Self::Choices(choices), _) => Axis::Categories(choices.len()),
-            (Self::Levels(levels), _) => {
+            (Self::Values(levels), _) => {
                 Axis::Levels(levels.iter().map(|&level| self.coordinate(level)).collect())
             }
             (Self::LogInteger(low, high), _) => {
@@ -199,11 +202,7 @@ impl Range {
     pub(crate) fn value(&self, number: f64) -> Value {
         match self {
             Self::Choices(choices) => choices[number as usize].clone(),
-            Self::Integer(..) | Self::LogInteger(..)
-                if number.fract() == 0.0 && number.abs() <= LARGEST_INTEGER as f64 =>
-            {
-                Value::Integer(number as i64)
-            }
+            _ if is_integer(number) && self.is_whole() => Value::Integer(number as i64),
             _ => Value::Real(number),
         }
     }
@@ -235,7 +234,7 @@ impl Range {
         };
         let number = match (self, self.grid()) {
             (Self::Choices(_), _) => coordinate.round(),
-            (Self::Levels(levels), _) => levels
+            (Self::Values(levels), _) => levels
                 .iter()
                 .copied()
                 .min_by(|a, b| (a - plain).abs().total_cmp(&(b - plain).abs()))

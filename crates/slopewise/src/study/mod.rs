@@ -1,8 +1,8 @@
 //! A study: its definition and its trials.
 
+mod model;
 mod run;
 mod save;
-mod surrogate;
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,14 +10,14 @@ use std::sync::Arc;
 use crate::definition::Definition;
 use crate::encoding::{Encoded, Encoding, read_row};
 use crate::error::require;
-use crate::outcome::COST;
+use crate::names::COST;
 use crate::{
     Derivatives, Error, Goal, Note, Outcome, Parameter, Params, Space, State, StudyBuilder, Trial,
     limits, policy,
 };
+pub use model::{Basis, Estimate, HeldOut, Model, Prediction, Recommendation, Summary};
 pub use run::{Budget, Finished, Stop};
 pub use save::Loader;
-pub use surrogate::{Basis, Prediction, Recommendation, Summary, Surrogate};
 
 /// One optimization: [`ask`](Self::ask) for trials, [`tell`](Self::tell) their results, and take the
 /// [recommendation](Self::recommend).
@@ -87,32 +87,31 @@ impl Study {
     pub fn tell(&mut self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
         let (index, told) = self.revised(id, outcome.into())?;
         let old = &self.trials[index];
-        match (&old.outcome, &told.outcome) {
-            (Some(old), Some(new)) if old.agrees_with(new) => {}
-            (None, _) if !old.cancelled => self.trials[index] = told,
-            _ => {
-                let state = old.value().map_or(old.state().to_string(), |value| {
-                    format!("done, with the value {value}")
-                });
-                return Err(Error::AlreadyTold { trial: id, state });
-            }
+        match (old.state(), old.outcome().zip(told.outcome())) {
+            (State::Pending, _) => self.trials[index] = told,
+            (State::Done | State::Failed, Some((old, new))) if old.agrees_with(new) => {}
+            (state, _) => return Err(Error::AlreadyTold { trial: id, state, value: old.value() }),
         }
         Ok(())
     }
 
-    /// Replaces a trial's result, whatever it was.
+    /// Replaces a trial's result, whatever it was. A cancelled trial then counts again.
     pub fn correct(&mut self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
         let (index, told) = self.revised(id, outcome.into())?;
         self.trials[index] = told;
         Ok(())
     }
 
-    /// Withdraws a pending trial.
+    /// Cancels a pending trial.
     pub fn cancel(&mut self, id: u64) -> Result<(), Error> {
+        self.trial(id)?.check_cancel()?;
+        self.withdraw(id)
+    }
+
+    /// Cancels a trial in any state. It keeps its [outcome](Trial::outcome), but no longer counts
+    /// for the model or a budget. [`correct`](Self::correct) brings it back.
+    pub fn withdraw(&mut self, id: u64) -> Result<(), Error> {
         let trial = self.index(id).map(|index| &mut self.trials[index])?;
-        require(trial.outcome.is_none(), || {
-            format!("trial {id} is {}, and only a pending one can be cancelled", trial.state())
-        })?;
         trial.cancelled = true;
         Ok(())
     }
@@ -144,18 +143,18 @@ impl Study {
     }
 
     /// Fits the model, to ask it many questions.
-    pub fn surrogate(&self) -> Result<Surrogate, Error> {
-        Surrogate::new(self)
+    pub fn model(&self) -> Result<Model, Error> {
+        Model::new(self)
     }
 
     /// The best settings: the best trial if values are exact, else the model's optimum.
     pub fn recommend(&self) -> Result<Recommendation, Error> {
-        self.surrogate()?.recommend(Basis::Auto)
+        self.model()?.recommend(Basis::Auto)
     }
 
     /// What the model expects of the objective at `params`.
     pub fn predict(&self, params: &Params) -> Result<Prediction, Error> {
-        self.surrogate()?.predict(params)
+        self.model()?.predict(params)
     }
 
     /// What came up in the latest [`ask`](Self::ask).

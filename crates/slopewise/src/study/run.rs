@@ -1,12 +1,14 @@
 //! The loop, and when it stops.
 
 use std::fmt;
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use crate::error::require;
 use crate::{Error, Outcome, Recommendation, State, Study, Trial, limits};
 
 /// When a loop stops: at the first of its limits. A plain number converts into one.
+/// `None` in place of a limit lifts it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Budget {
@@ -20,29 +22,30 @@ pub struct Budget {
 
 impl Budget {
     /// Stops when the study has this many finished trials, counting failures and those from before.
+    /// A loop refuses more than a model [can hold](limits::RESULTS).
     pub fn evaluations(evaluations: usize) -> Self {
         Self { evaluations, cost: None, target: None, time: None, gain: None, batch: 1 }
     }
 
     /// Or when its trials' [cost](Study::cost) reaches this. The last may overshoot.
-    pub fn cost(self, cost: f64) -> Self {
-        Self { cost: Some(cost), ..self }
+    pub fn max_cost(self, cost: impl Into<Option<f64>>) -> Self {
+        Self { cost: cost.into(), ..self }
     }
 
     /// Or when a [record](Study::records) is this good.
-    pub fn target(self, target: f64) -> Self {
-        Self { target: Some(target), ..self }
+    pub fn target(self, target: impl Into<Option<f64>>) -> Self {
+        Self { target: target.into(), ..self }
     }
 
     /// Or after this long. An evaluation that has begun is finished.
-    pub fn time(self, time: Duration) -> Self {
-        Self { time: Some(time), ..self }
+    pub fn max_time(self, time: impl Into<Option<Duration>>) -> Self {
+        Self { time: time.into(), ..self }
     }
 
-    /// Or when the [expected gain](crate::Surrogate::expected_gain) is below this. A model of few
+    /// Or when the [expected gain](crate::Model::expected_gain) is below this. A model of few
     /// trials can be overconfident, so this only counts from five results for each variable, and ten in all.
-    pub fn expected_gain(self, gain: f64) -> Self {
-        Self { gain: Some(gain), ..self }
+    pub fn min_gain(self, gain: impl Into<Option<f64>>) -> Self {
+        Self { gain: gain.into(), ..self }
     }
 
     /// How many more trials `study` may finish.
@@ -81,6 +84,21 @@ pub enum Stop {
     Exhausted,
 }
 
+impl Stop {
+    /// A word for programs, which no release changes: `evaluations`, `cost`, `target`, `time`,
+    /// `gain` or `exhausted`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Evaluations => "evaluations",
+            Self::Cost => "cost",
+            Self::Target => "target",
+            Self::Time => "time",
+            Self::ExpectedGain => "gain",
+            Self::Exhausted => "exhausted",
+        }
+    }
+}
+
 impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -106,7 +124,8 @@ pub struct Finished {
 
 impl Study {
     /// Asks, evaluates and tells until the budget is spent. Trials that were already pending are
-    /// evaluated first. After an error the study keeps every result so far.
+    /// evaluated first. After an error the study keeps every result so far. A result that
+    /// [`tell`](Self::tell) would refuse makes a failed trial, whose message holds it.
     ///
     /// ```
     /// use slopewise::{Noise, Space, Study};
@@ -134,7 +153,7 @@ impl Study {
             };
             match (self.should_stop(&limits, started.elapsed())?, waiting) {
                 (Some(stop), _) => break stop,
-                (None, Some(trial)) => self.tell(trial.id, evaluate(&trial))?,
+                (None, Some(trial)) => self.record(trial.id, evaluate(&trial).into(), "")?,
                 (None, None) => match self.ask_batch(budget.batch.min(budget.remaining(self))) {
                     Err(Error::Exhausted) => break Stop::Exhausted,
                     asked => drop(asked?),
@@ -150,6 +169,8 @@ impl Study {
             [budget.cost, budget.target, budget.gain].iter().flatten().all(|limit| !limit.is_nan()),
             || "a budget's limits cannot be NaN".into(),
         )?;
+        let planned = self.count(State::Done).saturating_add(budget.remaining(self));
+        limits::check("results in the budget", planned, limits::RESULTS)?;
         let (done, sign) = (self.count(State::Done), self.goal().sign());
         let reached = |target: f64| {
             self.records()
@@ -165,18 +186,48 @@ impl Study {
         ];
         match (limits.into_iter().find(|limit| limit.1), budget.gain) {
             (None, Some(gain)) if done >= (5 * self.variables().len()).max(10) => {
-                Ok((self.surrogate()?.expected_gain()? < gain).then_some(Stop::ExpectedGain))
+                Ok((self.model()?.expected_gain()? < gain).then_some(Stop::ExpectedGain))
             }
             (limit, _) => Ok(limit.map(|limit| limit.0)),
         }
     }
 
-    /// For the same: an error if the study has no result yet, and the loop has seen `failures`
-    /// failures, which is [too many](limits::FIRST_FAILURES) or all that its budget allowed.
-    pub fn check_failures(&self, budget: &Budget, failures: usize) -> Result<(), Error> {
+    /// How every loop tells: a result that is refused makes a failed trial, whose message holds it.
+    /// `remarks` go below the message of any failure.
+    #[doc(hidden)]
+    pub fn record(&mut self, id: u64, mut outcome: Outcome, remarks: &str) -> Result<(), Error> {
+        if let Err(Error::Invalid(reason)) = self.revised(id, outcome.clone()) {
+            let reason = reason.trim_start_matches(&format!("trial {id}: "));
+            outcome = outcome.to_failure(format!("its result, {outcome}, was refused: {reason}"));
+        }
+        outcome.result =
+            outcome.result.map_err(|message| format!("{message}\n{remarks}").trim_end().into());
+        self.tell(id, outcome)
+    }
+
+    /// How many trials a loop may ask for at once, beside those `under_way`, or why it should stop.
+    #[doc(hidden)]
+    pub fn room(
+        &self,
+        budget: &Budget,
+        elapsed: Duration,
+        failures: usize,
+        under_way: usize,
+    ) -> Result<ControlFlow<Stop, usize>, Error> {
+        self.check_failures(budget, failures)?;
+        let room = budget.remaining(self).saturating_sub(under_way).min(limits::BATCH);
+        Ok(self
+            .should_stop(budget, elapsed)?
+            .map_or(ControlFlow::Continue(room), ControlFlow::Break))
+    }
+
+    /// An error if the study has no result yet, and the loop has seen `failures` failures, which is
+    /// too many or all that its budget allowed.
+    fn check_failures(&self, budget: &Budget, failures: usize) -> Result<(), Error> {
         let hopeless = self.count(State::Done) == 0
             && (failures >= limits::FIRST_FAILURES || budget.remaining(self) == 0);
-        match self.trials.iter().rev().find_map(|trial| trial.outcome()?.result().err()) {
+        let last = self.trials.iter().rfind(|trial| trial.state() == State::Failed);
+        match last.and_then(|trial| trial.outcome()?.result().err()) {
             Some(message) if hopeless => {
                 Err(Error::AllFailed { count: self.count(State::Failed), message: message.into() })
             }

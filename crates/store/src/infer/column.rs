@@ -77,7 +77,7 @@ pub(super) fn kind(
         .map(|row| row.cell(column).parse::<u64>().ok())
         .collect::<Option<Vec<_>>>()
         .is_some_and(|all| all[0] <= 1 && all.is_sorted_by(|a, b| a + 1 == *b));
-    let is_own = ["grad.", "trial.", "direction."].iter().any(|prefix| name.starts_with(prefix))
+    let is_own = slopewise::names::is_reserved(&name)
         || (name == "state" && texts.iter().all(|text| ["done", "failed"].contains(text)));
     let named_counter = COUNTERS.contains(&name.as_str())
         || [" id", "_id", " no", " no.", " #"].iter().any(|ending| name.ends_with(ending));

@@ -5,9 +5,9 @@ mod sums;
 
 use std::path::Path;
 
-use slopewise::{Goal, Params, Range, Study, Value};
+use slopewise::{Goal, Parameter, Params, Range, Space, Study, Trial, Value};
 
-use crate::sheet::{Number, Row, Sheet};
+use crate::sheet::{Columns, Number, Row, Sheet};
 use crate::{Error, StudyFile};
 use column::Kind;
 
@@ -16,7 +16,8 @@ use column::Kind;
 pub struct Inferred {
     text: String,
     remarks: Vec<String>,
-    study: Study,
+    file: StudyFile,
+    trials: Vec<Trial>,
 }
 
 impl Inferred {
@@ -27,17 +28,13 @@ impl Inferred {
         goal: Goal,
         ignore: &[String],
     ) -> Result<Self, Error> {
-        let sheet = Sheet::read(path.as_ref(), &[objective])?;
-        let (target, ignored) = (
-            sheet.require(objective)?,
-            ignore.iter().map(|name| sheet.require(name)).collect::<Result<Vec<_>, _>>()?,
-        );
-        let outcomes = sheet
+        let mut sheet = Sheet::read(path.as_ref(), &[objective])?;
+        let (ignored, target) = (sheet.ignore(ignore)?, sheet.require(objective)?);
+        let rows = sheet
             .rows
             .iter()
-            .map(|row| Ok(sheet.outcome(row, target)?.map(|outcome| (row, outcome))))
-            .collect::<Result<Vec<_>, Error>>()?;
-        let (rows, outcomes): (Vec<&Row>, Vec<_>) = outcomes.into_iter().flatten().unzip();
+            .filter_map(|row| Some(sheet.outcome(row, target).transpose()?.map(|_| row)))
+            .collect::<Result<Vec<&Row>, _>>()?;
         if rows.is_empty() {
             return Err(sheet.fault(format!("no row has a result in `{}`, so there are no ranges to infer: write a study file instead", sheet.header[target])));
         }
@@ -88,7 +85,11 @@ impl Inferred {
                     sums.iter().any(|(shares, _)| shares.iter().any(|&i| numeric[i] == column)),
                 ),
             };
-            let (entry, words) = describe(&range);
+            let alone = Space::builder()
+                .parameter(name, range)
+                .build()
+                .map_err(|error| sheet.fault(error))?;
+            let (entry, words) = describe(&alone.parameters()[0]);
             parameters += &format!("{} = {{ {entry} }}\n", toml_edit::Key::new(name));
             remarks.push(format!(
                 "{name}: {words}{}",
@@ -111,15 +112,19 @@ impl Inferred {
         );
 
         let text = template(&sheet.header[target], verb, &rules, &parameters);
-        let mut study = StudyFile::parse(&text, path)?.study()?;
-        let variables = study.variables().to_vec();
-        for (row, outcome) in rows.into_iter().zip(outcomes) {
-            let settings = variables.iter().zip(&columns).map(|(variable, &column)| {
-                Ok((variable.name(), sheet.setting(row, column, variable)?.0))
-            });
-            study.add(settings.collect::<Result<Params, Error>>()?, outcome)?;
+        let file = StudyFile::parse(&text, path)?;
+        let (mut study, results) = (file.study()?, Columns::new(&sheet, &file.light)?);
+        for row in rows {
+            let settings =
+                file.light.variables().iter().zip(&columns).map(|(variable, &column)| {
+                    Ok((variable.name(), sheet.setting(row, column, variable)?.0))
+                });
+            let params = settings.collect::<Result<Params, Error>>()?;
+            if let Some(outcome) = results.outcome(&sheet, row)? {
+                study.add(params, outcome).map_err(|error| sheet.fault_in(row, error))?;
+            }
         }
-        Ok(Self { text, remarks, study })
+        Ok(Self { text, remarks, file, trials: study.trials().to_vec() })
     }
 
     /// A commented study file for it.
@@ -133,8 +138,10 @@ impl Inferred {
     }
 
     /// The study, with the sheet's rows as its trials.
-    pub fn into_study(self) -> Study {
-        self.study
+    pub fn study(&self, seed: u64) -> Result<Study, Error> {
+        let mut study = self.file.builder()?.seed(seed).build()?;
+        self.trials.iter().try_for_each(|trial| study.restore(trial.clone()))?;
+        Ok(study)
     }
 }
 
@@ -159,8 +166,9 @@ fn rule<'a>(names: impl Iterator<Item = &'a str>, sum: f64) -> String {
     format!("{} = {}", names.map(term).collect::<Vec<_>>().join(" + "), Value::Real(sum))
 }
 
-/// A range's entry in a study file, and the same in words.
-fn describe(range: &Range) -> (String, String) {
+/// A parameter's entry in a study file, and the same in words.
+fn describe(parameter: &Parameter) -> (String, String) {
+    let range = parameter.range();
     if let Range::Choices(choices) = range {
         let listed: Vec<String> = choices
             .iter()
@@ -180,7 +188,7 @@ fn describe(range: &Range) -> (String, String) {
             format!("one of {} choices{words}", choices.len()),
         );
     }
-    let ends = range.spread(2);
+    let ends = parameter.spread(2);
     let (low, high, whole) = (&ends[0], &ends[ends.len() - 1], !range.is_continuous());
     let entry = format!(
         "low = {low}, high = {high}{}{}",

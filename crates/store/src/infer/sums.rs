@@ -73,9 +73,8 @@ fn constant_sum(columns: &[&[Number]], shapes: &[Shape], subset: &[usize]) -> Op
         && subset.iter().filter(|&&i| shapes[i].spread >= 4.0 * rounding).count() >= 2;
     (if exact { rows.len() >= 3 } else { rows.len() >= 4 && resolved }).then_some(())?;
     let slack = noise + if exact && rows.len() > 5 { 0.0 } else { rounding };
-    let rounded = |digits: usize| format!("{:.digits$e}", 0.5 * (low + high)).parse::<f64>().ok();
     // A sum that is exact in every row is only rounded further to 1 or 100.
-    (0..17).filter_map(rounded).find(|sum| {
+    (1..=17).map(|digits| slopewise::rounded(0.5 * (low + high), digits)).find(|sum| {
         (high - slack..=low + slack).contains(sum)
             && (!exact || (sum - low).abs() <= noise || [1.0, 100.0].contains(sum))
     })

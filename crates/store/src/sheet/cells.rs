@@ -93,7 +93,7 @@ impl Sheet {
         let (cell, range) = (row.cell(column), variable.range());
         let Range::Choices(choices) = range else {
             let number = self.number(row, column)?;
-            let inside = |x: f64| matches!(range.spread(2)[..], [ref low, ref high] if low.as_real() <= Some(x) && Some(x) <= high.as_real());
+            let inside = |x: f64| matches!(variable.spread(2)[..], [ref low, ref high] if low.as_real() <= Some(x) && Some(x) <= high.as_real());
             if number.percent && !inside(number.value) && inside(100.0 * number.value) {
                 return Err(self.fault_at(
                     row,

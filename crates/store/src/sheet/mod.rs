@@ -1,14 +1,17 @@
 //! Spreadsheets saved as text: finding the table in them.
 
 mod cells;
+mod columns;
 mod number;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use csv::{ReaderBuilder, StringRecord};
 
 use crate::Error;
+pub(crate) use columns::Columns;
 use number::Decimal;
 pub(crate) use number::Number;
 pub use number::parse_number;
@@ -127,23 +130,27 @@ impl Sheet {
     }
 
     fn check_shape(&self, head: &Row, text: &str) -> Result<(), Error> {
-        let fault =
-            |row: &Row, message: String| Err(self.fault(format!("row {}: {message}", row.line)));
+        let fault = |row: &Row, message: String| Err(self.fault_in(row, message));
         if let Some((_, name)) = head
             .filled()
             .find(|&(column, name)| self.header[..column].iter().any(|earlier| earlier == name))
         {
             return fault(head, format!("two columns are named `{name}`"));
         }
-        for row in &self.rows {
-            // Quotes that are not closed swallow the rows below into one cell.
-            let swallows = |cell: &str| {
-                cell.lines().skip(1).any(|line| {
-                    line.matches(char::from(self.delimiter)).count() + 1 >= self.header.len()
-                })
-            };
-            if row.cells.iter().any(swallows) && text.matches('"').count() % 2 == 1 {
-                return fault(row, "a quotation mark is opened and never closed".into());
+        let delimiter = char::from(self.delimiter).to_string();
+        let is_full = |line: &&str| line.matches(&delimiter).count() + 1 >= self.header.len();
+        let unclosed = text.matches('"').count() % 2 == 1;
+        for row in [head].into_iter().chain(&self.rows) {
+            // A stray quote swallows the rows below into one cell, up to the next one. A cell that
+            // merely has line breaks does not make two lines that could each be a row.
+            if row.cells.as_slice().contains('\n') {
+                let joined = row.cells.iter().collect::<Vec<_>>().join(&delimiter);
+                let holds_row = |cell: &str| cell.lines().skip(1).any(|line| is_full(&line));
+                if joined.lines().filter(is_full).count() > 1
+                    || (unclosed && row.cells.iter().any(holds_row))
+                {
+                    return fault(row, "a quotation mark is opened and not closed on its line, so the rows below would be read as one cell; if they are one, remove its line breaks".into());
+                }
             }
             if row.width() > self.header.len() {
                 let (cells, names) = (row.width(), self.header.len());
@@ -176,8 +183,34 @@ impl Sheet {
         })
     }
 
+    /// The columns of those of `names` that have one. No column may stand for two.
+    pub(crate) fn distinct<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a str>,
+    ) -> Result<Vec<usize>, Error> {
+        let mut owners = BTreeMap::new();
+        for (column, name) in names.into_iter().filter_map(|name| Some((self.column(name)?, name)))
+        {
+            if let Some(other) = owners.insert(column, name) {
+                return Err(self.fault(format!("the column `{}` would stand for both `{other}` and `{name}`: give each a column of exactly its name", self.header[column])));
+            }
+        }
+        Ok(owners.into_keys().collect())
+    }
+
+    /// Takes their names from these columns, so that nothing finds them, and returns their places.
+    pub(crate) fn ignore(&mut self, names: &[String]) -> Result<Vec<usize>, Error> {
+        let columns = names.iter().map(|name| self.require(name)).collect::<Result<Vec<_>, _>>()?;
+        columns.iter().for_each(|&column| self.header[column].clear());
+        Ok(columns)
+    }
+
     pub(crate) fn fault(&self, message: impl ToString) -> Error {
         Error::input(&self.path, message)
+    }
+
+    pub(crate) fn fault_in(&self, row: &Row, message: impl std::fmt::Display) -> Error {
+        self.fault(format!("row {}: {message}", row.line))
     }
 
     pub(crate) fn fault_at(

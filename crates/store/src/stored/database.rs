@@ -5,14 +5,16 @@ use std::path::Path;
 use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior, params};
-use slopewise::{Outcome, Trial};
+use slopewise::{Outcome, State, Trial};
 
 use crate::Error;
-use crate::export::{params_from_json, params_json, results_to_json};
+use crate::json::{numbers, params_json, read_params};
 
 /// "Slpw".
 const APPLICATION: i32 = 0x536c_7077;
 const VERSION: i32 = 1;
+/// Where `results` keeps the value of a withdrawn trial, since only one that is done has a `value`.
+const WITHDRAWN_VALUE: &str = "trial.value";
 /// Transactions take milliseconds, so this is only reached if another program holds the file.
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -43,9 +45,10 @@ fn explained(path: &Path, error: &rusqlite::Error) -> Error {
         Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
             "another program has kept the file locked for two minutes"
         }
-        _ => {
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
             "the file is damaged, or is not a study's: restore it from a backup, or move it away to start afresh"
         }
+        _ => "the file cannot be used",
     };
     Error::storage(path, format!("{cause} ({error}); nothing was changed"))
 }
@@ -93,9 +96,12 @@ fn transact<T>(
         OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
     )
     .map_err(fault)?;
+    // On macOS a plain fsync leaves the data in the drive's cache.
     connection
         .busy_timeout(PATIENCE)
-        .and_then(|()| connection.execute_batch("PRAGMA synchronous = EXTRA"))
+        .and_then(|()| {
+            connection.execute_batch("PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON")
+        })
         .map_err(fault)?;
     let transaction = connection.transaction_with_behavior(behavior).map_err(fault)?;
     let number =
@@ -103,7 +109,7 @@ fn transact<T>(
     let exists = match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
         (0, 0) if number("SELECT count(*) FROM sqlite_schema")? == 0 => false,
         (APPLICATION, VERSION) => true,
-        (_, version) if version > VERSION => {
+        (APPLICATION, version) if version > VERSION => {
             return Err(Error::storage(
                 path,
                 format!(
@@ -188,8 +194,11 @@ impl Database<'_> {
 
     /// Stores a trial's state and results.
     pub(super) fn update(&self, trial: &Trial) -> Result<(), Error> {
+        let withdrawn = trial.outcome().filter(|_| trial.state() == State::Cancelled);
+        let withdrawn =
+            withdrawn.and_then(|outcome| Some((WITHDRAWN_VALUE, outcome.result().ok()?)));
         let (results, message) = (
-            trial.outcome().map(|outcome| results_to_json(outcome).to_string()),
+            trial.outcome().map(|outcome| numbers(outcome.results().chain(withdrawn))),
             trial.outcome().and_then(|outcome| outcome.result().err()),
         );
         let query = "UPDATE trials SET state = ?, value = ?, results = ?, message = ?, changed = CURRENT_TIMESTAMP WHERE id = ?";
@@ -200,12 +209,17 @@ impl Database<'_> {
         .map(drop)
     }
 
-    pub(super) fn assign(&self, id: u64, worker: &str) -> Result<(), Error> {
-        self.checked(
-            self.connection
-                .execute("UPDATE trials SET worker = ? WHERE id = ?", params![worker, id as i64]),
-        )
-        .map(drop)
+    pub(super) fn set_worker(&self, id: u64, worker: &str) -> Result<(), Error> {
+        self.set("worker", id, Some(worker))
+    }
+
+    pub(super) fn set_sheet(&self, id: u64, sheet: Option<&str>) -> Result<(), Error> {
+        self.set("sheet", id, sheet)
+    }
+
+    fn set(&self, column: &str, id: u64, text: Option<&str>) -> Result<(), Error> {
+        let query = format!("UPDATE trials SET {column} = ? WHERE id = ?");
+        self.checked(self.connection.execute(&query, params![text, id as i64])).map(drop)
     }
 }
 
@@ -215,20 +229,23 @@ fn decode(
     [params, direction, results, message]: [Option<String>; 4],
     value: Option<f64>,
 ) -> Option<Trial> {
-    let mut trial = Trial::new(id.try_into().ok()?, params_from_json(&params?)?);
+    let mut trial = Trial::new(id.try_into().ok()?, read_params(&params?)?);
     if let Some(direction) = direction {
-        trial = trial.along(params_from_json(&direction)?);
+        trial = trial.along(read_params(&direction)?);
     }
-    let outcome = match state {
-        "pending" => return Some(trial),
-        "cancelled" => return Some(trial.cancelled()),
-        "done" => Outcome::value(value?),
-        "failed" => Outcome::failed(message.unwrap_or_default()),
+    let mut named: BTreeMap<String, f64> =
+        serde_json::from_str(results.as_deref().unwrap_or("{}")).ok()?;
+    let outcome = match (state, named.remove(WITHDRAWN_VALUE), message) {
+        ("pending", ..) => return Some(trial),
+        ("done", ..) => Outcome::value(value?),
+        ("failed", _, message) => Outcome::failed(message.unwrap_or_default()),
+        ("cancelled", Some(value), _) => Outcome::value(value),
+        ("cancelled", None, Some(message)) => Outcome::failed(message),
+        ("cancelled", None, None) => return Some(trial.cancelled()),
         _ => return None,
     };
-    let named: BTreeMap<String, f64> =
-        serde_json::from_str(results.as_deref().unwrap_or("{}")).ok()?;
-    Some(trial.finished(
+    let trial = trial.finished(
         named.into_iter().fold(outcome, |outcome, (name, value)| outcome.with(name, value)),
-    ))
+    );
+    Some(if state == "cancelled" { trial.cancelled() } else { trial })
 }

@@ -1,12 +1,13 @@
 //! Results from a sheet: all or none, and only what is new.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use slopewise::{Outcome, Params, State, Study, Trial, Value};
 
 use super::{Record, Stored, database};
 use crate::Error;
-use crate::sheet::{Row, Sheet, folded};
+use crate::sheet::{Columns, Row, Sheet};
 
 /// Spreadsheets save about ten digits of a number, so those that agree this far are the same.
 const SAME: f64 = 1e-8;
@@ -36,74 +37,18 @@ struct Entry<'a> {
     outcome: Outcome,
 }
 
-struct Columns {
-    id: Option<usize>,
-    objective: usize,
-    variables: Vec<Option<usize>>,
-    results: Vec<(String, usize)>,
+fn close(a: f64, b: f64, rounding: f64) -> bool {
+    (a - b).abs() <= rounding + SAME * a.abs()
 }
 
-impl Columns {
-    fn new(sheet: &Sheet, study: &Study, ignored: &mut Vec<String>) -> Result<Self, Error> {
-        let variables: Vec<_> =
-            study.variables().iter().map(|variable| sheet.column(variable.name())).collect();
-        let mut results = study
-            .constraint_names()
-            .map(|name| Ok((name.to_owned(), sheet.require(name)?)))
-            .collect::<Result<Vec<_>, Error>>()?;
-        let optional = study
-            .variables()
-            .iter()
-            .map(|variable| format!("grad.{}", variable.name()))
-            .chain(["trial.slope", "trial.noise", "trial.cost"].map(String::from));
-        let optional: Vec<String> = optional.collect();
-        results
-            .extend(optional.iter().filter_map(|name| Some((name.clone(), sheet.column(name)?))));
-        let objective = sheet.require(study.objective())?;
-        let used: Vec<usize> = variables
-            .iter()
-            .flatten()
-            .chain(results.iter().map(|result| &result.1))
-            .chain([&objective])
-            .copied()
-            .collect();
-        let id = sheet
-            .column("trial.id")
-            .or(sheet.column("trial"))
-            .filter(|column| !used.contains(column));
-        for (_, header) in sheet
-            .header
-            .iter()
-            .enumerate()
-            .filter(|(column, _)| !used.contains(column) && id != Some(*column))
-        {
-            match folded(header) {
-                name if ["", "state", "trial.state"].contains(&name.as_str())
-                    || name.starts_with("direction.") => {}
-                name if name.starts_with("grad.") || name.starts_with("trial.") => {
-                    return Err(sheet.fault(slopewise::Error::unknown("column", header, &optional)));
-                }
-                _ => ignored.push(header.clone()),
-            }
-        }
-        used.iter().try_for_each(|&column| sheet.in_percent(column).map(drop))?;
-        Ok(Self { id, objective, variables, results })
-    }
-
-    fn entry<'a>(
-        &self,
+impl<'a> Entry<'a> {
+    fn read(
         sheet: &Sheet,
+        columns: &Columns,
         study: &Study,
         row: &'a Row,
-    ) -> Result<Option<Entry<'a>>, Error> {
-        let Some(mut outcome) = sheet.outcome(row, self.objective)? else { return Ok(None) };
-        for (name, column) in &self.results {
-            let missing = row.is_missing(*column) || row.cell(*column).eq_ignore_ascii_case("nan");
-            if !missing || study.constraint_names().any(|constraint| constraint == name) {
-                outcome = outcome
-                    .with(name, if missing { f64::NAN } else { sheet.number(row, *column)?.value });
-            }
-        }
+    ) -> Result<Option<Self>, Error> {
+        let Some(outcome) = columns.outcome(sheet, row)? else { return Ok(None) };
         let setting = |(variable, column): (_, &Option<usize>)| {
             let filled = column.filter(|&column| !row.cell(column).is_empty());
             filled
@@ -114,22 +59,20 @@ impl Columns {
                 })
                 .transpose()
         };
-        let settings =
-            study.variables().iter().zip(&self.variables).map(setting).collect::<Result<_, _>>()?;
-        let id = self
+        let settings = study
+            .variables()
+            .iter()
+            .zip(&columns.variables)
+            .map(setting)
+            .collect::<Result<_, _>>()?;
+        let id = columns
             .id
             .and_then(|column| sheet.number(row, column).ok())
             .filter(|id| id.value.fract() == 0.0 && id.value >= 0.0)
             .map(|id| id.value as u64);
-        Ok(Some(Entry { row, id, settings, outcome }))
+        Ok(Some(Self { row, id, settings, outcome }))
     }
-}
 
-fn close(a: f64, b: f64, rounding: f64) -> bool {
-    (a - b).abs() <= rounding + SAME * a.abs()
-}
-
-impl Entry<'_> {
     /// The first column in which the row differs from `trial`, with the trial's setting. Coarse
     /// rounding is only allowed for if the row also names the trial.
     fn difference<'t>(&self, trial: &'t Trial) -> Option<(usize, &'t Value)> {
@@ -158,9 +101,9 @@ impl Entry<'_> {
 
     fn agrees(&self, trial: &Trial) -> bool {
         let Some(stored) = trial.outcome() else { return false };
-        let mut named = self.outcome.named().filter(|(_, value)| value.is_finite());
-        let same_value = self.outcome.result().map_or(trial.state() == State::Failed, |value| {
-            trial.value().is_some_and(|stored| close(value, stored, 0.0))
+        let mut named = self.outcome.results().filter(|(_, value)| value.is_finite());
+        let same_value = self.outcome.result().map_or(stored.result().is_err(), |value| {
+            stored.result().is_ok_and(|stored| close(value, stored, 0.0))
         });
         same_value
             && named.all(|(name, value)| {
@@ -174,23 +117,34 @@ impl Stored {
     /// by their settings, and experiments of the user's own.
     ///
     /// Rows that the study already has are passed over, so a sheet can be imported again as it fills
-    /// up. A result that has changed since is an error, unless `correct` is set.
+    /// up. A result that has changed since is an [error](Error::Changed), unless `correct` is set.
     pub fn import(&self, path: impl AsRef<Path>, correct: bool) -> Result<Imported, Error> {
-        let (definition, mut imported) = (self.definition(), Imported::default());
+        self.import_without(path.as_ref(), &[], correct)
+    }
+
+    pub(super) fn import_without(
+        &self,
+        path: &Path,
+        ignore: &[String],
+        correct: bool,
+    ) -> Result<Imported, Error> {
+        let definition = self.definition();
         let names = definition
             .variables()
             .iter()
             .map(|variable| variable.name())
             .chain([definition.objective(), "trial"]);
-        let sheet = Sheet::read(path.as_ref(), &names.collect::<Vec<_>>())?;
-        let columns = Columns::new(&sheet, definition, &mut imported.ignored)?;
+        let mut sheet = Sheet::read(path, &names.collect::<Vec<_>>())?;
+        sheet.ignore(ignore)?;
+        let columns = Columns::new(&sheet, definition)?;
+        let mut imported = Imported { ignored: columns.ignored.clone(), ..Imported::default() };
         let entries = sheet
             .rows
             .iter()
-            .filter_map(|row| columns.entry(&sheet, definition, row).transpose())
+            .filter_map(|row| Entry::read(&sheet, &columns, definition, row).transpose())
             .collect::<Result<Vec<_>, _>>()?;
         imported.waiting = sheet.rows.len() - entries.len();
-        let name = path.as_ref().file_name().map(|name| name.to_string_lossy());
+        let name = path.file_name().map(|name| name.to_string_lossy());
 
         database::write(&self.database, |database| {
             let (cancelled, records): (Vec<_>, Vec<_>) = database
@@ -206,8 +160,14 @@ impl Stored {
                 .zip(study.trials())
                 .map(|(record, trial)| Record { trial: trial.clone(), ..record })
                 .collect();
+            // So can a withdrawn one, or importing again would bring it back.
+            unclaimed.extend(cancelled.iter().filter_map(|record| {
+                let mut alone = definition.clone();
+                alone.restore(record.trial.clone()).ok()?;
+                Some(Record { trial: alone.trials().first()?.clone(), ..record.clone() })
+            }));
             let mut claim = |fits: &dyn Fn(&Record) -> bool| {
-                unclaimed.iter().position(fits).map(|index| unclaimed.remove(index).trial.id())
+                unclaimed.iter().position(fits).map(|index| unclaimed.remove(index))
             };
             let named = |entry: &Entry<'_>| {
                 entry.id.filter(|id| study.trial(*id).is_ok_and(|trial| entry.is_at(trial)))
@@ -217,28 +177,38 @@ impl Stored {
                     && entry.is_at(trial)
                     && named(entry).is_none_or(|id| id == trial.id())
             };
-            let fresh: Vec<&Entry<'_>> = entries
-                .iter()
-                .filter(|entry| claim(&|record| is_known(entry, &record.trial)).is_none())
-                .collect();
+            // A copy of a sheet under another name shows by the rows that they share.
+            let (mut fresh, mut sheets) =
+                (Vec::new(), BTreeSet::from_iter(name.as_deref().map(String::from)));
+            for entry in &entries {
+                match claim(&|record| is_known(entry, &record.trial)) {
+                    Some(record) => sheets.extend(record.sheet),
+                    None => fresh.push(entry),
+                }
+            }
             imported.known = entries.len() - fresh.len();
+            fresh.sort_by_key(|entry| named(entry).is_none());
 
             for entry in fresh {
-                let at_row = |error: slopewise::Error| {
-                    sheet.fault(format!("row {}: {error}", entry.row.line))
+                let at_row = |error| match error {
+                    told @ slopewise::Error::AlreadyTold { .. } => {
+                        Error::Changed { path: path.into(), row: entry.row.line, told }
+                    }
+                    other => sheet.fault_in(entry.row, other),
                 };
                 let pending = |record: &Record| {
                     record.trial.state() == State::Pending && entry.is_at(&record.trial)
                 };
                 // In a sheet that was imported before, a row at the place of one that is gone was edited.
                 let edited = |record: &Record| {
-                    imported.known > 0
-                        && record.sheet.as_deref() == name.as_deref()
+                    record.trial.state() != State::Cancelled
+                        && record.sheet.as_ref().is_some_and(|name| sheets.contains(name))
                         && entry.is_at(&record.trial)
                 };
                 let target = match entry.id.map(|id| study.trial(id)) {
                     Some(Ok(trial)) if entry.is_at(trial) => {
-                        claim(&|record| Some(record.trial.id()) == entry.id).or(entry.id)
+                        claim(&|record| record.trial.id() == trial.id());
+                        entry.id
                     }
                     Some(Ok(trial))
                         if trial.state() == State::Pending
@@ -254,7 +224,7 @@ impl Stored {
                     Some(Err(unknown)) if entry.settings.contains(&None) => {
                         return Err(at_row(unknown));
                     }
-                    _ => claim(&pending).or_else(|| claim(&edited)),
+                    _ => claim(&pending).or_else(|| claim(&edited)).map(|record| record.trial.id()),
                 };
                 if let Some(id) = target {
                     if correct {
@@ -264,6 +234,7 @@ impl Stored {
                     }
                     .map_err(at_row)?;
                     database.update(study.trial(id)?)?;
+                    database.set_sheet(id, name.as_deref())?;
                     imported.answered += 1;
                 } else {
                     let mut alone = definition.clone();

@@ -7,7 +7,7 @@ mod worker;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use slopewise::{Note, Outcome, Params, State, Study, Trial};
+use slopewise::{Note, Outcome, Params, Study, Trial};
 
 use crate::{Error, StudyFile};
 use database::Record;
@@ -27,6 +27,19 @@ pub struct Stored {
     database: PathBuf,
 }
 
+/// The right to ask. Closing the file would not give it up if a fork has inherited the descriptor.
+struct Turn(File);
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        drop(self.0.unlock());
+    }
+}
+
+fn unlockable(path: &Path, error: &std::io::Error) -> Error {
+    Error::storage(path, format!("it cannot be locked: {error}"))
+}
+
 /// What an ask returns.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -44,9 +57,14 @@ impl Stored {
         Ok(Self { file: StudyFile::read(path)?, database })
     }
 
-    /// Writes a new study file, with the results in `sheet` as its first trials. It overwrites
-    /// nothing, and leaves nothing behind if it fails.
-    pub fn create(path: impl AsRef<Path>, text: &str, sheet: Option<&Path>) -> Result<Self, Error> {
+    /// Writes a new study file, with the results in `sheet` as its first trials, apart from the
+    /// columns to `ignore`. It overwrites nothing, and leaves nothing behind if it fails.
+    pub fn create(
+        path: impl AsRef<Path>,
+        text: &str,
+        sheet: Option<&Path>,
+        ignore: &[String],
+    ) -> Result<Self, Error> {
         let (path, database) = (path.as_ref(), Self::database_of(path.as_ref())?);
         let stored = Self { file: StudyFile::parse(text, path)?, database };
         if let Some(taken) = [path, &stored.database].into_iter().find(|file| file.exists()) {
@@ -61,9 +79,9 @@ impl Stored {
         let written = std::io::Write::write_all(&mut file, text.as_bytes())
             .and_then(|()| file.sync_all())
             .map_err(unwritable);
-        if let Err(error) =
-            written.and_then(|()| sheet.map(|sheet| stored.import(sheet, false)).transpose())
-        {
+        if let Err(error) = written.and_then(|()| {
+            sheet.map(|sheet| stored.import_without(sheet, ignore, false)).transpose()
+        }) {
             // Both files are new, and the error that matters is the first.
             drop([path, &stored.database].map(std::fs::remove_file));
             return Err(error);
@@ -84,13 +102,23 @@ impl Stored {
     }
 
     /// The study as defined, without its pool or its trials.
+    #[doc(hidden)]
     pub fn definition(&self) -> &Study {
         &self.file.light
     }
 
     /// All trials that were not cancelled, as they are stored, whether or not they fit the study file.
     pub fn trials(&self) -> Result<Vec<Trial>, Error> {
-        Ok(database::read(&self.database, STANDING)?
+        self.listed(STANDING)
+    }
+
+    /// The same with those that were cancelled or withdrawn.
+    pub fn all_trials(&self) -> Result<Vec<Trial>, Error> {
+        self.listed("true")
+    }
+
+    fn listed(&self, condition: &str) -> Result<Vec<Trial>, Error> {
+        Ok(database::read(&self.database, condition)?
             .into_iter()
             .map(|record| record.trial)
             .collect())
@@ -102,6 +130,7 @@ impl Stored {
     }
 
     /// The same without the pool, which is quicker where only the trials matter.
+    #[doc(hidden)]
     pub fn load_without_pool(&self) -> Result<Study, Error> {
         self.restored(self.file.light.clone(), self.trials()?)
     }
@@ -112,7 +141,7 @@ impl Stored {
         trials: impl IntoIterator<Item = Trial>,
     ) -> Result<Study, Error> {
         let misfit = |error| {
-            let advice = "Undo the change, or cancel the trial if it is pending, or start a new study and import what fits from `trials --csv`";
+            let advice = "Undo the change, or withdraw the trial, or start a new study and import what fits from `trials --csv`";
             Error::input(
                 self.file.path(),
                 format!(
@@ -145,50 +174,66 @@ impl Stored {
     /// A file beside the database, whose lock the system releases when its holder ends, however that happens.
     fn lock_file(&self, name: &str) -> Result<(File, PathBuf), Error> {
         let path = self.database.with_extension(format!("db-{name}"));
-        let file = File::options().create(true).append(true).open(&path);
+        // Windows cannot lock a file that is open only for appending.
+        let file = File::options().create(true).read(true).append(true).open(&path);
         Ok((file.map_err(|error| Error::storage(&path, format!("it cannot be written, so the folder may be read-only or the disk full: {error}")))?, path))
     }
 
-    fn take_turn(&self) -> Result<File, Error> {
+    fn take_turn(&self) -> Result<Turn, Error> {
         let (file, path) = self.lock_file("lock")?;
-        file.lock()
-            .map(|()| file)
-            .map_err(|error| Error::storage(&path, format!("it cannot be locked: {error}")))
+        file.lock().map(|()| Turn(file)).map_err(|error| unlockable(&path, &error))
     }
 
     /// As [`Study::tell`].
     pub fn tell(&self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
-        self.change(id, |study| study.tell(id, outcome))
+        self.change(id, |study| study.tell(id, outcome)).map(drop)
     }
 
     /// As [`Study::correct`].
     pub fn correct(&self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
-        self.change(id, |study| study.correct(id, outcome))
+        self.change(id, |study| study.correct(id, outcome)).map(drop)
+    }
+
+    /// As [`Study::record`]. Returns the trial as it is now.
+    #[doc(hidden)]
+    pub fn record(&self, id: u64, outcome: Outcome, remarks: &str) -> Result<Trial, Error> {
+        self.change(id, |study| study.record(id, outcome, remarks))
     }
 
     fn change(
         &self,
         id: u64,
         change: impl FnOnce(&mut Study) -> Result<(), slopewise::Error>,
-    ) -> Result<(), Error> {
+    ) -> Result<Trial, Error> {
         database::write(&self.database, |database| {
             let mut study = self.restored(self.file.light.clone(), [database.trial(id)?])?;
             change(&mut study)?;
-            database.update(study.trial(id)?)
+            let trial = study.trial(id)?;
+            database.update(trial).map(|()| trial.clone())
         })
     }
 
-    /// As [`Study::cancel`]. It also works for a trial that no longer fits the study file.
-    pub fn cancel(&self, id: u64) -> Result<(), Error> {
-        database::write(&self.database, |database| match database.trial(id)? {
-            trial if matches!(trial.state(), State::Pending | State::Cancelled) => {
+    /// As [`Study::cancel`], for all of `ids` or none. They need not fit the study file any more.
+    pub fn cancel(&self, ids: &[u64]) -> Result<(), Error> {
+        self.set_aside(ids, Trial::check_cancel)
+    }
+
+    /// As [`Study::withdraw`], likewise.
+    pub fn withdraw(&self, ids: &[u64]) -> Result<(), Error> {
+        self.set_aside(ids, |_| Ok(()))
+    }
+
+    fn set_aside(
+        &self,
+        ids: &[u64],
+        check: fn(&Trial) -> Result<(), slopewise::Error>,
+    ) -> Result<(), Error> {
+        database::write(&self.database, |database| {
+            ids.iter().try_for_each(|&id| {
+                let trial = database.trial(id)?;
+                check(&trial)?;
                 database.update(&trial.cancelled())
-            }
-            trial => Err(slopewise::Error::Invalid(format!(
-                "trial {id} is {}, and only a pending one can be cancelled",
-                trial.state()
-            ))
-            .into()),
+            })
         })
     }
 

@@ -1,12 +1,13 @@
 //! Handing trials to a process that may die.
 
-use std::fs::File;
+use std::fs::{File, TryLockError};
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use slopewise::{Budget, Note, State, Stop, Study, Trial};
+use slopewise::{Budget, State, Stop, Study};
 
-use super::{Record, STANDING, Stored, database};
+use super::{Asked, Record, STANDING, Stored, database, unlockable};
 use crate::Error;
 
 /// One of any number of loops that evaluate a stored study's trials. It first takes over the
@@ -22,10 +23,9 @@ pub struct Worker {
 
 /// What a [`Worker`] should do.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Next {
-    /// Evaluate this trial.
-    Evaluate(Trial, Vec<Note>),
+    /// Evaluate these trials.
+    Evaluate(Asked),
     /// Ask again once a trial under way has ended, since those may be all that the budget allows.
     Wait,
     /// Start no more.
@@ -34,6 +34,7 @@ pub enum Next {
 
 impl Stored {
     /// A new worker.
+    #[doc(hidden)]
     pub fn worker(&self) -> Result<Worker, Error> {
         let name = format!(
             "{}-{}",
@@ -41,15 +42,20 @@ impl Stored {
             SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos()
         );
         let (empty, (file, path)) = (self.file.study()?, self.lock_file(&name)?);
-        file.lock()
-            .map_err(|error| Error::storage(&path, format!("it cannot be locked: {error}")))?;
+        file.lock().map_err(|error| unlockable(&path, &error))?;
         Ok(Worker { stored: self.clone(), empty, name, _sign_of_life: file, path })
     }
 }
 
 impl Worker {
-    /// The next step of a loop that has run for `elapsed`.
-    pub fn next(&self, budget: &Budget, elapsed: Duration) -> Result<Next, Error> {
+    /// The next step of a loop that has run for `elapsed`, has seen `failures`, and can start `most` trials.
+    pub fn next(
+        &self,
+        budget: &Budget,
+        elapsed: Duration,
+        failures: usize,
+        most: usize,
+    ) -> Result<Next, Error> {
         let (stored, _turn) = (&self.stored, self.stored.take_turn()?);
         let records = database::read(&stored.database, STANDING)?;
         let (mut under_way, mut orphans) = (0, Vec::new());
@@ -65,19 +71,24 @@ impl Worker {
         let study =
             stored.restored(self.empty.clone(), records.into_iter().map(|record| record.trial))?;
         // An orphan's cost is already counted.
-        let budget = if orphans.is_empty() { *budget } else { budget.cost(f64::INFINITY) };
-        if let Some(stop) = study.should_stop(&budget, elapsed)? {
-            return Ok(Next::Stop(stop));
+        let budget = if orphans.is_empty() { *budget } else { budget.max_cost(None) };
+        let count = match study.room(&budget, elapsed, failures, under_way)? {
+            ControlFlow::Break(stop) => return Ok(Next::Stop(stop)),
+            ControlFlow::Continue(0) => return Ok(Next::Wait),
+            ControlFlow::Continue(room) => room.min(most),
+        };
+        if !orphans.is_empty() {
+            let trials = database::write(&stored.database, |database| {
+                let adopt = |&id| {
+                    database.set_worker(id, &self.name)?;
+                    Ok(study.trial(id)?.clone())
+                };
+                orphans.iter().take(count).map(adopt).collect()
+            })?;
+            return Ok(Next::Evaluate(Asked { trials, notes: Vec::new() }));
         }
-        if under_way >= budget.remaining(&study) {
-            return Ok(Next::Wait);
-        }
-        if let Some(&id) = orphans.first() {
-            database::write(&stored.database, |database| database.assign(id, &self.name))?;
-            return Ok(Next::Evaluate(study.trial(id)?.clone(), Vec::new()));
-        }
-        match stored.ask_of(study, 1, Some(&self.name)) {
-            Ok(mut asked) => Ok(Next::Evaluate(asked.trials.remove(0), asked.notes)),
+        match stored.ask_of(study, count, Some(&self.name)) {
+            Ok(asked) => Ok(Next::Evaluate(asked)),
             Err(Error::Study(slopewise::Error::Exhausted)) => Ok(Next::Stop(Stop::Exhausted)),
             Err(error) => Err(error),
         }
@@ -90,8 +101,15 @@ impl Worker {
             return Ok(worker == self.name);
         }
         let (file, path) = self.stored.lock_file(worker)?;
-        // The file of a worker that was killed is only litter.
-        Ok(file.try_lock().map(|()| drop(std::fs::remove_file(path))).is_err())
+        match file.try_lock() {
+            Ok(()) => {
+                // The file of a worker that was killed is only litter.
+                drop(std::fs::remove_file(path));
+                Ok(false)
+            }
+            Err(TryLockError::WouldBlock) => Ok(true),
+            Err(TryLockError::Error(error)) => Err(unlockable(&path, &error)),
+        }
     }
 }
 

@@ -25,11 +25,12 @@ pub struct StudyFile {
 
 impl StudyFile {
     /// Reads and checks a file, but not yet its pool.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+    pub(crate) fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::parse(&crate::text::read(path.as_ref())?, path)
     }
 
-    /// The same for text. `path` names it in errors, and a pool is looked for beside it.
+    /// Checks the text of a study file, but not yet its pool. `path` names it in errors, and a
+    /// pool is looked for beside it.
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let (builder, pool) = definition(text).map_err(|message| Error::input(path, message))?;
@@ -46,10 +47,9 @@ impl StudyFile {
     pub fn builder(&self) -> Result<StudyBuilder, Error> {
         let Some(path) = &self.pool else { return Ok(self.builder.clone()) };
         let parameters = self.light.space().parameters();
-        let sheet = Sheet::read(
-            path,
-            &parameters.iter().map(|parameter| parameter.name()).collect::<Vec<_>>(),
-        )?;
+        let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name()).collect();
+        let sheet = Sheet::read(path, &names)?;
+        sheet.distinct(names)?;
         let columns = parameters
             .iter()
             .map(|parameter| sheet.require(parameter.name()))
@@ -127,7 +127,7 @@ fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
     let space = space
         .map_err(|error| top.get("rules").map_or(error.to_string(), |rules| rules.fault(&error)))?;
 
-    let (mut study, objective) = objective(space, top.need("objective")?)?;
+    let mut study = objective(space, top.need("objective")?)?;
     for entry in &top.entries {
         study = match entry.key {
             "seed" => study.seed(entry.count()?),
@@ -156,20 +156,13 @@ fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
         study = study
             .constraint(entry.key, min.unwrap_or(f64::NEG_INFINITY)..=max.unwrap_or(f64::INFINITY));
     }
-    let variables =
-        [section("parameters")?, section("environment")?, section("fidelity")?].concat();
-    if let Some(twin) = variables.iter().find(|entry| entry.key == objective) {
-        return Err(
-            twin.fault("the objective has this name too, so a sheet could not tell them apart")
-        );
-    }
     Ok((study, top.optional("pool", Entry::word)?.map(String::from)))
 }
 
-fn objective<'a>(space: Space, entry: Entry<'a>) -> Parsed<(StudyBuilder, &'a str)> {
+fn objective(space: Space, entry: Entry<'_>) -> Parsed<StudyBuilder> {
     let table = entry.table()?.only(&["name", "goal", "noise", "gradient"])?;
     let (name, goal) = (
-        table.optional("name", Entry::word)?.unwrap_or("value"),
+        table.optional("name", Entry::word)?,
         table.need("goal")?.among(&[("minimize", Goal::Minimize), ("maximize", Goal::Maximize)])?,
     );
     let noise = table.optional("noise", |noise| match noise.number() {
@@ -187,11 +180,6 @@ fn objective<'a>(space: Space, entry: Entry<'a>) -> Parsed<(StudyBuilder, &'a st
             if names.is_empty() { Derivatives::None } else { Derivatives::Partials(names) }
         }),
     })?;
-    Ok((
-        StudyBuilder::new(space, goal)
-            .objective(name)
-            .noise(noise.unwrap_or_default())
-            .derivatives(derivatives.unwrap_or_default()),
-        name,
-    ))
+    let study = name.into_iter().fold(StudyBuilder::new(space, goal), StudyBuilder::objective);
+    Ok(study.noise(noise.unwrap_or_default()).derivatives(derivatives.unwrap_or_default()))
 }

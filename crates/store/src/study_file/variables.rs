@@ -17,7 +17,7 @@ pub(super) fn parameter(entry: Entry<'_>) -> Parsed<Range> {
     if let Some(values) = table.get("values") {
         let mut levels = table.only_with("values", &[]).and(values.numbers())?;
         levels.sort_by(f64::total_cmp);
-        return Ok(Range::Levels(levels));
+        return Ok(Range::Values(levels));
     }
     let ((low, high), flag) =
         (ends(&table)?, |key| table.optional(key, Entry::flag).map(Option::unwrap_or_default));
@@ -80,14 +80,14 @@ pub(super) fn fidelity(entry: Entry<'_>) -> Parsed<Fidelity> {
     let table = entry.table()?.only(&["choices", "values", "low", "high", "target", "cost"])?;
     let (target, cost) = (table.need("target")?, table.need("cost")?);
     if let Some(choices) = table.optional("choices", Entry::values)? {
-        return table.only_with("choices", &["target", "cost"]).and(Ok(Fidelity::sources(
+        return table.only_with("choices", &["target", "cost"]).and(Ok(Fidelity::choices(
             choices,
             target.value()?,
             cost.numbers()?,
         )));
     }
     if let Some(values) = table.optional("values", Entry::numbers)? {
-        return table.only_with("values", &["target", "cost"]).and(Ok(Fidelity::levels(
+        return table.only_with("values", &["target", "cost"]).and(Ok(Fidelity::values(
             values,
             target.number()?,
             cost.numbers()?,

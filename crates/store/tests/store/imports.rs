@@ -54,3 +54,36 @@ fn answers_find_their_trials_after_rounding() {
         [Some(5.0), Some(6.0), Some(7.0), None, Some(8.0)]
     );
 }
+
+#[test]
+fn an_edited_result_is_never_a_second_trial() {
+    let folder = tempfile::tempdir().unwrap();
+    let stored = Stored::open(write(&folder, "study.toml", STUDY)).unwrap();
+    let asked = stored.ask(1).unwrap().trials.remove(0);
+    let at = format!("{},{}", asked.params().real("x").unwrap(), asked.params().text("c").unwrap());
+    let import = |name: &str, [first, second]: [u8; 2], correct| {
+        stored
+            .import(write(&folder, name, format!("x,c,y\n{at},{first}\n0.5,a,{second}")), correct)
+            .map(counts)
+    };
+    assert_eq!(import("data.csv", [1, 2], false).unwrap(), [1, 1, 0, 0]);
+    assert!(matches!(import("data.csv", [3, 4], false), Err(Error::Changed { row: 2, .. })));
+    assert_eq!(import("data.csv", [3, 4], true).unwrap(), [2, 0, 0, 0]);
+    assert_eq!(import("copy.csv", [5, 4], true).unwrap(), [1, 0, 1, 0]);
+    stored.withdraw(&[2]).unwrap();
+    assert_eq!(import("data.csv", [5, 4], false).unwrap(), [0, 0, 2, 0]);
+    assert_eq!(import("replicates.csv", [6, 7], false).unwrap(), [0, 2, 0, 0]);
+}
+
+#[test]
+fn one_column_cannot_stand_for_two_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let study = format!("pool = 'data.csv'\n{STUDY}X = {{ low = 0, high = 1 }}");
+    let stored = Stored::open(write(&folder, "study.toml", study)).unwrap();
+    let sheet = write(&folder, "data.csv", "x,c,y\n0.5,a,1");
+    for error in [stored.import(sheet, false).unwrap_err(), stored.ask(1).unwrap_err()] {
+        assert!(error.to_string().contains("both `x` and `X`"), "{error}");
+    }
+    stored.import(write(&folder, "data.csv", "x,X,c,y,grad.X\n0.5,0.1,a,1,3"), false).unwrap();
+    assert!(stored.trials().unwrap()[0].outcome().unwrap().results().eq([("grad.X", 3.0)]));
+}

@@ -11,7 +11,7 @@ fn infer(text: impl AsRef<[u8]>) -> Result<Inferred, String> {
 }
 
 fn meaning(text: impl AsRef<[u8]>) -> String {
-    infer(text).unwrap().into_study().to_json().unwrap().to_lowercase()
+    infer(text).unwrap().study(0).unwrap().to_json().unwrap().to_lowercase()
 }
 
 #[test]
@@ -80,6 +80,11 @@ fn what_is_ambiguous_names_its_cell() {
         (CLEAN.replace("éther", ""), "row 3, column `solvent`"),
         (CLEAN.replace("3.5", "3,5"), "row 3: it has 6 cells"),
         (CLEAN.replace("éther", "\"éther"), "row 3: a quotation mark"),
+        (CLEAN.replace("water", "\"water"), "row 2: a quotation mark"),
+        (
+            CLEAN.replace("water,true", "\"water,true").replace("éther", "\"éther"),
+            "row 2: a quotation mark",
+        ),
         ("x;yield\n1;1.234\n2;5".into(), "row 2, column `yield`: `1.234` could be 1.234 or 1234"),
         (CLEAN.replace("dry", "n"), "two columns are named `n`"),
         (CLEAN.replace("yield", "yeld"), "nearest is `yeld`"),
@@ -108,4 +113,10 @@ fn kinds_of_column_and_sums_are_inferred() {
     assert!(file(&shares.replace("0.1,0.9", "0.1,0.8")).contains("# rules"));
     assert!(file("a,b,yield\n10,90,1\n55,45,2\n70,30,0").contains("a + b = 100"));
     assert!(file("a,b,yield\n0,0,1\n0,1,2\n1,0,3\n1,1,4").contains("# rules"));
+}
+
+#[test]
+fn a_cell_may_have_line_breaks() {
+    let noted = "x,notes,yield\n1,\"cloudy, then\nclear\",2\n3,,4";
+    assert_eq!(meaning(noted), meaning("x,yield\n1,2\n3,4"));
 }

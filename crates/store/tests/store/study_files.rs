@@ -94,6 +94,30 @@ fn version_1_opens_whole() {
         .iter()
         .map(|trial| export::trial_json(trial) + "\n")
         .collect();
-    assert_eq!(listed, include_str!("../fixtures/v1.jsonl"));
+    // `load` takes only whole numbers, so it comes back as an integer.
+    let expected =
+        [1, 2, 4].iter().fold(include_str!("../fixtures/v1.jsonl").to_owned(), |text, load| {
+            text.replace(&format!("\"load\":{load}.0"), &format!("\"load\":{load}"))
+        });
+    assert_eq!(listed, expected);
+    let as_stored: String =
+        stored.trials().unwrap().iter().map(|trial| export::trial_json(trial) + "\n").collect();
+    assert_eq!(as_stored, include_str!("../fixtures/v1.jsonl"));
     assert_eq!(stored.ask(1).unwrap().trials[0].id(), 6);
+}
+
+#[test]
+fn a_foreign_database_is_not_taken_for_a_newer_or_damaged_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let stored = Stored::open(write(&folder, "study.toml", STUDY)).unwrap();
+    let after = |sql: &str| {
+        rusqlite::Connection::open(folder.path().join("study.db"))
+            .unwrap()
+            .execute_batch(sql)
+            .unwrap();
+        stored.trials().unwrap_err().to_string()
+    };
+    assert!(after("PRAGMA user_version = 7").contains("another program"));
+    let error = after("PRAGMA user_version = 1; PRAGMA application_id = 0x536c7077");
+    assert!(error.contains("no such table") && !error.contains("damaged"), "{error}");
 }

@@ -1,6 +1,7 @@
 //! Between the saved form and the types in use.
 
 use super::wire;
+use crate::definition::OBJECTIVE;
 use crate::environment::{Distribution, Law};
 use crate::{
     Derivatives, Environment, Error, Fidelity, Goal, Noise, Outcome, Params, Range, Space, Study,
@@ -29,7 +30,7 @@ macro_rules! mirror {
 mirror!(Noise { Learn, None, Known(sd), Varying });
 mirror!(Derivatives { None, Gradient, Partials(names), Direction });
 mirror!(Value { Real(x), Integer(i), Text(text), Bool(truth) });
-mirror!(Range { Real(a, b), Log(a, b), Integer(a, b), LogInteger(a, b), Stepped(a, b, step), Levels(levels); each Choices });
+mirror!(Range { Real(a, b), Log(a, b), Integer(a, b), LogInteger(a, b), Stepped(a, b, step), Values(values); each Choices });
 
 fn each<A, B: From<A>>(list: Vec<A>) -> Vec<B> {
     list.into_iter().map(B::from).collect()
@@ -68,8 +69,12 @@ fn save_trial(trial: &Trial) -> wire::Trial {
     let state = match trial.outcome().map(Outcome::result) {
         Some(Ok(value)) => wire::State::Done(value),
         Some(Err(message)) => wire::State::Failed(message.into()),
-        None if trial.cancelled => wire::State::Cancelled,
         None => wire::State::Pending,
+    };
+    let (state, withdrawn) = if trial.cancelled {
+        (wire::State::Cancelled, trial.outcome().and(Some(state)))
+    } else {
+        (state, None)
     };
     let results = trial.outcome().map(|outcome| outcome.named.clone()).unwrap_or_default();
     wire::Trial {
@@ -77,6 +82,7 @@ fn save_trial(trial: &Trial) -> wire::Trial {
         params: entries(&trial.params),
         direction: trial.direction().map(entries),
         state,
+        withdrawn,
         results,
     }
 }
@@ -86,16 +92,17 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
         direction: saved.direction.map(Params::from_iter),
         ..Trial::new(saved.id, Params::from_iter(saved.params))
     };
-    match saved.state {
-        wire::State::Pending => trial,
-        wire::State::Cancelled => trial.cancelled(),
+    let cancelled = matches!(saved.state, wire::State::Cancelled);
+    let trial = match saved.withdrawn.filter(|_| cancelled).unwrap_or(saved.state) {
+        wire::State::Pending | wire::State::Cancelled => trial,
         wire::State::Done(value) => {
             trial.finished(Outcome { named: saved.results, ..Outcome::value(value) })
         }
         wire::State::Failed(message) => {
             trial.finished(Outcome { named: saved.results, ..Outcome::failed(message) })
         }
-    }
+    };
+    Trial { cancelled, ..trial }
 }
 
 pub(super) fn save(study: &Study) -> wire::Study {
@@ -151,11 +158,10 @@ pub(super) fn load_definition(saved: wire::Study) -> Result<StudyBuilder, Error>
         .fold(Space::builder(), |space, (name, range)| space.parameter(name, range.into()));
     let space = saved.rules.into_iter().fold(space, |space, rule| space.rule(rule)).build()?;
     let builder = if saved.maximize { Study::maximize(space) } else { Study::minimize(space) };
-    let builder = builder
-        .objective(saved.objective)
-        .seed(saved.seed)
-        .method(saved.method.parse()?)
-        .noise(saved.noise.into());
+    // The usual name gives way to a parameter's, as it does in a new study.
+    let builder =
+        if saved.objective == OBJECTIVE { builder } else { builder.objective(saved.objective) };
+    let builder = builder.seed(saved.seed).method(saved.method.parse()?).noise(saved.noise.into());
     let mut builder = builder
         .derivatives(saved.derivatives.into())
         .repeats(saved.repeats)

@@ -71,7 +71,8 @@ pub(super) enum Range {
     Integer(i64, i64),
     LogInteger(i64, i64),
     Stepped(f64, f64, f64),
-    Levels(Vec<f64>),
+    #[serde(rename = "levels")]
+    Values(Vec<f64>),
     Choices(Vec<Value>),
 }
 
@@ -93,6 +94,9 @@ pub(super) struct Trial {
     pub(super) params: Vec<(String, Value)>,
     pub(super) direction: Option<Vec<(String, Value)>>,
     pub(super) state: State,
+    /// The state from which a finished trial was withdrawn.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) withdrawn: Option<State>,
     pub(super) results: BTreeMap<String, f64>,
 }
 

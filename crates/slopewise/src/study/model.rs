@@ -44,8 +44,30 @@ pub struct Prediction {
     pub sd: f64,
     /// The probability that the constraints hold and the evaluation does not fail.
     pub feasibility: f64,
-    /// The mean and the standard deviation of each constraint, in order.
-    pub constraints: Vec<(f64, f64)>,
+    /// Each constraint, in order.
+    pub constraints: Vec<Estimate>,
+}
+
+/// What the model expects of a measured constraint.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The expected value.
+    pub mean: f64,
+    /// Its standard deviation.
+    pub sd: f64,
+}
+
+/// What the other trials predict for one.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// Its number.
+    pub trial: u64,
+    /// The expected value.
+    pub mean: f64,
+    /// Its standard deviation, with noise.
+    pub sd: f64,
 }
 
 /// The best settings so far.
@@ -66,19 +88,16 @@ impl fmt::Display for Recommendation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Prediction { mean, sd, feasibility, .. } = self.prediction;
         // Two digits of the uncertainty, and as many of the mean as those support.
-        let rounded = |value: f64, digits: f64| {
-            format!("{value:.*e}", digits.clamp(0.0, 16.0) as usize)
-                .parse()
-                .map_or(value.into(), crate::Value::Real)
-        };
+        let rounded =
+            |value: f64, digits: f64| crate::Value::Real(crate::rounded(value, digits as usize));
         write!(
             f,
             "{}: {}",
             self.params,
-            rounded(mean, mean.abs().log10().floor() - sd.log10().floor() + 1.0)
+            rounded(mean, mean.abs().log10().floor() - sd.log10().floor() + 2.0)
         )?;
         if sd > 0.0 {
-            write!(f, " ± {}", rounded(sd, 1.0))?;
+            write!(f, " ± {}", rounded(sd, 2.0))?;
         }
         if feasibility < 1.0 {
             write!(f, ", feasible with probability {feasibility:.2}")?;
@@ -104,7 +123,7 @@ pub struct Summary {
 }
 
 /// A study's model, fitted once to the trials that it had then.
-pub struct Surrogate {
+pub struct Model {
     model: policy::Surrogate,
     definition: Arc<Definition>,
     encoding: Arc<Encoding>,
@@ -113,7 +132,7 @@ pub struct Surrogate {
     notes: Vec<Note>,
 }
 
-impl Surrogate {
+impl Model {
     pub(super) fn new(study: &Study) -> Result<Self, Error> {
         let encoded = study.encoded()?;
         let (model, mut notes) = policy::Surrogate::fit(&encoded.problem)?;
@@ -171,12 +190,15 @@ impl Surrogate {
         })
     }
 
-    /// For each trial with a value: its number, and the mean and the standard deviation (with
-    /// noise) that the other trials predict for it.
-    pub fn leave_one_out(&self) -> Result<Vec<(u64, f64, f64)>, Error> {
+    /// For each trial with a value, what the other trials predict for it.
+    pub fn leave_one_out(&self) -> Result<Vec<HeldOut>, Error> {
         let pairs = self.trials.iter().zip(self.model.leave_one_out()?);
         Ok(pairs
-            .map(|(trial, (mean, sd))| (trial.id, self.definition.goal.sign() * mean, sd))
+            .map(|(trial, (mean, sd))| HeldOut {
+                trial: trial.id,
+                mean: self.definition.goal.sign() * mean,
+                sd,
+            })
             .collect())
     }
 
@@ -188,7 +210,7 @@ impl Surrogate {
 
     /// What `method` holds a trial at each of `points` to be worth, for plotting. Higher is better.
     /// It works for `ei`, `noisy-ei`, `pi`, `lcb` and the knowledge gradients.
-    pub fn acquisition(&self, method: Method, points: &[Params]) -> Result<Vec<f64>, Error> {
+    pub fn acquisition(&self, points: &[Params], method: Method) -> Result<Vec<f64>, Error> {
         let encode =
             |params| Ok(self.encoding.coordinates(&read_row(&self.encoding.variables, params)?));
         self.model
