@@ -47,17 +47,19 @@ impl Pool {
         &self.rows[index * self.width..][..self.width]
     }
 
-    fn contains(&self, x: &[f64]) -> bool {
+    /// The number of leading rows that pass `test`, which no later row may pass.
+    fn count_while(&self, test: impl Fn(&[f64]) -> bool) -> usize {
         let (mut low, mut high) = (0, self.len());
         while low < high {
             let middle = (low + high) / 2;
-            (low, high) = if self.row(middle) < &x[..self.width] {
-                (middle + 1, high)
-            } else {
-                (low, middle)
-            };
+            (low, high) = if test(self.row(middle)) { (middle + 1, high) } else { (low, middle) };
         }
-        low < self.len() && self.row(low) == &x[..self.width]
+        low
+    }
+
+    fn contains(&self, x: &[f64]) -> bool {
+        let place = self.count_while(|row| row < &x[..self.width]);
+        place < self.len() && self.row(place) == &x[..self.width]
     }
 }
 

@@ -1,8 +1,10 @@
 //! Space-filling samples of a domain.
 
-use super::{Domain, rule};
+use std::collections::HashSet;
+
+use super::{Domain, Pool, rule};
 use crate::vector::{add_scaled, dot};
-use crate::{Sobol, Stream, derive_seed};
+use crate::{Sobol, Stream};
 
 /// Points spread over the set that the rules leave, with the discrete axes taken as real.
 #[derive(Clone, Debug)]
@@ -16,19 +18,19 @@ pub(super) struct Walk {
 impl Domain {
     /// `count` points spread over the domain. More points never change the earlier ones.
     ///
-    /// Without rules they are a [`Sobol`] sequence, with a pool's rows in a random order. Where
+    /// Without rules they are a [`Sobol`] sequence, which takes each of a pool's rows once before it repeats any.
+    /// Where
     /// rules refuse its points, a hit-and-run walk (Smith 1984) stands in, which is about uniform.
     pub fn sample(&self, count: usize, seed: u64) -> Vec<f64> {
         let (dimension, sobol) = (self.dimension(), Sobol::new(self.dimension(), seed));
         let mut points = vec![0.0; count * dimension];
         let mut walker = self.has_rules().then(|| (Stream::new(seed), self.walk().centre.clone()));
-        let mut order = Shuffle::new(self.0.pool.as_ref().map_or(1, super::Pool::len), seed);
+        let mut taken = HashSet::new();
         for (index, x) in points.chunks_mut(dimension.max(1)).enumerate() {
             sobol.point(index, x);
+            let row = self.0.pool.as_ref().map_or(&[][..], |pool| pool.row_at(x, &mut taken));
             x.iter_mut().zip(self.axes()).for_each(|(x, axis)| *x = axis.at(*x));
-            if let Some(pool) = &self.0.pool {
-                x[..pool.width].copy_from_slice(pool.row(order.next()));
-            }
+            x[..row.len()].copy_from_slice(row);
             if let Some((stream, position)) =
                 walker.as_mut().filter(|_| !self.0.rules.iter().all(|rule| rule.holds(x)))
             {
@@ -101,26 +103,27 @@ impl Domain {
     }
 }
 
-/// The numbers below a count in a random order, over and over, with memory only for those drawn.
-struct Shuffle {
-    count: usize,
-    drawn: usize,
-    swapped: std::collections::HashMap<usize, usize>,
-    seed: u64,
-}
-
-impl Shuffle {
-    fn new(count: usize, seed: u64) -> Self {
-        Self { count, drawn: 0, swapped: std::collections::HashMap::new(), seed }
-    }
-
-    fn next(&mut self) -> usize {
-        let place = self.drawn % self.count;
-        let other = place
-            + (derive_seed(self.seed, self.drawn as u64) % (self.count - place) as u64) as usize;
-        let [here, there] = [place, other].map(|i| self.swapped.get(&i).copied().unwrap_or(i));
-        self.swapped.extend([(other, here), (place, there)]);
-        self.drawn += 1;
-        there
+impl Pool {
+    /// The row for a point of the unit box. Each coordinate picks a quantile of one column, among
+    /// the rows that agree so far. So all rows are equally likely, and points that are spread evenly
+    /// take each value of a column about equally often.
+    ///
+    /// A row that is `taken` gives way to the next one, until all are and it starts afresh.
+    fn row_at(&self, unit: &[f64], taken: &mut HashSet<usize>) -> &[f64] {
+        let mut rows = 0..self.len();
+        for (column, u) in unit[..self.width].iter().enumerate() {
+            let picked = rows.start + ((u * rows.len() as f64) as usize).min(rows.len() - 1);
+            let prefix = &self.row(picked)[..=column];
+            rows = self.count_while(|row| &row[..=column] < prefix)
+                ..self.count_while(|row| &row[..=column] <= prefix);
+        }
+        if taken.len() == self.len() {
+            taken.clear();
+        }
+        let mut index = rows.start;
+        while !taken.insert(index) {
+            index = (index + 1) % self.len();
+        }
+        self.row(index)
     }
 }

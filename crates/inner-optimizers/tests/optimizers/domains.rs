@@ -165,3 +165,24 @@ fn pools_are_searched_whole_until_they_are_exhausted() {
     let found = &Search::new(0).minimize(&near, &pool.extend(vec![UNIT]).unwrap()).unwrap()[0];
     assert!(ranked[..20].contains(&&found.x[..2]) && (found.x[2] - 0.25).abs() < 1e-6);
 }
+
+#[test]
+fn a_pools_sample_is_balanced_and_favours_no_row() {
+    let axes = vec![Axis::Categories(4), Axis::Categories(8)];
+    let pool = |keep: fn(&[f64; 2]) -> bool| {
+        let rows = (0..32).map(|i| [f64::from(i / 8), f64::from(i % 8)]).filter(keep);
+        Domain::new(axes.clone()).unwrap().with_pool(rows.flatten().collect()).unwrap()
+    };
+    for seed in 0..8 {
+        let mut seconds: Vec<f64> =
+            pool(|_| true).sample(8, seed).chunks(2).map(|x| x[1]).collect();
+        seconds.sort_by(f64::total_cmp);
+        assert!(seconds.is_sorted_by(|a, b| a < b), "{seconds:?}");
+    }
+    // Of these 11 rows, 8 share their first entry.
+    let uneven = pool(|x| x[0] == 0.0 || x[1] == 0.0);
+    let points: Vec<f64> = (0..1100).flat_map(|seed| uneven.sample(1, seed)).collect();
+    for row in uneven.points(11).unwrap().chunks(2) {
+        assert!(points.chunks(2).filter(|x| *x == row).count().abs_diff(100) < 35);
+    }
+}
