@@ -12,15 +12,19 @@ use crate::ascent::{Ascent, best_of, normalize};
 use crate::batch::one_at_a_time;
 use crate::search::Effort;
 use crate::situation::Task;
-use crate::{Batch, Error, Estimator, Score, Situation};
+use crate::{Batch, Error, Estimator, ExpectedImprovement, Score, Situation, Strategy};
 
 pub(super) const BREADTH: Breadth = Breadth { kept: 40, sampled: 512, careful: false };
 /// Batches that are screened without any descent, and how many of them are then ascended.
-const SCREENED: usize = 32;
+const SCREENED: usize = 24;
 const ASCENTS: usize = 4;
 const SCREENING: Depth = Depth { starts: 1, steps: 0, tolerance: 0.0 };
 const ASCENDING: Depth = Depth { starts: 1, steps: 3, tolerance: 3e-3 };
 const RANKING: Depth = Depth { starts: 2, steps: 5, tolerance: 2e-3 };
+
+/// If the best single value is worth less than this share of the greatest uncertainty nearby, gains
+/// are rare events or lie in a tiny region, and a few dozen fantasies can miss them.
+const FAINT: f64 = 3e-3;
 
 type Engines<'a> = [Arc<Engine<'a>>];
 
@@ -37,11 +41,20 @@ pub(super) fn propose<'a>(
         return greedy(engines, situation, &domain, count);
     }
     let hints = hints(&engines[0], situation, &domain)?;
-    let mut starts = if jointly && domain.is_box() {
-        screened(engines, situation, &domain, &hints, count)?
-    } else {
-        Vec::new()
-    };
+    let (mut starts, mut faint) = (Vec::new(), false);
+    if jointly && domain.is_box() {
+        let points =
+            [hints, domain.sample(32 + 2 * count, situation.task_seed(Task::Starts))].concat();
+        let ranked = ranked_alone(engines, situation, &points)?;
+        starts = screened(engines, situation, &domain, &ranked, count)?;
+        let beliefs = engines[0].target.predict_many(&engines[0].points)?;
+        faint = beliefs.iter().any(|belief| ranked[0].0.exp() < FAINT * belief.sd());
+    }
+    // Log EI finds such places exactly, and KG values all that EI does.
+    if faint && situation.average.is_none() {
+        starts.truncate(ASCENTS - 1);
+        starts.push(ExpectedImprovement::new().propose(situation, count)?);
+    }
     if starts.is_empty() {
         starts.push(greedy(engines, situation, &domain, count)?);
     }
@@ -58,17 +71,24 @@ pub(super) fn propose<'a>(
     }
 
     let reach = if moves { reach(&engines[0], situation)? } else { vec![0.0; domain.dimension()] };
-    // Slopes give each fantasy more dimensions, and so a noisier gradient.
-    let (steps, samples) = if situation.slopes.is_empty() { (30, 24) } else { (40, 32) };
-    let (ascent, estimator) = (Ascent { steps, samples, reach }, simulation(engines, ASCENDING));
+    // Slopes and faint gains both make the gradient noisier, which takes more and shorter steps.
+    let (ascent, depth) = if faint || !situation.slopes.is_empty() {
+        (Ascent { steps: 40, samples: 32, reach }, ASCENDING)
+    } else {
+        let reach = reach.iter().map(|reach| 1.5 * reach).collect();
+        (Ascent { steps: 20, samples: 24, reach }, Depth { steps: 2, ..ASCENDING })
+    };
+    let estimator = simulation(engines, depth);
     let seed = situation.task_seed(Task::Ascent);
     let ascents =
         starts.par_iter().with_max_len(1).enumerate().map(|(i, start)| {
             ascent.run(&estimator, situation, start, derive_seed(seed, i as u64))
         });
     let mut finalists = ascents.collect::<Result<Vec<_>, _>>()?;
-    finalists.push(starts[0].clone());
-    Ok(best_of(&simulation(engines, RANKING), situation, finalists, 96)?
+    // An ascent that sees few gains may lose its way, so its start competes too.
+    let (kept, samples) = if faint { (starts.len(), 256) } else { (1, 64) };
+    finalists.extend_from_slice(&starts[..kept]);
+    Ok(best_of(&simulation(engines, RANKING), situation, finalists, samples)?
         .unwrap_or_else(|| starts.swap_remove(0)))
 }
 
@@ -108,7 +128,7 @@ fn greedy<'a>(
 ) -> Result<Batch, Error> {
     let simple = domain.is_box() && situation.average.is_none() && situation.constraints.is_empty();
     let effort = if simple {
-        Effort { samples: 32, starts: 6, iterations: 12 }
+        Effort { samples: 32, starts: 4, iterations: 9 }
     } else {
         Effort { samples: 256, starts: 4, iterations: 20 }
     };
@@ -150,25 +170,33 @@ fn greedy<'a>(
     })
 }
 
+/// `points` with the log of what each one's value alone is worth, best first.
+fn ranked_alone<'a, 'b>(
+    engines: &Engines<'a>,
+    situation: &Situation<'a>,
+    points: &'b [f64],
+) -> Result<Vec<(f64, &'b [f64])>, Error> {
+    let points_each = points.chunks(situation.dimension());
+    let mut worths = vec![0.0; points_each.len()];
+    score(engines, situation)?.values(points, &mut worths)?;
+    let mut ranked: Vec<_> = worths.into_iter().zip(points_each).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    Ok(ranked)
+}
+
 /// The best few of some random batches of the points that are worth most alone.
 fn screened<'a>(
     engines: &Engines<'a>,
     situation: &Situation<'a>,
     domain: &Domain,
-    hints: &[f64],
+    ranked: &[(f64, &[f64])],
     count: usize,
 ) -> Result<Vec<Batch>, Error> {
     let (dimension, seed) = (domain.dimension(), situation.task_seed(Task::Starts));
-    let points = [hints, &domain.sample(32 + 2 * count, seed)].concat();
-    let mut worths = vec![0.0; points.len() / dimension];
-    score(engines, situation)?.values(&points, &mut worths)?;
-    let mut ranked: Vec<(f64, &[f64])> = worths.into_iter().zip(points.chunks(dimension)).collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-
     let estimator = simulation(engines, SCREENING);
     let screen = |task: usize| {
         let (mut stream, mut left, mut batch) =
-            (Stream::new(derive_seed(seed, task as u64)), ranked.clone(), Batch::default());
+            (Stream::new(derive_seed(seed, task as u64)), ranked.to_vec(), Batch::default());
         while batch.points.len() < count * dimension && !left.is_empty() {
             // The cube leans toward the top of the ranking.
             let (_, x) = left.remove((stream.uniform().powi(3) * left.len() as f64) as usize);

@@ -175,3 +175,33 @@ fn a_minimum_on_the_boundary_is_recognized() {
     };
     assert!(probability(|x| -2.0 * x) > 0.95 && probability(|x| 4.0 * (x - 0.5).powi(2)) < 0.05);
 }
+
+#[test]
+fn where_gains_are_faint_a_batch_is_still_worth_what_eis_is() {
+    // A curved valley is known closely, so the gains lie in a tiny part of the box.
+    let valley = |x: &[f64]| 10.0 * (x[1] - x[0] * x[0]).powi(2) + 0.1 * (x[0] - 0.7).powi(2);
+    let (mut data, mut ratios) = (Observations::new(2), Vec::new());
+    for x in uniform(24, 5).chunks(2) {
+        data.push_value(x, valley(x), Noise::NONE).unwrap();
+    }
+    let model = Model::new(
+        gp::kernels::Scaled::new(Radial::new(SquaredExponential, &[0.7; 2]).unwrap(), 100.0)
+            .unwrap(),
+    )
+    .with_least_jitter(1e-14);
+    let method = KnowledgeGradient::new().samples(1024);
+    for seed in 0..6 {
+        let posterior = model.condition(&data).unwrap();
+        let situation = Situation::new(&posterior, unit_box(2)).seed(seed);
+        let batches =
+            [method.propose(&situation, 3), ExpectedImprovement::new().propose(&situation, 3)]
+                .map(Result::unwrap);
+        let [own, rival] =
+            batches.each_ref().map(|batch| method.evaluate(&situation, batch).unwrap().value);
+        ratios.push(own / rival);
+        for x in batches[1].points.chunks(2) {
+            data.push_value(x, valley(x), Noise::NONE).unwrap();
+        }
+    }
+    assert!(ratios.iter().all(|&ratio| ratio > 0.8), "{ratios:?}");
+}
