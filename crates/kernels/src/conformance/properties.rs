@@ -181,8 +181,10 @@ fn fast_paths(kernel: &dyn Kernel, case: &Case) -> Verdict {
         let weights: Vec<f64> =
             (0..n * n).map(|k| (1.0 + (k / n + k % n + k / n * (k % n)) as f64).sin()).collect();
         let sum = Expansion::of(&b, &weights[..n]);
+        // A set with itself may take a path of its own.
+        let other = if left == right && !gaps { &a } else { &b };
         let fast_block = |out: &mut [f64]| {
-            kernel.block(&a, &b, out);
+            kernel.block(&a, other, out);
             0.0
         };
         let plain_block = |out: &mut [f64]| {

@@ -7,18 +7,29 @@ use crate::{Functionals, Profile};
 
 impl<P: Profile> Radial<P> {
     pub(super) fn value_block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
-        let mut s = vec![[0.0; LANES]; b.group_count()];
+        let (mut s, n) = (vec![[0.0; LANES]; b.group_count()], b.len());
+        // Of a matrix with itself, one triangle is computed and the other is copied.
+        let symmetric = std::ptr::eq(a, b);
         dispatch(
             #[inline(always)]
             || {
-                for (point, row) in out.chunks_mut(b.len().max(1)).enumerate().take(a.len()) {
-                    self.fill_distances(a.point(point), b, 0, &mut s);
+                for (point, row) in out.chunks_mut(n.max(1)).enumerate().take(a.len()) {
+                    let s = &mut s[..if symmetric { point / LANES + 1 } else { b.group_count() }];
+                    self.fill_distances(a.point(point), b, 0, s);
                     for (out, &s) in row.iter_mut().zip(s.as_flattened()) {
                         *out = self.profile.derivative(0, off_zero(s));
                     }
                 }
             },
         );
+        for first in (LANES..n).step_by(LANES).filter(|_| symmetric) {
+            let (above, group) = out.split_at_mut(first * n);
+            for (column, row) in above.chunks_mut(n).enumerate() {
+                for (entry, mirrored) in row[first..].iter_mut().zip(group.chunks(n).take(LANES)) {
+                    *entry = mirrored[column];
+                }
+            }
+        }
     }
 
     /// With z = ∇s, the entries are φ, φ′ u·z, −φ′ v·z and −φ″ (u·z)(v·z) − φ′ u·v/ℓ².

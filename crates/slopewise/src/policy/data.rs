@@ -116,6 +116,10 @@ pub(super) fn observations(
     Ok((data, log_jacobian))
 }
 
+pub(super) fn rows(record: &Record) -> usize {
+    1 + slope_rows(record)
+}
+
 fn slope_rows(record: &Record) -> usize {
     record.partials.len() + usize::from(record.slope.is_some())
 }
@@ -123,35 +127,34 @@ fn slope_rows(record: &Record) -> usize {
 /// Thins derivatives until the records fit in [`MOST_ROWS`], oldest first: a trial keeps the slope
 /// along its gradient, and then only its value. Returns how many trials lost something.
 pub(super) fn thin(records: &mut [Record]) -> usize {
-    let mut rows: usize = records.iter().map(|record| 1 + slope_rows(record)).sum();
+    let mut total: usize = records.iter().map(rows).sum();
     let mut touched = vec![false; records.len()];
     for kept in [1, 0] {
         for (record, touched) in
             records.iter_mut().zip(&mut touched).filter(|(record, _)| slope_rows(record) > kept)
         {
-            if rows <= MOST_ROWS {
+            if total <= MOST_ROWS {
                 break;
             }
             let mut gradient = vec![0.0; record.x.len()];
-            rows -= slope_rows(record);
+            total -= slope_rows(record);
             record.partials.drain(..).for_each(|(axis, partial)| gradient[axis] = partial);
             let steepness = length(&gradient);
             record.slope = (kept == 1 && steepness > 0.0)
                 .then(|| (gradient.iter().map(|partial| partial / steepness).collect(), steepness));
-            rows += slope_rows(record);
+            total += slope_rows(record);
             *touched = true;
         }
     }
     touched.into_iter().filter(|&touched| touched).count()
 }
 
-/// The records from which hyperparameters are learned, whose cost is cubic in their rows.
+/// The records from which hyperparameters are learned, with at most `most` rows.
 ///
 /// Of too many trials it keeps the best third and a random choice of the others. Of too many
 /// derivatives it keeps a random choice: slopes along gradients would make the function look
 /// steeper than it is.
-pub(super) fn for_fitting(records: &[Record], dimension: usize, seed: u64) -> Vec<Record> {
-    let most = (8 * dimension).max(records.len() / 4).clamp(160, 600);
+pub(super) fn for_fitting(records: &[Record], most: usize, seed: u64) -> Vec<Record> {
     let (mut order, mut stream): (Vec<&Record>, _) = (records.iter().collect(), Stream::new(seed));
     let trials = if records.iter().any(|record| slope_rows(record) > 0) { most / 2 } else { most };
     if order.len() > trials {

@@ -7,6 +7,7 @@
 use slopewise_acquisition::{Batch, ExpectedImprovement};
 use slopewise_inner_optimizers::Bounds;
 
+use super::data::rows;
 use super::models::Models;
 use super::square_distance;
 use crate::Error;
@@ -60,10 +61,6 @@ fn ranked(problem: &Problem) -> Vec<&Record> {
         .collect();
     eligible.sort_by(|a, b| a.value.total_cmp(&b.value));
     eligible
-}
-
-fn rows(record: &Record) -> usize {
-    1 + record.partials.len() + usize::from(record.slope.is_some())
 }
 
 struct Basin<'a> {

@@ -10,6 +10,7 @@ mod methods;
 mod models;
 mod prior;
 mod process;
+mod selection;
 mod surrogate;
 mod warp;
 

@@ -1,21 +1,15 @@
-//! One measured quantity's Gaussian process, chosen by its evidence.
+//! One measured quantity's Gaussian process.
 
 use rayon::prelude::*;
-use slopewise_gp_core::{Fitted, Noise, Posterior, VaryingNoise};
+use slopewise_gp_core::{Noise, Posterior, VaryingNoise};
 
 use super::data::{self, NoiseLayout};
 use super::length;
 use super::prior::{self, Family};
+use super::selection::{self, Candidate};
 use super::warp::{Shape, Warp};
 use crate::Error;
 use crate::problem::{NoiseModel, Problem, Record};
-
-/// A warp's shape is taken from the data, so it must gain this much log evidence to be chosen.
-const WARP_HANDICAP: f64 = 2.0;
-
-/// And on exact data this much for each row. Trials crowd where a log is steepest, which earns it
-/// evidence there even if it turns a smooth floor into a sharp one.
-const EXACT_HANDICAP: f64 = 0.3;
 
 /// The objective or a constraint.
 pub(super) struct Process {
@@ -43,39 +37,10 @@ impl Process {
         let values: Vec<f64> = records.iter().map(|record| record.value).collect();
         let affine = Warp::new(Shape::Affine, &values, fallback_range(&records));
         let warps = if warps { affine.candidates(&values) } else { vec![affine] };
-        let subset = data::for_fitting(&records, dimension, problem.seed);
+        let (Candidate { mut model, family, warp, evidence }, subset) =
+            selection::choose(problem, &records, &warps, &layout)?;
 
-        let attempt = |&(family, warp): &(Family, Warp)| -> Result<(f64, Fitted), Error> {
-            let (observations, log_jacobian) =
-                data::observations(&subset, dimension, &warp, &layout)?;
-            let model = prior::model(problem, family, &layout)?;
-            let mut fit = prior::fit(problem, &model, &layout);
-            // Equal values would drive the variance to zero, and leave nothing to explore.
-            if values.iter().all(|value| *value == values[0]) {
-                fit = fit.max_iterations(0);
-            }
-            let fitted = fit.run(&model, &observations)?;
-            let per_row = if problem.noise == NoiseModel::Exact { EXACT_HANDICAP } else { 0.0 };
-            let handicap = if warp.is_affine() {
-                0.0
-            } else {
-                WARP_HANDICAP + per_row * observations.len() as f64
-            };
-            Ok((fitted.log_posterior + log_jacobian - handicap, fitted))
-        };
-        let pairs: Vec<_> = warps
-            .iter()
-            .flat_map(|&warp| Family::candidates(problem).iter().map(move |&family| (family, warp)))
-            .collect();
-        let attempts =
-            pairs.par_iter().with_max_len(1).map(attempt).collect::<Result<Vec<_>, _>>()?;
-        let best = attempts
-            .into_iter()
-            .zip(pairs)
-            .reduce(|best, next| if next.0.0 > best.0.0 { next } else { best });
-        let ((evidence, fitted), (family, warp)) = best.ok_or(Error::NoResults)?;
-
-        let (mut model, fit) = (fitted.model.clone(), prior::fit(problem, &fitted.model, &layout));
+        let fit = prior::fit(problem, &model, &layout);
         let (mut few, _) = data::observations(&subset, dimension, &warp, &layout)?;
         let thinned = data::thin(&mut records);
         let (mut all, _) = data::observations(&records, dimension, &warp, &layout)?;
