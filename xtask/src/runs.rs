@@ -1,7 +1,7 @@
 //! Whole optimizations of test functions, and their statistics.
 
 use anyhow::Result;
-use slopewise::{Derivatives, Method, Noise, Outcome, Params, Space, Study};
+use slopewise::{Basis, Derivatives, Method, Noise, Outcome, Params, Space, Study};
 use slopewise_testfunctions::{Observed, TestFunction};
 
 /// Regret below this counts as this.
@@ -42,6 +42,7 @@ pub(crate) struct Run {
     pub(crate) partials: Vec<usize>,
     /// Whether the model keeps one chosen slope of each gradient.
     pub(crate) one_direction: bool,
+    pub(crate) basis: Basis,
 }
 
 impl Run {
@@ -54,6 +55,7 @@ impl Run {
             declared_exact: noise == 0.0,
             partials: Vec::new(),
             one_direction: false,
+            basis: Basis::Auto,
         }
     }
 
@@ -95,7 +97,7 @@ impl Run {
                     study.tell(trial.id(), with_partials(Outcome::value(value), &partials))?;
                 }
             }
-            values.push(function.value(&study.recommend()?.params.reals())?);
+            values.push(function.value(&study.model()?.recommend(self.basis)?.params.reals())?);
         }
         Ok(values)
     }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use slopewise::Method;
 use slopewise::optimizers::{Bounds, Domain, Lbfgsb};
+use slopewise::{Basis, Method};
 use slopewise_testfunctions::{self as functions, TestFunction};
 
 use super::figure::{Figure, quarters};
@@ -13,6 +13,12 @@ use crate::runs::{Run, log_regrets};
 const NOISE: f64 = 0.5;
 const WITH_GRADIENTS: [&str; 7] =
     ["d-KG", "d-KG, one direction", "KG", "EI", "d-EI", "UCB-PE", "L-BFGS-B"];
+
+/// The papers take KG's answer from the model even if values are exact, since it measures around an
+/// optimum and not at it.
+fn with(method: Method, run: Run) -> Run {
+    Run { method, basis: if method == Method::Kg { Basis::Model } else { Basis::Auto }, ..run }
+}
 
 /// The true values of the answers of one of [`WITH_GRADIENTS`]. `run` has the partials that the problem gives.
 fn compare(
@@ -24,14 +30,14 @@ fn compare(
 ) -> Result<Vec<f64>> {
     let (checkpoints, blind) = (quarters(run.budget), Run { partials: Vec::new(), ..run.clone() });
     let run = match method {
-        0 => Run { method: Method::Kg, ..run },
+        0 => with(Method::Kg, run),
         1 if run.partials.len() == bounds.len() => {
-            Run { method: Method::Kg, one_direction: true, ..run }
+            with(Method::Kg, Run { one_direction: true, ..run })
         }
-        2 => Run { method: Method::Kg, ..blind },
-        3 => Run { method: Method::Ei, ..blind },
-        4 => Run { method: Method::Ei, ..run },
-        5 => Run { method: Method::UcbPe, ..blind },
+        2 => with(Method::Kg, blind),
+        3 => with(Method::Ei, blind),
+        4 => with(Method::Ei, run),
+        5 => with(Method::UcbPe, blind),
         6 if run.partials.len() == bounds.len() => return lbfgsb(function, bounds, &run, seed),
         _ => return Ok(Vec::new()),
     };
@@ -169,7 +175,7 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
         let method = [Method::Kg, Method::Ei, Method::Bucb, Method::UcbPe][method];
         regrets(
             problem % 4,
-            Run { method, batch: 4, ..Run::new(80, if problem < 4 { 0.0 } else { NOISE }) },
+            with(method, Run { batch: 4, ..Run::new(80, if problem < 4 { 0.0 } else { NOISE }) }),
             seed,
         )
     })?;

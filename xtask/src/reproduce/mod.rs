@@ -62,7 +62,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
             (Experiment::Bqo, _) => averages::quadrature(seeds(50), out)?,
             (Experiment::Fidelity, _) => averages::fidelity(seeds(50), out)?,
             (Experiment::DerivEiTable, _) => derivative::table(seeds(10))?,
-            (Experiment::DerivEi, _) => derivative::searches(seeds(20), out)?,
+            (Experiment::DerivEi, _) => derivative::searches(seeds(60), out)?,
             (Experiment::Constraints, _) => constraints::run(seeds(20))?,
         }
     }
