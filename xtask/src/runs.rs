@@ -29,6 +29,11 @@ pub(crate) fn with_partials(outcome: Outcome, partials: &[Option<f64>]) -> Outco
     seen.fold(outcome, |outcome, (name, partial)| outcome.partial(&name, partial))
 }
 
+/// The size of the initial design in Wu and Frazier (2016).
+pub(crate) fn published_design(dimension: usize) -> usize {
+    2 * dimension + 2
+}
+
 /// How a test function is optimized.
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
@@ -42,7 +47,9 @@ pub(crate) struct Run {
     pub(crate) partials: Vec<usize>,
     /// Whether the model keeps one chosen slope of each gradient.
     pub(crate) one_direction: bool,
-    pub(crate) basis: Basis,
+    /// Whether to follow the papers in place of the defaults, so that methods differ in nothing
+    /// else: 2d + 2 initial points, and the model's optimum as the answer even if values are exact.
+    pub(crate) as_published: bool,
 }
 
 impl Run {
@@ -55,7 +62,7 @@ impl Run {
             declared_exact: noise == 0.0,
             partials: Vec::new(),
             one_direction: false,
-            basis: Basis::Auto,
+            as_published: false,
         }
     }
 
@@ -85,6 +92,11 @@ impl Run {
         };
         let builder =
             Study::minimize(space(bounds)?).seed(seed).method(self.method).derivatives(derivatives);
+        let (builder, basis) = if self.as_published {
+            (builder.initial_trials(published_design(bounds.len())), Basis::Model)
+        } else {
+            (builder, Basis::Auto)
+        };
         let mut study =
             builder.noise(if self.declared_exact { Noise::None } else { Noise::Learn }).build()?;
         let (mut observer, mut values) =
@@ -97,7 +109,7 @@ impl Run {
                     study.tell(trial.id(), with_partials(Outcome::value(value), &partials))?;
                 }
             }
-            values.push(function.value(&study.model()?.recommend(self.basis)?.params.reals())?);
+            values.push(function.value(&study.model()?.recommend(basis)?.params.reals())?);
         }
         Ok(values)
     }

@@ -9,7 +9,7 @@ use slopewise::{Environment, Fidelity, Method, Noise, Study};
 use slopewise_testfunctions::{self as functions, AveragedProblem, Condition};
 
 use super::figure::Figure;
-use crate::runs::space;
+use crate::runs::{published_design, space};
 
 const CHECKPOINTS: [usize; 4] = [20, 30, 40, 50];
 
@@ -70,6 +70,8 @@ fn regrets(problem: &AveragedProblem, method: usize, seed: u64) -> Result<Vec<f6
     } else {
         Method::Kg
     });
+    builder = builder
+        .initial_trials(published_design(problem.bounds().len() + problem.conditions().len()));
     for (i, condition) in
         problem.conditions().iter().enumerate().filter(|_| [0, 3].contains(&method))
     {

@@ -3,21 +3,21 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use slopewise::Method;
 use slopewise::optimizers::{Bounds, Domain, Lbfgsb};
-use slopewise::{Basis, Method};
 use slopewise_testfunctions::{self as functions, TestFunction};
 
 use super::figure::{Figure, quarters};
-use crate::runs::{Run, log_regrets};
+use crate::runs::{Run, log_regrets, published_design};
 
 const NOISE: f64 = 0.5;
-const WITH_GRADIENTS: [&str; 7] =
-    ["d-KG", "d-KG, one direction", "KG", "EI", "d-EI", "UCB-PE", "L-BFGS-B"];
+/// Of the runs that compare batch sizes.
+const ROUNDS: usize = 20;
+const WITH_GRADIENTS: [&str; 8] =
+    ["d-KG", "d-KG, one direction", "KG", "EI", "d-EI", "UCB-PE", "d-UCB-PE", "L-BFGS-B"];
 
-/// The papers take KG's answer from the model even if values are exact, since it measures around an
-/// optimum and not at it.
 fn with(method: Method, run: Run) -> Run {
-    Run { method, basis: if method == Method::Kg { Basis::Model } else { Basis::Auto }, ..run }
+    Run { method, as_published: true, ..run }
 }
 
 /// The true values of the answers of one of [`WITH_GRADIENTS`]. `run` has the partials that the problem gives.
@@ -38,7 +38,8 @@ fn compare(
         3 => with(Method::Ei, blind),
         4 => with(Method::Ei, run),
         5 => with(Method::UcbPe, blind),
-        6 if run.partials.len() == bounds.len() => return lbfgsb(function, bounds, &run, seed),
+        6 => with(Method::UcbPe, run),
+        7 if run.partials.len() == bounds.len() => return lbfgsb(function, bounds, &run, seed),
         _ => return Ok(Vec::new()),
     };
     run.values(function, bounds, seed, &checkpoints)
@@ -152,13 +153,13 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
         functions::ackley(5)?,
         functions::hartmann6(),
     ];
-    let regrets = |problem: usize, run: Run, seed: u64| {
+    let regrets = |problem: usize, run: Run, seed: u64, checkpoints: &[usize]| {
         let function = &functions[problem];
         run.regrets(
             function,
             if problem == 0 { &[(-15.0, 15.0); 2] } else { function.bounds() },
             seed,
-            &quarters(run.budget),
+            checkpoints,
         )
     };
     let problems = ["", " + noise"].iter().flat_map(|noise| {
@@ -167,33 +168,36 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
     let figure = Figure {
         title: "q-KG, q = 4",
         axes: ["evaluations", "log10 regret"],
-        methods: &["q-KG", "q-EI", "GP-BUCB", "GP-UCB-PE"],
+        methods: &["q-KG", "discrete q-KG", "q-EI", "GP-BUCB", "GP-UCB-PE"],
         seeds,
         problems: problems.collect(),
     };
     figure.measure(&out.join("q-kg.svg"), |problem, method, seed| {
-        let method = [Method::Kg, Method::Ei, Method::Bucb, Method::UcbPe][method];
+        let method =
+            [Method::Kg, Method::DiscreteKg, Method::Ei, Method::Bucb, Method::UcbPe][method];
         regrets(
             problem % 4,
             with(method, Run { batch: 4, ..Run::new(80, if problem < 4 { 0.0 } else { NOISE }) }),
             seed,
+            &quarters(80),
         )
     })?;
     let problems = [0, 3]
-        .map(|problem| (format!("{} + noise", functions[problem].name()), quarters(24)))
+        .map(|problem| (format!("{} + noise", functions[problem].name()), quarters(ROUNDS)))
         .into();
     let figure = Figure {
         title: "q-KG's speed-up",
         axes: ["rounds", "log10 regret"],
         methods: &["q = 1", "q = 2", "q = 4"],
-        seeds: 2 * seeds,
+        seeds,
         problems,
     };
     figure.measure(&out.join("q-kg-speed-up.svg"), |problem, method, seed| {
-        regrets(
-            3 * problem,
-            Run { method: Method::Kg, batch: 1 << method, ..Run::new(24 << method, NOISE) },
-            seed,
-        )
+        // The initial design is no round. It is rounded up to whole batches of every size.
+        let design = published_design(functions[3 * problem].bounds().len()).next_multiple_of(4);
+        let checkpoints: Vec<usize> =
+            quarters(ROUNDS).iter().map(|rounds| design + (rounds << method)).collect();
+        let run = Run { batch: 1 << method, ..Run::new(design + (ROUNDS << method), NOISE) };
+        regrets(3 * problem, with(Method::Kg, run), seed, &checkpoints)
     })
 }

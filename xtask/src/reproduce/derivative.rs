@@ -134,7 +134,7 @@ pub(super) fn searches(seeds: u64, out: &Path) -> Result<()> {
     let figure = Figure {
         title: "deriv-EI",
         axes: ["evaluations", "regret"],
-        methods: &["deriv-EI", "EI"],
+        methods: &["deriv-EI", "deriv-EI, closed form", "EI"],
         seeds,
         problems,
     };
@@ -144,8 +144,14 @@ pub(super) fn searches(seeds: u64, out: &Path) -> Result<()> {
                 .map(|(function, kernel)| (Model::new(kernel), function))
         };
         let (model, function) = analytic.get(problem).cloned().map_or_else(draw, Ok)?;
-        let strategies: [&dyn Strategy; 2] =
-            [&Sequential::derivative_improvement(1), &ExpectedImprovement::new()];
+        let closed_form = Sequential::new("closed form", |posterior, situation| {
+            Ok(Box::new(
+                DerivativeImprovement::new(posterior, situation.incumbent(posterior)?, 1)?
+                    .closed_form(),
+            ))
+        });
+        let strategies: [&dyn Strategy; 3] =
+            [&Sequential::derivative_improvement(1), &closed_form, &ExpectedImprovement::new()];
         search(&function, &model, strategies[method], &figure.problems[problem].1, seed)
     })
 }

@@ -8,14 +8,15 @@ use rayon::prelude::*;
 
 use crate::runs::mean_and_error;
 
-/// Okabe and Ito's colours, which the colour-blind can tell apart.
-const COLOURS: [RGBColor; 7] = [
+/// Okabe and Ito's colours, which the colour-blind can tell apart, with grey for their yellow.
+const COLOURS: [RGBColor; 8] = [
     RGBColor(213, 94, 0),
     RGBColor(0, 114, 178),
     RGBColor(0, 158, 115),
     RGBColor(230, 159, 0),
     RGBColor(204, 121, 167),
     RGBColor(86, 180, 233),
+    RGBColor(153, 153, 153),
     RGBColor(0, 0, 0),
 ];
 
@@ -55,8 +56,14 @@ impl Figure<'_> {
         let columns =
             self.problems.len().min(if self.problems.len().is_multiple_of(4) { 4 } else { 3 });
         let rows = self.problems.len().div_ceil(columns);
-        let page = SVGBackend::new(file, ((320 * columns as u32).max(480), 250 * rows as u32 + 30))
-            .into_drawing_area();
+        let page = SVGBackend::new(
+            file,
+            (
+                (320 * columns as u32).max(96 * self.methods.len() as u32).max(480),
+                250 * rows as u32 + 30,
+            ),
+        )
+        .into_drawing_area();
         page.fill(&WHITE)?;
         let (legend, panels) = page.split_vertically(30);
         let mut left = 12;

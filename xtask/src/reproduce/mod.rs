@@ -51,18 +51,18 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     std::fs::create_dir_all(out)?;
     for experiment in if options.experiments.is_empty() { all } else { &options.experiments } {
         match (experiment, &options.airline) {
-            (Experiment::Dkg, _) => batches::gradients(seeds(10), out)?,
+            (Experiment::Dkg, _) => batches::gradients(seeds(20), out)?,
             (Experiment::KernelLearning, Some(path)) => {
-                batches::kernel_learning(path, seeds(10), out)?
+                batches::kernel_learning(path, seeds(20), out)?
             }
             (Experiment::KernelLearning, None) => {
                 println!("\nKernel learning is skipped: it needs --airline FILE.csv.")
             }
-            (Experiment::Qkg, _) => batches::batches(seeds(10), out)?,
+            (Experiment::Qkg, _) => batches::batches(seeds(20), out)?,
             (Experiment::Bqo, _) => averages::quadrature(seeds(50), out)?,
             (Experiment::Fidelity, _) => averages::fidelity(seeds(50), out)?,
             (Experiment::DerivEiTable, _) => derivative::table(seeds(10))?,
-            (Experiment::DerivEi, _) => derivative::searches(seeds(60), out)?,
+            (Experiment::DerivEi, _) => derivative::searches(seeds(50), out)?,
             (Experiment::Constraints, _) => constraints::run(seeds(20))?,
         }
     }

@@ -18,9 +18,9 @@ pub(super) struct Walk {
 impl Domain {
     /// `count` points spread over the domain. More points never change the earlier ones.
     ///
-    /// Without rules they are a [`Sobol`] sequence, which takes each of a pool's rows once before it repeats any.
-    /// Where
-    /// rules refuse its points, a hit-and-run walk (Smith 1984) stands in, which is about uniform.
+    /// Without rules they are a [`Sobol`] sequence, which takes each of a pool's rows once before it
+    /// repeats any. Where rules refuse its points, a hit-and-run walk (Smith 1984) stands in, which
+    /// is about uniform.
     pub fn sample(&self, count: usize, seed: u64) -> Vec<f64> {
         let (dimension, sobol) = (self.dimension(), Sobol::new(self.dimension(), seed));
         let mut points = vec![0.0; count * dimension];
