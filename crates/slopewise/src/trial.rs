@@ -95,7 +95,6 @@ impl Trial {
             _ if self.cancelled => State::Cancelled,
             Some(outcome) if outcome.result.is_ok() => State::Done,
             Some(_) => State::Failed,
-
             None => State::Pending,
         }
     }
