@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 from ._native import Error, Loop
-from ._types import NativeTold, Outcome, Told, Trial, for_native, read_trial, warn
+from ._types import NativeTold, Outcome, Told, Trial, for_native, in_words, read_trial, warn
 
 if TYPE_CHECKING:
     from ._study import Study
@@ -44,6 +44,7 @@ def run(
     waiting: list[Trial] = []
     running: dict[Future[Told], Trial] = {}
     last_error: BaseException | None = None
+    has_waited = False
 
     def record(future: Future[Told]) -> tuple[list[str], list[str]]:
         told = _result(future)
@@ -70,6 +71,9 @@ def run(
                 trial = waiting.pop(0)
                 running[executor.submit(function, trial)] = trial
             if not running:
+                if not has_waited:
+                    warn([Loop.WAITING])
+                has_waited = True
                 time.sleep(POLL)
                 continue
             done = wait(running, 0 if waiting else None, FIRST_COMPLETED).done
@@ -97,11 +101,14 @@ def _result(future: Future[Told]) -> NativeTold:
         # No later trial could run either, and the fault is not this point's.
         raise
     except Exception as error:  # noqa: BLE001 - a fault of the objective, or a lost worker
-        told = Outcome(failed=f"{type(error).__name__}: {error}")
+        told = Outcome(failed=error)
     try:
         return for_native(told)
-    except (AttributeError, TypeError, ValueError) as error:
-        cost = (
-            told.cost if isinstance(told, Outcome) and isinstance(told.cost, int | float) else None
+    except Exception as error:  # noqa: BLE001 - converting a result runs the objective's own code
+        message = f"its result, {in_words(told, repr)}, was refused: {in_words(error)}"
+    try:
+        return for_native(
+            Outcome(failed=message, cost=told.cost if isinstance(told, Outcome) else None)
         )
-        return for_native(Outcome(failed=f"its result, {told!r}, was refused: {error}", cost=cost))
+    except Exception:  # noqa: BLE001 - the cost is at fault, and the message shows it
+        return for_native(Outcome(failed=message))

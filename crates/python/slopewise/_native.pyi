@@ -1,6 +1,6 @@
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 _Params: TypeAlias = Mapping[str, object]
 _Told: TypeAlias = tuple[float, str | None, list[float] | None, list[tuple[str, float]]]
@@ -40,6 +40,7 @@ class Study:
     def report(self, path: str | PathLike[str]) -> None: ...
 
 class Loop:
+    WAITING: ClassVar[str]
     def __init__(
         self,
         study: Study,

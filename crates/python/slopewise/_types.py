@@ -6,7 +6,7 @@ import inspect
 import json
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
 
@@ -65,7 +65,7 @@ class Outcome:
     """The standard deviation of this value's noise."""
     cost: float | None = None
     constraints: Mapping[str, float] | None = None
-    failed: str | None = None
+    failed: str | BaseException | None = None
     """Why the evaluation failed, if it did."""
 
 
@@ -73,21 +73,44 @@ Told: TypeAlias = float | tuple[float, ArrayLike] | Outcome
 NativeTold: TypeAlias = tuple[float, str | None, list[float] | None, list[tuple[str, float]]]
 
 
+def in_words(thing: object, write: Callable[[object], str] = str) -> str:
+    """Text that UTF-8 can hold, even with a surrogate in it or a `__str__` that raises."""
+    try:
+        return write(thing).encode(errors="backslashreplace").decode()
+    except Exception:  # noqa: BLE001 - the fault is in the object's own code
+        return f"<unprintable {type(thing).__name__}>"
+
+
+def _failure(failed: object) -> str | None:
+    if isinstance(failed, BaseException):
+        return f"{type(failed).__name__}: {in_words(failed)}"
+    if not isinstance(failed, str | None):
+        raise TypeError(f"`failed` must be text or an exception, but is {failed!r}")
+    return None if failed is None else in_words(failed)
+
+
+def _named(prefix: str, values: Mapping[str, float]) -> list[tuple[str, float]]:
+    for name in values:
+        if not isinstance(name, str):
+            raise TypeError(f"a result's name must be text, but is {name!r}")
+    return [(prefix + in_words(name), float(value)) for name, value in values.items()]
+
+
 def for_native(told: Told) -> NativeTold:
     if not isinstance(told, Outcome):
         told = Outcome(*told) if isinstance(told, tuple) and len(told) == 2 else Outcome(told)
     own = {"trial.slope": told.slope, "trial.noise": told.noise, "trial.cost": told.cost}
     named = [(name, float(value)) for name, value in own.items() if value is not None]
-    named += [(name, float(value)) for name, value in (told.constraints or {}).items()]
+    named += _named("", told.constraints or {})
     gradient = None
     if isinstance(told.gradient, Mapping):
-        named += [(f"grad.{name}", float(value)) for name, value in told.gradient.items()]
+        named += _named("grad.", told.gradient)
     elif told.gradient is not None:
         gradient = np.asarray(told.gradient, dtype=float).ravel().tolist()
     value = np.asarray(told.value)
     if value.size != 1 or value.dtype.kind not in "biuf":
         raise TypeError(f"the objective's value must be one number, but is {told.value!r}")
-    return float(value.item()), told.failed, gradient, named
+    return float(value.item()), _failure(told.failed), gradient, named
 
 
 @dataclass(frozen=True, kw_only=True)

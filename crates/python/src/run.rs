@@ -66,6 +66,9 @@ impl Loop {
 
 #[pymethods]
 impl Loop {
+    #[classattr]
+    const WAITING: &'static str = Worker::WAITING;
+
     #[new]
     fn new(
         study: &Bound<'_, Study>,

@@ -143,6 +143,7 @@ def test_quick_failures_do_not_end_a_slow_job() -> None:
     assert [trial.state for trial in study.trials] == ["done", *["failed"] * 6, "done"]
 
 
+@pytest.mark.filterwarnings("ignore:waiting for other loops")
 def test_loops_on_disk_take_over_after_a_kill_and_share_the_budget(path: Path) -> None:
     script = (
         "slopewise.Study.open(sys.argv[1]).optimize(lambda t: t.id < 2 or os._exit(9), 7, jobs=3)"
@@ -194,3 +195,65 @@ def test_trials_are_listed_when_they_no_longer_fit(path: Path) -> None:
     Study.open(path).add({"x": 0.5}, 1.0)
     path.write_text("pool = 'missing.csv'\n" + path.read_text().replace("x =", "z ="))
     assert [trial.params for trial in Study.open(path).trials] == [{"x": 0.5}]
+
+
+FORKING = """
+import multiprocessing, os, sys, time, slopewise
+from concurrent.futures import ProcessPoolExecutor
+
+def evaluate(trial):
+    print(os.getpid(), flush=True)
+    time.sleep(60)
+
+pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+slopewise.Study.open(sys.argv[1]).optimize(evaluate, 1, executor=pool)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it cannot fork")
+def test_a_loop_waits_for_a_living_process_but_not_for_its_forks(path: Path) -> None:
+    with subprocess.Popen([sys.executable, "-c", FORKING, path], stdout=subprocess.PIPE) as parent:
+        fork = int(parent.stdout.readline())
+        try:
+            threading.Timer(2, parent.kill).start()
+            with pytest.warns(Note, match="waiting for other loops") as caught:
+                finished = Study.open(path).optimize(lambda trial: 1.0, 1, max_time=20)
+        finally:
+            parent.kill()
+            os.kill(fork, signal.SIGKILL)
+    assert finished.stop == "evaluations" and len(caught) == 1
+    assert [(trial.id, trial.state) for trial in Study.open(path).trials] == [(1, "done")]
+
+
+class Unprintable(Exception):
+    def __str__(self) -> str:
+        raise RuntimeError
+
+    __repr__ = __str__
+
+
+@pytest.mark.parametrize(
+    ("result", "message"),
+    [
+        (Outcome(failed=ValueError("x")), "ValueError: x"),
+        (Outcome(failed=True), "must be text or an exception"),
+        (Outcome(failed="\udcff"), r"\udcff"),
+        (Outcome(1.0, constraints={0: 1.0}), "name must be text"),
+        (Outcome(1.0, {"\udcff": 1.0}), r"\udcff"),
+        (Outcome(1.0, cost=10**400), "too large"),
+        (Outcome(Unprintable()), "unprintable"),
+        (OSError("no \udcff"), r"OSError: no \udcff"),
+        (Unprintable(), "Unprintable"),
+    ],
+    ids=range(9),
+)
+def test_no_result_ends_a_loop(result: object, message: str) -> None:
+    def evaluate(trial):
+        if trial.id == 1 and isinstance(result, Exception):
+            raise result
+        return result if trial.id == 1 else 1.0
+
+    study = Study({"x": (0, 1)})
+    study.optimize(evaluate, 2)
+    assert [trial.state for trial in study.trials] == ["failed", "done"]
+    assert message in study.trials[0].message

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use slopewise::{Basis, Budget, Outcome, Stop, Study, Trial};
-use slopewise_store::{Error, Next, Stored};
+use slopewise_store::{Error, Next, Stored, Worker};
 
 use crate::arguments::Run;
 use crate::output::say;
@@ -55,7 +55,7 @@ fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> 
     };
     // A job that could not be started or stored ends the run. The worker's errors may pass, as
     // when a slow job succeeds after quick ones have failed, so it is asked again.
-    let mut fatal = None;
+    let (mut fatal, mut has_waited) = (None, false);
     loop {
         if let Some(error) = fatal.take_if(|_| running == 0) {
             return Err(error);
@@ -79,6 +79,9 @@ fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> 
             Ok(Next::Stop(stop)) if running == 0 => return Ok(stop),
             Err(error) if running == 0 => return Err(error.into()),
             Ok(Next::Wait) if running == 0 => {
+                if !std::mem::replace(&mut has_waited, true) {
+                    progress.say(format_args!("note: {}", Worker::WAITING));
+                }
                 std::thread::sleep(POLL);
                 continue;
             }

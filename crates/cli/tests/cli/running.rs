@@ -145,3 +145,23 @@ fn a_hang_up_ends_a_run_unless_it_is_ignored() {
     assert_eq!(status(""), Some(if inherited { 0 } else { 130 }));
     assert_eq!((status("nohup"), folder.states()), (Some(0), vec!["done".into()]));
 }
+
+#[test]
+fn a_run_says_once_that_it_waits_for_another() {
+    let folder = Folder::new(STUDY);
+    let (script, log) = ("until [ -e go ]; do sleep 0.05; done; echo 1", folder.path("log"));
+    let start = || folder.command("run study.toml --budget 1 -- sh -c", &[script]);
+    let mut first = start().spawn().unwrap();
+    wait_until(|| folder.states() == ["pending"]);
+    let mut second = start().stderr(std::fs::File::create(&log).unwrap()).spawn().unwrap();
+    let notes = || std::fs::read_to_string(&log).unwrap().matches("waiting for other").count();
+    // The jobs are released even if no note comes.
+    let _ = (0..1000).find(|_| {
+        std::thread::sleep(Duration::from_millis(10));
+        notes() > 0
+    });
+    std::thread::sleep(Duration::from_millis(600));
+    folder.write("go", "");
+    assert!(first.wait().unwrap().success() && second.wait().unwrap().success());
+    assert_eq!((notes(), folder.states()), (1, vec!["done".into()]));
+}

@@ -2,6 +2,7 @@
 
 mod database;
 mod import;
+mod life;
 mod worker;
 
 use std::fs::File;

@@ -1,13 +1,12 @@
 //! Handing trials to a process that may die.
 
-use std::fs::{File, TryLockError};
 use std::ops::ControlFlow;
-use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use slopewise::{Budget, State, Stop, Study};
 
-use super::{Asked, Record, STANDING, Stored, database, unlockable};
+use super::life::{SignOfLife, is_alive};
+use super::{Asked, Record, STANDING, Stored, database};
 use crate::Error;
 
 /// One of any number of loops that evaluate a stored study's trials. It first takes over the
@@ -15,10 +14,7 @@ use crate::Error;
 pub struct Worker {
     stored: Stored,
     empty: Study,
-    name: String,
-    /// Locked for as long as the worker lives.
-    _sign_of_life: File,
-    path: PathBuf,
+    life: SignOfLife,
 }
 
 /// What a [`Worker`] should do.
@@ -36,18 +32,15 @@ impl Stored {
     /// A new worker.
     #[doc(hidden)]
     pub fn worker(&self) -> Result<Worker, Error> {
-        let name = format!(
-            "{}-{}",
-            std::process::id(),
-            SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos()
-        );
-        let (empty, (file, path)) = (self.file.study()?, self.lock_file(&name)?);
-        file.lock().map_err(|error| unlockable(&path, &error))?;
-        Ok(Worker { stored: self.clone(), empty, name, _sign_of_life: file, path })
+        Ok(Worker { stored: self.clone(), empty: self.file.study()?, life: SignOfLife::new(self)? })
     }
 }
 
 impl Worker {
+    /// What a loop says, once, when it has nothing of its own under way and must [wait](Next::Wait).
+    pub const WAITING: &str =
+        "waiting for other loops on this study, whose trials under way fill the budget";
+
     /// The next step of a loop that has run for `elapsed`, has seen `failures`, and can start `most` trials.
     pub fn next(
         &self,
@@ -56,14 +49,15 @@ impl Worker {
         failures: usize,
         most: usize,
     ) -> Result<Next, Error> {
-        let (stored, _turn) = (&self.stored, self.stored.take_turn()?);
+        let (stored, turn) = (&self.stored, self.stored.take_turn()?);
+        self.life.renew(stored, &turn)?;
         let records = database::read(&stored.database, STANDING)?;
         let (mut under_way, mut orphans) = (0, Vec::new());
         for Record { trial, worker, .. } in
             records.iter().filter(|record| record.trial.state() == State::Pending)
         {
             match worker {
-                Some(worker) if self.is_alive(worker)? => under_way += 1,
+                Some(worker) if is_alive(stored, worker, &turn)? => under_way += 1,
                 Some(_) => orphans.push(trial.id()),
                 None => {}
             }
@@ -80,41 +74,17 @@ impl Worker {
         if !orphans.is_empty() {
             let trials = database::write(&stored.database, |database| {
                 let adopt = |&id| {
-                    database.set_worker(id, &self.name)?;
+                    database.set_worker(id, &self.life.name)?;
                     Ok(study.trial(id)?.clone())
                 };
                 orphans.iter().take(count).map(adopt).collect()
             })?;
             return Ok(Next::Evaluate(Asked { trials, notes: Vec::new() }));
         }
-        match stored.ask_of(study, count, Some(&self.name)) {
+        match stored.ask_of(study, count, Some(&self.life.name)) {
             Ok(asked) => Ok(Next::Evaluate(asked)),
             Err(Error::Study(slopewise::Error::Exhausted)) => Ok(Next::Stop(Stop::Exhausted)),
             Err(error) => Err(error),
         }
-    }
-
-    fn is_alive(&self, worker: &str) -> Result<bool, Error> {
-        // The name comes from the database, and becomes part of a path.
-        if worker == self.name || !worker.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-')
-        {
-            return Ok(worker == self.name);
-        }
-        let (file, path) = self.stored.lock_file(worker)?;
-        match file.try_lock() {
-            Ok(()) => {
-                // The file of a worker that was killed is only litter.
-                drop(std::fs::remove_file(path));
-                Ok(false)
-            }
-            Err(TryLockError::WouldBlock) => Ok(true),
-            Err(TryLockError::Error(error)) => Err(unlockable(&path, &error)),
-        }
-    }
-}
-
-impl Drop for Worker {
-    fn drop(&mut self) {
-        drop(std::fs::remove_file(&self.path));
     }
 }
