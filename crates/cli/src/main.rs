@@ -8,9 +8,9 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use slopewise::{Basis, Outcome, Stop};
+use slopewise::{Basis, Outcome, State, Stop, Trial};
 use slopewise_store::export::Leading;
-use slopewise_store::{Error, Inferred, Stored, StudyFile};
+use slopewise_store::{Error, Imported, Inferred, Stored, StudyFile};
 
 use arguments::{Command, Objective, Tell, number};
 use output::say;
@@ -83,23 +83,51 @@ fn best(stored: &Stored, basis: Basis, stop: Option<Stop>, json: bool) -> Result
     Ok(())
 }
 
+const REPLICATE: &str = "A replicate needs an empty `trial` cell, and either the old row beside it \
+    or a file of a new name that repeats no row imported before";
+
 fn tell(arguments: &Tell) -> Result<()> {
     let stored = Stored::open(&arguments.study)?;
     let told = match (&arguments.from, arguments.trial) {
-        (Some(sheet), _) => stored.import(sheet, arguments.correct).map(|imported| {
-            imported.ignored.iter().for_each(|column| say(format_args!("note: the study has no use for the column `{column}`")));
-            let slopewise_store::Imported { answered, added, known, waiting, .. } = imported;
-            say(format_args!("{answered} trials answered, {added} added, {known} already known, {waiting} rows with no result yet"));
-        }),
-        (None, Some(trial)) if arguments.correct => stored.correct(trial, outcome(arguments)?),
+        (Some(sheet), _) => stored.import(sheet, arguments.correct).map(summarize),
+        (None, Some(trial)) if arguments.correct => correct(&stored, trial, outcome(arguments)?),
         (None, Some(trial)) => stored.tell(trial, outcome(arguments)?),
         (None, None) => bail!("give a trial's number, or --from"),
     };
     told.map_err(|error| match error {
-    Error::Study(slopewise::Error::AlreadyTold { .. }) => anyhow!("{error} with --correct"),
-    Error::Changed { .. } => anyhow!("{error} with --correct. A replicate needs an empty `trial` cell, and either the old row beside it or a sheet of its own"),
-    other => other.into(),
-})
+        Error::Study(slopewise::Error::AlreadyTold { .. }) => anyhow!("{error} with --correct"),
+        Error::Changed { .. } => anyhow!("{error} with --correct. {REPLICATE}"),
+        other => other.into(),
+    })
+}
+
+fn correct(stored: &Stored, id: u64, outcome: Outcome) -> Result<(), Error> {
+    let old = stored.all_trials()?.into_iter().find(|trial| trial.id() == id);
+    stored.correct(id, outcome.clone())?;
+    old.iter().for_each(|old| say_replaced(old, &outcome));
+    Ok(())
+}
+
+fn say_replaced(old: &Trial, new: &Outcome) {
+    let was = match (old.state(), old.outcome()) {
+        (State::Cancelled, Some(outcome)) => format!("{outcome} (withdrawn)"),
+        (State::Cancelled, None) => "cancelled".into(),
+        (_, Some(outcome)) => outcome.to_string(),
+        (_, None) => return,
+    };
+    say(format_args!("trial {} was {was}, and is now {new}", old.id()));
+}
+
+fn summarize(imported: Imported) {
+    let Imported { answered, added, known, waiting, ignored, replaced, .. } = imported;
+    for column in ignored {
+        say(format_args!("note: the study has no use for the column `{column}`"));
+    }
+    replaced.iter().for_each(|(old, new)| say_replaced(old, new));
+    say(format_args!(
+        "{answered} trials answered, {added} added, {known} already known, \
+         {waiting} rows with no result yet"
+    ));
 }
 
 fn outcome(arguments: &Tell) -> Result<Outcome> {

@@ -123,3 +123,35 @@ fn suggest_reads_what_init_does_and_takes_a_seed() {
     folder.write("data.csv", "x,z,y\n0.1,0.2,1\n0.9,0.7,1");
     assert_ne!(suggest(""), suggest(" --seed 1"));
 }
+
+#[test]
+fn listed_slopes_can_start_a_study() {
+    let study = STUDY.replace("[parameters]", "gradient = 'direction'\n[parameters]");
+    let folder = Folder::new(&format!("{study}z = {{ low = 0, high = 1 }}"));
+    folder.ok("ask study.toml -n 4");
+    for id in 1..=3 {
+        folder.ok(&format!("tell study.toml {id} {id} trial.slope=0.{id}"));
+    }
+    folder.write("all.csv", folder.ok("trials study.toml --csv"));
+    folder.ok("suggest all.csv --minimize y");
+    folder.ok("init new.toml --from all.csv --minimize y");
+    assert_eq!(folder.json("trials new.toml"), folder.json("trials study.toml")[..3]);
+    folder.ok("ask new.toml");
+    folder.write("bare.csv", "x,z,y,trial.slope\n0.5,0.5,1,2");
+    assert!(folder.refusal("tell study.toml --from bare.csv").contains("needs its direction"));
+}
+
+#[test]
+fn a_correction_says_what_it_replaced() {
+    let folder = Folder::new(STUDY);
+    let said =
+        |line| String::from_utf8(folder.command(line, &[]).output().unwrap().stderr).unwrap();
+    folder.write("r.csv", "x,y\n0.1,1.5\n0.2,2.5");
+    folder.ok("tell study.toml --from r.csv");
+    folder.write("r.csv", "x,y\n0.1,1.5\n0.2,3.5");
+    assert!(folder.refusal("tell study.toml --from r.csv").contains("repeats no row imported"));
+    assert!(
+        said("tell study.toml --from r.csv --correct").contains("trial 2 was 2.5, and is now 3.5")
+    );
+    assert!(said("tell study.toml 1 0.5 --correct").contains("trial 1 was 1.5, and is now 0.5"));
+}

@@ -132,7 +132,8 @@ pub(super) fn kind(
 }
 
 /// From the least to the greatest. A `share` of a sum stays on a linear scale, since a rule needs that.
-pub(super) fn range(numbers: &[Number], share: bool) -> Range {
+/// A column that has derivatives is `real` even if its numbers are whole.
+pub(super) fn range(numbers: &[Number], share: bool, real: bool) -> Range {
     let mut values: Vec<f64> = numbers.iter().map(|number| number.value).collect();
     values.sort_by(f64::total_cmp);
     values.dedup();
@@ -140,7 +141,7 @@ pub(super) fn range(numbers: &[Number], share: bool) -> Range {
     // Evenly spread values may also start near zero, but half of them do not lie in the lowest tenth.
     let log =
         !share && low > 0.0 && high >= 100.0 * low && values.len() > 2 && middle <= 0.1 * high;
-    match (values.iter().all(|value| value.fract() == 0.0 && value.abs() < 1e15), log) {
+    match (!real && values.iter().all(|value| value.fract() == 0.0 && value.abs() < 1e15), log) {
         (true, true) if high <= 1e5 => Range::LogInteger(low as i64, high as i64),
         (_, true) => Range::Log(low, high),
         (true, false) => Range::Integer(low as i64, high as i64),

@@ -5,6 +5,7 @@ mod sums;
 
 use std::path::Path;
 
+use slopewise::names::SLOPE;
 use slopewise::{Goal, Parameter, Params, Range, Space, Study, Trial, Value};
 
 use crate::sheet::{Columns, Number, Row, Sheet};
@@ -29,6 +30,7 @@ impl Inferred {
         ignore: &[String],
     ) -> Result<Self, Error> {
         let mut sheet = Sheet::read(path.as_ref(), &[objective])?;
+        let had_slope = sheet.column(SLOPE).is_some();
         let (ignored, target) = (sheet.ignore(ignore)?, sheet.require(objective)?);
         let rows = sheet
             .rows
@@ -53,6 +55,10 @@ impl Inferred {
         remarks.extend((rows.len() < sheet.rows.len()).then(|| {
             format!("{} rows have no result yet, and are left out", sheet.rows.len() - rows.len())
         }));
+        if had_slope && sheet.column(SLOPE).is_none() {
+            remarks
+                .push(format!("{SLOPE}: left out, since it or a part of its direction is ignored"));
+        }
 
         let others: Vec<usize> = (0..sheet.header.len())
             .filter(|column| *column != target && !ignored.contains(column))
@@ -83,6 +89,7 @@ impl Inferred {
                 Kind::Numbers(numbers) => column::range(
                     numbers,
                     sums.iter().any(|(shares, _)| shares.iter().any(|&i| numeric[i] == column)),
+                    sheet.derived(column).any(|other| rows.iter().any(|row| row.is_number(other))),
                 ),
             };
             let alone = Space::builder()
@@ -121,7 +128,7 @@ impl Inferred {
                 });
             let params = settings.collect::<Result<Params, Error>>()?;
             if let Some(outcome) = results.outcome(&sheet, row)? {
-                study.add(params, outcome).map_err(|error| sheet.fault_in(row, error))?;
+                results.add(&sheet, row, &mut study, params, outcome)?;
             }
         }
         Ok(Self { text, remarks, file, trials: study.trials().to_vec() })

@@ -29,6 +29,11 @@ impl Row {
         MISSING.iter().any(|word| word.eq_ignore_ascii_case(self.cell(column)))
     }
 
+    /// Whether the cell says that its number is missing, or that the evaluation failed.
+    pub(super) fn stands_for_number(&self, column: usize) -> bool {
+        self.is_missing(column) || FAILED.contains(&folded(self.cell(column)).as_str())
+    }
+
     pub(crate) fn is_number(&self, column: usize) -> bool {
         read(self.cell(column)) != Reading::Neither
     }

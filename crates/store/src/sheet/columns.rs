@@ -1,18 +1,20 @@
 //! Which columns of a sheet hold what a study needs.
 
 use slopewise::names::{COST, DIRECTION, NOISE, PARTIAL, SLOPE, is_reserved};
-use slopewise::{Outcome, Parameter, Study};
+use slopewise::{Outcome, Parameter, Params, Study, Trial};
 
 use super::{Row, Sheet, folded};
 use crate::Error;
 
 pub(crate) struct Columns {
-    pub(crate) id: Option<usize>,
+    id: Option<usize>,
     pub(crate) objective: usize,
     pub(crate) variables: Vec<Option<usize>>,
     constraints: Vec<(String, usize)>,
     /// Derivatives, noise and cost.
     others: Vec<(String, usize)>,
+    /// The entries of a direction, by the names of their variables.
+    direction: Vec<(String, usize)>,
     /// The headers that the study has no use for.
     pub(crate) ignored: Vec<String>,
 }
@@ -60,8 +62,50 @@ impl Columns {
             }
         }
         used.iter().try_for_each(|&column| sheet.in_percent(column).map(drop))?;
-        let variables = names().map(|name| sheet.column(name)).collect();
-        Ok(Self { id, objective, variables, constraints, others, ignored })
+        let variables: Vec<_> = names().map(|name| sheet.column(name)).collect();
+        let entry = |column: usize| {
+            let written = sheet.after(DIRECTION, column)?;
+            let own = sheet.column(written);
+            let variable = names().zip(&variables).find(|(_, at)| own.is_some() && **at == own);
+            Some((variable.map_or(written, |(name, _)| name).to_owned(), column))
+        };
+        let direction = (0..sheet.header.len()).filter_map(entry).collect();
+        Ok(Self { id, objective, variables, constraints, others, direction, ignored })
+    }
+
+    /// The number in a row's `trial` cell.
+    pub(crate) fn id(&self, sheet: &Sheet, row: &Row) -> Option<u64> {
+        let id = sheet.number(row, self.id?).ok()?.value;
+        (id.fract() == 0.0 && id >= 0.0).then_some(id as u64)
+    }
+
+    /// As [`Study::add`], with the row's direction if it has a slope.
+    pub(crate) fn add(
+        &self,
+        sheet: &Sheet,
+        row: &Row,
+        study: &mut Study,
+        params: Params,
+        outcome: Outcome,
+    ) -> Result<u64, Error> {
+        let at_row = |error| sheet.fault_in(row, error);
+        if outcome.get(SLOPE).is_none() {
+            return study.add(params, outcome).map_err(at_row);
+        }
+        let entries = self
+            .direction
+            .iter()
+            .map(|(name, column)| Ok((name.as_str(), sheet.number(row, *column)?.value)))
+            .collect::<Result<Vec<_>, Error>>()?;
+        if entries.iter().all(|(_, entry)| *entry == 0.0) {
+            let needed = format!(
+                "a slope needs its direction, in `{DIRECTION}NAME` columns that are not all 0"
+            );
+            return Err(sheet.fault_in(row, needed));
+        }
+        let id = study.trials().last().map_or(1, |last| last.id() + 1);
+        let trial = Trial::new(id, params).along(entries.into_iter().collect());
+        study.restore(trial).and_then(|()| study.tell(id, outcome)).map(|()| id).map_err(at_row)
     }
 
     /// All of a row's results; none if the experiment has not been run.

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use csv::{ReaderBuilder, StringRecord};
+use slopewise::names::{DIRECTION, PARTIAL, SLOPE};
 
 use crate::Error;
 pub(crate) use columns::Columns;
@@ -140,15 +141,34 @@ impl Sheet {
         let delimiter = char::from(self.delimiter).to_string();
         let is_full = |line: &&str| line.matches(&delimiter).count() + 1 >= self.header.len();
         let unclosed = text.matches('"').count() % 2 == 1;
+        let numeric = OnceLock::new();
+        let is_row = |line: &&str| {
+            let cells = Row { line: 0, cells: line.split(&delimiter).collect() };
+            let numeric: &Vec<usize> = numeric.get_or_init(|| self.numeric_columns());
+            is_full(line)
+                && numeric
+                    .iter()
+                    .all(|&column| cells.is_number(column) || cells.stands_for_number(column))
+                && (numeric.is_empty() || numeric.iter().any(|&column| cells.is_number(column)))
+        };
         for row in [head].into_iter().chain(&self.rows) {
             // A stray quote swallows the rows below into one cell, up to the next one. A cell that
             // merely has line breaks does not make two lines that could each be a row.
             if row.cells.as_slice().contains('\n') {
                 let joined = row.cells.iter().collect::<Vec<_>>().join(&delimiter);
                 let holds_row = |cell: &str| cell.lines().skip(1).any(|line| is_full(&line));
-                if joined.lines().filter(is_full).count() > 1
-                    || (unclosed && row.cells.iter().any(holds_row))
-                {
+                let swallows = if unclosed || row.line == head.line {
+                    joined.lines().filter(is_full).count() > 1
+                        || (unclosed && row.cells.iter().any(holds_row))
+                } else {
+                    // A delimiter in a cell that was quoted properly must not shift the columns.
+                    let whole = |cell: &str| {
+                        if cell.contains('\n') { cell.into() } else { cell.replace(&delimiter, "") }
+                    };
+                    let cells: Vec<String> = row.cells.iter().map(whole).collect();
+                    cells.join(&delimiter).lines().filter(is_row).count() > 1
+                };
+                if swallows {
                     return fault(row, "a quotation mark is opened and not closed on its line, so the rows below would be read as one cell; if they are one, remove its line breaks".into());
                 }
             }
@@ -163,6 +183,18 @@ impl Sheet {
             }
         }
         Ok(())
+    }
+
+    /// The columns that have numbers, and nothing else but what stands for one.
+    fn numeric_columns(&self) -> Vec<usize> {
+        let is_numeric = |&column: &usize| {
+            self.rows.iter().any(|row| row.is_number(column))
+                && self
+                    .rows
+                    .iter()
+                    .all(|row| row.is_number(column) || row.stands_for_number(column))
+        };
+        (0..self.header.len()).filter(is_numeric).collect()
     }
 
     /// The column of this name: exactly, or else apart from letter case and spacing.
@@ -198,9 +230,29 @@ impl Sheet {
         Ok(owners.into_keys().collect())
     }
 
-    /// Takes their names from these columns, so that nothing finds them, and returns their places.
+    /// The rest of a column's header, if it starts with `prefix`, which ends in a full stop.
+    fn after(&self, prefix: &str, column: usize) -> Option<&str> {
+        let (start, rest) = self.header[column].split_once('.')?;
+        (folded(start) + "." == prefix).then_some(rest)
+    }
+
+    /// The `grad.` and `direction.` columns that belong to `column`.
+    pub(crate) fn derived(&self, column: usize) -> impl Iterator<Item = usize> {
+        (0..self.header.len()).filter(move |&other| {
+            let name = self.after(PARTIAL, other).or(self.after(DIRECTION, other));
+            name.and_then(|name| self.column(name)) == Some(column)
+        })
+    }
+
+    /// Takes their names from these columns and those derived from them, so that nothing finds
+    /// them, and returns their places. A slope goes with any part of its direction.
     pub(crate) fn ignore(&mut self, names: &[String]) -> Result<Vec<usize>, Error> {
-        let columns = names.iter().map(|name| self.require(name)).collect::<Result<Vec<_>, _>>()?;
+        let named = names.iter().map(|name| self.require(name)).collect::<Result<Vec<_>, _>>()?;
+        let mut columns = named.clone();
+        columns.extend(named.iter().flat_map(|&column| self.derived(column)));
+        if columns.iter().any(|&column| self.after(DIRECTION, column).is_some()) {
+            columns.extend(self.column(SLOPE));
+        }
         columns.iter().for_each(|&column| self.header[column].clear());
         Ok(columns)
     }

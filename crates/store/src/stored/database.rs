@@ -22,7 +22,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 #[derive(Clone)]
 pub(super) struct Record {
     pub(super) trial: Trial,
-    /// The name of the sheet that it was imported from.
+    /// The [label](super::origin::Origin) of the sheet that it was imported from.
     pub(super) sheet: Option<String>,
     /// The worker that took it.
     pub(super) worker: Option<String>,

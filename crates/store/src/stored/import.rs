@@ -5,6 +5,7 @@ use std::path::Path;
 
 use slopewise::{Outcome, Params, State, Study, Trial, Value};
 
+use super::origin::Origin;
 use super::{Record, Stored, database};
 use crate::Error;
 use crate::sheet::{Columns, Row, Sheet};
@@ -13,7 +14,7 @@ use crate::sheet::{Columns, Row, Sheet};
 const SAME: f64 = 1e-8;
 
 /// What an import did with a sheet's rows.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Imported {
     /// Results for trials that had been asked for, and corrections.
@@ -26,6 +27,8 @@ pub struct Imported {
     pub waiting: usize,
     /// The headers of columns that the study has no use for.
     pub ignored: Vec<String>,
+    /// Each trial that was corrected, as it was before, with its new result.
+    pub replaced: Vec<(Trial, Outcome)>,
 }
 
 /// A row that has a result.
@@ -65,12 +68,7 @@ impl<'a> Entry<'a> {
             .zip(&columns.variables)
             .map(setting)
             .collect::<Result<_, _>>()?;
-        let id = columns
-            .id
-            .and_then(|column| sheet.number(row, column).ok())
-            .filter(|id| id.value.fract() == 0.0 && id.value >= 0.0)
-            .map(|id| id.value as u64);
-        Ok(Some(Self { row, id, settings, outcome }))
+        Ok(Some(Self { row, id: columns.id(sheet, row), settings, outcome }))
     }
 
     /// The first column in which the row differs from `trial`, with the trial's setting. Coarse
@@ -99,6 +97,16 @@ impl<'a> Entry<'a> {
             && self.difference(trial).is_none()
     }
 
+    /// The trial that the row names, if it has that trial's settings.
+    fn named(&self, study: &Study) -> Option<u64> {
+        self.id.filter(|id| study.trial(*id).is_ok_and(|trial| self.is_at(trial)))
+    }
+
+    /// Whether the row could be about `trial`.
+    fn fits(&self, trial: &Trial, study: &Study) -> bool {
+        self.is_at(trial) && self.named(study).is_none_or(|id| id == trial.id())
+    }
+
     fn agrees(&self, trial: &Trial) -> bool {
         let Some(stored) = trial.outcome() else { return false };
         let mut named = self.outcome.results().filter(|(_, value)| value.is_finite());
@@ -109,6 +117,99 @@ impl<'a> Entry<'a> {
             && named.all(|(name, value)| {
                 stored.get(name).is_some_and(|stored| close(value, stored, 0.0))
             })
+    }
+}
+
+/// The stored trials that account for no row yet. Each can account for one, so that replicates are
+/// kept; a withdrawn one too, or importing again would bring it back.
+struct Unclaimed {
+    records: Vec<Record>,
+    /// The labels of earlier sheets that have proved to be this one.
+    same: BTreeSet<String>,
+}
+
+fn is_from(record: &Record, sheets: &BTreeSet<String>) -> bool {
+    record.sheet.as_ref().is_some_and(|label| sheets.contains(label))
+}
+
+impl Unclaimed {
+    fn claim(&mut self, fits: impl Fn(&Record) -> bool) -> Option<Record> {
+        self.records.iter().position(fits).map(|index| self.records.remove(index))
+    }
+
+    /// Claims a trial that has the row's result. Its sheet shares a row with this one, so it is this one.
+    fn knows(&mut self, entry: &Entry<'_>, study: &Study, may: impl Fn(&Record) -> bool) -> bool {
+        let known = self.claim(|record| {
+            entry.agrees(&record.trial) && entry.fits(&record.trial, study) && may(record)
+        });
+        known.map(|record| self.same.extend(record.sheet)).is_some()
+    }
+
+    /// Whether rows that share no result with the sheet `label` are that sheet with every result
+    /// edited. `ids` are the stored trials that the rows name, with a result or without.
+    fn is_rewritten(
+        &self,
+        label: &str,
+        entries: &[&Entry<'_>],
+        ids: &[u64],
+        study: &Study,
+    ) -> bool {
+        let old = self.records.iter().filter(|record| record.sheet.as_deref() == Some(label));
+        let old: Vec<&Trial> = old.map(|record| &record.trial).collect();
+        let is_next_round = old.iter().all(|trial| !ids.contains(&trial.id()))
+            && ids.iter().any(|&id| old.iter().all(|trial| trial.id() < id));
+        let mut rows = entries.to_vec();
+        let mut has_row = |trial: &Trial| {
+            let index = rows.iter().position(|entry| entry.fits(trial, study));
+            index.map(|index| rows.remove(index)).is_some()
+        };
+        let (withdrawn, standing): (Vec<&Trial>, Vec<&Trial>) =
+            old.iter().partition(|trial| trial.state() == State::Cancelled);
+        // The row of a withdrawn trial may have been deleted.
+        !is_next_round
+            && if standing.is_empty() {
+                withdrawn.into_iter().any(has_row)
+            } else {
+                standing.into_iter().all(&mut has_row)
+            }
+    }
+
+    /// Whether a pending trial would go without an answer, of those in `entries`, but for `entry`.
+    fn needs(&self, entry: &Entry<'_>, entries: &[&Entry<'_>], study: &Study) -> bool {
+        let trials = self.records.iter().map(|record| &record.trial);
+        let pending: Vec<&Trial> = trials
+            .filter(|trial| trial.state() == State::Pending && entry.fits(trial, study))
+            .collect();
+        let answers = |other: &&&Entry<'_>| pending.iter().any(|trial| other.fits(trial, study));
+        !pending.is_empty() && entries.iter().filter(answers).count() <= pending.len()
+    }
+
+    /// The rows that the study does not have yet, those that name a trial first.
+    fn fresh<'e, 'a>(
+        &mut self,
+        entries: &'e [Entry<'a>],
+        last_label: String,
+        ids: &[u64],
+        study: &Study,
+    ) -> Vec<&'e Entry<'a>> {
+        let mut fresh: Vec<&Entry<'_>> = entries.iter().collect();
+        fresh.sort_by_key(|entry| entry.named(study).is_none());
+        fresh.retain(|entry| {
+            !self.knows(entry, study, |record| {
+                record.trial.state() != State::Cancelled || entry.id == Some(record.trial.id())
+            })
+        });
+        if !self.same.contains(&last_label) && self.is_rewritten(&last_label, &fresh, ids, study) {
+            self.same.insert(last_label);
+        }
+        // A withdrawn trial must not take the result of its own re-run.
+        for index in (0..fresh.len()).rev() {
+            let (needed, same) = (self.needs(fresh[index], &fresh, study), self.same.clone());
+            if self.knows(fresh[index], study, |record| !needed || is_from(record, &same)) {
+                fresh.remove(index);
+            }
+        }
+        fresh
     }
 }
 
@@ -144,50 +245,31 @@ impl Stored {
             .filter_map(|row| Entry::read(&sheet, &columns, definition, row).transpose())
             .collect::<Result<Vec<_>, _>>()?;
         imported.waiting = sheet.rows.len() - entries.len();
-        let name = path.file_name().map(|name| name.to_string_lossy());
 
         database::write(&self.database, |database| {
-            let (cancelled, records): (Vec<_>, Vec<_>) = database
-                .records("true")?
-                .into_iter()
-                .partition(|record| record.trial.state() == State::Cancelled);
-            let mut study = self
-                .restored(definition.clone(), records.iter().map(|record| record.trial.clone()))?;
-            check_percentages(&sheet, &columns, &entries, &study)?;
-            // Each stored trial can account for one row, so that replicates are kept.
-            let mut unclaimed: Vec<Record> = records
-                .into_iter()
-                .zip(study.trials())
-                .map(|(record, trial)| Record { trial: trial.clone(), ..record })
-                .collect();
-            // So can a withdrawn one, or importing again would bring it back.
-            unclaimed.extend(cancelled.iter().filter_map(|record| {
-                let mut alone = definition.clone();
-                alone.restore(record.trial.clone()).ok()?;
-                Some(Record { trial: alone.trials().first()?.clone(), ..record.clone() })
-            }));
-            let mut claim = |fits: &dyn Fn(&Record) -> bool| {
-                unclaimed.iter().position(fits).map(|index| unclaimed.remove(index))
-            };
-            let named = |entry: &Entry<'_>| {
-                entry.id.filter(|id| study.trial(*id).is_ok_and(|trial| entry.is_at(trial)))
-            };
-            let is_known = |entry: &Entry<'_>, trial: &Trial| {
-                entry.agrees(trial)
-                    && entry.is_at(trial)
-                    && named(entry).is_none_or(|id| id == trial.id())
-            };
-            // A copy of a sheet under another name shows by the rows that they share.
-            let (mut fresh, mut sheets) =
-                (Vec::new(), BTreeSet::from_iter(name.as_deref().map(String::from)));
-            for entry in &entries {
-                match claim(&|record| is_known(entry, &record.trial)) {
-                    Some(record) => sheets.extend(record.sheet),
-                    None => fresh.push(entry),
+            let records = database.records("true")?;
+            let origin = Origin::new(path, &self.database, &records)?;
+            let (mut study, mut cancelled) = (definition.clone(), BTreeSet::new());
+            for Record { trial, .. } in &records {
+                if trial.state() == State::Cancelled {
+                    // It need not fit the study file any more, and then has no row.
+                    drop(study.restore(trial.clone()));
+                    cancelled.insert(trial.id());
+                } else {
+                    study = self.restored(study, [trial.clone()])?;
                 }
             }
+            check_percentages(&sheet, &columns, &entries, &study)?;
+            let fitted = |record: Record| {
+                Some(Record { trial: study.trial(record.trial.id()).ok()?.clone(), ..record })
+            };
+            let records = records.into_iter().filter_map(fitted).collect();
+            let mut unclaimed = Unclaimed { records, same: BTreeSet::new() };
+            let ids = sheet.rows.iter().filter_map(|row| columns.id(&sheet, row));
+            let ids: Vec<u64> = ids.filter(|&id| study.trial(id).is_ok()).collect();
+            let fresh = unclaimed.fresh(&entries, origin.last_label(), &ids, &study);
+            let (label, same) = (origin.label_among(&unclaimed.same), unclaimed.same.clone());
             imported.known = entries.len() - fresh.len();
-            fresh.sort_by_key(|entry| named(entry).is_none());
 
             for entry in fresh {
                 let at_row = |error| match error {
@@ -202,13 +284,20 @@ impl Stored {
                 // In a sheet that was imported before, a row at the place of one that is gone was edited.
                 let edited = |record: &Record| {
                     record.trial.state() != State::Cancelled
-                        && record.sheet.as_ref().is_some_and(|name| sheets.contains(name))
+                        && is_from(record, &same)
                         && entry.is_at(&record.trial)
                 };
                 let target = match entry.id.map(|id| study.trial(id)) {
                     Some(Ok(trial)) if entry.is_at(trial) => {
-                        claim(&|record| record.trial.id() == trial.id());
+                        if trial.state() == State::Cancelled && !correct {
+                            let advice = format!("bring it back with --correct, or {AS_OWN}");
+                            return Err(was_cancelled(&sheet, entry, &advice));
+                        }
+                        unclaimed.claim(|record| record.trial.id() == trial.id());
                         entry.id
+                    }
+                    _ if entry.id.is_some_and(|id| cancelled.contains(&id)) => {
+                        return Err(was_cancelled(&sheet, entry, AS_OWN));
                     }
                     Some(Ok(trial))
                         if trial.state() == State::Pending
@@ -216,17 +305,19 @@ impl Stored {
                     {
                         return Err(mismatch(&sheet, entry, trial));
                     }
-                    Some(Err(_))
-                        if cancelled.iter().any(|record| Some(record.trial.id()) == entry.id) =>
-                    {
-                        return Err(sheet.fault(format!("row {}: that trial was cancelled; clear its `trial` cell to add the row as your own", entry.row.line)));
-                    }
                     Some(Err(unknown)) if entry.settings.contains(&None) => {
                         return Err(at_row(unknown));
                     }
-                    _ => claim(&pending).or_else(|| claim(&edited)).map(|record| record.trial.id()),
+                    _ => unclaimed
+                        .claim(pending)
+                        .or_else(|| unclaimed.claim(edited))
+                        .map(|record| record.trial.id()),
                 };
                 if let Some(id) = target {
+                    let old = study.trial(id)?;
+                    if correct && old.state() != State::Pending {
+                        imported.replaced.push((old.clone(), entry.outcome.clone()));
+                    }
                     if correct {
                         study.correct(id, entry.outcome.clone())
                     } else {
@@ -234,14 +325,19 @@ impl Stored {
                     }
                     .map_err(at_row)?;
                     database.update(study.trial(id)?)?;
-                    database.set_sheet(id, name.as_deref())?;
+                    database.set_sheet(id, Some(&label))?;
                     imported.answered += 1;
                 } else {
                     let mut alone = definition.clone();
-                    let id = alone
-                        .add(params(&sheet, definition, entry)?, entry.outcome.clone())
-                        .map_err(at_row)?;
-                    database.insert(alone.trial(id)?, name.as_deref(), None)?;
+                    let params = params(&sheet, definition, entry)?;
+                    let id = columns.add(
+                        &sheet,
+                        entry.row,
+                        &mut alone,
+                        params,
+                        entry.outcome.clone(),
+                    )?;
+                    database.insert(alone.trial(id)?, Some(&label), None)?;
                     imported.added += 1;
                 }
             }
@@ -262,6 +358,12 @@ fn params(sheet: &Sheet, study: &Study, entry: &Entry<'_>) -> Result<Params, Err
             )),
         };
     study.variables().iter().zip(&entry.settings).map(setting).collect()
+}
+
+const AS_OWN: &str = "clear its `trial` cell to add the row as your own";
+
+fn was_cancelled(sheet: &Sheet, entry: &Entry<'_>, advice: &str) -> Error {
+    sheet.fault_in(entry.row, format!("that trial was cancelled; {advice}"))
 }
 
 fn mismatch(sheet: &Sheet, entry: &Entry<'_>, trial: &Trial) -> Error {

@@ -3,6 +3,7 @@
 mod database;
 mod import;
 mod life;
+mod origin;
 mod worker;
 
 use std::fs::File;

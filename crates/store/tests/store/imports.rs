@@ -87,3 +87,102 @@ fn one_column_cannot_stand_for_two_names() {
     stored.import(write(&folder, "data.csv", "x,X,c,y,grad.X\n0.5,0.1,a,1,3"), false).unwrap();
     assert!(stored.trials().unwrap()[0].outcome().unwrap().results().eq([("grad.X", 3.0)]));
 }
+
+/// A study in a folder, with sheets written there.
+struct Bench(tempfile::TempDir, Stored);
+
+impl Bench {
+    fn new(study: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let stored = Stored::open(write(&folder, "study.toml", study)).unwrap();
+        Self(folder, stored)
+    }
+
+    fn import(&self, name: &str, text: &str, correct: bool) -> Result<[usize; 4], Error> {
+        std::fs::create_dir_all(self.0.path().join(name).parent().unwrap()).unwrap();
+        self.1.import(write(&self.0, name, text), correct).map(counts)
+    }
+
+    /// The number and the settings of a new trial.
+    fn ask(&self) -> (u64, String) {
+        let trial = self.1.ask(1).unwrap().trials.remove(0);
+        let settings: Vec<_> = trial.params().iter().map(|(_, value)| value.to_string()).collect();
+        (trial.id(), settings.join(","))
+    }
+
+    fn values(&self) -> Vec<Option<f64>> {
+        self.1.trials().unwrap().iter().map(|trial| trial.value()).collect()
+    }
+}
+
+#[test]
+fn a_file_name_alone_does_not_make_a_correction() {
+    for correct in [false, true] {
+        let bench = Bench::new(STUDY);
+        let import = |name, rows| bench.import(name, &format!("x,c,y\n{rows}"), correct).unwrap();
+        assert_eq!(import("mon/r.csv", "0.1,a,1"), [0, 1, 0, 0]);
+        assert_eq!(import("tue/r.csv", "0.1,a,1.1\n0.2,a,2"), [0, 2, 0, 0]);
+        assert_eq!(import("tue/r.csv", "0.1,a,1.2\n0.3,a,3"), [0, 2, 0, 0]);
+        assert_eq!(import("tue/r.csv", "0.1,a,1.2\n0.3,a,3\n0.2,a,2.1"), [0, 1, 2, 0]);
+        assert_eq!(bench.values(), [1.0, 1.1, 2.0, 1.2, 3.0, 2.1].map(Some));
+    }
+}
+
+#[test]
+fn each_round_may_reuse_a_file_and_replicate_the_last() {
+    let bench = Bench::new(STUDY);
+    let import =
+        |rows: String, correct| bench.import("plate.csv", &format!("trial,x,c,y\n{rows}"), correct);
+    let (_, first) = bench.ask();
+    assert_eq!(import(format!("1,{first},1"), false).unwrap(), [1, 0, 0, 0]);
+    let (_, second) = bench.ask();
+    assert_eq!(import(format!("2,{second},\n,{first},1.1"), false).unwrap(), [0, 1, 0, 1]);
+    assert_eq!(import(format!("2,{second},2\n,{first},1.1"), false).unwrap(), [1, 0, 1, 0]);
+    let edited = format!("2,{second},2\n,{first},1.2");
+    assert!(matches!(import(edited.clone(), false), Err(Error::Changed { row: 3, .. })));
+    assert_eq!(import(edited, true).unwrap(), [1, 0, 1, 0]);
+    assert_eq!(bench.values(), [1.0, 2.0, 1.2].map(Some));
+}
+
+#[test]
+fn a_withdrawn_trial_leaves_its_rerun_the_result() {
+    let rerun = |from_sheet: bool| {
+        let bench = Bench::new(
+            "[objective]\nname = 'y'\ngoal = 'minimize'\n[parameters]\ns = { choices = ['u', 'v'] }",
+        );
+        bench.import("other.csv", "s,y\nu,1", false).unwrap();
+        let params: slopewise::Params = [("s", "v")].into_iter().collect();
+        if from_sheet {
+            bench.import("r.csv", "s,y\nv,failed", false).unwrap();
+        } else {
+            bench.1.add(params, slopewise::Outcome::failed("spilt")).unwrap();
+        }
+        bench.1.withdraw(&[2]).unwrap();
+        assert_eq!(bench.ask(), (3, "v".into()));
+        bench
+    };
+    for (from_sheet, name, text, expected) in [
+        (false, "r.csv", "s,y\nv,failed", [1, 0, 0, 0]),
+        (false, "r.csv", "s,y\nv,failed\nv,5", [1, 0, 1, 0]),
+        (false, "r.csv", "trial,s,y\n2,v,failed", [0, 0, 1, 0]),
+        (true, "r.csv", "s,y\nv,failed", [0, 0, 1, 0]),
+        (true, "new.csv", "s,y\nv,failed", [1, 0, 0, 0]),
+    ] {
+        let bench = rerun(from_sheet);
+        assert_eq!(bench.import(name, text, false).unwrap(), expected, "{name}: {text}");
+        assert_eq!(bench.import(name, text, false).unwrap()[..2], [0, 0], "{name}: {text}");
+    }
+}
+
+#[test]
+fn a_correction_brings_back_the_withdrawn_trial_that_it_names() {
+    let bench = Bench::new(STUDY);
+    let (id, at) = bench.ask();
+    let import =
+        |y, correct| bench.import("r.csv", &format!("trial,x,c,y\n{id},{at},{y}"), correct);
+    import(1, false).unwrap();
+    bench.1.withdraw(&[id]).unwrap();
+    assert_eq!((import(1, true).unwrap(), bench.values()), ([0, 0, 1, 0], vec![]));
+    assert!(import(2, false).unwrap_err().to_string().contains("bring it back with --correct"));
+    assert_eq!((import(2, true).unwrap(), bench.values()), ([1, 0, 0, 0], vec![Some(2.0)]));
+}

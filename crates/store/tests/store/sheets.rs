@@ -120,3 +120,32 @@ fn a_cell_may_have_line_breaks() {
     let noted = "x,notes,yield\n1,\"cloudy, then\nclear\",2\n3,,4";
     assert_eq!(meaning(noted), meaning("x,yield\n1,2\n3,4"));
 }
+
+#[test]
+fn a_line_of_a_note_is_a_row_only_if_it_has_the_numbers() {
+    let note = "\"ok, so, far\ncloudy, then clear, then red\"";
+    for noted in [
+        format!("x,yield,notes\n1.5,1,{note}\n3,4,"),
+        format!("x,notes,yield\n1.5,{note},1\n3,,4"),
+        format!("notes,x,yield\n{note},1.5,1\n,3,4"),
+    ] {
+        assert_eq!(meaning(noted), meaning("x,yield\n1.5,1\n3,4"));
+    }
+    assert!(infer(format!("x,yield,notes\n1.5,1,{note}\n3,4,{note}")).is_ok());
+    for result in ["2", "", "failed"] {
+        let stray = format!("x,yield,notes\n1.5,1,\"ok\n2,{result},a 3\"\n3,4,");
+        assert!(infer(stray).err().unwrap().contains("row 2: a quotation mark"));
+    }
+}
+
+#[test]
+fn ignoring_a_column_ignores_its_derivatives() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "t,T,y,grad.t,grad.T,direction.t,direction.T,trial.slope\n1,2,3,4,5,0.6,0.8,7\n2,3,4,5,6,0.8,0.6,8";
+    let (sheet, ignore) = (write(&folder, "data.csv", text), ["t".to_owned()]);
+    let inferred = Inferred::from_sheet(&sheet, "y", Goal::Minimize, &ignore).unwrap();
+    assert!(inferred.remarks().iter().any(|line| line.starts_with("trial.slope: left out")));
+    let path = folder.path().join("study.toml");
+    let stored = Stored::create(path, inferred.study_file(), Some(&sheet), &ignore).unwrap();
+    assert!(stored.trials().unwrap()[0].outcome().unwrap().results().eq([("grad.T", 5.0)]));
+}

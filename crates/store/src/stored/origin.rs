@@ -1,0 +1,54 @@
+//! Telling apart the sheets that results came from.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::Record;
+use crate::Error;
+
+/// A file that holds a sheet. The first sheet in it is labelled with its path, and later ones with
+/// `#2`, `#3` and so on after that.
+pub(super) struct Origin {
+    /// From the study's folder if it lies within, so that the folder can be moved.
+    path: String,
+    /// The number of the last sheet that was imported from it, or 0.
+    latest: u64,
+}
+
+impl Origin {
+    pub(super) fn new(sheet: &Path, database: &Path, records: &[Record]) -> Result<Self, Error> {
+        // A pipe has no canonical path.
+        let whole = |path: &Path| {
+            path.canonicalize()
+                .or_else(|_| std::path::absolute(path))
+                .map_err(|error| Error::input(path, error))
+        };
+        let (sheet, folder) = (whole(sheet)?, whole(database.parent().unwrap_or(database))?);
+        let path = sheet.strip_prefix(folder).unwrap_or(&sheet).to_string_lossy();
+        let origin = Self { path: path.replace(std::path::MAIN_SEPARATOR, "/"), latest: 0 };
+        let numbers = records.iter().filter_map(|record| origin.number(record.sheet.as_ref()?));
+        Ok(Self { latest: numbers.max().unwrap_or(0), ..origin })
+    }
+
+    fn number(&self, label: &str) -> Option<u64> {
+        match label.strip_prefix(&self.path)? {
+            "" => Some(1),
+            rest => rest.strip_prefix('#')?.parse::<u32>().ok().map(u64::from),
+        }
+    }
+
+    fn label(&self, number: u64) -> String {
+        if number > 1 { format!("{}#{number}", self.path) } else { self.path.clone() }
+    }
+
+    /// The label of the sheet that the file held last.
+    pub(super) fn last_label(&self) -> String {
+        self.label(self.latest)
+    }
+
+    /// The label for what it holds now, which has proved to be the `same` as those sheets.
+    pub(super) fn label_among(&self, same: &BTreeSet<String>) -> String {
+        let known = same.iter().filter_map(|label| self.number(label)).max();
+        self.label(known.unwrap_or(self.latest + 1))
+    }
+}
