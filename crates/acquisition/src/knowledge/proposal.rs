@@ -85,9 +85,11 @@ pub(super) fn propose<'a>(
             ascent.run(&estimator, situation, start, derive_seed(seed, i as u64))
         });
     let mut finalists = ascents.collect::<Result<Vec<_>, _>>()?;
-    // An ascent that sees few gains may lose its way, so its start competes too.
-    let (kept, samples) = if faint { (starts.len(), 256) } else { (1, 64) };
-    finalists.extend_from_slice(&starts[..kept]);
+    // An ascent that sees few gains may lose its way, and a lone one has no rival, so starts then compete too.
+    if faint || starts.len() == 1 {
+        finalists.extend_from_slice(&starts);
+    }
+    let samples = if faint { 256 } else { 64 };
     Ok(best_of(&simulation(engines, RANKING), situation, finalists, samples)?
         .unwrap_or_else(|| starts.swap_remove(0)))
 }

@@ -35,7 +35,7 @@ impl<P: Profile> Radial<P> {
                         let axes = self.axes.iter().zip(x).zip(rows.group(group));
                         for (((axis, &x), at), partial) in axes.zip(&mut partials) {
                             let mut sum = *partial;
-                            accumulate(&mut sum, |lane| slopes[lane] * axis.share(x - at[lane]));
+                            accumulate(&mut sum, |lane| slopes[lane] * axis.square(x - at[lane]));
                             *partial = sum;
                         }
                     }
@@ -43,10 +43,9 @@ impl<P: Profile> Radial<P> {
             },
         );
         // ∂s/∂log ℓ is −2 times the axis's share, and each pair stands twice in the matrix.
-        gradient
-            .iter_mut()
-            .zip(partials)
-            .for_each(|(gradient, partial)| *gradient = -4.0 * total(partial));
+        gradient.iter_mut().zip(self.axes.iter().zip(partials)).for_each(
+            |(gradient, (axis, partial))| *gradient = -4.0 * axis.half_precision * total(partial),
+        );
         2.0 * total(below) + diagonal * self.profile.derivative(0, off_zero(0.0))
     }
 

@@ -24,6 +24,8 @@ use pairings::Pairings;
 pub struct Radial<P> {
     profile: P,
     axes: Vec<Axis>,
+    /// Lets the innermost loops leave out the axes' caps.
+    all_ordered: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -48,8 +50,13 @@ impl Axis {
     /// This axis's part of s.
     #[inline(always)]
     fn share(&self, gap: f64) -> f64 {
+        self.half_precision * self.square(gap)
+    }
+
+    #[inline(always)]
+    fn square(&self, gap: f64) -> f64 {
         let square = gap * gap;
-        self.half_precision * if self.cap < square { self.cap } else { square }
+        if self.cap < square { self.cap } else { square }
     }
 }
 
@@ -60,10 +67,11 @@ impl<P: Profile> Radial<P> {
             return Err(Error::Invalid("a kernel needs at least one lengthscale".into()));
         }
         check_positive("a lengthscale", lengthscales)?;
-        Ok(Self {
-            profile,
-            axes: lengthscales.iter().map(|&scale| Axis::new(scale, None)).collect(),
-        })
+        Ok(Self::of(profile, lengthscales.iter().map(|&scale| Axis::new(scale, None)).collect()))
+    }
+
+    fn of(profile: P, axes: Vec<Axis>) -> Self {
+        Self { profile, all_ordered: axes.iter().all(|axis| axis.categories.is_none()), axes }
     }
 
     /// Makes `axis` hold the index of one of `categories` categories, any two of which are a
@@ -74,7 +82,7 @@ impl<P: Profile> Radial<P> {
             Error::Range { what: "an axis", range: "below the dimension", value: axis as f64 };
         let axis = self.axes.get_mut(axis).ok_or(missing)?;
         *axis = Axis::new(axis.lengthscale, Some(categories));
-        Ok(self)
+        Ok(Self::of(self.profile, self.axes))
     }
 
     fn is_gaussian(&self) -> bool {
@@ -89,8 +97,15 @@ impl<P: Profile> Radial<P> {
     #[inline(always)]
     fn half_square_distances(&self, x: &[f64], group: &[Lanes]) -> Lanes {
         let mut s = [0.0; LANES];
-        for ((axis, &x), centres) in self.axes.iter().zip(x).zip(group) {
-            accumulate(&mut s, |lane| axis.share(x - centres[lane]));
+        let axes = self.axes.iter().zip(x).zip(group);
+        if self.all_ordered {
+            for ((axis, &x), centres) in axes {
+                accumulate(&mut s, |lane| axis.half_precision * (x - centres[lane]).powi(2));
+            }
+        } else {
+            for ((axis, &x), centres) in axes {
+                accumulate(&mut s, |lane| axis.share(x - centres[lane]));
+            }
         }
         s
     }
@@ -164,10 +179,7 @@ impl<P: Profile> Kernel for Radial<P> {
             check_positive("a lengthscale", &[value.exp()])?;
             Ok(Axis::new(value.exp(), axis.categories))
         });
-        Ok(Arc::new(Self {
-            profile: self.profile.clone(),
-            axes: axes.collect::<Result<_, Error>>()?,
-        }))
+        Ok(Arc::new(Self::of(self.profile.clone(), axes.collect::<Result<_, Error>>()?)))
     }
 
     fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {
@@ -209,15 +221,13 @@ impl<P: Profile> Kernel for Radial<P> {
     }
 
     fn separate(&self, leading: usize) -> Option<[Arc<dyn Kernel>; 2]> {
-        let part = |axes: &[Axis]| {
-            Arc::new(Self { profile: self.profile.clone(), axes: axes.to_vec() }) as _
-        };
+        let part = |axes: &[Axis]| Arc::new(Self::of(self.profile.clone(), axes.to_vec())) as _;
         let (first, second) = self.axes.split_at_checked(leading)?;
         self.is_gaussian().then(|| [part(first), part(second)])
     }
 
     fn closed_form_mean(&self, measure: &Measure, b: Functional<'_>) -> Option<f64> {
-        if !self.is_gaussian() || self.axes.iter().any(|axis| axis.categories.is_some()) {
+        if !self.is_gaussian() || !self.all_ordered {
             return None;
         }
         let lengthscales: Vec<f64> = self.axes.iter().map(|axis| axis.lengthscale).collect();
