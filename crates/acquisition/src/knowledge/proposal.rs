@@ -48,7 +48,9 @@ pub(super) fn propose<'a>(
         let ranked = ranked_alone(engines, situation, &points)?;
         starts = screened(engines, situation, &domain, &ranked, count)?;
         let beliefs = engines[0].target.predict_many(&engines[0].points)?;
-        faint = beliefs.iter().any(|belief| ranked[0].0.exp() < FAINT * belief.sd());
+        // Exact values make the mean's valleys so narrow that short descents miss the gains too.
+        let exact = situation.noise_variance(situation.posteriors[0].model(), ranked[0].1)? == 0.0;
+        faint = exact || beliefs.iter().any(|belief| ranked[0].0.exp() < FAINT * belief.sd());
     }
     // Log EI finds such places exactly, and KG values all that EI does.
     if faint && situation.average.is_none() {
