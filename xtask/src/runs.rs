@@ -47,9 +47,9 @@ pub(crate) struct Run {
     pub(crate) partials: Vec<usize>,
     /// Whether the model keeps one chosen slope of each gradient.
     pub(crate) one_direction: bool,
-    /// Whether to follow the papers in place of the defaults, so that methods differ in nothing
-    /// else: 2d + 2 initial points, and the model's optimum as the answer even if values are exact.
-    pub(crate) as_published: bool,
+    /// Whether the initial design has [the papers' size](published_design), whatever is measured.
+    pub(crate) published_design: bool,
+    pub(crate) basis: Basis,
 }
 
 impl Run {
@@ -62,7 +62,8 @@ impl Run {
             declared_exact: noise == 0.0,
             partials: Vec::new(),
             one_direction: false,
-            as_published: false,
+            published_design: false,
+            basis: Basis::Auto,
         }
     }
 
@@ -92,10 +93,10 @@ impl Run {
         };
         let builder =
             Study::minimize(space(bounds)?).seed(seed).method(self.method).derivatives(derivatives);
-        let (builder, basis) = if self.as_published {
-            (builder.initial_trials(published_design(bounds.len())), Basis::Model)
+        let builder = if self.published_design {
+            builder.initial_trials(published_design(bounds.len()))
         } else {
-            (builder, Basis::Auto)
+            builder
         };
         let mut study =
             builder.noise(if self.declared_exact { Noise::None } else { Noise::Learn }).build()?;
@@ -109,7 +110,7 @@ impl Run {
                     study.tell(trial.id(), with_partials(Outcome::value(value), &partials))?;
                 }
             }
-            values.push(function.value(&study.model()?.recommend(basis)?.params.reals())?);
+            values.push(function.value(&study.model()?.recommend(self.basis)?.params.reals())?);
         }
         Ok(values)
     }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use slopewise::Method;
 use slopewise::optimizers::{Bounds, Domain, Lbfgsb};
+use slopewise::{Basis, Method};
 use slopewise_testfunctions::{self as functions, TestFunction};
 
 use super::figure::{Figure, quarters};
@@ -16,8 +16,13 @@ const ROUNDS: usize = 20;
 const WITH_GRADIENTS: [&str; 8] =
     ["d-KG", "d-KG, one direction", "KG", "EI", "d-EI", "UCB-PE", "d-UCB-PE", "L-BFGS-B"];
 
+/// The papers answer with the model's optimum, even if values are exact.
+fn synthetic(budget: usize, noise: f64, batch: usize) -> Run {
+    Run { batch, basis: Basis::Model, ..Run::new(budget, noise) }
+}
+
 fn with(method: Method, run: Run) -> Run {
-    Run { method, as_published: true, ..run }
+    Run { method, published_design: true, ..run }
 }
 
 /// The true values of the answers of one of [`WITH_GRADIENTS`]. `run` has the partials that the problem gives.
@@ -86,7 +91,7 @@ fn lbfgsb(
 
 pub(super) fn gradients(seeds: u64, out: &Path) -> Result<()> {
     let problem = |function: TestFunction, budget, batch, partials: std::ops::Range<usize>| {
-        (function, Run { batch, partials: partials.collect(), ..Run::new(budget, NOISE) })
+        (function, Run { partials: partials.collect(), ..synthetic(budget, NOISE, batch) })
     };
     let problems = [
         problem(functions::branin(), 64, 4, 0..2),
@@ -130,6 +135,7 @@ pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()>
         .collect();
     let (function, run) = (
         functions::spectral_mixture(&series, 12.0)?,
+        // The answer is the best trial: between exact gradients this steep, the model overshoots.
         Run { batch: 8, partials: (0..6).collect(), ..Run::new(96, 0.0) },
     );
 
@@ -177,7 +183,7 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
             [Method::Kg, Method::DiscreteKg, Method::Ei, Method::Bucb, Method::UcbPe][method];
         regrets(
             problem % 4,
-            with(method, Run { batch: 4, ..Run::new(80, if problem < 4 { 0.0 } else { NOISE }) }),
+            with(method, synthetic(80, if problem < 4 { 0.0 } else { NOISE }, 4)),
             seed,
             &quarters(80),
         )
@@ -197,7 +203,7 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
         let design = published_design(functions[3 * problem].bounds().len()).next_multiple_of(4);
         let checkpoints: Vec<usize> =
             quarters(ROUNDS).iter().map(|rounds| design + (rounds << method)).collect();
-        let run = Run { batch: 1 << method, ..Run::new(design + (ROUNDS << method), NOISE) };
+        let run = synthetic(design + (ROUNDS << method), NOISE, 1 << method);
         regrets(3 * problem, with(Method::Kg, run), seed, &checkpoints)
     })
 }
