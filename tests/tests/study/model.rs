@@ -198,3 +198,28 @@ fn batches_try_the_optimum_of_values_that_were_not_declared_exact() {
         assert_eq!(study.recommend().unwrap().prediction.mean, least, "seed {seed}");
     }
 }
+
+#[test]
+fn a_polynomial_keeps_its_smooth_model_as_the_rows_grow() {
+    let (function, names) = (slopewise_testfunctions::rosenbrock(3).unwrap(), ["a", "b", "c"]);
+    for seed in 0..3 {
+        let space =
+            names.iter().fold(Space::builder(), |space, name| space.real(*name, -2.0..=2.0));
+        let mut study =
+            Study::minimize(space.build().unwrap()).method(Method::Ei).seed(seed).build().unwrap();
+        let mut observer = function.observer(seed).noise(0.5).partials(&[2]);
+        for _ in 0..15 {
+            for trial in study.ask_batch(4).unwrap() {
+                let seen = observer.observe(&trial.params().reals()).unwrap();
+                study
+                    .tell(
+                        trial.id(),
+                        Outcome::value(seen.value).partial("c", seen.partials[2].unwrap()),
+                    )
+                    .unwrap();
+            }
+        }
+        let summary = study.model().unwrap().summary();
+        assert!(summary.kernel == "se" && summary.warp == "none", "{summary:?}");
+    }
+}

@@ -16,8 +16,8 @@ const WARP_HANDICAP: f64 = 2.0;
 /// evidence there even if it turns a smooth floor into a sharp one.
 const EXACT_HANDICAP: f64 = 0.3;
 
-/// From this many rows on, two fifths of them are enough to rule out the poorer candidates.
-const MANY_ROWS: usize = 120;
+/// Hyperparameters are fitted on this many rows, or on more in large studies.
+const FITTED_ROWS: usize = 160;
 
 pub(super) struct Candidate {
     pub(super) family: Family,
@@ -28,6 +28,10 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
+    fn or_better(self, other: Self) -> Self {
+        if other.evidence > self.evidence { other } else { self }
+    }
+
     /// Ascends from the present hyperparameters.
     fn fit(
         self,
@@ -56,33 +60,34 @@ impl Candidate {
 
 /// The best candidate, and the records that it was fitted to.
 ///
-/// Fitting is cubic in the rows. Where they are many, all candidates first run on a part of them,
-/// and only the best two go on, from where they ended.
+/// Fitting is cubic in the rows. Where trials are many, the candidates first run on a part of them,
+/// and only the best goes on. The unwarped squared exponential is spared that: on a polynomial it
+/// loses until it has enough rows, and then wins by far.
 pub(super) fn choose(
     problem: &Problem,
     records: &[Record],
     warps: &[Warp],
     layout: &NoiseLayout,
 ) -> Result<(Candidate, Vec<Record>), Error> {
-    let most = (8 * problem.dimension()).max(records.len() / 4).clamp(160, 600);
+    let most = (8 * problem.dimension()).max(records.len() / 4).clamp(FITTED_ROWS, 600);
     let subset = data::for_fitting(records, most, problem.seed);
-    let rows: usize = subset.iter().map(data::rows).sum();
+    // The priors of a user's kernel lie around its starting values, so those must not move.
+    let staged = subset.len() >= FITTED_ROWS && problem.kernel.is_none();
     let alike = records.iter().all(|record| record.value == records[0].value);
-    let adjust = |fit: Fit| match rows {
+    let adjust = |fit: Fit| match (alike, staged) {
         // Equal values would drive the variance to zero, and leave nothing to explore.
-        _ if alike => fit.max_iterations(0),
-        // So many rows pin the hyperparameters down, and the last hundredths of evidence move nothing.
-        MANY_ROWS.. => fit.tolerance(0.05),
+        (true, _) => fit.max_iterations(0),
+        // So many trials pin the hyperparameters down, and the last hundredths of evidence move nothing.
+        (_, true) => fit.tolerance(0.05),
         _ => fit,
     };
-    let ranked = |candidates: Vec<Candidate>, subset: &[Record]| -> Result<_, Error> {
+    let best = |candidates: Vec<Candidate>, subset: &[Record]| {
         let fitted = candidates
             .into_par_iter()
             .with_max_len(1)
             .map(|candidate| candidate.fit(problem, subset, layout, adjust));
-        let mut fitted = fitted.collect::<Result<Vec<_>, _>>()?;
-        fitted.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
-        Ok(fitted)
+        let fitted = fitted.collect::<Result<Vec<_>, _>>()?;
+        fitted.into_iter().reduce(Candidate::or_better).ok_or(Error::NoResults)
     };
     let mut candidates = Vec::new();
     for &warp in warps {
@@ -91,10 +96,14 @@ pub(super) fn choose(
             candidates.push(Candidate { family, warp, model, evidence: f64::NEG_INFINITY });
         }
     }
-    // The priors of a user's kernel lie around its starting values, so those must not move.
-    if rows >= MANY_ROWS && problem.kernel.is_none() {
-        candidates = ranked(candidates, &data::for_fitting(&subset, 2 * rows / 5, problem.seed))?;
-        candidates.truncate(2);
+    if !staged {
+        return Ok((best(candidates, &subset)?, subset));
     }
-    Ok((ranked(candidates, &subset)?.swap_remove(0), subset))
+    let (spared, others) = candidates.into_iter().partition(|candidate| {
+        candidate.family == Family::SquaredExponential && candidate.warp.is_affine()
+    });
+    let part = data::for_fitting(&subset, 2 * subset.len() / 5, problem.seed);
+    let (spared, other) =
+        rayon::join(|| best(spared, &subset), || best(vec![best(others, &part)?], &subset));
+    Ok((other?.or_better(spared?), subset))
 }
