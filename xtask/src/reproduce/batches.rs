@@ -135,7 +135,6 @@ pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()>
         .collect();
     let (function, run) = (
         functions::spectral_mixture(&series, 12.0)?,
-        // The answer is the best trial: between exact gradients this steep, the model overshoots.
         Run { batch: 8, partials: (0..6).collect(), ..Run::new(96, 0.0) },
     );
 
