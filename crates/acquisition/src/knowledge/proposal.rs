@@ -40,17 +40,14 @@ pub(super) fn propose<'a>(
     if count == 0 || one_value {
         return greedy(engines, situation, &domain, count);
     }
-    let hints = hints(&engines[0], situation, &domain)?;
     let (mut starts, mut faint) = (Vec::new(), false);
     if jointly && domain.is_box() {
+        let hints = hints(&engines[0], situation, &domain)?;
         let points =
             [hints, domain.sample(32 + 2 * count, situation.task_seed(Task::Starts))].concat();
         let ranked = ranked_alone(engines, situation, &points)?;
         starts = screened(engines, situation, &domain, &ranked, count)?;
-        let beliefs = engines[0].target.predict_many(&engines[0].points)?;
-        // Exact values make the mean's valleys so narrow that short descents miss the gains too.
-        let exact = situation.noise_variance(situation.posteriors[0].model(), ranked[0].1)? == 0.0;
-        faint = exact || beliefs.iter().any(|belief| ranked[0].0.exp() < FAINT * belief.sd());
+        faint = is_faint(&engines[0], situation, ranked[0])?;
     }
     // Log EI finds such places exactly, and KG values all that EI does.
     if faint && situation.average.is_none() {
@@ -94,6 +91,20 @@ pub(super) fn propose<'a>(
     let samples = if faint { 256 } else { 64 };
     Ok(best_of(&simulation(engines, RANKING), situation, finalists, samples)?
         .unwrap_or_else(|| starts.swap_remove(0)))
+}
+
+/// Whether gains are hard to see, given the best single value's log worth and its point.
+fn is_faint(
+    engine: &Engine<'_>,
+    situation: &Situation<'_>,
+    (log_worth, x): (f64, &[f64]),
+) -> Result<bool, Error> {
+    // Exact values make the mean's valleys so narrow that short descents miss the gains too.
+    if situation.noise_variance(engine.target.posterior.model(), x)? == 0.0 {
+        return Ok(true);
+    }
+    let beliefs = engine.target.predict_many(&engine.points)?;
+    Ok(beliefs.iter().any(|belief| log_worth.exp() < FAINT * belief.sd()))
 }
 
 /// Places to measure: the promising points and some near the mean's minima, with the axes that are

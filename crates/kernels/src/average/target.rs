@@ -88,8 +88,7 @@ impl Target {
     }
 
     /// Refuses points, laid end to end, with a category that the kernel does not have.
-    #[doc(hidden)]
-    pub fn check(&self, points: &[f64]) -> Result<(), Error> {
+    fn check(&self, points: &[f64]) -> Result<(), Error> {
         points.chunks(self.dimension).try_for_each(|x| check_categories(&*self.kernel, x))
     }
 
