@@ -1,5 +1,6 @@
 //! Between the user's names and units, and the policy's coordinates.
 
+mod checks;
 mod copula;
 mod results;
 
