@@ -99,6 +99,14 @@ impl<'a> Functional<'a> {
         self.directions().iter().fold(value, |part, direction| part.along(&direction[axes.clone()]))
     }
 
+    /// The axis, if this is a partial derivative.
+    fn partial_axis(&self) -> Option<usize> {
+        match self.directions() {
+            [u] if u.iter().filter(|&&u| u != 0.0).count() == 1 => u.iter().position(|&u| u == 1.0),
+            _ => None,
+        }
+    }
+
     /// Whether a direction is zero, which makes the whole functional zero.
     fn vanishes(&self) -> bool {
         self.directions().iter().any(|direction| direction.iter().all(|&u| u == 0.0))
@@ -129,6 +137,9 @@ pub struct Functionals {
     /// The points again: for each group of [`LANES`], each axis. Spare lanes are zero.
     lanes: Vec<Lanes>,
     directions: Vec<f64>,
+    /// Where `directions` has a 1 amid zeros, of which every unit vector is a window. A gradient
+    /// then takes memory in proportion to the dimension, not to its square.
+    unit: Option<usize>,
     order: usize,
 }
 
@@ -136,7 +147,7 @@ impl Functionals {
     /// An empty list.
     pub fn new(dimension: usize) -> Self {
         let (rows, starts, points, lanes, directions) = Default::default();
-        Self { dimension, rows, starts, points, lanes, directions, order: 0 }
+        Self { dimension, rows, starts, points, lanes, directions, unit: None, order: 0 }
     }
 
     /// The values at `points`, which are laid end to end.
@@ -160,37 +171,90 @@ impl Functionals {
 
     /// Appends the partial derivative along `axis`.
     pub fn push_partial(&mut self, x: &[f64], axis: usize) -> Result<(), Error> {
-        let mut direction = vec![0.0; self.dimension];
-        let out_of_range =
-            Error::Range { what: "an axis", range: "below the dimension", value: axis as f64 };
-        *direction.get_mut(axis).ok_or(out_of_range)? = 1.0;
-        self.push(Functional::value(x).along(&direction))
+        if axis >= self.dimension {
+            let value = axis as f64;
+            return Err(Error::Range { what: "an axis", range: "below the dimension", value });
+        }
+        self.push_partials(x, axis..axis + 1)
+    }
+
+    /// Appends the partial derivative along each axis in turn, in time and memory that are linear
+    /// in the dimension.
+    pub fn push_gradient(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.push_partials(x, 0..self.dimension)
+    }
+
+    fn push_partials(&mut self, x: &[f64], axes: Range<usize>) -> Result<(), Error> {
+        Functional::value(x).check(self.dimension)?;
+        if !axes.is_empty() && !self.ends_at(x) {
+            self.open_point(x);
+        }
+        for axis in axes {
+            self.push_partial_row(axis);
+        }
+        Ok(())
+    }
+
+    /// Appends all of `other`.
+    pub fn append(&mut self, other: &Self) -> Result<(), Error> {
+        check_length("a point", self.dimension, other.dimension)?;
+        for point in 0..other.point_count() {
+            for (place, row) in other.rows[other.rows_at(point)].iter().enumerate() {
+                match row.axis {
+                    Some(axis) if place > 0 => self.push_partial_row(axis),
+                    _ => self.push_checked(other.functional(row)),
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Appends a functional that is known to fit.
     pub(crate) fn push_checked(&mut self, functional: Functional<'_>) {
-        let count = self.starts.len();
         // A value always opens a point, so that a list of values has a point for each row.
-        if functional.order == 0 || count == 0 || self.point(count - 1) != functional.x {
-            if count.is_multiple_of(LANES) {
-                self.lanes.resize(self.lanes.len() + self.dimension, [0.0; LANES]);
-            }
-            for (lanes, &x) in
-                self.lanes[count / LANES * self.dimension..].iter_mut().zip(functional.x)
-            {
-                lanes[count % LANES] = x;
-            }
-            self.starts.push(self.rows.len());
-            self.points.extend_from_slice(functional.x);
+        if functional.order == 0 || !self.ends_at(functional.x) {
+            self.open_point(functional.x);
         }
-        let axis = match functional.directions() {
-            [u] if u.iter().filter(|&&u| u != 0.0).count() == 1 => u.iter().position(|&u| u == 1.0),
-            _ => None,
-        };
-        let (point, order) = (self.starts.len() - 1, functional.order);
-        self.rows.push(Row { point, order, offset: self.directions.len(), axis });
-        functional.directions().iter().for_each(|u| self.directions.extend_from_slice(u));
+        if let Some(axis) = functional.partial_axis() {
+            return self.push_partial_row(axis);
+        }
+        let order = functional.order;
+        let offset = self.directions.len();
+        self.rows.push(Row { point: self.starts.len() - 1, order, offset, axis: None });
+        for direction in functional.directions() {
+            self.directions.extend_from_slice(direction);
+        }
         self.order = self.order.max(order);
+    }
+
+    fn ends_at(&self, x: &[f64]) -> bool {
+        self.starts.len().checked_sub(1).is_some_and(|last| self.point(last) == x)
+    }
+
+    fn open_point(&mut self, x: &[f64]) {
+        let count = self.starts.len();
+        if count.is_multiple_of(LANES) {
+            self.lanes.resize(self.lanes.len() + self.dimension, [0.0; LANES]);
+        }
+        let group = &mut self.lanes[count / LANES * self.dimension..];
+        for (lanes, &x) in group.iter_mut().zip(x) {
+            lanes[count % LANES] = x;
+        }
+        self.starts.push(self.rows.len());
+        self.points.extend_from_slice(x);
+    }
+
+    /// Appends a partial derivative at the last point.
+    fn push_partial_row(&mut self, axis: usize) {
+        let unit = *self.unit.get_or_insert_with(|| {
+            let middle = self.directions.len() + self.dimension - 1;
+            self.directions.resize(middle + self.dimension, 0.0);
+            self.directions[middle] = 1.0;
+            middle
+        });
+        let point = self.starts.len() - 1;
+        self.rows.push(Row { point, order: 1, offset: unit - axis, axis: Some(axis) });
+        self.order = self.order.max(1);
     }
 
     /// The number of axes.
@@ -216,6 +280,11 @@ impl Functionals {
     /// The functional at `index`.
     pub fn get(&self, index: usize) -> Option<Functional<'_>> {
         self.rows.get(index).map(|row| self.functional(row))
+    }
+
+    /// The axis of the functional at `index`, if it is a partial derivative.
+    pub fn axis(&self, index: usize) -> Option<usize> {
+        self.rows.get(index)?.axis
     }
 
     /// The functionals in order.

@@ -1,7 +1,9 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use crate::{Error, Expansion, Functional, Functionals, Hyperparameter, Measure, plain};
+use crate::{
+    Error, Expansion, Functional, Functionals, Hyperparameter, Measure, RadialForm, plain,
+};
 
 /// The covariance function of a Gaussian process, with its derivatives.
 ///
@@ -93,6 +95,11 @@ pub trait Kernel: Debug + Send + Sync + 'static {
 
     /// ∫ cov(f(w), b) dp(w) over all axes, if it has a closed form. Unchecked.
     fn closed_form_mean(&self, _measure: &Measure, _b: Functional<'_>) -> Option<f64> {
+        None
+    }
+
+    /// If the kernel is a function of one scaled distance over ordered axes, that function.
+    fn radial(&self) -> Option<RadialForm> {
         None
     }
 }

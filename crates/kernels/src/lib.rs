@@ -48,7 +48,9 @@ pub use expansion::Expansion;
 pub use functional::{Functional, Functionals};
 pub use hyperparameter::{Hyperparameter, Role};
 pub use kernel::{IntoKernel, Kernel};
-pub use profiles::{Matern, Matern12, Matern32, Matern52, Profile, SquaredExponential};
-pub use radial::Radial;
+pub use profiles::{
+    Matern, Matern12, Matern32, Matern52, Profile, RationalQuadratic, SquaredExponential,
+};
+pub use radial::{Radial, RadialForm};
 pub use task::Task;
 pub use vector::exp;

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 
 use complex_bessel::besselk_scaled;
 
+use crate::vector::ln_1p;
 use crate::{Error, exp};
 
 /// The shape φ of a radial kernel k(a, b) = φ(s), where s = ½|(a − b)/ℓ|².
@@ -171,5 +172,43 @@ impl Profile for Matern {
                 .map_or(f64::NAN, |k| t.powf(index) * k.re * exp(-t))
         };
         (-2.0 * nu).powi(n as i32) * core / at_zero(nu)
+    }
+}
+
+/// (1 + r²/2α)^−α: a mixture of squared exponentials of all lengthscales. Infinitely smooth, with
+/// a heavier tail the smaller α is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RationalQuadratic {
+    alpha: f64,
+}
+
+impl RationalQuadratic {
+    /// `alpha` is α, from 1e-6 to 1e6. At 1 the kernel costs only a division; toward the top it is
+    /// all but the [`SquaredExponential`].
+    pub fn new(alpha: f64) -> Result<Self, Error> {
+        if !(1e-6..=1e6).contains(&alpha) {
+            return Err(Error::Range { what: "alpha", range: "from 1e-6 to 1e6", value: alpha });
+        }
+        Ok(Self { alpha })
+    }
+
+    /// α.
+    pub fn alpha(&self) -> f64 {
+        self.alpha
+    }
+}
+
+impl Profile for RationalQuadratic {
+    fn name(&self) -> String {
+        format!("rational-quadratic({})", self.alpha)
+    }
+
+    /// The derivative of order k + 1 is that of order k times −(α + k)/(α + s).
+    #[inline(always)]
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        let alpha = self.alpha;
+        let reciprocal = 1.0 / (alpha + s);
+        let value = if alpha == 1.0 { reciprocal } else { exp(-alpha * ln_1p(s * alpha.recip())) };
+        (0..n).fold(value, |lower, k| -(alpha + k as f64) * reciprocal * lower)
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! They use no fused multiply-add, so every instruction set gives the same bits.
 
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
+
 /// Points are stored, and worked on, in groups of this many.
 pub(crate) const LANES: usize = 8;
 pub(crate) type Lanes = [f64; LANES];
@@ -67,4 +69,29 @@ pub fn exp(x: f64) -> f64 {
     let result = series * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
     let result = if x < -708.0 { 0.0 } else { result };
     if x > 709.0 { f64::INFINITY } else { result }
+}
+
+/// ln(1 + x) for x ≥ 0, to a few units in the last place and without calls.
+#[inline(always)]
+pub(crate) fn ln_1p(x: f64) -> f64 {
+    const MANTISSA_BITS: u32 = 52;
+    // A small integer in the low bits of this number's mantissa adds itself to it.
+    const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
+
+    // 1 + x = 2ᵏm, with m between √½ and √2.
+    let sum = 1.0 + x;
+    let twos = sum.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) >> MANTISSA_BITS;
+    let m = f64::from_bits(sum.to_bits().wrapping_sub(twos << MANTISSA_BITS));
+    let k = f64::from_bits(TWO_TO_52.to_bits() | twos) - TWO_TO_52;
+    // Where k is 0, x itself still has the digits that the sum rounded away.
+    let excess = if k == 0.0 { x } else { m - 1.0 };
+    // ln m = 2 artanh t, by its series on |t| < 0.172.
+    let t = excess / (2.0 + excess);
+    let t2 = t * t;
+    let t4 = t2 * t2;
+    let t8 = t4 * t4;
+    let low = (1.0 / 3.0 + t2 * (1.0 / 5.0)) + t4 * (1.0 / 7.0 + t2 * (1.0 / 9.0));
+    let high = (1.0 / 11.0 + t2 * (1.0 / 13.0)) + t4 * (1.0 / 15.0 + t2 * (1.0 / 17.0));
+    let series = 1.0 + t2 * (low + t8 * (high + t8 * (1.0 / 19.0)));
+    if x < f64::INFINITY { k * LN_2 + 2.0 * t * series } else { x }
 }

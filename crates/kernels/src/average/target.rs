@@ -106,17 +106,17 @@ impl Target {
         check_length("a point", self.kernel.dimension(), rows.dimension())?;
         self.kernel.check_order(2 * rows.order())?;
         let mut link = link.clone();
-        for row in rows.iter() {
-            if let Form::Separable { mean, .. } = &self.form {
+        if let Form::Separable { mean, .. } = &self.form {
+            for (index, row) in rows.iter().enumerate() {
                 for (on_x, on_w) in row.shares_across(self.dimension) {
                     link.centres.push_checked(on_x);
-                    link.sources.push((link.len, mean.at(on_w)));
+                    link.sources.push((link.len + index, mean.at(on_w)));
                 }
-            } else {
-                link.centres.push_checked(row);
             }
-            link.len += 1;
+        } else {
+            link.centres.append(rows)?;
         }
+        link.len += rows.len();
         Ok(link)
     }
 

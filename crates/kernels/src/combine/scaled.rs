@@ -2,7 +2,8 @@ use std::sync::Arc;
 
 use crate::error::{check_length, check_positive};
 use crate::{
-    Error, Expansion, Functional, Functionals, Hyperparameter, IntoKernel, Kernel, Measure, Role,
+    Error, Expansion, Functional, Functionals, Hyperparameter, IntoKernel, Kernel, Measure,
+    RadialForm, Role,
 };
 
 /// σ²k. Its hyperparameters are log σ², then those of k.
@@ -88,5 +89,9 @@ impl Kernel for Scaled {
 
     fn closed_form_mean(&self, measure: &Measure, b: Functional<'_>) -> Option<f64> {
         Some(self.variance * self.kernel.closed_form_mean(measure, b)?)
+    }
+
+    fn radial(&self) -> Option<RadialForm> {
+        Some(self.kernel.radial()?.scaled(self.variance))
     }
 }

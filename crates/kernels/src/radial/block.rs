@@ -78,10 +78,12 @@ impl<P: Profile> Radial<P> {
                         for (along_u, gap) in along_u.iter_mut().zip(gaps.chunks_exact(dimension)) {
                             *along_u = a.dot_direction(u, gap);
                         }
-                        for ((scaled, u), axis) in
-                            scaled_u.iter_mut().zip(a.direction(u)).zip(&self.axes)
-                        {
-                            *scaled = u * axis.precision;
+                        // Only slopes read it, and values alone must not pay for every axis.
+                        if curved {
+                            let axes = a.direction(u).iter().zip(&self.axes);
+                            for (scaled, (u, axis)) in scaled_u.iter_mut().zip(axes) {
+                                *scaled = u * axis.precision;
+                            }
                         }
                         for ((out, v), along_v) in entries {
                             let j = v.point;

@@ -3,6 +3,7 @@
 mod block;
 mod contract;
 mod expand;
+mod form;
 mod gaussian_mean;
 pub(crate) mod pairings;
 
@@ -14,6 +15,7 @@ use crate::profiles::off_zero;
 use crate::vector::{LANES, Lanes, accumulate};
 use crate::{Error, Expansion, Functional, Functionals, Hyperparameter, Kernel, Measure};
 use crate::{Profile, Role, SquaredExponential, plain};
+pub use form::RadialForm;
 use pairings::Pairings;
 
 /// k(a, b) = φ(½ Σ (aᵢ − bᵢ)²/ℓᵢ²) for a [`Profile`] φ, with a lengthscale ℓᵢ for each axis.
@@ -83,6 +85,11 @@ impl<P: Profile> Radial<P> {
         let axis = self.axes.get_mut(axis).ok_or(missing)?;
         *axis = Axis::new(axis.lengthscale, Some(categories));
         Ok(Self::of(self.profile, self.axes))
+    }
+
+    /// ℓ for each axis.
+    pub fn lengthscales(&self) -> Vec<f64> {
+        self.axes.iter().map(|axis| axis.lengthscale).collect()
     }
 
     fn is_gaussian(&self) -> bool {
@@ -230,7 +237,10 @@ impl<P: Profile> Kernel for Radial<P> {
         if !self.is_gaussian() || !self.all_ordered {
             return None;
         }
-        let lengthscales: Vec<f64> = self.axes.iter().map(|axis| axis.lengthscale).collect();
-        gaussian_mean::mean(&lengthscales, measure, b)
+        gaussian_mean::mean(&self.lengthscales(), measure, b)
+    }
+
+    fn radial(&self) -> Option<RadialForm> {
+        self.all_ordered.then(|| RadialForm::new(self.profile.clone(), self.lengthscales()))
     }
 }

@@ -13,6 +13,9 @@ fn radial_kernels_conform() {
     check(radial(Matern52)).unwrap();
     check(radial(Matern32)).unwrap();
     check(radial(Matern12)).unwrap();
+    for alpha in [0.3, 1.0, 40.0] {
+        check(radial(RationalQuadratic::new(alpha).unwrap())).unwrap();
+    }
     check_on(Radial::new(Matern52, &[300.0]).unwrap(), -500.0, 500.0).unwrap();
 }
 

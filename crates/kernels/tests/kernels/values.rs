@@ -115,3 +115,56 @@ fn bad_input_is_named() {
     assert!(Measure::correlated_normal(&[0.0; 2], &[1.0, 2.0, 2.0, 1.0]).is_err());
     assert!(Measure::uniform(&[1.0], &[1.0]).is_err() && Measure::normal(&[], &[]).is_err());
 }
+
+#[test]
+fn the_rational_quadratic_has_its_formula() {
+    for alpha in [1e-6, 0.3, 1.0, 2.0, 1e6] {
+        let profile = RationalQuadratic::new(alpha).unwrap();
+        for s in (-400..400).map(|power| 1.1f64.powi(power)) {
+            let exponent = -alpha * (s / alpha).ln_1p();
+            let error = (profile.derivative(0, s) - exponent.exp()).abs();
+            assert!(error <= 1e-15 * (1.0 - exponent) * exponent.exp() + 1e-300, "{alpha}, {s}");
+        }
+        assert_eq!(profile.derivative(1, f64::INFINITY), 0.0);
+    }
+    for alpha in [0.0, -1.0, f64::NAN, f64::INFINITY] {
+        assert!(RationalQuadratic::new(alpha).is_err());
+    }
+}
+
+#[test]
+fn a_radial_form_is_the_kernel_with_its_variance() {
+    let radial = Radial::new(Matern52, &[0.5, 2.0]).unwrap();
+    let kernel = Scaled::new(Scaled::new(radial.clone(), 3.0).unwrap(), 2.0).unwrap();
+    let form = kernel.radial().unwrap();
+    assert_eq!(form.lengthscales(), [0.5, 2.0]);
+    let origin = Functional::value(&[0.0, 0.0]);
+    let other = Functional::value(&[0.5, 2.0]);
+    assert!((form.derivative(0, 1.0) - kernel.evaluate(origin, other)).abs() < 1e-15);
+    for n in 0..=5 {
+        let mut values = [0.0, 0.3, 1.0];
+        form.map_derivative(n, &mut values);
+        for (s, mapped) in [1e-60, 0.3, 1.0].into_iter().zip(values) {
+            assert_relative_eq!(mapped, 6.0 * Matern52.derivative(n, s), max_relative = 1e-15);
+        }
+        assert_relative_eq!(form.derivative(n, 0.0), values[0], max_relative = 1e-15);
+    }
+    assert!(Sum::new(kernel, radial.clone()).unwrap().radial().is_none());
+    assert!(radial.unordered(0, 3).unwrap().radial().is_none());
+}
+
+#[test]
+fn partials_pushed_together_are_unit_directions() {
+    let x = [0.1, 0.2, 0.3];
+    let mut list = Functionals::new(3);
+    list.push(Functional::value(&x).along(&[1.0, 2.0, 3.0])).unwrap();
+    list.push_gradient(&x).unwrap();
+    assert!(list.push_partial(&[0.0; 3], 3).is_err());
+    assert_eq!([0, 3, 4].map(|row| list.axis(row)), [None, Some(2), None]);
+    let mut copy = Functionals::new(3);
+    copy.append(&list).unwrap();
+    assert_eq!(copy, list);
+    let directions: Vec<_> = list.iter().map(|row| row.directions()[0]).collect();
+    assert_eq!(directions, [[1.0, 2.0, 3.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
+    assert_eq!(list.points(), x);
+}
