@@ -2,6 +2,7 @@
 
 use super::Encoding;
 use crate::definition::Definition;
+use crate::error::require;
 use crate::names::{NOISE, PARTIAL, SLOPE};
 use crate::policy::length;
 use crate::problem::{Planned, Problem, Record, Reported};
