@@ -7,10 +7,10 @@
 use std::sync::Arc;
 
 use slopewise_acquisition::Strategy;
-use slopewise_inner_optimizers::Domain;
-use slopewise_kernels::Kernel;
+use slopewise_inner_optimizers::{Axis, Domain, derive_seed};
+use slopewise_kernels::{Kernel, Measure};
 
-use crate::Method;
+use crate::{Error, Method};
 
 /// Everything that a suggestion depends on.
 #[derive(Clone)]
@@ -114,4 +114,88 @@ pub(crate) struct Planned {
     pub(crate) x: Vec<f64>,
     /// Of length 1 over all axes, with [`Reported::Direction`].
     pub(crate) direction: Option<Vec<f64>>,
+}
+
+impl Problem {
+    /// The number of axes of a trial.
+    pub(crate) fn dimension(&self) -> usize {
+        self.domain.dimension() + self.environment.len() + usize::from(self.fidelity.is_some())
+    }
+
+    /// Whether the objective is something other than what one trial measures.
+    pub(crate) fn is_indirect(&self) -> bool {
+        self.dimension() > self.domain.dimension()
+    }
+
+    pub(crate) fn trial_count(&self) -> usize {
+        self.records.len() + self.failed.len() + self.pending.len()
+    }
+
+    /// Differs from one suggestion to the next.
+    pub(crate) fn step_seed(&self) -> u64 {
+        derive_seed(self.seed, self.trial_count() as u64)
+    }
+
+    pub(crate) fn is_automatic(&self) -> bool {
+        self.method == Method::Auto && self.strategy.is_none()
+    }
+
+    /// Whether the measurements of a finished trial meet the constraints.
+    pub(crate) fn is_feasible(&self, record: &Record) -> bool {
+        let holds = |(value, (low, high)): (&Option<f64>, &(f64, f64))| {
+            value.is_some_and(|value| (*low..=*high).contains(&value))
+        };
+        record.constraints.iter().zip(&self.constraints).all(holds)
+    }
+
+    pub(crate) fn may_repeat(&self) -> bool {
+        self.repeats && self.noise != NoiseModel::Exact
+    }
+
+    /// The feasible trials in the domain, best first.
+    pub(crate) fn ranked(&self) -> Vec<&Record> {
+        let mut eligible: Vec<&Record> = self
+            .records
+            .iter()
+            .filter(|record| self.is_feasible(record) && self.domain.contains(&record.x))
+            .collect();
+        eligible.sort_by(|a, b| a.value.total_cmp(&b.value));
+        eligible
+    }
+
+    /// Where a trial may be placed: the domain, times the environment and the fidelity.
+    pub(crate) fn measurable(&self) -> Result<Domain, Error> {
+        Ok(self.domain.clone().extend(self.trailing_axes())?)
+    }
+
+    /// The axes of the environment and the fidelity.
+    pub(crate) fn trailing_axes(&self) -> Vec<Axis> {
+        let unit = || Axis::Real { low: 0.0, high: 1.0 };
+        let conditions = self.environment.iter().map(|condition| match condition {
+            Condition::Normal | Condition::Uniform => unit(),
+            Condition::Levels { levels, .. } => Axis::Levels(levels.clone()),
+            Condition::Unordered { weights } => Axis::Categories(weights.len()),
+        });
+        let fidelity = self.fidelity.iter().map(|fidelity| match fidelity {
+            FidelityAxis::Continuous { .. } => unit(),
+            FidelityAxis::Levels { levels, .. } => Axis::Levels(levels.clone()),
+            FidelityAxis::Sources { costs, .. } => Axis::Categories(costs.len()),
+        });
+        conditions.chain(fidelity).collect()
+    }
+
+    /// What the objective is averaged over: the environment, at full fidelity.
+    pub(crate) fn measure(&self) -> Result<Option<Measure>, Error> {
+        let conditions = self.environment.iter().map(|condition| match condition {
+            Condition::Normal => Measure::normal(&[0.5], &[NORMAL_SPREAD]),
+            Condition::Uniform => Measure::uniform(&[0.0], &[1.0]),
+            Condition::Levels { levels, weights } => Measure::finite(levels, weights),
+            Condition::Unordered { weights } => {
+                Measure::finite(&(0..weights.len()).map(|i| i as f64).collect::<Vec<_>>(), weights)
+            }
+        });
+        let parts = conditions
+            .chain(self.fidelity.iter().map(|fidelity| Measure::point(&[fidelity.full()])));
+        Ok(parts.collect::<Result<Vec<_>, _>>()?.into_iter().reduce(Measure::product))
+    }
 }

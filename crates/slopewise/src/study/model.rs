@@ -82,6 +82,8 @@ pub struct Recommendation {
     pub trial: Option<u64>,
     /// False while nothing is known to meet the constraints; these are then the likeliest to.
     pub feasible: bool,
+    /// What the user should know of the data behind it.
+    pub notes: Vec<Note>,
 }
 
 impl fmt::Display for Recommendation {
@@ -187,6 +189,7 @@ impl Model {
             prediction: self.signed(choice.belief),
             trial: trial.map(Trial::id),
             feasible: choice.found_feasible,
+            notes: self.notes.clone(),
         })
     }
 

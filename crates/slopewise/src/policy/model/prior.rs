@@ -5,14 +5,13 @@ use std::sync::Arc;
 use slopewise_gp_core::{Fit, Mean, Model, Prior};
 use slopewise_inner_optimizers::Axis;
 use slopewise_kernels::{
-    IntoKernel, Kernel, Matern52, Measure, Product, Profile, Radial, Role, Scaled,
-    SquaredExponential, Task,
+    IntoKernel, Kernel, Matern52, Product, Profile, Radial, Role, Scaled, SquaredExponential, Task,
 };
 
 use super::data::NoiseLayout;
 
 use crate::Error;
-use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, NoiseModel, Problem};
+use crate::problem::{FidelityAxis, NoiseModel, Problem};
 
 /// About the rounding error of a pivot. On exact data it decides the last digits, so it is no higher.
 const LEAST_JITTER: f64 = 1e-14;
@@ -22,7 +21,7 @@ const MOST_TASKS: usize = 24;
 
 /// The kernels among which the evidence chooses.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Family {
+pub(crate) enum Family {
     Matern,
     SquaredExponential,
     /// The user's own.
@@ -30,7 +29,7 @@ pub(super) enum Family {
 }
 
 impl Family {
-    pub(super) fn candidates(problem: &Problem) -> &'static [Self] {
+    pub(crate) fn candidates(problem: &Problem) -> &'static [Self] {
         if problem.kernel.is_some() {
             &[Self::Own]
         } else {
@@ -38,7 +37,7 @@ impl Family {
         }
     }
 
-    pub(super) fn name(self, problem: &Problem) -> String {
+    pub(crate) fn name(self, problem: &Problem) -> String {
         match (self, &problem.kernel) {
             (Self::Own, Some(kernel)) => kernel.name(),
             (Self::SquaredExponential, _) => SquaredExponential.name(),
@@ -47,7 +46,7 @@ impl Family {
     }
 
     /// With lengthscales `stretch` times the typical ones.
-    pub(super) fn kernel(self, problem: &Problem, stretch: f64) -> Result<Arc<dyn Kernel>, Error> {
+    pub(crate) fn kernel(self, problem: &Problem, stretch: f64) -> Result<Arc<dyn Kernel>, Error> {
         match (self, &problem.kernel) {
             (Self::Own, Some(kernel)) => Ok(kernel.clone()),
             (Self::SquaredExponential, _) => built_in(SquaredExponential, problem, stretch),
@@ -86,7 +85,7 @@ fn built_in<P: Profile>(
         Ok(axes.iter().enumerate().try_fold(kernel, unordered)?.into_kernel())
     };
     let mut kernel = radial(problem.domain.axes())?;
-    for axis in trailing_axes(problem) {
+    for axis in problem.trailing_axes() {
         let factor = match axis {
             Axis::Categories(count) if count <= MOST_TASKS => Task::new(count, 1)?.into_kernel(),
             axis => radial(&[axis])?,
@@ -96,39 +95,8 @@ fn built_in<P: Profile>(
     Ok(kernel)
 }
 
-/// The axes of the environment and the fidelity.
-pub(super) fn trailing_axes(problem: &Problem) -> Vec<Axis> {
-    let unit = || Axis::Real { low: 0.0, high: 1.0 };
-    let conditions = problem.environment.iter().map(|condition| match condition {
-        Condition::Normal | Condition::Uniform => unit(),
-        Condition::Levels { levels, .. } => Axis::Levels(levels.clone()),
-        Condition::Unordered { weights } => Axis::Categories(weights.len()),
-    });
-    let fidelity = problem.fidelity.iter().map(|fidelity| match fidelity {
-        FidelityAxis::Continuous { .. } => unit(),
-        FidelityAxis::Levels { levels, .. } => Axis::Levels(levels.clone()),
-        FidelityAxis::Sources { costs, .. } => Axis::Categories(costs.len()),
-    });
-    conditions.chain(fidelity).collect()
-}
-
-/// What the objective is averaged over: the environment, at full fidelity.
-pub(super) fn measure(problem: &Problem) -> Result<Option<Measure>, Error> {
-    let conditions = problem.environment.iter().map(|condition| match condition {
-        Condition::Normal => Measure::normal(&[0.5], &[NORMAL_SPREAD]),
-        Condition::Uniform => Measure::uniform(&[0.0], &[1.0]),
-        Condition::Levels { levels, weights } => Measure::finite(levels, weights),
-        Condition::Unordered { weights } => {
-            Measure::finite(&(0..weights.len()).map(|i| i as f64).collect::<Vec<_>>(), weights)
-        }
-    });
-    let parts = conditions
-        .chain(problem.fidelity.iter().map(|fidelity| Measure::point(&[fidelity.full()])));
-    Ok(parts.collect::<Result<Vec<_>, _>>()?.into_iter().reduce(Measure::product))
-}
-
 /// The model from which fitting starts, for standardized values.
-pub(super) fn model(
+pub(crate) fn model(
     problem: &Problem,
     family: Family,
     layout: &NoiseLayout,
@@ -150,7 +118,7 @@ pub(super) fn model(
 }
 
 /// The priors of that model's hyperparameters.
-pub(super) fn fit(problem: &Problem, model: &Model, layout: &NoiseLayout) -> Fit {
+pub(crate) fn fit(problem: &Problem, model: &Model, layout: &NoiseLayout) -> Fit {
     // Exact, smooth data call for long lengthscales under a huge variance. With noise, a model that
     // is free to go there becomes sure of a straight line too soon.
     let (variance_sd, lengthscale_sd, alike) =

@@ -4,7 +4,7 @@ use slopewise_gp_core::Belief;
 
 /// A map of u, the value's place between the least (0) and the greatest (1) so far.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
+pub(crate) enum Shape {
     Affine,
     /// log(1 + u/offset), for a heavy tail of poor values.
     Log(f64),
@@ -40,7 +40,7 @@ impl Shape {
 
 /// A shape, with the affine maps that put its input on [0, 1] and standardize its output.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Warp {
+pub(crate) struct Warp {
     shape: Shape,
     low: f64,
     /// Half the range of the values, which cannot overflow.
@@ -51,7 +51,7 @@ pub(super) struct Warp {
 
 impl Warp {
     /// `fallback` is the range to assume if the values are all the same.
-    pub(super) fn new(shape: Shape, values: &[f64], fallback: f64) -> Self {
+    pub(crate) fn new(shape: Shape, values: &[f64], fallback: f64) -> Self {
         let low = values.iter().copied().reduce(f64::min).unwrap_or(0.0);
         let half_range = values.iter().map(|value| 0.5 * value - 0.5 * low).fold(0.0, f64::max);
         let warp = Self {
@@ -72,7 +72,7 @@ impl Warp {
     }
 
     /// This affine warp of `values`, and the one that suits their skew.
-    pub(super) fn candidates(self, values: &[f64]) -> Vec<Self> {
+    pub(crate) fn candidates(self, values: &[f64]) -> Vec<Self> {
         let mut places: Vec<f64> =
             values.iter().map(|&value| self.place(value)).filter(|&u| u > 0.0).collect();
         places.sort_by(f64::total_cmp);
@@ -97,22 +97,22 @@ impl Warp {
     }
 
     /// Beyond the values seen, the map continues as a straight line.
-    pub(super) fn apply(&self, value: f64) -> f64 {
+    pub(crate) fn apply(&self, value: f64) -> f64 {
         let u = self.place(value);
         let (w, slope) = self.shape.at(u.clamp(0.0, 1.0));
         (w + slope * (u - u.clamp(0.0, 1.0)) - self.centre) / self.scale
     }
 
-    pub(super) fn slope(&self, value: f64) -> f64 {
+    pub(crate) fn slope(&self, value: f64) -> f64 {
         self.shape.at(self.place(value).clamp(0.0, 1.0)).1 / self.scale * 0.5 / self.half_range
     }
 
     /// The slope at the least value, where noise matters most.
-    pub(super) fn slope_at_best(&self) -> f64 {
+    pub(crate) fn slope_at_best(&self) -> f64 {
         self.slope(self.low)
     }
 
-    pub(super) fn invert(&self, warped: f64) -> f64 {
+    pub(crate) fn invert(&self, warped: f64) -> f64 {
         let w = self.centre + self.scale * warped;
         let inside = w.clamp(self.shape.at(0.0).0, self.shape.at(1.0).0);
         let u = self.shape.inverse(inside);
@@ -120,7 +120,7 @@ impl Warp {
     }
 
     /// The mean and the standard deviation of a belief, in the user's units.
-    pub(super) fn restore(&self, belief: Belief) -> (f64, f64) {
+    pub(crate) fn restore(&self, belief: Belief) -> (f64, f64) {
         if self.is_affine() {
             return (self.invert(belief.mean), belief.sd() / self.slope_at_best());
         }
@@ -131,14 +131,14 @@ impl Warp {
         let nodes = [(0.0, 8.0 / 15.0), inner, (-inner.0, inner.1), outer, (-outer.0, outer.1)];
         let values = nodes.map(|(z, weight)| (self.invert(belief.mean + z * belief.sd()), weight));
         let mean: f64 = values.iter().map(|(value, weight)| weight * value).sum();
-        (mean, super::length(&values.map(|(value, weight)| weight.sqrt() * (value - mean))))
+        (mean, crate::policy::length(&values.map(|(value, weight)| weight.sqrt() * (value - mean))))
     }
 
-    pub(super) fn is_affine(&self) -> bool {
+    pub(crate) fn is_affine(&self) -> bool {
         self.shape == Shape::Affine
     }
 
-    pub(super) fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         match self.shape {
             Shape::Affine => "none",
             Shape::Log(_) => "log",

@@ -9,7 +9,7 @@ use slopewise_acquisition::{
 use slopewise_gp_core::Posterior;
 use slopewise_inner_optimizers::{Objective, Search};
 
-use super::models::Models;
+use crate::policy::model::Models;
 use crate::problem::{NoiseModel, Problem, Reported};
 use crate::{Error, Method, Note};
 
@@ -102,10 +102,10 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
 }
 
 /// The method that `auto` stands for.
-pub(super) fn resolve(method: Method, problem: &Problem, models: &Models) -> Result<Method, Error> {
+pub(crate) fn resolve(method: Method, problem: &Problem, models: &Models) -> Result<Method, Error> {
     Ok(match method {
         Method::Auto if problem.is_indirect() => Method::Kg,
-        Method::Auto if models.exact => Method::Ei,
+        Method::Auto if models.is_exact() => Method::Ei,
         Method::Auto if matches!(problem.reported, Reported::Direction(_)) => Method::Kg,
         // Where the model cannot reach between the points, or may be wrong about what is feasible,
         // the answer should be a point that was tried.
@@ -178,7 +178,7 @@ pub(super) fn strategy(
 }
 
 /// A method's worth of one point, for plotting, and whether it is in the units of the objective.
-pub(super) fn score<'a>(
+pub(crate) fn score<'a>(
     method: Method,
     situation: &Situation<'a>,
 ) -> Result<(Box<dyn Score + 'a>, bool), Error> {

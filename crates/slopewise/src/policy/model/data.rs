@@ -4,27 +4,27 @@ use slopewise_gp_core::{Noise, Observations};
 use slopewise_inner_optimizers::Stream;
 use slopewise_kernels::Functional;
 
-use super::length;
 use super::warp::Warp;
 use crate::Error;
+use crate::policy::length;
 use crate::problem::{FidelityAxis, NoiseModel, Problem, Record, Reported};
 
 /// Derivatives never take the model past this many rows.
-pub(super) const MOST_ROWS: usize = 1_500;
+pub(crate) const MOST_ROWS: usize = 1_500;
 
 /// Which noise level each kind of observation learns.
 #[derive(Clone, Debug)]
-pub(super) struct NoiseLayout {
+pub(crate) struct NoiseLayout {
     model: NoiseModel,
     /// The number of levels for values: one for each source, or one, or none if their noise is known.
-    pub(super) value_levels: usize,
+    pub(crate) value_levels: usize,
     /// For each axis, the level of its partial, if that is noisy and observed.
     slope_levels: Vec<Option<usize>>,
-    pub(super) levels: usize,
+    pub(crate) levels: usize,
 }
 
 impl NoiseLayout {
-    pub(super) fn new(problem: &Problem, records: &[Record]) -> Self {
+    pub(crate) fn new(problem: &Problem, records: &[Record]) -> Self {
         let value_levels = match (problem.noise, &problem.fidelity) {
             (NoiseModel::Exact | NoiseModel::Known(_), _) => 0,
             (NoiseModel::Learned, Some(FidelityAxis::Sources { costs, .. })) => costs.len(),
@@ -56,7 +56,7 @@ impl NoiseLayout {
 
     /// The noise of a value at `x` where the warp has `slope`. Noise is constant in the user's
     /// units, so a level is its variance where the warp has the slope `reference`.
-    pub(super) fn of_value(&self, x: &[f64], sd: Option<f64>, slope: f64, reference: f64) -> Noise {
+    pub(crate) fn of_value(&self, x: &[f64], sd: Option<f64>, slope: f64, reference: f64) -> Noise {
         match (sd, self.model) {
             (Some(sd), _) | (None, NoiseModel::Known(sd)) => {
                 Noise::variance((sd * slope).powi(2).min(1e100))
@@ -71,7 +71,7 @@ impl NoiseLayout {
     }
 
     /// The noise of the slope along a direction, given by its entries that are not zero.
-    pub(super) fn of_slope(
+    pub(crate) fn of_slope(
         &self,
         direction: impl Iterator<Item = (usize, f64)>,
         stretch: f64,
@@ -84,7 +84,7 @@ impl NoiseLayout {
 
 /// The records on a warp's scale, and the log of the Jacobian that makes their likelihood
 /// comparable between warps.
-pub(super) fn observations(
+pub(crate) fn observations(
     records: &[Record],
     dimension: usize,
     warp: &Warp,
@@ -116,7 +116,7 @@ pub(super) fn observations(
     Ok((data, log_jacobian))
 }
 
-pub(super) fn rows(record: &Record) -> usize {
+pub(crate) fn rows(record: &Record) -> usize {
     1 + slope_rows(record)
 }
 
@@ -126,7 +126,7 @@ fn slope_rows(record: &Record) -> usize {
 
 /// Thins derivatives until the records fit in [`MOST_ROWS`], oldest first: a trial keeps the slope
 /// along its gradient, and then only its value. Returns how many trials lost something.
-pub(super) fn thin(records: &mut [Record]) -> usize {
+pub(crate) fn thin(records: &mut [Record]) -> usize {
     let mut total: usize = records.iter().map(rows).sum();
     let mut touched = vec![false; records.len()];
     for kept in [1, 0] {
@@ -154,7 +154,7 @@ pub(super) fn thin(records: &mut [Record]) -> usize {
 /// Of too many trials it keeps the best third and a random choice of the others. Of too many
 /// derivatives it keeps a random choice: slopes along gradients would make the function look
 /// steeper than it is.
-pub(super) fn for_fitting(records: &[Record], most: usize, seed: u64) -> Vec<Record> {
+pub(crate) fn for_fitting(records: &[Record], most: usize, seed: u64) -> Vec<Record> {
     let (mut order, mut stream): (Vec<&Record>, _) = (records.iter().collect(), Stream::new(seed));
     let trials = if records.iter().any(|record| slope_rows(record) > 0) { most / 2 } else { most };
     if order.len() > trials {

@@ -4,13 +4,13 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::process::Process;
-use super::square_distance;
+use crate::policy::square_distance;
 use crate::problem::{NoiseModel, Problem, Record};
 use crate::{Error, Note};
 
 /// The problem as it will be modelled, and what the user should know of it. Data that contradict
 /// their being exact get learned noise, since no exact model could explain them.
-pub(super) fn review(problem: &Problem) -> Result<(Cow<'_, Problem>, Vec<Note>), Error> {
+pub(crate) fn review(problem: &Problem) -> Result<(Cow<'_, Problem>, Vec<Note>), Error> {
     let mut notes = Vec::new();
     let exact = problem.noise == NoiseModel::Exact;
     if exact && repeats_disagree(&problem.records) {

@@ -3,8 +3,8 @@
 use slopewise_acquisition::{Constraint, KnowledgeGradient, Strategy, TargetPosterior};
 use slopewise_inner_optimizers::{Objective, Search};
 
-use super::models::Models;
-use super::{diagnostics, local, methods, prior};
+use super::model::{Models, review};
+use super::search::methods;
 use crate::problem::{NoiseModel, Problem};
 use crate::{Basis, Error, Estimate, Method, Note, Prediction, Summary, gp};
 
@@ -33,7 +33,7 @@ struct Targets<'a> {
 
 impl Surrogate {
     pub(crate) fn fit(problem: &Problem) -> Result<(Self, Vec<Note>), Error> {
-        let (problem, mut notes) = diagnostics::review(problem)?;
+        let (problem, mut notes) = review(problem)?;
         let models = Models::fit(&problem)?;
         notes.extend(models.notes());
         Ok((Self { problem: problem.into_owned(), models }, notes))
@@ -52,7 +52,7 @@ impl Surrogate {
     }
 
     fn targets(&self) -> Result<Targets<'_>, Error> {
-        let measure = prior::measure(&self.problem)?;
+        let measure = self.problem.measure()?;
         let target = |posterior| TargetPosterior::new(posterior, measure.as_ref());
         let constraints = self
             .models
@@ -105,8 +105,7 @@ impl Surrogate {
         }
         let points: Vec<f64> =
             candidates.iter().flat_map(|&i| &problem.records[i].x[..leading]).copied().collect();
-        let observed =
-            !problem.is_indirect() && (self.models.exact || local::looks_exact(problem)?);
+        let observed = !problem.is_indirect() && self.models.is_exact_near_best(problem)?;
         let mut ranked: Vec<(f64, usize)> =
             targets.losses(&points)?.into_iter().zip(candidates).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));

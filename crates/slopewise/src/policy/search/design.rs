@@ -5,7 +5,6 @@ use std::collections::HashSet;
 use slopewise_acquisition::Batch;
 use slopewise_inner_optimizers::normal;
 
-use super::prior;
 use crate::Error;
 use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem, Reported};
 
@@ -32,11 +31,8 @@ pub(super) fn applies(problem: &Problem) -> bool {
 
 /// The next points of a space-filling sequence that no trial has yet.
 pub(super) fn next(problem: &Problem, count: usize) -> Result<Batch, Error> {
-    let (domain, dimension, used) = (
-        problem.domain.clone().extend(prior::trailing_axes(problem))?,
-        problem.dimension(),
-        problem.trial_count(),
-    );
+    let (domain, dimension, used) =
+        (problem.measurable()?, problem.dimension(), problem.trial_count());
     let key = |x: &[f64]| x.iter().map(|entry| (entry + 0.0).to_bits()).collect::<Vec<_>>();
     let trials = problem
         .records

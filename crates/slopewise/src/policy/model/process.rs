@@ -4,30 +4,30 @@ use rayon::prelude::*;
 use slopewise_gp_core::{Noise, Posterior, VaryingNoise};
 
 use super::data::{self, NoiseLayout};
-use super::length;
 use super::prior::{self, Family};
 use super::selection::{self, Candidate};
 use super::warp::{Shape, Warp};
 use crate::Error;
+use crate::policy::length;
 use crate::problem::{NoiseModel, Problem, Record};
 
 /// The objective or a constraint.
-pub(super) struct Process {
+pub(crate) struct Process {
     /// One, or one for each sample of the hyperparameters.
-    pub(super) posteriors: Vec<Posterior>,
-    pub(super) warp: Warp,
-    pub(super) family: Family,
-    pub(super) layout: NoiseLayout,
+    pub(crate) posteriors: Vec<Posterior>,
+    pub(crate) warp: Warp,
+    pub(crate) family: Family,
+    pub(crate) layout: NoiseLayout,
     varying: Option<VaryingNoise>,
     /// How many trials lost derivatives to the limit on rows.
-    pub(super) thinned: usize,
+    pub(crate) thinned: usize,
     /// The log posterior density of the chosen model, on the user's scale.
-    pub(super) evidence: f64,
+    pub(crate) evidence: f64,
 }
 
 impl Process {
     /// `warps` allows nonlinear warps, and `samples` asks for sampled hyperparameters.
-    pub(super) fn fit(
+    pub(crate) fn fit(
         problem: &Problem,
         mut records: Vec<Record>,
         warps: bool,
@@ -64,7 +64,7 @@ impl Process {
 
     /// The noise of a new value at `x`, if its result is near the best. `typical` is the standard
     /// deviation that trials have told of themselves, if any.
-    pub(super) fn noise_at(&self, x: &[f64], typical: Option<f64>) -> Noise {
+    pub(crate) fn noise_at(&self, x: &[f64], typical: Option<f64>) -> Noise {
         let slope = self.warp.slope_at_best();
         match &self.varying {
             // A point that the second process refuses is refused by the first too, with a clear error.
@@ -73,12 +73,12 @@ impl Process {
         }
     }
 
-    pub(super) fn has_uniform_noise(&self) -> bool {
+    pub(crate) fn has_uniform_noise(&self) -> bool {
         self.varying.is_none() && self.layout.value_levels < 2
     }
 
     /// The standard deviation of a new value's noise on the model's scale.
-    pub(super) fn noise_sd(&self, x: &[f64], typical: Option<f64>) -> Result<f64, Error> {
+    pub(crate) fn noise_sd(&self, x: &[f64], typical: Option<f64>) -> Result<f64, Error> {
         Ok(self.posteriors[0].model().noise_variance(&self.noise_at(x, typical))?.sqrt())
     }
 }
