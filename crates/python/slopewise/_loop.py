@@ -38,10 +38,10 @@ def run(
     executor: Executor | None,
     jobs: int,
     callback: Callable[[Trial], object] | None,
+    waiting: list[Trial],
 ) -> tuple[str, str]:
     """Returns why it stopped. However it ends, it leaves none of its trials pending."""
     executor = executor or _Inline()
-    waiting: list[Trial] = []
     running: dict[Future[Told], Trial] = {}
     last_error: BaseException | None = None
     has_waited = False

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._native import Error
 from ._study import Study
@@ -37,6 +38,7 @@ def minimize(
     fun: Callable[..., Any],
     bounds: Any,
     *,
+    x0: ArrayLike | None = None,
     args: tuple[Any, ...] = (),
     jac: bool | Callable[..., Any] | None = False,
     budget: int = 50,
@@ -79,16 +81,10 @@ def minimize(
     study = Study(
         {f"x{i}": (low, high) for i, (low, high) in enumerate(ends)}, gradient=bool(jac), **options
     )
-    finished = study.optimize(
-        partial(_evaluate, fun, jac, args),
-        budget,
-        executor=executor,
-        jobs=jobs,
-        max_time=max_time,
-        target=target,
-        min_gain=min_gain,
-        callback=callback,
-    )
+    first = None if x0 is None else dict(zip(study.variables, _start(x0, ends), strict=True))
+    limits = None, max_time, target, min_gain
+    evaluate = partial(_evaluate, fun, jac, args)
+    finished = study._optimize(evaluate, budget, executor, jobs, limits, callback, first)
     return Result(
         x=np.array(list(finished.best.params.values())),
         fun=finished.best.mean,
@@ -99,6 +95,16 @@ def minimize(
         message=finished.message,
         study=study,
     )
+
+
+def _start(x0: ArrayLike, ends: Array) -> Array:
+    start = np.asarray(x0, dtype=float).ravel()
+    if len(start) != len(ends):
+        raise Error(f"x0 has {len(start)} entries, but bounds has {len(ends)}")
+    for i, (entry, (low, high)) in enumerate(zip(start, ends, strict=True)):
+        if not low <= entry <= high:
+            raise Error(f"x0[{i}] is {entry}, which is outside its bounds, {low} to {high}")
+    return start
 
 
 def _evaluate(fun: Callable[..., Any], jac: object, args: tuple[Any, ...], trial: Trial) -> Told:

@@ -32,13 +32,15 @@ class Study:
         goal: str = "minimize",
         objective: str | None = None,
         noise: str | float = "learn",
+        min: float | None = None,
+        max: float | None = None,
         gradient: bool | str | Sequence[str] = False,
         seed: int = 0,
         method: str = "auto",
         pool: str | os.PathLike[str] | Iterable[Mapping[str, Any]] | None = None,
         repeats: bool = True,
         rules: Sequence[str] = (),
-        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        constraints: Mapping[str, Mapping[str, float | str]] | None = None,
         environment: Mapping[str, Mapping[str, Any]] | None = None,
         correlations: Sequence[tuple[str, str, float]] = (),
         fidelity: Mapping[str, Mapping[str, Any]] | None = None,
@@ -52,7 +54,7 @@ class Study:
                 "goal": goal,
                 "noise": noise,
                 "gradient": gradient,
-                **_given(name=objective),
+                **_given(name=objective, min=min, max=max),
             },
             "parameters": {key: _range(entry) for key, entry in parameters.items()},
             "seed": seed,
@@ -197,11 +199,25 @@ class Study:
         in seconds, and `min_gain` is compared with `Model.expected_gain`. `callback` gets each
         finished trial.
         """
+        limits = max_cost, max_time, target, min_gain
+        return self._optimize(function, budget, executor, jobs, limits, callback, None)
+
+    def _optimize(
+        self,
+        function: Callable[[Trial], Told],
+        budget: int,
+        executor: Executor | None,
+        jobs: int,
+        limits: tuple[float | None, float | None, float | None, float | None],
+        callback: Callable[[Trial], object] | None,
+        first: Mapping[str, Any] | None,
+    ) -> Finished:
         if jobs < 1:
             raise _native.Error(f"jobs must be at least 1, but is {jobs}")
         with self._lock:
-            loop = _native.Loop(self._native, max(budget, 0), max_cost, max_time, target, min_gain)
-        stop, message = _loop.run(self, loop, function, executor, jobs, callback)
+            loop = _native.Loop(self._native, max(budget, 0), *limits)
+            waiting = [read_trial(loop.begin(self._native, first))] if first and budget > 0 else []
+        stop, message = _loop.run(self, loop, function, executor, jobs, callback, waiting)
         return Finished(best=self.recommend(), stop=stop, message=message)
 
 

@@ -96,6 +96,17 @@ impl Loop {
         Ok(Self { budget, started: Instant::now(), failures: 0, untold: Vec::new(), worker })
     }
 
+    /// A pending trial at the user's own point.
+    fn begin(&mut self, study: &mut Study, params: &Bound<'_, PyAny>) -> PyResult<String> {
+        let Home::Memory(study) = &mut study.0 else {
+            return Err(convert::Error::new_err("only a study in memory takes a first point"));
+        };
+        let id = study.trials().last().map_or(1, |last| last.id() + 1);
+        study.restore(Trial::new(id, convert::params(params)?)).map_err(raise)?;
+        self.untold.push(id);
+        Ok(export::trial_json(study.trial(id).map_err(raise)?))
+    }
+
     /// Up to `most` trials to start; and if the loop should stop, the reason's name and its words.
     fn next(
         &mut self,

@@ -45,6 +45,9 @@ def test_exceptions_are_failed_trials_unless_all_fail():
     [
         ({"bounds": [(1, 0)]}, "above its high end"),
         ({"bounds": [(0, None)]}, "finite"),
+        ({"bounds": [(0, 1)], "x0": [2]}, "outside its bounds"),
+        ({"bounds": [(0, 1)], "x0": [0, 0]}, "x0 has 2 entries"),
+        ({"bounds": [(0, 1)], "min": 1, "max": 0}, "must be below its `max`"),
         ({"bounds": [0, 1]}, "for each parameter"),
         ({"bounds": [(0, 1)], "method": "kgg"}, "nearest is `kg`"),
         ({"bounds": [(0, 1)], "jac": "2-point"}, "jac must be"),
@@ -134,3 +137,13 @@ def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
         assert blocks
         for block in blocks:
             exec(block, names)  # noqa: S102 - the examples of our own docs
+
+
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_x0_is_evaluated_first_and_counts(jobs):
+    seen = []
+    result = slopewise.minimize(
+        lambda x: seen.append(list(x)) or bowl(x), [(0, 1)] * 2, x0=[0.2, 0.9], budget=5, jobs=jobs
+    )
+    assert seen[0] == [0.2, 0.9] and len(seen) == result.nfev == 5
+    assert result.study.trials[0].params == {"x0": 0.2, "x1": 0.9}

@@ -12,8 +12,8 @@ pub(crate) enum Scale {
 impl Scale {
     pub(crate) fn of(parameter: &Parameter) -> Self {
         let range = parameter.range();
-        match (range, &parameter.spread(2)[..]) {
-            (Range::Choices(choices), _) => Self::Choices(choices.clone()),
+        match (range.choices(), &parameter.spread(2)[..]) {
+            (Some(choices), _) => Self::Choices(choices.to_vec()),
             (_, ends) => {
                 let [low, high] = [ends.first(), ends.last()]
                     .map(|end| end.and_then(Value::as_real).unwrap_or(0.0));

@@ -7,6 +7,7 @@ use slopewise_acquisition::Strategy;
 use slopewise_kernels::{IntoKernel, Kernel};
 
 use crate::encoding::read_row;
+use crate::error::require;
 use crate::{Environment, Error, Fidelity, Method, Params, Space, Study, limits};
 
 /// The objective's usual name.
@@ -28,7 +29,7 @@ impl Goal {
     }
 }
 
-/// What is known of the noise on the objective's values. A trial's [own](crate::Outcome::noise) takes its place.
+/// What is known of the noise on an outcome's values. A trial's [own](crate::Outcome::noise) takes its place.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Noise {
@@ -67,6 +68,8 @@ pub(crate) struct Definition {
     pub(crate) seed: u64,
     pub(crate) method: Method,
     pub(crate) noise: Noise,
+    /// The least and the greatest value of the objective, in the user's sign; an open end is infinite.
+    pub(crate) limits: (f64, f64),
     pub(crate) derivatives: Derivatives,
     /// The number of each parameter in each row.
     pub(crate) pool: Option<Arc<[f64]>>,
@@ -76,10 +79,47 @@ pub(crate) struct Definition {
     pub(crate) correlations: Vec<(String, String, f64)>,
     pub(crate) fidelities: Vec<(String, Fidelity)>,
     pub(crate) constraints: Vec<(String, (f64, f64))>,
+    /// For those constraints that have a noise of their own.
+    pub(crate) constraint_noises: Vec<(String, Noise)>,
     pub(crate) hyperparameter_samples: Option<usize>,
     pub(crate) initial_trials: Option<usize>,
     pub(crate) kernel: Option<Arc<dyn Kernel>>,
     pub(crate) strategy: Option<Arc<dyn Strategy>>,
+}
+
+impl Definition {
+    /// The noise that was declared for this constraint, if any was.
+    pub(crate) fn constraint_noise(&self, name: &str) -> Option<Noise> {
+        self.constraint_noises.iter().rfind(|(own, _)| own == name).map(|(_, noise)| *noise)
+    }
+
+    fn check_outcomes(&self) -> Result<(), Error> {
+        let (min, max) = self.limits;
+        require(min < max, || {
+            format!("the objective's `min`, {min}, must be below its `max`, {max}")
+        })?;
+        let constraints = || self.constraints.iter().map(|(name, _)| name);
+        for (name, noise) in &self.constraint_noises {
+            if constraints().all(|known| known != name) {
+                return Err(Error::unknown("constraint", name, constraints()));
+            }
+            if let Noise::Known(sd) = noise {
+                require(*sd >= 0.0 && sd.is_finite(), || {
+                    format!("the noise of the constraint `{name}` must be at least 0, but is {sd}")
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// An open end is infinite.
+fn ends(range: impl RangeBounds<f64>) -> (f64, f64) {
+    let end = |bound: Bound<&f64>, open: f64| match bound {
+        Bound::Included(end) | Bound::Excluded(end) => *end,
+        Bound::Unbounded => open,
+    };
+    (end(range.start_bound(), f64::NEG_INFINITY), end(range.end_bound(), f64::INFINITY))
 }
 
 /// Builds a [`Study`]. Mistakes, and settings that cannot work together, are reported by [`build`](Self::build).
@@ -101,6 +141,7 @@ impl StudyBuilder {
             seed: 0,
             method: Method::Auto,
             noise: Noise::Learn,
+            limits: ends(..),
             derivatives: Derivatives::None,
             pool: None,
             repeats: true,
@@ -109,6 +150,7 @@ impl StudyBuilder {
             correlations: Vec::new(),
             fidelities: Vec::new(),
             constraints: Vec::new(),
+            constraint_noises: Vec::new(),
             hyperparameter_samples: None,
             initial_trials: None,
             kernel: None,
@@ -141,6 +183,12 @@ impl StudyBuilder {
     /// [`Noise::Learn`] by default.
     pub fn noise(self, noise: Noise) -> Self {
         self.set(|study| study.noise = noise)
+    }
+
+    /// What the objective can be at all, such as `0.0..=100.0` for a yield or `0.0..` for a loss.
+    /// No prediction leaves it. A result beyond it, as noise can give, is still stored as it was told.
+    pub fn limits(self, range: impl RangeBounds<f64>) -> Self {
+        self.set(|study| study.limits = ends(range))
     }
 
     /// Evaluations report the whole gradient: short for [`Derivatives::Gradient`].
@@ -200,12 +248,13 @@ impl StudyBuilder {
     /// Adds a number that is [measured](crate::Outcome::with) with the objective and must lie in
     /// `range`, such as `..=10.0`. Like the objective, it is taken on average and at full fidelity.
     pub fn constraint(self, name: impl Into<String>, range: impl RangeBounds<f64>) -> Self {
-        let end = |bound: Bound<&f64>, open: f64| {
-            if let Bound::Included(end) | Bound::Excluded(end) = bound { *end } else { open }
-        };
-        let ends =
-            (end(range.start_bound(), f64::NEG_INFINITY), end(range.end_bound(), f64::INFINITY));
-        self.set(|study| study.constraints.push((name.into(), ends)))
+        self.set(|study| study.constraints.push((name.into(), ends(range))))
+    }
+
+    /// What is known of the noise on a [constraint](Self::constraint). Without this it is learned,
+    /// unless the study's [noise](Self::noise) is [`Noise::None`].
+    pub fn constraint_noise(self, name: impl Into<String>, noise: Noise) -> Self {
+        self.set(|study| study.constraint_noises.push((name.into(), noise)))
     }
 
     /// Averages over this many samples of the model's hyperparameters, in place of the best fit.
@@ -234,6 +283,8 @@ impl StudyBuilder {
 
     /// Checks everything, so that no evaluation is spent on a study that cannot work.
     pub fn build(self) -> Result<Study, Error> {
-        self.mistake.map_or_else(|| Study::new(self.definition), Err)
+        self.mistake.map_or(Ok(()), Err)?;
+        self.definition.check_outcomes()?;
+        Study::new(self.definition)
     }
 }

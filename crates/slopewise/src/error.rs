@@ -100,14 +100,29 @@ impl Error {
         name: &str,
         known: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Self {
-        let distance =
-            |other: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
+        let name = Self::excerpt(name);
+        let distance = |other: &str| {
+            strsim::damerau_levenshtein(&name.to_lowercase(), &Self::excerpt(other).to_lowercase())
+        };
         Self::Invalid(match known.into_iter().min_by_key(|other| distance(other.as_ref())) {
             Some(nearest) => {
-                format!("unknown {kind} `{name}`; the nearest is `{}`", nearest.as_ref())
+                format!(
+                    "unknown {kind} `{name}`; the nearest is `{}`",
+                    Self::excerpt(nearest.as_ref())
+                )
             }
             None => format!("unknown {kind} `{name}`; there are none"),
         })
+    }
+
+    /// The start of a user's text, for a message.
+    #[doc(hidden)]
+    pub fn excerpt(text: &str) -> String {
+        const MOST_CHARACTERS: usize = 120;
+        match text.char_indices().nth(MOST_CHARACTERS) {
+            Some((end, _)) => format!("{}…", &text[..end]),
+            None => text.into(),
+        }
     }
 
     /// Puts what the error concerns in front of its message.

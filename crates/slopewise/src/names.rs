@@ -13,6 +13,10 @@ pub const NOISE: &str = "trial.noise";
 /// What the evaluation cost.
 pub const COST: &str = "trial.cost";
 
+/// Before a name of the user's, a number that is kept with the trial and not modelled. It is not
+/// reserved, since studies that are already stored may have a constraint that starts with it.
+pub const METRIC: &str = "metric.";
+
 /// Whether users may not give this name to anything of their own.
 pub fn is_reserved(name: &str) -> bool {
     [PARTIAL, DIRECTION, TRIAL].iter().any(|start| name.starts_with(start))

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use crate::Value;
-use crate::names::{COST, NOISE, PARTIAL, SLOPE};
+use crate::names::{COST, METRIC, NOISE, PARTIAL, SLOPE};
 
 /// What an evaluation returned, in the user's units and sign.
 ///
@@ -61,8 +61,14 @@ impl Outcome {
         self.with(COST, cost)
     }
 
+    /// Any other number, which is kept with the trial as `metric.NAME` and not modelled.
+    #[must_use]
+    pub fn metric(self, name: &str, value: f64) -> Self {
+        self.with(format!("{METRIC}{name}"), value)
+    }
+
     /// A number by name: a constraint's (NaN if it was not measured), or `grad.NAME`,
-    /// `trial.slope`, `trial.noise` or `trial.cost`.
+    /// `metric.NAME`, `trial.slope`, `trial.noise` or `trial.cost`.
     #[must_use]
     pub fn with(mut self, name: impl Into<String>, value: f64) -> Self {
         self.named.insert(name.into(), value);

@@ -16,6 +16,10 @@ pub enum Value {
     Text(String),
     /// A choice between true and false.
     Bool(bool),
+    /// The choice of nothing: Python's `None`. It prints as `null`.
+    Null,
+    /// A choice that has parts, such as the widths of a network's layers: Python's tuple.
+    List(Vec<Value>),
 }
 
 impl Value {
@@ -24,13 +28,25 @@ impl Value {
         match self {
             Self::Real(x) => Some(*x),
             Self::Integer(i) => Some(*i as f64),
-            Self::Text(_) | Self::Bool(_) => None,
+            Self::Text(_) | Self::Bool(_) | Self::Null | Self::List(_) => None,
         }
     }
 
     /// Equal, counting 2 and 2.0 as the same.
     pub(crate) fn matches(&self, other: &Self) -> bool {
+        if let (Self::List(own), Self::List(other)) = (self, other) {
+            return own.len() == other.len() && own.iter().zip(other).all(|(a, b)| a.matches(b));
+        }
         self == other || (self.as_real().is_some() && self.as_real() == other.as_real())
+    }
+
+    /// Whether it holds no NaN and no infinity.
+    pub(crate) fn is_finite(&self) -> bool {
+        match self {
+            Self::Real(x) => x.is_finite(),
+            Self::List(parts) => parts.iter().all(Self::is_finite),
+            _ => true,
+        }
     }
 }
 
@@ -45,6 +61,11 @@ impl fmt::Display for Value {
             Self::Integer(i) => i.fmt(f),
             Self::Text(text) => text.fmt(f),
             Self::Bool(truth) => truth.fmt(f),
+            Self::Null => f.pad("null"),
+            Self::List(parts) => {
+                let parts: Vec<String> = parts.iter().map(Self::to_string).collect();
+                f.pad(&format!("[{}]", parts.join(", ")))
+            }
         }
     }
 }

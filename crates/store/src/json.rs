@@ -16,15 +16,34 @@ pub(crate) fn numbers<'a>(entries: impl Iterator<Item = (&'a str, f64)>) -> Stri
     object(entries.map(|(name, value)| (name, json!(value).to_string())))
 }
 
-/// An object from names to values.
-pub fn params_json(params: &Params) -> String {
-    let value = |value: &Value| match value {
+fn to_json(value: &Value) -> Json {
+    match value {
         Value::Integer(i) => json!(i),
         Value::Text(text) => json!(text),
         Value::Bool(truth) => json!(truth),
+        Value::List(parts) => parts.iter().map(to_json).collect(),
         other => json!(other.as_real()),
-    };
-    object(params.iter().map(|(name, setting)| (name, value(setting).to_string())))
+    }
+}
+
+fn from_json(json: Json) -> Option<Value> {
+    match json {
+        Json::Null => Some(Value::Null),
+        Json::Bool(truth) => Some(truth.into()),
+        Json::Number(number) => {
+            number.as_i64().map(Value::from).or(number.as_f64().map(Value::from))
+        }
+        Json::String(text) => Some(text.into()),
+        Json::Array(parts) => {
+            parts.into_iter().map(from_json).collect::<Option<_>>().map(Value::List)
+        }
+        Json::Object(_) => None,
+    }
+}
+
+/// An object from names to values.
+pub fn params_json(params: &Params) -> String {
+    object(params.iter().map(|(name, setting)| (name, to_json(setting).to_string())))
 }
 
 pub(crate) fn read_params(text: &str) -> Option<Params> {
@@ -44,10 +63,8 @@ impl<'de> Visitor<'de> for InOrder {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Params, A::Error> {
         let mut params = Params::new();
         while let Some((name, json)) = map.next_entry::<String, Json>()? {
-            let number = json.as_i64().map(Value::from).or(json.as_f64().map(Value::from));
-            let value =
-                number.or(json.as_str().map(Value::from)).or(json.as_bool().map(Value::from));
-            params = params.with(name, value.ok_or_else(|| Error::custom("not a setting"))?);
+            let value = from_json(json).ok_or_else(|| Error::custom("not a setting"))?;
+            params = params.with(name, value);
         }
         Ok(params)
     }

@@ -54,10 +54,10 @@ fn version_1_opens_whole() {
     );
     assert_eq!(study.ask().unwrap().id(), 5);
     assert!(
-        Study::from_json(&text.replacen("\"version\":1", "\"version\":2,\"new\":0", 1))
+        Study::from_json(&text.replacen("\"version\":1", "\"version\":3,\"new\":0", 1))
             .unwrap_err()
             .to_string()
-            .contains("version 2")
+            .contains("version 3")
     );
     assert!(
         (0..text.len())
@@ -83,4 +83,44 @@ fn a_withdrawn_trial_keeps_its_outcome_and_no_longer_counts() {
     ));
     loaded.correct(1, kept).unwrap();
     assert_eq!(loaded.recommend().unwrap().prediction.mean, -9.0);
+}
+
+#[test]
+fn what_version_2_added_is_saved_as_version_2_and_comes_back() {
+    let choices = || vec![Value::from("a"), "b".into(), "c".into(), "d".into()];
+    let descriptors = vec![
+        ("size".to_owned(), vec![0.3, 0.1, 0.7, 0.1]),
+        ("mass".to_owned(), vec![31.0, 12.0, 60.1, 12.0]),
+    ];
+    let of = |range| exact(Space::builder().parameter("c", range).build().unwrap());
+    let pair = Value::List(vec![64.into(), Value::Null]);
+    let builders = [
+        exact(line()).limits(0.0..),
+        exact(line()).constraint("p", ..=1.0).constraint_noise("p", Noise::Known(0.2)),
+        of(Range::Choices(vec![Value::Null, "none".into(), pair])),
+        of(Range::described(choices(), descriptors)),
+    ];
+    let expected = [r#""limits":[0.0,null]"#, r#"["p",{"known":0.2}]"#, r#""null""#, "described"];
+    for (builder, expected) in builders.into_iter().zip(expected) {
+        let mut study = builder.build().unwrap();
+        study.ask().unwrap();
+        let saved = study.to_json().unwrap();
+        assert!(saved.starts_with(r#"{"version":2,"#) && saved.contains(expected), "{saved}");
+        let mut loaded = Study::from_json(&saved).unwrap();
+        assert_eq!(loaded.to_json().unwrap(), saved);
+        assert_eq!(loaded.variables(), study.variables());
+        assert_eq!(loaded.ask().unwrap(), study.ask().unwrap());
+    }
+}
+
+#[test]
+fn a_cancelled_trial_is_kept_though_it_no_longer_fits() {
+    let old = Trial::new(1, Params::new().with("gone", 1.5)).finished(2.0.into());
+    let mut study = exact(line()).build().unwrap();
+    assert!(study.restore(old.clone()).is_err());
+    study.restore(old.clone().cancelled()).unwrap();
+    let mut loaded = Study::from_json(&study.to_json().unwrap()).unwrap();
+    assert_eq!(loaded.trials(), [old.cancelled()]);
+    assert!(loaded.correct(1, 2.0).is_err());
+    assert_eq!(loaded.ask().unwrap().id(), 2);
 }

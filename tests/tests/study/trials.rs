@@ -185,3 +185,46 @@ fn a_loop_keeps_a_refused_result_and_refuses_a_budget_beyond_the_limit() {
     assert!(message.contains("0.125 prize=0.5") && message.contains("`price` needs a value"));
     assert_eq!((study.count(State::Done), study.cost()), (2, 21.0));
 }
+
+#[test]
+fn limits_and_noises_that_make_no_sense_are_refused() {
+    let limited = || exact(line()).constraint("price", ..=1.0);
+    for (builder, message) in [
+        (limited().limits(1.0..=1.0), "must be below its `max`"),
+        (limited().limits(f64::NAN..), "must be below its `max`"),
+        (limited().constraint_noise("prize", Noise::None), "nearest is `price`"),
+        (limited().constraint_noise("price", Noise::Known(-1.0)), "at least 0"),
+    ] {
+        let error = builder.build().unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn metrics_are_kept_and_change_no_suggestion() {
+    let data = [(0.1, 1.0), (0.5, 0.2), (0.9, 2.0)];
+    let mut plain = given(exact(line()), data);
+    let mut study =
+        given(exact(line()), data.map(|(x, y)| (x, Outcome::value(y).metric("seconds", 3.0))));
+    assert_eq!(study.trials()[0].outcome().unwrap().get("metric.seconds"), Some(3.0));
+    assert_eq!(study.ask().unwrap(), plain.ask().unwrap());
+    let refused = study.tell(4, Outcome::value(1.0).with("seconds", 3.0)).unwrap_err();
+    assert!(refused.to_string().contains("`metric.seconds`"));
+}
+
+#[test]
+fn descriptors_tell_the_model_of_a_choice_that_was_never_tried() {
+    let polarities = [7.0, 1.0, 4.0, 8.0, 2.0, 6.0, 3.0, 5.0];
+    let name = |polarity: f64| format!("solvent {polarity}");
+    let choices = polarities.map(|polarity| name(polarity).into()).to_vec();
+    let range = Range::described(choices, vec![("polarity".into(), polarities.to_vec())]);
+    let mut study = exact(Space::builder().parameter("s", range).build().unwrap()).build().unwrap();
+    let at = |polarity| Params::new().with("s", name(polarity));
+    for polarity in [1.0, 3.0, 4.0, 5.0, 6.0, 8.0] {
+        study.add(at(polarity), polarity).unwrap();
+    }
+    for polarity in [2.0, 7.0] {
+        assert_abs_diff_eq!(study.predict(&at(polarity)).unwrap().mean, polarity, epsilon = 0.5);
+    }
+    assert_eq!(study.ask().unwrap().params(), &at(2.0));
+}

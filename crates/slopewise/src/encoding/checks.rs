@@ -3,18 +3,26 @@
 use super::{Encoding, read_row};
 use crate::definition::Definition;
 use crate::error::require;
-use crate::names::{COST, NOISE, PARTIAL, SLOPE};
-use crate::{Error, Outcome, Trial};
+use crate::names::{COST, METRIC, NOISE, PARTIAL, SLOPE};
+use crate::{Error, Outcome, Params, Trial};
 
 impl Encoding {
     /// The trial as it is kept: its settings in order, and its gradient by name. If it is `fresh`,
     /// it must have every constraint; an older one may date from before a constraint did.
+    /// A cancelled one is never modelled, so it is kept as it is if it no longer fits.
     pub(crate) fn checked(
         &self,
         study: &Definition,
-        mut trial: Trial,
+        trial: Trial,
         fresh: bool,
     ) -> Result<Trial, Error> {
+        if trial.cancelled && can_be_saved(&trial) {
+            return Ok(self.fitted(study, trial.clone(), fresh).unwrap_or(trial));
+        }
+        self.fitted(study, trial, fresh)
+    }
+
+    fn fitted(&self, study: &Definition, mut trial: Trial, fresh: bool) -> Result<Trial, Error> {
         let numbers = read_row(&self.variables, &trial.params)?;
         trial.params = self.named(&numbers);
         self.unit_direction(&trial, &numbers)?;
@@ -55,12 +63,13 @@ impl Encoding {
                         format!("`{name}` is {value}: give a large number, or tell a failure")
                     })?
                 }
+                _ if name.strip_prefix(METRIC).is_some_and(|own| !own.is_empty()) => {}
                 _ if fresh => {
-                    return Err(Error::unknown(
-                        "result",
-                        name,
-                        constraints().chain([SLOPE, NOISE, COST]),
-                    ));
+                    let known = constraints().chain([SLOPE, NOISE, COST]);
+                    let unknown = Error::unknown("result", name, known);
+                    return Err(Error::Invalid(format!(
+                        "{unknown}. To keep it as a metric, call it `{METRIC}{name}`"
+                    )));
                 }
                 _ => {}
             }
@@ -68,4 +77,13 @@ impl Encoding {
         named.retain(|_, value| value.is_finite());
         Ok(trial)
     }
+}
+
+/// Whether all of its numbers are finite and named, as the saved form needs.
+fn can_be_saved(trial: &Trial) -> bool {
+    let mut settings = trial.params.iter().chain(trial.direction.iter().flat_map(Params::iter));
+    settings.all(|(_, value)| value.is_finite())
+        && trial.outcome.as_ref().is_none_or(|outcome| {
+            outcome.gradient.is_none() && outcome.results().all(|(_, value)| value.is_finite())
+        })
 }

@@ -1,5 +1,6 @@
 //! Named parameters, and the rules between them.
 
+mod described;
 mod range;
 mod rule;
 
@@ -33,14 +34,32 @@ impl Parameter {
     /// Up to `count` of its values, spread evenly from end to end; all of its choices.
     pub fn spread(&self, count: usize) -> Vec<Value> {
         let range = &self.range;
-        if let Range::Choices(choices) = range {
-            return choices.clone();
+        if let Some(choices) = range.choices() {
+            return choices.to_vec();
         }
         let mut values: Vec<Value> = (0..count)
             .map(|i| range.value(range.number_at(i as f64 / (count - 1).max(1) as f64)))
             .collect();
         values.dedup();
         values
+    }
+
+    /// A setting for people to read: with the digits that place it to within a ten-thousandth of
+    /// the range, and at least four. One that is short enough to have been typed stays whole.
+    #[doc(hidden)]
+    pub fn legible(&self, value: &Value) -> Value {
+        match value {
+            Value::Real(x) if crate::rounded(*x, 7) == *x => value.clone(),
+            Value::Real(x) if self.range.is_continuous() && !self.range.is_fixed() => {
+                let step = 1e-4 * self.range.rate(*x);
+                let digits = x.abs().log10().floor() - step.log10().floor() + 1.0;
+                let shown = crate::rounded(*x, digits.max(4.0) as usize);
+                // An end with many digits must not be rounded out of the range.
+                let (low, high) = self.range.ends();
+                Value::Real(if (low..=high).contains(&shown) { shown } else { *x })
+            }
+            other => other.clone(),
+        }
     }
 }
 
@@ -170,7 +189,7 @@ impl SpaceBuilder {
                     Error::unknown("parameter", name, self.parameters.iter().map(Parameter::name))
                 })?
                 .range;
-            require(!range.is_log() && !matches!(range, Range::Choices(_)), || {
+            require(!range.is_log() && range.choices().is_none(), || {
                 format!(
                     "`{name}` is a choice or on a log scale, so a rule cannot use it; a plain range would work, or a pool"
                 )

@@ -2,6 +2,7 @@
 
 use slopewise_inner_optimizers::Axis;
 
+use super::described::Described;
 use crate::error::require;
 use crate::{Error, Value};
 
@@ -33,24 +34,42 @@ pub enum Range {
     Values(Vec<f64>),
     /// These choices, which have no order.
     Choices(Vec<Value>),
+    /// Choices that numbers describe: see [`described`](Self::described).
+    Described(Described),
+}
+
+fn check_choices(choices: &[Value]) -> Result<(), Error> {
+    require(!choices.is_empty(), || "it needs at least one choice".into())?;
+    let mut seen = std::collections::HashSet::new();
+    for choice in choices {
+        require(choice.is_finite(), || format!("the choice {choice} is not finite"))?;
+        require(seen.insert(choice.to_string()), || {
+            format!("the choice {choice} is listed twice")
+        })?;
+    }
+    Ok(())
 }
 
 impl Range {
+    /// Choices with descriptors, each of which has a name and a number for every choice. The model
+    /// orders the choices along the descriptors' first principal component, and expects like
+    /// results of neighbours.
+    pub fn described(choices: Vec<Value>, descriptors: Vec<(String, Vec<f64>)>) -> Self {
+        Self::Described(Described::new(choices, descriptors))
+    }
+
+    /// Its choices, whether or not they are described; none if it is a range of numbers.
+    pub fn choices(&self) -> Option<&[Value]> {
+        match self {
+            Self::Choices(choices) | Self::Described(Described { choices, .. }) => Some(choices),
+            _ => None,
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         match self {
-            Self::Choices(choices) => {
-                require(!choices.is_empty(), || "it needs at least one choice".into())?;
-                let mut seen = std::collections::HashSet::new();
-                for choice in choices {
-                    require(choice.as_real().is_none_or(f64::is_finite), || {
-                        format!("the choice {choice} is not finite")
-                    })?;
-                    require(seen.insert(choice.to_string()), || {
-                        format!("the choice {choice} is listed twice")
-                    })?;
-                }
-                return Ok(());
-            }
+            Self::Choices(choices) => return check_choices(choices),
+            Self::Described(own) => return check_choices(&own.choices).and(own.check()),
             Self::Values(levels) => {
                 require(!levels.is_empty() && levels.is_sorted_by(|a, b| a < b), || {
                     "it needs different values, in increasing order".into()
@@ -124,7 +143,9 @@ impl Range {
                 levels.first().copied().unwrap_or(f64::NAN),
                 levels.last().copied().unwrap_or(f64::NAN),
             ),
-            Self::Choices(choices) => (0.0, choices.len() as f64 - 1.0),
+            Self::Choices(choices) | Self::Described(Described { choices, .. }) => {
+                (0.0, choices.len() as f64 - 1.0)
+            }
         }
     }
 
@@ -163,6 +184,7 @@ impl Range {
         match (self, self.steps()) {
             (_, Some(steps)) => Axis::Grid { low: 0.0, step: 1.0 / steps as f64, count: steps + 1 },
             (Self::Choices(choices), _) => Axis::Categories(choices.len()),
+            (Self::Described(own), _) => Axis::Levels(own.coordinates.clone()),
             (Self::Values(levels), _) => {
                 Axis::Levels(levels.iter().map(|&level| self.coordinate(level)).collect())
             }
@@ -175,7 +197,7 @@ impl Range {
 
     /// The number that stands for `value`. It may lie outside the range, as old trials do.
     pub(crate) fn number(&self, value: &Value) -> Result<f64, Error> {
-        if let Self::Choices(choices) = self {
+        if let Some(choices) = self.choices() {
             let index = choices
                 .iter()
                 .position(|choice| choice.matches(value))
@@ -201,7 +223,9 @@ impl Range {
     /// The value of a number.
     pub(crate) fn value(&self, number: f64) -> Value {
         match self {
-            Self::Choices(choices) => choices[number as usize].clone(),
+            Self::Choices(choices) | Self::Described(Described { choices, .. }) => {
+                choices[number as usize].clone()
+            }
             _ if is_integer(number) && self.is_whole() => Value::Integer(number as i64),
             _ => Value::Real(number),
         }
@@ -212,6 +236,7 @@ impl Range {
         let low = self.ends().0;
         match (self, self.grid()) {
             (Self::Choices(_), _) => number,
+            (Self::Described(own), _) => own.coordinates[number as usize],
             (_, Some((step, steps))) => {
                 let (index, rounding) = ((number - low) / step, 1e-9 + 2e-14 * number.abs() / step);
                 (if (index - index.round()).abs() <= rounding { index.round() } else { index })
@@ -234,6 +259,7 @@ impl Range {
         };
         let number = match (self, self.grid()) {
             (Self::Choices(_), _) => coordinate.round(),
+            (Self::Described(own), _) => own.nearest(coordinate) as f64,
             (Self::Values(levels), _) => levels
                 .iter()
                 .copied()

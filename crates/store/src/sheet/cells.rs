@@ -1,6 +1,6 @@
 //! What the cells of a sheet mean.
 
-use slopewise::{Outcome, Parameter, Range, Value};
+use slopewise::{Outcome, Parameter, Value};
 
 use super::number::{Decimal, Reading, read};
 use super::{Number, Row, Sheet, folded};
@@ -96,7 +96,7 @@ impl Sheet {
         variable: &Parameter,
     ) -> Result<(Value, f64), Error> {
         let (cell, range) = (row.cell(column), variable.range());
-        let Range::Choices(choices) = range else {
+        let Some(choices) = range.choices() else {
             let number = self.number(row, column)?;
             let inside = |x: f64| matches!(variable.spread(2)[..], [ref low, ref high] if low.as_real() <= Some(x) && Some(x) <= high.as_real());
             if number.percent && !inside(number.value) && inside(100.0 * number.value) {

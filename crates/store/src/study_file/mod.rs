@@ -3,6 +3,7 @@
 mod table;
 mod variables;
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use slopewise::{Derivatives, Goal, Noise, Params, Space, Study, StudyBuilder, Value};
@@ -150,29 +151,22 @@ fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
         study = study.fidelity(entry.key, variables::fidelity(entry)?);
     }
     for entry in section("constraints")? {
-        let ends = entry.table()?.only(&["min", "max"])?;
-        let (min, max) =
-            (ends.optional("min", Entry::number)?, ends.optional("max", Entry::number)?);
-        study = study
-            .constraint(entry.key, min.unwrap_or(f64::NEG_INFINITY)..=max.unwrap_or(f64::INFINITY));
+        let table = entry.table()?.only(&["min", "max", "noise"])?;
+        study = study.constraint(entry.key, min_to_max(&table)?);
+        if let Some(noise) = table.optional("noise", noise)? {
+            study = study.constraint_noise(entry.key, noise);
+        }
     }
     Ok((study, top.optional("pool", Entry::word)?.map(String::from)))
 }
 
 fn objective(space: Space, entry: Entry<'_>) -> Parsed<StudyBuilder> {
-    let table = entry.table()?.only(&["name", "goal", "noise", "gradient"])?;
+    let table = entry.table()?.only(&["name", "goal", "noise", "gradient", "min", "max"])?;
     let (name, goal) = (
         table.optional("name", Entry::word)?,
         table.need("goal")?.among(&[("minimize", Goal::Minimize), ("maximize", Goal::Maximize)])?,
     );
-    let noise = table.optional("noise", |noise| match noise.number() {
-        Ok(sd) => Ok(Noise::Known(sd)),
-        Err(_) => noise.among(&[
-            ("learn", Noise::Learn),
-            ("none", Noise::None),
-            ("varying", Noise::Varying),
-        ]),
-    })?;
+    let noise = table.optional("noise", noise)?;
     let derivatives = table.optional("gradient", |gradient| match gradient.value() {
         Ok(Value::Bool(all)) => Ok(if all { Derivatives::Gradient } else { Derivatives::None }),
         Ok(_) => gradient.among(&[("direction", Derivatives::Direction)]),
@@ -181,5 +175,19 @@ fn objective(space: Space, entry: Entry<'_>) -> Parsed<StudyBuilder> {
         }),
     })?;
     let study = name.into_iter().fold(StudyBuilder::new(space, goal), StudyBuilder::objective);
-    Ok(study.noise(noise.unwrap_or_default()).derivatives(derivatives.unwrap_or_default()))
+    Ok(study
+        .noise(noise.unwrap_or_default())
+        .limits(min_to_max(&table)?)
+        .derivatives(derivatives.unwrap_or_default()))
+}
+
+fn min_to_max(table: &Table<'_>) -> Parsed<RangeInclusive<f64>> {
+    let min = table.optional("min", Entry::number)?.unwrap_or(f64::NEG_INFINITY);
+    let max = table.optional("max", Entry::number)?.unwrap_or(f64::INFINITY);
+    Ok(min..=max)
+}
+
+fn noise(entry: Entry<'_>) -> Parsed<Noise> {
+    let words = [("learn", Noise::Learn), ("none", Noise::None), ("varying", Noise::Varying)];
+    entry.number().map(Noise::Known).or_else(|_| entry.among(&words))
 }

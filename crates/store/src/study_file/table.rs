@@ -82,6 +82,17 @@ fn scalar(value: &toml_edit::Value) -> Option<Value> {
     number.or(value.as_str().map(Value::from)).or(value.as_bool().map(Value::from))
 }
 
+/// TOML has no null, so an empty table stands for it.
+fn choice(value: &toml_edit::Value) -> Option<Value> {
+    match value {
+        toml_edit::Value::Array(parts) => {
+            parts.iter().map(choice).collect::<Option<_>>().map(Value::List)
+        }
+        toml_edit::Value::InlineTable(table) => table.is_empty().then_some(Value::Null),
+        other => scalar(other),
+    }
+}
+
 impl<'a> Entry<'a> {
     pub(super) fn fault(self, message: impl std::fmt::Display) -> String {
         format!("line {}, `{}`: {message}", self.line, self.key)
@@ -146,7 +157,7 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn values(self) -> Parsed<Vec<Value>> {
-        self.list("numbers or texts", scalar)
+        self.list("numbers, texts, lists of those, or {} for nothing", choice)
     }
 
     pub(super) fn numbers(self) -> Parsed<Vec<f64>> {

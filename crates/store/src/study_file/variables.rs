@@ -9,8 +9,22 @@ fn ends(table: &Table<'_>) -> Parsed<(f64, f64)> {
 }
 
 pub(super) fn parameter(entry: Entry<'_>) -> Parsed<Range> {
-    let table =
-        entry.table()?.only(&["low", "high", "step", "log", "integer", "choices", "values"])?;
+    let table = entry.table()?.only(&[
+        "low",
+        "high",
+        "step",
+        "log",
+        "integer",
+        "choices",
+        "descriptors",
+        "values",
+    ])?;
+    if let Some(descriptors) = table.optional("descriptors", Entry::table)? {
+        table.only_with("descriptors", &["choices"])?;
+        let named = |entry: &Entry<'_>| Ok((entry.key.to_owned(), entry.numbers()?));
+        let descriptors = descriptors.entries.iter().map(named).collect::<Parsed<_>>()?;
+        return Ok(Range::described(table.need("choices")?.values()?, descriptors));
+    }
     if let Some(choices) = table.get("choices") {
         return table.only_with("choices", &[]).and(choices.values().map(Range::Choices));
     }

@@ -121,3 +121,19 @@ fn a_foreign_database_is_not_taken_for_a_newer_or_damaged_one() {
     let error = after("PRAGMA user_version = 1; PRAGMA application_id = 0x536c7077");
     assert!(error.contains("no such table") && !error.contains("damaged"), "{error}");
 }
+
+#[test]
+fn limits_noises_and_unusual_choices_reach_the_study() {
+    let text = STUDY.replace("goal", "min = 0\nmax = 14\ngoal")
+        + "net = { choices = [{}, [64, 32]] }\n\
+           s = { choices = ['u', 'v'], descriptors = { size = [2, 1] } }\n\
+           [constraints]\np = { max = 10, noise = 0.2 }\nq = { min = 1, noise = 'none' }";
+    let saved = StudyFile::parse(&text, "s.toml").unwrap().study().unwrap().to_json().unwrap();
+    for part in [
+        r#""limits":[0.0,14.0],"constraint_noises":[["p",{"known":0.2}],["q","none"]]"#,
+        r#"["null",{"list":[{"integer":64},{"integer":32}]}]"#,
+        r#"[[{"text":"v"},{"text":"u"}],[["size",[1.0,2.0]]]]"#,
+    ] {
+        assert!(saved.contains(part), "{saved}");
+    }
+}

@@ -29,8 +29,47 @@ macro_rules! mirror {
 }
 mirror!(Noise { Learn, None, Known(sd), Varying });
 mirror!(Derivatives { None, Gradient, Partials(names), Direction });
-mirror!(Value { Real(x), Integer(i), Text(text), Bool(truth) });
-mirror!(Range { Real(a, b), Log(a, b), Integer(a, b), LogInteger(a, b), Stepped(a, b, step), Values(values); each Choices });
+mirror!(Value { Real(x), Integer(i), Text(text), Bool(truth), Null; each List });
+
+impl From<Range> for wire::Range {
+    fn from(range: Range) -> Self {
+        match range {
+            Range::Real(low, high) => Self::Real(low, high),
+            Range::Log(low, high) => Self::Log(low, high),
+            Range::Integer(low, high) => Self::Integer(low, high),
+            Range::LogInteger(low, high) => Self::LogInteger(low, high),
+            Range::Stepped(low, high, step) => Self::Stepped(low, high, step),
+            Range::Values(values) => Self::Values(values),
+            Range::Choices(choices) => Self::Choices(each(choices)),
+            Range::Described(own) => Self::Described(each(own.choices), own.descriptors),
+        }
+    }
+}
+
+impl From<wire::Range> for Range {
+    fn from(saved: wire::Range) -> Self {
+        use wire::Range as Saved;
+        match saved {
+            Saved::Real(low, high) => Self::Real(low, high),
+            Saved::Log(low, high) => Self::Log(low, high),
+            Saved::Integer(low, high) => Self::Integer(low, high),
+            Saved::LogInteger(low, high) => Self::LogInteger(low, high),
+            Saved::Stepped(low, high, step) => Self::Stepped(low, high, step),
+            Saved::Values(values) => Self::Values(values),
+            Saved::Choices(choices) => Self::Choices(each(choices)),
+            Saved::Described(choices, descriptors) => Self::described(each(choices), descriptors),
+        }
+    }
+}
+
+/// JSON has no infinity.
+fn save_ends((low, high): (f64, f64)) -> (Option<f64>, Option<f64>) {
+    (low.is_finite().then_some(low), high.is_finite().then_some(high))
+}
+
+fn load_ends((low, high): (Option<f64>, Option<f64>)) -> (f64, f64) {
+    (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))
+}
 
 fn each<A, B: From<A>>(list: Vec<A>) -> Vec<B> {
     list.into_iter().map(B::from).collect()
@@ -106,8 +145,8 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
 }
 
 pub(super) fn save(study: &Study) -> wire::Study {
-    let (own, finite) = (&study.definition, |end: f64| end.is_finite().then_some(end));
-    wire::Study {
+    let own = &study.definition;
+    let saved = wire::Study {
         version: wire::VERSION,
         objective: own.objective.clone(),
         maximize: own.goal == Goal::Maximize,
@@ -140,14 +179,24 @@ pub(super) fn save(study: &Study) -> wire::Study {
         constraints: own
             .constraints
             .iter()
-            .map(|(name, (low, high))| (name.clone(), finite(*low), finite(*high)))
+            .map(|(name, ends)| {
+                let (low, high) = save_ends(*ends);
+                (name.clone(), low, high)
+            })
             .collect(),
         hyperparameter_samples: own.hyperparameter_samples,
         initial_trials: own.initial_trials,
         kernel: own.kernel.as_ref().map(|kernel| kernel.name()),
         strategy: own.strategy.as_ref().map(|strategy| strategy.name()),
         trials: study.trials.iter().map(save_trial).collect(),
-    }
+        limits: Some(save_ends(own.limits)).filter(|ends| *ends != (None, None)),
+        constraint_noises: own
+            .constraints
+            .iter()
+            .filter_map(|(name, _)| Some((name.clone(), own.constraint_noise(name)?.into())))
+            .collect(),
+    };
+    wire::Study { version: saved.oldest_version(), ..saved }
 }
 
 /// All but the kernel, the strategy and the trials.
@@ -166,7 +215,8 @@ pub(super) fn load_definition(saved: wire::Study) -> Result<StudyBuilder, Error>
         .derivatives(saved.derivatives.into())
         .repeats(saved.repeats)
         .learn_failures(saved.learn_failures);
-    let (own, infinite) = (&mut builder.definition, f64::INFINITY);
+    let own = &mut builder.definition;
+    own.limits = load_ends(saved.limits.unwrap_or_default());
     own.pool = saved.pool.map(Into::into);
     own.environment = saved
         .environment
@@ -184,9 +234,11 @@ pub(super) fn load_definition(saved: wire::Study) -> Result<StudyBuilder, Error>
     own.constraints = saved
         .constraints
         .into_iter()
-        .map(|(name, low, high)| (name, (low.unwrap_or(-infinite), high.unwrap_or(infinite))))
+        .map(|(name, low, high)| (name, load_ends((low, high))))
         .collect();
-    (own.hyperparameter_samples, own.initial_trials) =
-        (saved.hyperparameter_samples, saved.initial_trials);
+    own.constraint_noises =
+        saved.constraint_noises.into_iter().map(|(name, noise)| (name, noise.into())).collect();
+    own.hyperparameter_samples = saved.hyperparameter_samples;
+    own.initial_trials = saved.initial_trials;
     Ok(builder)
 }

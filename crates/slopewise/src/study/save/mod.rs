@@ -21,11 +21,11 @@ pub struct Loader {
 
 fn check_version(version: u64) -> Result<(), Error> {
     let known = wire::VERSION;
-    if version == u64::from(known) {
+    if (1..=u64::from(known)).contains(&version) {
         Ok(())
     } else {
         Err(Error::Format(format!(
-            "it has version {version}, and this release reads version {known}: upgrade Slopewise"
+            "it has version {version}, and this release reads versions 1 to {known}: upgrade Slopewise"
         )))
     }
 }

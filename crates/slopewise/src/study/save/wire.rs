@@ -1,10 +1,15 @@
-//! The saved form, version 1. It is kept apart from the types in use, so that those can change.
+//! The saved form. It is kept apart from the types in use, so that those can change.
+//!
+//! Each version only adds to the one before: variants, and fields whose default is what the older
+//! version meant. So these types read every version. A study is written in the oldest version that
+//! holds it, which [`Study::oldest_version`] must be taught for each addition.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) const VERSION: u32 = 1;
+/// The newest.
+pub(super) const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -34,6 +39,31 @@ pub(super) struct Study {
     pub(super) kernel: Option<String>,
     pub(super) strategy: Option<String>,
     pub(super) trials: Vec<Trial>,
+    /// Since version 2: the objective's least and greatest value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) limits: Option<(Option<f64>, Option<f64>)>,
+    /// Since version 2.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) constraint_noises: Vec<(String, Noise)>,
+}
+
+impl Study {
+    pub(super) fn oldest_version(&self) -> u32 {
+        let has_new_value = |values: &[Value]| values.iter().any(Value::needs_version_2);
+        let is_new_range = |range: &Range| match range {
+            Range::Choices(choices) => has_new_value(choices),
+            other => matches!(other, Range::Described(..)),
+        };
+        let needs_2 = self.limits.is_some()
+            || !self.constraint_noises.is_empty()
+            || self.parameters.iter().any(|(_, range)| is_new_range(range))
+            || self.fidelities.iter().any(|(_, range, ..)| is_new_range(range))
+            || self.environment.iter().any(|(_, distribution)| {
+                matches!(distribution, Distribution::Choices(choices, _) if has_new_value(choices))
+            })
+            || self.trials.iter().flat_map(|trial| &trial.params).any(|(_, value)| value.needs_version_2());
+        if needs_2 { 2 } else { 1 }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,6 +91,14 @@ pub(super) enum Value {
     Integer(i64),
     Text(String),
     Bool(bool),
+    Null,
+    List(Vec<Value>),
+}
+
+impl Value {
+    fn needs_version_2(&self) -> bool {
+        matches!(self, Self::Null | Self::List(_))
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,6 +112,8 @@ pub(super) enum Range {
     #[serde(rename = "levels")]
     Values(Vec<f64>),
     Choices(Vec<Value>),
+    /// Since version 2: the choices, and each descriptor's name and numbers.
+    Described(Vec<Value>, Vec<(String, Vec<f64>)>),
 }
 
 #[derive(Serialize, Deserialize)]
