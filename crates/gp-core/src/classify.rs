@@ -2,8 +2,8 @@ use slopewise_inner_optimizers::normal;
 use slopewise_kernels::check_length;
 
 use crate::linalg::{Cholesky, diagonal};
-use crate::posterior::log_density;
-use crate::{Error, Model, Noise, Observations, Posterior};
+use crate::observations::check_rows;
+use crate::{Error, LikelihoodPart, Model, Noise, Observations, Posterior};
 
 /// Stands in for the infinite variance of a label that says nothing.
 const WEAKEST: f64 = 1e-8;
@@ -25,6 +25,7 @@ pub struct Classified {
 pub fn classify(model: &Model, points: &[f64], labels: &[bool]) -> Result<Classified, Error> {
     let rows = slopewise_kernels::Functionals::values(model.kernel.dimension(), points)?;
     check_length("the labels", rows.len(), labels.len())?;
+    check_rows(rows.len())?;
     model.check(&rows)?;
     let (n, prior) = (rows.len(), model.block(&rows, &rows));
     let means: Vec<f64> = rows.iter().map(|row| model.mean.evaluate(row)).collect();
@@ -42,7 +43,7 @@ pub fn classify(model: &Model, points: &[f64], labels: &[bool]) -> Result<Classi
         let mut weights: Vec<f64> =
             sites.iter().zip(&means).map(|(site, mean)| site.1 / site.0 - mean).collect();
         factor.whiten(&mut weights);
-        log_likelihood = log_density(&factor, &weights);
+        log_likelihood = LikelihoodPart::new(&weights, factor.log_determinant()).log_density();
         factor.whiten_transposed(&mut weights);
         let mut change = 0.0f64;
         for (((site, precision), weight), &label) in

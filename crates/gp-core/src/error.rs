@@ -13,7 +13,8 @@ pub enum Error {
         "the covariance matrix is not positive definite: check the kernel, and any correlated noise"
     )]
     NotPositiveDefinite,
-    /// More functionals than fit in a dense matrix.
+    /// More rows than can be factored. For values and whole gradients,
+    /// [`ConjugateGradients`](crate::ConjugateGradients) can still predict.
     #[error("{rows} rows are more than the limit of {limit}")]
     #[non_exhaustive]
     TooManyRows {
@@ -21,6 +22,18 @@ pub enum Error {
         rows: usize,
         /// How many are allowed.
         limit: usize,
+    },
+    /// [Conjugate gradients](crate::ConjugateGradients) ran out of iterations, or of precision.
+    #[error(
+        "conjugate gradients left {residual:.1e} of the residual after {iterations} iterations: \
+         add noise or jitter, shorten the lengthscales, or loosen the tolerance"
+    )]
+    #[non_exhaustive]
+    NotConverged {
+        /// How many were made.
+        iterations: usize,
+        /// The last residual, as a share of the right-hand side.
+        residual: f64,
     },
     /// Any other invalid argument.
     #[error("{0}")]

@@ -3,6 +3,7 @@ use slopewise_kernels::{Expansion, Functionals, check_length};
 
 use crate::error::require;
 use crate::linalg::{Cholesky, View, add_scaled, diagonal};
+use crate::observations::check_rows;
 use crate::posterior::floor_variance;
 use crate::{Error, Posterior};
 
@@ -20,6 +21,7 @@ pub struct Joint<'a> {
 
 impl<'a> Joint<'a> {
     pub(crate) fn new(posterior: &'a Posterior, rows: &'a Functionals) -> Result<Self, Error> {
+        check_rows(rows.len())?;
         posterior.model.check_functionals(rows)?;
         let (mut whitened, mean) = posterior.cross_and_means(rows);
         posterior.factor.whiten(&mut whitened);

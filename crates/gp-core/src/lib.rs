@@ -20,8 +20,11 @@
 
 mod classify;
 mod error;
+mod factor;
 mod fit;
+mod gradients;
 mod joint;
+mod likelihood;
 #[doc(hidden)]
 pub mod linalg;
 mod mean;
@@ -33,8 +36,11 @@ mod varying_noise;
 
 pub use classify::{Classified, classify};
 pub use error::Error;
+pub use factor::{Factor, Form};
 pub use fit::{Fit, Fitted, Prior};
+pub use gradients::{ConjugateGradients, IterativePosterior};
 pub use joint::Joint;
+pub use likelihood::{Likelihood, LikelihoodPart};
 pub use mean::Mean;
 pub use model::Model;
 pub use observations::{Noise, Observations};

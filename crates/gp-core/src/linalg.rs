@@ -7,6 +7,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -73,6 +74,11 @@ impl<'a> View<'a> {
         Self(self.0.transpose())
     }
 
+    /// Its columns from `first` on.
+    pub fn columns_from(self, first: usize) -> Self {
+        Self(self.0.subcols(first, self.0.ncols() - first))
+    }
+
     /// This matrix times `other`.
     pub fn times(self, other: View<'_>) -> Vec<f64> {
         let mut out = vec![0.0; self.0.nrows() * other.0.ncols()];
@@ -85,6 +91,51 @@ impl<'a> View<'a> {
         let out = MatMut::from_column_major_slice_mut(out, other.0.ncols(), self.0.nrows());
         matmul(out, Accum::Add, other.0.transpose(), self.0.transpose(), scale, Par::Seq);
     }
+}
+
+/// Subtracts BᵀB from the bottom right corner of a square `matrix`, in its upper triangle alone.
+pub fn subtract_gram(matrix: &mut [f64], size: usize, b: View<'_>) {
+    let width = b.0.ncols();
+    let whole = MatMut::from_column_major_slice_mut(matrix, size, size);
+    triangular::matmul(
+        whole.submatrix_mut(size - width, size - width, width, width),
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        b.0.transpose(),
+        BlockStructure::Rectangular,
+        b.0,
+        BlockStructure::Rectangular,
+        -1.0,
+        Par::Seq,
+    );
+}
+
+/// The identity matrix.
+pub fn identity(size: usize) -> Vec<f64> {
+    let mut matrix = vec![0.0; size * size];
+    for entry in matrix.iter_mut().step_by(size + 1) {
+        *entry = 1.0;
+    }
+    matrix
+}
+
+/// The jitter to try after `jitter` has failed.
+pub fn next_jitter(jitter: f64) -> f64 {
+    FIRST_JITTER.max(10.0 * jitter)
+}
+
+/// The first success of `attempt`, as the jitter grows from `jitter`.
+pub fn with_least_jitter<T>(
+    mut jitter: f64,
+    mut attempt: impl FnMut(f64) -> Result<Option<T>, Error>,
+) -> Result<T, Error> {
+    while jitter <= MOST_JITTER {
+        if let Some(success) = attempt(jitter)? {
+            return Ok(success);
+        }
+        jitter = next_jitter(jitter);
+    }
+    Err(Error::NotPositiveDefinite)
 }
 
 /// The transpose of a matrix of this shape.
@@ -109,8 +160,17 @@ pub struct Cholesky {
 impl Cholesky {
     /// Factors `matrix` + jitter · diag(`scales`), with the least jitter from `jitter` up that works.
     /// `scales` are the prior variances, against which rounding error is measured.
-    pub fn new(matrix: &[f64], scales: &[f64], mut jitter: f64) -> Result<Self, Error> {
-        if !matrix.iter().fold(true, |finite, entry| finite & entry.is_finite()) {
+    pub fn new(matrix: &[f64], scales: &[f64], jitter: f64) -> Result<Self, Error> {
+        with_least_jitter(jitter, |jitter| Self::attempt(matrix.to_vec(), scales, jitter))
+    }
+
+    /// As [`new`](Self::new), but None if `jitter` is not enough. Only the upper triangle counts.
+    pub fn attempt(
+        mut lower: Vec<f64>,
+        scales: &[f64],
+        jitter: f64,
+    ) -> Result<Option<Self>, Error> {
+        if !lower.iter().fold(true, |finite, entry| finite & entry.is_finite()) {
             return Err(Error::Invalid(
                 "a covariance is not finite: check the kernel and the scale of the data".into(),
             ));
@@ -118,33 +178,22 @@ impl Cholesky {
         let size = scales.len();
         // A functional that is identically zero has no variance of its own to scale by.
         let scale = |i: usize| if scales[i] == 0.0 { 1e-100 } else { scales[i] };
-        let mut scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(
-            size,
-            Par::Seq,
-            Default::default(),
-        ));
-        let mut lower = Vec::new();
-        while jitter <= MOST_JITTER {
-            matrix.clone_into(&mut lower);
-            (0..size).for_each(|i| lower[i * (size + 1)] += jitter * scale(i));
-            let view = MatMut::from_column_major_slice_mut(&mut lower, size, size);
-            let stack = MemStack::new(&mut scratch);
-            let factored = llt::factor::cholesky_in_place(
-                view,
-                Default::default(),
-                Par::Seq,
-                stack,
-                Default::default(),
-            );
-            let least = LEAST_PIVOT.max(0.25 * jitter);
-            if factored.is_ok()
-                && (0..size).all(|i| lower[i * (size + 1)].powi(2) > least * scale(i))
-            {
-                return Ok(Self { lower, size, jitter });
-            }
-            jitter = FIRST_JITTER.max(10.0 * jitter);
+        for i in 0..size {
+            lower[i * (size + 1)] += jitter * scale(i);
         }
-        Err(Error::NotPositiveDefinite)
+        let scratch =
+            llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+        let factored = llt::factor::cholesky_in_place(
+            MatMut::from_column_major_slice_mut(&mut lower, size, size),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        );
+        let least = LEAST_PIVOT.max(0.25 * jitter);
+        let is_sound = |i: usize| lower[i * (size + 1)].powi(2) > least * scale(i);
+        let succeeded = factored.is_ok() && (0..size).all(is_sound);
+        Ok(succeeded.then_some(Self { lower, size, jitter }))
     }
 
     /// As [`new`](Self::new), measured against the matrix's own diagonal.
@@ -164,6 +213,14 @@ impl Cholesky {
             .copy_from(View::new(whitened, rest.size, old).0);
         view.submatrix_mut(old, old, rest.size, rest.size).copy_from(rest.view());
         Self { lower, size, jitter: self.jitter.max(rest.jitter) }
+    }
+
+    /// The last `count` rows and columns, if there are so many.
+    pub fn trailing(&self, count: usize) -> Option<Self> {
+        let first = self.size.checked_sub(count)?;
+        let columns = self.lower.chunks(self.size.max(1)).skip(first);
+        let lower = columns.flat_map(|column| &column[first..]).copied().collect();
+        Some(Self { lower, size: count, jitter: self.jitter })
     }
 
     /// The jitter that was added.
@@ -238,6 +295,15 @@ impl Cholesky {
     pub fn solve(&self, vectors: &mut [f64]) {
         self.whiten(vectors);
         self.whiten_transposed(vectors);
+    }
+
+    /// M ← (LLᵀ)⁻¹M, for a matrix with as many rows as L.
+    pub fn solve_columns(&self, matrix: &mut [f64]) {
+        let columns = matrix.len() / self.size.max(1);
+        let mut matrix =
+            MatMut::from_column_major_slice_mut(matrix, columns, self.size).transpose_mut();
+        solve_lower_triangular_in_place(self.view(), matrix.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.view().transpose(), matrix, Par::Seq);
     }
 
     /// Lv for each vector, which gives independent standard normals the matrix's covariance.

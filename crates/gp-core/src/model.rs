@@ -3,9 +3,10 @@ use std::sync::Arc;
 use slopewise_kernels::{Functionals, IntoKernel, Kernel, check_length};
 
 use crate::error::require;
-use crate::linalg::{Cholesky, diagonal};
+use crate::gradients::Rotation;
+use crate::linalg::diagonal;
 use crate::observations::{check_rows, check_variance};
-use crate::{Error, Mean, Noise, Observations, Posterior};
+use crate::{Error, Factor, Form, Mean, Noise, Observations, Posterior};
 
 /// A Gaussian process prior, with the levels of any noise that is learned.
 #[derive(Clone, Debug)]
@@ -67,10 +68,20 @@ impl Model {
         check_variance(variance).map(|()| variance)
     }
 
-    /// The posterior, given `data`.
+    /// The form that [`condition`](Self::condition) would choose for `data`. Nothing is factored:
+    /// for n points in d dimensions it takes O(n²d) at most.
+    pub fn form(&self, data: &Observations) -> Result<Form, Error> {
+        self.check(&data.rows)?;
+        Ok(match Rotation::plan(self, data)? {
+            Some(plan) => Form::Rotated { rows: plan.factored_rows(), rank: plan.rank() },
+            None => Form::Dense { rows: data.len() },
+        })
+    }
+
+    /// The posterior, given `data`, in the cheapest [`Form`] that they allow.
     pub fn condition(&self, data: &Observations) -> Result<Posterior, Error> {
         self.check(&data.rows)?;
-        Ok(Posterior::new(self.clone(), data.clone(), self.factor(data)?))
+        Ok(Posterior::new(self.clone(), data.clone(), Arc::new(Factor::new(self, data)?)))
     }
 
     /// Refuses invalid settings, and functionals that this model does not have.
@@ -85,7 +96,6 @@ impl Model {
     }
 
     pub(crate) fn check_functionals(&self, rows: &Functionals) -> Result<(), Error> {
-        check_rows(rows.len())?;
         check_length("a point", self.kernel.dimension(), rows.dimension())?;
         self.kernel.check_order(2 * rows.order())?;
         if (0..rows.dimension()).any(|axis| self.kernel.categories(axis).is_some()) {
@@ -106,7 +116,9 @@ impl Model {
         &self,
         data: &Observations,
     ) -> Result<(Vec<f64>, Vec<f64>), Error> {
-        let (n, mut matrix) = (data.len(), self.block(&data.rows, &data.rows));
+        let n = data.len();
+        check_rows(n)?;
+        let mut matrix = self.block(&data.rows, &data.rows);
         let scales = diagonal(&matrix);
         for (i, noise) in data.noise.iter().enumerate() {
             matrix[i * (n + 1)] += self.noise_variance(noise)?;
@@ -118,16 +130,11 @@ impl Model {
         Ok((matrix, scales))
     }
 
-    pub(crate) fn factor(&self, data: &Observations) -> Result<Cholesky, Error> {
-        let (matrix, scales) = self.noisy_covariance(data)?;
-        Cholesky::new(&matrix, &scales, self.least_jitter)
-    }
-
     /// The observations less their prior means.
     pub(crate) fn residuals(&self, data: &Observations) -> Vec<f64> {
         data.rows
             .iter()
-            .zip(&data.values)
+            .zip(data.values())
             .map(|(row, value)| value - self.mean.evaluate(row))
             .collect()
     }

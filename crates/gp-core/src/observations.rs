@@ -1,6 +1,9 @@
 //! What has been measured, and how noisily.
 
-use slopewise_kernels::{Functional, Functionals};
+use std::ops::Range;
+use std::sync::Arc;
+
+use slopewise_kernels::{Functional, Functionals, check_length};
 
 use crate::Error;
 use crate::error::require;
@@ -65,22 +68,24 @@ pub(crate) fn check_variance(variance: f64) -> Result<(), Error> {
 /// Push each point's value and then its derivatives: they then share work.
 #[derive(Clone, Debug)]
 pub struct Observations {
-    pub(crate) rows: Functionals,
-    pub(crate) values: Vec<f64>,
-    pub(crate) noise: Vec<Noise>,
+    // Shared, since every posterior keeps its data.
+    pub(crate) rows: Arc<Functionals>,
+    pub(crate) values: Arc<Vec<f64>>,
+    pub(crate) noise: Arc<Vec<Noise>>,
     pub(crate) correlated: Vec<(usize, usize, f64)>,
 }
 
 impl Observations {
-    /// The most rows that a model takes. Its matrix and factor then need 6.4 GB.
+    /// The most rows that a model factors: see [`Form::rows`](crate::Form::rows). Its matrix and
+    /// factor then need 6.4 GB.
     pub const LIMIT: usize = 20_000;
 
     /// None yet, in a space of `dimension` axes.
     pub fn new(dimension: usize) -> Self {
         Self {
-            rows: Functionals::new(dimension),
-            values: Vec::new(),
-            noise: Vec::new(),
+            rows: Arc::new(Functionals::new(dimension)),
+            values: Arc::default(),
+            noise: Arc::default(),
             correlated: Vec::new(),
         }
     }
@@ -92,7 +97,7 @@ impl Observations {
         value: f64,
         noise: Noise,
     ) -> Result<(), Error> {
-        self.push_with(value, noise, |rows| rows.push(functional))
+        self.push_with(&[value], noise, |rows| rows.push(functional))
     }
 
     /// Adds a measurement of f(x).
@@ -108,23 +113,45 @@ impl Observations {
         value: f64,
         noise: Noise,
     ) -> Result<(), Error> {
-        self.push_with(value, noise, |rows| rows.push_partial(x, axis))
+        self.push_with(&[value], noise, |rows| rows.push_partial(x, axis))
+    }
+
+    /// Adds a measurement of every partial derivative, each with this noise.
+    pub fn push_gradient(
+        &mut self,
+        x: &[f64],
+        gradient: &[f64],
+        noise: Noise,
+    ) -> Result<(), Error> {
+        check_length("the gradient", self.dimension(), gradient.len())?;
+        self.push_with(gradient, noise, |rows| rows.push_gradient(x))
+    }
+
+    /// Adds a measurement of f(x) and of its gradient, or on an error neither.
+    pub fn push_value_and_gradient(
+        &mut self,
+        x: &[f64],
+        value: f64,
+        noise: Noise,
+        gradient: &[f64],
+        gradient_noise: Noise,
+    ) -> Result<(), Error> {
+        check_length("the gradient", self.dimension(), gradient.len())?;
+        check_measurements(self.len() + 1, gradient, &gradient_noise)?;
+        self.push_value(x, value, noise)?;
+        self.push_gradient(x, gradient, gradient_noise)
     }
 
     fn push_with(
         &mut self,
-        value: f64,
+        values: &[f64],
         noise: Noise,
         push: impl FnOnce(&mut Functionals) -> Result<(), slopewise_kernels::Error>,
     ) -> Result<(), Error> {
-        check_rows(self.len() + 1)?;
-        require(value.is_finite(), || {
-            format!("observation {} must be finite, but is {value}", self.len())
-        })?;
-        noise.check()?;
-        push(&mut self.rows)?;
-        self.values.push(value);
-        self.noise.push(noise);
+        check_measurements(self.len(), values, &noise)?;
+        push(Arc::make_mut(&mut self.rows))?;
+        Arc::make_mut(&mut self.values).extend_from_slice(values);
+        Arc::make_mut(&mut self.noise).resize(self.values.len(), noise);
         Ok(())
     }
 
@@ -143,13 +170,33 @@ impl Observations {
     /// Adds all of `more`.
     pub(crate) fn append(&mut self, more: &Self) -> Result<(), Error> {
         let shift = self.len();
-        for ((row, &value), noise) in more.rows.iter().zip(&more.values).zip(&more.noise) {
-            self.push(row, value, noise.clone())?;
-        }
+        Arc::make_mut(&mut self.rows).append(&more.rows)?;
+        Arc::make_mut(&mut self.values).extend_from_slice(&more.values);
+        Arc::make_mut(&mut self.noise).extend_from_slice(&more.noise);
         self.correlated.extend(
             more.correlated.iter().map(|&(i, j, covariance)| (i + shift, j + shift, covariance)),
         );
         Ok(())
+    }
+
+    /// The rows of each point: a value and the derivatives that follow it at the same place.
+    pub(crate) fn groups(&self) -> Vec<Range<usize>> {
+        let mut groups: Vec<Range<usize>> = Vec::new();
+        let mut last_point: &[f64] = &[];
+        for (index, row) in self.rows.iter().enumerate() {
+            // The rows of a point share its storage, so no coordinates need comparing.
+            match groups.last_mut() {
+                Some(group) if std::ptr::eq(row.x(), last_point) => group.end += 1,
+                _ => groups.push(index..index + 1),
+            }
+            last_point = row.x();
+        }
+        groups
+    }
+
+    /// The number of axes.
+    pub fn dimension(&self) -> usize {
+        self.rows.dimension()
     }
 
     /// The number of observations.
@@ -171,6 +218,16 @@ impl Observations {
     pub fn values(&self) -> &[f64] {
         &self.values
     }
+}
+
+/// `first` is the index that the first of `values` would get.
+fn check_measurements(first: usize, values: &[f64], noise: &Noise) -> Result<(), Error> {
+    for (index, value) in (first..).zip(values) {
+        require(value.is_finite(), || {
+            format!("observation {index} must be finite, but is {value}")
+        })?;
+    }
+    noise.check()
 }
 
 pub(crate) fn check_rows(rows: usize) -> Result<(), Error> {

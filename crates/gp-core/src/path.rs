@@ -41,7 +41,7 @@ impl Paths {
         posterior.factor.whiten_transposed(&mut on_data);
         let mut paths = Self {
             model: posterior.model.clone(),
-            centres: posterior.data.rows.clone(),
+            centres: posterior.data.functionals().clone(),
             weights: Vec::new(),
             at_anchors: Vec::new(),
         };
@@ -61,10 +61,7 @@ impl Paths {
 
     /// The path of this index, with its gradient. It is NaN at a point of the wrong length.
     pub fn path(&self, index: usize) -> Option<impl Objective + '_> {
-        Some(Path {
-            model: &self.model,
-            sum: Expansion::new(&self.centres, self.weights.get(index)?).ok()?,
-        })
+        Path::new(&self.model, &self.centres, self.weights.get(index)?).ok()
     }
 
     /// That path's values at the anchors.
@@ -73,9 +70,20 @@ impl Paths {
     }
 }
 
-struct Path<'a> {
+/// The prior mean plus a kernel expansion.
+pub(crate) struct Path<'a> {
     model: &'a Model,
     sum: Expansion<'a>,
+}
+
+impl<'a> Path<'a> {
+    pub(crate) fn new(
+        model: &'a Model,
+        centres: &'a Functionals,
+        weights: &[f64],
+    ) -> Result<Self, Error> {
+        Ok(Self { model, sum: Expansion::new(centres, weights)? })
+    }
 }
 
 impl Objective for Path<'_> {

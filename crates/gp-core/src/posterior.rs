@@ -1,16 +1,23 @@
-use std::f64::consts::TAU;
+use std::sync::Arc;
 
+use slopewise_inner_optimizers::Objective;
 use slopewise_kernels::{Expansion, Functional, Functionals, check_length};
 
-use crate::linalg::{Cholesky, View, dot};
-use crate::{Error, Joint, Model, Observations, Paths};
+use crate::factor::Kind;
+use crate::gradients::Rotation;
+use crate::likelihood::MeanBasis;
+use crate::linalg::{Cholesky, dot};
+use crate::path::Path;
+use crate::{Error, Factor, Joint, Likelihood, Mean, Model, Observations, Paths};
 
 /// A variance is a difference of nearly equal numbers. Below this share of the prior's it is
 /// rounding error, and could be negative.
 const LEAST_VARIANCE: f64 = 1e-18;
 
-/// Points in one block of predictions, which bounds their memory.
-const BLOCK: usize = 256;
+/// A block of predictions has at most this many points, and this many covariances with the data,
+/// which bounds its memory.
+const BLOCK_POINTS: usize = 256;
+const BLOCK_ENTRIES: usize = 1 << 21;
 
 /// A normal belief about one number.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,40 +46,66 @@ impl Belief {
 pub struct Posterior {
     pub(crate) model: Model,
     pub(crate) data: Observations,
-    pub(crate) factor: Cholesky,
+    pub(crate) factor: Arc<Factor>,
     pub(crate) weights: Vec<f64>,
-    log_likelihood: f64,
-}
-
-/// log N(r; 0, LLᵀ), given L⁻¹r.
-pub(crate) fn log_density(factor: &Cholesky, whitened: &[f64]) -> f64 {
-    -0.5 * (dot(whitened, whitened) + factor.log_determinant() + whitened.len() as f64 * TAU.ln())
+    likelihood: Likelihood,
 }
 
 impl Posterior {
-    pub(crate) fn new(model: Model, data: Observations, factor: Cholesky) -> Self {
+    pub(crate) fn new(model: Model, data: Observations, factor: Arc<Factor>) -> Self {
         let mut weights = model.residuals(&data);
         factor.whiten(&mut weights);
-        let log_likelihood = log_density(&factor, &weights);
+        let likelihood = Likelihood::new(&factor, &weights);
         factor.whiten_transposed(&mut weights);
-        Self { model, data, factor, weights, log_likelihood }
+        Self { model, data, factor, weights, likelihood }
     }
 
-    /// The posterior given `more` as well, in O(n²) for each new row.
+    /// The posterior given `more` as well. If all the data together allow the
+    /// [rotated form](crate::Form::Rotated) they are factored anew, and otherwise this is
+    /// [`extended`](Self::extended).
     pub fn with(&self, more: &Observations) -> Result<Self, Error> {
-        self.model.check_functionals(&more.rows)?;
-        let mut data = self.data.clone();
-        data.append(more)?;
-        let whitened = self.whitened(&more.rows);
-        let (mut rest, scales) = self.model.noisy_covariance(more)?;
-        let view = View::new(&whitened, more.len(), self.data.len());
-        view.add_times(view.transposed(), -1.0, &mut rest);
-        let factor = match Cholesky::new(&rest, &scales, self.jitter()) {
-            Ok(rest) if rest.jitter() == self.jitter() => self.factor.extended(&whitened, &rest),
-            // The new rows need more jitter, and all rows must have the same.
-            _ => self.model.factor(&data)?,
+        let all = self.followed_by(more)?;
+        let factor = match Rotation::plan(&self.model, &all)? {
+            Some(rotation) => Factor::rotated(&self.model, rotation)?,
+            None => self.factor.extended(&self.model, &self.data, more, &all)?,
         };
-        Ok(Self::new(self.model.clone(), data, factor))
+        Ok(Self::new(self.model.clone(), all, Arc::new(factor)))
+    }
+
+    /// The posterior given `more` as well, at the cost of one solve for each new row. The new rows
+    /// come last in the [factor](Self::factor), so the last entries of a whitened vector are theirs.
+    pub fn extended(&self, more: &Observations) -> Result<Self, Error> {
+        let all = self.followed_by(more)?;
+        let factor = self.factor.extended(&self.model, &self.data, more, &all)?;
+        Ok(Self::new(self.model.clone(), all, Arc::new(factor)))
+    }
+
+    fn followed_by(&self, more: &Observations) -> Result<Observations, Error> {
+        self.model.check_functionals(&more.rows)?;
+        let mut all = self.data.clone();
+        all.append(more)?;
+        Ok(all)
+    }
+
+    /// The posterior under another prior mean. Nothing is factored again.
+    pub fn with_mean(&self, mean: Mean) -> Result<Self, Error> {
+        mean.check(self.dimension())?;
+        let model = self.model.clone().with_mean(mean);
+        Ok(Self::new(model, self.data.clone(), Arc::clone(&self.factor)))
+    }
+
+    /// The prior mean with its most likely coefficients, by generalized least squares.
+    pub fn best_mean(&self) -> Result<Mean, Error> {
+        let mut whitened = self.model.residuals(&self.data);
+        self.factor.whiten(&mut whitened);
+        let mean = &self.model.mean;
+        MeanBasis::new(mean, &self.data).fit(mean, &self.factor, &mut whitened)
+    }
+
+    /// The posterior mean as a function, with its gradient. It needs no solve, and is NaN at a
+    /// point of the wrong length.
+    pub fn mean(&self) -> Result<impl Objective + '_, Error> {
+        Path::new(&self.model, &self.data.rows, &self.weights)
     }
 
     /// The prior.
@@ -97,7 +130,12 @@ impl Posterior {
 
     /// The log of the data's marginal likelihood.
     pub fn log_likelihood(&self) -> f64 {
-        self.log_likelihood
+        self.likelihood.log_density()
+    }
+
+    /// The terms of the [log likelihood](Self::log_likelihood).
+    pub fn likelihood(&self) -> Likelihood {
+        self.likelihood
     }
 
     /// The share of its prior variance that was added to each observation's noise so that the
@@ -106,16 +144,9 @@ impl Posterior {
         self.factor.jitter()
     }
 
-    #[doc(hidden)]
-    pub fn factor(&self) -> &Cholesky {
+    /// The factor of the data's covariance matrix, for acquisition functions that solve with it.
+    pub fn factor(&self) -> &Factor {
         &self.factor
-    }
-
-    /// L⁻¹k(X, row) for each row.
-    pub(crate) fn whitened(&self, rows: &Functionals) -> Vec<f64> {
-        let mut cross = self.model.block(rows, &self.data.rows);
-        self.factor.whiten(&mut cross);
-        cross
     }
 
     /// The prior covariances of `rows` with the data, and their posterior means.
@@ -152,7 +183,8 @@ impl Posterior {
     /// The beliefs about f at `points`, laid end to end, in bounded memory.
     pub fn predict_many(&self, points: &[f64]) -> Result<Vec<Belief>, Error> {
         let mut predictions = Vec::new();
-        for block in points.chunks(BLOCK * self.dimension().max(1)) {
+        let block_points = (BLOCK_ENTRIES / self.data.len().max(1)).clamp(1, BLOCK_POINTS);
+        for block in points.chunks(block_points * self.dimension().max(1)) {
             predictions.extend(self.marginals(&Functionals::values(self.dimension(), block)?)?.0);
         }
         Ok(predictions)
@@ -194,24 +226,30 @@ impl Posterior {
     /// For each observation, its prediction from all the others, noise included. A value and the
     /// derivatives that follow it at the same point are left out together.
     pub fn leave_one_out(&self) -> Result<Vec<Belief>, Error> {
-        let (n, inverse) = (self.data.len(), self.factor.inverse());
-        let rows: Vec<_> = self.data.rows.iter().enumerate().collect();
-        let mut predictions = Vec::with_capacity(n);
-        for group in rows.chunk_by(|(_, a), (_, b)| b.order() > 0 && a.x() == b.x()) {
-            let (first, size) = (group[0].0, group.len());
-            let precision: Vec<f64> = group
-                .iter()
-                .flat_map(|(i, _)| &inverse[i * n + first..][..size])
-                .copied()
-                .collect();
-            let covariance = Cholesky::of(&precision, 0.0)?.inverse();
-            for (i, row) in covariance.chunks(size).enumerate() {
-                let mean =
-                    self.data.values[first + i] - dot(row, &self.weights[first..first + size]);
-                predictions.push(Belief { mean, variance: row[i] });
+        match &self.factor.0 {
+            Kind::Dense(factor) => self.leave_one_out_densely(factor),
+            Kind::Rotated(rotated, None) => rotated.leave_one_out(&self.data.values, &self.weights),
+            Kind::Rotated(_, Some(_)) => {
+                let model = self.model.clone().with_least_jitter(self.jitter());
+                model.condition(&self.data)?.leave_one_out()
             }
         }
-        Ok(predictions)
+    }
+
+    /// A group's covariance given the rest is the inverse of its block of K⁻¹.
+    fn leave_one_out_densely(&self, factor: &Cholesky) -> Result<Vec<Belief>, Error> {
+        let inverse = factor.inverse();
+        let mut beliefs = Vec::with_capacity(self.data.len());
+        for group in self.data.groups() {
+            let rows = inverse.chunks(self.data.len()).skip(group.start).take(group.len());
+            let precision: Vec<f64> = rows.flat_map(|row| &row[group.clone()]).copied().collect();
+            let covariance = Cholesky::of(&precision, 0.0)?.inverse();
+            for (i, row) in covariance.chunks(group.len()).enumerate() {
+                let residual = dot(row, &self.weights[group.clone()]);
+                beliefs.push(Belief::new(self.data.values[group.start + i] - residual, row[i]));
+            }
+        }
+        Ok(beliefs)
     }
 }
 

@@ -66,8 +66,11 @@ impl VaryingNoise {
     /// `data` with this noise wherever it has [level 0](Noise::learned).
     pub fn apply(&self, data: &Observations) -> Result<Observations, Error> {
         let mut filled = data.clone();
-        for (row, noise) in
-            data.rows.iter().zip(&mut filled.noise).filter(|(_, noise)| varies(noise))
+        for (row, noise) in data
+            .rows
+            .iter()
+            .zip(std::sync::Arc::make_mut(&mut filled.noise))
+            .filter(|(_, noise)| varies(noise))
         {
             *noise = self.at(row.x())?;
         }

@@ -1,7 +1,7 @@
 use std::borrow::Cow;
 
 use slopewise_gp_core::Posterior;
-use slopewise_gp_core::linalg::{View, add_scaled};
+use slopewise_gp_core::linalg::add_scaled;
 use slopewise_kernels::{Expansion, Functional, Functionals, check_length};
 
 use super::Rivals;
@@ -40,16 +40,11 @@ impl<'a> LogImprovement<'a> {
         }
         let known = Rows { functionals: rivals.rows.clone(), noise: vec![0.0; count] }
             .believed(posterior, None)?;
-        // The factor's last rows are the factor of the rivals' own posterior covariance.
-        let (old, means) = (
-            posterior.weights().len(),
-            &known.observations().values()[posterior.weights().len()..],
-        );
-        let factor: Vec<f64> = (0..count * count)
-            .map(|k| known.factor().get(old + k % count, old + k / count))
-            .collect();
+        let means = &known.observations().values()[posterior.weights().len()..];
+        let factor =
+            known.factor().trailing(count).ok_or(slopewise_gp_core::Error::NotPositiveDefinite)?;
         let draws = Normals::new(count, DRAWS, seed).all();
-        let deviations = View::new(&draws, DRAWS, count).times(View::new(&factor, count, count));
+        let deviations = factor.colour(&draws);
         let bests =
             deviations.chunks(count).map(|deviations| rivals.least(means, deviations)).collect();
         Ok(Self { posterior: Cow::Owned(known), rivals: count, draws, bests })

@@ -30,7 +30,7 @@ impl Rows {
                 Noise::variance(noise),
             )?;
         }
-        Ok(posterior.with(&data)?)
+        Ok(posterior.extended(&data)?)
     }
 
     /// Values at `points`, all with one noise.

@@ -1,5 +1,6 @@
 //! The crate's tests, through its public API.
 
+mod forms;
 mod gradients;
 mod information;
 mod knowledge;

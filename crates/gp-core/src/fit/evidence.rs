@@ -1,17 +1,19 @@
 //! The log posterior of the hyperparameters, and its gradient.
 
 use super::prior::{self, Prior};
-use crate::linalg::{Cholesky, View, add_scaled, transpose};
-use crate::posterior::log_density;
-use crate::{Error, Model, Observations};
+use crate::factor::Kind;
+use crate::gradients::{Rotation, Sensitivities};
+use crate::likelihood::MeanBasis;
+use crate::linalg::{Cholesky, add_scaled};
+use crate::{Error, Factor, Likelihood, Model, Observations};
 
 /// A function of the kernel's hyperparameters followed by the logs of the noise levels.
 pub(super) struct Evidence<'a> {
     model: &'a Model,
     data: &'a Observations,
     priors: Vec<Prior>,
-    /// Each term of the mean at every row; empty if the mean is fixed.
-    basis: Vec<f64>,
+    /// None if the mean is fixed.
+    basis: Option<MeanBasis>,
 }
 
 pub(super) struct Evaluation {
@@ -27,13 +29,7 @@ impl<'a> Evidence<'a> {
         priors: Vec<Prior>,
         learn_mean: bool,
     ) -> Self {
-        let rows = data.rows.iter().filter(|_| learn_mean);
-        let by_row: Vec<f64> = rows.flat_map(|row| model.mean.basis(row)).collect();
-        let basis = transpose(
-            &by_row,
-            by_row.len() / model.mean.coefficients().len(),
-            model.mean.coefficients().len(),
-        );
+        let basis = learn_mean.then(|| MeanBasis::new(&model.mean, data));
         Self { model, data, priors, basis }
     }
 
@@ -46,16 +42,20 @@ impl<'a> Evidence<'a> {
         let mut model = self.model.clone();
         model.kernel = model.kernel.with_hyperparameters(of_kernel)?;
         model.noise_levels = of_noise.iter().map(|log| log.exp()).collect();
-        let factor = model.factor(self.data)?;
+        let factor = match gradient {
+            Some(_) => self.factor_for_gradient(&model)?,
+            None => Factor::new(&model, self.data)?,
+        };
         let mut whitened = model.residuals(self.data);
         factor.whiten(&mut whitened);
-        if !self.basis.is_empty() {
-            self.fit_mean(&mut model, &factor, &mut whitened)?;
+        // The coefficients are then at a maximum, so they drop out of the gradient.
+        if let Some(basis) = &self.basis {
+            model.mean = basis.fit(&model.mean, &factor, &mut whitened)?;
         }
-        let log_likelihood = log_density(&factor, &whitened);
+        let log_likelihood = Likelihood::new(&factor, &whitened).log_density();
         let log_prior = match gradient {
             Some(gradient) => {
-                self.likelihood_gradient(&model, &factor, whitened, gradient);
+                self.likelihood_gradient(&model, &factor, whitened, gradient)?;
                 prior::log_density(&self.priors, values, gradient)
             }
             None => prior::log_density(&self.priors, values, &mut vec![0.0; values.len()]),
@@ -63,48 +63,65 @@ impl<'a> Evidence<'a> {
         Ok(Evaluation { model, log_likelihood, log_posterior: log_likelihood + log_prior })
     }
 
-    /// Generalized least squares. The coefficients are then at a maximum, so they drop out of the gradient.
-    fn fit_mean(
-        &self,
-        model: &mut Model,
-        factor: &Cholesky,
-        whitened: &mut [f64],
-    ) -> Result<(), Error> {
-        let (n, terms) = (self.data.len(), model.mean.coefficients().len());
-        let mut basis = self.basis.clone();
-        factor.whiten(&mut basis);
-        let view = View::new(&basis, terms, n);
-        let mut change = view.times(View::new(whitened, n, 1));
-        // The ridge leaves alone those terms of which the data say nothing.
-        Cholesky::of(&view.times(view.transposed()), 1e-10)?.solve(&mut change);
-        basis.chunks(n).zip(&change).for_each(|(term, change)| add_scaled(whitened, -change, term));
-        add_scaled(&mut change, 1.0, model.mean.coefficients());
-        model.mean = model.mean.clone().with_coefficients(&change)?;
-        Ok(())
+    /// The gradient needs the inverse within the span, so rotating pays only if that is not all.
+    fn factor_for_gradient(&self, model: &Model) -> Result<Factor, Error> {
+        let pays = |rotation: &Rotation| {
+            rotation.rank() < self.data.dimension() && Sensitivities::cover(&*model.kernel)
+        };
+        match Rotation::plan(model, self.data)?.filter(pays) {
+            Some(rotation) => Factor::rotated(model, rotation),
+            None => Factor::dense(model, self.data),
+        }
     }
 
-    /// ½ tr((ααᵀ − K⁻¹) ∂K).
+    /// −½ tr(W ∂K) with W = K⁻¹ − ααᵀ.
     fn likelihood_gradient(
         &self,
         model: &Model,
-        factor: &Cholesky,
+        factor: &Factor,
         mut alpha: Vec<f64>,
         gradient: &mut [f64],
-    ) {
+    ) -> Result<(), Error> {
         factor.whiten_transposed(&mut alpha);
-        let (n, mut weights) = (alpha.len(), factor.inverse());
         let (of_kernel, of_noise) =
             gradient.split_at_mut(gradient.len() - model.noise_levels.len());
-        of_noise.fill(0.0);
-        for (i, row) in weights.chunks_mut(n.max(1)).enumerate() {
-            add_scaled(row, -alpha[i], &alpha);
-            for &(level, weight) in self.data.noise[i].learned_parts() {
-                of_noise[level] += row[i] * weight * model.noise_levels[level];
+        let diagonal = match &factor.0 {
+            Kind::Dense(factor) => self.contract_densely(model, factor, &alpha, of_kernel),
+            Kind::Rotated(rotated, _) => {
+                let sensitivities = rotated.sensitivities(&alpha)?;
+                sensitivities.fill(&*model.kernel, of_kernel);
+                sensitivities.by_noise
             }
+        };
+        of_noise.fill(0.0);
+        for (entry, noise) in diagonal.iter().zip(self.data.noise.iter()) {
+            for &(level, weight) in noise.learned_parts() {
+                of_noise[level] += entry * weight * model.noise_levels[level];
+            }
+        }
+        for partial in gradient {
+            *partial *= -0.5;
+        }
+        Ok(())
+    }
+
+    /// Writes tr(W ∂K) for the kernel's hyperparameters, and returns the diagonal of W.
+    fn contract_densely(
+        &self,
+        model: &Model,
+        factor: &Cholesky,
+        alpha: &[f64],
+        gradient: &mut [f64],
+    ) -> Vec<f64> {
+        let mut weights = factor.inverse();
+        let mut diagonal = Vec::with_capacity(alpha.len());
+        for (i, row) in weights.chunks_mut(alpha.len().max(1)).enumerate() {
+            add_scaled(row, -alpha[i], alpha);
+            diagonal.push(row[i]);
             // The jitter is a share of the prior variance, so it moves with it.
             row[i] *= 1.0 + factor.jitter();
         }
-        model.kernel.contract(&self.data.rows, &weights, of_kernel);
-        gradient.iter_mut().for_each(|partial| *partial *= -0.5);
+        model.kernel.contract(&self.data.rows, &weights, gradient);
+        diagonal
     }
 }

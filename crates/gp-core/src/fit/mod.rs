@@ -243,12 +243,12 @@ impl Fit {
             let optimizer = Lbfgsb::new()
                 .max_iterations(self.iterations)
                 .value_tolerance(scale * self.tolerance);
-            match optimizer
-                .gradient_tolerance(scale * self.tolerance)
-                .minimize(descent, &start, &bounds)
-            {
-                Ok(found) => Ok((origin.unwrap_or(0.0) - found.value / scale, found.x)),
-                Err(error) => Err(failure.unwrap_or(error.into())),
+            let optimizer = optimizer.gradient_tolerance(scale * self.tolerance);
+            match (optimizer.minimize(descent, &start, &bounds), failure) {
+                // A step that left the rotated form must not pass for the end of the ascent.
+                (_, Some(error @ Error::TooManyRows { .. })) | (Err(_), Some(error)) => Err(error),
+                (Err(error), None) => Err(error.into()),
+                (Ok(found), _) => Ok((origin.unwrap_or(0.0) - found.value / scale, found.x)),
             }
         };
         let ascents: Vec<_> = (0..self.starts).into_par_iter().map(ascend).collect();

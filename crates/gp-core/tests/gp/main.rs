@@ -3,6 +3,8 @@
 mod conditioning;
 mod fitting;
 mod gradients;
+mod iterative;
+mod rotated;
 
 use slopewise_gp_core::kernels::*;
 use slopewise_gp_core::*;
