@@ -1,6 +1,9 @@
 use crate::error::{check_point, require};
 use crate::{Error, Termination};
 
+/// The share of its first rate at which Adam ends, so that it settles despite the noise.
+const FINAL_RATE: f64 = 0.1;
+
 /// Projected stochastic gradient ascent.
 #[derive(Clone, Debug)]
 pub struct StochasticAscent {
@@ -53,44 +56,67 @@ impl StochasticAscent {
         mut project: impl FnMut(&mut [f64]),
         start: &[f64],
     ) -> Result<Ascended, Error> {
-        const MEMORY: (f64, f64) = (0.7, 0.95);
         let scales = self.scales.clone().unwrap_or_else(|| vec![1.0; start.len()]);
         check_point(start, scales.len())?;
-        let valid = scales
-            .iter()
-            .chain([&self.rate])
-            .chain(&self.decay)
-            .all(|value| *value >= 0.0 && value.is_finite());
-        require(valid, || {
+        let mut settings = scales.iter().chain([&self.rate]).chain(&self.decay);
+        require(settings.all(|value| *value >= 0.0 && value.is_finite()), || {
             "the rate, the exponent and the scales must be finite and at least 0".into()
         })?;
-        let [mut slope, mut mean, mut square] = [(); 3].map(|()| vec![0.0; start.len()]);
-        let (mut x, mut forgotten) = (start.to_vec(), (1.0, 1.0));
+        let mut adam = Adam::new(start.len());
+        let mut step = vec![0.0; start.len()];
+        let mut slope = step.clone();
+        let mut x = start.to_vec();
         project(&mut x);
-        for step in 0..self.steps {
+        for taken in 0..self.steps {
             gradient(&x, &mut slope);
             if !slope.iter().all(|partial| partial.is_finite()) {
                 return Err(Error::NotFinite(x));
             }
-            forgotten = (forgotten.0 * MEMORY.0, forgotten.1 * MEMORY.1);
-            let annealed = self.rate
-                * 0.1f64.powf(step as f64 / self.steps as f64)
-                * (1.0 - forgotten.1).sqrt()
-                / (1.0 - forgotten.0);
-            for i in 0..x.len() {
-                mean[i] += (1.0 - MEMORY.0) * (slope[i] - mean[i]);
-                square[i] += (1.0 - MEMORY.1) * (slope[i] * slope[i] - square[i]);
-                x[i] += scales[i]
-                    * match self.decay {
-                        Some(exponent) => {
-                            self.rate * (step as f64 + 1.0).powf(-exponent) * slope[i]
-                        }
-                        None if square[i] > 0.0 => annealed * mean[i] / square[i].sqrt(),
-                        None => 0.0,
-                    };
+            if let Some(exponent) = self.decay {
+                let rate = self.rate * (taken as f64 + 1.0).powf(-exponent);
+                for (step, slope) in step.iter_mut().zip(&slope) {
+                    *step = rate * slope;
+                }
+            } else {
+                let rate = self.rate * FINAL_RATE.powf(taken as f64 / self.steps as f64);
+                adam.fill_step(rate, &slope, &mut step);
+            }
+            for ((x, scale), step) in x.iter_mut().zip(&scales).zip(&step) {
+                *x += scale * step;
             }
             project(&mut x);
         }
         Ok(Ascended { x, termination: Termination::Iterations })
+    }
+}
+
+/// Running means of the gradient and of its square.
+struct Adam {
+    mean: Vec<f64>,
+    square: Vec<f64>,
+    /// β₁ᵗ and β₂ᵗ: the weights that the means still give to their start at zero.
+    mean_bias: f64,
+    square_bias: f64,
+}
+
+impl Adam {
+    const BETA_1: f64 = 0.7;
+    const BETA_2: f64 = 0.95;
+
+    fn new(dimension: usize) -> Self {
+        let zeros = vec![0.0; dimension];
+        Self { mean: zeros.clone(), square: zeros, mean_bias: 1.0, square_bias: 1.0 }
+    }
+
+    fn fill_step(&mut self, rate: f64, slope: &[f64], step: &mut [f64]) {
+        self.mean_bias *= Self::BETA_1;
+        self.square_bias *= Self::BETA_2;
+        let rate = rate * (1.0 - self.square_bias).sqrt() / (1.0 - self.mean_bias);
+        let moments = self.mean.iter_mut().zip(&mut self.square);
+        for (((mean, square), slope), step) in moments.zip(slope).zip(step) {
+            *mean += (1.0 - Self::BETA_1) * (slope - *mean);
+            *square += (1.0 - Self::BETA_2) * (slope * slope - *square);
+            *step = if *square > 0.0 { rate * *mean / square.sqrt() } else { 0.0 };
+        }
     }
 }

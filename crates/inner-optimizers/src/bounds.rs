@@ -24,6 +24,11 @@ impl Bounds {
         Self { low: vec![0.0; dimension], high: vec![1.0; dimension] }
     }
 
+    /// No limit on any axis.
+    pub fn unbounded(dimension: usize) -> Self {
+        Self { low: vec![f64::NEG_INFINITY; dimension], high: vec![f64::INFINITY; dimension] }
+    }
+
     /// The low ends.
     pub fn low(&self) -> &[f64] {
         &self.low
@@ -46,7 +51,11 @@ impl Bounds {
         }
     }
 
-    #[doc(hidden)]
+    /// The distance between the ends of `axis`.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such axis, as an index into [`low`](Self::low) would.
     pub fn width(&self, axis: usize) -> f64 {
         self.high[axis] - self.low[axis]
     }

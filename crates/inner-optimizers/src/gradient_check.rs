@@ -15,8 +15,13 @@ pub fn check_gradient(
     gradient: &[f64],
     step: f64,
 ) -> f64 {
-    let (mut moved, mut worst, mut scale) = (x.to_vec(), 0.0f64, f64::MIN_POSITIVE);
-    for (axis, &partial) in gradient.iter().enumerate().take(x.len()) {
+    if gradient.len() != x.len() {
+        return f64::INFINITY;
+    }
+    let mut moved = x.to_vec();
+    let mut worst = 0.0f64;
+    let mut scale = f64::MIN_POSITIVE;
+    for (axis, &partial) in gradient.iter().enumerate() {
         let mut at = |steps: f64| {
             moved[axis] = x[axis] + steps * step;
             f(&moved)
@@ -26,8 +31,8 @@ pub fn check_gradient(
         if !(expected - partial).is_finite() {
             return f64::INFINITY;
         }
-        (worst, scale) =
-            (worst.max((expected - partial).abs()), scale.max(expected.abs()).max(partial.abs()));
+        worst = worst.max((expected - partial).abs());
+        scale = scale.max(expected.abs()).max(partial.abs());
     }
-    if gradient.len() == x.len() { worst / scale } else { f64::INFINITY }
+    worst / scale
 }

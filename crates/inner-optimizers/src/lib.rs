@@ -24,22 +24,16 @@
 
 mod ascent;
 mod bounds;
-mod design;
 mod domain;
 mod error;
 mod gradient_check;
 mod lbfgsb;
 mod minimum;
 mod nelder_mead;
-#[doc(hidden)]
-pub mod normal;
 mod search;
-mod stream;
-mod vector;
 
 pub use ascent::{Ascended, StochasticAscent};
 pub use bounds::Bounds;
-pub use design::{Sobol, latin_hypercube};
 pub use domain::{Axis, Domain, Rule};
 pub use error::Error;
 pub use gradient_check::check_gradient;
@@ -47,5 +41,5 @@ pub use lbfgsb::Lbfgsb;
 pub use minimum::{Minimum, Termination, multistart};
 pub use nelder_mead::NelderMead;
 pub use search::{Objective, Search};
-#[doc(hidden)]
-pub use stream::{Stream, derive_seed};
+pub use slopewise_numerics::normal;
+pub use slopewise_numerics::random::{Sobol, Stream, derive_seed, latin_hypercube};

@@ -1,5 +1,6 @@
+use slopewise_numerics::vector::{add_scaled, max_distance};
+
 use crate::error::{check_point, check_tolerance};
-use crate::vector::{add_scaled, gap};
 use crate::{Bounds, Error, Minimum, Termination};
 
 /// The Nelder–Mead simplex method in a box, with the coefficients of Gao and Han (2012).
@@ -48,80 +49,106 @@ impl NelderMead {
     ) -> Result<Minimum, Error> {
         check_point(start, bounds.dimension())?;
         check_tolerance(self.tolerance)?;
-        let (mut evaluations, mut inside) = (0, start.to_vec());
-        bounds.clamp(&mut inside);
-        let origin = inside.clone();
+        let mut evaluations = 0;
+        let mut inside = start.to_vec();
         let mut vertex = |x: Vec<f64>| {
             evaluations += 1;
             inside.copy_from_slice(&x);
             bounds.clamp(&mut inside);
             let value = f(&inside);
-            ((if value.is_nan() { f64::INFINITY } else { value }, gap(&x, &inside)), x)
+            let value = if value.is_nan() { f64::INFINITY } else { value };
+            Vertex { rank: Rank { value, outside: max_distance(&x, &inside) }, x }
         };
-        let mut simplex = vec![vertex(origin.clone())];
-        for axis in (0..origin.len()).filter(|&axis| bounds.width(axis) > 0.0) {
-            let (mut x, step) = (
-                origin.clone(),
-                FIRST_STEP * if bounds.width(axis).is_finite() { bounds.width(axis) } else { 1.0 },
-            );
-            x[axis] += if x[axis] + step <= bounds.high()[axis] { step } else { -step };
-            simplex.push(vertex(x));
-        }
-        let (last, mut termination) = (simplex.len() - 1, Termination::Iterations);
-        let n = last.max(2) as f64;
-        for iteration in 0..=self.iterations {
-            simplex.sort_by(|a, b| a.0.0.total_cmp(&b.0.0).then(a.0.1.total_cmp(&b.0.1)));
-            if simplex.iter().all(|(_, x)| gap(x, &simplex[0].1) <= self.tolerance) {
-                termination = Termination::Step;
+        let mut simplex: Vec<Vertex> =
+            first_simplex(start, bounds).into_iter().map(&mut vertex).collect();
+        let mut iterations = 0;
+        let termination = loop {
+            simplex.sort_by(|a, b| a.rank.total_cmp(&b.rank));
+            if simplex.iter().all(|other| max_distance(&other.x, &simplex[0].x) <= self.tolerance) {
+                break Termination::Step;
             }
-            if termination == Termination::Step || iteration == self.iterations {
-                break;
+            if iterations == self.iterations {
+                break Termination::Iterations;
             }
-            let mut centre = vec![0.0; origin.len()];
-            simplex[..last].iter().for_each(|(_, x)| add_scaled(&mut centre, 1.0 / last as f64, x));
-            let beyond = |t: f64| {
-                centre
-                    .iter()
-                    .zip(&simplex[last].1)
-                    .map(|(centre, worst)| centre + t * (centre - worst))
-                    .collect()
-            };
-            let reflected = vertex(beyond(1.0));
-            let next = if reflected.0 < simplex[0].0 {
-                Some(vertex(beyond(1.0 + 2.0 / n)))
-                    .filter(|expanded| expanded.0 < reflected.0)
-                    .or(Some(reflected))
-            } else if reflected.0 < simplex[last.saturating_sub(1)].0 {
-                Some(reflected)
-            } else {
-                let (side, rival) = if reflected.0 < simplex[last].0 {
-                    (1.0, reflected.0)
-                } else {
-                    (-1.0, simplex[last].0)
-                };
-                Some(vertex(beyond(side * (0.75 - 0.5 / n))))
-                    .filter(|contracted| contracted.0 < rival)
-            };
-            match next {
-                Some(next) => simplex[last] = next,
-                None => (1..=last).for_each(|i| {
-                    simplex[i] = vertex(
-                        simplex[0]
-                            .1
-                            .iter()
-                            .zip(&simplex[i].1)
-                            .map(|(best, x)| best + (1.0 - 1.0 / n) * (x - best))
-                            .collect(),
-                    );
-                }),
-            }
-        }
-        let ((value, _), mut x) = simplex.swap_remove(0);
+            step(&mut simplex, &mut vertex);
+            iterations += 1;
+        };
+        let Vertex { rank, mut x } = simplex.swap_remove(0);
         bounds.clamp(&mut x);
-        if value.is_finite() {
-            Ok(Minimum { x, value, evaluations, termination })
-        } else {
-            Err(Error::NotFinite(x))
+        if !rank.value.is_finite() {
+            return Err(Error::NotFinite(x));
         }
+        Ok(Minimum { x, value: rank.value, evaluations, termination })
+    }
+}
+
+struct Vertex {
+    x: Vec<f64>,
+    rank: Rank,
+}
+
+/// Ordered by value, and then by the distance from the box.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Rank {
+    value: f64,
+    outside: f64,
+}
+
+impl Rank {
+    fn total_cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.value.total_cmp(&other.value).then(self.outside.total_cmp(&other.outside))
+    }
+}
+
+/// The start, and a step from it along each axis that is not fixed.
+fn first_simplex(start: &[f64], bounds: &Bounds) -> Vec<Vec<f64>> {
+    let mut origin = start.to_vec();
+    bounds.clamp(&mut origin);
+    let mut corners = vec![origin.clone()];
+    for axis in (0..origin.len()).filter(|&axis| bounds.width(axis) > 0.0) {
+        let width = bounds.width(axis);
+        let step = FIRST_STEP * if width.is_finite() { width } else { 1.0 };
+        let mut x = origin.clone();
+        x[axis] += if x[axis] + step <= bounds.high()[axis] { step } else { -step };
+        corners.push(x);
+    }
+    corners
+}
+
+/// Replaces the worst vertex of a sorted simplex, or shrinks it toward the best.
+fn step(simplex: &mut [Vertex], vertex: &mut impl FnMut(Vec<f64>) -> Vertex) {
+    let last = simplex.len() - 1;
+    let n = last.max(2) as f64;
+    let expansion = 1.0 + 2.0 / n;
+    let contraction = 0.75 - 0.5 / n;
+    let shrinkage = 1.0 - 1.0 / n;
+
+    let worst = &simplex[last];
+    let mut centroid = vec![0.0; worst.x.len()];
+    for other in &simplex[..last] {
+        add_scaled(&mut centroid, 1.0 / last as f64, &other.x);
+    }
+    let mut beyond = |t: f64| {
+        let pairs = centroid.iter().zip(&worst.x);
+        vertex(pairs.map(|(centre, worst)| centre + t * (centre - worst)).collect())
+    };
+    let reflected = beyond(1.0);
+    let replacement = if reflected.rank < simplex[0].rank {
+        let expanded = beyond(expansion);
+        Some(if expanded.rank < reflected.rank { expanded } else { reflected })
+    } else if reflected.rank < simplex[last.saturating_sub(1)].rank {
+        Some(reflected)
+    } else if reflected.rank < worst.rank {
+        Some(beyond(contraction)).filter(|outer| outer.rank < reflected.rank)
+    } else {
+        Some(beyond(-contraction)).filter(|inner| inner.rank < worst.rank)
+    };
+    if let Some(replacement) = replacement {
+        simplex[last] = replacement;
+        return;
+    }
+    for i in 1..=last {
+        let pairs = simplex[0].x.iter().zip(&simplex[i].x);
+        simplex[i] = vertex(pairs.map(|(best, x)| best + shrinkage * (x - best)).collect());
     }
 }

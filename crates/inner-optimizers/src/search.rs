@@ -1,9 +1,12 @@
 //! Global search: screen many points, then descend from the best few.
 
+use std::cmp::Ordering;
+use std::ops::Range;
+
 use rayon::prelude::*;
+use slopewise_numerics::vector::max_distance;
 
 use crate::error::{check_tolerance, require};
-use crate::vector::gap;
 use crate::{Domain, Error, Minimum, Sobol, Termination, multistart};
 
 /// A function to minimize over a [`Domain`]. NaN and infinity count as worse than anything.
@@ -19,7 +22,9 @@ pub trait Objective: Sync {
     /// The values of `points`, for screening. Override it to share work, or to give a cheap estimate.
     fn values(&self, points: &[f64], out: &mut [f64]) {
         let dimension = (points.len() / out.len().max(1)).max(1);
-        points.chunks(dimension).zip(out).for_each(|(x, out)| *out = self.value(x));
+        for (x, out) in points.chunks(dimension).zip(out) {
+            *out = self.value(x);
+        }
     }
 }
 
@@ -33,8 +38,12 @@ impl<F: Fn(&[f64]) -> f64 + Sync> Objective for F {
 const BLOCK: usize = 128;
 /// Screened points that are kept, which bounds the memory.
 const KEPT: usize = 64;
-/// Combinations of discrete axes are all tried up to this many; a pool's rows always are.
+/// Combinations of discrete axes are all tried up to this many.
 const ENUMERATED: usize = 20_000;
+/// The same with a pool, whose rows have no neighbours by which a descent could reach them.
+const ENUMERATED_WITH_POOL: usize = 1 << 22;
+/// Starts this share of the box apart on some axis are likely to lead to different minima.
+const APART: f64 = 0.1;
 
 /// Finds the minimum over any [`Domain`].
 ///
@@ -113,117 +122,134 @@ impl Search {
         })?;
         check_tolerance(self.radius)?;
         let screened = self.screen(objective, domain);
-        let Some((least, first)) = screened.first() else { return Err(Error::Exhausted) };
-        if !least.is_finite() {
-            return Err(Error::NotFinite(first.clone()));
+        let Some(best) = screened.first() else { return Err(Error::Exhausted) };
+        if !best.value.is_finite() {
+            return Err(Error::NotFinite(best.x.clone()));
         }
+        let allowed = Allowed { objective, search: self, exact: domain.is_finite() };
+        let descend = |start: &[f64]| match domain.descend(&allowed, start, self.iterations) {
+            Ok(found) if !self.excludes(&found.x) && found.value.is_finite() => Ok(found),
+            Ok(_) | Err(Error::NotFinite(_)) => {
+                Ok(Minimum::new(start, objective.value(start), 1, Termination::Abandoned))
+            }
+            Err(error) => Err(error),
+        };
+        let mut minima = multistart(&self.pick_starts(&screened, domain), descend)?;
+        minima.retain(|found| found.value.is_finite());
+        minima.dedup_by(|a, b| a.x == b.x);
+        if minima.is_empty() { Err(Error::NotFinite(best.x.clone())) } else { Ok(minima) }
+    }
 
-        // Neighbours would lead to the same minimum, so they only start when no others are left.
-        let (mut starts, usable): (Vec<&[f64]>, _) =
-            (Vec::new(), screened.iter().filter(|(value, _)| value.is_finite()));
-        for closest in [0.1, 0.0] {
-            for (_, x) in usable.clone() {
+    /// The best points. Neighbours would lead to the same minimum, so they only start when no
+    /// others are left.
+    fn pick_starts<'a>(&self, screened: &'a [Screened], domain: &Domain) -> Vec<&'a [f64]> {
+        let mut starts: Vec<&[f64]> = Vec::new();
+        for least in [APART, 0.0] {
+            for Screened { x, .. } in screened.iter().filter(|point| point.value.is_finite()) {
                 let apart = |other: &&[f64]| {
-                    (0..dimension)
-                        .any(|i| (x[i] - other[i]).abs() > closest * domain.bounds().width(i))
+                    (0..x.len()).any(|i| (x[i] - other[i]).abs() > least * domain.bounds().width(i))
                 };
                 if starts.len() < self.starts && starts.iter().all(apart) {
                     starts.push(x);
                 }
             }
         }
-        let allowed = Allowed { objective, search: self, exact: domain.is_finite() };
-        let mut minima =
-            multistart(&starts, |start| match domain.descend(&allowed, start, self.iterations) {
-                Ok(found) if !self.excludes(&found.x) && found.value.is_finite() => Ok(found),
-                Ok(_) | Err(Error::NotFinite(_)) => {
-                    Ok(Minimum::new(start, objective.value(start), 1, Termination::Abandoned))
-                }
-                Err(error) => Err(error),
-            })?;
-        minima.retain(|found| found.value.is_finite());
-        minima.dedup_by(|a, b| a.x == b.x);
-        if minima.is_empty() { Err(Error::NotFinite(first.clone())) } else { Ok(minima) }
+        starts
     }
 
     fn excludes(&self, x: &[f64]) -> bool {
-        self.excluded
-            .chunks(x.len())
-            .any(|other| (other[0] - x[0]).abs() <= self.radius && gap(other, x) <= self.radius)
+        // The first axis alone settles most pairs.
+        let near = |other: &[f64]| {
+            (other[0] - x[0]).abs() <= self.radius && max_distance(other, x) <= self.radius
+        };
+        self.excluded.chunks(x.len()).any(near)
     }
 
-    /// The best points that are not excluded, with their values.
-    fn screen(&self, objective: &dyn Objective, domain: &Domain) -> Vec<(f64, Vec<f64>)> {
+    /// The best points that are not excluded, in order.
+    fn screen(&self, objective: &dyn Objective, domain: &Domain) -> Vec<Screened> {
         let dimension = domain.dimension();
-        let most = if domain.has_pool() {
-            1 << 22
-        } else if domain.is_finite() {
-            ENUMERATED.max(self.samples)
-        } else {
-            self.samples
-        };
-        let enumerated = domain
-            .combinations()
-            .filter(|&total| total <= most && (total > 1 || domain.is_finite()))
-            .unwrap_or(0);
-        let mut listed: Vec<f64> = self
-            .hints
-            .chunks(dimension)
-            .filter(|x| domain.contains(x))
-            .flatten()
-            .copied()
-            .collect();
+        let enumerated = self.enumerated(domain);
+        let hints = self.hints.chunks(dimension).filter(|x| domain.contains(x));
+        let mut listed: Vec<f64> = hints.flatten().copied().collect();
         if enumerated == 0 || !domain.is_finite() {
-            listed.extend(domain.sample(self.samples.max(1), self.seed));
+            listed.extend(self.spread_over(domain));
         }
-        let sobol = Sobol::new(dimension, !self.seed);
         let combinations = (0..enumerated.div_ceil(BLOCK)).into_par_iter().map(|block| {
-            let (mut x, mut points, bounds) =
-                (vec![0.0; dimension], Vec::with_capacity(BLOCK * dimension), domain.bounds());
-            for index in block * BLOCK..enumerated.min((block + 1) * BLOCK) {
-                if !domain.is_finite() {
-                    sobol.point(index, &mut x);
-                    (0..dimension).for_each(|i| x[i] = bounds.low()[i] + x[i] * bounds.width(i));
-                }
-                if domain.set_combination(index, &mut x) {
-                    points.extend(&x);
-                }
-            }
-            points
+            self.combinations(domain, block * BLOCK..enumerated.min((block + 1) * BLOCK))
         });
         let kept = KEPT.max(self.starts);
-        let best_of = |mut best: Vec<(f64, Vec<f64>)>, points: Vec<f64>| {
+        // Earlier points win ties in both steps, so the result does not depend on how the work is split.
+        let admit = |mut best: Vec<Screened>, points: Vec<f64>| {
             let mut values = vec![0.0; points.len() / dimension];
             if !values.is_empty() {
                 objective.values(&points, &mut values);
             }
-            for (value, x) in values
-                .into_iter()
-                .map(|value| if value.is_nan() { f64::INFINITY } else { value })
-                .zip(points.chunks(dimension))
-            {
-                let place = best.partition_point(|other| other.0 <= value);
+            for (value, x) in values.into_iter().zip(points.chunks(dimension)) {
+                let value = if value.is_nan() { f64::INFINITY } else { value };
+                let place = best.partition_point(|other| other.value <= value);
                 if place < kept && !self.excludes(x) {
-                    best.insert(place, (value, x.to_vec()));
+                    best.insert(place, Screened { value, x: x.to_vec() });
                     best.truncate(kept);
                 }
             }
             best
         };
-        // Earlier points win ties in both steps, so the result does not depend on how the work is split.
-        let merge = |mut best: Vec<(f64, Vec<f64>)>, later| {
-            best.extend::<Vec<_>>(later);
-            best.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        let merge = |mut best: Vec<Screened>, later: Vec<Screened>| {
+            best.extend(later);
+            best.sort_by(|a, b| a.value.partial_cmp(&b.value).unwrap_or(Ordering::Equal));
             best.truncate(kept);
             best
         };
-        listed
-            .par_chunks(BLOCK * dimension)
-            .map(<[f64]>::to_vec)
-            .chain(combinations)
-            .fold(Vec::new, best_of)
-            .reduce(Vec::new, merge)
+        let blocks = listed.par_chunks(BLOCK * dimension).map(<[f64]>::to_vec).chain(combinations);
+        blocks.fold(Vec::new, admit).reduce(Vec::new, merge)
     }
+
+    /// The number of combinations of the pool and the discrete axes, or 0 if they are too many to try.
+    fn enumerated(&self, domain: &Domain) -> usize {
+        let most = if domain.has_pool() {
+            ENUMERATED_WITH_POOL
+        } else if domain.is_finite() {
+            ENUMERATED.max(self.samples)
+        } else {
+            self.samples
+        };
+        let worth_trying = |&total: &usize| total <= most && (total > 1 || domain.is_finite());
+        domain.combinations().filter(worth_trying).unwrap_or(0)
+    }
+
+    /// A sample, or all points if the rules leave so few that a sample would repeat itself, or
+    /// could hold only excluded ones.
+    fn spread_over(&self, domain: &Domain) -> Vec<f64> {
+        let few = self.samples.saturating_add(2 * self.excluded.len() / domain.dimension());
+        let all = if domain.has_rules() { domain.points(few) } else { None };
+        all.unwrap_or_else(|| domain.sample(self.samples.max(1), self.seed))
+    }
+
+    /// Those of these combinations that can meet the rules, with their real axes spread evenly.
+    fn combinations(&self, domain: &Domain, indices: Range<usize>) -> Vec<f64> {
+        let sobol = Sobol::new(domain.dimension(), !self.seed);
+        let bounds = domain.bounds();
+        let mut x = vec![0.0; domain.dimension()];
+        let mut points = Vec::with_capacity(indices.len() * x.len());
+        for index in indices {
+            if !domain.is_finite() {
+                sobol.point(index, &mut x);
+                for (axis, x) in x.iter_mut().enumerate() {
+                    *x = bounds.low()[axis] + *x * bounds.width(axis);
+                }
+            }
+            if domain.set_combination(index, &mut x) {
+                points.extend(&x);
+            }
+        }
+        points
+    }
+}
+
+/// A point with its value, which is never NaN.
+struct Screened {
+    value: f64,
+    x: Vec<f64>,
 }
 
 /// Keeps discrete steps off excluded points. A continuous descent may pass over them.
@@ -244,9 +270,10 @@ impl Objective for Allowed<'_> {
 
     fn values(&self, points: &[f64], out: &mut [f64]) {
         self.objective.values(points, out);
-        let pairs = points.chunks(points.len() / out.len()).zip(out);
-        pairs
-            .filter(|(x, _)| self.exact && self.search.excludes(x))
-            .for_each(|(_, out)| *out = f64::INFINITY);
+        for (x, out) in points.chunks(points.len() / out.len()).zip(out) {
+            if self.exact && self.search.excludes(x) {
+                *out = f64::INFINITY;
+            }
+        }
     }
 }

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use crate::Error;
 use crate::error::require;
 
@@ -25,6 +27,16 @@ pub enum Axis {
     Levels(Vec<f64>),
     /// The index of one of this many unordered choices.
     Categories(usize),
+    /// A part of a [`Grid`](Self::Grid), with the same values to the last bit: `low + i * step` for
+    /// each i of `indices`.
+    Subgrid {
+        /// The whole grid's first value.
+        low: f64,
+        /// The positive distance between neighbours.
+        step: f64,
+        /// Which values remain.
+        indices: Range<usize>,
+    },
 }
 
 impl Axis {
@@ -38,6 +50,7 @@ impl Axis {
         let valid = match self {
             Self::Real { low, high } => low <= high,
             Self::Grid { step, count, .. } => *step > 0.0 && *count > 0,
+            Self::Subgrid { step, indices, .. } => *step > 0.0 && !indices.is_empty(),
             Self::Levels(levels) => !levels.is_empty() && levels.is_sorted_by(|a, b| a < b),
             Self::Categories(count) => *count > 0,
         };
@@ -51,6 +64,7 @@ impl Axis {
         match self {
             Self::Real { .. } => None,
             Self::Grid { count, .. } | Self::Categories(count) => Some(*count),
+            Self::Subgrid { indices, .. } => Some(indices.len()),
             Self::Levels(levels) => Some(levels.len()),
         }
     }
@@ -66,6 +80,7 @@ impl Axis {
     pub(super) fn level(&self, index: usize) -> f64 {
         match self {
             Self::Grid { low, step, .. } => low + index as f64 * step,
+            Self::Subgrid { low, step, indices } => low + (indices.start + index) as f64 * step,
             Self::Levels(levels) => levels[index],
             Self::Real { .. } | Self::Categories(_) => index as f64,
         }
@@ -75,6 +90,9 @@ impl Axis {
     pub(super) fn index(&self, x: f64) -> usize {
         let index = match self {
             Self::Grid { low, step, .. } => ((x - low) / step).round() as usize,
+            Self::Subgrid { low, step, indices } => {
+                (((x - low) / step).round() as usize).saturating_sub(indices.start)
+            }
             Self::Levels(levels) => {
                 let above = levels.partition_point(|&level| level < x).min(levels.len() - 1);
                 above - usize::from(above > 0 && x - levels[above - 1] < levels[above] - x)
@@ -100,9 +118,47 @@ impl Axis {
         }
     }
 
+    /// The distance between neighbours, if it has several ordered values that are evenly spaced.
+    pub(super) fn even_step(&self) -> Option<f64> {
+        let steps = self.count()?.checked_sub(1).filter(|&steps| steps > 0)?;
+        match self {
+            Self::Grid { step, .. } | Self::Subgrid { step, .. } => Some(*step),
+            Self::Levels(levels) => {
+                let (low, high) = self.ends();
+                let step = (high - low) / steps as f64;
+                let rounding = 8.0 * f64::EPSILON * low.abs().max(high.abs());
+                let on_step =
+                    |(i, level): (usize, &f64)| (low + i as f64 * step - level).abs() <= rounding;
+                levels.iter().enumerate().all(on_step).then_some(step)
+            }
+            Self::Real { .. } | Self::Categories(_) => None,
+        }
+    }
+
+    /// If it is discrete and ordered, its values from `from` to `to`, or else the one nearest to them.
+    pub(super) fn narrowed(&self, from: f64, to: f64) -> Option<Self> {
+        let first = self.index(from);
+        let last = self.index(to);
+        let mut kept = first + usize::from(self.level(first) < from)
+            ..last + usize::from(self.level(last) <= to);
+        if kept.is_empty() {
+            let nearest = self.index(from.midpoint(to));
+            kept = nearest..nearest + 1;
+        }
+        match *self {
+            Self::Grid { low, step, .. } => Some(Self::Subgrid { low, step, indices: kept }),
+            Self::Subgrid { low, step, indices: Range { start, .. } } => {
+                Some(Self::Subgrid { low, step, indices: start + kept.start..start + kept.end })
+            }
+            Self::Levels(ref levels) => Some(Self::Levels(levels[kept].to_vec())),
+            Self::Real { .. } | Self::Categories(_) => None,
+        }
+    }
+
     /// Other values to try in place of `x`: every category, or steps of 1, 2, 4, … either way.
     pub(super) fn moves(&self, x: f64) -> Vec<f64> {
-        let (Some(count), here) = (self.count(), self.index(x)) else { return Vec::new() };
+        let Some(count) = self.count() else { return Vec::new() };
+        let here = self.index(x);
         let indices: Vec<usize> = match self {
             Self::Categories(_) => (0..count).filter(|&index| index != here).collect(),
             _ => (0..=count.ilog2())

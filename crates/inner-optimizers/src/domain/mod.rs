@@ -1,16 +1,23 @@
 //! Where a search may go: real, stepped and unordered axes, linear rules, and pools.
 
 mod axis;
+mod branch;
 mod descent;
 mod discrete;
+mod lattice;
+mod pool;
+mod projection;
+mod qr;
 mod rule;
 mod sampling;
+mod spectral;
 
 use std::sync::{Arc, OnceLock};
 
 use crate::error::{check_point, require};
 use crate::{Bounds, Error};
 pub use axis::Axis;
+use pool::Pool;
 pub use rule::Rule;
 
 /// A set of points. Cloning it is cheap.
@@ -25,42 +32,19 @@ struct Parts {
     pool: Option<Pool>,
     /// For each axis, whether it is real and outside the pool.
     continuous: Vec<bool>,
-    /// A point that meets the rules, if there are any.
-    witness: Vec<f64>,
+    /// For each axis, whether a rule uses it.
+    ruled: Vec<bool>,
+    /// Whether it has no continuous axis, or equalities determine all of those from the others.
+    finite: bool,
+    /// If there are rules: a central point that meets them apart from the steps, and one that meets
+    /// them in full.
+    centre: Vec<f64>,
+    witness: Option<Vec<f64>>,
     /// Where random walks under the rules start, and their shape.
     walk: OnceLock<sampling::Walk>,
-}
-
-/// The different rows that the leading axes may take, in lexical order.
-#[derive(Clone, Debug)]
-struct Pool {
-    rows: Arc<[f64]>,
-    width: usize,
-}
-
-impl Pool {
-    fn len(&self) -> usize {
-        self.rows.len() / self.width
-    }
-
-    fn row(&self, index: usize) -> &[f64] {
-        &self.rows[index * self.width..][..self.width]
-    }
-
-    /// The number of leading rows that pass `test`, which no later row may pass.
-    fn count_while(&self, test: impl Fn(&[f64]) -> bool) -> usize {
-        let (mut low, mut high) = (0, self.len());
-        while low < high {
-            let middle = (low + high) / 2;
-            (low, high) = if test(self.row(middle)) { (middle + 1, high) } else { (low, middle) };
-        }
-        low
-    }
-
-    fn contains(&self, x: &[f64]) -> bool {
-        let place = self.count_while(|row| row < &x[..self.width]);
-        place < self.len() && self.row(place) == &x[..self.width]
-    }
+    lattice: OnceLock<lattice::Lattice>,
+    /// Points from one thorough search, for where they are too sparse for short ones.
+    reserve: OnceLock<Vec<Vec<f64>>>,
 }
 
 impl Domain {
@@ -71,37 +55,37 @@ impl Domain {
 
     /// A finite box.
     pub fn continuous(bounds: &Bounds) -> Result<Self, Error> {
-        Self::new(
-            bounds
-                .low()
-                .iter()
-                .zip(bounds.high())
-                .map(|(&low, &high)| Axis::Real { low, high })
-                .collect(),
-        )
+        let ends = bounds.low().iter().zip(bounds.high());
+        Self::new(ends.map(|(&low, &high)| Axis::Real { low, high }).collect())
     }
 
     fn assemble(axes: Vec<Axis>, rules: Vec<Rule>, pool: Option<Pool>) -> Result<Self, Error> {
-        axes.iter().enumerate().try_for_each(|(index, axis)| axis.check(index))?;
-        let bounds = Bounds::new(&axes.iter().map(Axis::ends).collect::<Vec<_>>())?;
-        let pooled = pool.as_ref().map_or(0, |pool| pool.width);
-        let continuous = axes
-            .iter()
-            .enumerate()
-            .map(|(i, axis)| i >= pooled && axis.count().is_none())
-            .collect();
+        for (index, axis) in axes.iter().enumerate() {
+            axis.check(index)?;
+        }
+        let pooled = pool.as_ref().map_or(0, Pool::width);
+        let is_continuous = |axis: usize| axis >= pooled && axes[axis].count().is_none();
+        let is_ruled = |axis: usize| rules.iter().any(|rule| rule.uses(axis));
+        let continuous: Vec<bool> = (0..axes.len()).map(is_continuous).collect();
         let mut domain = Self(Arc::new(Parts {
+            bounds: Bounds::new(&axes.iter().map(Axis::ends).collect::<Vec<_>>())?,
+            finite: projection::determined(&rules, &continuous),
+            continuous,
+            ruled: (0..axes.len()).map(is_ruled).collect(),
             axes,
-            bounds,
             rules,
             pool,
-            continuous,
-            witness: Vec::new(),
+            centre: Vec::new(),
+            witness: None,
             walk: OnceLock::new(),
+            lattice: OnceLock::new(),
+            reserve: OnceLock::new(),
         }));
         if domain.has_rules() {
+            let centre = domain.find_centre()?;
+            Arc::make_mut(&mut domain.0).centre = centre;
             let witness = domain.find_witness()?;
-            Arc::make_mut(&mut domain.0).witness = witness;
+            Arc::make_mut(&mut domain.0).witness = Some(witness);
         }
         Ok(domain)
     }
@@ -120,7 +104,9 @@ impl Domain {
         let ruled =
             Self::assemble(self.0.axes.clone(), [&self.0.rules[..], &rules].concat(), None)?;
         match &self.0.pool {
-            Some(pool) if pool.width == self.dimension() => ruled.with_pool(pool.rows.to_vec()),
+            Some(pool) if pool.width() == self.dimension() => {
+                ruled.with_pool(pool.rows().flatten().copied().collect())
+            }
             Some(_) => Err(Error::Invalid("add rules before extending a pool".into())),
             None => Ok(ruled),
         }
@@ -132,19 +118,13 @@ impl Domain {
         require(width > 0 && points.len().is_multiple_of(width), || {
             format!("a pool's points must each have {width} coordinates")
         })?;
-        let mut rows: Vec<&[f64]> = points.chunks(width).filter(|x| self.contains(x)).collect();
-        rows.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        rows.dedup();
-        if rows.is_empty() {
-            return Err(Error::Infeasible(
+        let pool = Pool::new(points.chunks(width).filter(|x| self.contains(x)).collect());
+        let pool = pool.ok_or_else(|| {
+            Error::Infeasible(
                 "no point of the pool lies within the bounds and meets the rules".into(),
-            ));
-        }
-        Self::assemble(
-            self.0.axes.clone(),
-            Vec::new(),
-            Some(Pool { rows: rows.concat().into(), width }),
-        )
+            )
+        })?;
+        Self::assemble(self.0.axes.clone(), Vec::new(), Some(pool))
     }
 
     /// This domain times further axes.
@@ -166,22 +146,31 @@ impl Domain {
     /// The part whose [continuous](Self::is_continuous) axes lie within `region`, if there is any. A
     /// discrete axis is held where the region has one of its values for both ends, and is otherwise left whole.
     pub fn shrink(&self, region: &Bounds) -> Option<Self> {
-        (region.dimension() == self.dimension()).then_some(())?;
-        let cut = |(i, axis): (usize, &Axis)| match axis {
-            Axis::Real { low, high } if self.is_continuous(i) => {
-                Axis::Real { low: low.max(region.low()[i]), high: high.min(region.high()[i]) }
+        self.cut(region, |_, _, _| None)
+    }
+
+    /// As [`shrink`](Self::shrink), but grids and levels are cut to `region` too. One with no value
+    /// there keeps the nearest. A pool stays whole.
+    pub fn narrow(&self, region: &Bounds) -> Option<Self> {
+        self.cut(region, Axis::narrowed)
+    }
+
+    fn cut(&self, region: &Bounds, narrowed: fn(&Axis, f64, f64) -> Option<Axis>) -> Option<Self> {
+        if region.dimension() != self.dimension() {
+            return None;
+        }
+        let cut = |(index, axis): (usize, &Axis)| {
+            let from = region.low()[index];
+            let to = region.high()[index];
+            match axis {
+                _ if index < self.pooled() => axis.clone(),
+                Axis::Real { low, high } => Axis::Real { low: low.max(from), high: high.min(to) },
+                _ if from == to && axis.contains(from) => Axis::Levels(vec![from]),
+                _ => narrowed(axis, from, to).unwrap_or_else(|| axis.clone()),
             }
-            _ if region.width(i) == 0.0 && axis.contains(region.low()[i]) && i >= self.pooled() => {
-                Axis::Levels(vec![region.low()[i]])
-            }
-            other => other.clone(),
         };
-        Self::assemble(
-            self.axes().iter().enumerate().map(cut).collect(),
-            self.0.rules.clone(),
-            self.0.pool.clone(),
-        )
-        .ok()
+        let axes = self.axes().iter().enumerate().map(cut).collect();
+        Self::assemble(axes, self.0.rules.clone(), self.0.pool.clone()).ok()
     }
 
     /// The number of axes.
@@ -219,11 +208,19 @@ impl Domain {
         self.0.continuous.get(axis) == Some(&true)
     }
 
+    fn is_ruled(&self, axis: usize) -> bool {
+        self.0.ruled[axis]
+    }
+
+    fn meets_rules(&self, x: &[f64]) -> bool {
+        self.0.rules.iter().all(|rule| rule.holds(x))
+    }
+
     /// Whether `x` is a point of the domain. Rules hold to 1e-10, with their coefficients scaled to length 1.
     pub fn contains(&self, x: &[f64]) -> bool {
         x.len() == self.dimension()
             && self.axes().iter().zip(x).all(|(axis, &x)| axis.contains(x))
-            && self.0.rules.iter().all(|rule| rule.holds(x))
+            && self.meets_rules(x)
             && self.0.pool.as_ref().is_none_or(|pool| pool.contains(x))
     }
 
@@ -238,6 +235,6 @@ impl Domain {
             bounds.clamp(x);
             return true;
         }
-        rule::project(rules, bounds, continuous, x)
+        projection::project(rules, bounds, continuous, x)
     }
 }

@@ -1,14 +1,23 @@
-//! The limited-memory BFGS matrix in compact form, and the step that it proposes in a box.
+//! The limited-memory BFGS matrix.
 
-use crate::Bounds;
-use crate::vector::{add_scaled, dot, solve};
+use slopewise_numerics::small::solve;
+use slopewise_numerics::vector::{add_scaled, dot};
+
+/// The least cosine between s and y. Without curvature the update would make B indefinite.
+const LEAST_COSINE: f64 = 1e-10;
 
 /// B = θI − WMWᵀ, where W = [Y, θS] holds the recent changes in the gradient and in x (Byrd et al. 1995).
 pub(super) struct Memory {
     capacity: usize,
-    /// (s, y), oldest first.
-    pairs: Vec<(Vec<f64>, Vec<f64>)>,
+    /// Oldest first.
+    pairs: Vec<Correction>,
     theta: f64,
+}
+
+/// A change s in x, and the change y in the gradient that came with it.
+struct Correction {
+    s: Vec<f64>,
+    y: Vec<f64>,
 }
 
 impl Memory {
@@ -27,135 +36,107 @@ impl Memory {
     }
 
     pub(super) fn remember(&mut self, s: Vec<f64>, y: Vec<f64>) {
-        let (curvature, square) = (dot(&s, &y), dot(&y, &y));
-        // Without curvature the update would make B indefinite.
-        if curvature > 1e-10 * (square * dot(&s, &s)).sqrt() && (square / curvature).is_normal() {
+        let curvature = dot(&s, &y);
+        let square = dot(&y, &y);
+        let curved = curvature > LEAST_COSINE * (square * dot(&s, &s)).sqrt();
+        if curved && (square / curvature).is_normal() {
             if self.pairs.len() == self.capacity {
                 self.pairs.remove(0);
             }
-            self.pairs.push((s, y));
+            self.pairs.push(Correction { s, y });
             self.theta = square / curvature;
         }
     }
 
-    /// W's row for each axis, and M⁻¹.
-    fn compact(&self, dimension: usize) -> (Vec<f64>, Vec<f64>) {
-        let (m, size) = (self.pairs.len(), 2 * self.pairs.len());
-        let (mut rows, mut middle) = (vec![0.0; dimension * size], vec![0.0; size * size]);
-        for (i, (s, y)) in self.pairs.iter().enumerate() {
-            (0..dimension).for_each(|axis| {
-                (rows[axis * size + i], rows[axis * size + m + i]) = (y[axis], self.theta * s[axis])
-            });
-            middle[i * size + i] = -dot(s, y);
-            for (j, (older_s, older_y)) in self.pairs[..=i].iter().enumerate() {
-                let (with_s, with_y) =
-                    (self.theta * dot(s, older_s), if j < i { dot(s, older_y) } else { 0.0 });
-                (middle[(m + i) * size + m + j], middle[(m + j) * size + m + i]) = (with_s, with_s);
-                (middle[(m + i) * size + j], middle[j * size + m + i]) = (with_y, with_y);
-            }
-        }
-        (rows, middle)
-    }
-
-    /// −B⁻¹g by the two-loop recursion, which is all that is needed away from the bounds.
-    fn newton_step(&self, gradient: &[f64]) -> Vec<f64> {
+    /// −B⁻¹g by the two-loop recursion.
+    pub(super) fn newton_step(&self, gradient: &[f64]) -> Vec<f64> {
         let mut step: Vec<f64> = gradient.iter().map(|partial| -partial).collect();
         let mut shares = Vec::with_capacity(self.pairs.len());
-        for (s, y) in self.pairs.iter().rev() {
+        for Correction { s, y } in self.pairs.iter().rev() {
             let share = dot(s, &step) / dot(s, y);
             add_scaled(&mut step, -share, y);
             shares.push(share);
         }
-        step.iter_mut().for_each(|entry| *entry /= self.theta);
-        for ((s, y), share) in self.pairs.iter().zip(shares.into_iter().rev()) {
+        for entry in &mut step {
+            *entry /= self.theta;
+        }
+        for (Correction { s, y }, share) in self.pairs.iter().zip(shares.into_iter().rev()) {
             let correction = share - dot(y, &step) / dot(s, y);
             add_scaled(&mut step, correction, s);
         }
         step
     }
 
-    /// Where the quadratic model leads within the box; none if the memory has become singular.
-    pub(super) fn target(&self, x: &[f64], gradient: &[f64], bounds: &Bounds) -> Option<Vec<f64>> {
-        let (low, high, dimension, size) =
-            (bounds.low(), bounds.high(), x.len(), 2 * self.pairs.len());
-        let mut target = self.newton_step(gradient);
-        add_scaled(&mut target, 1.0, x);
-        if (0..dimension).all(|i| (low[i]..=high[i]).contains(&target[i])) {
-            return Some(target);
-        }
-        let (rows, middle) = self.compact(dimension);
-        let row = |axis: usize| &rows[axis * size..][..size];
-        let mut solved = rows.clone();
-        solve(&mut middle.clone(), size, &mut solved).then_some(())?;
-        let times_b = |v: &[f64]| {
-            let mut folded = vec![0.0; size];
-            (0..dimension)
-                .for_each(|axis| add_scaled(&mut folded, v[axis], &solved[axis * size..][..size]));
-            (0..dimension)
-                .map(|axis| self.theta * v[axis] - dot(row(axis), &folded))
-                .collect::<Vec<_>>()
+    /// B in its compact form; none if the memory has become singular.
+    pub(super) fn compact(&self, dimension: usize) -> Option<Compact> {
+        let m = self.pairs.len();
+        let size = 2 * m;
+        let mut w = vec![0.0; dimension * size];
+        let mut m_inverse = vec![0.0; size * size];
+        let mut set = |i: usize, j: usize, value: f64| {
+            m_inverse[i * size + j] = value;
+            m_inverse[j * size + i] = value;
         };
-
-        // The Cauchy point: the first minimum of the model along the projected path of steepest descent.
-        let end = |i: usize| if gradient[i] < 0.0 { high[i] } else { low[i] };
-        let mut breaks: Vec<(f64, usize)> = (0..dimension)
-            .map(|i| {
-                (if gradient[i] == 0.0 { f64::INFINITY } else { (x[i] - end(i)) / gradient[i] }, i)
-            })
-            .collect();
-        breaks.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let mut direction: Vec<f64> = gradient.iter().map(|partial| -partial).collect();
-        let (mut cauchy, mut slope, mut time, mut free) =
-            (x.to_vec(), gradient.to_vec(), 0.0, vec![true; dimension]);
-        for (until, axis) in breaks {
-            if until > time {
-                let bent = times_b(&direction);
-                let (descent, curvature) = (-dot(&slope, &direction), dot(&direction, &bent));
-                if descent <= 0.0 || curvature <= 0.0 {
-                    break;
-                }
-                let length = (descent / curvature).min(until - time);
-                add_scaled(&mut cauchy, length, &direction);
-                add_scaled(&mut slope, length, &bent);
-                if length < until - time {
-                    break;
-                }
-                time = until;
+        for (i, Correction { s, y }) in self.pairs.iter().enumerate() {
+            for (axis, row) in w.chunks_mut(size).enumerate() {
+                row[i] = y[axis];
+                row[m + i] = self.theta * s[axis];
             }
-            (cauchy[axis], direction[axis], free[axis]) = (end(axis), 0.0, false);
+            set(i, i, -dot(s, y));
+            set(m + i, m + i, self.theta * dot(s, s));
+            for (j, older) in self.pairs[..i].iter().enumerate() {
+                set(m + i, m + j, self.theta * dot(s, &older.s));
+                set(m + i, j, dot(s, &older.y));
+            }
         }
-        bounds.clamp(&mut cauchy);
+        let mut w_m = w.clone();
+        let solved = solve(&mut m_inverse.clone(), size, &mut w_m);
+        solved.then_some(Compact { theta: self.theta, size, w, w_m, m_inverse })
+    }
+}
 
-        // The model's minimum over the axes still free, by the Sherman–Morrison–Woodbury formula.
-        let free: Vec<usize> =
-            (0..dimension).filter(|&axis| free[axis] && low[axis] < high[axis]).collect();
-        let (mut system, mut folded) = (middle, vec![0.0; size]);
-        for &axis in &free {
-            add_scaled(&mut folded, slope[axis], row(axis));
-            system
-                .chunks_mut(size.max(1))
-                .zip(row(axis))
-                .for_each(|(line, entry)| add_scaled(line, -entry / self.theta, row(axis)));
+/// B = θI − WMWᵀ, with its matrices written out.
+pub(super) struct Compact {
+    theta: f64,
+    /// The number of W's columns.
+    size: usize,
+    w: Vec<f64>,
+    w_m: Vec<f64>,
+    m_inverse: Vec<f64>,
+}
+
+impl Compact {
+    fn row(&self, axis: usize) -> &[f64] {
+        &self.w[axis * self.size..][..self.size]
+    }
+
+    /// Bv
+    pub(super) fn times(&self, v: &[f64]) -> Vec<f64> {
+        let mut folded = vec![0.0; self.size];
+        for (&entry, row) in v.iter().zip(self.w_m.chunks(self.size.max(1))) {
+            add_scaled(&mut folded, entry, row);
         }
-        solve(&mut system, size, &mut folded).then_some(())?;
-        let mut step = vec![0.0; dimension];
-        free.iter().for_each(|&axis| {
-            step[axis] = -(slope[axis] + dot(row(axis), &folded) / self.theta) / self.theta
-        });
-        // Projecting that step usually gains more than cutting it short (Morales and Nocedal 2011).
-        let stepped = |length: f64| {
-            let mut point = cauchy.clone();
-            add_scaled(&mut point, length, &step);
-            bounds.clamp(&mut point);
-            point
-        };
-        let projected = stepped(1.0);
-        let downhill =
-            (0..dimension).map(|i| (projected[i] - x[i]) * gradient[i]).sum::<f64>() < 0.0;
-        Some(if downhill {
-            projected
-        } else {
-            stepped(super::longest_step(&cauchy, &step, bounds).min(1.0))
-        })
+        (0..v.len()).map(|axis| self.theta * v[axis] - dot(self.row(axis), &folded)).collect()
+    }
+
+    /// The Newton step over the `free` axes alone, by the Sherman–Morrison–Woodbury formula.
+    pub(super) fn newton_step_over(self, free: &[usize], gradient: &[f64]) -> Option<Vec<f64>> {
+        let mut system = self.m_inverse.clone();
+        let mut folded = vec![0.0; self.size];
+        for &axis in free {
+            let row = self.row(axis);
+            add_scaled(&mut folded, gradient[axis], row);
+            for (line, entry) in system.chunks_mut(self.size.max(1)).zip(row) {
+                add_scaled(line, -entry / self.theta, row);
+            }
+        }
+        if !solve(&mut system, self.size, &mut folded) {
+            return None;
+        }
+        let mut step = vec![0.0; gradient.len()];
+        for &axis in free {
+            step[axis] = -(gradient[axis] + dot(self.row(axis), &folded) / self.theta) / self.theta;
+        }
+        Some(step)
     }
 }

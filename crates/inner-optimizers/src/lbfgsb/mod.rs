@@ -1,11 +1,18 @@
 //! L-BFGS-B.
 
+mod line_search;
 mod memory;
+mod subproblem;
+
+use slopewise_numerics::vector::{difference, max_distance};
 
 use crate::error::{check_point, check_tolerance, require};
-use crate::vector::dot;
 use crate::{Bounds, Error, Minimum, Termination};
+use line_search::line_search;
 use memory::Memory;
+
+/// The first step, as a share of the box's mean width. Nothing is known of the curvature yet.
+const FIRST_STEP: f64 = 0.1;
 
 /// The limited-memory BFGS method in a box (Byrd, Lu, Nocedal and Zhu 1995).
 #[derive(Clone, Copy, Debug)]
@@ -22,11 +29,19 @@ impl Default for Lbfgsb {
     }
 }
 
-#[derive(Clone)]
+/// The objective at a point. The value is infinite if anything there is not finite.
 struct Sample {
     x: Vec<f64>,
     value: f64,
     gradient: Vec<f64>,
+}
+
+impl Sample {
+    /// The largest partial that no bound keeps it from following.
+    fn steepest(&self, bounds: &Bounds) -> f64 {
+        let open = |&axis: &usize| self.x[axis] != end_toward(bounds, axis, -self.gradient[axis]);
+        (0..self.x.len()).filter(open).fold(0.0, |most, axis| self.gradient[axis].abs().max(most))
+    }
 }
 
 impl Lbfgsb {
@@ -85,16 +100,12 @@ impl Lbfgsb {
         }
         let widths: Vec<f64> =
             (0..start.len()).map(|axis| bounds.width(axis)).filter(|&width| width > 0.0).collect();
-        let mut reach = (0.1 * widths.iter().sum::<f64>() / widths.len() as f64).min(1.0);
-        let (mut memory, mut termination, mut stalled) =
-            (Memory::new(self.memory), Termination::Iterations, false);
+        let mut reach = (FIRST_STEP * widths.iter().sum::<f64>() / widths.len() as f64).min(1.0);
+        let mut memory = Memory::new(self.memory);
+        let mut termination = Termination::Iterations;
+        let mut stalled = false;
         for _ in 0..self.iterations {
-            let blocked = |i: usize| {
-                now.x[i] == if now.gradient[i] < 0.0 { bounds.high()[i] } else { bounds.low()[i] }
-            };
-            let steepest = (0..start.len())
-                .filter(|&i| !blocked(i))
-                .fold(0.0, |most, i| now.gradient[i].abs().max(most));
+            let steepest = now.steepest(bounds);
             if steepest <= self.gradient_tolerance {
                 termination = Termination::Gradient;
                 break;
@@ -102,10 +113,9 @@ impl Lbfgsb {
             if memory.is_empty() {
                 memory.reset(steepest / reach);
             }
-            let Some(next) = memory
-                .target(&now.x, &now.gradient, bounds)
-                .and_then(|target| line_search(&mut sample, &now, &target, bounds))
-            else {
+            let target = subproblem::minimize(&memory, &now, bounds);
+            let next = target.and_then(|target| line_search(&mut sample, &now, &target, bounds));
+            let Some(next) = next else {
                 if memory.is_empty() || stalled {
                     termination = Termination::LineSearch;
                     break;
@@ -115,7 +125,7 @@ impl Lbfgsb {
                 continue;
             };
             let small = now.value - next.value <= self.value_tolerance * next.value.abs().max(1.0);
-            reach = crate::vector::gap(&next.x, &now.x).max(f64::MIN_POSITIVE);
+            reach = max_distance(&next.x, &now.x).max(f64::MIN_POSITIVE);
             memory.remember(difference(&next.x, &now.x), difference(&next.gradient, &now.gradient));
             now = next;
             if small && stalled {
@@ -128,65 +138,13 @@ impl Lbfgsb {
     }
 }
 
-fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
+/// The end of `axis` that a move in this direction meets.
+fn end_toward(bounds: &Bounds, axis: usize, direction: f64) -> f64 {
+    if direction > 0.0 { bounds.high()[axis] } else { bounds.low()[axis] }
 }
 
 /// The greatest multiple of `step` from `x` that stays in the box.
 fn longest_step(x: &[f64], step: &[f64], bounds: &Bounds) -> f64 {
-    let room = |i: usize| {
-        (if step[i] > 0.0 { bounds.high()[i] } else { bounds.low()[i] } - x[i]) / step[i]
-    };
-    (0..x.len()).filter(|&i| step[i] != 0.0).map(room).fold(f64::INFINITY, f64::min)
-}
-
-/// A point toward `target` that is sufficiently lower. It backtracks by cubic interpolation, and
-/// goes further while the slope stays nearly as steep as at the start (the Wolfe conditions).
-fn line_search(
-    sample: &mut impl FnMut(Vec<f64>) -> Sample,
-    from: &Sample,
-    target: &[f64],
-    bounds: &Bounds,
-) -> Option<Sample> {
-    const SUFFICIENT: f64 = 1e-4;
-    const STILL_STEEP: f64 = 0.9;
-    let step = difference(target, &from.x);
-    let (slope, longest) =
-        (dot(&step, &from.gradient), longest_step(&from.x, &step, bounds).max(1.0));
-    let (mut length, mut found, mut backed_off) = (1.0f64, None::<Sample>, false);
-    for _ in 0..20 {
-        // A gain this small would be lost in the value's rounding.
-        if -length * slope <= 0.25 * f64::EPSILON * from.value.abs() || slope.is_nan() {
-            break;
-        }
-        let at = sample(if length == 1.0 {
-            target.to_vec()
-        } else {
-            from.x.iter().zip(&step).map(|(x, step)| x + length * step).collect()
-        });
-        let (rise, slope_there) = (at.value - from.value, dot(&step, &at.gradient));
-        if rise <= SUFFICIENT * length * slope
-            && found.as_ref().is_none_or(|found| at.value < found.value)
-        {
-            if backed_off || length >= longest || slope_there >= STILL_STEEP * slope {
-                return Some(at);
-            }
-            (found, length) = (Some(at), (4.0 * length).min(longest));
-        } else if found.is_some()
-            || (backed_off
-                && slope_there < STILL_STEEP * slope
-                && rise.is_finite()
-                && length < 1e-2)
-        {
-            // Twice higher where the slope says lower: the values are noise at this scale.
-            break;
-        } else {
-            let bend = slope + slope_there - 3.0 * rise / length;
-            let root = (bend * bend - slope * slope_there).sqrt();
-            let share = 1.0 - (slope_there + root - bend) / (slope_there - slope + 2.0 * root);
-            (length, backed_off) =
-                (length * if share.is_finite() { share.clamp(0.02, 0.6) } else { 0.25 }, true);
-        }
-    }
-    found
+    let room = |axis: usize| (end_toward(bounds, axis, step[axis]) - x[axis]) / step[axis];
+    (0..x.len()).filter(|&axis| step[axis] != 0.0).map(room).fold(f64::INFINITY, f64::min)
 }

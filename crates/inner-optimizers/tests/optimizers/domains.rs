@@ -186,3 +186,26 @@ fn a_pools_sample_is_balanced_and_favours_no_row() {
         assert!(points.chunks(2).filter(|x| *x == row).count().abs_diff(100) < 35);
     }
 }
+
+#[test]
+fn narrowing_keeps_exact_values_and_at_least_the_nearest() {
+    let tenths = Axis::Grid { low: 0.1, step: 0.1, count: 1 << 40 };
+    let axes = vec![tenths, Axis::Levels(vec![0.0, 0.3, 1.0]), Axis::Categories(2)];
+    let domain = Domain::new(axes).unwrap();
+    let region = Bounds::new(&[(0.55, 0.95), (0.7, 0.8), (0.0, 0.5)]).unwrap();
+    let narrow = domain.narrow(&region).unwrap();
+    let points = narrow.points(100).unwrap();
+    assert_eq!(points.len(), 4 * 2 * 3);
+    assert!(
+        points.chunks(3).all(|x| domain.contains(x) && x[0] > 0.55 && x[0] < 0.95 && x[1] == 1.0)
+    );
+    assert_eq!(narrow.narrow(&Bounds::unbounded(3)).unwrap().points(100), Some(points));
+    let beyond = Bounds::new(&[(2.0, 3.0), (0.0, 1.0), (1.0, 1.0)]).unwrap();
+    assert_eq!(narrow.narrow(&beyond).unwrap().points(9).unwrap(), [0.1 + 8.0 * 0.1, 1.0, 1.0]);
+    assert_eq!(domain.shrink(&region).unwrap().axes(), domain.axes());
+
+    let stepped = simplex(vec![Axis::Grid { low: 0.0, step: 0.001, count: 1001 }; 3]);
+    let part = stepped.narrow(&Bounds::new(&[(0.3, 0.4); 3]).unwrap()).unwrap();
+    assert!(part.sample(20, 0).chunks(3).all(|x| stepped.contains(x) && part.contains(x)));
+    assert!(stepped.narrow(&Bounds::new(&[(0.4, 0.5); 3]).unwrap()).is_none());
+}

@@ -1,5 +1,5 @@
 //! The crate's tests, through its public API.
 
 mod domains;
+mod equalities;
 mod local;
-mod numbers;

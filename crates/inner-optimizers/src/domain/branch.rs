@@ -1,0 +1,108 @@
+//! Branch and bound over the discrete axes that rules use.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::lattice::Lattice;
+use super::projection::project;
+use super::{Axis, Domain};
+
+/// Why a search ended before it had seen every setting.
+pub(super) enum Stop {
+    Enough,
+    OutOfBudget,
+}
+
+/// The projections that a search may still try.
+pub(super) struct Budget(pub(super) usize);
+
+impl Budget {
+    pub(super) fn spend(&mut self) -> ControlFlow<Stop> {
+        let Some(left) = self.0.checked_sub(1) else { return Break(Stop::OutOfBudget) };
+        self.0 = left;
+        Continue(())
+    }
+}
+
+/// Explores the whole numbers in the order of their distance from `position`. The feasible ones lie
+/// in an interval around it, so each side ends where `explore` first gives false.
+pub(super) fn outward(
+    position: f64,
+    mut explore: impl FnMut(f64) -> ControlFlow<Stop, bool>,
+) -> ControlFlow<Stop> {
+    let mut below = position.floor();
+    let mut above = below + 1.0;
+    while below.is_finite() || above.is_finite() {
+        if position - below <= above - position {
+            below = if explore(below)? { below - 1.0 } else { f64::NEG_INFINITY };
+        } else {
+            above = if explore(above)? { above + 1.0 } else { f64::INFINITY };
+        }
+    }
+    Continue(())
+}
+
+impl Domain {
+    /// Up to `count` points of the domain that differ on the discrete axes that rules use, starting
+    /// near `x`, and whether they are all that there are. Other axes keep their values in `x`, which
+    /// must be [relaxed](Self::relaxed).
+    pub(super) fn settings(&self, x: &[f64], count: usize, mut budget: Budget) -> Settings {
+        let uneven = |&axis: &usize| {
+            self.is_ruled(axis)
+                && !self.is_continuous(axis)
+                && self.axes()[axis].even_step().is_none()
+        };
+        let mut uneven: Vec<usize> = (0..x.len()).filter(uneven).collect();
+        // The coarsest axis goes first, since finer ones can make up for it.
+        uneven.sort_by_key(|&axis| self.axes()[axis].count());
+        let mut free: Vec<bool> = (0..x.len()).map(|axis| self.is_ruled(axis)).collect();
+        let mut points = Vec::new();
+        let flow = self.fix_levels(x, &uneven, &mut free, &mut budget, &mut |x| {
+            points.extend(self.completed(x));
+            if points.len() < count { Continue(()) } else { Break(Stop::Enough) }
+        });
+        Settings { points, complete: flow.is_continue() }
+    }
+
+    /// Tries the levels of each of the `uneven` axes in turn, and then the lattice of the others.
+    fn fix_levels(
+        &self,
+        x: &[f64],
+        uneven: &[usize],
+        free: &mut [bool],
+        budget: &mut Budget,
+        visit: &mut dyn FnMut(Vec<f64>) -> ControlFlow<Stop>,
+    ) -> ControlFlow<Stop> {
+        let Some((&axis, rest)) = uneven.split_first() else {
+            return self.lattice().branch(self, x, budget, visit);
+        };
+        let levels: &Axis = &self.axes()[axis];
+        let nearest = levels.index(x[axis]);
+        // Only the side on which x lies matters.
+        let position = nearest as f64 + 0.25f64.copysign(x[axis] - levels.level(nearest));
+        free[axis] = false;
+        outward(position, |index| {
+            if index < 0.0 || levels.count() <= Some(index as usize) {
+                return Continue(false);
+            }
+            budget.spend()?;
+            let mut x = x.to_vec();
+            x[axis] = levels.level(index as usize);
+            if !project(&self.0.rules, self.bounds(), free, &mut x) {
+                return Continue(false);
+            }
+            self.fix_levels(&x, rest, free, budget, visit)?;
+            Continue(true)
+        })?;
+        free[axis] = true;
+        Continue(())
+    }
+
+    pub(super) fn lattice(&self) -> &Lattice {
+        self.0.lattice.get_or_init(|| Lattice::new(self))
+    }
+}
+
+pub(super) struct Settings {
+    pub(super) points: Vec<Vec<f64>>,
+    pub(super) complete: bool,
+}

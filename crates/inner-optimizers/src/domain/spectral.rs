@@ -1,0 +1,86 @@
+//! Descent under rules, by the spectral projected gradient method (Birgin, Martínez and Raydan 2000).
+
+use slopewise_numerics::vector::{add_scaled, dot, max_distance, moved};
+
+use super::Domain;
+use crate::{Error, Minimum, Termination};
+
+/// A step need only improve on the worst of this many recent values.
+const MEMORY: usize = 4;
+/// The first step and the longest, in widths of the box. Longer ones would cost the projection its precision.
+const FIRST_STEP: f64 = 0.1;
+const LONGEST_STEP: f64 = 100.0;
+/// Armijo's condition: the share of the slope's promise that a step must gain.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+const BACKTRACKING: f64 = 0.3;
+const MOST_BACKTRACKS: i32 = 10;
+/// Its steps are cheaper and gain less than those of L-BFGS-B, so it takes this many for each.
+const STEPS_PER_ITERATION: usize = 2;
+/// Spectral steps vary widely in length, so only one this far below the tolerance shows convergence.
+const SHORT_STEP: f64 = 1e-3;
+
+/// Minimizes `f` along the continuous axes, from a point of the domain.
+pub(super) fn minimize(
+    mut f: impl FnMut(&[f64], &mut [f64]) -> f64,
+    start: &[f64],
+    domain: &Domain,
+    iterations: usize,
+    tolerance: f64,
+) -> Result<Minimum, Error> {
+    let mut x = start.to_vec();
+    let mut gradient = vec![0.0; x.len()];
+    let mut next_gradient = gradient.clone();
+    let mut best = Minimum::new(start, f(start, &mut gradient), 1, Termination::Iterations);
+    if !best.value.is_finite() {
+        return Err(Error::NotFinite(x));
+    }
+    let continuous = (0..x.len()).filter(|&axis| domain.is_continuous(axis));
+    let widest = continuous.map(|axis| domain.bounds().width(axis)).fold(0.0, f64::max);
+    let mut recent = [best.value; MEMORY];
+    let mut spectral_length: Option<f64> = None;
+    for iteration in 0..STEPS_PER_ITERATION * iterations {
+        for axis in (0..x.len()).filter(|&axis| !domain.is_continuous(axis)) {
+            gradient[axis] = 0.0;
+        }
+        let steepest =
+            gradient.iter().fold(f64::MIN_POSITIVE, |most, partial| partial.abs().max(most));
+        // The length that crosses the box.
+        let across = widest / steepest;
+        let length =
+            spectral_length.map_or(FIRST_STEP * across, |length| length.min(LONGEST_STEP * across));
+        let mut step = moved(&x, -length, &gradient);
+        if !domain.project(&mut step) || max_distance(&step, &x) <= SHORT_STEP * tolerance * widest
+        {
+            best.termination = Termination::Step;
+            break;
+        }
+        add_scaled(&mut step, -1.0, &x);
+        let slope = dot(&step, &gradient);
+        let ceiling = recent.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        let accepted = (0..MOST_BACKTRACKS).find_map(|backtracks| {
+            let share = BACKTRACKING.powi(backtracks);
+            let mut next = moved(&x, share, &step);
+            domain.bounds().clamp(&mut next);
+            best.evaluations += 1;
+            let value = f(&next, &mut next_gradient);
+            let low_enough = value <= ceiling + SUFFICIENT_DECREASE * share * slope;
+            let finite = next_gradient.iter().all(|partial| partial.is_finite());
+            (low_enough && finite).then_some((share, next, value))
+        });
+        let Some((share, next, value)) = accepted else {
+            best.termination = Termination::LineSearch;
+            break;
+        };
+        let curvature = dot(&step, &next_gradient) - slope;
+        spectral_length =
+            Some(if curvature > 0.0 { share * dot(&step, &step) / curvature } else { across });
+        x = next;
+        recent[iteration % MEMORY] = value;
+        std::mem::swap(&mut gradient, &mut next_gradient);
+        if value < best.value {
+            best.value = value;
+            best.x.clone_from(&x);
+        }
+    }
+    Ok(best)
+}
