@@ -1,4 +1,5 @@
-use crate::vector::{LANES, Lanes};
+use slopewise_numerics::simd::{LANES, Lanes};
+
 use crate::{Error, Functionals, error::check_length};
 
 /// A weighted sum of functionals, Σ wⱼ bⱼ. Its covariance with f(x) is a kernel expansion, such
@@ -48,7 +49,8 @@ impl<'a> Expansion<'a> {
         self.slopes.fill([0.0; LANES]);
         let dimension = self.centres.dimension();
         for (row, &weight) in self.centres.rows().iter().zip(&self.weights) {
-            let (first, lane) = (row.point / LANES * dimension, row.point % LANES);
+            let first = row.point / LANES * dimension;
+            let lane = row.point % LANES;
             match (row.order, row.axis) {
                 (0, _) => values[row.point] = weight,
                 (1, Some(axis)) => self.slopes[first + axis][lane] += weight,

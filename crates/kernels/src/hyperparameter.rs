@@ -30,3 +30,56 @@ impl Hyperparameter {
         Self { role, value }
     }
 }
+
+/// A hyperparameter as a person reads it: by name, and in its own units.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NamedHyperparameter {
+    /// Such as `variance` or `lengthscale[2]`. In a sum or a product it starts with `left.` or `right.`.
+    pub name: String,
+    /// The quantity itself, and not its log.
+    pub value: f64,
+    /// Whether the [`Hyperparameter`] that fitting changes is its log.
+    pub log_scale: bool,
+}
+
+impl NamedHyperparameter {
+    /// A hyperparameter with its present value.
+    pub fn new(name: impl Into<String>, value: f64, log_scale: bool) -> Self {
+        Self { name: name.into(), value, log_scale }
+    }
+
+    /// `name[0]`, `name[1]` and so on.
+    pub(crate) fn each(name: &str, values: &[f64], log_scale: bool) -> Vec<Self> {
+        let named = |(index, &value)| Self::new(format!("{name}[{index}]"), value, log_scale);
+        values.iter().enumerate().map(named).collect()
+    }
+
+    /// Names each for its role, and its place among those of that role.
+    pub(crate) fn by_role(all: &[Hyperparameter]) -> Vec<Self> {
+        let named = |(position, &Hyperparameter { role, value }): (usize, &Hyperparameter)| {
+            let index = all[..position].iter().filter(|other| other.role == role).count();
+            let name = match role {
+                Role::Lengthscale => "lengthscale",
+                Role::Variance => "variance",
+                Role::Loading => "loading",
+                Role::TaskVariance => "own_variance",
+                Role::Shape => "shape",
+            };
+            let log_scale = !matches!(role, Role::Loading | Role::Shape);
+            Self::new(
+                format!("{name}[{index}]"),
+                if log_scale { value.exp() } else { value },
+                log_scale,
+            )
+        };
+        all.iter().enumerate().map(named).collect()
+    }
+
+    pub(crate) fn prefixed(prefix: &str, mut all: Vec<Self>) -> Vec<Self> {
+        for hyperparameter in &mut all {
+            hyperparameter.name.insert_str(0, prefix);
+        }
+        all
+    }
+}

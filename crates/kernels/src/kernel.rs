@@ -1,8 +1,11 @@
+use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use crate::error::{check_finite, check_positive};
 use crate::{
-    Error, Expansion, Functional, Functionals, Hyperparameter, Measure, RadialForm, plain,
+    Error, Expansion, Functional, Functionals, Hyperparameter, Measure, NamedHyperparameter,
+    RadialForm, plain,
 };
 
 /// The covariance function of a Gaussian process, with its derivatives.
@@ -11,8 +14,9 @@ use crate::{
 /// *unchecked* are for implementers and hot loops: their caller guarantees that functionals pass
 /// [`check`](Self::check) and that buffers have the stated lengths.
 ///
-/// For a radial kernel, implement [`Profile`](crate::Profile) instead.
-pub trait Kernel: Debug + Send + Sync + 'static {
+/// Most kernels are far shorter as a [`Formula`](crate::Formula), a
+/// [`RadialFormula`](crate::RadialFormula) or a [`Profile`](crate::Profile).
+pub trait Kernel: Any + Debug + Send + Sync {
     /// Identifies the kernel in messages and saved studies. It must not depend on hyperparameters.
     fn name(&self) -> String;
 
@@ -37,6 +41,43 @@ pub trait Kernel: Debug + Send + Sync + 'static {
 
     /// Writes the derivative of cov(a, b) in each hyperparameter. Unchecked.
     fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]);
+
+    /// The hyperparameters by name and in their own units, in the order of
+    /// [`hyperparameters`](Self::hyperparameters). By default each is named for its role.
+    fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {
+        NamedHyperparameter::by_role(&self.hyperparameters())
+    }
+
+    /// The hyperparameter of this name, in its own units.
+    ///
+    /// ```
+    /// use slopewise_kernels::{Kernel, Matern52, Radial, Scaled};
+    ///
+    /// let kernel = Scaled::new(Radial::new(Matern52, &[0.3, 2.0])?, 1.5)?;
+    /// assert_eq!(kernel.hyperparameter("lengthscale[1]")?, 2.0);
+    /// assert_eq!(kernel.with_hyperparameter("variance", 1.0)?.hyperparameter("variance")?, 1.0);
+    /// # Ok::<(), slopewise_kernels::Error>(())
+    /// ```
+    fn hyperparameter(&self, name: &str) -> Result<f64, Error> {
+        let named = self.named_hyperparameters();
+        Ok(named[position(&named, name)?].value)
+    }
+
+    /// The same kernel with another value, in its own units, for the hyperparameter of this name.
+    fn with_hyperparameter(&self, name: &str, value: f64) -> Result<Arc<dyn Kernel>, Error> {
+        let named = self.named_hyperparameters();
+        let changed = position(&named, name)?;
+        let fitted = if named[changed].log_scale {
+            check_positive("this hyperparameter", &[value])?;
+            value.ln()
+        } else {
+            value
+        };
+        let all = self.hyperparameters().into_iter().enumerate();
+        let values: Vec<f64> =
+            all.map(|(i, h)| if i == changed { fitted } else { h.value }).collect();
+        self.with_hyperparameters(&values)
+    }
 
     /// If `axis` is unordered, the number of its categories. Coordinates there are indices, and
     /// derivatives along it are zero.
@@ -66,7 +107,7 @@ pub trait Kernel: Debug + Send + Sync + 'static {
         self.check(a)?;
         self.check(b)?;
         let value = self.evaluate(a, b);
-        crate::error::check_finite("the kernel's value", &[value])?;
+        check_finite("the kernel's value", &[value])?;
         Ok(value)
     }
 
@@ -104,12 +145,30 @@ pub trait Kernel: Debug + Send + Sync + 'static {
     }
 }
 
+impl dyn Kernel {
+    /// The kernel as its own type, if that is `K`: the way to the getters of a fitted kernel.
+    pub fn downcast_ref<K: Kernel>(&self) -> Option<&K> {
+        (self as &dyn Any).downcast_ref()
+    }
+}
+
+fn position(named: &[NamedHyperparameter], name: &str) -> Result<usize, Error> {
+    named.iter().position(|hyperparameter| hyperparameter.name == name).ok_or_else(|| {
+        let names: Vec<&str> = named.iter().map(|hyperparameter| &*hyperparameter.name).collect();
+        Error::Invalid(format!("the kernel has no hyperparameter `{name}`, only {names:?}"))
+    })
+}
+
+/// Whether `value` is the index of one of `count` categories.
+pub fn is_category(value: f64, count: usize) -> bool {
+    value.fract() == 0.0 && (0.0..count as f64).contains(&value)
+}
+
 pub(crate) fn check_categories(kernel: &(impl Kernel + ?Sized), x: &[f64]) -> Result<(), Error> {
     for (axis, &value) in x.iter().enumerate() {
-        let is_index = |count| value.fract() == 0.0 && (0.0..count as f64).contains(&value);
-        if kernel.categories(axis).is_some_and(|count| !is_index(count)) {
-            let (what, range) = ("a coordinate on an unordered axis", "the index of a category");
-            return Err(Error::Range { what, range, value });
+        if kernel.categories(axis).is_some_and(|count| !is_category(value, count)) {
+            let what = "a coordinate on an unordered axis";
+            return Err(Error::range(what, "the index of a category", value));
         }
     }
     Ok(())

@@ -14,12 +14,17 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Take a stock kernel | [`Radial`] or [`AxisProduct`] with a [`Profile`]; [`Radial::categorical`]; [`Task`] |
+//! | Take a radial kernel | [`Radial`] or [`AxisProduct`], with [`SquaredExponential`], a [`Matern`] or [`RationalQuadratic`] |
+//! | Take another | [`Periodic`], [`Linear`], [`SpectralMixture`]; [`Radial::categorical`], [`Task`] |
 //! | Combine kernels | [`Scaled`], [`Sum`], [`Product`], [`Restricted`] |
-//! | Write your own | [`Profile`] if it is radial, else [`Kernel`] |
+//! | Write your own, without derivatives | [`Autodiff`] of a [`Formula`]; if it is radial, [`AutodiffProfile`] |
+//! | Write your own, for speed | [`Profile`] if it is radial, else [`Kernel`] |
 //! | Test your own | the `conformance` module, behind the feature of that name |
+//! | Read or set what was fitted | [`Kernel::named_hyperparameters`], [`Kernel::hyperparameter`], [`Kernel::with_hyperparameter`] |
+//! | Save a kernel | `SavedKernel`, behind the feature `serde` |
 //! | Average over some axes | [`Target`] with a [`Measure`] |
 
+mod autodiff;
 mod average;
 mod axis_product;
 mod combine;
@@ -28,29 +33,33 @@ pub mod conformance;
 mod error;
 mod expansion;
 mod functional;
+mod functionals;
 mod hyperparameter;
 mod kernel;
 mod plain;
 mod profiles;
 mod radial;
+#[cfg(feature = "serde")]
+mod saved;
+mod stock;
 mod task;
-mod vector;
 
-#[doc(hidden)]
-pub use average::{Link, TargetExpansion};
-pub use average::{Measure, Target};
+pub use autodiff::{Autodiff, AutodiffProfile, Formula, RadialFormula, Real};
+pub use average::{Link, Measure, Target, TargetExpansion};
 pub use axis_product::AxisProduct;
 pub use combine::{Product, Restricted, Scaled, Sum};
-pub use error::Error;
-#[doc(hidden)]
-pub use error::check_length;
+pub use error::{Error, check_finite, check_length, check_positive};
 pub use expansion::Expansion;
-pub use functional::{Functional, Functionals};
-pub use hyperparameter::{Hyperparameter, Role};
-pub use kernel::{IntoKernel, Kernel};
+pub use functional::Functional;
+pub use functionals::Functionals;
+pub use hyperparameter::{Hyperparameter, NamedHyperparameter, Role};
+pub use kernel::{IntoKernel, Kernel, is_category};
 pub use profiles::{
     Matern, Matern12, Matern32, Matern52, Profile, RationalQuadratic, SquaredExponential,
 };
 pub use radial::{Radial, RadialForm};
+#[cfg(feature = "serde")]
+pub use saved::SavedKernel;
+pub use slopewise_numerics::simd::exp;
+pub use stock::{Linear, Periodic, SpectralMixture};
 pub use task::Task;
-pub use vector::exp;

@@ -1,6 +1,7 @@
 //! Blocks and sums, one pair at a time: the defaults of [`Kernel`], and the oracle for fast paths.
 
-use crate::vector::add_scaled;
+use slopewise_numerics::vector::add_scaled;
+
 use crate::{Expansion, Functional, Functionals, Kernel};
 
 pub(crate) fn block<K: Kernel + ?Sized>(
@@ -10,7 +11,9 @@ pub(crate) fn block<K: Kernel + ?Sized>(
     out: &mut [f64],
 ) {
     for (a, row) in a.iter().zip(out.chunks_mut(b.len().max(1))) {
-        b.iter().zip(row).for_each(|(b, out)| *out = kernel.evaluate(a, b));
+        for (b, out) in b.iter().zip(row) {
+            *out = kernel.evaluate(a, b);
+        }
     }
 }
 
@@ -34,7 +37,8 @@ pub(crate) fn contract<K: Kernel + ?Sized>(
     weights: &[f64],
     gradient: &mut [f64],
 ) -> f64 {
-    let (mut sum, mut term) = (0.0, vec![0.0; gradient.len()]);
+    let mut sum = 0.0;
+    let mut term = vec![0.0; gradient.len()];
     gradient.fill(0.0);
     for (i, a) in rows.iter().enumerate() {
         for (j, b) in rows.iter().enumerate().take(i + 1) {
@@ -69,10 +73,8 @@ pub(crate) fn lengthscale_gradient(
         let term = |scale: f64, a: Functional<'_>, b: Functional<'_>| {
             if scale == 0.0 { 0.0 } else { scale * kernel.evaluate(a.along(unit), b) }
         };
-        let of_a =
-            a.directions().iter().enumerate().map(|(i, u)| term(-u[axis], a.subset(!(1 << i)), b));
-        let of_b =
-            b.directions().iter().enumerate().map(|(i, u)| term(u[axis], a, b.subset(!(1 << i))));
+        let of_a = a.directions().iter().enumerate().map(|(i, u)| term(-u[axis], a.without(i), b));
+        let of_b = b.directions().iter().enumerate().map(|(i, u)| term(u[axis], a, b.without(i)));
         gradient[axis] = term(b.x()[axis] - a.x()[axis], a, b) + of_a.chain(of_b).sum::<f64>();
     });
 }

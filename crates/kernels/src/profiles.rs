@@ -3,14 +3,15 @@
 use std::fmt::Debug;
 
 use complex_bessel::besselk_scaled;
+use slopewise_numerics::simd::{exp, ln_1p};
 
-use crate::vector::ln_1p;
-use crate::{Error, exp};
+use crate::Error;
 
 /// The shape φ of a radial kernel k(a, b) = φ(s), where s = ½|(a − b)/ℓ|².
 ///
 /// [`Radial`](crate::Radial) derives all derivatives and fast paths from it. Mark
 /// [`derivative`](Self::derivative) `#[inline(always)]` and use this crate's [`exp`] to get vector code.
+/// [`AutodiffProfile`](crate::AutodiffProfile) is slower, but finds the derivatives for you.
 pub trait Profile: Clone + Debug + Send + Sync + 'static {
     /// Identifies the kernel in messages and saved studies.
     fn name(&self) -> String;
@@ -147,6 +148,11 @@ impl Matern {
         }
         Ok(Self { smoothness })
     }
+
+    /// ν.
+    pub fn smoothness(&self) -> f64 {
+        self.smoothness
+    }
 }
 
 impl Profile for Matern {
@@ -161,7 +167,8 @@ impl Profile for Matern {
     /// Each derivative in s lowers the index of tᵘ Kᵤ(t) by one, and multiplies it by −2ν.
     fn derivative(&self, n: usize, s: f64) -> f64 {
         let nu = self.smoothness;
-        let (t, index) = (matern_argument(nu, s), nu - n as f64);
+        let t = matern_argument(nu, s);
+        let index = nu - n as f64;
         let at_zero = |index: f64| (index - 1.0).exp2() * libm::tgamma(index);
         // Here the limit is exact to rounding, and K alone may overflow.
         let core = if index > 0.0 && t.powf(2.0 * index.min(1.0)) < 1e-17 {

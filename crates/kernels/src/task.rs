@@ -1,8 +1,13 @@
+use std::f64::consts::PI;
 use std::sync::Arc;
 
+use slopewise_numerics::vector::dot;
+
 use crate::error::{check_finite, check_length, check_positive};
-use crate::vector::dot;
-use crate::{Error, Functional, Functionals, Hyperparameter, Kernel, Role};
+use crate::{Error, Functional, Functionals, Hyperparameter, Kernel, NamedHyperparameter, Role};
+
+/// The start of all that sets tasks apart, beside the loading of 1 that they share.
+const SMALL: f64 = 0.1;
 
 /// A learned covariance between tasks, such as folds or simulators: B = AAᵀ + diag(v).
 ///
@@ -32,11 +37,10 @@ impl Task {
         let loading = |i: usize| match (i / rank, i % rank) {
             (_, 0) => 1.0,
             (task, factor) => {
-                0.1 * (std::f64::consts::PI * (task as f64 + 0.5) * factor as f64 / tasks as f64)
-                    .cos()
+                SMALL * (PI * (task as f64 + 0.5) * factor as f64 / tasks as f64).cos()
             }
         };
-        Self::from_parts(&(0..tasks * rank).map(loading).collect::<Vec<_>>(), &vec![0.1; tasks])
+        Self::from_parts(&(0..tasks * rank).map(loading).collect::<Vec<_>>(), &vec![SMALL; tasks])
     }
 
     /// From A, task by task, and v.
@@ -49,13 +53,30 @@ impl Task {
         check_positive("a task's own variance", own_variances)?;
         let rows = || loadings.chunks(rank);
         let mut matrix: Vec<f64> = rows().flat_map(|a| rows().map(move |b| dot(a, b))).collect();
-        own_variances.iter().enumerate().for_each(|(task, own)| matrix[task * (tasks + 1)] += own);
+        for (variance, own) in matrix.iter_mut().step_by(tasks + 1).zip(own_variances) {
+            *variance += own;
+        }
         Ok(Self {
             loadings: loadings.to_vec(),
             own_variances: own_variances.to_vec(),
             rank,
             matrix,
         })
+    }
+
+    /// A, task by task.
+    pub fn loadings(&self) -> &[f64] {
+        &self.loadings
+    }
+
+    /// v.
+    pub fn own_variances(&self) -> &[f64] {
+        &self.own_variances
+    }
+
+    /// B, row by row.
+    pub fn matrix(&self) -> &[f64] {
+        &self.matrix
     }
 
     fn tasks(&self) -> usize {
@@ -99,13 +120,15 @@ impl Kernel for Task {
         let role = |i: usize| if i.is_multiple_of(self.rank) { Role::Loading } else { Role::Shape };
         let loadings =
             self.loadings.iter().enumerate().map(|(i, &value)| Hyperparameter::new(role(i), value));
-        loadings
-            .chain(
-                self.own_variances
-                    .iter()
-                    .map(|own| Hyperparameter::new(Role::TaskVariance, own.ln())),
-            )
-            .collect()
+        let own =
+            self.own_variances.iter().map(|own| Hyperparameter::new(Role::TaskVariance, own.ln()));
+        loadings.chain(own).collect()
+    }
+
+    fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {
+        let mut named = NamedHyperparameter::each("loading", &self.loadings, false);
+        named.extend(NamedHyperparameter::each("own_variance", &self.own_variances, true));
+        named
     }
 
     fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {
@@ -143,9 +166,9 @@ impl Kernel for Task {
             rows.iter().enumerate().filter_map(|(i, row)| Some((i, self.task(row)?))).collect();
         let mut totals = vec![0.0; self.matrix.len()];
         for &(i, a) in &tasks {
-            tasks
-                .iter()
-                .for_each(|&(j, b)| totals[a * self.tasks() + b] += weights[i * rows.len() + j]);
+            for &(j, b) in &tasks {
+                totals[a * self.tasks() + b] += weights[i * rows.len() + j];
+            }
         }
         gradient.fill(0.0);
         for (i, &weight) in totals.iter().enumerate() {

@@ -1,38 +1,37 @@
-//! A kernel of your own: the rational quadratic, in fitting and in the knowledge gradient.
+//! A kernel of your own that is not radial, in fitting and in the knowledge gradient.
 
-use slopewise::kernels::{Profile, Radial};
+use slopewise::kernels::{Autodiff, Formula, Real};
 use slopewise::{Method, Noise, Space, Study};
 
-/// φ(s) = (1 + s/α)^−α.
+/// A lengthscale that grows or shrinks along the axis (Gibbs 1997).
 #[derive(Clone, Debug)]
-struct RationalQuadratic {
-    alpha: f64,
-}
+struct Gibbs;
 
-impl Profile for RationalQuadratic {
-    fn name(&self) -> String {
-        format!("rational quadratic({})", self.alpha)
-    }
-
-    fn derivative(&self, n: usize, s: f64) -> f64 {
-        let factor: f64 = (0..n).map(|k| -1.0 - k as f64 / self.alpha).product();
-        factor * (1.0 + s / self.alpha).powf(-self.alpha - n as f64)
+impl Formula for Gibbs {
+    fn covariance<T: Real>(&self, a: &[T], b: &[T], hyperparameters: &[T]) -> T {
+        let lengthscale = |x: T| hyperparameters[0] * (hyperparameters[1] * x).exp();
+        let at_a = lengthscale(a[0]);
+        let at_b = lengthscale(b[0]);
+        let squares = at_a * at_a + at_b * at_b;
+        (at_a * at_b * 2.0 / squares).sqrt() * (-(a[0] - b[0]).powi(2) / squares).exp()
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let (branin, kernel) = (
-        slopewise_testfunctions::branin(),
-        Radial::new(RationalQuadratic { alpha: 2.0 }, &[0.3, 0.3])?,
-    );
-    let space = Space::builder().real("x", -5.0..=10.0).real("y", 0.0..=15.0).build()?;
+/// Ripples that quicken toward the right, with their slope.
+fn chirp(x: f64) -> (f64, Vec<f64>) {
+    let (sin, cos) = (x * x).sin_cos();
+    (x * sin, vec![sin + 2.0 * x * x * cos])
+}
+
+fn main() -> Result<(), slopewise::Error> {
+    let kernel = Autodiff::new(Gibbs, 1)?.lengthscale("lengthscale", 0.3)?.real("growth", 0.0)?;
+    let space = Space::builder().real("x", 0.0..=5.0).build()?;
     let mut study = Study::minimize(space)
         .kernel(kernel)
         .method(Method::Kg)
         .gradients()
         .noise(Noise::None)
         .build()?;
-    let best = study.optimize(20, |trial| branin.value_and_gradient(&trial.params().reals()))?.best;
-    println!("{best}\nthe minimum is {}", branin.minimum());
+    println!("{}", study.optimize(12, |trial| chirp(trial.params().reals()[0]))?.best);
     Ok(())
 }

@@ -28,9 +28,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .map(|year| 0.4 * year + (std::f64::consts::TAU * year).sin())
             .collect(),
     };
-    let (loss, seed) =
-        (spectral_mixture(&series, 12.0)?, arguments.next().map_or(Ok(0), |seed| seed.parse())?);
-
+    let loss = spectral_mixture(&series, 12.0)?;
+    let seed = arguments.next().map_or(Ok(0), |seed| seed.parse())?;
     let names = ["weight", "frequency", "bandwidth"].iter().cycle().zip([1, 1, 1, 2, 2, 2]);
     let space =
         names.zip(loss.bounds()).fold(Space::builder(), |space, ((name, part), &(low, high))| {

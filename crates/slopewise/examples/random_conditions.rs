@@ -4,12 +4,13 @@ use slopewise::{Environment, Noise, Space, Study, Trial};
 
 /// The cost of the material, plus that of bending.
 fn simulate(trial: &Trial) -> Result<f64, slopewise::Error> {
-    let [height, width, load, wind] =
-        ["height", "width", "load", "wind"].map(|name| trial.params().real(name));
-    let (height, width) = (height?, width?);
+    let height = trial.params().real("height")?;
+    let width = trial.params().real("width")?;
+    let load = trial.params().real("load")?;
+    let wind = trial.params().real("wind")?;
     Ok(height * width
-        + load? / (width * height.powi(3))
-        + 0.01 * wind?.powi(2) / (height * width.powi(3)))
+        + load / (width * height.powi(3))
+        + 0.01 * wind.powi(2) / (height * width.powi(3)))
 }
 
 fn main() -> Result<(), slopewise::Error> {

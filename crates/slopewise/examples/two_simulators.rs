@@ -3,7 +3,8 @@
 use slopewise::{Budget, Fidelity, Noise, Space, Study, Trial};
 
 fn simulate(trial: &Trial) -> Result<f64, slopewise::Error> {
-    let (x, y) = (trial.params().real("x")?, trial.params().real("y")?);
+    let x = trial.params().real("x")?;
+    let y = trial.params().real("y")?;
     let bias = if trial.params().text("mesh")? == "coarse" { 0.5 + 0.3 * x } else { 0.0 };
     Ok((7.0 * x).sin() * (4.0 * y).cos() + (x - y).powi(2) + bias)
 }

@@ -53,20 +53,29 @@ impl Measure {
 /// z(b) = ∫ cov(f(w), b) dp(w), as a product over the parts on which the kernel separates.
 #[derive(Clone, Debug)]
 pub(super) struct KernelMean {
-    factors: Vec<(Arc<dyn Kernel>, Integrator)>,
+    factors: Vec<Factor>,
+}
+
+#[derive(Clone, Debug)]
+struct Factor {
+    kernel: Arc<dyn Kernel>,
+    integrator: Integrator,
 }
 
 impl KernelMean {
     pub(super) fn new(mut kernel: Arc<dyn Kernel>, measure: &Measure) -> Result<Self, Error> {
-        let (mut factors, mut parts) = (Vec::new(), Vec::new());
+        let mut factors = Vec::new();
+        let mut parts = Vec::new();
         for part in &measure.parts {
             parts.push(part.clone());
             let so_far = Measure { parts: parts.clone() };
             if so_far.dimension() == kernel.dimension() {
-                factors.push((kernel.clone(), Integrator::new(so_far)?));
+                factors
+                    .push(Factor { kernel: kernel.clone(), integrator: Integrator::new(so_far)? });
             } else if let Some([first, rest]) = kernel.separate(so_far.dimension()) {
-                factors.push((first, Integrator::new(so_far)?));
-                (kernel, parts) = (rest, Vec::new());
+                factors.push(Factor { kernel: first, integrator: Integrator::new(so_far)? });
+                kernel = rest;
+                parts.clear();
             }
         }
         Ok(Self { factors })
@@ -80,13 +89,13 @@ impl KernelMean {
     pub(super) fn variance(&self) -> f64 {
         self.factors
             .chunks(1)
-            .map(|factor| factor[0].1.fixed(|w| product(factor, Functional::value(w))))
+            .map(|factor| factor[0].integrator.fixed(|w| product(factor, Functional::value(w))))
             .product()
     }
 }
 
-fn product(factors: &[(Arc<dyn Kernel>, Integrator)], b: Functional<'_>) -> f64 {
-    let Some(((kernel, integrator), rest)) = factors.split_first() else {
+fn product(factors: &[Factor], b: Functional<'_>) -> f64 {
+    let Some((Factor { kernel, integrator }, rest)) = factors.split_first() else {
         return if b.order() == 0 { 1.0 } else { 0.0 };
     };
     let terms = b.shares_across(kernel.dimension()).map(|(first, second)| {

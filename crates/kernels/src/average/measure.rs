@@ -1,6 +1,7 @@
-use crate::Error;
+use slopewise_numerics::small::cholesky;
+
 use crate::error::{check_finite, check_length, check_positive};
-use crate::vector::dot;
+use crate::{Error, is_category};
 
 /// A probability distribution over some axes: a product of independent finite, normal and uniform parts.
 ///
@@ -123,7 +124,7 @@ impl Measure {
         let axes = self.parts.iter().flat_map(|part| (0..part.dimension()).map(move |i| (part, i)));
         for (axis, (part, i)) in axes.enumerate() {
             let Some(count) = categories(axis) else { continue };
-            let is_index = |w: &[f64]| w[i].fract() == 0.0 && (0.0..count as f64).contains(&w[i]);
+            let is_index = |w: &[f64]| is_category(w[i], count);
             if !matches!(part, Part::Finite { points, .. } if points.chunks(part.dimension()).all(is_index))
             {
                 return Err(Error::Invalid(format!(
@@ -149,15 +150,4 @@ impl Measure {
             _ => None,
         }
     }
-}
-
-/// The lower Cholesky factor of a small matrix, row by row, if it is positive definite.
-pub(crate) fn cholesky(matrix: &[f64], n: usize) -> Option<Vec<f64>> {
-    let mut factor = vec![0.0; n * n];
-    for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-        let rest = matrix[i * n + j] - dot(&factor[i * n..][..j], &factor[j * n..][..j]);
-        factor[i * n + j] =
-            if i == j { (rest > 0.0).then(|| rest.sqrt())? } else { rest / factor[j * n + j] };
-    }
-    Some(factor)
 }

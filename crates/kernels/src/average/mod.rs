@@ -6,5 +6,4 @@ mod quadrature;
 mod target;
 
 pub use measure::Measure;
-pub(crate) use measure::cholesky;
 pub use target::{Link, Target, TargetExpansion};

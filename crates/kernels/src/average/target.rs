@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use slopewise_numerics::vector::add_scaled;
+
 use super::kernel_mean::{Integrator, KernelMean};
 use crate::error::check_length;
 use crate::kernel::check_categories;
 use crate::plain::for_each_axis;
-use crate::vector::add_scaled;
 use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measure};
 
 /// T(x): the process itself, or its average ∫ f(x, w) dp(w) over the trailing axes.
@@ -43,10 +44,16 @@ enum Form {
 #[derive(Clone, Debug)]
 pub struct Link {
     centres: Functionals,
-    /// If the kernel separates, each centre stands for part of a functional: its index, and the
-    /// kernel mean that multiplies it.
-    sources: Vec<(usize, f64)>,
+    /// One for each centre, if the kernel separates.
+    sources: Vec<Source>,
     len: usize,
+}
+
+/// The functional of which a centre is a part, and the kernel mean that multiplies that part.
+#[derive(Clone, Copy, Debug)]
+struct Source {
+    row: usize,
+    mean: f64,
 }
 
 impl Target {
@@ -92,15 +99,13 @@ impl Target {
         points.chunks(self.dimension).try_for_each(|x| check_categories(&*self.kernel, x))
     }
 
-    /// Prepares `rows`.
-    #[doc(hidden)]
+    /// Prepares `rows` for many covariances with the target. Their categories are not checked.
     pub fn link(&self, rows: &Functionals) -> Result<Link, Error> {
         let centres = Functionals::new(self.centre_kernel().dimension());
         self.extend(&Link { centres, sources: Vec::new(), len: 0 }, rows)
     }
 
     /// The functionals of `link`, followed by `rows`.
-    #[doc(hidden)]
     pub fn extend(&self, link: &Link, rows: &Functionals) -> Result<Link, Error> {
         self.check_link(link)?;
         check_length("a point", self.kernel.dimension(), rows.dimension())?;
@@ -110,7 +115,7 @@ impl Target {
             for (index, row) in rows.iter().enumerate() {
                 for (on_x, on_w) in row.shares_across(self.dimension) {
                     link.centres.push_checked(on_x);
-                    link.sources.push((link.len + index, mean.at(on_w)));
+                    link.sources.push(Source { row: link.len + index, mean: mean.at(on_w) });
                 }
             }
         } else {
@@ -121,16 +126,15 @@ impl Target {
     }
 
     /// cov(T(xᵢ), bⱼ), point by point, for `points` laid end to end.
-    #[doc(hidden)]
     pub fn block(&self, points: &[f64], link: &Link) -> Result<Vec<f64>, Error> {
         self.check_link(link)?;
         let points = Functionals::values(self.dimension, points)?;
         let mut out = vec![0.0; points.len() * link.centres.len()];
         if let Form::General(integrator) = &self.form {
             let pairs = points.iter().flat_map(|a| link.centres.iter().map(move |b| (a, b)));
-            out.iter_mut()
-                .zip(pairs)
-                .for_each(|(out, (a, b))| *out = self.integrate(integrator, a.x(), b));
+            for (out, (a, b)) in out.iter_mut().zip(pairs) {
+                *out = self.integrate(integrator, a.x(), b);
+            }
             return Ok(out);
         }
         self.centre_kernel().block(&points, &link.centres, &mut out);
@@ -139,19 +143,22 @@ impl Target {
         }
         let mut folded = vec![0.0; points.len() * link.len];
         for (folded, row) in folded.chunks_mut(link.len).zip(out.chunks(link.sources.len())) {
-            link.sources
-                .iter()
-                .zip(row)
-                .for_each(|(&(source, mean), value)| folded[source] += mean * value);
+            for (source, value) in link.sources.iter().zip(row) {
+                folded[source.row] += source.mean * value;
+            }
         }
         Ok(folded)
     }
 
     /// cov(T(a), T(b)).
     pub fn covariance(&self, a: &[f64], b: &[f64]) -> Result<f64, Error> {
-        let (at_a, at_b) = (Functional::value(a), Functional::value(b));
-        at_a.check(self.dimension).and(at_b.check(self.dimension))?;
-        self.check(a).and(self.check(b))?;
+        let at_a = Functional::value(a);
+        let at_b = Functional::value(b);
+        let points = if std::ptr::eq(a, b) { &[at_a][..] } else { &[at_a, at_b] };
+        for at in points {
+            at.check(self.dimension)?;
+            self.check(at.x())?;
+        }
         Ok(match &self.form {
             Form::Plain => self.kernel.evaluate(at_a, at_b),
             Form::Separable { leading, mean, variance } => {
@@ -163,7 +170,6 @@ impl Target {
     }
 
     /// x ↦ Σ wⱼ cov(T(x), bⱼ).
-    #[doc(hidden)]
     pub fn expansion<'a>(
         &'a self,
         link: &'a Link,
@@ -178,7 +184,6 @@ impl Target {
 
     /// Returns Σ wᵢ cov(T(xᵢ), b), and writes its gradient in the point of `b`. The xᵢ are the
     /// points of `sum`, which must hold values alone.
-    #[doc(hidden)]
     pub fn pull(
         &self,
         sum: &Expansion<'_>,
@@ -188,35 +193,36 @@ impl Target {
         b.check(self.kernel.dimension())?;
         check_length("the gradient", self.kernel.dimension(), gradient.len())?;
         check_length("a point", self.dimension, sum.centres().dimension())?;
-        if let Form::Plain = self.form {
-            return Ok(self.kernel.expand(b, sum, gradient));
+        if sum.centres().order() > 0 && !matches!(self.form, Form::Plain) {
+            return Err(Error::Invalid("the expansion must hold values alone".into()));
         }
-        let (mut value, mut term) = (0.0, vec![0.0; self.centre_kernel().dimension()]);
-        gradient.fill(0.0);
-        if let Form::General(integrator) = &self.form {
-            return Ok(integrator.fixed_with_weights(|w, weight| {
-                let mut centres = Functionals::new(gradient.len());
-                sum.centres()
-                    .iter()
-                    .for_each(|a| centres.push_checked(Functional::value(&[a.x(), w].concat())));
-                let value =
-                    self.kernel.expand(b, &Expansion::of(&centres, sum.weights()), &mut term);
-                add_scaled(gradient, weight, &term);
-                value
-            }));
-        }
-        if let Form::Separable { leading, mean, .. } = &self.form {
-            let (along_x, along_w) = gradient.split_at_mut(self.dimension);
-            for (on_x, on_w) in b.shares_across(self.dimension) {
-                let (factor, kernel_mean) = (leading.expand(on_x, sum, &mut term), mean.at(on_w));
-                value += factor * kernel_mean;
-                add_scaled(along_x, kernel_mean, &term);
-                for_each_axis(along_w.len(), |axis, unit| {
-                    along_w[axis] += factor * mean.at(on_w.along(unit))
-                });
+        Ok(match &self.form {
+            Form::Plain => self.kernel.expand(b, sum, gradient),
+            Form::Separable { leading, mean, .. } => {
+                pull_separable(&**leading, mean, sum, b, gradient)
             }
-        }
-        Ok(value)
+            Form::General(integrator) => self.pull_general(integrator, sum, b, gradient),
+        })
+    }
+
+    fn pull_general(
+        &self,
+        integrator: &Integrator,
+        sum: &Expansion<'_>,
+        b: Functional<'_>,
+        gradient: &mut [f64],
+    ) -> f64 {
+        let mut term = vec![0.0; gradient.len()];
+        gradient.fill(0.0);
+        integrator.fixed_with_weights(|w, weight| {
+            let mut centres = Functionals::new(gradient.len());
+            for a in sum.centres().iter() {
+                centres.push_checked(Functional::value(&[a.x(), w].concat()));
+            }
+            let value = self.kernel.expand(b, &Expansion::of(&centres, sum.weights()), &mut term);
+            add_scaled(gradient, weight, &term);
+            value
+        })
     }
 
     /// The kernel between a point x and the centres of a link.
@@ -228,7 +234,16 @@ impl Target {
     }
 
     fn check_link(&self, link: &Link) -> Result<(), Error> {
-        check_length("a linked point", self.centre_kernel().dimension(), link.centres.dimension())
+        check_length("a linked point", self.centre_kernel().dimension(), link.centres.dimension())?;
+        let fits = match self.form {
+            Form::Separable { .. } => link.sources.len() == link.centres.len(),
+            _ => link.sources.is_empty() && link.len == link.centres.len(),
+        };
+        if fits {
+            Ok(())
+        } else {
+            Err(Error::Invalid("the link was made for another target".into()))
+        }
     }
 
     fn integrate(&self, integrator: &Integrator, x: &[f64], b: Functional<'_>) -> f64 {
@@ -236,6 +251,30 @@ impl Target {
             self.kernel.evaluate(Functional::value(&[x, w].concat()), b)
         })
     }
+}
+
+/// [`Target::pull`] by Leibniz's rule, on the expansion in x times the kernel mean in w.
+fn pull_separable(
+    leading: &dyn Kernel,
+    mean: &KernelMean,
+    sum: &Expansion<'_>,
+    b: Functional<'_>,
+    gradient: &mut [f64],
+) -> f64 {
+    let mut value = 0.0;
+    let mut term = vec![0.0; leading.dimension()];
+    gradient.fill(0.0);
+    let (along_x, along_w) = gradient.split_at_mut(term.len());
+    for (on_x, on_w) in b.shares_across(term.len()) {
+        let factor = leading.expand(on_x, sum, &mut term);
+        let kernel_mean = mean.at(on_w);
+        value += factor * kernel_mean;
+        add_scaled(along_x, kernel_mean, &term);
+        for_each_axis(along_w.len(), |axis, unit| {
+            along_w[axis] += factor * mean.at(on_w.along(unit))
+        });
+    }
+    value
 }
 
 /// A kernel expansion of a [`Target`], such as its posterior mean.
@@ -252,9 +291,9 @@ impl TargetExpansion<'_> {
         check_length("the weights", self.link.len, weights.len())?;
         self.sum.refill(|own| match self.target.form {
             Form::Separable { .. } => {
-                own.iter_mut()
-                    .zip(&self.link.sources)
-                    .for_each(|(own, &(source, mean))| *own = mean * weights[source]);
+                for (own, source) in own.iter_mut().zip(&self.link.sources) {
+                    *own = source.mean * weights[source.row];
+                }
             }
             _ => own.copy_from_slice(weights),
         });
@@ -268,7 +307,8 @@ impl TargetExpansion<'_> {
         let Form::General(integrator) = &self.target.form else {
             return kernel.expand(Functional::value(x), &self.sum, gradient);
         };
-        let (mut point, mut term) = (x.to_vec(), vec![0.0; kernel.dimension()]);
+        let mut point = x.to_vec();
+        let mut term = vec![0.0; kernel.dimension()];
         gradient.fill(0.0);
         integrator.fixed_with_weights(|w, weight| {
             point.truncate(x.len());

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use crate::error::check_length;
-use crate::{Error, Hyperparameter, Kernel};
+use crate::{Error, Hyperparameter, Kernel, NamedHyperparameter};
 
 /// What sums and products have in common: two kernels on one space, with their hyperparameters
 /// laid end to end.
@@ -15,12 +15,11 @@ pub(super) struct Pair {
 
 impl Pair {
     pub(super) fn new(left: Arc<dyn Kernel>, right: Arc<dyn Kernel>) -> Result<Self, Error> {
-        let dimensions = (left.dimension(), right.dimension());
-        if dimensions.0 != dimensions.1 {
-            let (left, right) = dimensions;
-            let advice = "use `Restricted` to put them on one space";
+        if left.dimension() != right.dimension() {
             return Err(Error::Invalid(format!(
-                "the kernels have {left} and {right} axes: {advice}"
+                "the kernels have {} and {} axes: use `Restricted` to put them on one space",
+                left.dimension(),
+                right.dimension()
             )));
         }
         Ok(Self { split: left.hyperparameters().len(), left, right })
@@ -38,6 +37,12 @@ impl Pair {
         [self.left.hyperparameters(), self.right.hyperparameters()].concat()
     }
 
+    pub(super) fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {
+        let mut named = NamedHyperparameter::prefixed("left.", self.left.named_hyperparameters());
+        named.extend(NamedHyperparameter::prefixed("right.", self.right.named_hyperparameters()));
+        named
+    }
+
     pub(super) fn with_hyperparameters(&self, values: &[f64]) -> Result<Self, Error> {
         check_length(
             "the hyperparameters",
@@ -45,9 +50,11 @@ impl Pair {
             values.len(),
         )?;
         let (left, right) = values.split_at(self.split);
-        let (left, right) =
-            (self.left.with_hyperparameters(left)?, self.right.with_hyperparameters(right)?);
-        Ok(Self { left, right, split: self.split })
+        Ok(Self {
+            left: self.left.with_hyperparameters(left)?,
+            right: self.right.with_hyperparameters(right)?,
+            split: self.split,
+        })
     }
 }
 
@@ -72,6 +79,10 @@ macro_rules! pair_methods {
 
         fn hyperparameters(&self) -> Vec<$crate::Hyperparameter> {
             self.pair.hyperparameters()
+        }
+
+        fn named_hyperparameters(&self) -> Vec<$crate::NamedHyperparameter> {
+            self.pair.named_hyperparameters()
         }
     };
 }

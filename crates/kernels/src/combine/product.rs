@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
+use slopewise_numerics::vector::add_scaled;
+
 use super::pair::{Pair, pair_methods};
-use crate::vector::add_scaled;
 use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Restricted, plain};
 
 /// k₁k₂. Its hyperparameters are those of k₁, then those of k₂.
@@ -24,12 +25,23 @@ impl Product {
         leading: impl IntoKernel,
         trailing: impl IntoKernel,
     ) -> Result<Self, Error> {
-        let (leading, trailing) = (leading.into_kernel(), trailing.into_kernel());
+        let leading = leading.into_kernel();
+        let trailing = trailing.into_kernel();
         let axes: Vec<usize> = (0..leading.dimension() + trailing.dimension()).collect();
         let (first, second) = axes.split_at(leading.dimension());
         let left = Restricted::new(leading.clone(), first, axes.len())?;
         let right = Restricted::new(trailing.clone(), second, axes.len())?;
         Ok(Self { sides: Some([leading, trailing]), ..Self::new(left, right)? })
+    }
+
+    /// k₁ and k₂, each on the whole space.
+    pub fn factors(&self) -> [&dyn Kernel; 2] {
+        [&*self.pair.left, &*self.pair.right]
+    }
+
+    /// k₁ and k₂ on their own axes, if they were put [side by side](Self::side_by_side).
+    pub fn sides(&self) -> Option<[&dyn Kernel; 2]> {
+        self.sides.as_ref().map(|[leading, trailing]| [&**leading, &**trailing])
     }
 
     fn blocks(&self, a: &Functionals, b: &Functionals) -> [Vec<f64>; 2] {
@@ -54,7 +66,8 @@ fn for_each_term(rows: &[usize], columns: &[usize], mut visit: impl FnMut(usize,
     let width = columns.len();
     for (i, &i0) in rows.iter().enumerate() {
         for (j, &j0) in columns.iter().enumerate() {
-            let (entry, values) = (i * width + j, i0 * width + j0);
+            let entry = i * width + j;
+            let values = i0 * width + j0;
             visit(entry, entry, values);
             if entry != values {
                 visit(entry, values, entry);
@@ -74,7 +87,8 @@ fn factor_weights(
     blocks: &[Vec<f64>; 2],
     weights: &[f64],
 ) -> [Vec<f64>; 2] {
-    let [mut on_left, mut on_right] = [(); 2].map(|()| vec![0.0; weights.len()]);
+    let mut on_left = vec![0.0; weights.len()];
+    let mut on_right = on_left.clone();
     for_each_term(rows, columns, |entry, left, right| {
         on_left[left] += weights[entry] * blocks[1][right];
         on_right[right] += weights[entry] * blocks[0][left];
@@ -98,21 +112,29 @@ impl Kernel for Product {
     }
 
     fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {
-        let terms = a.shares().flat_map(|a| b.shares().map(move |b| (a, b)));
-        terms
-            .map(|(a, b)| self.pair.left.evaluate(a.0, b.0) * self.pair.right.evaluate(a.1, b.1))
-            .sum()
+        let Pair { left, right, .. } = &self.pair;
+        let mut sum = 0.0;
+        for (a_left, a_right) in a.shares() {
+            for (b_left, b_right) in b.shares() {
+                sum += left.evaluate(a_left, b_left) * right.evaluate(a_right, b_right);
+            }
+        }
+        sum
     }
 
     fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {
         let Pair { left, right, split } = &self.pair;
         let mut term = vec![0.0; gradient.len()];
         gradient.fill(0.0);
-        for (a, b) in a.shares().flat_map(|a| b.shares().map(move |b| (a, b))) {
-            left.hyperparameter_gradient(a.0, b.0, &mut term[..*split]);
-            right.hyperparameter_gradient(a.1, b.1, &mut term[*split..]);
-            add_scaled(&mut gradient[..*split], right.evaluate(a.1, b.1), &term[..*split]);
-            add_scaled(&mut gradient[*split..], left.evaluate(a.0, b.0), &term[*split..]);
+        let (of_left, of_right) = gradient.split_at_mut(*split);
+        let (left_term, right_term) = term.split_at_mut(*split);
+        for (a_left, a_right) in a.shares() {
+            for (b_left, b_right) in b.shares() {
+                left.hyperparameter_gradient(a_left, b_left, left_term);
+                right.hyperparameter_gradient(a_right, b_right, right_term);
+                add_scaled(of_left, right.evaluate(a_right, b_right), left_term);
+                add_scaled(of_right, left.evaluate(a_left, b_left), right_term);
+            }
         }
     }
 
@@ -134,7 +156,10 @@ impl Kernel for Product {
             return plain::expand(self, at, sum, gradient);
         };
         let mut here = Functionals::new(gradient.len());
-        at.shares().for_each(|(part, _)| here.push_checked(part));
+        // The value at the point, and then the slope if `at` is one. Only the last has weights.
+        for (part, _) in at.shares() {
+            here.push_checked(part);
+        }
         let weights = [&vec![0.0; at.order() * columns.len()], sum.weights()].concat();
         let weights = factor_weights(
             &vec![0; here.len()],
@@ -142,7 +167,9 @@ impl Kernel for Product {
             &self.blocks(&here, sum.centres()),
             &weights,
         );
-        let (mut twice, mut term) = (0.0, vec![0.0; gradient.len()]);
+        // Each factor's expansion, with the other held in its weights, gives the whole value.
+        let mut twice = 0.0;
+        let mut term = vec![0.0; gradient.len()];
         gradient.fill(0.0);
         for (kernel, weights) in [&self.pair.left, &self.pair.right].into_iter().zip(weights) {
             for (at, weights) in here.iter().zip(weights.chunks(columns.len())) {

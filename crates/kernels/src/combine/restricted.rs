@@ -2,7 +2,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::check_length;
-use crate::{Error, Expansion, Functional, Functionals, Hyperparameter, IntoKernel, Kernel};
+use crate::{
+    Error, Expansion, Functional, Functionals, Hyperparameter, IntoKernel, Kernel,
+    NamedHyperparameter,
+};
 
 /// A kernel that sees only some axes of a larger space.
 #[derive(Clone, Debug)]
@@ -30,6 +33,16 @@ impl Restricted {
         Ok(Self { kernel, axes: axes.to_vec(), dimension, run })
     }
 
+    /// The kernel on its own axes.
+    pub fn inner(&self) -> &dyn Kernel {
+        &*self.kernel
+    }
+
+    /// The axes that it sees.
+    pub fn axes(&self) -> &[usize] {
+        &self.axes
+    }
+
     fn project<T>(&self, functional: Functional<'_>, visit: impl FnOnce(Functional<'_>) -> T) -> T {
         if let Some(run) = &self.run {
             return visit(functional.slice(run.clone()));
@@ -37,14 +50,14 @@ impl Restricted {
         let gather = |v: &[f64]| self.axes.iter().map(|&axis| v[axis]).collect::<Vec<_>>();
         let directions: Vec<_> = functional.directions().iter().map(|u| gather(u)).collect();
         let x = gather(functional.x());
-        visit(directions.iter().fold(Functional::value(&x), |part, u| part.along(u)))
+        visit(Functional::value(&x).along_each(&directions))
     }
 
     fn project_all(&self, functionals: &Functionals) -> Functionals {
         let mut parts = Functionals::new(self.axes.len());
-        functionals
-            .iter()
-            .for_each(|functional| self.project(functional, |part| parts.push_checked(part)));
+        for functional in functionals.iter() {
+            self.project(functional, |part| parts.push_checked(part));
+        }
         parts
     }
 }
@@ -70,6 +83,10 @@ impl Kernel for Restricted {
         self.kernel.hyperparameters()
     }
 
+    fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {
+        self.kernel.named_hyperparameters()
+    }
+
     fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {
         Ok(Arc::new(Self { kernel: self.kernel.with_hyperparameters(values)?, ..self.clone() }))
     }
@@ -89,11 +106,14 @@ impl Kernel for Restricted {
     }
 
     fn expand(&self, at: Functional<'_>, sum: &Expansion<'_>, gradient: &mut [f64]) -> f64 {
-        let (centres, mut partials) = (self.project_all(sum.centres()), vec![0.0; self.axes.len()]);
+        let centres = self.project_all(sum.centres());
+        let mut partials = vec![0.0; self.axes.len()];
         let sum = Expansion::of(&centres, sum.weights());
         let value = self.project(at, |at| self.kernel.expand(at, &sum, &mut partials));
         gradient.fill(0.0);
-        self.axes.iter().zip(partials).for_each(|(&axis, partial)| gradient[axis] = partial);
+        for (&axis, partial) in self.axes.iter().zip(partials) {
+            gradient[axis] = partial;
+        }
         value
     }
 

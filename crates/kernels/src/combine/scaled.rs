@@ -3,7 +3,7 @@ use std::sync::Arc;
 use crate::error::{check_length, check_positive};
 use crate::{
     Error, Expansion, Functional, Functionals, Hyperparameter, IntoKernel, Kernel, Measure,
-    RadialForm, Role,
+    NamedHyperparameter, RadialForm, Role,
 };
 
 /// σ²k. Its hyperparameters are log σ², then those of k.
@@ -20,8 +20,20 @@ impl Scaled {
         Ok(Self { kernel: kernel.into_kernel(), variance })
     }
 
+    /// σ².
+    pub fn variance(&self) -> f64 {
+        self.variance
+    }
+
+    /// k.
+    pub fn inner(&self) -> &dyn Kernel {
+        &*self.kernel
+    }
+
     fn scale(&self, values: &mut [f64]) {
-        values.iter_mut().for_each(|value| *value *= self.variance);
+        for value in values {
+            *value *= self.variance;
+        }
     }
 }
 
@@ -48,6 +60,16 @@ impl Kernel for Scaled {
             self.kernel.hyperparameters(),
         ]
         .concat()
+    }
+
+    /// If k has a `variance` too, its names start with `inner.`.
+    fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {
+        let mut named = self.kernel.named_hyperparameters();
+        if named.iter().any(|hyperparameter| hyperparameter.name == "variance") {
+            named = NamedHyperparameter::prefixed("inner.", named);
+        }
+        named.insert(0, NamedHyperparameter::new("variance", self.variance, true));
+        named
     }
 
     fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {

@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
+use slopewise_numerics::vector::add_scaled;
+
 use super::pair::{Pair, pair_methods};
-use crate::vector::add_scaled;
 use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measure};
 
 /// k₁ + k₂. Its hyperparameters are those of k₁, then those of k₂.
@@ -14,6 +15,11 @@ impl Sum {
     /// The kernels must have the same dimension.
     pub fn new(left: impl IntoKernel, right: impl IntoKernel) -> Result<Self, Error> {
         Pair::new(left.into_kernel(), right.into_kernel()).map(|pair| Self { pair })
+    }
+
+    /// k₁ and k₂.
+    pub fn terms(&self) -> [&dyn Kernel; 2] {
+        [&*self.pair.left, &*self.pair.right]
     }
 
     /// Lets each kernel fill a buffer and return a number, and adds both up.

@@ -8,23 +8,58 @@
 //! ```
 //!
 //! They cover symmetry, positive semi-definiteness, each derivative against finite differences of
-//! the order below, continuity at zero distance, gradients in the hyperparameters, any fast
-//! path against the plain one, and closed-form means against quadrature.
-//! The cases are seeded, so a run always gives the same answer.
+//! the order below, continuity at zero distance, the middle of the next derivative's jump there,
+//! gradients in the hyperparameters, any fast path against the plain one, and closed-form means
+//! against quadrature. Distances and steps follow the kernel's own scale along each axis. The cases
+//! are seeded, so a run always gives the same answer.
 
 mod case;
+mod compare;
 mod properties;
+mod shortcuts;
 
 use std::cell::Cell;
 use std::fmt;
 
 use proptest::test_runner::{Config, RngAlgorithm, TestCaseError, TestError, TestRng, TestRunner};
 
-use crate::IntoKernel;
-use case::Case;
-use properties::PROPERTIES;
+use crate::{IntoKernel, Kernel};
+use case::{Case, Region};
+use compare::Verdict;
 
-/// Runs the suite on points of the unit box, which suits lengthscales from about 0.05 up.
+/// Random cases for each property. Half have points that are close on the kernel's scale.
+const CASES: u32 = 24;
+/// One case of the fast paths already compares thousands of entries.
+const FAST_PATH_CASES: u32 = 8;
+/// Steps toward simpler inputs that still fail.
+const SIMPLIFICATIONS: u32 = 200;
+
+struct Property {
+    name: &'static str,
+    run: fn(&dyn Kernel, &Case) -> Verdict,
+    cases: u32,
+}
+
+impl Property {
+    const fn new(name: &'static str, run: fn(&dyn Kernel, &Case) -> Verdict) -> Self {
+        Self { name, run, cases: CASES }
+    }
+}
+
+const PROPERTIES: [Property; 10] = [
+    Property::new("derivatives", properties::derivatives),
+    Property::new("symmetry", properties::symmetry),
+    Property::new("continuity at zero distance", properties::continuity),
+    Property::new("the middle of the jump at zero distance", properties::middle_of_the_jump),
+    Property::new("positive semi-definiteness", properties::definiteness),
+    Property::new("hyperparameter gradients", properties::hyperparameter_gradients),
+    Property { cases: FAST_PATH_CASES, ..Property::new("fast paths", shortcuts::fast_paths) },
+    Property::new("separation", shortcuts::separation),
+    Property::new("closed-form means", shortcuts::closed_form_means),
+    Property::new("the radial form", shortcuts::radial_form),
+];
+
+/// Runs the suite on points of the unit box, which suits lengthscales and periods from about 1e-3 up.
 pub fn check(kernel: impl IntoKernel) -> Result<Report, Failure> {
     check_on(kernel, 0.0, 1.0)
 }
@@ -37,18 +72,19 @@ pub fn check_on(kernel: impl IntoKernel, low: f64, high: f64) -> Result<Report, 
     if !(low < high && (high - low).is_finite()) {
         return Err(failure("the set-up", format!("{low} to {high} is not a range")));
     }
+    let region = Region::new(kernel.clone(), low, high);
     let mut worst_errors = Vec::new();
     for property in PROPERTIES {
         let config = Config {
-            cases: 24,
+            cases: property.cases,
             failure_persistence: None,
-            max_shrink_iters: 200,
+            max_shrink_iters: SIMPLIFICATIONS,
             ..Config::default()
         };
         let mut runner =
             TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
         let worst = Cell::new(0.0f64);
-        let outcome = runner.run(&Case::strategy(kernel.clone(), low, high), |case| {
+        let outcome = runner.run(&region.cases(), |case| {
             let error = (property.run)(&*kernel, &case).map_err(TestCaseError::fail)?;
             worst.set(worst.get().max(error));
             Ok(())

@@ -1,19 +1,32 @@
 //! Covariance blocks of values and first derivatives.
 
+use slopewise_numerics::simd::{LANES, Lanes, dispatch};
+
 use super::Radial;
 use crate::profiles::off_zero;
-use crate::vector::{LANES, dispatch};
 use crate::{Functionals, Profile};
+
+/// What the functionals at one point share of their covariances with a list, where z = ∇s.
+struct Shared {
+    /// For each point of the list: s, φ, φ′, φ″ and z.
+    s: Vec<Lanes>,
+    value: Vec<f64>,
+    first: Vec<f64>,
+    second: Vec<f64>,
+    z: Vec<f64>,
+    /// v·z for each row with a direction v.
+    along_v: Vec<f64>,
+}
 
 impl<P: Profile> Radial<P> {
     pub(super) fn value_block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
-        let (mut s, n) = (vec![[0.0; LANES]; b.group_count()], b.len());
+        let mut s = vec![[0.0; LANES]; b.group_count()];
         // Of a matrix with itself, one triangle is computed and the other is copied.
         let symmetric = std::ptr::eq(a, b);
         dispatch(
             #[inline(always)]
             || {
-                for (point, row) in out.chunks_mut(n.max(1)).enumerate().take(a.len()) {
+                for (point, row) in out.chunks_mut(b.len().max(1)).enumerate().take(a.len()) {
                     let s = &mut s[..if symmetric { point / LANES + 1 } else { b.group_count() }];
                     self.fill_distances(a.point(point), b, 0, s);
                     for (out, &s) in row.iter_mut().zip(s.as_flattened()) {
@@ -22,13 +35,8 @@ impl<P: Profile> Radial<P> {
                 }
             },
         );
-        for first in (LANES..n).step_by(LANES).filter(|_| symmetric) {
-            let (above, group) = out.split_at_mut(first * n);
-            for (column, row) in above.chunks_mut(n).enumerate() {
-                for (entry, mirrored) in row[first..].iter_mut().zip(group.chunks(n).take(LANES)) {
-                    *entry = mirrored[column];
-                }
-            }
+        if symmetric {
+            mirror_groups(out, b.len());
         }
     }
 
@@ -36,47 +44,32 @@ impl<P: Profile> Radial<P> {
     pub(super) fn slope_block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
         let dimension = self.axes.len();
         let curved = a.order() + b.order() == 2;
-        let mut s = vec![[0.0; LANES]; b.group_count()];
-        let [mut value, mut first, mut second, mut along_u] =
-            [(); 4].map(|()| vec![0.0; b.point_count()]);
-        let (mut gaps, mut along_v) = (vec![0.0; b.point_count() * dimension], vec![0.0; b.len()]);
+        let by_point = || vec![0.0; b.point_count()];
+        let mut shared = Shared {
+            s: vec![[0.0; LANES]; b.group_count()],
+            value: by_point(),
+            first: by_point(),
+            second: by_point(),
+            z: vec![0.0; b.point_count() * dimension],
+            along_v: vec![0.0; b.len()],
+        };
+        let mut along_u = by_point();
         let mut scaled_u = vec![0.0; dimension];
         dispatch(
             #[inline(always)]
             || {
                 for point in 0..a.point_count() {
-                    let x = a.point(point);
-                    self.fill_distances(x, b, 0, &mut s);
-                    let profiles = value.iter_mut().zip(&mut first).zip(&mut second);
-                    for (((value, first), second), &s) in profiles.zip(s.as_flattened()) {
-                        *value = self.profile.derivative(0, off_zero(s));
-                        *first = self.profile.derivative(1, off_zero(s));
-                        *second =
-                            if curved { self.profile.derivative(2, off_zero(s)) } else { 0.0 };
-                    }
-                    for (j, gap) in gaps.chunks_exact_mut(dimension).enumerate() {
-                        self.fill_scaled_gap(x, b.point(j), gap);
-                    }
-                    for (along_v, v) in
-                        along_v.iter_mut().zip(b.rows()).filter(|(_, v)| v.order == 1)
-                    {
-                        *along_v = b.dot_direction(v, &gaps[v.point * dimension..][..dimension]);
-                    }
+                    self.fill_shared(a.point(point), b, curved, &mut shared);
                     for row in a.rows_at(point) {
                         let u = &a.rows()[row];
-                        let entries = out[row * b.len()..].iter_mut().zip(b.rows()).zip(&along_v);
+                        let out = &mut out[row * b.len()..];
                         if u.order == 0 {
-                            for ((out, v), along_v) in entries {
-                                *out = if v.order == 0 {
-                                    value[v.point]
-                                } else {
-                                    -first[v.point] * along_v
-                                };
-                            }
+                            shared.fill_value_row(b, out);
                             continue;
                         }
-                        for (along_u, gap) in along_u.iter_mut().zip(gaps.chunks_exact(dimension)) {
-                            *along_u = a.dot_direction(u, gap);
+                        for (along_u, z) in along_u.iter_mut().zip(shared.z.chunks_exact(dimension))
+                        {
+                            *along_u = a.dot_direction(u, z);
                         }
                         // Only slopes read it, and values alone must not pay for every axis.
                         if curved {
@@ -85,18 +78,66 @@ impl<P: Profile> Radial<P> {
                                 *scaled = u * axis.precision;
                             }
                         }
-                        for ((out, v), along_v) in entries {
-                            let j = v.point;
-                            *out = if v.order == 0 {
-                                first[j] * along_u[j]
-                            } else {
-                                -second[j] * along_u[j] * along_v
-                                    - first[j] * b.dot_direction(v, &scaled_u)
-                            };
-                        }
+                        shared.fill_slope_row(b, &along_u, &scaled_u, out);
                     }
                 }
             },
         );
+    }
+
+    #[inline(always)]
+    fn fill_shared(&self, x: &[f64], b: &Functionals, curved: bool, shared: &mut Shared) {
+        let dimension = self.axes.len();
+        self.fill_distances(x, b, 0, &mut shared.s);
+        let profiles = shared.value.iter_mut().zip(&mut shared.first).zip(&mut shared.second);
+        for (((value, first), second), &s) in profiles.zip(shared.s.as_flattened()) {
+            let s = off_zero(s);
+            *value = self.profile.derivative(0, s);
+            *first = self.profile.derivative(1, s);
+            *second = if curved { self.profile.derivative(2, s) } else { 0.0 };
+        }
+        for (point, z) in shared.z.chunks_exact_mut(dimension).enumerate() {
+            self.fill_scaled_gap(x, b.point(point), z);
+        }
+        for (along_v, v) in shared.along_v.iter_mut().zip(b.rows()) {
+            if v.order == 1 {
+                *along_v = b.dot_direction(v, &shared.z[v.point * dimension..][..dimension]);
+            }
+        }
+    }
+}
+
+impl Shared {
+    #[inline(always)]
+    fn fill_value_row(&self, b: &Functionals, out: &mut [f64]) {
+        for ((out, v), along_v) in out.iter_mut().zip(b.rows()).zip(&self.along_v) {
+            *out = if v.order == 0 { self.value[v.point] } else { -self.first[v.point] * along_v };
+        }
+    }
+
+    /// `along_u` is u·z for each point, and `scaled_u` is u/ℓ².
+    #[inline(always)]
+    fn fill_slope_row(&self, b: &Functionals, along_u: &[f64], scaled_u: &[f64], out: &mut [f64]) {
+        for ((out, v), along_v) in out.iter_mut().zip(b.rows()).zip(&self.along_v) {
+            let j = v.point;
+            *out = if v.order == 0 {
+                self.first[j] * along_u[j]
+            } else {
+                -self.second[j] * along_u[j] * along_v
+                    - self.first[j] * b.dot_direction(v, scaled_u)
+            };
+        }
+    }
+}
+
+/// Copies what lies below the diagonal's groups to its place above them, a group of rows at a time.
+fn mirror_groups(matrix: &mut [f64], n: usize) {
+    for first in (LANES..n).step_by(LANES) {
+        let (above, group) = matrix.split_at_mut(first * n);
+        for (column, row) in above.chunks_mut(n).enumerate() {
+            for (entry, mirrored) in row[first..].iter_mut().zip(group.chunks(n).take(LANES)) {
+                *entry = mirrored[column];
+            }
+        }
     }
 }

@@ -3,9 +3,10 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use slopewise_numerics::simd::dispatch;
+
 use crate::Profile;
 use crate::profiles::off_zero;
-use crate::vector::dispatch;
 
 /// A kernel written as k(a, b) = φ(s), with s = ½ Σ (aᵢ − bᵢ)²/ℓᵢ². See
 /// [`Kernel::radial`](crate::Kernel::radial).

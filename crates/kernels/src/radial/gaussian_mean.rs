@@ -2,9 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_2, SQRT_2};
 
+use slopewise_numerics::small::{cholesky, solve_lower};
+use slopewise_numerics::vector::square_distance;
+
 use super::pairings::Pairings;
-use crate::average::cholesky;
-use crate::vector::dot;
 use crate::{Functional, Measure, Profile, SquaredExponential};
 
 pub(super) fn mean(lengthscales: &[f64], measure: &Measure, b: Functional<'_>) -> Option<f64> {
@@ -19,7 +20,7 @@ pub(super) fn mean(lengthscales: &[f64], measure: &Measure, b: Functional<'_>) -
 /// cov(f(at), b) for one lengthscale on all axes.
 fn covariance(lengthscale: f64, at: &[f64], b: Functional<'_>) -> f64 {
     let precision = lengthscale.powi(-2);
-    let s = 0.5 * precision * at.iter().zip(b.x()).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+    let s = 0.5 * precision * square_distance(at, b.x());
     Pairings::new(Functional::value(at), b, |_| precision)
         .sum(|n| SquaredExponential.derivative(n, s))
 }
@@ -28,7 +29,7 @@ fn uniform(lengthscale: f64, low: f64, high: f64, b: Functional<'_>) -> f64 {
     let integral = match b.directions().first() {
         // Moving b is moving w the other way, so one derivative undoes the integral.
         Some(u) => {
-            let rest = b.subset(!1);
+            let rest = b.without(0);
             u[0] * (covariance(lengthscale, &[low], rest) - covariance(lengthscale, &[high], rest))
         }
         None => {
@@ -43,17 +44,14 @@ fn uniform(lengthscale: f64, low: f64, high: f64, b: Functional<'_>) -> f64 {
 fn normal(lengthscales: &[f64], mean: &[f64], spread: &[f64], b: Functional<'_>) -> Option<f64> {
     let n = mean.len();
     let mut widened = spread.to_vec();
-    lengthscales.iter().enumerate().for_each(|(i, scale)| widened[i * n + i] += scale * scale);
+    for (variance, scale) in widened.iter_mut().step_by(n + 1).zip(lengthscales) {
+        *variance += scale * scale;
+    }
     let factor = cholesky(&widened, n)?;
-    let whiten = |v: &[f64]| {
-        (0..n).fold(Vec::with_capacity(n), |mut solved, i| {
-            solved.push((v[i] - dot(&factor[i * n..][..i], &solved)) / factor[i * n + i]);
-            solved
-        })
-    };
-    let (x, directions) =
-        (whiten(b.x()), b.directions().iter().map(|u| whiten(u)).collect::<Vec<_>>());
-    let whitened = directions.iter().fold(Functional::value(&x), |b, u| b.along(u));
+    let whiten = |v: &[f64]| solve_lower(&factor, v);
+    let x = whiten(b.x());
+    let directions: Vec<_> = b.directions().iter().map(|u| whiten(u)).collect();
+    let whitened = Functional::value(&x).along_each(&directions);
     let height: f64 =
         lengthscales.iter().enumerate().map(|(i, scale)| scale / factor[i * n + i]).product();
     Some(height * covariance(1.0, &whiten(mean), whitened))

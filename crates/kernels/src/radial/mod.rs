@@ -10,11 +10,12 @@ pub(crate) mod pairings;
 use std::any::TypeId;
 use std::sync::Arc;
 
-use crate::error::{check_length, check_positive};
+use slopewise_numerics::simd::{LANES, Lanes, accumulate};
+
+use crate::error::{check_length, check_lengthscales, check_positive};
 use crate::profiles::off_zero;
-use crate::vector::{LANES, Lanes, accumulate};
 use crate::{Error, Expansion, Functional, Functionals, Hyperparameter, Kernel, Measure};
-use crate::{Profile, Role, SquaredExponential, plain};
+use crate::{NamedHyperparameter, Profile, Role, SquaredExponential, plain};
 pub use form::RadialForm;
 use pairings::Pairings;
 
@@ -28,6 +29,8 @@ pub struct Radial<P> {
     axes: Vec<Axis>,
     /// Lets the innermost loops leave out the axes' caps.
     all_ordered: bool,
+    /// Whether the axes share one lengthscale.
+    isotropic: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +48,8 @@ struct Axis {
 impl Axis {
     fn new(lengthscale: f64, categories: Option<usize>) -> Self {
         let inverse = lengthscale.powi(-2);
-        let (precision, cap) = if categories.is_some() { (0.0, 1.0) } else { (inverse, f64::MAX) };
+        let precision = if categories.is_some() { 0.0 } else { inverse };
+        let cap = if categories.is_some() { 1.0 } else { f64::MAX };
         Self { lengthscale, categories, half_precision: 0.5 * inverse, precision, cap }
     }
 
@@ -65,31 +69,58 @@ impl Axis {
 impl<P: Profile> Radial<P> {
     /// One axis for each lengthscale.
     pub fn new(profile: P, lengthscales: &[f64]) -> Result<Self, Error> {
-        if lengthscales.is_empty() {
-            return Err(Error::Invalid("a kernel needs at least one lengthscale".into()));
-        }
-        check_positive("a lengthscale", lengthscales)?;
-        Ok(Self::of(profile, lengthscales.iter().map(|&scale| Axis::new(scale, None)).collect()))
+        check_lengthscales(lengthscales)?;
+        let axes = lengthscales.iter().map(|&scale| Axis::new(scale, None)).collect();
+        Ok(Self { profile, axes, all_ordered: true, isotropic: false })
     }
 
-    fn of(profile: P, axes: Vec<Axis>) -> Self {
-        Self { profile, all_ordered: axes.iter().all(|axis| axis.categories.is_none()), axes }
+    /// With one lengthscale for all axes, whose log is its only hyperparameter.
+    pub fn isotropic(profile: P, dimension: usize, lengthscale: f64) -> Result<Self, Error> {
+        Ok(Self { isotropic: true, ..Self::new(profile, &vec![lengthscale; dimension])? })
+    }
+
+    fn with_axes(&self, axes: Vec<Axis>) -> Self {
+        let all_ordered = axes.iter().all(|axis| axis.categories.is_none());
+        Self { profile: self.profile.clone(), axes, all_ordered, isotropic: self.isotropic }
     }
 
     /// Makes `axis` hold the index of one of `categories` categories, any two of which are a
     /// distance of 1 apart.
     pub fn unordered(mut self, axis: usize, categories: usize) -> Result<Self, Error> {
         check_positive("the number of categories", &[categories as f64])?;
-        let missing =
-            Error::Range { what: "an axis", range: "below the dimension", value: axis as f64 };
-        let axis = self.axes.get_mut(axis).ok_or(missing)?;
+        let axis = self.axes.get_mut(axis).ok_or_else(|| Error::no_axis(axis))?;
         *axis = Axis::new(axis.lengthscale, Some(categories));
-        Ok(Self::of(self.profile, self.axes))
+        Ok(Self { all_ordered: false, ..self })
+    }
+
+    /// φ.
+    pub fn profile(&self) -> &P {
+        &self.profile
+    }
+
+    /// Whether the axes share one lengthscale.
+    pub fn is_isotropic(&self) -> bool {
+        self.isotropic
     }
 
     /// ℓ for each axis.
     pub fn lengthscales(&self) -> Vec<f64> {
         self.axes.iter().map(|axis| axis.lengthscale).collect()
+    }
+
+    /// An axis for each hyperparameter.
+    fn fitted_axes(&self) -> &[Axis] {
+        if self.isotropic { &self.axes[..self.axes.len().min(1)] } else { &self.axes }
+    }
+
+    /// Makes a gradient in the hyperparameters of one that `fill` writes for each axis.
+    fn by_axis<T>(&self, gradient: &mut [f64], fill: impl FnOnce(&mut [f64]) -> T) -> T {
+        let mut partials = vec![0.0; if self.isotropic { self.axes.len() } else { 0 }];
+        let result = fill(if self.isotropic { &mut partials } else { &mut *gradient });
+        if self.isotropic {
+            gradient[0] = partials.iter().sum();
+        }
+        result
     }
 
     fn is_gaussian(&self) -> bool {
@@ -158,7 +189,8 @@ impl Radial<SquaredExponential> {
 
 impl<P: Profile> Kernel for Radial<P> {
     fn name(&self) -> String {
-        self.profile.name()
+        let name = self.profile.name();
+        if self.isotropic { format!("isotropic {name}") } else { name }
     }
 
     fn dimension(&self) -> usize {
@@ -174,27 +206,36 @@ impl<P: Profile> Kernel for Radial<P> {
     }
 
     fn hyperparameters(&self) -> Vec<Hyperparameter> {
-        self.axes
-            .iter()
-            .map(|axis| Hyperparameter::new(Role::Lengthscale, axis.lengthscale.ln()))
-            .collect()
+        let log = |axis: &Axis| Hyperparameter::new(Role::Lengthscale, axis.lengthscale.ln());
+        self.fitted_axes().iter().map(log).collect()
+    }
+
+    fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {
+        if let ([axis, ..], true) = (&self.axes[..], self.isotropic) {
+            return vec![NamedHyperparameter::new("lengthscale", axis.lengthscale, true)];
+        }
+        NamedHyperparameter::each("lengthscale", &self.lengthscales(), true)
     }
 
     fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {
-        check_length("the hyperparameters", self.axes.len(), values.len())?;
-        let axes = self.axes.iter().zip(values).map(|(axis, value)| {
-            check_positive("a lengthscale", &[value.exp()])?;
-            Ok(Axis::new(value.exp(), axis.categories))
+        check_length("the hyperparameters", self.fitted_axes().len(), values.len())?;
+        let axes = self.axes.iter().zip(values.iter().cycle()).map(|(axis, value)| {
+            let lengthscale = value.exp();
+            check_lengthscales(&[lengthscale])?;
+            Ok(Axis::new(lengthscale, axis.categories))
         });
-        Ok(Arc::new(Self::of(self.profile.clone(), axes.collect::<Result<_, Error>>()?)))
+        Ok(Arc::new(self.with_axes(axes.collect::<Result<_, Error>>()?)))
     }
 
     fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {
-        plain::lengthscale_gradient(self, a, b, gradient);
-        for (i, axis) in self.axes.iter().enumerate().filter(|(_, axis)| axis.categories.is_some())
-        {
-            gradient[i] = -2.0 * axis.share(a.x()[i] - b.x()[i]) * self.derivative(a, b, 1);
-        }
+        self.by_axis(gradient, |partials| {
+            plain::lengthscale_gradient(self, a, b, partials);
+            for (i, axis) in self.axes.iter().enumerate() {
+                if axis.categories.is_some() {
+                    partials[i] = -2.0 * axis.share(a.x()[i] - b.x()[i]) * self.derivative(a, b, 1);
+                }
+            }
+        });
     }
 
     fn categories(&self, axis: usize) -> Option<usize> {
@@ -221,14 +262,14 @@ impl<P: Profile> Kernel for Radial<P> {
 
     fn contract(&self, rows: &Functionals, weights: &[f64], gradient: &mut [f64]) -> f64 {
         match rows.order() {
-            0 => self.contract_values(rows, weights, gradient),
-            1 => self.contract_slopes(rows, weights, gradient),
+            0 => self.by_axis(gradient, |partials| self.contract_values(rows, weights, partials)),
+            1 => self.by_axis(gradient, |partials| self.contract_slopes(rows, weights, partials)),
             _ => plain::contract(self, rows, weights, gradient),
         }
     }
 
     fn separate(&self, leading: usize) -> Option<[Arc<dyn Kernel>; 2]> {
-        let part = |axes: &[Axis]| Arc::new(Self::of(self.profile.clone(), axes.to_vec())) as _;
+        let part = |axes: &[Axis]| Arc::new(self.with_axes(axes.to_vec())) as _;
         let (first, second) = self.axes.split_at_checked(leading)?;
         self.is_gaussian().then(|| [part(first), part(second)])
     }

@@ -20,10 +20,10 @@ impl Pairings {
         b: Functional<'_>,
         precision: impl Fn(usize) -> f64,
     ) -> Self {
-        let all = b.directions().iter().fold(a, |all, u| all.along(u));
+        let all = a.along_each(b.directions());
         let directions = all.directions();
-        let (mut singles, mut pairs) =
-            ([0.0; MOST_DIRECTIONS], [[0.0; MOST_DIRECTIONS]; MOST_DIRECTIONS]);
+        let mut singles = [0.0; MOST_DIRECTIONS];
+        let mut pairs = [[0.0; MOST_DIRECTIONS]; MOST_DIRECTIONS];
         for (i, u) in directions.iter().enumerate() {
             for (axis, u) in u.iter().enumerate().filter(|(_, u)| **u != 0.0) {
                 let scaled = u * precision(axis);

@@ -16,6 +16,7 @@ fn radial_kernels_conform() {
     for alpha in [0.3, 1.0, 40.0] {
         check(radial(RationalQuadratic::new(alpha).unwrap())).unwrap();
     }
+    check(Radial::isotropic(Matern52, 3, 0.6).unwrap().unordered(2, 3).unwrap()).unwrap();
     check_on(Radial::new(Matern52, &[300.0]).unwrap(), -500.0, 500.0).unwrap();
 }
 
@@ -169,4 +170,72 @@ fn wrong_shortcuts_for_averages_are_caught() {
     checked([1.0, 1.0]).unwrap();
     assert!(checked([1.01, 1.0]).unwrap_err().to_string().contains("separation"));
     assert!(checked([1.0, 1.01]).unwrap_err().to_string().contains("closed-form means"));
+}
+
+#[test]
+fn short_scales_are_checked_on_their_own_terms() {
+    for period in [0.05, 1e-3] {
+        check(Periodic::new(&[0.5], &[period]).unwrap()).unwrap();
+    }
+    let ripple = Scaled::new(Periodic::new(&[1.0], &[0.01]).unwrap(), 1e-4).unwrap();
+    check(Sum::new(Radial::new(SquaredExponential, &[0.5]).unwrap(), ripple).unwrap()).unwrap();
+    // Random points of the box would all be uncorrelated.
+    for scales in [&[1e-3, 1e-3, 0.5][..], &[0.05; 12]] {
+        check(Radial::new(Planted(3, 1.0), scales).unwrap()).unwrap();
+        let failure = check(Radial::new(Planted(3, 1.01), scales).unwrap()).unwrap_err();
+        assert!(failure.to_string().contains("derivatives: order 3 "), "{failure}");
+    }
+}
+
+/// exp(−Σ |aᵢ − bᵢ|/ℓ) on two axes, whose slope takes a gap's sign from a function.
+#[derive(Clone, Copy, Debug)]
+struct Exponential {
+    lengthscale: f64,
+    sign: fn(f64, bool) -> f64,
+}
+
+impl Kernel for Exponential {
+    fn name(&self) -> String {
+        "exponential".into()
+    }
+    fn dimension(&self) -> usize {
+        2
+    }
+    fn order(&self) -> usize {
+        0
+    }
+    fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {
+        let gaps = [0, 1].map(|i| (a.x()[i] - b.x()[i]) / self.lengthscale);
+        let rate = |u: &[f64]| {
+            (0..2).map(|i| u[i] * (self.sign)(gaps[i], a.x() == b.x())).sum::<f64>()
+                / self.lengthscale
+        };
+        let value = (-gaps[0].abs() - gaps[1].abs()).exp();
+        match (a.directions(), b.directions()) {
+            ([u], _) => -rate(u) * value,
+            (_, [v]) => rate(v) * value,
+            _ => value,
+        }
+    }
+    fn hyperparameters(&self) -> Vec<Hyperparameter> {
+        Vec::new()
+    }
+    fn with_hyperparameters(&self, values: &[f64]) -> Result<std::sync::Arc<dyn Kernel>, Error> {
+        check_length("the hyperparameters", 0, values.len()).map(|()| self.into_kernel())
+    }
+    fn hyperparameter_gradient(&self, _: Functional<'_>, _: Functional<'_>, _: &mut [f64]) {}
+}
+
+#[test]
+fn a_one_sided_slope_at_a_kink_is_caught() {
+    let right = |gap: f64, _| if gap == 0.0 { 0.0 } else { gap.signum() };
+    let one_sided = |gap: f64, _| gap.signum();
+    let right_only_at_one_point = |gap: f64, same| if same { 0.0 } else { gap.signum() };
+    for lengthscale in [0.01, 0.5, 100.0] {
+        check(Exponential { lengthscale, sign: right }).unwrap();
+        for sign in [one_sided, right_only_at_one_point] {
+            let failure = check(Exponential { lengthscale, sign }).unwrap_err();
+            assert!(failure.to_string().contains("middle of the jump"), "{failure}");
+        }
+    }
 }

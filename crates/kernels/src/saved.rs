@@ -1,0 +1,293 @@
+//! Kernels in a form that `serde` can store.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::check_length;
+use crate::{
+    AxisProduct, Error, IntoKernel, Kernel, Linear, Matern, Matern12, Matern32, Matern52, Periodic,
+    Product, Profile, Radial, RationalQuadratic, Restricted, Scaled, SpectralMixture,
+    SquaredExponential, Sum, Task,
+};
+
+/// A kernel with its hyperparameters, for any `serde` format. Needs the feature `serde`.
+///
+/// ```
+/// use slopewise_kernels::{Kernel, Matern52, Radial, SavedKernel, Scaled};
+///
+/// let kernel = Scaled::new(Radial::new(Matern52, &[0.3, 2.0])?, 1.5)?;
+/// let text = serde_json::to_string(&SavedKernel::new(&kernel))?;
+/// let restored = serde_json::from_str::<SavedKernel>(&text)?.restore()?;
+/// assert_eq!(restored.hyperparameters(), kernel.hyperparameters());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// The format carries a version, now 1, and later releases will read it. This crate's kernels are
+/// stored whole, in their own units. Of any other only the name, the dimension and the
+/// hyperparameters are, and [`restore_with`](Self::restore_with) takes the rest from an instance.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SavedKernel {
+    version: Version,
+    kernel: Node,
+}
+
+/// Read first, so that a later format is refused as such, and not for what it contains.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "u32", into = "u32")]
+struct Version;
+
+const VERSION: u32 = 1;
+
+impl From<Version> for u32 {
+    fn from(Version: Version) -> Self {
+        VERSION
+    }
+}
+
+impl TryFrom<u32> for Version {
+    type Error = String;
+
+    fn try_from(found: u32) -> Result<Self, String> {
+        if found == VERSION {
+            return Ok(Self);
+        }
+        Err(format!(
+            "the kernel was saved in format {found}, but this release reads format {VERSION}"
+        ))
+    }
+}
+
+/// Format 1. Some encodings store a variant as its index, so new ones go at the end.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+enum Node {
+    Radial { profile: Shape, axes: RadialAxes },
+    AxisProduct { profile: Shape, lengthscales: Vec<f64> },
+    Task { loadings: Vec<f64>, own_variances: Vec<f64> },
+    Periodic { lengthscales: Vec<f64>, periods: Vec<f64> },
+    Linear { offset_variance: f64, slope_variances: Vec<f64> },
+    SpectralMixture { weights: Vec<f64>, frequencies: Vec<f64>, lengthscales: Vec<f64> },
+    Scaled { variance: f64, kernel: Box<Node> },
+    Restricted { axes: Vec<usize>, dimension: usize, kernel: Box<Node> },
+    Sum(Box<[Node; 2]>),
+    Product(Box<[Node; 2]>),
+    SideBySide(Box<[Node; 2]>),
+    Custom { name: String, dimension: usize, hyperparameters: Vec<f64> },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RadialAxes {
+    /// One for each axis, or one for all if `isotropic`.
+    lengthscales: Vec<f64>,
+    isotropic: bool,
+    categories: Vec<Option<usize>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Shape {
+    SquaredExponential,
+    Matern52,
+    Matern32,
+    Matern12,
+    Matern(f64),
+    RationalQuadratic(f64),
+}
+
+impl SavedKernel {
+    /// Describes `kernel`.
+    pub fn new(kernel: &dyn Kernel) -> Self {
+        Self { version: Version, kernel: Node::of(kernel) }
+    }
+
+    /// The kernel again. It is an error if a part of it is not this crate's, or a number is out of range.
+    pub fn restore(&self) -> Result<Arc<dyn Kernel>, Error> {
+        self.restore_with(&[])
+    }
+
+    /// The same, where each part that is not this crate's is the one of `own` with its name and
+    /// dimension, given the saved hyperparameters. For a profile of your own, pass the [`Radial`] of it.
+    pub fn restore_with(&self, own: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
+        self.kernel.build(own)
+    }
+}
+
+impl Node {
+    fn of(kernel: &dyn Kernel) -> Self {
+        let known = Self::of_combination(kernel)
+            .or_else(|| Self::of_stock(kernel))
+            .or_else(|| {
+                Self::of_profile(kernel, |_: &SquaredExponential| Shape::SquaredExponential)
+            })
+            .or_else(|| Self::of_profile(kernel, |_: &Matern52| Shape::Matern52))
+            .or_else(|| Self::of_profile(kernel, |_: &Matern32| Shape::Matern32))
+            .or_else(|| Self::of_profile(kernel, |_: &Matern12| Shape::Matern12))
+            .or_else(|| Self::of_profile(kernel, |p: &Matern| Shape::Matern(p.smoothness())))
+            .or_else(|| {
+                Self::of_profile(kernel, |p: &RationalQuadratic| {
+                    Shape::RationalQuadratic(p.alpha())
+                })
+            });
+        known.unwrap_or_else(|| Self::Custom {
+            name: kernel.name(),
+            dimension: kernel.dimension(),
+            hyperparameters: kernel.hyperparameters().iter().map(|h| h.value).collect(),
+        })
+    }
+
+    fn of_combination(kernel: &dyn Kernel) -> Option<Self> {
+        let both = |pair: [&dyn Kernel; 2]| Box::new(pair.map(Self::of));
+        if let Some(scaled) = kernel.downcast_ref::<Scaled>() {
+            let kernel = Box::new(Self::of(scaled.inner()));
+            return Some(Self::Scaled { variance: scaled.variance(), kernel });
+        }
+        if let Some(restricted) = kernel.downcast_ref::<Restricted>() {
+            return Some(Self::Restricted {
+                axes: restricted.axes().to_vec(),
+                dimension: restricted.dimension(),
+                kernel: Box::new(Self::of(restricted.inner())),
+            });
+        }
+        if let Some(sum) = kernel.downcast_ref::<Sum>() {
+            return Some(Self::Sum(both(sum.terms())));
+        }
+        let product = kernel.downcast_ref::<Product>()?;
+        Some(match product.sides() {
+            Some(sides) => Self::SideBySide(both(sides)),
+            None => Self::Product(both(product.factors())),
+        })
+    }
+
+    fn of_stock(kernel: &dyn Kernel) -> Option<Self> {
+        if let Some(task) = kernel.downcast_ref::<Task>() {
+            return Some(Self::Task {
+                loadings: task.loadings().to_vec(),
+                own_variances: task.own_variances().to_vec(),
+            });
+        }
+        if let Some(periodic) = kernel.downcast_ref::<Periodic>() {
+            return Some(Self::Periodic {
+                lengthscales: periodic.lengthscales().to_vec(),
+                periods: periodic.periods().to_vec(),
+            });
+        }
+        if let Some(linear) = kernel.downcast_ref::<Linear>() {
+            return Some(Self::Linear {
+                offset_variance: linear.offset_variance(),
+                slope_variances: linear.slope_variances().to_vec(),
+            });
+        }
+        let mixture = kernel.downcast_ref::<SpectralMixture>()?;
+        Some(Self::SpectralMixture {
+            weights: mixture.weights().to_vec(),
+            frequencies: mixture.frequencies().to_vec(),
+            lengthscales: mixture.lengthscales().to_vec(),
+        })
+    }
+
+    fn of_profile<P: Profile>(kernel: &dyn Kernel, shape: fn(&P) -> Shape) -> Option<Self> {
+        if let Some(product) = kernel.downcast_ref::<AxisProduct<P>>() {
+            let lengthscales = product.lengthscales().to_vec();
+            return Some(Self::AxisProduct { profile: shape(product.profile()), lengthscales });
+        }
+        let radial = kernel.downcast_ref::<Radial<P>>()?;
+        let mut lengthscales = radial.lengthscales();
+        lengthscales.truncate(radial.hyperparameters().len());
+        let categories = (0..radial.dimension()).map(|axis| radial.categories(axis)).collect();
+        let axes = RadialAxes { lengthscales, isotropic: radial.is_isotropic(), categories };
+        Some(Self::Radial { profile: shape(radial.profile()), axes })
+    }
+
+    fn build(&self, own: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
+        Ok(match self {
+            Self::Radial { profile, axes } => profile.build(Layout::Radial(axes))?,
+            Self::AxisProduct { profile, lengthscales } => {
+                profile.build(Layout::Product(lengthscales))?
+            }
+            Self::Task { loadings, own_variances } => {
+                Task::from_parts(loadings, own_variances)?.into_kernel()
+            }
+            Self::Periodic { lengthscales, periods } => {
+                Periodic::new(lengthscales, periods)?.into_kernel()
+            }
+            Self::Linear { offset_variance, slope_variances } => {
+                Linear::new(*offset_variance, slope_variances)?.into_kernel()
+            }
+            Self::SpectralMixture { weights, frequencies, lengthscales } => {
+                SpectralMixture::new(weights, frequencies, lengthscales)?.into_kernel()
+            }
+            Self::Scaled { variance, kernel } => {
+                Scaled::new(kernel.build(own)?, *variance)?.into_kernel()
+            }
+            Self::Restricted { axes, dimension, kernel } => {
+                Restricted::new(kernel.build(own)?, axes, *dimension)?.into_kernel()
+            }
+            Self::Sum(pair) => Sum::new(pair[0].build(own)?, pair[1].build(own)?)?.into_kernel(),
+            Self::Product(pair) => {
+                Product::new(pair[0].build(own)?, pair[1].build(own)?)?.into_kernel()
+            }
+            Self::SideBySide(pair) => {
+                Product::side_by_side(pair[0].build(own)?, pair[1].build(own)?)?.into_kernel()
+            }
+            Self::Custom { name, dimension, hyperparameters } => {
+                let found = own.iter().find(|k| k.name() == *name && k.dimension() == *dimension);
+                let missing = || {
+                    Error::Invalid(format!(
+                        "the kernel `{name}` on {dimension} axes is not built in: pass one to `restore_with`"
+                    ))
+                };
+                let kernel = found.ok_or_else(missing)?;
+                check_length(
+                    "the hyperparameters",
+                    kernel.hyperparameters().len(),
+                    hyperparameters.len(),
+                )?;
+                kernel.with_hyperparameters(hyperparameters)?
+            }
+        })
+    }
+}
+
+impl Shape {
+    fn build(self, layout: Layout<'_>) -> Result<Arc<dyn Kernel>, Error> {
+        match self {
+            Self::SquaredExponential => layout.with(SquaredExponential),
+            Self::Matern52 => layout.with(Matern52),
+            Self::Matern32 => layout.with(Matern32),
+            Self::Matern12 => layout.with(Matern12),
+            Self::Matern(smoothness) => layout.with(Matern::new(smoothness)?),
+            Self::RationalQuadratic(alpha) => layout.with(RationalQuadratic::new(alpha)?),
+        }
+    }
+}
+
+/// What a profile is made into.
+enum Layout<'a> {
+    Radial(&'a RadialAxes),
+    Product(&'a [f64]),
+}
+
+impl Layout<'_> {
+    fn with(self, profile: impl Profile) -> Result<Arc<dyn Kernel>, Error> {
+        let RadialAxes { lengthscales, isotropic, categories } = match self {
+            Self::Radial(axes) => axes,
+            Self::Product(scales) => return Ok(AxisProduct::new(profile, scales)?.into_kernel()),
+        };
+        let expected = if *isotropic { 1 } else { categories.len() };
+        check_length("the lengthscales", expected, lengthscales.len())?;
+        let mut radial = if *isotropic {
+            Radial::isotropic(profile, categories.len(), lengthscales[0])?
+        } else {
+            Radial::new(profile, lengthscales)?
+        };
+        for (axis, count) in categories.iter().enumerate() {
+            if let Some(count) = count {
+                radial = radial.unordered(axis, *count)?;
+            }
+        }
+        Ok(radial.into_kernel())
+    }
+}
