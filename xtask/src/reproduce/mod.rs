@@ -4,6 +4,7 @@ mod averages;
 mod batches;
 mod constraints;
 mod derivative;
+mod derivative_search;
 mod figure;
 
 use std::path::PathBuf;
@@ -20,6 +21,9 @@ pub(crate) struct Options {
     /// Box and Jenkins's monthly airline passengers as CSV, with the counts in the last column.
     #[arg(long)]
     airline: Option<PathBuf>,
+    /// A file that keeps the finished runs of deriv-ei, so that a later call adds only further seeds.
+    #[arg(long)]
+    runs: Option<PathBuf>,
     /// The folder for the plots.
     #[arg(long, default_value = "target/reproduce")]
     out: PathBuf,
@@ -39,7 +43,9 @@ enum Experiment {
     Fidelity,
     /// Perrin and Le Riche (2024), table 1.
     DerivEiTable,
-    /// Perrin and Le Riche (2024), §4.
+    /// Perrin and Le Riche (2024), §4.1.
+    DerivEiAnalytic,
+    /// Perrin and Le Riche (2024), §4.2.
     DerivEi,
     /// Measured constraints, and failures.
     Constraints,
@@ -47,7 +53,8 @@ enum Experiment {
 
 pub(crate) fn run(options: &Options) -> Result<()> {
     let all = <Experiment as clap::ValueEnum>::value_variants();
-    let (seeds, out) = (|usual: u64| options.seeds.unwrap_or(usual).max(2), &options.out);
+    let seeds = |usual: u64| options.seeds.unwrap_or(usual).max(2);
+    let out = &options.out;
     std::fs::create_dir_all(out)?;
     for experiment in if options.experiments.is_empty() { all } else { &options.experiments } {
         match (experiment, &options.airline) {
@@ -62,7 +69,10 @@ pub(crate) fn run(options: &Options) -> Result<()> {
             (Experiment::Bqo, _) => averages::quadrature(seeds(50), out)?,
             (Experiment::Fidelity, _) => averages::fidelity(seeds(50), out)?,
             (Experiment::DerivEiTable, _) => derivative::table(seeds(10))?,
-            (Experiment::DerivEi, _) => derivative::searches(seeds(50), out)?,
+            (Experiment::DerivEiAnalytic, _) => derivative_search::analytic(seeds(50), out)?,
+            (Experiment::DerivEi, _) => {
+                derivative_search::draws(seeds(100), options.runs.as_deref(), out)?
+            }
             (Experiment::Constraints, _) => constraints::run(seeds(20))?,
         }
     }
