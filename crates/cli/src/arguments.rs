@@ -1,10 +1,11 @@
 //! The command line's grammar.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser};
 use slopewise::{Basis, Goal};
+use slopewise_store::SheetOptions;
 
 /// Finds the best settings of something expensive in few evaluations.
 ///
@@ -16,13 +17,14 @@ pub(crate) enum Command {
     /// From a spreadsheet straight to the next experiments. Stores nothing
     #[command(mut_group("Objective", |group| group.required(true)))]
     Suggest {
-        /// A CSV file with a column for each parameter, and one for the result
+        /// A CSV file or a workbook, with a column for each parameter, and one for the result
         data: PathBuf,
         #[command(flatten)]
         objective: Objective,
-        /// Leave this column out; can be repeated
-        #[arg(long, value_name = "COLUMN")]
-        ignore: Vec<String>,
+        #[command(flatten)]
+        roles: Roles,
+        #[command(flatten)]
+        reading: Reading,
         /// How many experiments
         #[arg(short, default_value_t = 1, value_name = "Q")]
         n: usize,
@@ -34,17 +36,20 @@ pub(crate) enum Command {
     },
     /// Writes a commented study file, and imports a spreadsheet's rows
     #[command(mut_group("Objective", |group| group.requires("from")))]
+    #[command(mut_group("Roles", |group| group.requires("from")))]
+    #[command(mut_group("Reading", |group| group.requires("from")))]
     Init {
         /// The file to write, such as study.toml
         study: PathBuf,
-        /// Infer the parameters from this CSV file
+        /// Infer the parameters from this CSV file or workbook
         #[arg(long, value_name = "DATA.csv", requires = "Objective")]
         from: Option<PathBuf>,
         #[command(flatten)]
         objective: Objective,
-        /// Leave this column out; can be repeated
-        #[arg(long, value_name = "COLUMN", requires = "from")]
-        ignore: Vec<String>,
+        #[command(flatten)]
+        roles: Roles,
+        #[command(flatten)]
+        reading: Reading,
     },
     /// Hands out trials, which are then pending
     Ask {
@@ -57,6 +62,7 @@ pub(crate) enum Command {
         format: Format,
     },
     /// Records a trial's result, or all results in a spreadsheet
+    #[command(mut_group("Reading", |group| group.requires("from").conflicts_with("trial")))]
     Tell(Tell),
     /// Cancels pending trials, all or none
     Cancel {
@@ -128,6 +134,52 @@ impl Objective {
     }
 }
 
+#[derive(Args)]
+pub(crate) struct Roles {
+    /// Leave this column out; can be repeated
+    #[arg(long, value_name = "COLUMN")]
+    ignore: Vec<String>,
+    /// This column is measured, and no setting; can be repeated
+    #[arg(long, value_name = "COLUMN")]
+    outcome: Vec<String>,
+    /// This column is a setting, whatever it looks like; can be repeated
+    #[arg(long, value_name = "COLUMN")]
+    parameter: Vec<String>,
+}
+
+impl Roles {
+    pub(crate) fn options(&self, reading: &Reading) -> SheetOptions {
+        let options = self.ignore.iter().fold(reading.options(), SheetOptions::ignore);
+        let options = self.outcome.iter().fold(options, SheetOptions::outcome);
+        self.parameter.iter().fold(options, SheetOptions::parameter)
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Reading {
+    /// The sheet to read, if the file is a workbook with several
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// Leave out the rows that have a result but lack a setting
+    #[arg(long)]
+    skip_incomplete: bool,
+}
+
+impl Reading {
+    pub(crate) fn options(&self) -> SheetOptions {
+        SheetOptions::new().skip_incomplete(self.skip_incomplete)
+    }
+
+    /// The file, with any sheet's name in the form that the store takes.
+    pub(crate) fn path(&self, file: &Path) -> PathBuf {
+        let mut path = file.as_os_str().to_owned();
+        if let Some(name) = &self.sheet {
+            path.push(format!("#{}", name.trim_start()));
+        }
+        path.into()
+    }
+}
+
 #[derive(Args, Clone, Copy)]
 #[group(multiple = false)]
 pub(crate) struct Format {
@@ -146,16 +198,18 @@ pub(crate) struct Tell {
     /// The trial's number
     #[arg(required_unless_present = "from")]
     pub(crate) trial: Option<u64>,
-    /// The value, then any NAME=VALUE: a constraint's name, grad.PARAMETER, trial.slope, trial.noise or trial.cost
+    /// The value, then any NAME=VALUE: a constraint's name, grad.PARAMETER, metric.NAME, trial.slope, trial.noise or trial.cost
     #[arg(value_name = "VALUE")]
     pub(crate) results: Vec<String>,
     /// The evaluation failed
     #[arg(long)]
     pub(crate) failed: bool,
-    /// Record the results in this CSV file, all or none; those already recorded are passed over
+    /// Record the results in this CSV file or workbook, all or none; those already recorded are passed over
     #[arg(long, value_name = "FILE.csv", conflicts_with_all = ["trial", "failed"])]
     pub(crate) from: Option<PathBuf>,
-    /// Replace a result that was told before
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+    /// Replace a result that was told before, or settings that a sheet has changed
     #[arg(long)]
     pub(crate) correct: bool,
 }

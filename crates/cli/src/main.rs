@@ -9,8 +9,8 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use slopewise::{Basis, Outcome, State, Stop, Trial};
-use slopewise_store::export::Leading;
-use slopewise_store::{Error, Imported, Inferred, Stored, StudyFile};
+use slopewise_store::export::{self, Leading};
+use slopewise_store::{Error, Imported, Inferred, SheetOptions, Stored, StudyFile};
 
 use arguments::{Command, Objective, Tell, number};
 use output::say;
@@ -27,18 +27,28 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Suggest { data, objective, ignore, n, seed, format } => {
-            let mut study = infer(&data, &objective, &ignore)?.study(seed)?;
-            let trials = study.ask_batch(n)?;
+        Command::Suggest { data, objective, roles, reading, n, seed, format } => {
+            let inferred = infer(&reading.path(&data), &objective, &roles.options(&reading))?;
+            let mut study = inferred.study(seed)?;
+            let mut trials = study.ask_batch(n)?;
             output::remarks(&trials, n, study.notes());
-            output::trials(&study, &trials, Leading::Nothing, format)
+            if format.json {
+                return output::asked_json(&trials, study.notes(), Leading::Nothing);
+            }
+            for trial in &mut trials {
+                *trial = Trial::new(trial.id(), inferred.settable(trial.params()));
+            }
+            output::table(&study, &trials, Leading::Nothing, format)
         }
-        Command::Init { study, from, objective, ignore } => {
+        Command::Init { study, from, objective, roles, reading } => {
+            let data = from.map(|data| reading.path(&data));
+            let options = roles.options(&reading);
             let inferred =
-                from.as_deref().map(|data| infer(data, &objective, &ignore)).transpose()?;
+                data.as_deref().map(|data| infer(data, &objective, &options)).transpose()?;
             let text =
                 inferred.map_or_else(StudyFile::example, |inferred| inferred.study_file().into());
-            let trials = Stored::create(&study, &text, from.as_deref(), &ignore)?.trials()?.len();
+            let trials =
+                Stored::create_with(&study, &text, data.as_deref(), &options)?.trials()?.len();
             say(format_args!(
                 "wrote {}, with {trials} trials; check its ranges, then `slopewise ask` for more",
                 study.display()
@@ -46,57 +56,100 @@ fn execute(command: Command) -> Result<()> {
             Ok(())
         }
         Command::Ask { study, n, format } => {
-            let stored = Stored::open(study)?;
+            let stored = open_to_add(&study)?;
             let asked = stored.ask(n)?;
             output::remarks(&asked.trials, n, &asked.notes);
-            output::trials(stored.definition(), &asked.trials, Leading::Trial, format)
+            if format.json {
+                return output::asked_json(&asked.trials, &asked.notes, Leading::Trial);
+            }
+            output::table(stored.definition(), &asked.trials, Leading::Trial, format)
         }
         Command::Tell(arguments) => tell(&arguments),
-        Command::Cancel { study, trials } => Ok(Stored::open(study)?.cancel(&trials)?),
-        Command::Withdraw { study, trials } => Ok(Stored::open(study)?.withdraw(&trials)?),
+        Command::Cancel { study, trials } => Ok(open(&study)?.cancel(&trials)?),
+        Command::Withdraw { study, trials } => Ok(open(&study)?.withdraw(&trials)?),
         Command::Run(arguments) => run::run(&arguments),
         Command::Trials { study, all, format } => {
-            let stored = Stored::open(study)?;
+            let stored = open(&study)?;
             let trials = if all { stored.all_trials()? } else { stored.trials()? };
-            output::trials(stored.definition(), &trials, Leading::TrialAndState, format)
+            if format.json {
+                return output::print(
+                    &trials
+                        .iter()
+                        .map(|trial| export::trial_json(trial) + "\n")
+                        .collect::<String>(),
+                );
+            }
+            output::table(stored.definition(), &trials, Leading::TrialAndState, format)
         }
-        Command::Best { study, basis, json } => best(&Stored::open(study)?, basis, None, json),
+        Command::Best { study, basis, json } => best(&open(&study)?, basis, None, json),
         Command::Report { study, out } => report(&study, &out),
     }
 }
 
-fn infer(data: &Path, objective: &Objective, ignore: &[String]) -> Result<Inferred> {
+fn open(study: &Path) -> Result<Stored> {
+    let stored = Stored::open(study)?;
+    stored.remark().into_iter().for_each(output::note);
+    Ok(stored)
+}
+
+/// A study file that was copied or renamed has left its trials behind, which should not pass in silence.
+fn open_to_add(study: &Path) -> Result<Stored> {
+    let stored = open(study)?;
+    if let Some(database) = stored.missing_database().and_then(Path::file_name) {
+        output::note(format_args!(
+            "this starts a new, empty study, since there is no {} beside the study file",
+            database.display()
+        ));
+    }
+    Ok(stored)
+}
+
+fn infer(data: &Path, objective: &Objective, options: &SheetOptions) -> Result<Inferred> {
     let (column, goal) = objective.get();
-    let inferred = Inferred::from_sheet(data, column, goal, ignore)?;
+    let inferred = Inferred::from_sheet_with(data, column, goal, options)?;
     inferred.remarks().iter().for_each(say);
     Ok(inferred)
 }
 
 fn best(stored: &Stored, basis: Basis, stop: Option<Stop>, json: bool) -> Result<()> {
-    let model = stored.load()?.model()?;
-    output::notes(model.notes());
-    output::recommendation(&model.recommend(basis)?, stop, json)?;
-    if !json {
-        let gain = slopewise::Value::Real(slopewise::rounded(model.expected_gain()?, 2));
-        say(format_args!("the next trial is expected to gain {gain} at most"));
+    let study = stored.load()?;
+    let model = study.model()?;
+    let best = model.recommend(basis)?;
+    best.notes.iter().for_each(output::note);
+    if json {
+        return output::print(&(export::recommendation_json(&best, stop) + "\n"));
     }
+    output::recommendation(&study, best)?;
+    let gain = slopewise::Value::Real(slopewise::rounded(model.expected_gain()?, 2));
+    say(format_args!("the next trial is expected to gain {gain} at most"));
     Ok(())
 }
 
-const REPLICATE: &str = "A replicate needs an empty `trial` cell, and either the old row beside it \
-    or a file of a new name that repeats no row imported before";
+const REPLICATE: &str = "If the row is a new experiment, clear any `trial` cell, and keep the old row \
+    beside it or put it in a file of its own with a new name";
 
 fn tell(arguments: &Tell) -> Result<()> {
-    let stored = Stored::open(&arguments.study)?;
+    let stored = if arguments.from.is_some() {
+        open_to_add(&arguments.study)?
+    } else {
+        open(&arguments.study)?
+    };
     let told = match (&arguments.from, arguments.trial) {
-        (Some(sheet), _) => stored.import(sheet, arguments.correct).map(summarize),
+        (Some(sheet), _) => {
+            let reading = &arguments.reading;
+            stored
+                .import_with(reading.path(sheet), &reading.options(), arguments.correct)
+                .map(summarize)
+        }
         (None, Some(trial)) if arguments.correct => correct(&stored, trial, outcome(arguments)?),
         (None, Some(trial)) => stored.tell(trial, outcome(arguments)?),
         (None, None) => bail!("give a trial's number, or --from"),
     };
     told.map_err(|error| match error {
         Error::Study(slopewise::Error::AlreadyTold { .. }) => anyhow!("{error} with --correct"),
-        Error::Changed { .. } => anyhow!("{error} with --correct. {REPLICATE}"),
+        Error::Changed { .. } | Error::Moved { .. } => {
+            anyhow!("{error} with --correct. {REPLICATE}")
+        }
         other => other.into(),
     })
 }
@@ -110,6 +163,7 @@ fn correct(stored: &Stored, id: u64, outcome: Outcome) -> Result<(), Error> {
 
 fn say_replaced(old: &Trial, new: &Outcome) {
     let was = match (old.state(), old.outcome()) {
+        (State::Done | State::Failed, Some(outcome)) if outcome == new => return,
         (State::Cancelled, Some(outcome)) => format!("{outcome} (withdrawn)"),
         (State::Cancelled, None) => "cancelled".into(),
         (_, Some(outcome)) => outcome.to_string(),
@@ -119,7 +173,8 @@ fn say_replaced(old: &Trial, new: &Outcome) {
 }
 
 fn summarize(imported: Imported) {
-    let Imported { answered, added, known, waiting, ignored, replaced, .. } = imported;
+    let Imported { answered, added, known, waiting, ignored, replaced, remarks, .. } = imported;
+    remarks.iter().for_each(output::note);
     for column in ignored {
         say(format_args!("note: the study has no use for the column `{column}`"));
     }
@@ -151,7 +206,7 @@ fn outcome(arguments: &Tell) -> Result<Outcome> {
 
 fn report(study: &Path, out: &Path) -> Result<()> {
     let page = slopewise_report::render(
-        &Stored::open(study)?.load()?,
+        &open(study)?.load()?,
         &study.file_stem().unwrap_or_default().to_string_lossy(),
     )?;
     slopewise_report::save(&page, out)

@@ -3,10 +3,13 @@
 use std::io::{ErrorKind, Write};
 
 use anyhow::Result;
-use slopewise::{Recommendation, Stop, Study, Trial, Value};
+use slopewise::{Note, Recommendation, Study, Trial, Value};
 use slopewise_store::export::{self, Leading};
 
 use crate::arguments::Format;
+
+/// The significant digits of a result in text for people.
+const RESULT_DIGITS: usize = 6;
 
 /// A reader that has seen enough, as `head` does, is no error.
 pub(crate) fn print(text: &str) -> Result<()> {
@@ -24,34 +27,65 @@ pub(crate) fn say(text: impl std::fmt::Display) {
     drop(writeln!(std::io::stderr(), "{text}"));
 }
 
-pub(crate) fn notes(notes: &[slopewise::Note]) {
-    notes.iter().for_each(|note| say(format_args!("note: {note}")));
+pub(crate) fn note(text: impl std::fmt::Display) {
+    say(format_args!("note: {text}"));
 }
 
 /// What came up in an ask for `wanted` trials.
-pub(crate) fn remarks(trials: &[Trial], wanted: usize, arisen: &[slopewise::Note]) {
-    notes(arisen);
+pub(crate) fn remarks(trials: &[Trial], wanted: usize, notes: &[Note]) {
+    notes.iter().for_each(note);
     if trials.len() < wanted {
-        say(format_args!("note: only {} points were left", trials.len()));
+        note(format_args!("only {} points were left", trials.len()));
     }
 }
 
-pub(crate) fn trials(
+pub(crate) fn asked_json(trials: &[Trial], notes: &[Note], leading: Leading) -> Result<()> {
+    print(
+        &trials
+            .iter()
+            .map(|trial| export::suggestion_json(trial, notes, leading) + "\n")
+            .collect::<String>(),
+    )
+}
+
+/// A result, for people.
+pub(crate) fn legible(value: f64) -> Value {
+    Value::Real(slopewise::rounded(value, RESULT_DIGITS))
+}
+
+/// As CSV with every digit, or in columns with those that matter.
+pub(crate) fn table(
     study: &Study,
     trials: &[Trial],
     leading: Leading,
     format: Format,
 ) -> Result<()> {
-    if format.json {
-        let line = |trial: &Trial| match leading {
-            Leading::Nothing => format!("{{\"params\":{}}}\n", export::params_json(trial.params())),
-            Leading::Trial => export::asked_json(trial) + "\n",
-            _ => export::trial_json(trial) + "\n",
-        };
-        return print(&trials.iter().map(line).collect::<String>());
+    let mut table = export::table(study, trials, leading);
+    if format.csv {
+        return print(&export::csv(&table));
     }
-    let table = export::table(study, trials, leading);
-    print(&if format.csv { export::csv(&table) } else { aligned(&table) })
+    for column in 0..table[0].len() {
+        let name = table[0][column].as_ref().map(Value::to_string).unwrap_or_default();
+        let variable = study.variables().iter().find(|variable| variable.name() == name);
+        let digits =
+            telling_digits(table[1..].iter().filter_map(|row| row[column].as_ref()?.as_real()));
+        for cell in table[1..].iter_mut().filter_map(|row| row[column].as_mut()) {
+            match (variable, &*cell) {
+                (Some(variable), _) => *cell = variable.legible(cell),
+                (None, Value::Real(x)) => *cell = Value::Real(slopewise::rounded(*x, digits)),
+                _ => {}
+            }
+        }
+    }
+    print(&aligned(&table))
+}
+
+/// More than the usual digits if results differ only in their last ones.
+fn telling_digits(values: impl Iterator<Item = f64> + Clone) -> usize {
+    let spread = values.clone().fold(f64::MIN, f64::max) - values.clone().fold(f64::MAX, f64::min);
+    let size = values.map(f64::abs).fold(0.0, f64::max);
+    let shared = if spread > 0.0 { (size / spread).log10().max(0.0) } else { 0.0 };
+    RESULT_DIGITS + shared as usize
 }
 
 /// In columns, without those that are empty.
@@ -81,6 +115,11 @@ fn aligned(table: &[Vec<Option<Value>>]) -> String {
     table.iter().map(line).collect()
 }
 
-pub(crate) fn recommendation(best: &Recommendation, stop: Option<Stop>, json: bool) -> Result<()> {
-    print(&(if json { export::recommendation_json(best, stop) } else { best.to_string() } + "\n"))
+pub(crate) fn recommendation(study: &Study, mut best: Recommendation) -> Result<()> {
+    let settings = study.variables().iter().zip(best.params.iter());
+    best.params =
+        settings.map(|(variable, (name, value))| (name, variable.legible(value))).collect();
+    let digits = telling_digits(study.trials().iter().filter_map(Trial::value));
+    best.prediction.mean = slopewise::rounded(best.prediction.mean, digits);
+    print(&format!("{best}\n"))
 }

@@ -3,6 +3,7 @@
 import json
 import numbers
 import os
+import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -11,15 +12,25 @@ from ._native import Error
 
 
 def to_toml(definition: Mapping[str, object]) -> str:
-    return "".join(f"{entry}\n" for entry in _entries(definition))
+    tables = {key: value for key, value in definition.items() if isinstance(value, Mapping)}
+    lines = _entries({key: value for key, value in definition.items() if key not in tables})
+    for key, table in tables.items():
+        lines += ["", f"[{key}]", *_entries(table)]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _entries(table: Mapping[str, object]) -> list[str]:
-    return [f"{_value(str(key), key)} = {_value(value, key)}" for key, value in table.items()]
+    return [f"{_key(str(key))} = {_value(value, key)}" for key, value in table.items()]
 
 
-def _value(value: object, key: str) -> str:
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key, key)
+
+
+def _value(value: object, key: str, is_entry: bool = False) -> str:
     if value is None:
+        if key == "choices" and is_entry:
+            return "{}"
         advice = (
             'say "none" for exact values, or leave it out'
             if key == "noise"
@@ -37,7 +48,8 @@ def _value(value: object, key: str) -> str:
     if isinstance(value, numbers.Real):
         return repr(float(value))
     if isinstance(value, Mapping):
-        return "{" + ", ".join(_entries(value)) + "}"
-    if isinstance(value, Iterable) and not isinstance(value, bytes):
-        return "[" + ", ".join(_value(entry, key) for entry in value) + "]"
+        if not (key == "choices" and is_entry):
+            return "{ " + ", ".join(_entries(value)) + " }"
+    elif isinstance(value, Iterable) and not isinstance(value, bytes):
+        return "[" + ", ".join(_value(entry, key, is_entry=True) for entry in value) + "]"
     raise Error(f"`{key}` cannot hold {value!r}")

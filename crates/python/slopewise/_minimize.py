@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._loop import Plan
 from ._native import Error
 from ._study import Study
-from ._types import Array, Outcome, Told, Trial
+from ._types import Array, Brief, Outcome, Told, Trial, by_label
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Brief):
     """The recommendation `x`, and the value `fun` that is expected there, give or take `sd`."""
 
     x: Array
@@ -30,7 +33,9 @@ class Result:
     """Why it stopped, as `Finished.stop`."""
     message: str
     """The same in words."""
-    study: Study
+    notes: list[str] = field(default_factory=list)
+    """What you should know about the data and this answer."""
+    study: Study = field(repr=False)
     """Its parameters are named x0, x1, and so on."""
 
 
@@ -39,7 +44,7 @@ def minimize(
     bounds: Any,
     *,
     x0: ArrayLike | None = None,
-    args: tuple[Any, ...] = (),
+    args: Any = (),
     jac: bool | Callable[..., Any] | None = False,
     budget: int = 50,
     executor: Executor | None = None,
@@ -48,15 +53,17 @@ def minimize(
     target: float | None = None,
     min_gain: float | None = None,
     callback: Callable[[Trial], object] | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> Result:
     """Minimizes `fun(x, *args)` in `budget` evaluations.
 
-    `bounds` has a `(low, high)` for each entry of x, or is a SciPy `Bounds`. With `jac=True`, `fun`
-    returns the value and the gradient; `jac` can also be a function of its own. `executor` is any
-    `concurrent.futures` executor, on which `jobs` evaluations are kept under way; see
-    `Study.optimize` for that and the limits. Other options, such as `seed`, `noise="none"`,
-    `method` and `rules`, go to `Study`.
+    `bounds` has a `(low, high)` for each entry of x, or is a SciPy `Bounds`. `x0` is evaluated
+    first. With `jac=True`, `fun` returns the value and the gradient; `jac` can also be a function
+    of its own. `executor` is any `concurrent.futures` executor, on which `jobs` evaluations are kept
+    under way; see `Study.optimize` for that, the limits, `callback` and `progress`. Other options,
+    such as `seed`, `noise="none"`, `method` and `rules`, go to `Study`. An exception that ends the
+    search has the trials so far in its attribute `study`.
 
     >>> result = minimize(lambda x: (x[0] - 0.3) ** 2, [(0, 1)], budget=12)
     >>> round(float(result.x[0]), 2)
@@ -81,10 +88,24 @@ def minimize(
     study = Study(
         {f"x{i}": (low, high) for i, (low, high) in enumerate(ends)}, gradient=bool(jac), **options
     )
-    first = None if x0 is None else dict(zip(study.variables, _start(x0, ends), strict=True))
-    limits = None, max_time, target, min_gain
-    evaluate = partial(_evaluate, fun, jac, args)
-    finished = study._optimize(evaluate, budget, executor, jobs, limits, callback, first)
+    plan = Plan(
+        function=partial(_evaluate, fun, jac, _arguments(fun, args)),
+        budget=budget,
+        executor=executor,
+        jobs=jobs,
+        max_time=max_time,
+        target=target,
+        min_gain=min_gain,
+        callback=callback,
+        progress=progress,
+        first=None if x0 is None else _start(x0, study.variables, ends),
+    )
+    try:
+        finished = study._optimize(plan)
+    except BaseException as error:
+        with suppress(AttributeError):
+            error.study = study  # type: ignore[attr-defined]
+        raise
     return Result(
         x=np.array(list(finished.best.params.values())),
         fun=finished.best.mean,
@@ -93,24 +114,45 @@ def minimize(
         success=finished.best.feasible,
         stop=finished.stop,
         message=finished.message,
+        notes=finished.notes,
         study=study,
     )
 
 
-def _start(x0: ArrayLike, ends: Array) -> Array:
-    start = np.asarray(x0, dtype=float).ravel()
+def _arguments(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """What is no tuple is one argument, as in SciPy, unless `fun` is written to take its entries."""
+
+    def takes(count: int) -> bool:
+        try:
+            inspect.signature(fun).bind(*range(1 + count))
+        except (TypeError, ValueError):
+            return False
+        return True
+
+    if isinstance(args, tuple):
+        return args
+    is_sequence = isinstance(args, Sequence) or getattr(args, "ndim", 0) > 0
+    if is_sequence and takes(len(args)) and (isinstance(args, list) or not takes(1)):
+        return tuple(args)
+    return (args,)
+
+
+def _start(x0: Any, names: list[str], ends: Array) -> dict[str, float]:
+    if (named := by_label(x0)) is not None and set(named) == set(names):
+        x0 = [named[name] for name in names]
+    start: Array = np.ma.asarray(x0, dtype=float).filled(np.nan).ravel()
     if len(start) != len(ends):
         raise Error(f"x0 has {len(start)} entries, but bounds has {len(ends)}")
     for i, (entry, (low, high)) in enumerate(zip(start, ends, strict=True)):
         if not low <= entry <= high:
             raise Error(f"x0[{i}] is {entry}, which is outside its bounds, {low} to {high}")
-    return start
+    return dict(zip(names, start, strict=True))
 
 
 def _evaluate(fun: Callable[..., Any], jac: object, args: tuple[Any, ...], trial: Trial) -> Told:
     x = np.array(list(trial.params.values()), dtype=float)
     returned = fun(x.copy(), *args)
-    if isinstance(returned, Outcome):
+    if isinstance(returned, Outcome | Mapping):
         return returned
     if callable(jac):
         return Outcome(returned, jac(x, *args))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -10,21 +9,21 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _native
-from ._types import Array, Recommendation
+from ._types import Array, Brief, Recommendation, brief, by_label, read_fields, rows_of
 
 Points: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]] | Iterable[Any]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Estimate(Brief):
     """What the model expects of a measured constraint at each point."""
 
     mean: Array
     sd: Array
 
 
-@dataclass(frozen=True, kw_only=True)
-class HeldOut:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class HeldOut(Brief):
     """What the other trials predict for one. `sd` includes the noise."""
 
     trial: int
@@ -32,8 +31,8 @@ class HeldOut:
     sd: float
 
 
-@dataclass(frozen=True, kw_only=True)
-class Prediction:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Prediction(Brief):
     """What the model expects at each point: without noise, on average, at full fidelity."""
 
     mean: Array
@@ -45,8 +44,8 @@ class Prediction:
 class Model:
     """A study's model, fitted once to the trials that it had then. Get one from `Study.model`.
 
-    Points are a mapping from names to settings, a list of those, or an array with a row for each
-    point and a column for each variable.
+    Points are a mapping from names to settings, a list of those, a Series or a DataFrame, or an
+    array with a row for each point and a column for each variable.
     """
 
     kernel: str
@@ -66,6 +65,12 @@ class Model:
         self._constraints, self._parameters = constraints, parameters
         self.kernel, self.warp, self.noise, self.jitter, self.rows, self.notes = native.summary()
         return self
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model of {self.rows} rows: kernel {self.kernel}, warp {self.warp}, "
+            f"noise {brief(self.noise)}>"
+        )
 
     def predict(self, points: Points) -> Prediction:
         """The objective at settings of the parameters."""
@@ -88,7 +93,7 @@ class Model:
 
     def recommend(self, basis: str = "auto") -> Recommendation:
         """The best trial ("evaluated"), the model's optimum ("model"), or whichever suits."""
-        return Recommendation(**json.loads(self._native.recommend(basis)))
+        return Recommendation(**read_fields(self._native.recommend(basis)))
 
     def leave_one_out(self) -> list[HeldOut]:
         """For each trial with a value, what the others predict for it."""
@@ -103,7 +108,11 @@ class Model:
 
 
 def _mappings(points: Points, names: list[str]) -> list[Mapping[str, Any]]:
-    rows: list[Any] = [points] if isinstance(points, Mapping) else list(points)
+    point = by_label(points)
+    rows = rows_of(points) if point is None else [point]
+    # A table, such as that of the trials, may have other columns too.
+    if hasattr(points, "columns") and set(names) <= set(points.columns):
+        return [{name: row[name] for name in names} for row in rows]
     if all(isinstance(row, Mapping) for row in rows):
         return rows
     table = np.array(rows, dtype=object)

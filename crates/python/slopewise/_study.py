@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+import html
 import os
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any
 
-from . import _loop, _native
+from . import _native
 from ._definition import to_toml
+from ._loop import Loop, Plan
 from ._model import Model, Points, Prediction
-from ._types import Finished, Recommendation, Told, Trial, for_native, read_trial, warn
+from ._outcome import Reader
+from ._types import Finished, Recommendation, Told, Trial, brief, read_trial, rows_of, warn
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_native.before_fork,
+        after_in_parent=_native.after_fork_in_parent,
+        after_in_child=_native.after_fork_in_child,
+    )
 
 
 class Study:
-    """One optimization, held in memory; `Study.open` gives one on disk. Threads may share it.
+    """One optimization, held in memory; `create` and `open` give one on disk. Threads may share it.
 
     The arguments are the keys of a study file, and take the same values; `objective` is the
     objective's name. A parameter may also be just `(low, high)`, and `pool` the rows themselves.
@@ -48,8 +60,10 @@ class Study:
         hyperparameter_samples: int | None = None,
         learn_failures: bool = True,
     ) -> None:
-        file, rows = (pool, None) if isinstance(pool, str | os.PathLike) else (None, pool)
+        file = pool if isinstance(pool, str | os.PathLike) else None
+        rows = None if pool is None or file is not None else rows_of(pool)
         definition = {
+            "version": 1,
             "objective": {
                 "goal": goal,
                 "noise": noise,
@@ -72,24 +86,67 @@ class Study:
                 hyperparameter_samples=hyperparameter_samples,
             ),
         }
-        self._wrap(_native.Study(to_toml(definition), rows))
+        self._define(definition, rows)
+
+    def _define(self, definition: dict[str, Any], pool: list[Any] | None) -> None:
+        self._wrap(_native.Study(to_toml(definition), pool))
 
     def _wrap(self, native: _native.Study, path: str | None = None) -> Study:
-        self._native, self._path, self._lock = native, path, threading.RLock()
-        (
-            self.objective,
-            self.variables,
-            self.partial_names,
-            self.constraint_names,
-            self._parameters,
-        ) = native.names()
+        outline = native.outline()
+        self.objective = outline.objective
+        self.variables = outline.variables
+        self.partial_names = outline.partials
+        self.constraint_names = outline.constraints
+        self._native = native
+        self._outline = outline
+        self._path = path
+        self._reader = Reader(self.objective, tuple(outline.constraints), outline.has_derivatives)
+        self._turns: dict[int, AbstractContextManager[Any]] = {}
         return self
+
+    def _turn(self) -> AbstractContextManager[Any]:
+        """Asks take turns. Each process has its own lock, since a fork may copy one that is held."""
+        return self._turns.setdefault(os.getpid(), threading.RLock())
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Study:
         """The study in a study file, whose trials it shares with the command line."""
         path = os.path.join(os.getcwd(), path)
-        return cls.__new__(cls)._wrap(_native.Study.open(path), path)
+        native, remark = _native.Study.open(path)
+        warn([remark] if remark else [])
+        return cls.__new__(cls)._wrap(native, path)
+
+    @classmethod
+    def create(
+        cls,
+        path: str | os.PathLike[str],
+        parameters: Mapping[str, Mapping[str, Any] | tuple[float, float]],
+        *,
+        exist_ok: bool = False,
+        **options: Any,
+    ) -> Study:
+        """Writes a study file from the arguments of `Study`, and opens it. It overwrites nothing.
+
+        With `exist_ok`, a file that it wrote before from the same arguments is opened, with its
+        trials. A pool's rows are written beside the file, to NAME-pool.csv.
+        """
+        file = Path(os.getcwd(), path)
+        texts = _Draft(parameters, **options).files(file)
+        if exist_ok and file.exists():
+            for own, text in texts.items():
+                if not own.exists() or own.read_bytes() != text.encode():
+                    raise _native.Error(
+                        f"{own} has another definition: use Study.open, or a new name"
+                    )
+            return cls.open(file)
+        for taken in filter(Path.exists, texts):
+            raise _native.Error(
+                f"{taken} already exists, and is left as it is: use Study.open or exist_ok=True"
+            )
+        native = _native.Study.create(file, texts.pop(file))
+        for pool, text in texts.items():
+            pool.write_bytes(text.encode())
+        return cls.__new__(cls)._wrap(native, str(file))
 
     @classmethod
     def from_json(cls, text: str) -> Study:
@@ -98,8 +155,7 @@ class Study:
 
     def to_json(self) -> str:
         """The definition and all trials."""
-        with self._lock:
-            return self._native.to_json()
+        return self._native.to_json()
 
     def __reduce__(self) -> tuple[Callable[[str], Study], tuple[str]]:
         """A copy or a pickle of a study on disk opens the same files."""
@@ -113,61 +169,106 @@ class Study:
 
     def ask_batch(self, count: int) -> list[Trial]:
         """Trials that are chosen together; fewer than `count` if a finite space runs out."""
-        with self._lock:
+        with self._turn():
             trials, notes = self._native.ask(max(count, 0))
         warn(notes)
         return [read_trial(trial) for trial in trials]
 
     def tell(self, trial: Trial | int, outcome: Told) -> None:
-        """Records a value, a value with its gradient, or an `Outcome`."""
-        with self._lock:
-            self._native.tell(_number(trial), for_native(outcome))
+        """Records a value, a value with its gradient, a mapping of results, or an `Outcome`."""
+        self._native.tell(_number(trial), self._reader.read(outcome))
 
     def correct(self, trial: Trial | int, outcome: Told) -> None:
         """Replaces a result that was told before."""
-        with self._lock:
-            self._native.correct(_number(trial), for_native(outcome))
+        self._native.correct(_number(trial), self._reader.read(outcome))
 
     def cancel(self, trial: Trial | int) -> None:
         """Cancels a pending trial."""
-        with self._lock:
-            self._native.cancel(_number(trial))
+        self._native.cancel(_number(trial))
 
     def withdraw(self, trial: Trial | int) -> None:
         """Cancels a trial in any state. It keeps its result, and `correct` brings it back."""
-        with self._lock:
-            self._native.withdraw(_number(trial))
+        self._native.withdraw(_number(trial))
 
     def add(self, params: Mapping[str, Any], outcome: Told) -> int:
         """Records a result that was never asked for, and returns its number."""
-        with self._lock:
-            return self._native.add(params, for_native(outcome))
+        return self._native.add(params, self._reader.read(outcome))
 
     @property
     def trials(self) -> list[Trial]:
         """All that were not cancelled, by number."""
-        with self._lock:
-            return [read_trial(trial) for trial in self._native.trials(cancelled=False)]
+        return [read_trial(trial) for trial in self._native.trials(cancelled=False)]
 
     @property
     def cancelled_trials(self) -> list[Trial]:
         """Those that were cancelled or withdrawn, with any results that they had."""
-        with self._lock:
-            return [read_trial(trial) for trial in self._native.trials(cancelled=True)]
+        return [read_trial(trial) for trial in self._native.trials(cancelled=True)]
+
+    @property
+    def best_trial(self) -> Trial:
+        """The best value that met the constraints. With noise it may be luck: see `recommend`."""
+        best = self._native.best_trial()
+        if best is None:
+            raise _native.Error("no trial has a result that meets the constraints yet")
+        return read_trial(best)
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each of `trials`, and the columns of `trials --csv`."""
+        import pandas  # type: ignore[import-untyped,import-not-found,unused-ignore]
+
+        taken = {name.lower() for name in (*self.variables, *self.constraint_names, self.objective)}
+        number = "trial.id" if "trial" in taken else "trial"
+        state = "trial.state" if "state" in taken else "state"
+        rows = [
+            {number: trial.id, state: trial.state}
+            | trial.params
+            | {f"direction.{name}": entry for name, entry in (trial.direction or {}).items()}
+            | {self.objective: float("nan") if trial.value is None else trial.value}
+            | trial.results
+            for trial in self.trials
+        ]
+        always = [number, state, *self.variables, self.objective, *self.constraint_names]
+        columns = dict.fromkeys([*always, *(name for row in rows for name in row)])
+        return pandas.DataFrame(rows, columns=list(columns))
+
+    def __repr__(self) -> str:
+        goal = "maximize" if self._outline.maximizes else "minimize"
+        names = ", ".join(self.variables[:6]) + (", ..." if len(self.variables) > 6 else "")
+        try:
+            states = [trial.state for trial in self.trials]
+            counts = [f"{states.count(state)} {state}" for state in sorted(set(states))]
+            if best := self._native.best_trial():
+                counts.append(f"best {brief(read_trial(best).value)}")
+        except _native.Error as error:
+            counts = [str(error)]
+        place = f" in {self._path}" if self._path else ""
+        summary = ", ".join(counts) or "no trials"
+        return f"<Study{place} to {goal} {self.objective} over {names}: {summary}>"
+
+    def _repr_html_(self) -> str | None:
+        """The report, in a frame that keeps its style from the notebook's."""
+        try:
+            page = self._native.page(Path(self._path).stem if self._path else "Study")
+        except _native.Error:
+            return None
+        style = "width: 100%; height: 48em; border: 0"
+        return f'<iframe sandbox style="{style}" srcdoc="{html.escape(page)}"></iframe>'
 
     def model(self) -> Model:
         """Fits the model, to ask it many questions."""
-        with self._lock:
-            native = self._native.model()
+        native = self._native.model()
         model = Model.__new__(Model)._wrap(
-            native, self.variables, self.constraint_names, self._parameters
+            native, self.variables, self.constraint_names, self._outline.parameters
         )
         warn(model.notes)
         return model
 
     def recommend(self, basis: str = "auto") -> Recommendation:
         """The best trial if values are exact, else the model's optimum; see `Model.recommend`."""
-        return self.model().recommend(basis)
+        model = self.model()
+        best = model.recommend(basis)
+        warn(note for note in best.notes if note not in model.notes)
+        return best
 
     def predict(self, points: Points) -> Prediction:
         """What the model expects; see `Model.predict`."""
@@ -175,8 +276,7 @@ class Study:
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Writes one HTML page that works offline. It replaces no other kind of file."""
-        with self._lock:
-            self._native.report(path)
+        self._native.report(path)
 
     def optimize(
         self,
@@ -190,6 +290,7 @@ class Study:
         target: float | None = None,
         min_gain: float | None = None,
         callback: Callable[[Trial], object] | None = None,
+        progress: bool | None = None,
     ) -> Finished:
         """Evaluates trials until the study has `budget` finished ones, or another limit is met.
 
@@ -197,28 +298,47 @@ class Study:
         executor it asks for `jobs` at a time. An exception makes a failed trial, and so does a
         result that `tell` would refuse; it raises `Error` if the first six all fail. `max_time` is
         in seconds, and `min_gain` is compared with `Model.expected_gain`. `callback` gets each
-        finished trial.
+        finished trial, and ends the loop by raising `StopIteration`. `progress` is on by default in
+        a terminal or a notebook.
         """
-        limits = max_cost, max_time, target, min_gain
-        return self._optimize(function, budget, executor, jobs, limits, callback, None)
+        plan = Plan(
+            function=function,
+            budget=budget,
+            executor=executor,
+            jobs=jobs,
+            max_cost=max_cost,
+            max_time=max_time,
+            target=target,
+            min_gain=min_gain,
+            callback=callback,
+            progress=progress,
+        )
+        return self._optimize(plan)
 
-    def _optimize(
-        self,
-        function: Callable[[Trial], Told],
-        budget: int,
-        executor: Executor | None,
-        jobs: int,
-        limits: tuple[float | None, float | None, float | None, float | None],
-        callback: Callable[[Trial], object] | None,
-        first: Mapping[str, Any] | None,
-    ) -> Finished:
-        if jobs < 1:
-            raise _native.Error(f"jobs must be at least 1, but is {jobs}")
-        with self._lock:
-            loop = _native.Loop(self._native, max(budget, 0), *limits)
-            waiting = [read_trial(loop.begin(self._native, first))] if first and budget > 0 else []
-        stop, message = _loop.run(self, loop, function, executor, jobs, callback, waiting)
+    def _optimize(self, plan: Plan) -> Finished:
+        stop, message = Loop(self._native, self._turn(), self._reader, plan).run()
         return Finished(best=self.recommend(), stop=stop, message=message)
+
+
+class _Draft(Study):
+    """A study in memory that remembers its definition, to be written to files."""
+
+    def _define(self, definition: dict[str, Any], pool: list[Any] | None) -> None:
+        super()._define(definition, pool)
+        self._definition = definition
+        self._pool = pool
+
+    def files(self, file: Path) -> dict[Path, str]:
+        """The text of the study file, and of any pool that goes with it."""
+        definition = dict(self._definition)
+        texts = {}
+        if self._pool is not None:
+            definition["pool"] = f"{file.stem}-pool.csv"
+            names = self.variables[: self._outline.parameters]
+            texts[file.with_name(definition["pool"])] = _native.pool_csv(names, self._pool)
+        elif "pool" in definition and not os.path.isabs(definition["pool"]):
+            definition["pool"] = os.path.relpath(definition["pool"], file.parent)
+        return {file: to_toml(definition), **texts}
 
 
 def _given(**entries: object) -> dict[str, object]:

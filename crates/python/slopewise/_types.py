@@ -6,8 +6,8 @@ import inspect
 import json
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,8 +30,66 @@ def warn(notes: Iterable[str]) -> None:
         warnings.warn(note, Note, stacklevel=level)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Trial:
+def brief(thing: object) -> str:
+    """A `repr` with six significant digits."""
+    if isinstance(thing, float):
+        return repr(float(f"{thing:.6g}"))
+    if isinstance(thing, dict):
+        return "{" + ", ".join(f"{key!r}: {brief(value)}" for key, value in thing.items()) + "}"
+    if isinstance(thing, np.ndarray):
+        return f"array({np.array2string(thing, precision=6, separator=', ', threshold=20)})"
+    return repr(thing)
+
+
+class Brief:
+    """For a dataclass: a `repr` with few digits, and without the fields that are empty."""
+
+    def __repr__(self) -> str:
+        values = {own.name: getattr(self, own.name) for own in fields(self) if own.repr}  # type: ignore[arg-type]
+        shown = [
+            f"{name}={brief(value)}"
+            for name, value in values.items()
+            if value is not None and not (isinstance(value, dict | list) and not value)
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def by_label(thing: Any) -> Mapping[str, Any] | None:
+    """A mapping, or a pandas Series or a NumPy record whose labels are names; else None."""
+    if isinstance(thing, Mapping):
+        return thing
+    if getattr(thing, "ndim", None) == 0 and getattr(thing.dtype, "names", None):
+        return {name: thing[name] for name in thing.dtype.names}
+    is_series = getattr(thing, "ndim", None) == 1 and hasattr(thing, "items")
+    if is_series and all(isinstance(label, str) for label, _ in thing.items()):
+        return dict(thing.items())
+    return None
+
+
+def rows_of(table: Any) -> list[Any]:
+    """The rows of a DataFrame, by name if its columns have names; or of anything else."""
+    if not hasattr(table, "columns"):
+        return [row if (named := by_label(row)) is None else named for row in table]
+    # Column by column, since a row of mixed types would turn whole numbers into reals.
+    rows = list(zip(*(table[column] for column in table.columns), strict=True))
+    if all(isinstance(column, str) for column in table.columns):
+        return [dict(zip(table.columns, row, strict=True)) for row in rows]
+    return rows
+
+
+def _with_tuples(setting: Any) -> Any:
+    return tuple(map(_with_tuples, setting)) if isinstance(setting, list) else setting
+
+
+def read_fields(text: str) -> dict[str, Any]:
+    """Of a trial or a recommendation in JSON, which has lists for tuples."""
+    entries: dict[str, Any] = json.loads(text)
+    entries["params"] = {name: _with_tuples(value) for name, value in entries["params"].items()}
+    return entries
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Trial(Brief):
     """One evaluation. `state` is "pending", "done", "failed" or "cancelled"."""
 
     id: int
@@ -45,10 +103,19 @@ class Trial:
     message: str | None = None
     """Why it failed."""
 
+    @property
+    def metrics(self) -> dict[str, float]:
+        """Those of the results that are only kept, without `metric.` before their names."""
+        return {
+            name.removeprefix("metric."): value
+            for name, value in self.results.items()
+            if name.startswith("metric.")
+        }
+
 
 def read_trial(text: str) -> Trial:
-    fields = json.loads(text)
-    return Trial(id=fields.pop("trial"), **fields)
+    entries = read_fields(text)
+    return Trial(id=entries.pop("trial"), **entries)
 
 
 @dataclass(frozen=True)
@@ -65,56 +132,22 @@ class Outcome:
     """The standard deviation of this value's noise."""
     cost: float | None = None
     constraints: Mapping[str, float] | None = None
+    metrics: Mapping[str, float] | None = None
+    """Any other numbers, which are kept with the trial and not modelled."""
     failed: str | BaseException | None = None
     """Why the evaluation failed, if it did."""
 
-
-Told: TypeAlias = float | tuple[float, ArrayLike] | Outcome
-NativeTold: TypeAlias = tuple[float, str | None, list[float] | None, list[tuple[str, float]]]
-
-
-def in_words(thing: object, write: Callable[[object], str] = str) -> str:
-    """Text that UTF-8 can hold, even with a surrogate in it or a `__str__` that raises."""
-    try:
-        return write(thing).encode(errors="backslashreplace").decode()
-    except Exception:  # noqa: BLE001 - the fault is in the object's own code
-        return f"<unprintable {type(thing).__name__}>"
+    def __repr__(self) -> str:
+        """With every digit, since it is all that a message keeps of a result that was refused."""
+        given = [own.name for own in fields(self) if getattr(self, own.name) is not None]
+        return f"Outcome({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
 
 
-def _failure(failed: object) -> str | None:
-    if isinstance(failed, BaseException):
-        return f"{type(failed).__name__}: {in_words(failed)}"
-    if not isinstance(failed, str | None):
-        raise TypeError(f"`failed` must be text or an exception, but is {failed!r}")
-    return None if failed is None else in_words(failed)
+Told: TypeAlias = float | tuple[float, ArrayLike] | Mapping[str, float] | Outcome
 
 
-def _named(prefix: str, values: Mapping[str, float]) -> list[tuple[str, float]]:
-    for name in values:
-        if not isinstance(name, str):
-            raise TypeError(f"a result's name must be text, but is {name!r}")
-    return [(prefix + in_words(name), float(value)) for name, value in values.items()]
-
-
-def for_native(told: Told) -> NativeTold:
-    if not isinstance(told, Outcome):
-        told = Outcome(*told) if isinstance(told, tuple) and len(told) == 2 else Outcome(told)
-    own = {"trial.slope": told.slope, "trial.noise": told.noise, "trial.cost": told.cost}
-    named = [(name, float(value)) for name, value in own.items() if value is not None]
-    named += _named("", told.constraints or {})
-    gradient = None
-    if isinstance(told.gradient, Mapping):
-        named += _named("grad.", told.gradient)
-    elif told.gradient is not None:
-        gradient = np.asarray(told.gradient, dtype=float).ravel().tolist()
-    value = np.asarray(told.value)
-    if value.size != 1 or value.dtype.kind not in "biuf":
-        raise TypeError(f"the objective's value must be one number, but is {told.value!r}")
-    return float(value.item()), _failure(told.failed), gradient, named
-
-
-@dataclass(frozen=True, kw_only=True)
-class Recommendation:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Recommendation(Brief):
     """The best settings so far, and the mean and standard deviation of the objective there."""
 
     params: Params
@@ -126,14 +159,21 @@ class Recommendation:
     """False while nothing is known to meet the constraints."""
     feasibility: float
     """The probability that the constraints hold and the evaluation does not fail."""
+    notes: list[str] = field(default_factory=list)
+    """What you should know about the data and this answer."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Finished:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Finished(Brief):
     """The end of a loop: the recommendation, and why it stopped."""
 
     best: Recommendation
     stop: str
-    """One of "evaluations", "cost", "target", "time", "gain" and "exhausted"."""
+    """One of "evaluations", "cost", "target", "time", "gain", "exhausted" and "callback"."""
     message: str
     """The same in words."""
+
+    @property
+    def notes(self) -> list[str]:
+        """Those of the recommendation."""
+        return self.best.notes

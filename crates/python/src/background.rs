@@ -8,15 +8,23 @@ use slopewise_store::Error as StoreError;
 
 use crate::convert::{self, raise};
 
-pub(crate) fn run<T: Send + 'static>(
+/// For work that only waits for a file.
+pub(crate) fn wait<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
 ) -> PyResult<T> {
-    run_or_undo(py, work, drop)
+    wait_or_undo(py, work, drop)
+}
+
+pub(crate) fn compute<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
+) -> PyResult<T> {
+    compute_or_undo(py, work, drop)
 }
 
 /// If a signal makes the caller leave, the work still runs to its end, and `undo` gets its result.
-pub(crate) fn run_or_undo<T: Send + 'static>(
+pub(crate) fn compute_or_undo<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
     undo: impl FnOnce(T) + Send + 'static,
@@ -25,9 +33,17 @@ pub(crate) fn run_or_undo<T: Send + 'static>(
     let pool = rayon::ThreadPoolBuilder::new()
         .build()
         .map_err(|error| convert::Error::new_err(error.to_string()))?;
+    wait_or_undo(py, move || pool.install(work), undo)
+}
+
+fn wait_or_undo<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
+    undo: impl FnOnce(T) + Send + 'static,
+) -> PyResult<T> {
     let (sender, receiver) = sync_channel(0);
     std::thread::spawn(move || {
-        if let Err(SendError(Ok(result))) = sender.send(pool.install(work)) {
+        if let Err(SendError(Ok(result))) = sender.send(work()) {
             undo(result);
         }
     });

@@ -2,7 +2,7 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyBool;
+use pyo3::types::{PyBool, PyList, PyTuple};
 use slopewise::{Outcome, Params, Value};
 
 pyo3::create_exception!(
@@ -27,29 +27,43 @@ pub(crate) fn raise(error: impl Into<slopewise_store::Error>) -> PyErr {
     }
 }
 
-/// From a mapping of names to numbers, texts and truth values, NumPy's included.
+/// From a mapping of names to settings.
 pub(crate) fn params(mapping: &Bound<'_, PyAny>) -> PyResult<Params> {
     let entry = |item: PyResult<Bound<'_, PyAny>>| {
-        let (name, mut value): (String, Bound<'_, PyAny>) = item?.extract()?;
-        if value.hasattr("item")? {
-            value = value.call_method0("item")?;
+        let (name, value): (String, Bound<'_, PyAny>) = item?.extract()?;
+        match setting(&value, DEEPEST_TUPLE) {
+            Some(setting) => Ok((name, setting)),
+            None => Err(Error::new_err(format!(
+                "`{name}` must be a number, text, a truth value, None or a tuple of those"
+            ))),
         }
-        let setting = if value.is_instance_of::<PyBool>() {
-            value.extract().map(Value::Bool)
-        } else {
-            value
-                .extract()
-                .map(Value::Integer)
-                .or_else(|_| value.extract().map(Value::Real))
-                .or_else(|_| value.extract().map(Value::Text))
-        };
-        setting
-            .map_err(|_| {
-                Error::new_err(format!("`{name}` must be a number, text or a truth value"))
-            })
-            .map(|setting| (name, setting))
     };
     mapping.call_method0("items")?.try_iter()?.map(entry).collect()
+}
+
+/// A list that holds itself would otherwise overflow the stack.
+const DEEPEST_TUPLE: usize = 16;
+
+/// NumPy's scalars are read too, unless they are masked.
+fn setting(value: &Bound<'_, PyAny>, depth: usize) -> Option<Value> {
+    let depth = depth.checked_sub(1)?;
+    if value.is_none() {
+        Some(Value::Null)
+    } else if value.is_instance_of::<PyBool>() {
+        value.extract().map(Value::Bool).ok()
+    } else if value.is_instance_of::<PyTuple>() || value.is_instance_of::<PyList>() {
+        let parts = value.try_iter().ok()?.map(|part| setting(&part.ok()?, depth));
+        parts.collect::<Option<_>>().map(Value::List)
+    } else if value.hasattr("item").ok()? {
+        // A Series has a method of that name.
+        let mask = value.getattr("mask").ok().filter(|mask| !mask.is_callable());
+        mask.is_none_or(|mask| matches!(mask.is_truthy(), Ok(false))).then_some(())?;
+        setting(&value.call_method0("item").ok()?, depth)
+    } else {
+        let number =
+            value.extract().map(Value::Integer).or_else(|_| value.extract().map(Value::Real));
+        number.or_else(|_| value.extract().map(Value::Text)).ok()
+    }
 }
 
 pub(crate) fn many_params(mappings: &Bound<'_, PyAny>) -> PyResult<Vec<Params>> {

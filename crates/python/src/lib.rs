@@ -3,11 +3,28 @@
 
 mod background;
 mod convert;
+mod home;
 mod model;
 mod run;
 mod study;
 
 use pyo3::prelude::*;
+use slopewise_store::forks;
+
+#[pyfunction]
+fn before_fork() {
+    forks::prepare();
+}
+
+#[pyfunction]
+fn after_fork_in_parent() {
+    forks::resume_in_parent();
+}
+
+#[pyfunction]
+fn after_fork_in_child() {
+    forks::resume_in_child();
+}
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -15,6 +32,11 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("Error", py.get_type::<convert::Error>())?;
     module.add("Exhausted", py.get_type::<convert::Exhausted>())?;
+    module.add_function(wrap_pyfunction!(before_fork, module)?)?;
+    module.add_function(wrap_pyfunction!(after_fork_in_parent, module)?)?;
+    module.add_function(wrap_pyfunction!(after_fork_in_child, module)?)?;
+    module.add_function(wrap_pyfunction!(study::pool_csv, module)?)?;
+    module.add_class::<study::Outline>()?;
     module.add_class::<study::Study>()?;
     module.add_class::<run::Loop>()?;
     module.add_class::<model::Model>()

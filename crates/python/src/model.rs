@@ -20,7 +20,7 @@ impl Model {
         question: impl FnOnce(&slopewise::Model) -> Result<T, slopewise::Error> + Send + 'static,
     ) -> PyResult<T> {
         let model = self.0.clone();
-        background::run(py, move || Ok(question(&model)?))
+        background::compute(py, move || Ok(question(&model)?))
     }
 }
 

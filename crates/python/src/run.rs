@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use slopewise::{Budget, Note, State, Stop, Trial};
-use slopewise_store::{Error, Next, Worker, export};
+use slopewise_store::{Error, Next, Recorded, Stored, Worker, export};
 
 use crate::background;
 use crate::convert::{self, Told, raise};
-use crate::study::{Handed, Home, Study, handed, take_back};
+use crate::home::{Home, append, take_back};
+use crate::study::{Handed, Study, handed};
 
 /// Trials to start, with their notes; or why to start none.
 type Step = ControlFlow<Stop, (Vec<Trial>, Vec<Note>)>;
@@ -27,33 +28,34 @@ pub(crate) struct Loop {
 }
 
 impl Loop {
-    fn step(&self, py: Python<'_>, home: &mut Home, most: usize) -> PyResult<Step> {
-        let (budget, elapsed, failures, under_way) =
-            (self.budget, self.started.elapsed(), self.failures, self.untold.len());
-        match (home.clone(), self.worker.clone()) {
-            (Home::Memory(mut study), _) => {
-                let (step, study) = background::run(py, move || {
-                    let step = match study.room(&budget, elapsed, failures, under_way)? {
-                        ControlFlow::Break(stop) => Step::Break(stop),
-                        ControlFlow::Continue(0) => Step::Continue(Default::default()),
+    fn step(&self, py: Python<'_>, home: &Home, most: usize) -> PyResult<Step> {
+        let Self { budget, failures, .. } = *self;
+        let elapsed = self.started.elapsed();
+        let under_way = self.untold.len();
+        match (home, self.worker.clone()) {
+            (Home::Memory(memory), _) => {
+                let (trials, notes) = memory.ask(py, move |study| {
+                    Ok(match study.room(&budget, elapsed, failures, under_way)? {
+                        ControlFlow::Break(stop) => ControlFlow::Break(stop),
+                        ControlFlow::Continue(0) => ControlFlow::Continue(Vec::new()),
                         ControlFlow::Continue(room) => match study.ask_batch(room.min(most)) {
-                            Err(slopewise::Error::Exhausted) => Step::Break(Stop::Exhausted),
-                            asked => Step::Continue((asked?, study.notes().to_vec())),
+                            Err(slopewise::Error::Exhausted) => ControlFlow::Break(Stop::Exhausted),
+                            Err(error) => return Err(error),
+                            Ok(_) => ControlFlow::Continue(study.notes().to_vec()),
                         },
-                    };
-                    Ok((step, study))
+                    })
                 })?;
-                *home = Home::Memory(study);
-                Ok(step)
+                Ok(notes.map_continue(|notes| (trials, notes)))
             }
             (Home::Disk(stored), Some(worker)) => {
+                let stored = stored.clone();
                 let undo = move |next| {
                     if let Next::Evaluate(asked) = next {
                         take_back(&stored, &asked);
                     }
                 };
                 let next = move || worker.next(&budget, elapsed, failures, most);
-                Ok(match background::run_or_undo(py, next, undo)? {
+                Ok(match background::compute_or_undo(py, next, undo)? {
                     Next::Evaluate(asked) => Step::Continue((asked.trials, asked.notes)),
                     Next::Wait => Step::Continue(Default::default()),
                     Next::Stop(stop) => Step::Break(stop),
@@ -86,35 +88,48 @@ impl Loop {
             .max_time(max_time)
             .target(target)
             .min_gain(min_gain);
-        let worker = match &study.try_borrow()?.0 {
+        let worker = match &study.get().0 {
             Home::Memory(_) => None,
             Home::Disk(stored) => {
                 let stored = stored.clone();
-                Some(Arc::new(background::run(study.py(), move || stored.worker())?))
+                Some(Arc::new(background::compute(study.py(), move || stored.worker())?))
             }
         };
         Ok(Self { budget, started: Instant::now(), failures: 0, untold: Vec::new(), worker })
     }
 
+    #[staticmethod]
+    fn most_interruptions(jobs: usize) -> usize {
+        Worker::most_interruptions(jobs)
+    }
+
     /// A pending trial at the user's own point.
-    fn begin(&mut self, study: &mut Study, params: &Bound<'_, PyAny>) -> PyResult<String> {
-        let Home::Memory(study) = &mut study.0 else {
+    fn begin(&mut self, study: &Study, params: &Bound<'_, PyAny>) -> PyResult<String> {
+        let Home::Memory(memory) = &study.0 else {
             return Err(convert::Error::new_err("only a study in memory takes a first point"));
         };
-        let id = study.trials().last().map_or(1, |last| last.id() + 1);
-        study.restore(Trial::new(id, convert::params(params)?)).map_err(raise)?;
-        self.untold.push(id);
-        Ok(export::trial_json(study.trial(id).map_err(raise)?))
+        let first = Trial::new(0, convert::params(params)?);
+        let trial = memory.change(params.py(), |study| append(study, &first)).map_err(raise)?;
+        self.untold.push(trial.id());
+        Ok(export::trial_json(&trial))
+    }
+
+    /// How many trials the study has finished, and its best value.
+    fn standing(&self, py: Python<'_>, study: &Study) -> PyResult<(usize, Option<f64>)> {
+        study.0.with(py, Stored::load_without_pool, |study| {
+            let finished = study.count(State::Done) + study.count(State::Failed);
+            Ok((finished, study.records().pop().and_then(Trial::value)))
+        })
     }
 
     /// Up to `most` trials to start; and if the loop should stop, the reason's name and its words.
     fn next(
         &mut self,
         py: Python<'_>,
-        study: &mut Study,
+        study: &Study,
         most: usize,
     ) -> PyResult<(Handed, Option<(&'static str, String)>)> {
-        Ok(match self.step(py, &mut study.0, most)? {
+        Ok(match self.step(py, &study.0, most)? {
             Step::Continue((trials, notes)) => {
                 self.untold.extend(trials.iter().map(Trial::id));
                 (handed(&trials, &notes), None)
@@ -127,45 +142,43 @@ impl Loop {
     fn record(
         &mut self,
         py: Python<'_>,
-        study: &mut Study,
+        study: &Study,
         trial: u64,
         told: Told,
     ) -> PyResult<Handed> {
         self.untold.retain(|&id| id != trial);
-        let outcome = convert::outcome(told);
-        let lost = format!("the result of trial {trial}, {outcome}, is not stored");
-        let recorded = study.change(
+        let recorded = study.0.change(
             py,
-            (trial, outcome),
+            (trial, convert::outcome(told)),
             |study, (id, outcome)| {
-                study.record(id, outcome, "").and_then(|()| study.trial(id).cloned())
+                let told =
+                    study.record(id, outcome.clone(), "").and_then(|()| study.trial(id).cloned());
+                Recorded::new(id, &outcome, told.map_err(Error::from))
             },
             |stored, (id, outcome)| stored.record(id, outcome, ""),
-        )?;
-        match recorded {
-            Ok(trial) => {
+        );
+        Ok(match recorded?.map_err(raise)? {
+            Recorded::Stored(trial) => {
                 self.failures += usize::from(trial.state() == State::Failed);
-                Ok((vec![export::trial_json(&trial)], Vec::new()))
+                handed(&[trial], &[])
             }
-            Err(Error::Study(told @ slopewise::Error::AlreadyTold { .. })) => {
-                Ok((Vec::new(), vec![format!("{lost}: {told}")]))
-            }
-            Err(error) => Err(convert::Error::new_err(format!("{lost}: {error}"))),
+            Recorded::Superseded(note) => (Vec::new(), vec![note]),
+        })
+    }
+
+    /// Cancels one of its trials.
+    fn abandon(&mut self, py: Python<'_>, study: &Study, trial: u64) -> PyResult<()> {
+        self.untold.retain(|&id| id != trial);
+        match study.0.cancel(py, trial)? {
+            // It has been told from elsewhere.
+            Err(Error::Study(slopewise::Error::Invalid(_))) => Ok(()),
+            other => other.map_err(raise),
         }
     }
 
     /// Cancels the trials that are still untold.
-    fn close(&mut self, py: Python<'_>, study: &mut Study) -> PyResult<()> {
+    fn close(&mut self, py: Python<'_>, study: &Study) -> PyResult<()> {
         let _worker = self.worker.take();
-        for id in std::mem::take(&mut self.untold) {
-            match study
-                .change(py, id, slopewise::Study::cancel, |stored, id| stored.cancel(&[id]))?
-            {
-                // It has been told from elsewhere.
-                Err(Error::Study(slopewise::Error::Invalid(_))) => {}
-                other => other.map_err(raise)?,
-            }
-        }
-        Ok(())
+        self.untold.clone().into_iter().try_for_each(|trial| self.abandon(py, study, trial))
     }
 }

@@ -3,7 +3,6 @@ import doctest
 import os
 import re
 import signal
-import threading
 import time
 from pathlib import Path
 
@@ -55,7 +54,7 @@ def test_exceptions_are_failed_trials_unless_all_fail():
         ({"bounds": [(0, 1)], "goal": "maximize"}, "no other goal"),
         ({"bounds": [(0, 1)], "environment": {"w": {"mean": 0, "sd": 1}}}, "no environment"),
         ({"bounds": [(0, 1)], "fidelity": {}}, "no fidelity"),
-        ({"bounds": [(0, 1)], "budget": 20_000}, "limit of 10000"),
+        ({"bounds": [(0, 1)], "budget": 10**9}, "the limit of"),
         ({"bounds": [(0, 1)], "jac": True}, "a value and a gradient"),
     ],
 )
@@ -104,20 +103,28 @@ def test_dask_survives_a_killed_worker():
             slow,
             [(0, 1)] * 2,
             budget=24,
-            executor=client.get_executor(),
+            executor=client.get_executor(pure=False),
             jobs=4,
             callback=kill_midway,
         )
+        # Even an executor that takes calls for pure evaluates a repeated trial again.
+        draws = [
+            slopewise.minimize(
+                lambda x: time.time(), [(0, 1)], budget=1, executor=client.get_executor()
+            ).fun
+            for _ in range(2)
+        ]
+    assert draws[0] != draws[1]
     assert not victims and [trial.state for trial in result.study.trials] == ["done"] * 24
     assert result.x == pytest.approx([0.3, 0.3], abs=0.05)
 
 
-def test_ctrl_c_leaves_a_long_ask_and_changes_nothing():
+def test_ctrl_c_leaves_a_long_ask_and_changes_nothing(ctrl_c_after):
     study = slopewise.Study({f"x{i}": (0, 1) for i in range(8)}, method="kg")
     for x in np.random.default_rng(0).uniform(size=(300, 8)):
         study.add(dict(zip(study.variables, x, strict=True)), np.sin(9 * x).sum())
     # The timer's thread can only fire if the ask has released the interpreter's lock.
-    threading.Timer(0.05, os.kill, [os.getpid(), signal.SIGINT]).start()
+    ctrl_c_after(0.05)
     with pytest.raises(KeyboardInterrupt):
         study.ask_batch(64)
     assert len(study.trials) == 300

@@ -73,15 +73,6 @@ def test_values_for_plotting():
         assert worth.min() >= 0 and worth[::5].max() < 1e-4 < worth.max()
 
 
-@pytest.fixture
-def path(tmp_path: Path) -> Path:
-    path = tmp_path / "study.toml"
-    path.write_text(
-        "[objective]\ngoal = 'minimize'\nnoise = 'none'\n[parameters]\nx = { low = 0, high = 1 }"
-    )
-    return path
-
-
 def test_a_study_on_disk_is_shared(path: Path, tmp_path: Path) -> None:
     first = Study.open(path)
     second = pickle.loads(pickle.dumps(first))
@@ -174,7 +165,7 @@ def test_ctrl_c_strands_no_trial(path: Path) -> None:
         assert [trial.state for trial in study.trials] == ["done"]
 
 
-def test_ctrl_c_leaves_a_tell_that_waits_for_the_file(path: Path) -> None:
+def test_ctrl_c_leaves_a_tell_that_waits_for_the_file(path: Path, ctrl_c_after) -> None:
     study = Study.open(path)
     trial = study.ask()
     script = (
@@ -184,7 +175,7 @@ def test_ctrl_c_leaves_a_tell_that_waits_for_the_file(path: Path) -> None:
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         started = time.monotonic()
-        threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
+        ctrl_c_after(0.1)
         with pytest.raises(KeyboardInterrupt):
             study.tell(trial, 1.0)
         assert time.monotonic() - started < 30

@@ -95,13 +95,11 @@ fn analysis(study: &Study) -> Result<String, Error> {
         _ => String::new(),
     };
     let (fit, covered) = figures::leave_one_out(study, &model)?;
-    let (summary, notes) = (
-        model.summary(),
-        model
-            .notes()
-            .iter()
-            .map(|note| format!("<p class=\"note\">Note: {}.</p>", escape(&note.to_string()))),
-    );
+    let summary = model.summary();
+    let notes = best
+        .notes
+        .iter()
+        .map(|note| format!("<p class=\"note\">Note: {}.</p>", escape(&note.to_string())));
     let about_fit = format!(
         "Each trial, predicted from the others, ± 2 sd: {:.0}% of the bars hold what was observed. Kernel {}, warp {}, noise {}.",
         100.0 * covered,

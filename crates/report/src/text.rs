@@ -42,11 +42,5 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
 
 /// A setting of `variable`, with enough digits to place it there.
 pub(crate) fn setting(value: &Value, variable: &slopewise::Parameter) -> String {
-    let ends: Vec<f64> = variable.spread(2).iter().filter_map(Value::as_real).collect();
-    match (value, &ends[..]) {
-        (Value::Real(x), [low, high]) if variable.range().is_continuous() => {
-            number(*x, digits(*x, 1e-4 * (high - low)).max(5))
-        }
-        _ => escape(&value.to_string()),
-    }
+    escape(&variable.legible(value).to_string())
 }

@@ -33,6 +33,35 @@ pub enum Error {
         /// The study's [`AlreadyTold`](slopewise::Error::AlreadyTold).
         told: slopewise::Error,
     },
+    /// A sheet has other settings for a trial than the ones that are stored.
+    #[error(
+        "{}: row {row}: trial {trial} has {stored}, but the row has {typed}; to change that, make an explicit correction",
+        path.display()
+    )]
+    #[non_exhaustive]
+    Moved {
+        /// The sheet.
+        path: PathBuf,
+        /// As an editor or a spreadsheet counts it.
+        row: u64,
+        /// The trial's number.
+        trial: u64,
+        /// The settings that differ, as they are stored, to the digits that matter.
+        stored: slopewise::Params,
+        /// The same, as the row has them.
+        typed: slopewise::Params,
+    },
+    /// A loop's result could not be stored.
+    #[error("the result of trial {trial}, {outcome}, is not stored: {cause}")]
+    #[non_exhaustive]
+    NotStored {
+        /// The trial's number.
+        trial: u64,
+        /// All of its numbers, in full.
+        outcome: String,
+        /// Why not.
+        cause: Box<Error>,
+    },
     /// The study refused.
     #[error(transparent)]
     Study(#[from] slopewise::Error),

@@ -2,13 +2,23 @@
 
 use serde_json::json;
 use slopewise::names::{DIRECTION, PARTIAL, SLOPE};
-use slopewise::{Derivatives, Outcome, Params, Recommendation, Stop, Study, Trial, Value};
+use slopewise::{Derivatives, Note, Outcome, Params, Recommendation, Stop, Study, Trial, Value};
 
 pub use crate::json::params_json;
 use crate::json::{numbers, object};
 
 /// A spreadsheet takes text that starts with one of these for a formula.
-pub(crate) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+
+/// Text that already has apostrophes before a formula gets one more, so that removing one is right.
+fn needs_guard(text: &str) -> bool {
+    text.trim_start_matches([' ', '\'']).starts_with(FORMULA_STARTS)
+}
+
+/// Without the apostrophe that [`csv`] puts before a formula.
+pub(crate) fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(cell)
+}
 
 fn asked(trial: &Trial) -> Vec<(&'static str, String)> {
     let mut entries =
@@ -22,7 +32,19 @@ pub fn asked_json(trial: &Trial) -> String {
     object(asked(trial))
 }
 
-/// The same with `"state"` and `"value"`, and `"results"` and `"message"` if it has any.
+fn notes_json(notes: &[Note]) -> serde_json::Value {
+    notes.iter().map(Note::to_string).collect()
+}
+
+/// As [`asked_json`], with the trial's number only if that is `leading`, and with any `"notes"`.
+pub fn suggestion_json(trial: &Trial, notes: &[Note], leading: Leading) -> String {
+    let mut entries = asked(trial);
+    entries.retain(|(key, _)| *key != "trial" || leading != Leading::Nothing);
+    entries.extend((!notes.is_empty()).then(|| ("notes", notes_json(notes).to_string())));
+    object(entries)
+}
+
+/// As [`asked_json`], with `"state"` and `"value"`, and `"results"` and `"message"` if it has any.
 pub fn trial_json(trial: &Trial) -> String {
     let (mut entries, result) = (asked(trial), trial.outcome().map(Outcome::result));
     entries.push(("state", json!(trial.state().to_string()).to_string()));
@@ -36,7 +58,7 @@ pub fn trial_json(trial: &Trial) -> String {
     object(entries)
 }
 
-/// `{"params", "mean", "sd", "trial", "feasible", "feasibility"}`, and `"stop"` at the end of a loop.
+/// `{"params", "mean", "sd", "trial", "feasible", "feasibility", "notes"}`, and `"stop"` at the end of a loop.
 pub fn recommendation_json(best: &Recommendation, stop: Option<Stop>) -> String {
     let others = [
         ("mean", json!(best.prediction.mean)),
@@ -44,6 +66,7 @@ pub fn recommendation_json(best: &Recommendation, stop: Option<Stop>) -> String 
         ("trial", json!(best.trial)),
         ("feasible", json!(best.feasible)),
         ("feasibility", json!(best.prediction.feasibility)),
+        ("notes", notes_json(&best.notes)),
     ];
     let others = others.into_iter().chain(stop.map(|stop| ("stop", json!(stop.name()))));
     let others = others.map(|(key, value)| (key, value.to_string()));
@@ -139,12 +162,8 @@ pub fn table<'a>(
 /// which reading removes again.
 pub fn csv(table: &[Vec<Option<Value>>]) -> String {
     let cell = |cell: &Option<Value>| {
-        let guard = if matches!(cell, Some(Value::Text(text)) if text.trim_start_matches(' ').starts_with(FORMULA_STARTS))
-        {
-            "'"
-        } else {
-            ""
-        };
+        let guard =
+            if matches!(cell, Some(Value::Text(text)) if needs_guard(text)) { "'" } else { "" };
         let text = format!("{guard}{}", cell.as_ref().map(Value::to_string).unwrap_or_default());
         // Semicolons and tabs are quoted too, since a spreadsheet may be set to split at those.
         if text.contains([',', ';', '\t', '"', '\n', '\r']) {

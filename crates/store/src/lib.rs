@@ -26,9 +26,10 @@ mod text;
 
 pub use error::Error;
 pub use infer::Inferred;
+pub use sheet::SheetOptions;
 #[doc(hidden)]
 pub use sheet::parse_number;
 pub use stored::{Asked, Imported, Stored};
 #[doc(hidden)]
-pub use stored::{Next, Worker};
+pub use stored::{Next, Recorded, Worker, forks};
 pub use study_file::StudyFile;

@@ -1,39 +1,121 @@
 //! Text files, however they were saved.
 
+use std::io::Read;
 use std::path::Path;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::Error;
 
-/// The file's text, with `\n` for every line end.
-pub(crate) fn read(path: &Path) -> Result<String, Error> {
-    let bytes = std::fs::read(path)
-        .map_err(|error| Error::input(path, format!("it cannot be read: {error}")))?;
-    decode(&bytes).map_err(|message| Error::input(path, message))
+/// A file is held in memory a few times over while it is read.
+const MOST_BYTES: u64 = 256 << 20;
+/// The detector is slow, and has long made up its mind by then.
+const DETECTED_BYTES: usize = 1 << 20;
+/// With fewer accented letters than this, the detector cannot tell the Latin code pages apart.
+const ENOUGH_LETTERS: usize = 12;
+
+/// Double-byte code pages form valid UTF-8 by chance, but not this many times as often as not.
+const STRAY_ODDS: usize = 3;
+
+/// A file's text, with `\n` for every line end.
+pub(crate) struct Text {
+    pub(crate) content: String,
+    /// The code page that was guessed, if the file is not Unicode.
+    guessed: Option<&'static Encoding>,
 }
 
-pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err("this is a workbook, not text: save it as CSV".into());
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| Error::input(path, format!("it cannot be read: {error}")))?;
+    if bytes.len() as u64 > MOST_BYTES {
+        let limit = MOST_BYTES >> 20;
+        return Err(Error::input(path, format!("it is larger than the limit of {limit} MB")));
     }
-    // Without a mark, UTF-16 shows in the zero half of each Latin character.
-    let zeros = |first: usize| {
-        bytes.iter().take(4096).skip(first).step_by(2).filter(|&&byte| byte == 0).count()
-    };
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match (zeros(0), zeros(1)) {
-        (0, 0) if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        (0, 0) => (WINDOWS_1252, 0),
-        (even, odd) => (if odd > even { UTF_16LE } else { UTF_16BE }, 0),
-    });
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .filter(|text| !text.contains('\0'));
-    let text = text.ok_or("this is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")?;
-    Ok(text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}')
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n"))
+    Ok(bytes)
+}
+
+impl Text {
+    pub(crate) fn decode(bytes: &[u8]) -> Result<Self, String> {
+        // Without a mark, UTF-16 shows in the zero half of each Latin character.
+        let zeros = |first: usize| {
+            bytes.iter().take(4096).skip(first).step_by(2).filter(|&&byte| byte == 0).count()
+        };
+        let (encoding, mark) =
+            Encoding::for_bom(bytes).unwrap_or_else(|| match (zeros(0), zeros(1)) {
+                (0, 0) if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+                (0, 0) => (code_page(bytes), 0),
+                (even, odd) => (if odd > even { UTF_16LE } else { UTF_16BE }, 0),
+            });
+        let is_guess = ![UTF_8, UTF_16LE, UTF_16BE].contains(&encoding);
+        Self::decode_as(&bytes[mark..], encoding)
+            .or_else(|| Self::decode_as(bytes, WINDOWS_1252).filter(|_| is_guess))
+            .ok_or_else(|| {
+                "this is not text, or has zero bytes or broken characters in it: save it as UTF-8"
+                    .into()
+            })
+    }
+
+    fn decode_as(bytes: &[u8], encoding: &'static Encoding) -> Option<Self> {
+        let text = encoding.decode_without_bom_handling_and_without_replacement(bytes)?;
+        if text.contains('\0') {
+            return None;
+        }
+        let mut content = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').to_owned();
+        if content.contains('\r') {
+            content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        }
+        let is_unicode = [UTF_8, UTF_16LE, UTF_16BE].contains(&encoding);
+        Some(Self { content, guessed: (!is_unicode).then_some(encoding) })
+    }
+
+    /// The same `bytes` in Windows-1252, if another code page was guessed. Version 0.1 read every
+    /// code page so, and the trials that it stored have their names as they came out then.
+    pub(crate) fn as_western(&self, bytes: &[u8]) -> Option<Self> {
+        self.guessed.filter(|guessed| *guessed != WINDOWS_1252)?;
+        Self::decode_as(bytes, WINDOWS_1252)
+    }
+
+    /// Says which code page was guessed.
+    pub(crate) fn remark(&self, path: &Path) -> Option<String> {
+        Some(format!(
+            "{} is not UTF-8, and is read as {}; if any name looks wrong, save it as UTF-8",
+            path.display(),
+            self.guessed?.name()
+        ))
+    }
+}
+
+/// The line of the first byte that is not UTF-8, if the bytes beyond ASCII mostly are. A code page
+/// would garble all of those.
+pub(crate) fn stray_byte(bytes: &[u8]) -> Option<usize> {
+    let first = str::from_utf8(bytes).err()?.valid_up_to();
+    let mut valid = 0;
+    let mut invalid = 0;
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
+        invalid += chunk.invalid().len();
+    }
+    (valid >= STRAY_ODDS * invalid)
+        .then(|| 1 + bytes[..first].iter().filter(|&&byte| byte == b'\n').count())
+}
+
+/// A few stray signs such as `°` or `µ` mislead the detector, so it is only asked if there are many
+/// bytes beyond ASCII, or a word that consists of them.
+fn code_page(bytes: &[u8]) -> &'static Encoding {
+    let sample = &bytes[..bytes.len().min(DETECTED_BYTES)];
+    let is_letter = |byte: &u8| *byte >= 0xc0;
+    let has_foreign_word =
+        sample.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic()).any(|word| {
+            let foreign = word.iter().filter(|byte| !byte.is_ascii()).count();
+            foreign >= 2 && 2 * foreign > word.len()
+        });
+    if !has_foreign_word && sample.iter().filter(|byte| is_letter(byte)).count() < ENOUGH_LETTERS {
+        return WINDOWS_1252;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, sample.len() == bytes.len());
+    detector.guess(None, Utf8Detection::Deny)
 }

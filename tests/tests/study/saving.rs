@@ -66,6 +66,16 @@ fn version_1_opens_whole() {
     );
 }
 
+/// The fixture was written by that release, and must never change.
+#[test]
+fn what_d02685f_saved_opens_whole_and_is_saved_the_same() {
+    let text = include_str!("../../fixtures/study-d02685f.json").trim();
+    let mut study = Study::from_json(text).unwrap();
+    assert_eq!(study.to_json().unwrap(), text);
+    assert_eq!(study.trial(3).unwrap().outcome().unwrap().result(), Ok(1e-30));
+    assert_eq!(study.ask().unwrap().id(), 7);
+}
+
 #[test]
 fn a_withdrawn_trial_keeps_its_outcome_and_no_longer_counts() {
     let mut study = given(exact(line()), [(0.1, -9.0), (0.2, f64::NAN), (0.3, 5.0)]);

@@ -1,136 +1,143 @@
-//! One evaluation: a command, and what it printed.
+//! One evaluation: a command, and how it ended.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
-use serde_json::Value;
-use slopewise::names::COST;
-use slopewise::{Outcome, Trial};
-use slopewise_store::{export, parse_number};
+use process_wrap::std::ChildWrapper;
+use slopewise::{Outcome, Study, Trial};
+use slopewise_store::export;
 
-use super::{children, template};
+use super::capture::Capture;
+use super::children::{self, Order, Stopwatch};
+use super::{line, template};
 
 /// How much of the end of the output is searched for the result, and how much of the error output is kept.
-const OUTPUT: u64 = 1 << 20;
-const ERRORS: u64 = 4_000;
+const OUTPUT: usize = 1 << 20;
+const ERRORS: usize = 4_000;
 /// How much of the last line a failure keeps: enough for a gradient in the most variables.
 const LINE: usize = 32_000;
+/// A scheduler signals a job's processes one after another. A failure is held back for this long,
+/// in case it is only how the command took the signal that is about to end the run.
+const SIGNAL_DELAY: Duration = Duration::from_millis(250);
 
-/// Its output goes to files, since a full pipe would block it.
-pub(super) struct Job {
-    child: Child,
-    output: File,
-    errors: File,
-    started: Instant,
+/// What came of a command.
+pub(super) enum Ending {
+    /// The outcome, and what a failure should keep: the last line, and the end of the error output.
+    Evaluated(Outcome, String),
+    /// It was ended from outside, in the way given, which says nothing of the point.
+    Interrupted(ExitStatus),
 }
+
+pub(super) struct Job {
+    words: Vec<String>,
+    trial: Trial,
+    child: Box<dyn ChildWrapper>,
+    output: Capture,
+    errors: Capture,
+    stopwatch: Stopwatch,
+}
+
+/// The signal that ended a command, or that a shell or `srun` reports as 128 more than its number.
+#[cfg(unix)]
+fn signal(status: ExitStatus) -> Option<i32> {
+    std::os::unix::process::ExitStatusExt::signal(&status).or(status.code().map(|code| code - 128))
+}
+
+#[cfg(not(unix))]
+fn signal(_: ExitStatus) -> Option<i32> {
+    None
+}
+
+/// These have the same numbers on every Unix.
+const HANG_UP: i32 = 1;
+const INTERRUPT: i32 = 2;
+const KILL: i32 = 9;
+const TERMINATE: i32 = 15;
 
 impl Job {
     pub(super) fn start(words: &[String], trial: &Trial) -> Result<Self> {
-        let words: Vec<String> = words.iter().map(|word| template::fill(word, trial)).collect();
-        let file = || tempfile::tempfile().context("a temporary file cannot be made");
-        let (output, errors, mut command) = (file()?, file()?, Command::new(&words[0]));
-        command.args(&words[1..]).env("SLOPEWISE_TRIAL", export::asked_json(trial));
-        command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?);
-        let child = children::spawn(&mut command)
-            .with_context(|| format!("`{}` cannot be started", words[0]))?;
-        Ok(Self { child, output, errors, started: Instant::now() })
-    }
-
-    /// Waits for the outcome. Also returns what a failure should keep: the last line, and the end of the error output.
-    pub(super) fn finish(
-        mut self,
-        timeout: Option<Duration>,
-        objective: &str,
-    ) -> (Outcome, String) {
-        let ended = self.wait(timeout);
-        let (output, errors) = (tail(&mut self.output, OUTPUT), tail(&mut self.errors, ERRORS));
-        let line = output
-            .rsplit(['\n', '\r'])
-            .map(|line| line.trim_start_matches('\u{feff}').trim())
-            .find(|line| !line.is_empty());
-        let outcome = line
-            .map_or_else(|| Outcome::failed("it printed nothing"), |line| parse(line, objective));
-        let kept = line.map_or(String::new(), |line| {
-            format!("its last line was: {}\n", line.chars().take(LINE).collect::<String>())
-        });
-        (
-            ended.map_or_else(|reason| outcome.to_failure(reason), |()| outcome.clone()),
-            kept + errors.trim(),
-        )
-    }
-
-    fn wait(&mut self, timeout: Option<Duration>) -> Result<(), String> {
-        let mut late = None;
-        while let Some(timeout) =
-            timeout.filter(|_| late.is_none() && matches!(self.child.try_wait(), Ok(None)))
-        {
-            std::thread::sleep(Duration::from_millis(5));
-            if self.started.elapsed() > timeout {
-                children::end(&[self.child.id()]);
-                late = Some(format!("it timed out after {} s", timeout.as_secs_f64()));
-            }
-        }
-        let status = self.child.wait();
-        children::forget(&self.child);
-        match (late, status) {
-            (Some(message), _) => Err(message),
-            (None, Ok(status)) if status.success() => Ok(()),
-            (None, Ok(status)) => Err(format!("it ended with {status}")),
-            (None, Err(error)) => Err(format!("it was lost: {error}")),
-        }
-    }
-}
-
-fn tail(file: &mut File, most: u64) -> String {
-    let (mut bytes, length) = (Vec::new(), file.metadata().map_or(0, |file| file.len()));
-    match file
-        .seek(SeekFrom::Start(length.saturating_sub(most)))
-        .and_then(|_| file.take(most).read_to_end(&mut bytes))
-    {
-        Ok(_) => String::from_utf8_lossy(&bytes).into(),
-        Err(error) => format!("(the output cannot be read: {error})"),
-    }
-}
-
-/// The last line is the value, or a JSON object in which it goes by `value` or by the objective's name.
-fn parse(line: &str, objective: &str) -> Outcome {
-    if let Some(value) = parse_number(line) {
-        return Outcome::value(value);
-    }
-    let unreadable = |why: &str| {
-        format!("its last line, `{}`, {why}", line.chars().take(200).collect::<String>())
-    };
-    // Python writes these, though they are not JSON.
-    let tolerant = || {
-        serde_json::from_str(
-            &line.replace("-Infinity", "null").replace("Infinity", "null").replace("NaN", "null"),
-        )
-    };
-    let Ok(Value::Object(mut entries)) = serde_json::from_str(line).or_else(|_| tolerant()) else {
-        return Outcome::failed(unreadable("is neither a number nor a JSON object"));
-    };
-    let number = |value: &Value| {
-        if value.is_null() {
-            Ok(f64::NAN)
-        } else {
-            value
-                .as_f64()
-                .ok_or_else(|| unreadable(&format!("has {value} where a number is needed")))
-        }
-    };
-    let value = entries.remove(objective).or_else(|| entries.remove("value"));
-    let read = || {
-        let value =
-            value.ok_or_else(|| unreadable(&format!("has no \"{objective}\" and no \"value\"")))?;
-        entries.iter().try_fold(Outcome::value(number(&value)?), |outcome, (name, value)| {
-            Ok(outcome.with(name, number(value)?))
+        let filled: Vec<String> = words.iter().map(|word| template::fill(word, trial)).collect();
+        let capture = |most| Capture::new(most).context("the command's output cannot be captured");
+        let (output, output_end) = capture(OUTPUT)?;
+        let (errors, errors_end) = capture(ERRORS)?;
+        let mut command = Command::new(&filled[0]);
+        command.args(&filled[1..]).env("SLOPEWISE_TRIAL", export::asked_json(trial));
+        command.stdin(Stdio::null()).stdout(output_end).stderr(errors_end);
+        let child = children::spawn(command)
+            .with_context(|| format!("`{}` cannot be started", filled[0]))?;
+        Ok(Self {
+            words: words.to_vec(),
+            trial: trial.clone(),
+            child,
+            output,
+            errors,
+            stopwatch: Stopwatch::start(),
         })
-    };
-    let cost = entries.get(COST).and_then(Value::as_f64);
-    read().unwrap_or_else(|reason: String| {
-        cost.into_iter().fold(Outcome::failed(reason), Outcome::cost)
-    })
+    }
+
+    /// Waits for its end. A kill may come from an operator or from the point's hunger for memory,
+    /// so a command that is killed is run once more, and has failed if that happens again.
+    pub(super) fn finish(mut self, timeout: Option<Duration>, study: &Study) -> Result<Ending> {
+        let mut status = self.wait(timeout)?;
+        if status.and_then(signal) == Some(KILL) {
+            hold_back();
+            self = Self::start(&self.words, &self.trial)?;
+            status = self.wait(timeout)?;
+        }
+        let output = self.output.finish();
+        let mut lines =
+            output.rsplit(['\n', '\r']).map(|line| line.trim_start_matches('\u{feff}').trim());
+        let last = lines.find(|line| !line.is_empty());
+        let printed = last
+            .map_or_else(|| Outcome::failed("it printed nothing"), |last| line::parse(last, study));
+        let outcome = match status {
+            Some(status) if status.success() => printed,
+            Some(status) => printed.to_failure(format!("it ended with {status}")),
+            None => printed.to_failure(format!(
+                "it timed out after {} s",
+                timeout.unwrap_or_default().as_secs_f64()
+            )),
+        };
+        if outcome.result().is_err() {
+            hold_back();
+        }
+        if let Some(status) =
+            status.filter(|&status| matches!(signal(status), Some(HANG_UP | INTERRUPT | TERMINATE)))
+        {
+            return Ok(Ending::Interrupted(status));
+        }
+        let kept = last.map_or(String::new(), |last| {
+            format!("its last line was: {}\n", last.chars().take(LINE).collect::<String>())
+        });
+        Ok(Ending::Evaluated(outcome, kept + self.errors.finish().trim()))
+    }
+
+    /// None if it timed out.
+    fn wait(&mut self, timeout: Option<Duration>) -> Result<Option<ExitStatus>> {
+        let lost = "the command was lost";
+        let status = loop {
+            // Reading comes after the look, so that it gets all that an ended command has printed.
+            let status = self.child.try_wait().context(lost)?;
+            self.output.read().and_then(|()| self.errors.read()).context(lost)?;
+            if status.is_some() {
+                break status;
+            }
+            if timeout.is_some_and(|timeout| self.stopwatch.elapsed() > timeout) {
+                children::end(&[self.child.id()], Order::End);
+                self.child.wait().context(lost)?;
+                self.output.read().and_then(|()| self.errors.read()).context(lost)?;
+                break None;
+            }
+            Capture::wait([&self.output, &self.errors]);
+        };
+        children::forget(self.child.id());
+        Ok(status)
+    }
+}
+
+/// Does not return if the run is ended meanwhile.
+fn hold_back() {
+    std::thread::sleep(SIGNAL_DELAY);
+    children::block_if_ending();
 }

@@ -1,33 +1,32 @@
 //! `slopewise run`: keeps some jobs busy until the budget is spent.
 
+mod capture;
 mod children;
 mod job;
+mod line;
+mod progress;
 mod signals;
 mod template;
 
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
-use indicatif::{ProgressBar, ProgressStyle};
-use slopewise::{Basis, Budget, Outcome, Stop, Study, Trial};
-use slopewise_store::{Error, Next, Stored, Worker};
+use anyhow::{Result, anyhow};
+use slopewise::{Basis, Budget, Stop, Trial};
+use slopewise_store::{Error, Next, Recorded, Stored, Worker};
 
 use crate::arguments::Run;
 use crate::output::say;
-use job::Job;
+use job::{Ending, Job};
+use progress::Progress;
 
 /// How often to look again while other processes hold the last trials.
 const POLL: Duration = Duration::from_millis(250);
 
 pub(crate) fn run(arguments: &Run) -> Result<()> {
-    let stored = Stored::open(&arguments.study)?;
+    let stored = crate::open_to_add(&arguments.study)?;
     template::check(&arguments.command, stored.definition())?;
-    signals::on_end(|| {
-        children::end_all();
-        say("\ninterrupted; the same command carries on from here");
-        std::process::exit(130);
-    })?;
+    signals::pass_on()?;
     let budget = Budget::evaluations(arguments.budget)
         .max_cost(arguments.max_cost)
         .max_time(arguments.max_time)
@@ -40,22 +39,28 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
 
 /// Whatever goes wrong, it only returns once the jobs under way have finished.
 fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> {
-    let (worker, started, (sender, finished)) = (stored.worker()?, Instant::now(), mpsc::channel());
-    let (mut progress, mut running, mut failures) = (Progress::new(arguments.budget), 0, 0);
+    let worker = stored.worker()?;
+    let started = Instant::now();
+    let (sender, finished) = mpsc::channel();
+    let mut progress = Progress::new(arguments.budget);
+    let mut running = 0;
+    let mut failures = 0;
+    let mut interruptions = 0;
     progress.show(&stored.load_without_pool()?, budget, None);
     let start = |trial: Trial| -> Result<()> {
         let job = Job::start(&arguments.command, &trial)?;
         let (stored, sender, timeout) = (stored.clone(), sender.clone(), arguments.timeout);
         // Each job stores its own result, so that none waits unsaved while the next trial is chosen.
         std::thread::spawn(move || {
-            let (outcome, remarks) = job.finish(timeout, stored.definition().objective());
-            sender.send(record(&stored, trial.id(), &outcome, &remarks))
+            let ending = job.finish(timeout, stored.definition());
+            drop(sender.send(ending.and_then(|ending| settle(&stored, trial.id(), ending))));
         });
         Ok(())
     };
     // A job that could not be started or stored ends the run. The worker's errors may pass, as
     // when a slow job succeeds after quick ones have failed, so it is asked again.
-    let (mut fatal, mut has_waited) = (None, false);
+    let mut fatal = None;
+    let mut has_waited = false;
     loop {
         if let Some(error) = fatal.take_if(|_| running == 0) {
             return Err(error);
@@ -90,90 +95,59 @@ fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> 
             )),
             Ok(_) => {}
         }
-        for recorded in [finished.recv()?].into_iter().chain(finished.try_iter()) {
+        for done in [finished.recv()?].into_iter().chain(finished.try_iter()) {
             running -= 1;
-            // A study that cannot be loaded is the worker's to report.
-            match (recorded, stored.load_without_pool()) {
-                (Ok(id), Ok(study)) => {
-                    // A trial may have been cancelled while it ran.
-                    let trial = study.trial(id).ok();
-                    failures += usize::from(trial.is_some_and(|trial| trial.value().is_none()));
-                    progress.show(&study, budget, trial);
+            match done {
+                Ok(Done::Recorded(Recorded::Stored(trial))) => {
+                    failures += usize::from(trial.value().is_none());
+                    interruptions = 0;
+                    // A study that cannot be loaded is the worker's to report.
+                    if let Ok(study) = stored.load_without_pool() {
+                        progress.show(&study, budget, Some(&trial));
+                    }
                 }
-                (Ok(_), Err(_)) => {}
-                (Err(error), _) if fatal.is_none() => fatal = Some(error),
-                (Err(error), _) => progress.say(format_args!("error: {error:#}")),
+                Ok(Done::Recorded(Recorded::Superseded(note))) => {
+                    progress.say(format_args!("note: {note}"))
+                }
+                Ok(Done::Interrupted(how)) => {
+                    progress.say(format_args!(
+                        "note: {how}; that says nothing of its settings, so it is cancelled"
+                    ));
+                    interruptions += 1;
+                    if interruptions >= Worker::most_interruptions(arguments.jobs.into())
+                        && fatal.is_none()
+                    {
+                        fatal = Some(anyhow!(
+                            "{interruptions} commands in a row were ended from outside. If they run into a time limit, raise it, or set --timeout below it to make that a failure"
+                        ));
+                    }
+                }
+                Err(error) if fatal.is_none() => fatal = Some(error),
+                Err(error) => progress.say(format_args!("error: {error:#}")),
             }
         }
     }
 }
 
-/// Stores a job's result, or else names it.
-fn record(stored: &Stored, id: u64, outcome: &Outcome, remarks: &str) -> Result<u64> {
-    let lost = || format!("the result of trial {id}, {outcome}, is not stored");
-    match stored.record(id, outcome.clone(), remarks) {
-        Err(Error::Study(told @ slopewise::Error::AlreadyTold { .. })) => {
-            say(format_args!("note: {}: {told}", lost()))
+/// What became of a job.
+enum Done {
+    Recorded(Recorded),
+    /// Its trial was cancelled, for this reason.
+    Interrupted(String),
+}
+
+fn settle(stored: &Stored, id: u64, ending: Ending) -> Result<Done> {
+    match ending {
+        Ending::Evaluated(outcome, remarks) => {
+            Ok(Done::Recorded(stored.record(id, outcome, &remarks)?))
         }
-        other => drop(other.with_context(lost)?),
-    }
-    Ok(id)
-}
-
-/// A bar on a terminal, and a line for each trial elsewhere.
-struct Progress {
-    bar: ProgressBar,
-    noted: Vec<std::mem::Discriminant<slopewise::Note>>,
-}
-
-impl Progress {
-    fn new(total: usize) -> Self {
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {msg}")
-            .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::new(total as u64).with_style(style);
-        bar.enable_steady_tick(Duration::from_secs(1));
-        Self { bar, noted: Vec::new() }
-    }
-
-    fn say(&self, text: impl std::fmt::Display) {
-        self.bar.suspend(|| say(text));
-    }
-
-    /// Each kind of note, once.
-    fn note(&mut self, notes: &[slopewise::Note]) {
-        for note in notes {
-            if !self.noted.contains(&std::mem::discriminant(note)) {
-                self.noted.push(std::mem::discriminant(note));
-                self.say(format_args!("note: {note}"));
+        Ending::Interrupted(status) => {
+            match stored.cancel(&[id]) {
+                // It has been told from elsewhere.
+                Err(Error::Study(slopewise::Error::Invalid(_))) => {}
+                other => other?,
             }
+            Ok(Done::Interrupted(format!("trial {id} was ended from outside, with {status}")))
         }
-    }
-
-    fn show(&self, study: &Study, budget: &Budget, latest: Option<&Trial>) {
-        let (total, best) = (
-            self.bar.length().unwrap_or(0),
-            study.records().last().and_then(|trial| trial.value()),
-        );
-        let best = best
-            .map_or(String::new(), |best| format!("best so far {}", slopewise::Value::Real(best)));
-        self.bar.set_position(total - budget.remaining(study) as u64);
-        let Some((id, result)) =
-            latest.and_then(|trial| Some((trial.id(), trial.outcome()?.result())))
-        else {
-            return self.bar.set_message(best);
-        };
-        match result {
-            Err(message) => self.say(format_args!(
-                "trial {id} failed: {}",
-                message.lines().next().unwrap_or_default()
-            )),
-            Ok(value) if self.bar.is_hidden() => say(format_args!(
-                "[{}/{total}] trial {id}: {}  {best}",
-                self.bar.position(),
-                slopewise::Value::Real(value)
-            )),
-            Ok(_) => {}
-        }
-        self.bar.set_message(best);
     }
 }

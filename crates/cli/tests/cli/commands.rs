@@ -144,14 +144,60 @@ fn listed_slopes_can_start_a_study() {
 #[test]
 fn a_correction_says_what_it_replaced() {
     let folder = Folder::new(STUDY);
-    let said =
-        |line| String::from_utf8(folder.command(line, &[]).output().unwrap().stderr).unwrap();
+    let said = |line| folder.said(line);
     folder.write("r.csv", "x,y\n0.1,1.5\n0.2,2.5");
     folder.ok("tell study.toml --from r.csv");
     folder.write("r.csv", "x,y\n0.1,1.5\n0.2,3.5");
-    assert!(folder.refusal("tell study.toml --from r.csv").contains("repeats no row imported"));
+    assert!(folder.refusal("tell study.toml --from r.csv").contains("a file of its own"));
     assert!(
         said("tell study.toml --from r.csv --correct").contains("trial 2 was 2.5, and is now 3.5")
     );
     assert!(said("tell study.toml 1 0.5 --correct").contains("trial 1 was 1.5, and is now 0.5"));
+}
+
+#[test]
+fn a_copied_study_file_says_that_it_starts_afresh() {
+    let folder = Folder::new(STUDY);
+    assert!(folder.said("ask study.toml").contains("new, empty study"));
+    assert!(!folder.said("ask study.toml").contains("new, empty study"));
+}
+
+#[test]
+fn people_get_few_digits_and_programs_get_all() {
+    let folder = Folder::new(&STUDY.replace("goal", "noise = 'none'\ngoal"));
+    folder.write("data.csv", "x,y\n0.123456789012,3.14159265358979\n0.9,7");
+    folder.ok("tell study.toml --from data.csv");
+    assert_eq!(folder.ok("best study.toml"), "x = 0.1235: 3.14159\n");
+    assert!(folder.ok("trials study.toml").contains("0.1235  3.14159\n"));
+    for line in ["best study.toml --json", "trials study.toml --json", "trials study.toml --csv"] {
+        assert!(folder.ok(line).contains("0.123456789012"));
+    }
+}
+
+#[test]
+fn notes_come_with_every_answer() {
+    let folder = Folder::new(&STUDY.replace("goal", "noise = 'none'\ngoal"));
+    folder.write("data.csv", "x,y\n0.1,1\n0.1,2\n0.5,3\n0.7,2\n0.9,4\n0.3,3");
+    folder.ok("tell study.toml --from data.csv");
+    for line in ["best study.toml", "ask study.toml", "run study.toml --budget 1 -- true"] {
+        assert!(folder.said(line).contains("look noisy"), "{line}");
+        let json = folder.ok(&line.replace("study.toml", "study.toml --json"));
+        assert!(json.contains(r#""notes":[""#) && json.contains("look noisy"), "{json}");
+    }
+    folder.ok("report study.toml --out page.html");
+    assert!(std::fs::read_to_string(folder.path("page.html")).unwrap().contains("look noisy"));
+}
+
+#[test]
+fn flags_overrule_how_a_sheet_is_read() {
+    let folder = Folder::new("");
+    folder.write("data.csv", "a,b,y,c\n1,5,1,2\n2,3,4,9\n,4,2,4\n4,8,3,3");
+    let flags = "--minimize y --outcome b --parameter c --skip-incomplete";
+    assert!(folder.ok(&format!("suggest data.csv {flags} --csv")).starts_with("a,c,y\n"));
+    assert!(folder.said(&format!("init s.toml --from data.csv {flags}")).contains("with 3 trials"));
+    assert!(
+        folder.said("tell s.toml --from data.csv --skip-incomplete").contains("3 already known")
+    );
+    assert!(folder.refusal("suggest data.csv --minimize y --sheet Monday").contains("no workbook"));
+    assert!(folder.refusal("init t.toml --outcome b").contains("--from"));
 }

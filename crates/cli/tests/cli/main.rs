@@ -56,6 +56,13 @@ impl Folder {
         self.call(line, &[]).unwrap()
     }
 
+    /// The error output of a command that succeeds.
+    fn said(&self, line: &str) -> String {
+        let done = self.command(line, &[]).output().unwrap();
+        assert!(done.status.success(), "{done:?}");
+        String::from_utf8(done.stderr).unwrap()
+    }
+
     fn refusal(&self, line: &str) -> String {
         self.call(line, &[]).unwrap_err()
     }

@@ -1,3 +1,4 @@
+use std::os::unix::process::ExitStatusExt;
 use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -15,6 +16,21 @@ fn wait_until(holds: impl Fn() -> bool) {
     }));
 }
 
+fn process_state(id: &str) -> String {
+    let listed = Command::new("ps").args(["-o", "stat=", "-p", id]).output().unwrap();
+    String::from_utf8(listed.stdout).unwrap().trim().into()
+}
+
+/// Starts a run of one trial. Returns it with its command's process id, once that has run `setup`.
+fn started(folder: &Folder, flags: &str, setup: &str) -> (std::process::Child, String) {
+    let script =
+        format!("{setup}; echo $$ > tmp; mv tmp pid; until [ -e go ]; do sleep 0.02; done; echo 1");
+    let line = format!("run study.toml --budget 1{flags} -- sh -c");
+    let run = folder.command(&line, &[&script]).spawn().unwrap();
+    wait_until(|| folder.path("pid").exists());
+    (run, std::fs::read_to_string(folder.path("pid")).unwrap().trim().into())
+}
+
 #[test]
 fn the_shipped_example_finds_a_good_yield() {
     let folder = Folder::new(include_str!("../../examples/reaction.toml"));
@@ -27,15 +43,16 @@ fn the_shipped_example_finds_a_good_yield() {
 #[test]
 fn crashes_time_outs_and_nonsense_are_failed_trials() {
     let folder = Folder::new(STUDY);
-    let script = r#"case $2 in 2) echo boom >&2; exit 3;; 3) sleep 60;; 4) echo hello;; 5) echo '{"y": 1, "z": 2}';; *) echo noise; echo "{\"y\": $1, \"trial.cost\": 2}";; esac"#;
+    let script = r#"case $2 in 2) echo boom >&2; exit 3;; 3) sleep 60;; 4) echo hello;; 5) echo '{"y": 1, "grad.z": 2}';; *) echo noise; echo "{\"y\": $1, \"seconds\": 2, \"host\": \"a\"}";; esac"#;
     run(&folder, "--budget 7 --jobs 2 --timeout 2", script).unwrap();
     let trials = folder.json("trials study.toml");
     for (trial, message) in
-        trials[1..].iter().zip(["boom", "timed out", "hello", "unknown result `z`"])
+        trials[1..].iter().zip(["boom", "timed out", "hello", "unknown parameter `z`"])
     {
         assert!(trial["message"].as_str().unwrap().contains(message), "{trial}");
     }
     assert!(trials.len() == 7 && trials[6]["value"] == trials[6]["params"]["x"]);
+    assert_eq!(trials[6]["results"], serde_json::json!({"metric.seconds": 2.0}));
 }
 
 #[test]
@@ -82,20 +99,14 @@ fn after_ctrl_c_or_a_kill_the_same_command_carries_on() {
             .unwrap();
         wait_until(|| folder.path("pid4").exists() && folder.path("pid5").exists());
         kill_process(Pid::from_child(&child), signal).unwrap();
-        assert!(!child.wait().unwrap().success());
+        assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
         for name in ["pid4", "pid5"] {
             let id = std::fs::read_to_string(folder.path(name)).unwrap().trim().to_owned();
             if signal == Signal::KILL {
                 kill_process(Pid::from_raw(id.parse().unwrap()).unwrap(), signal).unwrap();
             }
             // A process that has ended is gone, or a zombie; one that was left behind is asleep.
-            let state = || {
-                String::from_utf8(
-                    Command::new("ps").args(["-o", "stat=", "-p", &id]).output().unwrap().stdout,
-                )
-                .unwrap()
-            };
-            assert!(signal == Signal::KILL || !state().trim().starts_with('S'));
+            assert!(signal == Signal::KILL || !process_state(&id).starts_with('S'));
         }
         folder.write("go", "");
         run(&folder, "--budget 6 --jobs 2", script).unwrap();
@@ -106,8 +117,8 @@ fn after_ctrl_c_or_a_kill_the_same_command_carries_on() {
 #[test]
 fn a_failure_keeps_the_last_line_and_the_cost() {
     let folder = Folder::new(STUDY);
-    let script = r#"case $2 in 1) v='0.125, "z": 1';; 2) v='0.125, "z": "text"';; 3) v=null;; *) v=1;; esac; echo "{\"y\": $v, \"trial.cost\": 500}""#;
-    assert!(run(&folder, "--budget 20000", script).unwrap_err().contains("limit of 10000"));
+    let script = r#"case $2 in 1) v='0.125, "grad.z": 1';; 2) v='0.125, "grad.x": "text"';; 3) v=null;; *) v=1;; esac; echo "{\"y\": $v, \"trial.cost\": 500}""#;
+    assert!(run(&folder, "--budget 2000000000", script).unwrap_err().contains("the limit of"));
     run(&folder, "--budget 4", script).unwrap();
     for (trial, kept) in folder.json("trials study.toml").iter().zip(["0.125", "0.125", "null"]) {
         assert!(trial["message"].as_str().unwrap().contains(kept), "{trial}");
@@ -138,12 +149,12 @@ fn a_hang_up_ends_a_run_unless_it_is_ignored() {
         let script = format!("exec {start} \"$0\" run study.toml --budget 1 -- sh -c '{job}'");
         let mut command = Command::new("sh");
         command.args(["-c", &script, env!("CARGO_BIN_EXE_slopewise")]).current_dir(&folder.0);
-        command.output().unwrap().status.code()
+        command.output().unwrap().status
     };
     // The tests may themselves be running under `nohup`.
     let inherited = Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
-    assert_eq!(status(""), Some(if inherited { 0 } else { 130 }));
-    assert_eq!((status("nohup"), folder.states()), (Some(0), vec!["done".into()]));
+    assert_eq!(status("").signal(), (!inherited).then_some(Signal::HUP.as_raw()));
+    assert_eq!((status("nohup").code(), folder.states()), (Some(0), vec!["done".into()]));
 }
 
 #[test]
@@ -164,4 +175,72 @@ fn a_run_says_once_that_it_waits_for_another() {
     folder.write("go", "");
     assert!(first.wait().unwrap().success() && second.wait().unwrap().success());
     assert_eq!((notes(), folder.states()), (1, vec!["done".into()]));
+}
+
+#[test]
+fn a_log_to_dev_stdout_or_a_flood_does_not_garble_the_result() {
+    for script in [
+        "echo 0.123456 > /dev/stdout; echo 0.5",
+        "exec 3> /dev/stdout; echo a long line of log; echo 0.5 >&3",
+        "seq 400000; seq 400000 >&2; echo 0.5",
+        "sleep 20 & echo 0.5",
+    ] {
+        let folder = Folder::new(STUDY);
+        run(&folder, "--budget 1 --timeout 15", script).unwrap();
+        assert_eq!(folder.json("trials study.toml")[0]["value"], 0.5, "{script}");
+    }
+}
+
+#[test]
+fn a_command_that_is_ended_from_outside_has_not_failed() {
+    let folder = Folder::new(STUDY);
+    let script = "case $2 in 1) kill -TERM $$;; 2) exit 143;; 3) [ -e once ] || { touch once; kill -9 $$; };; 4) kill -9 $$;; esac; echo $1";
+    run(&folder, "--budget 3", script).unwrap();
+    assert_eq!(folder.states(), ["done", "failed", "done"]);
+    assert!(run(&folder, "--budget 9", "exit 143").unwrap_err().contains("6 commands in a row"));
+    assert_eq!(folder.states().len(), 3);
+}
+
+#[test]
+fn a_time_limit_that_reaches_the_command_first_leaves_its_trial_pending() {
+    let folder = Folder::new(STUDY);
+    let (mut run, id) = started(&folder, "", "trap 'kill $PPID; exit 1' TERM");
+    kill_process(Pid::from_raw(id.parse().unwrap()).unwrap(), Signal::TERM).unwrap();
+    assert_eq!(run.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
+    assert_eq!(folder.states(), ["pending"]);
+}
+
+#[test]
+fn ctrl_z_stops_the_command_and_its_time_out() {
+    let folder = Folder::new(STUDY);
+    let (mut run, id) = started(&folder, " --timeout 2", "true");
+    kill_process(Pid::from_child(&run), Signal::TSTP).unwrap();
+    wait_until(|| process_state(&run.id().to_string()).starts_with('T'));
+    // A shell that has just forked shows as waiting for its child.
+    wait_until(|| process_state(&id).starts_with(['T', 'D']));
+    std::thread::sleep(Duration::from_millis(2100));
+    folder.write("go", "");
+    kill_process(Pid::from_child(&run), Signal::CONT).unwrap();
+    assert!(run.wait().unwrap().success());
+    assert_eq!(folder.states(), ["done"]);
+}
+
+#[test]
+fn ctrl_backslash_reaches_the_command() {
+    let folder = Folder::new(STUDY);
+    let (mut run, _) = started(&folder, "", "trap 'touch quit; exit' QUIT");
+    kill_process(Pid::from_child(&run), Signal::QUIT).unwrap();
+    assert_eq!(run.wait().unwrap().signal(), Some(Signal::QUIT.as_raw()));
+    assert!(folder.path("quit").exists() && folder.states() == ["pending"]);
+}
+
+/// A process in another session than the terminal's cannot be stopped by reading it.
+#[test]
+fn a_command_has_no_terminal_to_prompt_on() {
+    let folder = Folder::new(STUDY);
+    let (mut run, id) = started(&folder, "", "read answer < /dev/tty");
+    let command = Pid::from_raw(id.parse().unwrap());
+    assert_eq!(rustix::process::getsid(command).ok(), command);
+    folder.write("go", "");
+    assert!(run.wait().unwrap().success());
 }

@@ -3,12 +3,49 @@
 use slopewise::{Outcome, Parameter, Value};
 
 use super::number::{Decimal, Reading, read};
-use super::{Number, Row, Sheet, folded};
+use super::{MOST_LISTED, Number, Row, Sheet, folded};
 use crate::Error;
 
-/// Ways to say that there is no number yet.
+/// What an empty cell means among choices.
+pub(crate) const NONE: &str = "none";
+/// Ways to say that there is no number.
 const MISSING: [&str; 13] =
     ["", "n/a", "n.a.", "na", "#n/a", "null", "none", "-", "--", "–", "—", "?", "tbd"];
+/// Ways to say that an experiment has not been run yet.
+const PENDING: [&str; 17] = [
+    "pending",
+    "planned",
+    "queued",
+    "scheduled",
+    "running",
+    "ongoing",
+    "in progress",
+    "waiting",
+    "todo",
+    "to do",
+    "to run",
+    "tba",
+    "not run",
+    "not yet",
+    "not run yet",
+    "…",
+    "...",
+];
+/// Ways to say that there was too little to measure.
+const UNDETECTED: [&str; 12] = [
+    "nd",
+    "n.d.",
+    "n.d",
+    "n/d",
+    "nr",
+    "n.r.",
+    "trace",
+    "traces",
+    "bdl",
+    "lod",
+    "loq",
+    "not detected",
+];
 /// Ways to say that an evaluation failed.
 const FAILED: [&str; 11] = [
     "failed",
@@ -24,24 +61,51 @@ const FAILED: [&str; 11] = [
     "-infinity",
 ];
 
+fn is_among(words: &[&str], cell: &str) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// Whether a cell gives a bound or an estimate in place of a number.
+pub(super) fn is_censored(cell: &str) -> bool {
+    is_among(&UNDETECTED, cell) || cell.starts_with(['<', '>', '≤', '≥', '~', '≈'])
+}
+
 impl Row {
     pub(crate) fn is_missing(&self, column: usize) -> bool {
-        MISSING.iter().any(|word| word.eq_ignore_ascii_case(self.cell(column)))
+        is_among(&MISSING, self.cell(column)) || is_among(&PENDING, self.cell(column))
+    }
+
+    fn says_failed(&self, column: usize) -> bool {
+        is_among(&FAILED, self.cell(column))
     }
 
     /// Whether the cell says that its number is missing, or that the evaluation failed.
     pub(super) fn stands_for_number(&self, column: usize) -> bool {
-        self.is_missing(column) || FAILED.contains(&folded(self.cell(column)).as_str())
+        self.is_missing(column) || self.says_failed(column)
     }
 
-    pub(crate) fn is_number(&self, column: usize) -> bool {
+    /// Whether a cell that needs a number has none. pandas writes `nan` for that.
+    pub(crate) fn lacks_number(&self, column: usize) -> bool {
+        self.is_missing(column) || self.cell(column).eq_ignore_ascii_case("nan")
+    }
+
+    /// Without a unit.
+    pub(super) fn is_number(&self, column: usize) -> bool {
         read(self.cell(column)) != Reading::Neither
     }
 }
 
 impl Sheet {
+    pub(super) fn reading(&self, row: &Row, column: usize) -> Reading {
+        read(self.numeral(row, column))
+    }
+
+    pub(crate) fn is_number(&self, row: &Row, column: usize) -> bool {
+        self.reading(row, column) != Reading::Neither
+    }
+
     pub(crate) fn number(&self, row: &Row, column: usize) -> Result<Number, Error> {
-        let cell = row.cell(column);
+        let cell = self.numeral(row, column);
         match read(cell) {
             Reading::One(number, _) => Ok(number),
             Reading::Either(point, comma) => match self.decimal(column, cell) {
@@ -49,86 +113,154 @@ impl Sheet {
                 Some(Decimal::Comma) => Ok(comma),
                 None => Err(self.fault_at(row, column, format!("`{cell}` could be {} or {}: write it without grouping, or with one more decimal", point.value, comma.value))),
             },
-            Reading::Neither if cell.is_empty() => Err(self.fault_at(row, column, "it is empty, but needs a number")),
-            Reading::Neither => Err(self.fault_at(row, column, format!("`{cell}` is not a number"))),
+            Reading::Neither => Err(self.fault(self.no_number(row, column))),
         }
     }
 
-    /// Whether a column's numbers are percentages. It is an error if only some are, 0 apart.
-    pub(crate) fn in_percent(&self, column: usize) -> Result<bool, Error> {
-        let marked = |row: &Row| row.cell(column).ends_with('%') && row.is_number(column);
-        let Some(first) = self.rows.iter().find(|row| marked(row)) else { return Ok(false) };
-        match self.rows.iter().find(|row| {
-            !marked(row) && self.number(row, column).is_ok_and(|number| number.value != 0.0)
-        }) {
-            Some(bare) => Err(self.fault_at(
-                bare,
-                column,
-                format!(
-                    "`{}` has no % sign, but `{}` in row {} has: write them alike",
-                    bare.cell(column),
-                    first.cell(column),
-                    first.line
-                ),
-            )),
-            None => Ok(true),
+    fn no_number(&self, row: &Row, column: usize) -> String {
+        let place = self.place(row, column);
+        match row.cell(column) {
+            "" => format!("{place}: it is empty, but needs a number"),
+            cell => format!("{place}: `{}` is not a number", slopewise::Error::excerpt(cell)),
         }
     }
 
-    /// The objective's cell; none if the experiment has not been run.
-    pub(crate) fn outcome(&self, row: &Row, column: usize) -> Result<Option<Outcome>, Error> {
-        let failed = |column: usize| FAILED.contains(&folded(row.cell(column)).as_str());
-        if failed(column) || (row.is_missing(column) && self.column("state").is_some_and(failed)) {
-            return Ok(Some(Outcome::failed("marked as failed in a sheet")));
+    /// One error for all those of `cells` that are no numbers, which says what to write.
+    pub(crate) fn check_numbers<'a>(
+        &self,
+        cells: impl Iterator<Item = (&'a Row, usize)>,
+    ) -> Result<(), Error> {
+        let faulty: Vec<(&Row, usize)> =
+            cells.filter(|&(row, column)| !self.is_number(row, column)).collect();
+        if faulty.is_empty() {
+            return Ok(());
         }
-        if row.is_missing(column) {
-            Ok(None)
-        } else {
-            Ok(Some(Outcome::value(self.number(row, column)?.value)))
+        let mut lines: Vec<String> = faulty
+            .iter()
+            .take(MOST_LISTED)
+            .map(|&(row, column)| self.no_number(row, column))
+            .collect();
+        if faulty.len() > MOST_LISTED {
+            lines.push(format!("and {} more such cells", faulty.len() - MOST_LISTED));
         }
+        let any =
+            |holds: fn(&Row, usize) -> bool| faulty.iter().any(|&(row, column)| holds(row, column));
+        if any(|row, column| is_censored(row.cell(column))) {
+            lines.push("For a bound or a trace, write your best estimate: 0 or half the limit for `<0.1` and `n.d.`, 90 or more for `≥90`.".into());
+        }
+        if any(Self::has_unit) {
+            lines.push("A column must have the same unit in every cell, or in none.".into());
+        }
+        if any(Row::lacks_number) {
+            lines.push(
+                "Fill in what is missing, or leave out those rows with --skip-incomplete.".into(),
+            );
+        }
+        if any(|row, column| !row.lacks_number(column)) {
+            lines.push("Write a number in each. A result can also be `failed`, or empty if it has not been run. With `suggest` and `init`, --ignore leaves out a column.".into());
+        }
+        Err(self.fault(lines.join("\n")))
     }
 
-    /// The setting of a known variable, and how far rounding in the sheet may have moved it.
+    /// The rows that have been run, by what the objective's `column` says. More than a study can hold are refused.
+    pub(crate) fn finished_rows(&self, column: usize) -> Result<Vec<&Row>, Error> {
+        let state = self.column("state");
+        let has_run = |row: &&Row| {
+            !row.is_missing(column) || state.is_some_and(|state| row.says_failed(state))
+        };
+        let rows: Vec<&Row> = self.rows.iter().filter(has_run).collect();
+        let results = rows.iter().filter(|row| !row.stands_for_number(column)).count();
+        self.check_results(results).map(|()| rows)
+    }
+
+    pub(crate) fn check_results(&self, count: usize) -> Result<(), Error> {
+        let limit = slopewise::limits::RESULTS;
+        if count <= limit {
+            return Ok(());
+        }
+        Err(self.fault(format!("{count} results are more than the limit of {limit} in one study")))
+    }
+
+    /// The cells of the objective that should be numbers, in rows that have been run.
+    pub(crate) fn result_cells<'a>(
+        rows: &[&'a Row],
+        column: usize,
+    ) -> impl Iterator<Item = (&'a Row, usize)> {
+        rows.iter().filter(move |row| !row.stands_for_number(column)).map(move |&row| (row, column))
+    }
+
+    /// The objective's cell, in a row that has been run.
+    pub(crate) fn outcome(&self, row: &Row, column: usize) -> Result<Outcome, Error> {
+        if row.stands_for_number(column) {
+            return Ok(Outcome::failed("marked as failed in a sheet"));
+        }
+        Ok(Outcome::value(self.number(row, column)?.value))
+    }
+
+    /// The setting of a known variable.
     pub(crate) fn setting(
         &self,
         row: &Row,
         column: usize,
         variable: &Parameter,
-    ) -> Result<(Value, f64), Error> {
-        let (cell, range) = (row.cell(column), variable.range());
-        let Some(choices) = range.choices() else {
-            let number = self.number(row, column)?;
-            let inside = |x: f64| matches!(variable.spread(2)[..], [ref low, ref high] if low.as_real() <= Some(x) && Some(x) <= high.as_real());
-            if number.percent && !inside(number.value) && inside(100.0 * number.value) {
-                return Err(self.fault_at(
-                    row,
-                    column,
-                    format!(
-                        "`{cell}` means {}, which is outside the range: leave out the % sign",
-                        number.value
-                    ),
-                ));
-            }
-            return Ok((Value::Real(number.value), 0.5 * number.resolution));
+    ) -> Result<Value, Error> {
+        if let Some(choices) = variable.range().choices() {
+            return self.choice(row, column, choices).cloned();
+        }
+        let number = self.number(row, column)?;
+        let inside = |x: f64| ends(variable).contains(&x);
+        if number.percent && !inside(number.value) && inside(100.0 * number.value) {
+            let cell = row.cell(column);
+            let message = format!(
+                "`{cell}` means {}, which is outside the range: leave out the % sign",
+                number.value
+            );
+            return Err(self.fault_at(row, column, message));
+        }
+        Ok(Value::Real(number.value))
+    }
+
+    /// The choice that is spelled as the cell is, or else the only one that is spelled like it.
+    fn choice<'a>(
+        &self,
+        row: &Row,
+        column: usize,
+        choices: &'a [Value],
+    ) -> Result<&'a Value, Error> {
+        let (raw, cell) = (row.raw(column), row.cell(column));
+        let unquoted = cell.trim_matches('"');
+        let exactly = |spelling: &str| {
+            choices.iter().find(|choice| matches!(choice, Value::Text(text) if text == spelling))
         };
-        let exact = choices
-            .iter()
-            .find(|choice| if let Value::Text(text) = choice { text == cell } else { false });
-        if let Some(choice) = exact {
-            return Ok((choice.clone(), 0.0));
+        let spellings = [crate::export::unguarded(raw), cell, raw, unquoted];
+        if let Some(choice) = spellings.into_iter().find_map(exactly) {
+            return Ok(choice);
         }
         let number = self.number(row, column).ok().map(|number| number.value);
+        let spelling = folded(if cell.is_empty() { NONE } else { cell });
         let alike = |choice: &&Value| {
-            folded(&choice.to_string()) == folded(cell)
+            folded(&choice.to_string()) == spelling
                 || (number.is_some() && choice.as_real() == number)
+                || (**choice == Value::Null && spelling == NONE)
         };
         match choices.iter().filter(alike).collect::<Vec<_>>()[..] {
-            [choice] => Ok((choice.clone(), 0.0)),
-            _ => Err(self.fault_at(
-                row,
-                column,
-                slopewise::Error::unknown("choice", cell, choices.iter().map(Value::to_string)),
-            )),
+            [choice] => Ok(choice),
+            _ if cell.is_empty() => {
+                let message = format!(
+                    "it is empty, and `{NONE}` is not among the choices: fill it in, or leave out such rows with --skip-incomplete"
+                );
+                Err(self.fault_at(row, column, message))
+            }
+            _ => {
+                let known = choices.iter().map(Value::to_string);
+                Err(self.fault_at(row, column, slopewise::Error::unknown("choice", cell, known)))
+            }
         }
     }
+}
+
+/// The least and the greatest number of a variable that is no choice.
+pub(crate) fn ends(variable: &Parameter) -> std::ops::RangeInclusive<f64> {
+    let ends: Vec<f64> = variable.spread(2).iter().filter_map(Value::as_real).collect();
+    *ends.first().unwrap_or(&f64::NAN)..=*ends.last().unwrap_or(&f64::NAN)
 }

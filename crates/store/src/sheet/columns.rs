@@ -1,17 +1,19 @@
 //! Which columns of a sheet hold what a study needs.
 
-use slopewise::names::{COST, DIRECTION, NOISE, PARTIAL, SLOPE, is_reserved};
+use slopewise::names::{COST, DIRECTION, METRIC, NOISE, PARTIAL, SLOPE, is_reserved};
 use slopewise::{Outcome, Parameter, Params, Study, Trial};
 
-use super::{Row, Sheet, folded};
+use super::{Row, Sheet, folded, headers};
 use crate::Error;
 
 pub(crate) struct Columns {
     id: Option<usize>,
+    /// What the user calls each row: `trial`, or else a column such as `run` or `sample`.
+    label: Option<usize>,
     pub(crate) objective: usize,
     pub(crate) variables: Vec<Option<usize>>,
     constraints: Vec<(String, usize)>,
-    /// Derivatives, noise and cost.
+    /// Derivatives, noise, cost and metrics.
     others: Vec<(String, usize)>,
     /// The entries of a direction, by the names of their variables.
     direction: Vec<(String, usize)>,
@@ -31,7 +33,7 @@ impl Columns {
             .chain([SLOPE, NOISE, COST].map(String::from))
             .collect();
         // `grad.T` is not also the partial in `t`, which need not have one.
-        let others: Vec<(String, usize)> = optional
+        let mut others: Vec<(String, usize)> = optional
             .iter()
             .filter_map(|name| Some((name.clone(), sheet.column(name)?)))
             .filter(|(name, column)| {
@@ -39,12 +41,29 @@ impl Columns {
             })
             .collect();
         let objective = sheet.require(study.objective())?;
+        let taken =
+            sheet.distinct(names().chain(study.constraint_names()).chain([study.objective()]))?;
+        let metrics = (0..sheet.header.len()).filter(|column| !taken.contains(column));
+        others.extend(metrics.filter_map(|column| {
+            Some((format!("{METRIC}{}", sheet.after(METRIC, column)?), column))
+        }));
         let results = constraints.iter().chain(&others).map(|(name, _)| name.as_str());
         let used = sheet.distinct(names().chain(results).chain([study.objective()]))?;
         let id = sheet
             .column("trial.id")
             .or(sheet.column("trial"))
             .filter(|column| !used.contains(column));
+        let labels_rows = |column: &usize| {
+            let header = &sheet.header[*column];
+            let mut seen = std::collections::HashSet::new();
+            let mut cells = sheet.rows.iter().map(|row| row.cell(*column));
+            headers::counts_rows(header)
+                && !headers::is_position(header)
+                && cells.all(|cell| cell.is_empty() || seen.insert(cell))
+        };
+        let label = id.or_else(|| {
+            (0..sheet.header.len()).filter(|column| !used.contains(column)).find(labels_rows)
+        });
         let mut ignored = Vec::new();
         for (_, header) in sheet
             .header
@@ -70,13 +89,34 @@ impl Columns {
             Some((variable.map_or(written, |(name, _)| name).to_owned(), column))
         };
         let direction = (0..sheet.header.len()).filter_map(entry).collect();
-        Ok(Self { id, objective, variables, constraints, others, direction, ignored })
+        Ok(Self { id, label, objective, variables, constraints, others, direction, ignored })
     }
 
     /// The number in a row's `trial` cell.
     pub(crate) fn id(&self, sheet: &Sheet, row: &Row) -> Option<u64> {
         let id = sheet.number(row, self.id?).ok()?.value;
         (id.fract() == 0.0 && id >= 0.0).then_some(id as u64)
+    }
+
+    /// What the user calls a row, if the sheet has a column for that. It may be empty.
+    pub(crate) fn label<'a>(&self, row: &'a Row) -> Option<&'a str> {
+        self.label.map(|column| row.cell(column))
+    }
+
+    /// The cells of the results that should be numbers, in rows that have been run.
+    pub(crate) fn result_cells<'a>(&self, rows: &[&'a Row]) -> Vec<(&'a Row, usize)> {
+        let mut cells: Vec<_> = Sheet::result_cells(rows, self.objective).collect();
+        for &(_, column) in self.constraints.iter().chain(&self.others) {
+            cells.extend(
+                rows.iter().filter(|row| !row.lacks_number(column)).map(|&row| (row, column)),
+            );
+        }
+        cells
+    }
+
+    /// The column of a result other than the objective's value.
+    pub(crate) fn of_result(&self, name: &str) -> Option<usize> {
+        self.constraints.iter().chain(&self.others).find(|(own, _)| own == name).map(|own| own.1)
     }
 
     /// As [`Study::add`], with the row's direction if it has a slope.
@@ -108,18 +148,16 @@ impl Columns {
         study.restore(trial).and_then(|()| study.tell(id, outcome)).map(|()| id).map_err(at_row)
     }
 
-    /// All of a row's results; none if the experiment has not been run.
-    pub(crate) fn outcome(&self, sheet: &Sheet, row: &Row) -> Result<Option<Outcome>, Error> {
-        let Some(mut outcome) = sheet.outcome(row, self.objective)? else { return Ok(None) };
-        let given = |column: usize| {
-            !row.is_missing(column) && !row.cell(column).eq_ignore_ascii_case("nan")
-        };
+    /// All results of a row that has been run.
+    pub(crate) fn outcome(&self, sheet: &Sheet, row: &Row) -> Result<Outcome, Error> {
+        let mut outcome = sheet.outcome(row, self.objective)?;
+        let given = |column: usize| !row.lacks_number(column);
         for (name, column) in
             self.constraints.iter().chain(self.others.iter().filter(|other| given(other.1)))
         {
             let value = if given(*column) { sheet.number(row, *column)?.value } else { f64::NAN };
             outcome = outcome.with(name, value);
         }
-        Ok(Some(outcome))
+        Ok(outcome)
     }
 }

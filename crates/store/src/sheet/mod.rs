@@ -1,30 +1,57 @@
-//! Spreadsheets saved as text: finding the table in them.
+//! Spreadsheets, as text or as workbooks: finding the table in them.
 
 mod cells;
 mod columns;
+mod delimited;
+pub(crate) mod headers;
+mod margins;
 mod number;
+mod options;
+mod units;
+mod workbook;
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use csv::{ReaderBuilder, StringRecord};
+use csv::StringRecord;
 use slopewise::names::{DIRECTION, PARTIAL, SLOPE};
+use slopewise::{Study, Value, limits};
 
 use crate::Error;
+use crate::text::{self, Text};
+pub(crate) use cells::{NONE, ends};
 pub(crate) use columns::Columns;
 use number::Decimal;
 pub(crate) use number::Number;
 pub use number::parse_number;
+pub use options::SheetOptions;
+pub(crate) use units::{LARGEST_FRACTION, PERCENT};
 
 /// The header is looked for this far down.
 const MOST_TITLE_ROWS: usize = 100;
+/// No sheet needs more rows than a pool can have.
+const MOST_ROWS: usize = limits::POOL + MOST_TITLE_ROWS;
+/// As many as Excel has.
+const MOST_COLUMNS: usize = 16_384;
+/// The bytes of the longest cell that Excel can hold.
+const LONGEST_CELL: usize = 4 * 32_767;
+/// How many rows or cells a message names.
+const MOST_LISTED: usize = 20;
 
 pub(crate) struct Sheet {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
+    /// Its name, if it is part of a workbook.
+    pub(crate) worksheet: Option<String>,
     pub(crate) header: Vec<String>,
     pub(crate) rows: Vec<Row>,
-    delimiter: u8,
+    /// What was assumed or left out in reading it.
+    pub(crate) remarks: Vec<String>,
+    /// None for a workbook.
+    delimiter: Option<u8>,
+    /// For each column, the unit that all of its numbers have.
+    units: Vec<Option<String>>,
     /// For each column, the decimal signs that its cells prove: point and comma.
     proven: Vec<OnceLock<[bool; 2]>>,
 }
@@ -35,19 +62,90 @@ pub(crate) struct Row {
     cells: StringRecord,
 }
 
+/// What a sheet is expected to hold, by which its worksheet, encoding, delimiter and header are found.
+pub(crate) struct Wanted {
+    /// The names of columns, [`folded`].
+    names: BTreeSet<String>,
+    /// The names and choices that depend on the encoding.
+    beyond_ascii: Vec<String>,
+}
+
+/// The wanted names in a row, its filled cells, whether no row below is wider, and its index.
+type Merit = (usize, usize, bool, Reverse<usize>);
+
+impl Wanted {
+    pub(crate) fn columns<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
+        let names: Vec<&str> = names.into_iter().collect();
+        Self {
+            names: names.iter().map(|name| folded(name)).collect(),
+            beyond_ascii: names
+                .iter()
+                .filter(|name| !name.is_ascii())
+                .map(|&name| name.into())
+                .collect(),
+        }
+    }
+
+    /// The variables of `study`, and these other columns.
+    pub(crate) fn by(study: &Study, others: &[&str]) -> Self {
+        let variables = study.variables();
+        let mut wanted =
+            Self::columns(variables.iter().map(|own| own.name()).chain(others.iter().copied()));
+        let choices = variables.iter().filter_map(|own| own.range().choices()).flatten();
+        wanted.beyond_ascii.extend(choices.map(Value::to_string).filter(|text| !text.is_ascii()));
+        wanted
+    }
+
+    fn count_in(&self, row: &Row) -> usize {
+        let is_wanted =
+            |cell: &str| cell.len() <= LONGEST_CELL && self.names.contains(&folded(cell));
+        row.filled().filter(|(_, cell)| is_wanted(cell)).count()
+    }
+
+    fn best_header(&self, rows: &[Row]) -> Option<Merit> {
+        let first = &rows[..rows.len().min(MOST_TITLE_ROWS)];
+        let merit = |(index, row): (usize, &Row)| {
+            let holds_all = first[index..].iter().all(|below| below.width() <= row.cells.len());
+            (self.count_in(row), row.filled().count(), holds_all, Reverse(index))
+        };
+        first.iter().enumerate().map(merit).max()
+    }
+
+    /// The text in the code page that was detected, unless only Windows-1252 gives the wanted names.
+    fn decode(&self, bytes: &[u8]) -> Result<Text, String> {
+        let detected = Text::decode(bytes)?;
+        let found = |text: &Text| self.beyond_ascii.iter().any(|name| text.content.contains(name));
+        let western = detected.as_western(bytes).filter(|text| found(text) && !found(&detected));
+        let text = western.unwrap_or(detected);
+        match text::stray_byte(bytes).filter(|_| !found(&text)) {
+            Some(line) => Err(format!(
+                "line {line} has a byte that is not UTF-8, as the rest is: retype that character"
+            )),
+            None => Ok(text),
+        }
+    }
+}
+
+/// `row 3`, or `rows 3, 5, 8`.
+pub(crate) fn listed(lines: &[u64]) -> String {
+    let first: Vec<String> = lines.iter().take(MOST_LISTED).map(u64::to_string).collect();
+    match lines.len() {
+        1 => format!("row {}", first[0]),
+        ..=MOST_LISTED => format!("rows {}", first.join(", ")),
+        count => format!("rows {} and {} more", first.join(", "), count - MOST_LISTED),
+    }
+}
+
 /// Without stray spaces, or the apostrophe that keeps a spreadsheet from taking text for a formula.
-fn cleaned(cell: &str) -> &str {
+fn cleaned(raw: &str) -> &str {
     let cell =
-        cell.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c));
+        raw.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c));
     // A space after the delimiter hides the quotes from the CSV reader.
-    let cell = cell
+    let unquoted = cell
         .strip_prefix('"')
         .and_then(|rest| rest.strip_suffix('"'))
-        .filter(|inner| !inner.contains('"'))
-        .unwrap_or(cell);
-    cell.strip_prefix('\'')
-        .filter(|rest| rest.starts_with(crate::export::FORMULA_STARTS))
-        .unwrap_or(cell)
+        .filter(|inner| raw.starts_with(' ') && !inner.contains('"'));
+    crate::export::unguarded(unquoted.unwrap_or(cell))
 }
 
 /// A name without its letter case, its spacing and the way its accents are encoded.
@@ -57,8 +155,17 @@ pub(crate) fn folded(name: &str) -> String {
 }
 
 impl Row {
+    fn new(line: u64, cells: StringRecord) -> Self {
+        Self { line, cells }
+    }
+
+    /// With any spaces around it.
+    fn raw(&self, column: usize) -> &str {
+        self.cells.get(column).unwrap_or_default()
+    }
+
     pub(crate) fn cell(&self, column: usize) -> &str {
-        cleaned(self.cells.get(column).unwrap_or_default())
+        cleaned(self.raw(column))
     }
 
     fn filled(&self) -> impl DoubleEndedIterator<Item = (usize, &str)> {
@@ -72,129 +179,117 @@ impl Row {
     }
 }
 
-fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
-    let reader = ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
-    // Text in memory with any number of cells in a row cannot make the reader fail.
-    let row = |cells: StringRecord| {
-        // The position is from before any empty lines that the reader passed over.
-        let (line, byte) =
-            cells.position().map_or((0, 0), |position| (position.line(), position.byte() as usize));
-        Row {
-            line: line
-                + text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count() as u64,
-            cells,
+/// The file and the worksheet of `FILE#SHEET`, unless a file has that whole name.
+fn split_worksheet(path: &Path) -> (&Path, Option<&str>) {
+    let text = path.to_str().filter(|_| !path.exists()).unwrap_or_default();
+    let mut splits =
+        text.match_indices('#').map(|(at, _)| (Path::new(&text[..at]), &text[at + 1..]));
+    splits.find(|(file, _)| file.is_file()).map_or((path, None), |(file, name)| (file, Some(name)))
+}
+
+fn check_size(rows: &[Row]) -> Result<(), String> {
+    if rows.len() > MOST_ROWS {
+        return Err(format!("it has more rows than the limit of {}", limits::POOL));
+    }
+    for row in rows {
+        let (line, width) = (row.line, row.cells.len());
+        if width > MOST_COLUMNS {
+            return Err(format!(
+                "row {line}: {width} cells are more than the limit of {MOST_COLUMNS}"
+            ));
         }
-    };
-    reader.into_records().flatten().map(row).filter(|row| row.width() > 0)
+        if let Some((cell, column)) =
+            row.cells.iter().zip(1..).find(|(cell, _)| cell.len() > LONGEST_CELL)
+        {
+            return Err(format!(
+                "row {line}, column {column}: the cell has {} bytes, more than the limit of {LONGEST_CELL}; if it starts with a quotation mark, that is not closed",
+                cell.len()
+            ));
+        }
+    }
+    Ok(())
 }
 
 impl Sheet {
-    pub(crate) fn read(path: &Path, wanted: &[&str]) -> Result<Self, Error> {
-        Self::parse(&crate::text::read(path)?, path, wanted)
+    pub(crate) fn read(path: &Path, wanted: &Wanted) -> Result<Self, Error> {
+        let (path, named) = split_worksheet(path);
+        let fault = |message: String| Error::input(path, message);
+        let bytes = text::read_bytes(path)?;
+        if workbook::is_workbook(&bytes) {
+            let worksheet = workbook::read(&bytes, named, wanted).map_err(fault)?;
+            let (mut sheet, head) = Self::of_rows(worksheet.rows, path, wanted, None)?;
+            // A workbook stores no empty cell, so its header ends at the last name.
+            let width = sheet.rows.iter().map(Row::width).fold(head.width(), usize::max);
+            sheet.header.resize(width, String::new());
+            sheet.worksheet = Some(worksheet.name);
+            sheet.remarks.extend(worksheet.remark);
+            return sheet.finished();
+        }
+        if let Some(name) = named {
+            return Err(fault(format!("it is no workbook, so it has no sheet `{name}`")));
+        }
+        let text = wanted.decode(&bytes).map_err(fault)?;
+        drop(bytes);
+        let mut sheet = Self::parse(&text.content, path, wanted)?;
+        sheet.remarks.extend(text.remark(path));
+        Ok(sheet)
     }
 
-    /// The header is the row that holds most of the `wanted` names, and the delimiter is the one that reveals it.
-    pub(crate) fn parse(text: &str, path: &Path, wanted: &[&str]) -> Result<Self, Error> {
-        let wanted: Vec<String> = wanted.iter().map(|name| folded(name)).collect();
-        let best_under = |delimiter: u8| {
-            let first: Vec<Row> = rows(text, delimiter).take(MOST_TITLE_ROWS).collect();
-            let merit = |(index, row): (usize, &Row)| {
-                let known = row.filled().filter(|(_, cell)| wanted.contains(&folded(cell))).count();
-                let holds_all = first[index..].iter().all(|below| below.width() <= row.cells.len());
-                ((known, row.filled().count(), holds_all, std::cmp::Reverse(index)), delimiter)
-            };
-            first.iter().enumerate().map(merit).max()
-        };
-        let best =
-            [b'|', b'\t', b';', b','].into_iter().filter_map(best_under).max_by_key(|best| best.0);
-        let ((.., std::cmp::Reverse(index)), delimiter) =
-            best.ok_or_else(|| Error::input(path, "it is empty"))?;
-        let mut rows: Vec<Row> = rows(text, delimiter).skip(index).collect();
+    fn parse(text: &str, path: &Path, wanted: &Wanted) -> Result<Self, Error> {
+        let delimiter = delimited::delimiter(text, wanted);
+        let rows = delimited::rows(text, delimiter).take(MOST_ROWS + 1).collect();
+        let (sheet, head) = Self::of_rows(rows, path, wanted, Some(delimiter))?;
+        sheet.check_quotes(&head, text, delimiter)?;
+        sheet.finished()
+    }
+
+    /// The header is the row that holds most of the `wanted` names. It is also returned.
+    fn of_rows(
+        mut rows: Vec<Row>,
+        path: &Path,
+        wanted: &Wanted,
+        delimiter: Option<u8>,
+    ) -> Result<(Self, Row), Error> {
+        check_size(&rows).map_err(|message| Error::input(path, message))?;
+        let (.., Reverse(index)) =
+            wanted.best_header(&rows).ok_or_else(|| Error::input(path, "it is empty"))?;
+        rows.drain(..index);
         let head = rows.remove(0);
-        let header: Vec<String> = (0..head.cells.len())
+        let header = (0..head.cells.len())
             .map(|column| head.cell(column).split_whitespace().collect::<Vec<_>>().join(" "))
             .collect();
         // Sheets that were pasted together repeat their header.
         rows.retain(|row| !row.filled().eq(head.filled()));
         let sheet = Self {
             path: path.into(),
-            proven: header.iter().map(|_| OnceLock::new()).collect(),
+            worksheet: None,
             header,
             rows,
+            remarks: Vec::new(),
             delimiter,
+            units: Vec::new(),
+            proven: Vec::new(),
         };
-        sheet.check_shape(&head, text).map(|()| sheet)
-    }
-
-    fn check_shape(&self, head: &Row, text: &str) -> Result<(), Error> {
-        let fault = |row: &Row, message: String| Err(self.fault_in(row, message));
-        if let Some((_, name)) = head
-            .filled()
-            .find(|&(column, name)| self.header[..column].iter().any(|earlier| earlier == name))
+        let mut names = BTreeSet::new();
+        if let Some(name) =
+            sheet.header.iter().find(|name| !name.is_empty() && !names.insert(*name))
         {
-            return fault(head, format!("two columns are named `{name}`"));
+            return Err(sheet.fault_in(&head, format!("two columns are named `{name}`")));
         }
-        let delimiter = char::from(self.delimiter).to_string();
-        let is_full = |line: &&str| line.matches(&delimiter).count() + 1 >= self.header.len();
-        let unclosed = text.matches('"').count() % 2 == 1;
-        let numeric = OnceLock::new();
-        let is_row = |line: &&str| {
-            let cells = Row { line: 0, cells: line.split(&delimiter).collect() };
-            let numeric: &Vec<usize> = numeric.get_or_init(|| self.numeric_columns());
-            is_full(line)
-                && numeric
-                    .iter()
-                    .all(|&column| cells.is_number(column) || cells.stands_for_number(column))
-                && (numeric.is_empty() || numeric.iter().any(|&column| cells.is_number(column)))
-        };
-        for row in [head].into_iter().chain(&self.rows) {
-            // A stray quote swallows the rows below into one cell, up to the next one. A cell that
-            // merely has line breaks does not make two lines that could each be a row.
-            if row.cells.as_slice().contains('\n') {
-                let joined = row.cells.iter().collect::<Vec<_>>().join(&delimiter);
-                let holds_row = |cell: &str| cell.lines().skip(1).any(|line| is_full(&line));
-                let swallows = if unclosed || row.line == head.line {
-                    joined.lines().filter(is_full).count() > 1
-                        || (unclosed && row.cells.iter().any(holds_row))
-                } else {
-                    // A delimiter in a cell that was quoted properly must not shift the columns.
-                    let whole = |cell: &str| {
-                        if cell.contains('\n') { cell.into() } else { cell.replace(&delimiter, "") }
-                    };
-                    let cells: Vec<String> = row.cells.iter().map(whole).collect();
-                    cells.join(&delimiter).lines().filter(is_row).count() > 1
-                };
-                if swallows {
-                    return fault(row, "a quotation mark is opened and not closed on its line, so the rows below would be read as one cell; if they are one, remove its line breaks".into());
-                }
-            }
-            if row.width() > self.header.len() {
-                let (cells, names) = (row.width(), self.header.len());
-                return fault(
-                    row,
-                    format!(
-                        "it has {cells} cells, but the header has {names}; a cell that holds the delimiter, such as a decimal comma, needs quotes"
-                    ),
-                );
-            }
-        }
-        Ok(())
+        Ok((sheet, head))
     }
 
-    /// The columns that have numbers, and nothing else but what stands for one.
-    fn numeric_columns(&self) -> Vec<usize> {
-        let is_numeric = |&column: &usize| {
-            self.rows.iter().any(|row| row.is_number(column))
-                && self
-                    .rows
-                    .iter()
-                    .all(|row| row.is_number(column) || row.stands_for_number(column))
-        };
-        (0..self.header.len()).filter(is_numeric).collect()
+    fn finished(mut self) -> Result<Self, Error> {
+        let names = self.header.len();
+        if let Some(row) = self.rows.iter().find(|row| row.width() > names) {
+            return Err(self.fault_in(row, format!(
+                "it has {} cells, but the header has {names}; a cell that holds the delimiter, such as a decimal comma, needs quotes",
+                row.width()
+            )));
+        }
+        self.proven = vec![OnceLock::new(); names];
+        self.trim_margins();
+        Ok(self)
     }
 
     /// The column of this name: exactly, or else apart from letter case and spacing.
@@ -271,20 +366,28 @@ impl Sheet {
         column: usize,
         message: impl std::fmt::Display,
     ) -> Error {
+        self.fault(format!("{}: {message}", self.place(row, column)))
+    }
+
+    pub(crate) fn place(&self, row: &Row, column: usize) -> String {
         let name = if self.header[column].is_empty() {
             (column + 1).to_string()
         } else {
             format!("`{}`", self.header[column])
         };
-        self.fault(format!("row {}, column {name}: {message}", row.line))
+        format!("row {}, column {name}", row.line)
     }
 
     /// The decimal sign for a cell that fits both: the one that its column proves, or else the
     /// whole sheet, or else the one that goes with the delimiter, if the cell has that sign.
     fn decimal(&self, column: usize, cell: &str) -> Option<Decimal> {
+        // A workbook's numbers always come with a point, whatever its text cells have.
+        if self.delimiter.is_none() {
+            return cell.contains('.').then_some(Decimal::Point);
+        }
         let proven = |column: usize| {
             let proves = |sign| {
-                self.rows.iter().any(|row| matches!(number::read(row.cell(column)), number::Reading::One(_, proof) if proof == Some(sign)))
+                self.rows.iter().any(|row| matches!(self.reading(row, column), number::Reading::One(_, proof) if proof == Some(sign)))
             };
             *self.proven[column].get_or_init(|| [Decimal::Point, Decimal::Comma].map(proves))
         };
@@ -296,7 +399,7 @@ impl Sheet {
         match Some(proven(column)).filter(|own| own.contains(&true)).unwrap_or_else(anywhere) {
             [true, false] => Some(Decimal::Point),
             [false, true] => Some(Decimal::Comma),
-            [false, false] if self.delimiter == b';' => {
+            [false, false] if self.delimiter == Some(b';') => {
                 cell.contains(',').then_some(Decimal::Comma)
             }
             [false, false] => cell.contains('.').then_some(Decimal::Point),
@@ -322,14 +425,14 @@ mod tests {
             }
             writer.write_record([" NAME", "Yield "]).unwrap();
             table.iter().for_each(|row| writer.write_record(row).unwrap());
-            let sheet = Sheet::parse(&String::from_utf8(writer.into_inner().unwrap()).unwrap(), Path::new(""), &["yield"]).unwrap();
+            let sheet = Sheet::parse(&String::from_utf8(writer.into_inner().unwrap()).unwrap(), Path::new(""), &Wanted::columns(["yield"])).unwrap();
             prop_assert_eq!(sheet.column("name"), Some(0));
             prop_assert_eq!(sheet.rows.iter().map(|row| [row.cell(0), row.cell(1)]).collect::<Vec<_>>(), table.iter().map(|row| [&*row[0], &*row[1]]).collect::<Vec<_>>());
         }
 
         #[test]
         fn any_bytes_give_a_table_or_an_error(bytes in prop::collection::vec(prop::sample::select(b"y1,;.\t\n\r\" \0\xff\xfe".to_vec()), 0..40)) {
-            if let Some(sheet) = crate::text::decode(&bytes).ok().and_then(|text| Sheet::parse(&text, Path::new(""), &["y"]).ok()) {
+            if let Some(sheet) = Text::decode(&bytes).ok().and_then(|text| Sheet::parse(&text.content, Path::new(""), &Wanted::columns(["y"])).ok()) {
                 prop_assert!(sheet.rows.iter().all(|row| (1..=sheet.header.len()).contains(&row.width())));
             }
         }

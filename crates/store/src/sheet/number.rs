@@ -36,6 +36,35 @@ pub(crate) fn read(text: &str) -> Reading {
     }
 }
 
+/// Units that may touch their number. Any other needs a space, since `2a` and `3a` are names.
+const TIGHT_UNITS: &str = "g mg kg ug µg μg l ml ul µl μl L mL uL µL μL M mM uM µM μM nM mol mmol \
+    mol% wt% vol% eq equiv s ms sec min h hr hrs m cm mm um µm μm nm C K V mV mA W kW Hz kHz MHz \
+    Pa kPa MPa GPa bar mbar psi atm rpm ppm";
+
+/// The numeral and the unit of a cell such as `40 °C` or `$5`.
+pub(crate) fn split_unit(text: &str) -> Option<(&str, &str)> {
+    let is_numeral = |part: &str| read(part) != Reading::Neither;
+    if let Some(rest) = text.strip_prefix(['$', '€', '£', '¥']) {
+        let sign = &text[..text.len() - rest.len()];
+        return Some((rest.trim_start(), sign)).filter(|(numeral, _)| is_numeral(numeral));
+    }
+    if !text.starts_with(|c: char| c.is_ascii_digit() || "+-−.".contains(c)) || is_numeral(text) {
+        return None;
+    }
+    let starts_unit = |c: char| c.is_alphabetic() || "°℃$€£¥".contains(c);
+    // The first letter may be an exponent's.
+    text.match_indices(starts_unit).take(2).collect::<Vec<_>>().into_iter().rev().find_map(
+        |(at, _)| {
+            let (numeral, unit) = (text[..at].trim_end(), &text[at..]);
+            let stands_apart = numeral.len() < at
+                || !unit.starts_with(|c: char| c.is_ascii_alphabetic())
+                || TIGHT_UNITS.split_whitespace().any(|known| known == unit);
+            (stands_apart && is_numeral(numeral) && !numeral.ends_with('%'))
+                .then_some((numeral, unit))
+        },
+    )
+}
+
 fn under(text: &str, decimal: Decimal) -> Option<Number> {
     let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
     let (text, percent) =
@@ -89,6 +118,24 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn units_are_told_from_names() {
+        let cases = [
+            ("40 °C", "40", "°C"),
+            ("-5°C", "-5", "°C"),
+            ("1e-3 M", "1e-3", "M"),
+            ("2eq", "2", "eq"),
+            ("0,5 mol%", "0,5", "mol%"),
+            ("$ 5", "5", "$"),
+        ];
+        for (text, numeral, unit) in cases {
+            assert_eq!(split_unit(text), Some((numeral, unit)));
+        }
+        for text in ["2a", "2-MeTHF", "1,4-dioxane", "1e5", "12%", "water", "5% Pd"] {
+            assert_eq!(split_unit(text), None, "{text}");
+        }
+    }
 
     #[test]
     fn usual_spellings() {

@@ -4,26 +4,28 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior, params};
+use rusqlite::{Connection, ErrorCode, OpenFlags, ToSql, TransactionBehavior, params};
 use slopewise::{Outcome, State, Trial};
 
+use super::forks::NoFork;
+use super::schema::{self, APPLICATION, VERSION};
 use crate::Error;
 use crate::json::{numbers, params_json, read_params};
 
-/// "Slpw".
-const APPLICATION: i32 = 0x536c_7077;
-const VERSION: i32 = 1;
 /// Where `results` keeps the value of a withdrawn trial, since only one that is done has a `value`.
 const WITHDRAWN_VALUE: &str = "trial.value";
 /// Transactions take milliseconds, so this is only reached if another program holds the file.
 const PATIENCE: Duration = Duration::from_secs(120);
+const BUSY: &str = "another program has kept the file locked for two minutes";
 
 /// A trial with what the store knows beside it.
 #[derive(Clone)]
 pub(super) struct Record {
     pub(super) trial: Trial,
-    /// The [label](super::origin::Origin) of the sheet that it was imported from.
+    /// The label of the sheet that it was imported from.
     pub(super) sheet: Option<String>,
+    /// What the user called its row there.
+    pub(super) label: Option<String>,
     /// The worker that took it.
     pub(super) worker: Option<String>,
 }
@@ -42,9 +44,7 @@ fn explained(path: &Path, error: &rusqlite::Error) -> Error {
             "the file or its folder is read-only"
         }
         Some(ErrorCode::CannotOpen) => "the file cannot be opened; its folder may be read-only",
-        Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
-            "another program has kept the file locked for two minutes"
-        }
+        Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => BUSY,
         Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
             "the file is damaged, or is not a study's: restore it from a backup, or move it away to start afresh"
         }
@@ -58,12 +58,17 @@ pub(super) fn read(path: &Path, condition: &str) -> Result<Vec<Record>, Error> {
     if !path.try_exists().map_err(|error| Error::storage(path, error))? {
         return Ok(Vec::new());
     }
-    transact(path, TransactionBehavior::Deferred, |database, exists| {
-        if exists { database.records(condition) } else { Ok(Vec::new()) }
+    transact(path, false, |database, version| {
+        match version {
+            0 => return Ok(Vec::new()),
+            VERSION => {}
+            older => database.checked(schema::upgrade_copy(database.connection, older))?,
+        }
+        database.records(condition)
     })
 }
 
-/// Makes all of `change` durable, or none of it.
+/// Makes all of `change` durable, or none of it. An older file is brought up to date with it.
 pub(super) fn write<T>(
     path: &Path,
     change: impl FnOnce(&Database<'_>) -> Result<T, Error>,
@@ -71,74 +76,94 @@ pub(super) fn write<T>(
     if path.metadata().is_ok_and(|file| file.permissions().readonly()) {
         return Err(Error::storage(path, "the file is read-only; nothing was changed"));
     }
-    transact(path, TransactionBehavior::Immediate, |database, exists| {
-        if !exists {
-            let marks =
-                format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {VERSION};");
-            database.checked(
-                database.connection.execute_batch(&(marks + include_str!("schema.sql"))),
-            )?;
+    transact(path, true, |database, version| {
+        if version < VERSION {
+            database.checked(schema::upgrade(database.connection, version))?;
         }
         change(database)
     })
 }
 
-/// `work` is told whether the schema exists yet.
+#[cfg(target_os = "linux")]
+fn lock(path: &Path, writes: bool) -> Result<Option<super::file_lock::FileLock>, Error> {
+    super::file_lock::FileLock::take(path, writes, PATIENCE).map_err(|error| match error.kind() {
+        std::io::ErrorKind::TimedOut => {
+            Error::storage(path, format!("{BUSY}; nothing was changed"))
+        }
+        _ => super::unlockable(path, &error),
+    })
+}
+
+#[cfg(not(target_os = "linux"))]
+fn lock(_: &Path, _: bool) -> Result<Option<()>, Error> {
+    Ok(None)
+}
+
+/// SQLite does its own locking, unless the file is `locked` already.
+fn connect(path: &Path, locked: bool) -> rusqlite::Result<Connection> {
+    // Reading opens for writing too where it may, to roll back what a killed process left half done.
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+    let connection = if locked {
+        Connection::open_with_flags_and_vfs(path, flags, "unix-none")?
+    } else {
+        Connection::open_with_flags(path, flags)?
+    };
+    connection.busy_timeout(PATIENCE)?;
+    // On macOS a plain fsync leaves the data in the drive's cache.
+    connection.execute_batch(
+        "PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON; PRAGMA temp_store = MEMORY",
+    )?;
+    Ok(connection)
+}
+
+/// `work` is told the file's version, which is 0 while it is empty.
 fn transact<T>(
     path: &Path,
-    behavior: TransactionBehavior,
-    work: impl FnOnce(&Database<'_>, bool) -> Result<T, Error>,
+    writes: bool,
+    work: impl FnOnce(&Database<'_>, i32) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let fault = |error: rusqlite::Error| explained(path, &error);
-    // Reading opens for writing too where it may, to roll back what a killed process left half done.
-    let mut connection = Connection::open_with_flags(
-        path,
-        OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
-    )
-    .map_err(fault)?;
-    // On macOS a plain fsync leaves the data in the drive's cache.
-    connection
-        .busy_timeout(PATIENCE)
-        .and_then(|()| {
-            connection.execute_batch("PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON")
-        })
-        .map_err(fault)?;
+    // These are dropped in the opposite order.
+    let _no_fork = NoFork::new();
+    let lock = lock(path, writes)?;
+    let mut connection = connect(path, lock.is_some()).map_err(fault)?;
+    let behavior =
+        if writes { TransactionBehavior::Immediate } else { TransactionBehavior::Deferred };
     let transaction = connection.transaction_with_behavior(behavior).map_err(fault)?;
-    let number =
-        |query: &str| transaction.query_row(query, [], |row| row.get::<_, i32>(0)).map_err(fault);
-    let exists = match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
-        (0, 0) if number("SELECT count(*) FROM sqlite_schema")? == 0 => false,
-        (APPLICATION, VERSION) => true,
-        (APPLICATION, version) if version > VERSION => {
-            return Err(Error::storage(
-                path,
-                format!(
-                    "it has version {version}, from a newer release; this one reads version {VERSION}. Upgrade Slopewise; nothing was changed"
-                ),
-            ));
-        }
-        _ => {
-            return Err(Error::storage(
-                path,
-                "it is another program's database, not a study's; nothing was changed",
-            ));
-        }
-    };
-    let verdict: String =
-        transaction.query_row("PRAGMA quick_check(1)", [], |row| row.get(0)).map_err(fault)?;
-    if verdict != "ok" {
-        return Err(Error::storage(
-            path,
-            format!(
-                "the file is damaged ({verdict}): restore it from a backup; nothing was changed"
-            ),
-        ));
-    }
-    let result = work(&Database { connection: &transaction, path }, exists)?;
+    let database = Database { connection: &transaction, path };
+    let result = work(&database, database.version()?)?;
     transaction.commit().map(|()| result).map_err(fault)
 }
 
 impl Database<'_> {
+    /// Refuses a file that is newer, foreign or damaged.
+    fn version(&self) -> Result<i32, Error> {
+        let refuse =
+            |reason: &str| Err(Error::storage(self.path, format!("{reason}; nothing was changed")));
+        let number = |query: &str| {
+            self.checked(self.connection.query_row(query, [], |row| row.get::<_, i32>(0)))
+        };
+        let version = number("PRAGMA user_version")?;
+        match (number("PRAGMA application_id")?, version) {
+            (0, 0) if number("SELECT count(*) FROM sqlite_schema")? == 0 => {}
+            (APPLICATION, 1..=VERSION) => {}
+            (APPLICATION, newer) if newer > VERSION => {
+                return refuse(&format!(
+                    "it has version {newer}, from a newer release; this one reads versions 1 to {VERSION}. Upgrade Slopewise"
+                ));
+            }
+            _ => return refuse("it is another program's database, not a study's"),
+        }
+        let verdict =
+            self.connection.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0));
+        match self.checked(verdict)?.as_str() {
+            "ok" => Ok(version),
+            verdict => {
+                refuse(&format!("the file is damaged ({verdict}): restore it from a backup"))
+            }
+        }
+    }
+
     fn checked<T>(&self, result: rusqlite::Result<T>) -> Result<T, Error> {
         result.map_err(|error| explained(self.path, &error))
     }
@@ -146,7 +171,7 @@ impl Database<'_> {
     /// `condition` is the crate's own SQL, never a user's text.
     pub(super) fn records(&self, condition: &str) -> Result<Vec<Record>, Error> {
         let query = format!(
-            "SELECT id, state, params, direction, value, results, message, sheet, worker FROM trials WHERE {condition} ORDER BY id"
+            "SELECT id, state, params, direction, value, results, message, sheet, worker, label FROM trials WHERE {condition} ORDER BY id"
         );
         let mut statement = self.checked(self.connection.prepare(&query))?;
         let read = |row: &rusqlite::Row<'_>| {
@@ -158,8 +183,8 @@ impl Database<'_> {
                 [text(2)?, text(3)?, text(5)?, text(6)?],
                 row.get(4)?,
             );
-            let (sheet, worker) = (text(7)?, text(8)?);
-            Ok(trial.map(|trial| Record { trial, sheet, worker }).ok_or_else(|| {
+            let (sheet, worker, label) = (text(7)?, text(8)?, text(9)?);
+            Ok(trial.map(|trial| Record { trial, sheet, label, worker }).ok_or_else(|| {
                 Error::storage(self.path, format!("the file is damaged: trial {id} cannot be read"))
             }))
         };
@@ -175,17 +200,13 @@ impl Database<'_> {
     }
 
     /// Stores a trial under the next number, and returns it with that number.
-    pub(super) fn insert(
-        &self,
-        trial: &Trial,
-        sheet: Option<&str>,
-        worker: Option<&str>,
-    ) -> Result<Trial, Error> {
-        let query = "INSERT INTO trials (state, params, direction, sheet, worker) VALUES ('pending', ?, ?, ?, ?)";
-        self.checked(self.connection.execute(
+    pub(super) fn insert(&self, trial: &Trial, worker: Option<&str>) -> Result<Trial, Error> {
+        let query =
+            "INSERT INTO trials (state, params, direction, worker) VALUES ('pending', ?, ?, ?)";
+        self.execute(
             query,
-            params![params_json(trial.params()), trial.direction().map(params_json), sheet, worker],
-        ))?;
+            params![params_json(trial.params()), trial.direction().map(params_json), worker],
+        )?;
         let stored = Trial::new(self.connection.last_insert_rowid() as u64, trial.params().clone());
         let stored = trial.direction().cloned().into_iter().fold(stored, Trial::along);
         let stored = trial.outcome().cloned().into_iter().fold(stored, Trial::finished);
@@ -202,24 +223,50 @@ impl Database<'_> {
             trial.outcome().and_then(|outcome| outcome.result().err()),
         );
         let query = "UPDATE trials SET state = ?, value = ?, results = ?, message = ?, changed = CURRENT_TIMESTAMP WHERE id = ?";
-        self.checked(self.connection.execute(
+        self.execute(
             query,
             params![trial.state().to_string(), trial.value(), results, message, trial.id() as i64],
-        ))
-        .map(drop)
+        )
     }
 
     pub(super) fn set_worker(&self, id: u64, worker: &str) -> Result<(), Error> {
         self.set("worker", id, Some(worker))
     }
 
-    pub(super) fn set_sheet(&self, id: u64, sheet: Option<&str>) -> Result<(), Error> {
-        self.set("sheet", id, sheet)
+    /// The sheet that its result came from, and what the row was called there.
+    pub(super) fn set_source(
+        &self,
+        id: u64,
+        sheet: &str,
+        label: Option<&str>,
+    ) -> Result<(), Error> {
+        self.set("sheet", id, Some(sheet))?;
+        self.set("label", id, label.filter(|label| !label.is_empty()))
+    }
+
+    pub(super) fn set_params(&self, trial: &Trial) -> Result<(), Error> {
+        self.set("params", trial.id(), Some(&params_json(trial.params())))
+    }
+
+    /// The greatest size of a value.
+    pub(super) fn largest_value(&self) -> Result<Option<f64>, Error> {
+        self.checked(
+            self.connection.query_row("SELECT max(abs(value)) FROM trials", [], |row| row.get(0)),
+        )
+    }
+
+    fn execute(&self, query: &str, values: &[&dyn ToSql]) -> Result<(), Error> {
+        self.checked(
+            self.connection
+                .prepare_cached(query)
+                .and_then(|mut statement| statement.execute(values)),
+        )
+        .map(drop)
     }
 
     fn set(&self, column: &str, id: u64, text: Option<&str>) -> Result<(), Error> {
         let query = format!("UPDATE trials SET {column} = ? WHERE id = ?");
-        self.checked(self.connection.execute(&query, params![text, id as i64])).map(drop)
+        self.execute(&query, params![text, id as i64])
     }
 }
 

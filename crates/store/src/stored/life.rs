@@ -8,17 +8,19 @@ use std::collections::BTreeSet;
 use std::fs::{File, TryLockError};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
+use super::forks::NoFork;
 use super::{Stored, Turn, unlockable};
 use crate::Error;
 
 /// The names of living workers, each with its process, since a fork gets a copy of the set.
 static LIVING: Mutex<BTreeSet<(u32, String)>> = Mutex::new(BTreeSet::new());
 
-fn living() -> MutexGuard<'static, BTreeSet<(u32, String)>> {
-    LIVING.lock().unwrap_or_else(PoisonError::into_inner)
+fn living<T>(work: impl FnOnce(&mut BTreeSet<(u32, String)>) -> T) -> T {
+    let _no_fork = NoFork::new();
+    work(&mut LIVING.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
 #[cfg(unix)]
@@ -50,7 +52,7 @@ impl SignOfLife {
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
         let sign =
             Self { name: format!("{process}-{time}-{count}"), process, locked: Mutex::new(None) };
-        living().insert((process, sign.name.clone()));
+        living(|names| names.insert((process, sign.name.clone())));
         sign.lock(stored).map(|()| sign)
     }
 
@@ -76,13 +78,13 @@ impl Drop for SignOfLife {
             if let Ok(Some((_, path))) = self.locked.get_mut() {
                 drop(std::fs::remove_file(path));
             }
-            living().remove(&(self.process, std::mem::take(&mut self.name)));
+            living(|names| names.remove(&(self.process, std::mem::take(&mut self.name))));
         }
     }
 }
 
 pub(super) fn is_alive(stored: &Stored, worker: &str, _turn: &Turn) -> Result<bool, Error> {
-    if living().contains(&(std::process::id(), worker.to_owned())) {
+    if living(|names| names.contains(&(std::process::id(), worker.to_owned()))) {
         return Ok(true);
     }
     // The name comes from the database, and becomes part of a path.

@@ -1,9 +1,12 @@
 //! A study whose trials are kept on disk.
 
 mod database;
+#[cfg(target_os = "linux")]
+mod file_lock;
+pub mod forks;
 mod import;
 mod life;
-mod origin;
+mod schema;
 mod worker;
 
 use std::fs::File;
@@ -11,10 +14,12 @@ use std::path::{Path, PathBuf};
 
 use slopewise::{Note, Outcome, Params, Study, Trial};
 
-use crate::{Error, StudyFile};
+use crate::sheet::{LARGEST_FRACTION, PERCENT};
+use crate::text::{self, Text};
+use crate::{Error, SheetOptions, StudyFile};
 use database::Record;
 pub use import::Imported;
-pub use worker::{Next, Worker};
+pub use worker::{Next, Recorded, Worker};
 
 /// Cancelled trials need not fit the study file any more.
 const STANDING: &str = "state != 'cancelled'";
@@ -27,6 +32,7 @@ const STANDING: &str = "state != 'cancelled'";
 pub struct Stored {
     file: StudyFile,
     database: PathBuf,
+    remark: Option<String>,
 }
 
 /// The right to ask. Closing the file would not give it up if a fork has inherited the descriptor.
@@ -42,6 +48,19 @@ fn unlockable(path: &Path, error: &std::io::Error) -> Error {
     Error::storage(path, format!("it cannot be locked: {error}"))
 }
 
+/// Refuses a bare 62 among percentages that were stored as fractions, of which `largest` is the largest.
+fn check_fraction(value: f64, largest: f64) -> Result<(), String> {
+    // A real result may pass 150%, but hardly leaps there from a third as much.
+    if largest > LARGEST_FRACTION || value.abs() <= LARGEST_FRACTION.max(3.0 * largest) {
+        return Ok(());
+    }
+    Err(format!(
+        "{value} would be mixed with percentages that are stored as fractions, such as {}% as {largest}: write {}, or {value}% in a sheet. If it is meant, remove the objective's `unit` from the study file",
+        slopewise::rounded(100.0 * largest, 12),
+        slopewise::rounded(0.01 * value, 12),
+    ))
+}
+
 /// What an ask returns.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -55,8 +74,37 @@ pub struct Asked {
 impl Stored {
     /// Reads the study file at `path`. The trials' file is created with the first trial.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let (path, database) = (path.as_ref(), Self::database_of(path.as_ref())?);
-        Ok(Self { file: StudyFile::read(path)?, database })
+        let path = path.as_ref();
+        let database = Self::database_of(path)?;
+        let bytes = text::read_bytes(path)?;
+        let detected = Text::decode(&bytes).map_err(|message| Error::input(path, message))?;
+        let open = |text: &Text| {
+            let file = StudyFile::parse(&text.content, path)?;
+            Ok::<_, Error>(Self { file, database: database.clone(), remark: text.remark(path) })
+        };
+        // A guess must not part a study from the trials that were stored under another.
+        let has_trials = |stored: &Self| {
+            stored.load_without_pool().is_ok_and(|study| !study.trials().is_empty())
+        };
+        let western =
+            detected.as_western(&bytes).and_then(|text| open(&text).ok()).filter(has_trials);
+        match (open(&detected), western) {
+            (Ok(stored), Some(_)) if has_trials(&stored) => Ok(stored),
+            (_, Some(western)) => Ok(western),
+            (stored, None) => stored,
+        }
+    }
+
+    /// Says which encoding was guessed, if the study file is not Unicode.
+    #[doc(hidden)]
+    pub fn remark(&self) -> Option<&str> {
+        self.remark.as_deref()
+    }
+
+    /// The trials' file, if it does not exist yet.
+    #[doc(hidden)]
+    pub fn missing_database(&self) -> Option<&Path> {
+        Some(&*self.database).filter(|path| !path.exists())
     }
 
     /// Writes a new study file, with the results in `sheet` as its first trials, apart from the
@@ -67,8 +115,18 @@ impl Stored {
         sheet: Option<&Path>,
         ignore: &[String],
     ) -> Result<Self, Error> {
+        Self::create_with(path, text, sheet, &SheetOptions::ignoring(ignore))
+    }
+
+    /// The same, with more options for reading the sheet.
+    pub fn create_with(
+        path: impl AsRef<Path>,
+        text: &str,
+        sheet: Option<&Path>,
+        options: &SheetOptions,
+    ) -> Result<Self, Error> {
         let (path, database) = (path.as_ref(), Self::database_of(path.as_ref())?);
-        let stored = Self { file: StudyFile::parse(text, path)?, database };
+        let stored = Self { file: StudyFile::parse(text, path)?, database, remark: None };
         if let Some(taken) = [path, &stored.database].into_iter().find(|file| file.exists()) {
             return Err(Error::storage(
                 taken,
@@ -81,9 +139,9 @@ impl Stored {
         let written = std::io::Write::write_all(&mut file, text.as_bytes())
             .and_then(|()| file.sync_all())
             .map_err(unwritable);
-        if let Err(error) = written.and_then(|()| {
-            sheet.map(|sheet| stored.import_without(sheet, ignore, false)).transpose()
-        }) {
+        if let Err(error) = written
+            .and_then(|()| sheet.map(|sheet| stored.import_with(sheet, options, false)).transpose())
+        {
             // Both files are new, and the error that matters is the first.
             drop([path, &stored.database].map(std::fs::remove_file));
             return Err(error);
@@ -131,7 +189,13 @@ impl Stored {
         self.restored(self.file.study()?, self.trials()?)
     }
 
-    /// The same without the pool, which is quicker where only the trials matter.
+    /// The same with the trials that were cancelled or withdrawn, so that its
+    /// [`to_json`](Study::to_json) holds everything.
+    pub fn load_all(&self) -> Result<Study, Error> {
+        self.restored(self.file.study()?, self.all_trials()?)
+    }
+
+    /// As [`load`](Self::load) without the pool, which is quicker where only the trials matter.
     #[doc(hidden)]
     pub fn load_without_pool(&self) -> Result<Study, Error> {
         self.restored(self.file.light.clone(), self.trials()?)
@@ -168,7 +232,7 @@ impl Stored {
         let asked = study.ask_batch(count)?;
         // Results may have been added meanwhile, so the file gives the numbers.
         let trials = database::write(&self.database, |database| {
-            asked.iter().map(|trial| database.insert(trial, None, worker)).collect()
+            asked.iter().map(|trial| database.insert(trial, worker)).collect()
         })?;
         Ok(Asked { trials, notes: study.notes().to_vec() })
     }
@@ -196,10 +260,21 @@ impl Stored {
         self.change(id, |study| study.correct(id, outcome)).map(drop)
     }
 
-    /// As [`Study::record`]. Returns the trial as it is now.
+    /// As [`Study::record`].
     #[doc(hidden)]
-    pub fn record(&self, id: u64, outcome: Outcome, remarks: &str) -> Result<Trial, Error> {
-        self.change(id, |study| study.record(id, outcome, remarks))
+    pub fn record(&self, id: u64, outcome: Outcome, remarks: &str) -> Result<Recorded, Error> {
+        Recorded::new(
+            id,
+            &outcome,
+            self.change(id, |study| study.record(id, outcome.clone(), remarks)),
+        )
+    }
+
+    fn check_value(&self, trial: &Trial, database: &database::Database<'_>) -> Result<(), Error> {
+        let in_percent = self.file.unit(self.file.light.objective()) == Some(PERCENT);
+        let Some(value) = trial.value().filter(|_| in_percent) else { return Ok(()) };
+        let checked = database.largest_value()?.map(|largest| check_fraction(value, largest));
+        checked.unwrap_or(Ok(())).map_err(|message| slopewise::Error::Invalid(message).into())
     }
 
     fn change(
@@ -211,6 +286,7 @@ impl Stored {
             let mut study = self.restored(self.file.light.clone(), [database.trial(id)?])?;
             change(&mut study)?;
             let trial = study.trial(id)?;
+            self.check_value(trial, database)?;
             database.update(trial).map(|()| trial.clone())
         })
     }
@@ -244,7 +320,8 @@ impl Stored {
         let mut study = self.file.light.clone();
         let id = study.add(params, outcome)?;
         database::write(&self.database, |database| {
-            Ok(database.insert(study.trial(id)?, None, None)?.id())
+            self.check_value(study.trial(id)?, database)?;
+            Ok(database.insert(study.trial(id)?, None)?.id())
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use slopewise::{Budget, State, Stop, Study};
+use slopewise::{Budget, Outcome, State, Stop, Study, Trial};
 
 use super::life::{SignOfLife, is_alive};
 use super::{Asked, Record, STANDING, Stored, database};
@@ -28,6 +28,32 @@ pub enum Next {
     Stop(Stop),
 }
 
+/// What became of a result that a loop told.
+pub enum Recorded {
+    /// The trial as it is now.
+    Stored(Trial),
+    /// The trial was told or cancelled from elsewhere while it ran. This says so, and names the result.
+    Superseded(String),
+}
+
+impl Recorded {
+    /// From what came of telling the trial `id` its `outcome`. An error names the outcome, so that it is not lost.
+    pub fn new(id: u64, outcome: &Outcome, told: Result<Trial, Error>) -> Result<Self, Error> {
+        let lost = |cause: Error| Error::NotStored {
+            trial: id,
+            outcome: outcome.to_string(),
+            cause: cause.into(),
+        };
+        match told {
+            Ok(trial) => Ok(Self::Stored(trial)),
+            Err(told @ Error::Study(slopewise::Error::AlreadyTold { .. })) => {
+                Ok(Self::Superseded(lost(told).to_string()))
+            }
+            Err(error) => Err(lost(error)),
+        }
+    }
+}
+
 impl Stored {
     /// A new worker.
     #[doc(hidden)]
@@ -40,6 +66,12 @@ impl Worker {
     /// What a loop says, once, when it has nothing of its own under way and must [wait](Next::Wait).
     pub const WAITING: &str =
         "waiting for other loops on this study, whose trials under way fill the budget";
+
+    /// After how many evaluations in a row that were ended from outside a loop gives up. All of
+    /// its `jobs` may well be lost at once, as when a node goes down.
+    pub fn most_interruptions(jobs: usize) -> usize {
+        3 * (jobs + 1)
+    }
 
     /// The next step of a loop that has run for `elapsed`, has seen `failures`, and can start `most` trials.
     pub fn next(

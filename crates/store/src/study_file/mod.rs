@@ -3,13 +3,14 @@
 mod table;
 mod variables;
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use slopewise::{Derivatives, Goal, Noise, Params, Space, Study, StudyBuilder, Value};
 
 use crate::Error;
-use crate::sheet::Sheet;
+use crate::sheet::{Sheet, Wanted};
 use table::{Entry, Parsed, Table};
 
 const VERSION: i64 = 1;
@@ -22,21 +23,29 @@ pub struct StudyFile {
     /// Without its pool, which results do not need and which may be large.
     pub(crate) light: Study,
     pool: Option<PathBuf>,
+    /// The unit that a variable or the objective has in sheets, by its name.
+    units: BTreeMap<String, String>,
+}
+
+/// What a study file says.
+struct Contents {
+    builder: StudyBuilder,
+    pool: Option<String>,
+    parameter_units: BTreeMap<String, String>,
+    objective_unit: Option<String>,
 }
 
 impl StudyFile {
-    /// Reads and checks a file, but not yet its pool.
-    pub(crate) fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::parse(&crate::text::read(path.as_ref())?, path)
-    }
-
     /// Checks the text of a study file, but not yet its pool. `path` names it in errors, and a
     /// pool is looked for beside it.
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let (builder, pool) = definition(text).map_err(|message| Error::input(path, message))?;
+        let Contents { builder, pool, parameter_units: mut units, objective_unit } =
+            contents(text).map_err(|message| Error::input(path, message))?;
         let light = builder.clone().build().map_err(|error| Error::input(path, error))?;
+        units.extend(objective_unit.map(|unit| (light.objective().to_owned(), unit)));
         Ok(Self {
+            units,
             path: path.into(),
             builder,
             light,
@@ -48,18 +57,21 @@ impl StudyFile {
     pub fn builder(&self) -> Result<StudyBuilder, Error> {
         let Some(path) = &self.pool else { return Ok(self.builder.clone()) };
         let parameters = self.light.space().parameters();
-        let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name()).collect();
-        let sheet = Sheet::read(path, &names)?;
-        sheet.distinct(names)?;
-        let columns = parameters
-            .iter()
-            .map(|parameter| sheet.require(parameter.name()))
-            .collect::<Result<Vec<_>, _>>()?;
-        columns.iter().try_for_each(|&column| sheet.in_percent(column).map(drop))?;
+        let sheet = Sheet::read(path, &Wanted::by(&self.light, &[]))?;
+        sheet.distinct(parameters.iter().map(|parameter| parameter.name()))?;
+        let mut columns = Vec::new();
+        for name in parameters.iter().map(|parameter| parameter.name()) {
+            let column = sheet.column(name).ok_or_else(|| {
+                let present = slopewise::Error::excerpt(&sheet.header.join(", "));
+                sheet.fault(format!("the pool has no column `{name}`; its columns are {present}"))
+            })?;
+            sheet.check_unit(column, self.unit(name))?;
+            columns.push(column);
+        }
         let mut fault = None;
         let rows = sheet.rows.iter().map_while(|row| {
             let settings = parameters.iter().zip(&columns).map(|(parameter, &column)| {
-                Ok((parameter.name(), sheet.setting(row, column, parameter)?.0))
+                Ok((parameter.name(), sheet.setting(row, column, parameter)?))
             });
             settings.collect::<Result<Params, Error>>().map_err(|error| fault = Some(error)).ok()
         });
@@ -75,12 +87,16 @@ impl StudyFile {
         }
     }
 
+    pub(crate) fn unit(&self, name: &str) -> Option<&str> {
+        self.units.get(name).map(String::as_str)
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 }
 
-fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
+fn contents(text: &str) -> Parsed<Contents> {
     let document = toml_edit::Document::parse(text)
         .map_err(|error| error.to_string().trim_end().to_owned())?;
     let top = Table::new(document.as_table(), text, None);
@@ -109,6 +125,7 @@ fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
     };
 
     let mut space = Space::builder();
+    let mut parameter_units = BTreeMap::new();
     for entry in top.need("parameters")?.table()?.entries {
         if settings.contains(&entry.key) && entry.table().is_err() {
             return Err(entry.fault("it belongs at the top of the file, above the first [table]"));
@@ -118,6 +135,7 @@ fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
             entry.fault(error.to_string().trim_start_matches(&format!("`{}`: ", entry.key)))
         })?;
         space = space.parameter(entry.key, range);
+        parameter_units.extend(unit(entry)?.map(|unit| (entry.key.to_owned(), unit)));
     }
     let space = top
         .optional("rules", Entry::words)?
@@ -157,11 +175,21 @@ fn definition(text: &str) -> Parsed<(StudyBuilder, Option<String>)> {
             study = study.constraint_noise(entry.key, noise);
         }
     }
-    Ok((study, top.optional("pool", Entry::word)?.map(String::from)))
+    Ok(Contents {
+        builder: study,
+        pool: top.optional("pool", Entry::word)?.map(String::from),
+        parameter_units,
+        objective_unit: unit(top.need("objective")?)?,
+    })
+}
+
+fn unit(entry: Entry<'_>) -> Parsed<Option<String>> {
+    Ok(entry.table()?.optional("unit", Entry::word)?.map(String::from))
 }
 
 fn objective(space: Space, entry: Entry<'_>) -> Parsed<StudyBuilder> {
-    let table = entry.table()?.only(&["name", "goal", "noise", "gradient", "min", "max"])?;
+    let table =
+        entry.table()?.only(&["name", "goal", "noise", "gradient", "min", "max", "unit"])?;
     let (name, goal) = (
         table.optional("name", Entry::word)?,
         table.need("goal")?.among(&[("minimize", Goal::Minimize), ("maximize", Goal::Maximize)])?,

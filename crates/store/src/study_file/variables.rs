@@ -18,6 +18,7 @@ pub(super) fn parameter(entry: Entry<'_>) -> Parsed<Range> {
         "choices",
         "descriptors",
         "values",
+        "unit",
     ])?;
     if let Some(descriptors) = table.optional("descriptors", Entry::table)? {
         table.only_with("descriptors", &["choices"])?;
@@ -29,7 +30,7 @@ pub(super) fn parameter(entry: Entry<'_>) -> Parsed<Range> {
         return table.only_with("choices", &[]).and(choices.values().map(Range::Choices));
     }
     if let Some(values) = table.get("values") {
-        let mut levels = table.only_with("values", &[]).and(values.numbers())?;
+        let mut levels = table.only_with("values", &["unit"]).and(values.numbers())?;
         levels.sort_by(f64::total_cmp);
         return Ok(Range::Values(levels));
     }

@@ -77,7 +77,6 @@ fn what_is_ambiguous_names_its_cell() {
             "row 5, column `yield`: `3.5 g` is not a number",
         ),
         (CLEAN.replace("3.5", "35%"), "row 2, column `yield`: `1.125` has no % sign"),
-        (CLEAN.replace("éther", ""), "row 3, column `solvent`"),
         (CLEAN.replace("3.5", "3,5"), "row 3: it has 6 cells"),
         (CLEAN.replace("éther", "\"éther"), "row 3: a quotation mark"),
         (CLEAN.replace("water", "\"water"), "row 2: a quotation mark"),

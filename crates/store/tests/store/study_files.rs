@@ -67,6 +67,8 @@ fn a_pool_is_read_from_beside_the_file() {
     ))
     .unwrap();
     assert!(stored.ask(1).unwrap_err().to_string().contains("pool.csv: it cannot be read"));
+    write(&folder, "pool.csv", "x\n0.5");
+    assert!(stored.ask(1).unwrap_err().to_string().contains("the pool has no column `c`"));
     write(&folder, "pool.csv", "C;X;cost\na;0,25;1\nb;0,3;2");
     assert_eq!(
         stored

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::Record;
 use crate::Error;
+use crate::sheet::Sheet;
+use crate::stored::Record;
 
 /// A file that holds a sheet. The first sheet in it is labelled with its path, and later ones with
 /// `#2`, `#3` and so on after that.
@@ -16,16 +17,21 @@ pub(super) struct Origin {
 }
 
 impl Origin {
-    pub(super) fn new(sheet: &Path, database: &Path, records: &[Record]) -> Result<Self, Error> {
+    pub(super) fn new(sheet: &Sheet, database: &Path, records: &[Record]) -> Result<Self, Error> {
         // A pipe has no canonical path.
         let whole = |path: &Path| {
             path.canonicalize()
                 .or_else(|_| std::path::absolute(path))
                 .map_err(|error| Error::input(path, error))
         };
-        let (sheet, folder) = (whole(sheet)?, whole(database.parent().unwrap_or(database))?);
-        let path = sheet.strip_prefix(folder).unwrap_or(&sheet).to_string_lossy();
-        let origin = Self { path: path.replace(std::path::MAIN_SEPARATOR, "/"), latest: 0 };
+        let file = whole(&sheet.path)?;
+        let folder = whole(database.parent().unwrap_or(database))?;
+        let path = file.strip_prefix(folder).unwrap_or(&file).to_string_lossy();
+        let mut path = path.replace(std::path::MAIN_SEPARATOR, "/");
+        if let Some(name) = &sheet.worksheet {
+            path += &format!("[{name}]");
+        }
+        let origin = Self { path, latest: 0 };
         let numbers = records.iter().filter_map(|record| origin.number(record.sheet.as_ref()?));
         Ok(Self { latest: numbers.max().unwrap_or(0), ..origin })
     }
@@ -41,13 +47,18 @@ impl Origin {
         if number > 1 { format!("{}#{number}", self.path) } else { self.path.clone() }
     }
 
+    /// Whether the sheet with this label was in this file.
+    pub(super) fn holds(&self, label: &str) -> bool {
+        self.number(label).is_some()
+    }
+
     /// The label of the sheet that the file held last.
     pub(super) fn last_label(&self) -> String {
         self.label(self.latest)
     }
 
     /// The label for what it holds now, which has proved to be the `same` as those sheets.
-    pub(super) fn label_among(&self, same: &BTreeSet<String>) -> String {
+    pub(super) fn label_among(&self, same: &BTreeSet<&str>) -> String {
         let known = same.iter().filter_map(|label| self.number(label)).max();
         self.label(known.unwrap_or(self.latest + 1))
     }

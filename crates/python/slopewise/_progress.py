@@ -1,0 +1,44 @@
+"""How far a loop has come."""
+
+from __future__ import annotations
+
+import sys
+import time
+
+from ._types import Trial, brief
+
+
+def _in_notebook() -> bool:
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
+
+
+class Progress:
+    """One line that is written over in a terminal or a notebook; elsewhere a line for each trial."""
+
+    def __init__(self, wanted: bool | None, budget: int) -> None:
+        in_notebook = _in_notebook()
+        # A notebook shows the error output in red.
+        self._stream = sys.stdout if in_notebook else sys.stderr
+        self._overwrites = in_notebook or (self._stream is not None and self._stream.isatty())
+        self.is_on = self._stream is not None and (self._overwrites if wanted is None else wanted)
+        self._budget = budget
+        self._started = time.monotonic()
+        self._width = 0
+
+    def show(self, finished: int, latest: Trial, best: float | None) -> None:
+        line = f"[{finished}/{self._budget}] trial {latest.id}: "
+        line += latest.state if latest.value is None else brief(latest.value)
+        if best is not None:
+            line += f"  best so far {brief(best)}"
+        line += f"  {time.monotonic() - self._started:.0f} s"
+        if self._overwrites:
+            print("\r" + line.ljust(self._width), end="", file=self._stream, flush=True)
+            self._width = len(line)
+        else:
+            print(line, file=self._stream, flush=True)
+
+    def end_line(self) -> None:
+        if self._width:
+            print(file=self._stream, flush=True)
+        self._width = 0

@@ -1,0 +1,317 @@
+//! Which columns are parameters, and why the others are not.
+
+use std::collections::BTreeMap;
+
+use slopewise::limits;
+
+use super::column::{self, Cells, Setting};
+use super::dependence::{self, Formula, Numeric};
+use super::sums;
+use crate::sheet::{Number, Row, Sheet, headers, listed};
+use crate::{Error, SheetOptions};
+
+pub(super) enum Role {
+    Parameter(Setting),
+    /// With what it is, in words.
+    Other(String),
+}
+
+pub(super) struct Roles<'a> {
+    sheet: &'a Sheet,
+    /// Those that are used.
+    pub(super) rows: Vec<&'a Row>,
+    /// On the rows that are not.
+    pub(super) remarks: Vec<String>,
+    pub(super) columns: BTreeMap<usize, Role>,
+    /// Columns that add up to a constant, with it.
+    pub(super) sums: Vec<(Vec<usize>, f64)>,
+    /// The columns that the user says are parameters.
+    insisted: Vec<usize>,
+}
+
+/// The numbers that describe each choice, by the choice's column.
+type Descriptors = BTreeMap<usize, Vec<(String, Vec<f64>)>>;
+
+impl<'a> Roles<'a> {
+    /// For every column but the objective's `target` and the `ignored` ones.
+    pub(super) fn find(
+        sheet: &'a Sheet,
+        target: usize,
+        ignored: &[usize],
+        options: &SheetOptions,
+    ) -> Result<Self, Error> {
+        let named = |names: &[String]| {
+            names.iter().map(|name| sheet.require(name)).collect::<Result<Vec<_>, _>>()
+        };
+        let insisted = named(&options.parameters)?;
+        let outcomes = named(&options.outcomes)?;
+        if let Some(&both) =
+            insisted.iter().find(|&&column| column == target || outcomes.contains(&column))
+        {
+            return Err(sheet.fault(format!(
+                "`{}` cannot be both a parameter and an outcome",
+                sheet.header[both]
+            )));
+        }
+        let rows = sheet.finished_rows(target)?;
+        if rows.is_empty() {
+            return Err(sheet.fault(format!("no row has a result in `{}`, so there are no ranges to infer: write a study file instead", sheet.header[target])));
+        }
+        let waiting = sheet.rows.len() - rows.len();
+        let remarks =
+            (waiting > 0).then(|| format!("{waiting} rows have no result yet, and are left out"));
+        let mut roles = Self {
+            sheet,
+            rows,
+            remarks: remarks.into_iter().collect(),
+            columns: BTreeMap::new(),
+            sums: Vec::new(),
+            insisted,
+        };
+        let others =
+            (0..sheet.header.len()).filter(|column| *column != target && !ignored.contains(column));
+        let candidates = roles.candidates(&others.collect::<Vec<_>>(), target, &outcomes)?;
+        let mut cells = roles.read(&candidates, target, options.skip_incomplete)?;
+        let descriptors = roles.drop_followers(&mut cells);
+        roles.drop_derived(&mut cells);
+        roles.settle(&cells, descriptors)?;
+        Ok(roles)
+    }
+
+    fn reject(&mut self, column: usize, reason: &str) {
+        let words = format!("not a parameter, since {reason}; --parameter makes it one");
+        self.columns.insert(column, Role::Other(words));
+    }
+
+    /// Those of `columns` whose name, place and cells leave them a setting.
+    fn candidates(
+        &mut self,
+        columns: &[usize],
+        target: usize,
+        outcomes: &[usize],
+    ) -> Result<Vec<usize>, Error> {
+        let sheet = self.sheet;
+        let is_named = |column: &usize| !sheet.header[*column].is_empty();
+        let alone = columns.iter().copied().filter(is_named).count() == 1;
+        let mut candidates: Vec<usize> = Vec::new();
+        for &column in columns {
+            let follows_settings =
+                column > target && candidates.first().is_some_and(|&first| first < target);
+            if let Some(reason) = column::unusable(sheet, &self.rows, column) {
+                if self.insisted.contains(&column) {
+                    return Err(sheet.fault(format!(
+                        "`{}` cannot be a parameter, since {reason}",
+                        sheet.header[column]
+                    )));
+                }
+                self.columns
+                    .insert(column, Role::Other(format!("not a parameter, since {reason}")));
+            } else if outcomes.contains(&column) {
+                self.columns.insert(column, Role::Other("an outcome, which is not used".into()));
+            } else if self.insisted.contains(&column) || (alone && is_named(&column)) {
+                candidates.push(column);
+            } else if let Some(reason) = column::bookkeeping(sheet, &self.rows, column) {
+                self.reject(column, reason);
+            } else if follows_settings
+                && (is_named(&column) || !column::is_numeric(sheet, &self.rows, column))
+            {
+                self.reject(
+                    column,
+                    "it stands after the objective, and so is taken for an outcome",
+                );
+            } else if is_named(&column) {
+                candidates.push(column);
+            } else {
+                let row = self
+                    .rows
+                    .iter()
+                    .find(|row| !row.cell(column).is_empty())
+                    .unwrap_or(&self.rows[0]);
+                return Err(sheet.fault_at(row, column, "the column has no name: give it one"));
+            }
+        }
+        match candidates.len() {
+            0 => Err(sheet.fault("no column is left to be a parameter; --parameter names one")),
+            1..=limits::VARIABLES => Ok(candidates),
+            count => Err(sheet.fault(format!(
+                "{count} columns of settings are more than the limit of {} parameters",
+                limits::VARIABLES
+            ))),
+        }
+    }
+
+    /// The candidates' cells, once all that should be numbers have proved to be.
+    fn read(
+        &mut self,
+        candidates: &[usize],
+        target: usize,
+        skip: bool,
+    ) -> Result<BTreeMap<usize, Cells>, Error> {
+        let sheet = self.sheet;
+        let is_numeric = |column: &usize| column::is_numeric(sheet, &self.rows, *column);
+        let numeric: Vec<usize> = candidates.iter().copied().filter(is_numeric).collect();
+        let is_incomplete =
+            |row: &mut &Row| skip && numeric.iter().any(|&column| row.lacks_number(column));
+        let skipped: Vec<u64> =
+            self.rows.extract_if(.., is_incomplete).map(|row| row.line).collect();
+        if self.rows.is_empty() {
+            return Err(sheet.fault("every row with a result lacks a setting"));
+        }
+        if !skipped.is_empty() {
+            self.remarks.push(format!("{}: left out, for lack of a setting", listed(&skipped)));
+        }
+        let rows = &self.rows;
+        let settings =
+            rows.iter().flat_map(|&row| numeric.iter().map(move |&column| (row, column)));
+        sheet.check_numbers(settings.chain(Sheet::result_cells(rows, target)))?;
+        let read = |&column: &usize| {
+            let read = if numeric.contains(&column) { Cells::numbers } else { Cells::choices };
+            Ok((column, read(sheet, rows, column)?))
+        };
+        candidates.iter().map(read).collect()
+    }
+
+    /// Removes the columns that follow from a choice. Of two that follow from each other, the first stays.
+    fn drop_followers(&mut self, cells: &mut BTreeMap<usize, Cells>) -> Descriptors {
+        let header = &self.sheet.header;
+        let keys: BTreeMap<usize, Vec<u64>> =
+            cells.iter().map(|(&column, own)| (column, own.keys())).collect();
+        let mut leaders: Vec<(usize, usize, Vec<usize>)> = Vec::new();
+        for (&column, own) in cells.iter() {
+            if let Cells::Choices(choices, indices) = own {
+                leaders.push((column, choices.len(), indices.clone()));
+            }
+        }
+        // A column can only follow from one with at least as many choices.
+        leaders.sort_by_key(|(column, count, _)| {
+            (std::cmp::Reverse(*count), !self.insisted.contains(column))
+        });
+        let mut descriptors = Descriptors::new();
+        for (leader, count, indices) in leaders {
+            if !cells.contains_key(&leader) {
+                continue;
+            }
+            let mut followers = Vec::new();
+            for (&column, keys) in &keys {
+                if column == leader
+                    || !cells.contains_key(&column)
+                    || self.insisted.contains(&column)
+                {
+                    continue;
+                }
+                let Some(by_choice) = dependence::by_choice(keys, &indices, count) else {
+                    continue;
+                };
+                let is_number = matches!(cells.remove(&column), Some(Cells::Numbers(_)));
+                let is_quantity = is_number && !headers::is_identifier(&header[column]);
+                followers.push((column, is_quantity.then_some(by_choice)));
+            }
+            let quantities: Vec<&[u64]> =
+                followers.iter().filter_map(|(_, keys)| keys.as_deref()).collect();
+            let describes = dependence::tell_apart(&quantities, count);
+            for (column, by_choice) in followers {
+                let mut reason = format!("it follows from `{}`", header[leader]);
+                if let Some(by_choice) = by_choice.filter(|_| describes) {
+                    let numbers = by_choice.into_iter().map(f64::from_bits).collect();
+                    descriptors.entry(leader).or_default().push((header[column].clone(), numbers));
+                    reason += ", which it describes to the model";
+                }
+                self.reject(column, &reason);
+            }
+        }
+        descriptors
+    }
+
+    /// Finds the sums that are constant, and removes the other columns that a formula gives.
+    fn drop_derived(&mut self, cells: &mut BTreeMap<usize, Cells>) {
+        let (columns, numbers) = numeric(cells);
+        let found = sums::find(&numbers);
+        let is_share = |i: usize| found.iter().any(|(shares, _)| shares.contains(&i));
+        let formulas = Numeric::new(&numbers);
+        let mut kept: Vec<usize> = (0..columns.len()).collect();
+        let mut derived = Vec::new();
+        // Totals go first, wherever they stand. Of any other related columns the last goes.
+        for totals in [true, false] {
+            for i in (0..columns.len()).rev() {
+                if is_share(i) || !kept.contains(&i) || self.insisted.contains(&columns[i]) {
+                    continue;
+                }
+                let precedes = |j: usize| j < i || is_share(j);
+                let others: Vec<usize> =
+                    kept.iter().copied().filter(|&j| j != i && (totals || precedes(j))).collect();
+                let formula =
+                    if totals { formulas.sum(i, &others) } else { formulas.formula(i, &others) };
+                let name = |j: usize| format!("`{}`", self.sheet.header[columns[j]]);
+                let reason = match formula {
+                    None => continue,
+                    Some(Formula::Sum(terms)) => {
+                        format!(
+                            "it is {}",
+                            terms.into_iter().map(name).collect::<Vec<_>>().join(" + ")
+                        )
+                    }
+                    Some(Formula::Rescaled(other)) => format!("it follows from {}", name(other)),
+                    Some(Formula::Product(a, b)) => {
+                        format!("it follows from {} and {}", name(a), name(b))
+                    }
+                };
+                kept.retain(|&j| j != i);
+                derived.push((columns[i], reason));
+            }
+        }
+        let in_sheet = |(shares, sum): &(Vec<usize>, f64)| {
+            (shares.iter().map(|&i| columns[i]).collect(), *sum)
+        };
+        self.sums = found.iter().map(in_sheet).collect();
+        for (column, reason) in derived {
+            cells.remove(&column);
+            self.reject(column, &reason);
+        }
+    }
+
+    /// Makes parameters of the columns that are left.
+    fn settle(
+        &mut self,
+        cells: &BTreeMap<usize, Cells>,
+        mut descriptors: Descriptors,
+    ) -> Result<(), Error> {
+        let sheet = self.sheet;
+        let (columns, numbers) = numeric(cells);
+        let shapes = Numeric::new(&numbers);
+        for (&column, own) in cells {
+            let setting = match own {
+                Cells::Choices(choices, _) => Setting {
+                    descriptors: descriptors.remove(&column).unwrap_or_default(),
+                    ..Setting::of_choices(choices, &self.rows, column)
+                },
+                Cells::Numbers(numbers) => {
+                    let share = self.sums.iter().any(|(shares, _)| shares.contains(&column));
+                    let has_numbers =
+                        |other| self.rows.iter().any(|row| sheet.is_number(row, other));
+                    let mut setting =
+                        Setting::of_numbers(numbers, share, sheet.derived(column).any(has_numbers));
+                    setting.unit = sheet.unit(column)?.map(String::from);
+                    let looks_measured = headers::sounds_measured(&sheet.header[column])
+                        || shapes.looks_measured(columns.partition_point(|&other| other < column));
+                    if looks_measured && !share && !self.insisted.contains(&column) {
+                        setting.doubts.push(
+                            "it looks measured; if you cannot set it, say so with --outcome".into(),
+                        );
+                    }
+                    setting
+                }
+            };
+            self.columns.insert(column, Role::Parameter(setting));
+        }
+        Ok(())
+    }
+}
+
+/// The columns of numbers, and those.
+fn numeric(cells: &BTreeMap<usize, Cells>) -> (Vec<usize>, Vec<&[Number]>) {
+    let numbers = cells.iter().filter_map(|(&column, own)| match own {
+        Cells::Numbers(numbers) => Some((column, &numbers[..])),
+        Cells::Choices(..) => None,
+    });
+    numbers.unzip()
+}

@@ -1,0 +1,75 @@
+//! What a column's name gives away.
+
+use super::folded;
+
+/// What is numbered or named, one to a row.
+const THINGS: &str = "run trial sample exp expt experiment entry row test specimen obs observation \
+    vial well serial record";
+/// What may also be shared by a few rows, and is a setting unless a word of [`NUMBERINGS`] follows.
+const GROUPS: &str = "batch plate mix std standard random reaction rxn case job";
+const NUMBERINGS: &str = "# id no nr num number index idx order name label code";
+const REPLICATES: &str = "rep replicate replication repeat repetition";
+const NOTES: &str = "note notes comment comments remark remarks date timestamp datetime operator";
+const MEASURED: &str = "yield conversion purity impurity selectivity ee dr ton tof efficiency recovery \
+    accuracy acc loss error err rmse mae mse auc f1 score strength toughness hardness cost price \
+    std sd stdev sem variance measured observed result response output outcome objective target";
+
+fn has(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|known| known == word)
+}
+
+/// In lower case: `StdOrder`, `std_order` and `Std. order` have the same two.
+fn words(header: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    for letter in header.chars() {
+        if letter == '#' || (letter.is_uppercase() && spaced.ends_with(char::is_lowercase)) {
+            spaced.push(' ');
+        }
+        spaced.push(if letter.is_alphanumeric() || letter == '#' { letter } else { ' ' });
+    }
+    folded(&spaced).split_whitespace().map(String::from).collect()
+}
+
+/// Such as `run`, `ID` or `sample_no`: it tells rows apart, if its cells differ.
+pub(crate) fn counts_rows(header: &str) -> bool {
+    match &words(header)[..] {
+        [] => false,
+        [only] => has(THINGS, only) || (has(NUMBERINGS, only) && only != "order"),
+        [.., last] => {
+            is_bookkeeping(header) || has("# id no nr idx index", last) || is_position(header)
+        }
+    }
+}
+
+/// Such as `RunOrder`, `batch no` or `replicate`: no setting, even if its cells repeat.
+pub(crate) fn is_bookkeeping(header: &str) -> bool {
+    match &words(header)[..] {
+        [only] => has(REPLICATES, only) || has("runorder stdorder", only),
+        [first, second] => {
+            let is_numbered = [THINGS, GROUPS, REPLICATES].iter().any(|list| has(list, first));
+            (is_numbered
+                && has(NUMBERINGS, second)
+                && !(has(GROUPS, first) && has("name label code", second)))
+                || [["pt", "type"], ["center", "pt"]].contains(&[first.as_str(), second.as_str()])
+        }
+        _ => false,
+    }
+}
+
+/// Such as the index that pandas writes: it changes when rows are sorted or inserted.
+pub(crate) fn is_position(header: &str) -> bool {
+    ["", "index", "idx", "row", "unnamed: 0"].contains(&folded(header).as_str())
+}
+
+/// Such as `ligand_id`: its numbers are only names.
+pub(crate) fn is_identifier(header: &str) -> bool {
+    words(header).last().is_some_and(|last| has("# id no nr idx code cas cid", last))
+}
+
+pub(crate) fn holds_notes(header: &str) -> bool {
+    matches!(&words(header)[..], [only] if has(NOTES, only))
+}
+
+pub(crate) fn sounds_measured(header: &str) -> bool {
+    words(header).iter().any(|word| has(MEASURED, word))
+}

@@ -1,0 +1,43 @@
+/// How to read a sheet, where what would be inferred is not what is meant.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct SheetOptions {
+    pub(crate) ignored: Vec<String>,
+    pub(crate) outcomes: Vec<String>,
+    pub(crate) parameters: Vec<String>,
+    pub(crate) skip_incomplete: bool,
+}
+
+impl SheetOptions {
+    /// Everything is inferred.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Leaves a column out, with its `grad.` and `direction.` columns.
+    pub fn ignore(mut self, column: impl Into<String>) -> Self {
+        self.ignored.push(column.into());
+        self
+    }
+
+    /// Says that a column is measured, and so is no parameter.
+    pub fn outcome(mut self, column: impl Into<String>) -> Self {
+        self.outcomes.push(column.into());
+        self
+    }
+
+    /// Says that a column is a parameter, whatever it looks like.
+    pub fn parameter(mut self, column: impl Into<String>) -> Self {
+        self.parameters.push(column.into());
+        self
+    }
+
+    /// Whether to leave out the rows that lack a number among their settings, in place of refusing the sheet.
+    pub fn skip_incomplete(self, skip: bool) -> Self {
+        Self { skip_incomplete: skip, ..self }
+    }
+
+    pub(crate) fn ignoring(columns: &[String]) -> Self {
+        Self { ignored: columns.to_vec(), ..Self::default() }
+    }
+}

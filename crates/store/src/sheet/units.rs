@@ -1,0 +1,99 @@
+//! Units in cells, and percentages.
+
+use super::number::{Reading, read, split_unit};
+use super::{Row, Sheet, folded};
+use crate::Error;
+
+/// The unit of a column whose cells such as `12%` are read as fractions.
+pub(crate) const PERCENT: &str = "%";
+/// A bare number beyond this, where fractions are expected, is taken for a percentage that lost its sign.
+pub(crate) const LARGEST_FRACTION: f64 = 1.5;
+
+/// `40 ℃` and `40 °C` are alike, but `mM` is not `MM`.
+fn alike(a: &str, b: &str) -> bool {
+    let plain = |unit: &str| {
+        let unit = unicode_normalization::UnicodeNormalization::nfkc(unit);
+        unit.filter(|c| !c.is_whitespace()).collect::<String>()
+    };
+    a == b || plain(a) == plain(b) || (a.len() > 3 && folded(a) == folded(b))
+}
+
+impl Sheet {
+    /// Finds the columns whose numbers all have one unit, 0 apart.
+    pub(super) fn find_units(&mut self) {
+        let unit_of = |column: usize| {
+            let mut common: Option<&str> = None;
+            for cell in self.rows.iter().map(|row| row.cell(column)) {
+                match (split_unit(cell), read(cell)) {
+                    (Some((_, unit)), _) if !alike(common.get_or_insert(unit), unit) => {
+                        return None;
+                    }
+                    (None, Reading::One(bare, _) | Reading::Either(bare, _))
+                        if bare.value != 0.0 =>
+                    {
+                        return None;
+                    }
+                    _ => {}
+                }
+            }
+            common.map(String::from)
+        };
+        self.units = (0..self.header.len()).map(unit_of).collect();
+    }
+
+    /// A cell without its column's unit.
+    pub(super) fn numeral<'a>(&self, row: &'a Row, column: usize) -> &'a str {
+        let cell = row.cell(column);
+        self.units[column].as_ref().and_then(|_| split_unit(cell)).map_or(cell, |split| split.0)
+    }
+
+    /// Whether the cell is a number with a unit, whatever the others have.
+    pub(crate) fn has_unit(row: &Row, column: usize) -> bool {
+        split_unit(row.cell(column)).is_some()
+    }
+
+    /// The unit that a column's numbers have in their cells, which may be [`PERCENT`].
+    pub(crate) fn unit(&self, column: usize) -> Result<Option<&str>, Error> {
+        Ok(if self.in_percent(column)? { Some(PERCENT) } else { self.units[column].as_deref() })
+    }
+
+    /// Refuses a column of numbers in another unit than the `declared` one, and remarks on a unit
+    /// that nothing can be compared with.
+    pub(crate) fn check_unit(
+        &self,
+        column: usize,
+        declared: Option<&str>,
+    ) -> Result<Option<String>, Error> {
+        let name = &self.header[column];
+        match (self.unit(column)?, declared) {
+            (Some(own), Some(declared)) if !alike(own, declared) => Err(self.fault(format!(
+                "the column `{name}` is in {own}, but the study has it in {declared}: convert it"
+            ))),
+            (Some(own), None) if own != PERCENT => {
+                Ok(Some(format!("`{name}` is in {own}, which is taken to be the study's unit")))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Whether a column's numbers are percentages. It is an error if only some are, 0 apart.
+    pub(crate) fn in_percent(&self, column: usize) -> Result<bool, Error> {
+        let marked = |row: &Row| row.cell(column).ends_with('%') && row.is_number(column);
+        let Some(first) = self.rows.iter().find(|row| marked(row)) else { return Ok(false) };
+        match self.rows.iter().find(|row| {
+            !marked(row) && self.number(row, column).is_ok_and(|number| number.value != 0.0)
+        }) {
+            Some(bare) => Err(self.fault_at(
+                bare,
+                column,
+                format!(
+                    "`{}` has no % sign, but `{}` in row {} has: write them alike",
+                    bare.cell(column),
+                    first.cell(column),
+                    first.line
+                ),
+            )),
+            None => Ok(true),
+        }
+    }
+}
