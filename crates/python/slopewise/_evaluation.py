@@ -19,8 +19,8 @@ from ._types import Outcome, Told, Trial
 
 P = ParamSpec("P")
 T = TypeVar("T")
-# How a program ends on SIGHUP, SIGINT or SIGTERM, as `subprocess` and as a shell report it.
-ENDED_FROM_OUTSIDE = (-1, -2, -15, 129, 130, 143)
+# How a program ends on SIGHUP, SIGINT, SIGTERM or SIGXCPU, as `subprocess` and a shell report it.
+ENDED_FROM_OUTSIDE = (-1, -2, -15, -24, 129, 130, 143, 152)
 
 
 @dataclass(frozen=True)

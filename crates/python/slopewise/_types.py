@@ -45,7 +45,7 @@ class Brief:
     """For a dataclass: a `repr` with few digits, and without the fields that are empty."""
 
     def __repr__(self) -> str:
-        values = {own.name: getattr(self, own.name) for own in fields(self) if own.repr}  # type: ignore[arg-type]
+        values = {own.name: getattr(self, own.name, None) for own in fields(self) if own.repr}  # type: ignore[arg-type]
         shown = [
             f"{name}={brief(value)}"
             for name, value in values.items()

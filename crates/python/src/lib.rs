@@ -11,9 +11,10 @@ mod study;
 use pyo3::prelude::*;
 use slopewise_store::forks;
 
+/// A transaction may be waiting for a reader that needs the interpreter's lock to finish.
 #[pyfunction]
-fn before_fork() {
-    forks::prepare();
+fn before_fork(py: Python<'_>) {
+    py.detach(forks::prepare);
 }
 
 #[pyfunction]

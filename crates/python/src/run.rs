@@ -178,7 +178,11 @@ impl Loop {
 
     /// Cancels the trials that are still untold.
     fn close(&mut self, py: Python<'_>, study: &Study) -> PyResult<()> {
-        let _worker = self.worker.take();
-        self.untold.clone().into_iter().try_for_each(|trial| self.abandon(py, study, trial))
+        let worker = self.worker.take();
+        let closed =
+            self.untold.clone().into_iter().try_for_each(|trial| self.abandon(py, study, trial));
+        // This waits for any fork, which needs the interpreter's lock.
+        py.detach(|| drop(worker));
+        closed
     }
 }

@@ -70,6 +70,23 @@ def test_a_fork_can_use_a_study_that_another_thread_is_using(path):
     assert states(Study.open(path)) == ["done"] * 4
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs forks, and locks by open file")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_that_waits_for_a_transaction_lets_other_threads_run(path):
+    study = Study.open(path)
+    study.add({"x": 0.5}, 0)
+    holder = sqlite3.connect(path.with_suffix(".db"), check_same_thread=False)
+    holder.execute("BEGIN IMMEDIATE")
+    with ThreadPoolExecutor(1) as thread:
+        adding = thread.submit(study.add, {"x": 0.5}, 1)
+        time.sleep(0.2)
+        threading.Timer(0.2, holder.close).start()
+        child = multiprocessing.get_context("fork").Process(target=int)
+        child.start()
+        child.join()
+        assert adding.result() == 2
+
+
 def test_a_signal_handler_can_save_and_tell_during_an_ask():
     study, saved = Study({f"x{i}": (0, 1) for i in range(8)}), []
     for x in np.random.default_rng(0).random((150, 8)):

@@ -18,7 +18,7 @@ pub(crate) fn progress(study: &Study) -> String {
         Scale::around(study.trials().iter().filter_map(Trial::value)),
     );
     let mut chart = Chart::new(Chart::LARGE, (&across, "trial"), (&up, study.objective()));
-    for trial in study.trials() {
+    for trial in crate::shown(study) {
         let x = across.at(trial.id() as f64);
         match trial.value() {
             Some(value) => chart.dot(

@@ -20,12 +20,14 @@ mod text;
 use std::io;
 use std::path::Path;
 
-use slopewise::{Basis, Error, Goal, State, Study};
+use slopewise::{Basis, Error, Goal, State, Study, Trial};
 
 use text::escape;
 
 /// Slices beyond this many would bury the page; the parameters that matter most are shown.
 const MOST_SLICES: usize = 24;
+/// A browser chokes on many more rows and dots than this.
+const MOST_TRIALS: usize = 10_000;
 
 /// The whole page: the recommendation, the progress, how the model sees each parameter, how well
 /// it predicts, and the trials.
@@ -43,6 +45,10 @@ pub fn render(study: &Study, title: &str) -> Result<String, Error> {
     } else {
         analysis(study)?
     };
+    let mut about_trials = "The best so far are highlighted.".to_owned();
+    if standing(study) > MOST_TRIALS {
+        about_trials += " Of the others, this table and the chart of progress have an even sample.";
+    }
     Ok(format!(
         include_str!("page.html"),
         title = escape(title),
@@ -50,7 +56,7 @@ pub fn render(study: &Study, title: &str) -> Result<String, Error> {
         summary =
             format_args!("{verb} <b>{}</b> · {}", escape(study.objective()), counts.join(", ")),
         body = body,
-        trials = section("Trials", "The best so far are highlighted.", &tables::trials(study)),
+        trials = section("Trials", &about_trials, &tables::trials(study)),
     ))
 }
 
@@ -65,6 +71,24 @@ pub fn save(page: &str, path: impl AsRef<Path>) -> io::Result<()> {
         return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
     }
     std::fs::write(path, page)
+}
+
+/// The trials that were not cancelled. Of too many, the records and an even sample of the rest.
+fn shown(study: &Study) -> Vec<&Trial> {
+    let records = study.records();
+    let is_record =
+        |trial: &Trial| records.binary_search_by_key(&trial.id(), |own| own.id()).is_ok();
+    let stride = standing(study).div_ceil(MOST_TRIALS).max(1);
+    let trials =
+        study.trials().iter().filter(|trial| trial.state() != State::Cancelled).enumerate();
+    trials
+        .filter(|(i, trial)| i % stride == 0 || is_record(trial))
+        .map(|(_, trial)| trial)
+        .collect()
+}
+
+fn standing(study: &Study) -> usize {
+    study.trials().len() - study.count(State::Cancelled)
 }
 
 fn section(heading: &str, caption: &str, content: &str) -> String {
@@ -101,7 +125,7 @@ fn analysis(study: &Study) -> Result<String, Error> {
         .iter()
         .map(|note| format!("<p class=\"note\">Note: {}.</p>", escape(&note.to_string())));
     let about_fit = format!(
-        "Each trial, predicted from the others, ± 2 sd: {:.0}% of the bars hold what was observed. Kernel {}, warp {}, noise {}.",
+        "Each trial in the model, predicted from the others, ± 2 sd: {:.0}% of the bars hold what was observed. Kernel {}, warp {}, noise {}.",
         100.0 * covered,
         escape(&summary.kernel),
         summary.warp,

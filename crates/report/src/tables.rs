@@ -1,6 +1,6 @@
 //! The parts of the page that are text.
 
-use slopewise::{Parameter, Recommendation, State, Study, Trial};
+use slopewise::{Parameter, Recommendation, Study, Trial};
 
 use crate::text::{digits, escape, number, setting};
 
@@ -90,11 +90,10 @@ pub(crate) fn trials(study: &Study) -> String {
             .collect();
         format!(
             "<tr{}>{cells}</tr>\n",
-            if records.contains(&trial.id()) { " class=\"record\"" } else { "" }
+            if records.binary_search(&trial.id()).is_ok() { " class=\"record\"" } else { "" }
         )
     };
-    let rows: String =
-        study.trials().iter().filter(|trial| trial.state() != State::Cancelled).map(row).collect();
+    let rows: String = crate::shown(study).into_iter().map(row).collect();
     format!(
         "<div class=\"scroll\"><table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table></div>"
     )

@@ -64,3 +64,14 @@ fn few_equal_or_extreme_results_still_make_a_page() {
         assert!(page.contains("Trials") && !page.contains("NaN"), "{values:?}");
     }
 }
+
+#[test]
+fn a_huge_study_is_sampled() {
+    let mut study =
+        Study::minimize(Space::builder().real("x", 0.0..=1.0).build().unwrap()).build().unwrap();
+    for _ in 0..30_000 {
+        study.add(Params::new().with("x", 0.5), Outcome::failed("")).unwrap();
+    }
+    let page = render(&study, "").unwrap();
+    assert!(page.contains("an even sample") && page.matches("<tr>").count() == 10_001);
+}

@@ -49,11 +49,13 @@ fn signal(_: ExitStatus) -> Option<i32> {
     None
 }
 
-/// These have the same numbers on every Unix.
+/// These have the same numbers on Linux, macOS and the BSDs.
 const HANG_UP: i32 = 1;
 const INTERRUPT: i32 = 2;
 const KILL: i32 = 9;
 const TERMINATE: i32 = 15;
+/// SIGXCPU, by which some schedulers enforce their limit on time.
+const OUT_OF_TIME: i32 = 24;
 
 impl Job {
     pub(super) fn start(words: &[String], trial: &Trial) -> Result<Self> {
@@ -102,9 +104,9 @@ impl Job {
         if outcome.result().is_err() {
             hold_back();
         }
-        if let Some(status) =
-            status.filter(|&status| matches!(signal(status), Some(HANG_UP | INTERRUPT | TERMINATE)))
-        {
+        if let Some(status) = status.filter(|&status| {
+            matches!(signal(status), Some(HANG_UP | INTERRUPT | TERMINATE | OUT_OF_TIME))
+        }) {
             return Ok(Ending::Interrupted(status));
         }
         let kept = last.map_or(String::new(), |last| {

@@ -73,7 +73,14 @@ impl Inferred {
         for (column, role) in &roles.columns {
             let name = &sheet.header[*column];
             match role {
-                Role::Other(_) if name.is_empty() => {}
+                Role::Other(_) if name.is_empty() => {
+                    if roles.rows.iter().any(|row| !row.cell(*column).is_empty()) {
+                        remarks.push(format!(
+                            "column {}: not a parameter, since it has no name",
+                            column + 1
+                        ));
+                    }
+                }
                 Role::Other(words) => remarks.push(format!("{name}: {words}")),
                 Role::Parameter(setting) => {
                     let alone = Space::builder().parameter(name, setting.range.clone()).build();

@@ -5,9 +5,11 @@ use super::folded;
 /// What is numbered or named, one to a row.
 const THINGS: &str = "run trial sample exp expt experiment entry row test specimen obs observation \
     vial well serial record";
-/// What may also be shared by a few rows, and is a setting unless a word of [`NUMBERINGS`] follows.
-const GROUPS: &str = "batch plate mix std standard random reaction rxn case job";
-const NUMBERINGS: &str = "# id no nr num number index idx order name label code";
+/// What a few rows may share. Alone it may be a setting, as the size of a batch is.
+const GROUPS: &str = "batch plate mix reaction rxn case job";
+const NUMBERINGS: &str = "# id no nr num number index idx";
+const NAMINGS: &str = "name label code";
+const ORDERS: &str = "run std standard random";
 const REPLICATES: &str = "rep replicate replication repeat repetition";
 const NOTES: &str = "note notes comment comments remark remarks date timestamp datetime operator";
 const MEASURED: &str = "yield conversion purity impurity selectivity ee dr ton tof efficiency recovery \
@@ -34,9 +36,10 @@ fn words(header: &str) -> Vec<String> {
 pub(crate) fn counts_rows(header: &str) -> bool {
     match &words(header)[..] {
         [] => false,
-        [only] => has(THINGS, only) || (has(NUMBERINGS, only) && only != "order"),
+        [only] => [THINGS, NUMBERINGS, NAMINGS].iter().any(|list| has(list, only)),
+        [thing, naming] if has(THINGS, thing) && has(NAMINGS, naming) => true,
         [.., last] => {
-            is_bookkeeping(header) || has("# id no nr idx index", last) || is_position(header)
+            is_bookkeeping(header) || is_position(header) || has("# id no nr idx index", last)
         }
     }
 }
@@ -45,12 +48,13 @@ pub(crate) fn counts_rows(header: &str) -> bool {
 pub(crate) fn is_bookkeeping(header: &str) -> bool {
     match &words(header)[..] {
         [only] => has(REPLICATES, only) || has("runorder stdorder", only),
+        [first, second] if second == "order" => has(ORDERS, first),
+        [first, second] if has(NUMBERINGS, second) => {
+            [THINGS, GROUPS, REPLICATES].iter().any(|list| has(list, first))
+        }
+        // Minitab's kinds of point.
         [first, second] => {
-            let is_numbered = [THINGS, GROUPS, REPLICATES].iter().any(|list| has(list, first));
-            (is_numbered
-                && has(NUMBERINGS, second)
-                && !(has(GROUPS, first) && has("name label code", second)))
-                || [["pt", "type"], ["center", "pt"]].contains(&[first.as_str(), second.as_str()])
+            [["pt", "type"], ["center", "pt"]].contains(&[first.as_str(), second.as_str()])
         }
         _ => false,
     }

@@ -1,5 +1,7 @@
 //! Rows that are no experiments: units below the header, and totals or means.
 
+use std::cell::OnceCell;
+
 use super::cells::is_censored;
 use super::number::split_unit;
 use super::{Number, Row, Sheet, folded, headers};
@@ -49,29 +51,36 @@ impl Statistic {
         Self::Count,
     ];
 
-    /// Of at least two numbers, in increasing order.
-    fn of(self, sorted: &[f64]) -> f64 {
-        let count = sorted.len() as f64;
-        let sum: f64 = sorted.iter().sum();
-        let squares = || sorted.iter().map(|x| (x - sum / count).powi(2)).sum::<f64>();
+    /// Of at least two numbers.
+    fn of(self, numbers: &[f64]) -> f64 {
+        let count = numbers.len() as f64;
+        let sum: f64 = numbers.iter().sum();
+        let squares = || numbers.iter().map(|x| (x - sum / count).powi(2)).sum::<f64>();
         match self {
             Self::Sum => sum,
             Self::Mean => sum / count,
             Self::SampleSd => (squares() / (count - 1.0)).sqrt(),
             Self::PopulationSd => (squares() / count).sqrt(),
-            Self::Median => 0.5 * (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2]),
-            Self::Least => sorted[0],
-            Self::Greatest => sorted[sorted.len() - 1],
+            Self::Median => {
+                let mut sorted = numbers.to_vec();
+                sorted.sort_by(f64::total_cmp);
+                0.5 * (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2])
+            }
+            Self::Least => numbers.iter().copied().fold(f64::MAX, f64::min),
+            Self::Greatest => numbers.iter().copied().fold(f64::MIN, f64::max),
             Self::Count => count,
         }
     }
 
     /// Up to the cell's rounding, if that leaves it a few digits.
-    fn gives(self, cell: Number, sorted: &[f64]) -> bool {
+    fn gives(self, cell: Number, numbers: &[f64]) -> bool {
         let rounding = (0.5 * cell.resolution).min(0.005 * cell.value.abs());
-        (self.of(sorted) - cell.value).abs() <= rounding + 1e-9 * cell.value.abs()
+        (self.of(numbers) - cell.value).abs() <= rounding + 1e-9 * cell.value.abs()
     }
 }
+
+/// A column's number in each row, which is only read if it is needed.
+type Parsed = OnceCell<Vec<Option<f64>>>;
 
 impl Sheet {
     /// Removes the rows of units and of summaries, with a remark on each.
@@ -140,26 +149,21 @@ impl Sheet {
         let count = self.rows.len();
         let has_number = |row: &Row| row.filled().any(|(column, _)| self.is_number(row, column));
         let earliest = count.saturating_sub(MOST_SUMMARIES).max(FEWEST_SUMMARIZED);
+        let columns = vec![Parsed::new(); self.header.len()];
         let starts_summaries = |&first: &usize| {
             let (above, below) = self.rows.split_at(first);
-            let mut columns = vec![None; self.header.len()];
             let is_apart = below[0].line > above[first - 1].line + 1;
             has_number(&below[0])
-                && below.iter().filter(|row| has_number(row)).all(|row| {
-                    self.summarizes(row, above, &mut columns, is_apart || below.len() > 1)
-                })
+                && below
+                    .iter()
+                    .filter(|row| has_number(row))
+                    .all(|row| self.summarizes(row, above, &columns, is_apart || below.len() > 1))
         };
         (earliest..count).find(starts_summaries).unwrap_or(count)
     }
 
-    /// `columns` remembers the sorted numbers of the rows `above`.
-    fn summarizes(
-        &self,
-        row: &Row,
-        above: &[Row],
-        columns: &mut [Option<Vec<f64>>],
-        is_apart: bool,
-    ) -> bool {
+    /// Whether all of a row's numbers are one statistic of the rows `above`, which are the first.
+    fn summarizes(&self, row: &Row, above: &[Row], columns: &[Parsed], is_apart: bool) -> bool {
         let is_labelled = row.filled().any(|(column, cell)| {
             names_summary(cell) && above.iter().all(|other| other.cell(column) != cell)
         });
@@ -178,17 +182,15 @@ impl Sheet {
         let mut numbers = 0;
         for (column, _) in row.filled() {
             let Ok(cell) = self.number(row, column) else { continue };
-            let sorted = columns[column].get_or_insert_with(|| {
-                let cells = above.iter().filter_map(|other| self.number(other, column).ok());
-                let mut values: Vec<f64> = cells.map(|number| number.value).collect();
-                values.sort_by(f64::total_cmp);
-                values
+            let parsed = columns[column].get_or_init(|| {
+                self.rows.iter().map(|other| Some(self.number(other, column).ok()?.value)).collect()
             });
-            possible.retain(|statistic| sorted.len() > 1 && statistic.gives(cell, sorted));
+            let values: Vec<f64> = parsed[..above.len()].iter().flatten().copied().collect();
+            possible.retain(|statistic| values.len() > 1 && statistic.gives(cell, &values));
             if possible.is_empty() {
                 return false;
             }
-            numbers += usize::from(sorted.first() != sorted.last());
+            numbers += usize::from(values.iter().any(|value| *value != values[0]));
         }
         numbers > 1 || (numbers == 1 && (is_labelled || has_gap))
     }

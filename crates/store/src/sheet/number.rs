@@ -27,6 +27,10 @@ pub(crate) enum Reading {
 }
 
 pub(crate) fn read(text: &str) -> Reading {
+    // Most text is known by its first letter.
+    if text.starts_with(char::is_alphabetic) {
+        return Reading::Neither;
+    }
     match (under(text, Decimal::Point), under(text, Decimal::Comma)) {
         (Some(point), Some(comma)) if point.value == comma.value => Reading::One(point, None),
         (Some(point), Some(comma)) => Reading::Either(point, comma),

@@ -169,6 +169,10 @@ fn bookkeeping_is_no_parameter() {
     for text in [design, indexed] {
         assert_eq!(names(&infer(text)), "heat dose");
     }
+    let kept =
+        with("Sample name,reaction order", |i| format!("{},{}", ["steel", "brass"][i % 2], i % 3));
+    assert_eq!(names(&infer(kept)), "Sample name reaction order heat dose");
+    assert!(says(&infer(with("", |i| format!("0.{i}1"))), "column 1", "not a parameter"));
     let optical = with("refractive index", |i| format!("1.{}", 31 + i * 7 % 10));
     assert_eq!(names(&infer(optical)), "refractive index heat dose");
     let coats = with("coats", |i| (i + 1).to_string());
