@@ -6,6 +6,8 @@ use super::number::{Decimal, Reading, read};
 use super::{MOST_LISTED, Number, Row, Sheet, folded};
 use crate::Error;
 
+/// An import holds the rows and the stored trials in memory, at about 2 kB for each pair.
+const MOST_RESULTS: usize = 250_000;
 /// What an empty cell means among choices.
 pub(crate) const NONE: &str = "none";
 /// Ways to say that there is no number.
@@ -174,11 +176,11 @@ impl Sheet {
     }
 
     pub(crate) fn check_results(&self, count: usize) -> Result<(), Error> {
-        let limit = slopewise::limits::RESULTS;
+        let limit = MOST_RESULTS.min(slopewise::limits::RESULTS);
         if count <= limit {
             return Ok(());
         }
-        Err(self.fault(format!("{count} results are more than the limit of {limit} in one study")))
+        Err(self.fault(format!("{count} results are more than the limit of {limit} for a study that is filled from sheets")))
     }
 
     /// The cells of the objective that should be numbers, in rows that have been run.

@@ -282,10 +282,7 @@ fn what_is_too_large_is_refused_in_a_few_words() {
         (long(5000, |i| format!("ligand {i}")), "1000 choices"),
         (format!("{}1,1,{}", plain(), "y".repeat(1 << 20)), "row 12, column 3: the cell has"),
         (format!("{}1,1,{}", plain(), "y".repeat(100_000)), "is not a number"),
-        (
-            long(slopewise::limits::RESULTS + 1, |i| i.to_string()),
-            "results are more than the limit",
-        ),
+        (long(most_results() + 1, |i| i.to_string()), "results are more than the limit"),
     ] {
         let error = refusal(text);
         assert!(error.contains(words) && error.len() < 600, "{words}");

@@ -285,8 +285,8 @@ fn a_setting_out_of_range_is_remarked_on_and_a_missing_one_can_be_skipped() {
 fn rows_that_would_overfill_the_study_are_not_stored() {
     let bench = Bench::new(STUDY);
     bench.import("first.csv", "x,c,y\n0.5,b,1", false).unwrap();
-    let rows = (0..slopewise::limits::RESULTS)
-        .fold("x,c,y\n".to_owned(), |text, i| text + &format!("0.5,a,{i}\n"));
+    let rows =
+        (0..most_results()).fold("x,c,y\n".to_owned(), |text, i| text + &format!("0.5,a,{i}\n"));
     assert!(
         bench
             .import("r.csv", &rows, false)

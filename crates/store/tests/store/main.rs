@@ -12,6 +12,10 @@ use slopewise_store::*;
 
 const STUDY: &str = "[objective]\nname = 'y'\ngoal = 'minimize'\n[parameters]\nx = { low = 0, high = 1 }\nc = { choices = ['a', 'b'] }\n";
 
+fn most_results() -> usize {
+    slopewise::limits::RESULTS.min(250_000)
+}
+
 fn write(folder: &tempfile::TempDir, name: &str, text: impl AsRef<[u8]>) -> PathBuf {
     std::fs::write(folder.path().join(name), text).unwrap();
     folder.path().join(name)
