@@ -25,6 +25,12 @@ impl From<slopewise_kernels::Error> for Error {
     }
 }
 
+impl From<slopewise_numerics::dense::FactorError> for Error {
+    fn from(error: slopewise_numerics::dense::FactorError) -> Self {
+        Self::Model(error.into())
+    }
+}
+
 impl From<slopewise_inner_optimizers::Error> for Error {
     fn from(error: slopewise_inner_optimizers::Error) -> Self {
         match error {

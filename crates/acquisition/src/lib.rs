@@ -9,12 +9,13 @@
 //! use slopewise_acquisition::optimizers::{Bounds, Domain};
 //! use slopewise_acquisition::{KnowledgeGradient, Situation, Strategy};
 //!
-//! let mut data = Observations::new(1);
-//! for (x, y) in [(0.1, 0.4), (0.5, -0.3), (0.9, 0.8)] {
-//!     data.push_value(&[x], y, Noise::variance(0.01))?;
+//! let noise = Noise::variance(0.01);
+//! let mut data = Observations::new(2);
+//! for (x, y) in [([0.1, 0.8], 0.4), ([0.5, 0.4], -0.3), ([0.9, 0.6], 0.8)] {
+//!     data.push_value(&x, y, noise.clone())?;
 //! }
-//! let posterior = Model::new(Radial::new(Matern52, &[0.3])?).condition(&data)?;
-//! let situation = Situation::new(&posterior, Domain::continuous(&Bounds::unit(1))?).noise(Noise::variance(0.01));
+//! let posterior = Model::new(Radial::new(Matern52, &[0.3, 0.5])?).condition(&data)?;
+//! let situation = Situation::new(&posterior, Domain::continuous(&Bounds::unit(2))?).noise(noise);
 //!
 //! let batch = KnowledgeGradient::new().propose(&situation, 2)?;
 //! let worth = KnowledgeGradient::new().evaluate(&situation, &batch)?;
@@ -22,52 +23,43 @@
 //! # Ok::<(), slopewise_acquisition::Error>(())
 //! ```
 //!
-//! There are three traits, all open to your own types:
+#![doc = include_str!("methods.md")]
 //!
-//! | Trait | Is | Maximized by |
-//! |---|---|---|
-//! | [`Score`] | a deterministic function of one point | [`maximize`]; in batches, [`Sequential`] |
-//! | [`Estimator`] | a Monte Carlo estimate of a batch's worth | [`ascend`] |
-//! | [`Strategy`] | anything that proposes a batch | |
+//! # Your own
+//!
+//! There are three traits, all open to your own types, and each can be tested in one line:
+//!
+//! | Trait | Is | Maximized by | Tested by |
+//! |---|---|---|---|
+//! | [`Score`] | a deterministic function of one point | [`maximize`]; in batches, [`Sequential`] | [`conformance::check_score`] |
+//! | [`Estimator`] | a Monte Carlo estimate of a batch's worth | [`ascend`] | [`conformance::check_estimator`] |
+//! | [`Strategy`] | anything that proposes a batch | | [`conformance::check_strategy`] |
 
-mod ascent;
-mod batch;
-mod confidence;
-mod constraint;
-mod derivative;
-mod entropy;
+pub mod conformance;
 mod error;
-mod estimator;
-mod improvement;
-mod knowledge;
-mod lookahead;
-mod normals;
-mod outlook;
-mod pointwise;
-mod score;
+mod methods;
+mod posterior;
 mod search;
-mod sequential;
 mod situation;
-mod target;
-mod thompson;
+mod traits;
 
-pub use ascent::ascend;
-pub use batch::{Batch, Strategy};
-pub use confidence::ConfidenceBound;
-pub use constraint::Constraint;
-pub use derivative::{DerivativeBound, DerivativeImprovement, boundary_probability};
-pub use entropy::{EntropySearch, PredictiveEntropySearch, max_value_entropy};
 pub use error::Error;
-pub use estimator::{Estimate, Estimator, evaluate};
-pub use improvement::{ExpectedImprovement, LogImprovement};
-pub use knowledge::{KnowledgeGradient, LogKnowledgeGradient};
-pub use lookahead::TwoStep;
-pub use pointwise::Pointwise;
-pub use score::{MeanScore, Score};
-pub use search::maximize;
-pub use sequential::{Lie, Sequential};
-pub use situation::Situation;
+pub use methods::confidence::ConfidenceBound;
+pub use methods::derivative::{DerivativeBound, DerivativeImprovement, boundary_probability};
+pub use methods::entropy::{EntropySearch, PredictiveEntropySearch, max_value_entropy};
+pub use methods::improvement::{ExpectedImprovement, LogImprovement};
+pub use methods::knowledge::{KnowledgeGradient, LogKnowledgeGradient};
+pub use methods::lookahead::TwoStep;
+pub use methods::pointwise::Pointwise;
+pub use methods::sequential::Sequential;
+pub use methods::thompson::Thompson;
+pub use posterior::target::TargetPosterior;
+pub use search::ascent::ascend;
+pub use search::point::maximize;
+pub use search::weighted::WeightedScore;
+pub use situation::{Constraint, Lie, Situation};
 pub use slopewise_gp_core as gp;
 pub use slopewise_inner_optimizers as optimizers;
-pub use target::TargetPosterior;
-pub use thompson::Thompson;
+pub use traits::estimator::{Estimate, Estimator, evaluate};
+pub use traits::score::{MeanScore, Negated, Score};
+pub use traits::strategy::{Batch, Feature, Strategy};

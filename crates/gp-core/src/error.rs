@@ -1,3 +1,5 @@
+use slopewise_numerics::dense::FactorError;
+
 /// Why a model could not be built, fitted or questioned.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -38,6 +40,15 @@ pub enum Error {
     /// Any other invalid argument.
     #[error("{0}")]
     Invalid(String),
+}
+
+impl From<FactorError> for Error {
+    fn from(error: FactorError) -> Self {
+        match error {
+            FactorError::NotPositiveDefinite => Self::NotPositiveDefinite,
+            other => Self::Invalid(format!("{other}: check the kernel and the scale of the data")),
+        }
+    }
 }
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), Error> {

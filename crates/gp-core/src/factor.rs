@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use slopewise_numerics::dense::{Cholesky, View, next_jitter};
+
 use crate::gradients::{Rotated, Rotation};
-use crate::linalg::{Cholesky, View};
 use crate::observations::check_rows;
 use crate::{Error, Model, Observations};
 
@@ -138,7 +139,7 @@ impl Factor {
                 Ok(Self(Kind::Rotated(Arc::clone(rotated), Some(border))))
             }
             Ok(_) | Err(Error::NotPositiveDefinite) => {
-                let jitter = crate::linalg::next_jitter(rotated.jitter());
+                let jitter = next_jitter(rotated.jitter());
                 let rotated = Arc::new(rotated.rotation.clone().factor(jitter)?);
                 Self::bordered(model, &rotated, leading, trailing)
             }
@@ -193,11 +194,7 @@ impl Factor {
                 rotated.whiten(vectors, stride);
                 for vector in vectors.chunks_exact_mut(stride) {
                     let (leading, trailing) = vector.split_at_mut(rotated.len());
-                    border.whitened().add_times(
-                        View::new(leading, leading.len(), 1),
-                        -1.0,
-                        trailing,
-                    );
+                    border.whitened().add_times(View::column(leading), -1.0, trailing);
                     border.rest.whiten(trailing);
                 }
             }
@@ -214,11 +211,7 @@ impl Factor {
                 for vector in vectors.chunks_exact_mut(stride) {
                     let (leading, trailing) = vector.split_at_mut(rotated.len());
                     border.rest.whiten_transposed(trailing);
-                    View::new(trailing, 1, trailing.len()).add_times(
-                        border.whitened(),
-                        -1.0,
-                        leading,
-                    );
+                    View::row(trailing).add_times(border.whitened(), -1.0, leading);
                 }
                 rotated.whiten_transposed(vectors, stride);
             }
@@ -243,5 +236,5 @@ fn remainder(
     let (mut rest, scales) = model.noisy_covariance(more)?;
     let view = View::new(whitened, more.len(), whitened.len() / more.len().max(1));
     view.add_times(view.transposed(), -1.0, &mut rest);
-    Cholesky::new(&rest, &scales, jitter)
+    Ok(Cholesky::new(&rest, &scales, jitter)?)
 }

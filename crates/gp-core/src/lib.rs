@@ -9,14 +9,25 @@
 //!
 //! let mut data = Observations::new(1);
 //! for x in [0.0, 1.0, 2.0, 3.0] {
-//!     data.push_value(&[x], f64::sin(x), Noise::NONE)?;
-//!     data.push_partial(&[x], 0, f64::cos(x), Noise::NONE)?;
+//!     data.push_value_and_gradient(&[x], f64::sin(x), Noise::NONE, &[f64::cos(x)], Noise::NONE)?;
 //! }
 //! let prior = Model::new(Scaled::new(Radial::new(Matern52, &[1.0])?, 1.0)?);
 //! let posterior = Fit::map().run(&prior, &data)?.model.condition(&data)?;
 //! assert!((posterior.predict(&[1.5])?.mean - f64::sin(1.5)).abs() < 0.01);
 //! # Ok::<(), slopewise_gp_core::Error>(())
 //! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Add a value, a gradient, a partial or any derivative | [`Observations`], each with its [`Noise`] |
+//! | Read or set what was fitted | [`Model::named_hyperparameters`], [`Model::hyperparameter`], [`Model::with_hyperparameter`] |
+//! | Set a prior on a hyperparameter | [`Fit::prior`], [`Fit::prior_named`] |
+//! | Save a fitted model or a posterior | the feature `serde`; `SavedModel` has an example |
+//! | Predict, with gradients | [`Posterior::predict`], [`Posterior::predict_with_gradients`], [`Posterior::mean`] |
+//! | Draw samples | [`Posterior::joint`], [`Posterior::sample_paths`] |
+//! | Judge a model | [`Posterior::likelihood`], [`Posterior::leave_one_out`] |
+//! | Take gradients in hundreds of dimensions | a radial kernel, and nothing more: see [`Form`]. Past about 100 points, [`ConjugateGradients`] |
+//! | Learn a yes or no, or noise that varies | [`classify()`], [`VaryingNoise`] |
 
 mod classify;
 mod error;
@@ -25,13 +36,14 @@ mod fit;
 mod gradients;
 mod joint;
 mod likelihood;
-#[doc(hidden)]
-pub mod linalg;
 mod mean;
 mod model;
+mod named;
 mod observations;
 mod path;
 mod posterior;
+#[cfg(feature = "serde")]
+mod saved;
 mod varying_noise;
 
 pub use classify::{Classified, classify};
@@ -46,6 +58,9 @@ pub use model::Model;
 pub use observations::{Noise, Observations};
 pub use path::Paths;
 pub use posterior::{Belief, Posterior};
+#[cfg(feature = "serde")]
+pub use saved::SavedModel;
 pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
+pub use slopewise_numerics::dense as linalg;
 pub use varying_noise::VaryingNoise;

@@ -2,7 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::linalg::{Cholesky, View, add_scaled, dot, transpose};
+use slopewise_numerics::dense::{Cholesky, View};
+use slopewise_numerics::simd::{add_scaled, dot};
+
 use crate::{Error, Factor, Mean, Observations};
 
 /// In generalized least squares, this ridge leaves alone those terms of which the data say nothing.
@@ -71,8 +73,7 @@ pub(crate) struct MeanBasis(Vec<f64>);
 
 impl MeanBasis {
     pub(crate) fn new(mean: &Mean, data: &Observations) -> Self {
-        let by_row: Vec<f64> = data.rows.iter().flat_map(|row| mean.basis(row)).collect();
-        Self(transpose(&by_row, data.len(), mean.coefficients().len()))
+        Self(mean.basis(&data.rows))
     }
 
     /// The most likely coefficients, by generalized least squares. `whitened` is L⁻¹r under `mean`,
@@ -90,7 +91,7 @@ impl MeanBasis {
         let mut basis = self.0.clone();
         factor.whiten(&mut basis);
         let view = View::new(&basis, mean.coefficients().len(), rows);
-        let mut change = view.times(View::new(whitened, rows, 1));
+        let mut change = view.times(View::column(whitened));
         Cholesky::of(&view.times(view.transposed()), RIDGE)?.solve(&mut change);
         for (term, change) in basis.chunks(rows).zip(&change) {
             add_scaled(whitened, -change, term);

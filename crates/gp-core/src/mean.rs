@@ -1,4 +1,4 @@
-use slopewise_kernels::{Functional, Measure, check_length};
+use slopewise_kernels::{Functional, Functionals, Measure, check_length};
 
 use crate::Error;
 use crate::error::require;
@@ -8,12 +8,12 @@ use crate::error::require;
 /// [`Fit`](crate::Fit) estimates the weights by generalized least squares.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mean {
-    terms: Vec<Term>,
-    coefficients: Vec<f64>,
+    pub(crate) terms: Vec<Term>,
+    pub(crate) coefficients: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-enum Term {
+pub(crate) enum Term {
     /// The product of these axes' coordinates.
     Monomial(Vec<usize>),
     /// 1 for one category of an axis, else 0.
@@ -53,6 +53,9 @@ impl Mean {
     /// More terms than this could not be estimated from the data that a model takes.
     const MOST_TERMS: usize = 5_000;
 
+    /// Differentiating a monomial takes time that grows exponentially with its degree.
+    const MOST_DEGREE: usize = 5;
+
     /// A constant.
     pub fn constant(value: f64) -> Self {
         Self { terms: vec![Term::Monomial(Vec::new())], coefficients: vec![value] }
@@ -61,13 +64,14 @@ impl Mean {
     /// All monomials up to `degree`, at most 5, in `dimension` axes; degree 1 is a linear mean.
     /// They are ordered by degree and then by axes (1, x₀, x₁, x₀², x₀x₁, x₁², …), with weights of 0.
     pub fn polynomial(dimension: usize, degree: usize) -> Result<Self, Error> {
-        require(degree <= 5, || format!("a mean's degree must be at most 5, but is {degree}"))?;
+        Self::check_degree(degree)?;
         let count =
             (1..=degree).fold(1.0, |count, k| count * (dimension as f64 + k as f64) / k as f64);
         require(count <= Self::MOST_TERMS as f64, || {
             format!("a mean of {count} terms has more than {}", Self::MOST_TERMS)
         })?;
-        let (mut all, mut newest) = (vec![Vec::new()], 0..1);
+        let mut all = vec![Vec::new()];
+        let mut newest = 0..1;
         for _ in 0..degree {
             for lower in newest.clone() {
                 for axis in all[lower].last().copied().unwrap_or(0)..dimension {
@@ -103,7 +107,6 @@ impl Mean {
     }
 
     /// The mean of the average over the trailing axes, as a function of the `leading` ones.
-    #[doc(hidden)]
     pub fn averaged(&self, leading: usize, measure: &Measure) -> Result<Self, Error> {
         self.check(leading + measure.dimension())?;
         let mut averaged = Self { terms: Vec::new(), coefficients: Vec::new() };
@@ -124,18 +127,18 @@ impl Mean {
         Ok(averaged)
     }
 
-    /// The mean of a functional. Unchecked: it must have all of the mean's axes.
+    /// The mean of a functional. Unchecked: as for a kernel's
+    /// [`evaluate`](slopewise_kernels::Kernel::evaluate), it must have all of the mean's axes.
     #[inline]
-    #[doc(hidden)]
     pub fn evaluate(&self, at: Functional<'_>) -> f64 {
         if self.is_constant() {
             return if at.order() == 0 { self.coefficients.iter().sum() } else { 0.0 };
         }
-        self.basis(at).zip(&self.coefficients).map(|(term, coefficient)| coefficient * term).sum()
+        let terms = self.terms.iter().zip(&self.coefficients);
+        terms.map(|(term, coefficient)| coefficient * term.evaluate(at)).sum()
     }
 
     /// Adds `scale` times the gradient of [`evaluate`](Self::evaluate) in the point. Unchecked.
-    #[doc(hidden)]
     pub fn add_gradient(&self, at: Functional<'_>, scale: f64, gradient: &mut [f64]) {
         if self.is_constant() {
             return;
@@ -156,12 +159,41 @@ impl Mean {
         self.terms.iter().all(|term| term.axes().is_empty())
     }
 
-    /// Each term without its weight.
-    pub(crate) fn basis(&self, at: Functional<'_>) -> impl Iterator<Item = f64> {
-        self.terms.iter().map(move |term| term.evaluate(at))
+    /// The mean of each of `rows`.
+    pub(crate) fn at_rows(&self, rows: &Functionals) -> Vec<f64> {
+        self.map_rows(rows, |row| self.evaluate(row)).collect()
+    }
+
+    /// Term by term, its value at each of `rows` without its weight.
+    pub(crate) fn basis(&self, rows: &Functionals) -> Vec<f64> {
+        self.terms.iter().flat_map(|term| self.map_rows(rows, |row| term.evaluate(row))).collect()
+    }
+
+    /// Skips the partials if the mean is constant, since gradients bring so many.
+    fn map_rows(
+        &self,
+        rows: &Functionals,
+        f: impl Fn(Functional<'_>) -> f64,
+    ) -> impl Iterator<Item = f64> {
+        let is_constant = self.is_constant();
+        (0..rows.len()).map(move |index| match rows.axis(index) {
+            Some(_) if is_constant => 0.0,
+            _ => rows.get(index).map_or(0.0, &f),
+        })
+    }
+
+    fn check_degree(degree: usize) -> Result<(), Error> {
+        require(degree <= Self::MOST_DEGREE, || {
+            format!("a mean's degree must be at most {}, but is {degree}", Self::MOST_DEGREE)
+        })
     }
 
     pub(crate) fn check(&self, dimension: usize) -> Result<(), Error> {
+        require(!self.terms.is_empty(), || "a mean needs at least one term".into())?;
+        for term in &self.terms {
+            Self::check_degree(term.axes().len())?;
+            require(term.axes().is_sorted(), || "a monomial's axes must be in order".into())?;
+        }
         require(self.coefficients.iter().all(|c| c.is_finite()), || {
             "the mean's coefficients must be finite".into()
         })?;

@@ -1,15 +1,19 @@
 use std::sync::Arc;
 
-use slopewise_kernels::{Functionals, IntoKernel, Kernel, check_length};
+use slopewise_kernels::{Functional, Functionals, IntoKernel, Kernel, check_length};
+use slopewise_numerics::dense::{add_to_diagonal, diagonal};
 
 use crate::error::require;
 use crate::gradients::Rotation;
-use crate::linalg::diagonal;
 use crate::observations::{check_rows, check_variance};
 use crate::{Error, Factor, Form, Mean, Noise, Observations, Posterior};
 
+/// Beyond this share of the prior variance, jitter is noise, and should be declared as such.
+const MOST_JITTER: f64 = 1e-3;
+
 /// A Gaussian process prior, with the levels of any noise that is learned.
 #[derive(Clone, Debug)]
+#[doc(alias("GP", "kriging"))]
 pub struct Model {
     pub(crate) kernel: Arc<dyn Kernel>,
     pub(crate) mean: Mean,
@@ -62,6 +66,11 @@ impl Model {
         &self.noise_levels
     }
 
+    /// The jitter that is [always added](Self::with_least_jitter).
+    pub fn least_jitter(&self) -> f64 {
+        self.least_jitter
+    }
+
     /// The variance that `noise` has under this model.
     pub fn noise_variance(&self, noise: &Noise) -> Result<f64, Error> {
         let variance = noise.under(&self.noise_levels)?;
@@ -86,20 +95,26 @@ impl Model {
 
     /// Refuses invalid settings, and functionals that this model does not have.
     pub(crate) fn check(&self, rows: &Functionals) -> Result<(), Error> {
+        self.check_settings()?;
+        self.check_functionals(rows)
+    }
+
+    pub(crate) fn check_settings(&self) -> Result<(), Error> {
         self.mean.check(self.kernel.dimension())?;
         self.noise_levels.iter().copied().try_for_each(check_variance)?;
         let jitter = self.least_jitter;
-        require((0.0..=1e-3).contains(&jitter), || {
-            format!("the least jitter must be from 0 to 0.001, but is {jitter}")
-        })?;
-        self.check_functionals(rows)
+        require((0.0..=MOST_JITTER).contains(&jitter), || {
+            format!("the least jitter must be from 0 to {MOST_JITTER}, but is {jitter}")
+        })
     }
 
     pub(crate) fn check_functionals(&self, rows: &Functionals) -> Result<(), Error> {
         check_length("a point", self.kernel.dimension(), rows.dimension())?;
         self.kernel.check_order(2 * rows.order())?;
         if (0..rows.dimension()).any(|axis| self.kernel.categories(axis).is_some()) {
-            rows.iter().try_for_each(|row| self.kernel.check(row))?;
+            for x in rows.points().chunks(rows.dimension()) {
+                self.kernel.check(Functional::value(x))?;
+            }
         }
         Ok(())
     }
@@ -120,22 +135,22 @@ impl Model {
         check_rows(n)?;
         let mut matrix = self.block(&data.rows, &data.rows);
         let scales = diagonal(&matrix);
-        for (i, noise) in data.noise.iter().enumerate() {
-            matrix[i * (n + 1)] += self.noise_variance(noise)?;
-        }
-        for &(i, j, covariance) in &data.correlated {
-            matrix[i * n + j] += covariance;
-            matrix[j * n + i] += covariance;
+        add_to_diagonal(&mut matrix, self.noise_variances(data)?);
+        for pair in &data.correlated {
+            matrix[pair.first * n + pair.second] += pair.covariance;
+            matrix[pair.second * n + pair.first] += pair.covariance;
         }
         Ok((matrix, scales))
     }
 
+    /// The variance of each observation's noise.
+    pub(crate) fn noise_variances(&self, data: &Observations) -> Result<Vec<f64>, Error> {
+        data.noise.iter().map(|noise| self.noise_variance(noise)).collect()
+    }
+
     /// The observations less their prior means.
     pub(crate) fn residuals(&self, data: &Observations) -> Vec<f64> {
-        data.rows
-            .iter()
-            .zip(data.values())
-            .map(|(row, value)| value - self.mean.evaluate(row))
-            .collect()
+        let means = self.mean.at_rows(&data.rows);
+        means.into_iter().zip(data.values()).map(|(mean, value)| value - mean).collect()
     }
 }

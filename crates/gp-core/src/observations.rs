@@ -39,7 +39,13 @@ impl Noise {
         self
     }
 
-    pub(crate) fn learned_parts(&self) -> &[(usize, f64)] {
+    /// The part of the variance that is known.
+    pub fn known_part(&self) -> f64 {
+        self.known
+    }
+
+    /// The levels that add to it, each with its weight.
+    pub fn learned_parts(&self) -> &[(usize, f64)] {
         &self.learned
     }
 
@@ -53,7 +59,11 @@ impl Noise {
     }
 
     fn check(&self) -> Result<(), Error> {
-        self.learned.iter().map(|part| part.1).chain([self.known]).try_for_each(check_variance)
+        self.learned
+            .iter()
+            .map(|&(_, weight)| weight)
+            .chain([self.known])
+            .try_for_each(check_variance)
     }
 }
 
@@ -72,7 +82,15 @@ pub struct Observations {
     pub(crate) rows: Arc<Functionals>,
     pub(crate) values: Arc<Vec<f64>>,
     pub(crate) noise: Arc<Vec<Noise>>,
-    pub(crate) correlated: Vec<(usize, usize, f64)>,
+    pub(crate) correlated: Vec<NoiseCovariance>,
+}
+
+/// The covariance of two observations' noise.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct NoiseCovariance {
+    pub(crate) first: usize,
+    pub(crate) second: usize,
+    pub(crate) covariance: f64,
 }
 
 impl Observations {
@@ -163,7 +181,7 @@ impl Observations {
         require(covariance.is_finite(), || {
             format!("a noise covariance must be finite, but is {covariance}")
         })?;
-        self.correlated.push((first, second, covariance));
+        self.correlated.push(NoiseCovariance { first, second, covariance });
         Ok(())
     }
 
@@ -173,23 +191,29 @@ impl Observations {
         Arc::make_mut(&mut self.rows).append(&more.rows)?;
         Arc::make_mut(&mut self.values).extend_from_slice(&more.values);
         Arc::make_mut(&mut self.noise).extend_from_slice(&more.noise);
-        self.correlated.extend(
-            more.correlated.iter().map(|&(i, j, covariance)| (i + shift, j + shift, covariance)),
-        );
+        for &pair in &more.correlated {
+            let first = pair.first + shift;
+            let second = pair.second + shift;
+            self.correlated.push(NoiseCovariance { first, second, ..pair });
+        }
         Ok(())
     }
 
     /// The rows of each point: a value and the derivatives that follow it at the same place.
     pub(crate) fn groups(&self) -> Vec<Range<usize>> {
-        let mut groups: Vec<Range<usize>> = Vec::new();
-        let mut last_point: &[f64] = &[];
-        for (index, row) in self.rows.iter().enumerate() {
-            // The rows of a point share its storage, so no coordinates need comparing.
-            match groups.last_mut() {
-                Some(group) if std::ptr::eq(row.x(), last_point) => group.end += 1,
-                _ => groups.push(index..index + 1),
+        // The rows of a point share its storage, so no coordinates need comparing.
+        let point = |index: usize| self.rows.get(index).map(|row| row.x().as_ptr());
+        let mut groups = Vec::new();
+        let mut start = 0;
+        while start < self.len() {
+            let own = point(start);
+            let after_gradient = start + self.dimension().max(1);
+            let mut end = if point(after_gradient - 1) == own { after_gradient } else { start + 1 };
+            while point(end) == own {
+                end += 1;
             }
-            last_point = row.x();
+            groups.push(start..end);
+            start = end;
         }
         groups
     }
@@ -217,6 +241,11 @@ impl Observations {
     /// The results.
     pub fn values(&self) -> &[f64] {
         &self.values
+    }
+
+    /// Their noise.
+    pub fn noise(&self) -> &[Noise] {
+        &self.noise
     }
 }
 

@@ -1,8 +1,9 @@
 use slopewise_inner_optimizers::Objective;
 use slopewise_kernels::{Expansion, Functional, Functionals};
+use slopewise_numerics::dense::View;
+use slopewise_numerics::simd::add_scaled;
 
 use crate::joint::standard_normals;
-use crate::linalg::{View, add_scaled};
 use crate::{Error, Model, Posterior};
 
 /// Draws from a posterior, as smooth functions that can be minimized.
@@ -27,33 +28,28 @@ impl Paths {
         seed: u64,
     ) -> Result<Self, Error> {
         let anchors = Functionals::values(posterior.dimension(), anchors)?;
-        let (m, n, joint) = (anchors.len(), posterior.data.len(), posterior.joint(&anchors)?);
+        let m = anchors.len();
+        let n = posterior.data.len();
+        let joint = posterior.joint(&anchors)?;
         let factor = joint.factor(&[])?;
         let mut on_anchors = standard_normals(count, m, seed)?;
-        let draws = factor.colour(&on_anchors);
+        let deviations = factor.colour(&on_anchors);
         factor.whiten_transposed(&mut on_anchors);
         let mut on_data = vec![0.0; count * n];
-        View::new(&on_anchors, count, m).add_times(
-            View::new(joint.whitened(), m, n),
-            -1.0,
-            &mut on_data,
-        );
+        let whitened = View::new(joint.whitened(), m, n);
+        View::new(&on_anchors, count, m).add_times(whitened, -1.0, &mut on_data);
         posterior.factor.whiten_transposed(&mut on_data);
-        let mut paths = Self {
-            model: posterior.model.clone(),
-            centres: posterior.data.functionals().clone(),
-            weights: Vec::new(),
-            at_anchors: Vec::new(),
-        };
-        anchors.iter().try_for_each(|anchor| paths.centres.push(anchor))?;
+
+        let mut centres = posterior.data.functionals().clone();
+        centres.append(&anchors)?;
+        let model = posterior.model.clone();
+        let mut paths = Self { model, centres, weights: Vec::new(), at_anchors: Vec::new() };
         for i in 0..count {
-            let (mut weights, mut values) = (
-                [&on_data[i * n..][..n], &on_anchors[i * m..][..m]].concat(),
-                joint.mean().to_vec(),
-            );
+            let mut weights = [&on_data[i * n..][..n], &on_anchors[i * m..][..m]].concat();
             add_scaled(&mut weights, 1.0, &posterior.weights);
-            add_scaled(&mut values, 1.0, &draws[i * m..][..m]);
             paths.weights.push(weights);
+            let mut values = joint.mean().to_vec();
+            add_scaled(&mut values, 1.0, &deviations[i * m..][..m]);
             paths.at_anchors.push(values);
         }
         Ok(paths)

@@ -2,11 +2,12 @@ use std::sync::Arc;
 
 use slopewise_inner_optimizers::Objective;
 use slopewise_kernels::{Expansion, Functional, Functionals, check_length};
+use slopewise_numerics::dense::Cholesky;
+use slopewise_numerics::simd::dot;
 
 use crate::factor::Kind;
 use crate::gradients::Rotation;
 use crate::likelihood::MeanBasis;
-use crate::linalg::{Cholesky, dot};
 use crate::path::Path;
 use crate::{Error, Factor, Joint, Likelihood, Mean, Model, Observations, Paths};
 
@@ -149,25 +150,29 @@ impl Posterior {
         &self.factor
     }
 
-    /// The prior covariances of `rows` with the data, and their posterior means.
-    pub(crate) fn cross_and_means(&self, rows: &Functionals) -> (Vec<f64>, Vec<f64>) {
-        let (n, cross) = (self.data.len(), self.model.block(rows, &self.data.rows));
-        let mean =
-            |(i, row)| self.model.mean.evaluate(row) + dot(&cross[i * n..][..n], &self.weights);
-        let means = rows.iter().enumerate().map(mean).collect();
-        (cross, means)
+    /// The posterior means of `rows`, and L⁻¹k(X, row) for each.
+    pub(crate) fn means_and_whitened(&self, rows: &Functionals) -> (Vec<f64>, Vec<f64>) {
+        let n = self.data.len();
+        let mut cross = self.model.block(rows, &self.data.rows);
+        let mut means = self.model.mean.at_rows(rows);
+        for (i, mean) in means.iter_mut().enumerate() {
+            *mean += dot(&cross[i * n..][..n], &self.weights);
+        }
+        self.factor.whiten(&mut cross);
+        (means, cross)
     }
 
     /// The beliefs about `rows`, and L⁻¹k(X, row) for each.
     fn marginals(&self, rows: &Functionals) -> Result<(Vec<Belief>, Vec<f64>), Error> {
         self.model.check_functionals(rows)?;
-        let (n, (mut cross, means)) = (self.data.len(), self.cross_and_means(rows));
-        self.factor.whiten(&mut cross);
-        let predictions = rows.iter().zip(means).enumerate().map(|(i, (row, mean))| {
-            let (prior, whitened) = (self.model.kernel.evaluate(row, row), &cross[i * n..][..n]);
-            Belief { mean, variance: floor_variance(prior - dot(whitened, whitened), prior) }
+        let n = self.data.len();
+        let (means, whitened) = self.means_and_whitened(rows);
+        let beliefs = rows.iter().zip(means).enumerate().map(|(i, (row, mean))| {
+            let prior = self.model.kernel.evaluate(row, row);
+            let own = &whitened[i * n..][..n];
+            Belief { mean, variance: floor_variance(prior - dot(own, own), prior) }
         });
-        Ok((predictions.collect(), cross))
+        Ok((beliefs.collect(), whitened))
     }
 
     fn single(&self, x: &[f64]) -> Result<Functionals, Error> {
@@ -199,18 +204,21 @@ impl Posterior {
     ) -> Result<Belief, Error> {
         check_length("the mean's gradient", x.len(), of_mean.len())?;
         check_length("the variance's gradient", x.len(), of_variance.len())?;
-        let (here, at, kernel) = (self.single(x)?, Functional::value(x), &self.model.kernel);
-        let (predictions, mut solved) = self.marginals(&here)?;
+        let here = self.single(x)?;
+        let at = Functional::value(x);
+        let kernel = &self.model.kernel;
+        let (beliefs, mut solved) = self.marginals(&here)?;
         self.factor.whiten_transposed(&mut solved);
-        kernel.expand(at, &Expansion::new(&here, &[1.0])?, of_mean);
+        // The variance is k(x, x) − k(x, X)K⁻¹k(X, x), and both terms are symmetric in their two x.
+        let of_prior = &mut *of_mean;
+        kernel.expand(at, &Expansion::new(&here, &[1.0])?, of_prior);
         kernel.expand(at, &Expansion::new(&self.data.rows, &solved)?, of_variance);
-        of_variance
-            .iter_mut()
-            .zip(&*of_mean)
-            .for_each(|(explained, prior)| *explained = 2.0 * (prior - *explained));
+        for (partial, prior) in of_variance.iter_mut().zip(of_prior) {
+            *partial = 2.0 * (*prior - *partial);
+        }
         kernel.expand(at, &Expansion::new(&self.data.rows, &self.weights)?, of_mean);
         self.model.mean.add_gradient(at, 1.0, of_mean);
-        Ok(predictions[0])
+        Ok(beliefs[0])
     }
 
     /// The joint belief about any functionals, without noise.

@@ -13,11 +13,14 @@
 //! | [`normal`] | The density, distribution, quantile and expected improvement, in logs too | |
 //! | [`quadrature`] | Gauss rules, and adaptive integration around a kink | |
 //! | [`vector`], [`small`] | Arithmetic on short vectors; Cholesky and LU for small matrices | |
+//! | `dense` | Products of large matrices, and Cholesky factors with jitter | `dense` |
 //! | `simd` | Lanes, and an `exp` and a logarithm that vectorize | `simd` |
 //! | `random` | Seeded streams, Sobol sequences and Latin hypercubes | `random` |
 //!
 //! A matrix is its rows laid end to end.
 
+#[cfg(feature = "dense")]
+pub mod dense;
 pub mod normal;
 pub mod quadrature;
 #[cfg(feature = "random")]

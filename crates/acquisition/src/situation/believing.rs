@@ -3,7 +3,20 @@
 use slopewise_gp_core::Posterior;
 
 use super::{Rows, Situation};
-use crate::{Constraint, Error, Lie};
+use crate::{Constraint, Error};
+
+/// What [`Sequential`](crate::Sequential) pretends that a pending measurement has returned.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lie {
+    /// Its posterior mean, which leaves the mean as it is (the kriging believer).
+    #[default]
+    Mean,
+    /// The least value observed.
+    Best,
+    /// The greatest value observed, which pushes points furthest apart.
+    Worst,
+}
 
 /// Visits the situation as it would be if the pending values were known to be the lie.
 pub(crate) fn believing<T>(
@@ -17,12 +30,8 @@ pub(crate) fn believing<T>(
     let rows = Rows::values(situation.dimension(), &situation.pending_points(), 0.0)?;
     let believe = |posterior: &Posterior| {
         let data = posterior.observations();
-        let values = data
-            .functionals()
-            .iter()
-            .zip(data.values())
-            .filter(|(row, _)| row.order() == 0)
-            .map(|(_, value)| *value);
+        let measured = data.functionals().iter().zip(data.values());
+        let values = measured.filter(|(row, _)| row.order() == 0).map(|(_, value)| *value);
         let told = match lie {
             Lie::Mean => None,
             Lie::Best => values.reduce(f64::min),

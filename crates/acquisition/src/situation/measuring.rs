@@ -7,6 +7,9 @@ use super::{NoiseOfValues, Situation};
 use crate::error::require;
 use crate::{Batch, Error};
 
+/// The step by which a user's cost or noise is differenced, as a share of the axis.
+const STEP: f64 = 1e-6;
+
 /// The functionals that some measurements yield, and the variances of their noise.
 #[derive(Clone, Debug)]
 pub(crate) struct Rows {
@@ -15,20 +18,21 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
+    pub(crate) fn len(&self) -> usize {
+        self.noise.len()
+    }
+
     /// The posterior after these rows come out as expected, or their values as `lie`.
     pub(crate) fn believed(
         &self,
         posterior: &Posterior,
         lie: Option<f64>,
     ) -> Result<Posterior, Error> {
-        let (joint, mut data) =
-            (posterior.joint(&self.functionals)?, Observations::new(posterior.dimension()));
-        for ((row, &mean), &noise) in self.functionals.iter().zip(joint.mean()).zip(&self.noise) {
-            data.push(
-                row,
-                lie.filter(|_| row.order() == 0).unwrap_or(mean),
-                Noise::variance(noise),
-            )?;
+        let joint = posterior.joint(&self.functionals)?;
+        let mut data = Observations::new(posterior.dimension());
+        for (i, row) in self.functionals.iter().enumerate() {
+            let outcome = lie.filter(|_| row.order() == 0).unwrap_or(joint.mean()[i]);
+            data.push(row, outcome, Noise::variance(self.noise[i]))?;
         }
         Ok(posterior.extended(&data)?)
     }
@@ -84,10 +88,12 @@ impl Situation<'_> {
         scale: f64,
         gradient: &mut [f64],
     ) -> Result<(), Error> {
-        let (domain, mut moved) = (self.measurable()?, x.to_vec());
+        let domain = self.measurable()?;
+        let mut moved = x.to_vec();
         for axis in (0..x.len()).filter(|&axis| domain.is_continuous(axis)) {
-            let (low, high) = (domain.bounds().low()[axis], domain.bounds().high()[axis]);
-            let ends = [-1e-6, 1e-6].map(|step| (x[axis] + step * (high - low)).clamp(low, high));
+            let low = domain.bounds().low()[axis];
+            let high = domain.bounds().high()[axis];
+            let ends = [-STEP, STEP].map(|step| (x[axis] + step * (high - low)).clamp(low, high));
             let [below, above] = ends.map(|end| {
                 moved[axis] = end;
                 f(&moved)
@@ -108,12 +114,11 @@ impl Situation<'_> {
     /// The rows of the pending measurements, followed by those of `batch`. A point that has no
     /// direction, though one can be chosen, yields only its value.
     pub(crate) fn rows(&self, model: &Model, batch: &Batch) -> Result<Rows, Error> {
-        let (dimension, slopes) = (self.dimension(), self.slope_noises(model)?);
-        let mut rows = Rows { functionals: Functionals::new(dimension), noise: Vec::new() };
-        let pending = self.pending.iter().map(|(x, direction)| (&x[..], direction));
-        for (x, direction) in
-            pending.chain(batch.points.chunks(dimension).map(|x| (x, &batch.direction)))
-        {
+        let slopes = self.slope_noises(model)?;
+        let mut rows = Rows { functionals: Functionals::new(self.dimension()), noise: Vec::new() };
+        let pending = self.pending.iter().map(|pending| (&pending.x[..], &pending.direction));
+        let new = batch.points.chunks(self.dimension()).map(|x| (x, &batch.direction));
+        for (x, direction) in pending.chain(new) {
             rows.functionals.push(Functional::value(x))?;
             rows.noise.push(self.noise_variance(model, x)?);
             if let Some(direction) = direction {

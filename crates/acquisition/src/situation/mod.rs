@@ -1,20 +1,27 @@
 //! The state of a search, as strategies see it.
 
 mod believing;
-mod landmarks;
+mod candidates;
+mod checks;
+mod constraint;
+mod measured;
 mod measuring;
 mod repeats;
+mod scales;
 
 use std::sync::Arc;
 
 use slopewise_gp_core::{Noise, Posterior};
-use slopewise_inner_optimizers::{Axis, Domain, derive_seed};
-use slopewise_kernels::{Measure, check_length};
+use slopewise_inner_optimizers::{Axis, Domain};
+use slopewise_kernels::Measure;
+use slopewise_numerics::random::derive_seed;
 
-use crate::error::{check_finite, require};
-use crate::{Constraint, Error};
+use crate::Error;
+pub use believing::Lie;
 pub(crate) use believing::{believing, believing_constraints};
-pub(crate) use landmarks::{Landmark, distinct};
+pub(crate) use candidates::{HINTED_CENTRES, distinct, lowest_first};
+pub use constraint::Constraint;
+pub(crate) use measured::MeasuredPoints;
 pub(crate) use measuring::Rows;
 pub(crate) use repeats::{is_clone, same_point};
 
@@ -28,18 +35,32 @@ type Function<'a, T> = Arc<dyn Fn(&[f64]) -> T + Send + Sync + 'a>;
 pub struct Situation<'a> {
     pub(crate) posteriors: &'a [Posterior],
     pub(crate) domain: Domain,
-    pub(crate) average: Option<(Measure, Vec<Axis>)>,
+    pub(crate) average: Option<Average>,
     noise: NoiseOfValues<'a>,
     /// The axes along which slopes are measured, each with its noise.
     pub(crate) slopes: Vec<(usize, Noise)>,
     pub(crate) chooses_direction: bool,
     pub(crate) cost: Option<Function<'a, f64>>,
     pub(crate) constraints: Vec<Constraint<'a>>,
-    pub(crate) pending: Vec<(Vec<f64>, Option<Vec<f64>>)>,
+    pub(crate) pending: Vec<Pending>,
     /// Set if no point may be repeated.
     pub(crate) excluded: Option<Arc<[f64]>>,
     pub(crate) best: Option<f64>,
     seed: u64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Average {
+    measure: Measure,
+    /// Where measurements may be placed on the measure's axes.
+    axes: Vec<Axis>,
+}
+
+/// A measurement that is under way.
+#[derive(Clone)]
+pub(crate) struct Pending {
+    pub(crate) x: Vec<f64>,
+    direction: Option<Vec<f64>>,
 }
 
 #[derive(Clone)]
@@ -90,8 +111,9 @@ impl<'a> Situation<'a> {
     ///
     /// For several fidelities, the measure is [the point](Measure::point) of full fidelity.
     #[must_use]
+    #[doc(alias("BQO", "Bayesian quadrature optimization", "multi-fidelity", "environment"))]
     pub fn averaging(self, measure: Measure, axes: Vec<Axis>) -> Self {
-        Self { average: Some((measure, axes)), ..self }
+        Self { average: Some(Average { measure, axes }), ..self }
     }
 
     /// The noise on a new value.
@@ -108,6 +130,7 @@ impl<'a> Situation<'a> {
 
     /// Each measurement also yields the partial derivatives along these axes, with this noise.
     #[must_use]
+    #[doc(alias("d-KG", "dKG", "gradients"))]
     pub fn partials(self, partials: impl IntoIterator<Item = (usize, Noise)>) -> Self {
         Self { slopes: partials.into_iter().collect(), chooses_direction: false, ..self }
     }
@@ -115,6 +138,7 @@ impl<'a> Situation<'a> {
     /// Each measurement also yields one slope, along a direction θ among these axes that is chosen
     /// with the batch. Its noise is Σ θᵢ²σᵢ² (Wu et al. 2017, Algorithm 1).
     #[must_use]
+    #[doc(alias("d-KG", "dKG"))]
     pub fn chosen_direction(self, partials: impl IntoIterator<Item = (usize, Noise)>) -> Self {
         Self { chooses_direction: true, ..self.partials(partials) }
     }
@@ -135,7 +159,7 @@ impl<'a> Situation<'a> {
     /// Adds a measurement that is under way, with its direction if one was chosen.
     #[must_use]
     pub fn pending(mut self, x: &[f64], direction: Option<&[f64]>) -> Self {
-        self.pending.push((x.to_vec(), direction.map(<[f64]>::to_vec)));
+        self.pending.push(Pending { x: x.to_vec(), direction: direction.map(<[f64]>::to_vec) });
         self
     }
 
@@ -170,13 +194,13 @@ impl<'a> Situation<'a> {
 
     /// What the objective is averaged over, if anything.
     pub fn measure(&self) -> Option<&Measure> {
-        self.average.as_ref().map(|(measure, _)| measure)
+        self.average.as_ref().map(|average| &average.measure)
     }
 
     /// Where measurements may be placed: the domain, times any axes that are averaged over.
     pub fn measurable(&self) -> Result<Domain, Error> {
         match &self.average {
-            Some((_, axes)) => Ok(self.domain.clone().extend(axes.clone())?),
+            Some(average) => Ok(self.domain.clone().extend(average.axes.clone())?),
             None => Ok(self.domain.clone()),
         }
     }
@@ -188,7 +212,7 @@ impl<'a> Situation<'a> {
 
     /// The points of the measurements under way, laid end to end.
     pub fn pending_points(&self) -> Vec<f64> {
-        self.pending.iter().flat_map(|(x, _)| x).copied().collect()
+        self.pending.iter().flat_map(|pending| &pending.x).copied().collect()
     }
 
     /// The axes of the [partials](Self::partials) that a measurement yields, or among which its
@@ -213,7 +237,17 @@ impl<'a> Situation<'a> {
 
     /// The number of axes of a measurement.
     pub(crate) fn dimension(&self) -> usize {
-        self.domain.dimension() + self.average.as_ref().map_or(0, |(_, axes)| axes.len())
+        self.domain.dimension() + self.average.as_ref().map_or(0, |average| average.axes.len())
+    }
+
+    /// Whether there are no costs or constraints, which weigh each point by itself.
+    pub(crate) fn weighs_points_alike(&self) -> bool {
+        self.cost.is_none() && self.constraints.is_empty()
+    }
+
+    /// Whether all points of a batch in `domain` can be ascended at once.
+    pub(crate) fn moves_jointly(&self, domain: &Domain) -> bool {
+        self.weighs_points_alike() && (0..domain.dimension()).any(|axis| domain.is_continuous(axis))
     }
 
     /// The same situation, under one of the samples.
@@ -222,60 +256,5 @@ impl<'a> Situation<'a> {
         'a: 'b,
     {
         Situation { posteriors: std::slice::from_ref(posterior), ..self.clone() }
-    }
-
-    /// Refuses parts that do not fit together.
-    pub(crate) fn check(&self) -> Result<(), Error> {
-        let dimension = self.dimension();
-        require(!self.posteriors.is_empty(), || "a situation needs at least one posterior".into())?;
-        require(self.domain.dimension() > 0, || "the domain needs at least one axis".into())?;
-        for posterior in
-            self.posteriors.iter().chain(self.constraints.iter().map(Constraint::posterior))
-        {
-            check_length("a point of the domain", posterior.dimension(), dimension)?;
-            for (axis, own) in self.domain.axes().iter().enumerate() {
-                let Some(count) = posterior.model().kernel().categories(axis) else { continue };
-                let is_index =
-                    |value: &f64| value.fract() == 0.0 && (0.0..count as f64).contains(value);
-                let ends = [self.domain.bounds().low()[axis], self.domain.bounds().high()[axis]];
-                require(
-                    ends.iter().all(is_index)
-                        && (ends[0] == ends[1] || !self.domain.is_continuous(axis)),
-                    || {
-                        format!(
-                            "the kernel has {count} categories on axis {axis}, but the domain has {own:?}"
-                        )
-                    },
-                )?;
-            }
-        }
-        if let Some((measure, axes)) = &self.average {
-            check_length("the list of averaged axes", measure.dimension(), axes.len())?;
-        }
-        require(self.slopes.iter().all(|(axis, _)| *axis < dimension), || {
-            format!("a partial's axis must be below {dimension}")
-        })?;
-        require(!self.chooses_direction || !self.slopes.is_empty(), || {
-            "a direction needs at least one axis".into()
-        })?;
-        for v in self.pending.iter().flat_map(|(x, direction)| direction.iter().chain([x])) {
-            check_length("a pending point or direction", dimension, v.len())?;
-        }
-        require(
-            self.excluded.as_ref().is_none_or(|points| points.len().is_multiple_of(dimension)),
-            || format!("each point that must not be repeated needs {dimension} coordinates"),
-        )?;
-        self.best.map_or(Ok(()), |best| check_finite("the best value", best))
-    }
-
-    /// Refuses an average, for a method that can only seek the minimum of f itself.
-    pub(crate) fn check_plain(&self, method: &str) -> Result<(), Error> {
-        if self.average.is_some() {
-            let advice = "use the knowledge gradient";
-            return Err(Error::Unsupported(format!(
-                "{method} cannot optimize an average or use several fidelities: {advice}"
-            )));
-        }
-        self.check()
     }
 }

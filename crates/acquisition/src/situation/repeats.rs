@@ -11,17 +11,14 @@ const SAME_POINT: f64 = 1e-9;
 const CLONE: f64 = 1e-3;
 
 pub(crate) fn same_point(domain: &Domain) -> f64 {
-    let widths =
-        domain.bounds().high().iter().zip(domain.bounds().low()).map(|(high, low)| high - low);
+    let widths = (0..domain.dimension()).map(|axis| domain.bounds().width(axis));
     SAME_POINT * widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(0.0)
 }
 
 pub(crate) fn is_clone(domain: &Domain, a: &[f64], b: &[f64]) -> bool {
-    let (low, high) = (domain.bounds().low(), domain.bounds().high());
-    (0..a.len()).all(|i| {
-        (a[i] - b[i]).abs()
-            <= if domain.is_continuous(i) { CLONE * (high[i] - low[i]) } else { 0.0 }
-    })
+    let radius =
+        |axis| if domain.is_continuous(axis) { CLONE * domain.bounds().width(axis) } else { 0.0 };
+    (0..a.len()).all(|axis| (a[axis] - b[axis]).abs() <= radius(axis))
 }
 
 impl Situation<'_> {
@@ -43,9 +40,11 @@ impl Situation<'_> {
     /// The same for the last of `points`, given the others.
     pub(crate) fn allows_last(&self, domain: &Domain, points: &[f64]) -> bool {
         let Some(excluded) = &self.excluded else { return true };
-        let (dimension, radius) = (domain.dimension(), same_point(domain));
+        let dimension = domain.dimension();
+        let radius = same_point(domain);
         let (earlier, x) = points.split_at(points.len() - dimension);
-        let mut others = self.pending.iter().map(|(x, _)| &x[..]).chain(earlier.chunks(dimension));
+        let mut others =
+            self.pending.iter().map(|pending| &pending.x[..]).chain(earlier.chunks(dimension));
         let is_same = |old: &[f64]| old.iter().zip(x).all(|(a, b)| (a - b).abs() <= radius);
         !others.any(|other| is_clone(domain, x, other)) && !excluded.chunks(dimension).any(is_same)
     }

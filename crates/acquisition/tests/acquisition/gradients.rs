@@ -1,32 +1,21 @@
 use super::*;
 
+/// Only the differences err, by about 1e-9.
+const EXACT: f64 = 1e-8;
+/// The theorem holds at the exact minimizers, and the inner descent stops a little short of them.
+const ENVELOPE: f64 = 1e-4;
+
 fn assert_score(score: &dyn Score, x: &[f64], tolerance: f64) {
-    let mut gradient = vec![0.0; x.len()];
-    let value = score.value_and_gradient(x, &mut gradient).unwrap().unwrap();
-    approx::assert_relative_eq!(value, score.value(x).unwrap(), max_relative = 1e-9);
-    let error = check_gradient(|x| score.value(x).unwrap(), x, &gradient, 1e-5);
+    let error = conformance::score_gradient_error(score, x, tolerance).unwrap().unwrap();
     assert!(error < tolerance, "error {error} at {x:?}");
 }
 
 fn assert_estimator(estimator: &dyn Estimator, batch: &Batch, tolerance: f64) {
-    let (mut gradient, split) = (batch.clone(), batch.points.len());
-    estimator.estimate(batch, 32, 7, Some(&mut gradient)).unwrap();
-    let flat = |batch: &Batch| {
-        [batch.points.clone(), batch.direction.clone().unwrap_or_default()].concat()
-    };
-    let unflat = |v: &[f64]| {
-        if v.len() > split { Batch::new(&v[..split]).along(&v[split..]) } else { Batch::new(v) }
-    };
-    let error = check_gradient(
-        |v| estimator.estimate(&unflat(v), 32, 7, None).unwrap(),
-        &flat(batch),
-        &flat(&gradient),
-        1e-6,
-    );
-    assert!(
-        error < tolerance && gradient.points.iter().any(|&partial| partial != 0.0),
-        "error {error} for {batch:?}"
-    );
+    let mut gradient = batch.clone();
+    estimator.estimate(batch, 32, 0, Some(&mut gradient)).unwrap();
+    assert!(gradient.points.iter().any(|&partial| partial != 0.0), "no gradient for {batch:?}");
+    let error = conformance::estimator_gradient_error(estimator, batch, 32, tolerance).unwrap();
+    assert!(error < tolerance, "error {error} for {batch:?}");
 }
 
 #[test]
@@ -47,7 +36,7 @@ fn pointwise_scores() {
             Constraint::succeeds(&posterior).log_weight(),
             max_value_entropy(&posterior, &situation, &uniform(20, 9)).unwrap(),
         ];
-        scores.iter().for_each(|score| assert_score(score, &x, 1e-6));
+        scores.iter().for_each(|score| assert_score(score, &x, EXACT));
     }
 }
 
@@ -56,9 +45,9 @@ fn scores_from_the_processs_derivatives() {
     for seed in 0..12 {
         let (posterior, x) = (posterior(2, 5, 0.01, seed), uniform(2, seed));
         let score = DerivativeImprovement::new(&posterior, 0.5, seed as u32 / 4).unwrap();
-        assert_score(&score, &x, 1e-4);
-        assert_score(&score.closed_form(), &x, 1e-6);
-        assert_score(&DerivativeBound::new(&posterior, 2.0, 0.3).unwrap(), &x, 1e-6);
+        assert_score(&score, &x, EXACT);
+        assert_score(&score.closed_form(), &x, EXACT);
+        assert_score(&DerivativeBound::new(&posterior, 2.0, 0.3).unwrap(), &x, EXACT);
     }
 }
 
@@ -68,11 +57,11 @@ fn improvement_with_pending_points_noise_and_sampled_hyperparameters() {
         let posteriors = [seed, seed + 3].map(|seed| posterior(2, 6, 0.05, seed));
         let situation = Situation::sampled(&posteriors, unit_box(2)).pending(&[0.4, 0.6], None);
         for method in [ExpectedImprovement::new(), ExpectedImprovement::noisy()] {
-            assert_score(&method.score(&situation).unwrap(), &uniform(2, seed), 1e-6);
+            assert_score(&method.score(&situation).unwrap(), &uniform(2, seed), EXACT);
             assert_estimator(
                 &method.estimator(&situation).unwrap(),
                 &Batch::new(uniform(12, seed)),
-                1e-5,
+                EXACT,
             );
         }
     }
@@ -100,7 +89,7 @@ fn the_exact_knowledge_gradient() {
                 KnowledgeGradient::finite(uniform(12, 5)),
                 KnowledgeGradient::discretized(16),
             ] {
-                assert_score(&method.score(&situation).unwrap(), &uniform(2, seed), 1e-5);
+                assert_score(&method.score(&situation).unwrap(), &uniform(2, seed), EXACT);
             }
         }
     }
@@ -121,13 +110,12 @@ fn the_envelope_gradient() {
                 assert_estimator(
                     &KnowledgeGradient::kgcp().estimator(&situation).unwrap(),
                     &batch,
-                    1e-5,
+                    EXACT,
                 );
-                // The theorem holds at the exact minimizers, and the inner descent stops a little short of them.
                 assert_estimator(
                     &KnowledgeGradient::new().estimator(&situation).unwrap(),
                     &batch,
-                    0.05,
+                    ENVELOPE,
                 );
             }
         }

@@ -70,7 +70,7 @@ fn max_value_entropy_follows_the_information_about_the_minimum() {
     });
     // It knows that the new value lies above the minimum, but not that it may be the minimum.
     let centred = |v: &[f64]| v.iter().map(|x| x - v.iter().sum::<f64>() / 7.0).collect::<Vec<_>>();
-    let (a, b, dot) = (centred(&found), centred(&expected), gp::linalg::dot);
+    let (a, b, dot) = (centred(&found), centred(&expected), slopewise_numerics::vector::dot);
     assert!(dot(&a, &b) / (dot(&a, &a) * dot(&b, &b)).sqrt() > 0.9, "{found:?} {expected:?}");
 }
 

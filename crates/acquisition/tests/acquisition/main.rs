@@ -1,5 +1,6 @@
 //! The crate's tests, through its public API.
 
+mod conforming;
 mod forms;
 mod gradients;
 mod information;
@@ -11,7 +12,7 @@ use slopewise_acquisition::gp::kernels::{
     Functional, Functionals, IntoKernel, Matern52, Measure, Radial, SquaredExponential, Task,
 };
 use slopewise_acquisition::gp::{Mean, Model, Noise, Observations, Posterior};
-use slopewise_acquisition::optimizers::{Axis, Bounds, Domain, Stream, check_gradient};
+use slopewise_acquisition::optimizers::{Axis, Bounds, Domain, Stream};
 use slopewise_acquisition::*;
 
 const UNIT: Axis = Axis::Real { low: 0.0, high: 1.0 };

@@ -1,11 +1,13 @@
 //! The log posterior of the hyperparameters, and its gradient.
 
+use slopewise_numerics::dense::Cholesky;
+use slopewise_numerics::simd::add_scaled;
+
 use super::prior::{self, Prior};
 use crate::factor::Kind;
 use crate::gradients::{Rotation, Sensitivities};
 use crate::likelihood::MeanBasis;
-use crate::linalg::{Cholesky, add_scaled};
-use crate::{Error, Factor, Likelihood, Model, Observations};
+use crate::{Error, Factor, Fitted, Likelihood, Model, Observations};
 
 /// A function of the kernel's hyperparameters followed by the logs of the noise levels.
 pub(super) struct Evidence<'a> {
@@ -14,12 +16,6 @@ pub(super) struct Evidence<'a> {
     priors: Vec<Prior>,
     /// None if the mean is fixed.
     basis: Option<MeanBasis>,
-}
-
-pub(super) struct Evaluation {
-    pub(super) model: Model,
-    pub(super) log_likelihood: f64,
-    pub(super) log_posterior: f64,
 }
 
 impl<'a> Evidence<'a> {
@@ -37,7 +33,7 @@ impl<'a> Evidence<'a> {
         &self,
         values: &[f64],
         gradient: Option<&mut [f64]>,
-    ) -> Result<Evaluation, Error> {
+    ) -> Result<Fitted, Error> {
         let (of_kernel, of_noise) = values.split_at(values.len() - self.model.noise_levels.len());
         let mut model = self.model.clone();
         model.kernel = model.kernel.with_hyperparameters(of_kernel)?;
@@ -60,7 +56,7 @@ impl<'a> Evidence<'a> {
             }
             None => prior::log_density(&self.priors, values, &mut vec![0.0; values.len()]),
         };
-        Ok(Evaluation { model, log_likelihood, log_posterior: log_likelihood + log_prior })
+        Ok(Fitted { model, log_likelihood, log_posterior: log_likelihood + log_prior })
     }
 
     /// The gradient needs the inverse within the span, so rotating pays only if that is not all.

@@ -5,13 +5,21 @@ mod prior;
 mod slice;
 
 use rayon::prelude::*;
-use slopewise_inner_optimizers::{Bounds, Lbfgsb, Stream, derive_seed};
+use slopewise_inner_optimizers::{Bounds, Lbfgsb};
 use slopewise_kernels::Role;
+use slopewise_numerics::random::{Stream, derive_seed};
 
 use crate::error::require;
 use crate::{Error, Model, Observations};
 use evidence::Evidence;
 pub use prior::Prior;
+
+/// Sweeps of the slice sampler that are thrown away. It starts at the mode, so few are needed.
+const BURN_IN: usize = 5;
+
+/// The log density is measured from its start and multiplied by this. That keeps it below 1, where
+/// the optimizer's relative test of convergence is an absolute one.
+const DENSITY_SCALE: f64 = 1e-4;
 
 /// How to choose a model's hyperparameters: its kernel's, its noise levels and its mean's coefficients.
 ///
@@ -28,11 +36,25 @@ pub struct Fit {
     seed: u64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 enum Subject {
     Role(Role),
     Index(usize),
+    Name(String),
     Noise,
+}
+
+/// The hyperparameters' posterior, where they may go, and where they are.
+struct Search<'a> {
+    evidence: Evidence<'a>,
+    bounds: Bounds,
+    values: Vec<f64>,
+}
+
+/// Where one ascent ended.
+struct Summit {
+    values: Vec<f64>,
+    log_posterior: f64,
 }
 
 /// The result of a [`Fit`].
@@ -85,6 +107,13 @@ impl Fit {
         self.with_prior(Subject::Index(index), prior)
     }
 
+    /// The prior of the kernel's hyperparameter or the noise level of this
+    /// [name](Model::named_hyperparameters). [`Prior::FIXED`] keeps it as it is.
+    #[must_use]
+    pub fn prior_named(self, name: impl Into<String>, prior: Prior) -> Self {
+        self.with_prior(Subject::Name(name.into()), prior)
+    }
+
     /// The prior of the log of every noise level.
     #[must_use]
     pub fn noise_prior(self, prior: Prior) -> Self {
@@ -123,14 +152,8 @@ impl Fit {
 
     /// Maximizes the posterior density of the hyperparameters.
     pub fn run(&self, model: &Model, data: &Observations) -> Result<Fitted, Error> {
-        let (evidence, values) =
-            self.maximize(model, data).map(|(evidence, _, values)| (evidence, values))?;
-        let at = evidence.evaluate(&values, None)?;
-        Ok(Fitted {
-            model: at.model,
-            log_likelihood: at.log_likelihood,
-            log_posterior: at.log_posterior,
-        })
+        let Search { evidence, values, .. } = self.maximize(model, data)?;
+        evidence.evaluate(&values, None)
     }
 
     /// Draws `count` models from the posterior of the hyperparameters, by slice sampling from its
@@ -142,12 +165,12 @@ impl Fit {
         data: &Observations,
         count: usize,
     ) -> Result<Vec<Model>, Error> {
-        const BURN_IN: usize = 5;
-        let (evidence, bounds, mut values) = self.maximize(model, data)?;
+        let Search { evidence, bounds, mut values } = self.maximize(model, data)?;
         let log_density = |values: &[f64]| {
             evidence.evaluate(values, None).map_or(f64::NEG_INFINITY, |at| at.log_posterior)
         };
-        let (mut stream, mut models) = (Stream::new(derive_seed(self.seed, 0)), Vec::new());
+        let mut stream = Stream::new(derive_seed(self.seed, 0));
+        let mut models = Vec::new();
         for sweep in 0..count.saturating_add(BURN_IN) {
             slice::sweep(log_density, &mut values, &bounds, &mut stream);
             if sweep >= BURN_IN {
@@ -164,100 +187,118 @@ impl Fit {
         model: &Model,
         data: &Observations,
     ) -> Result<(f64, Vec<f64>), Error> {
-        let (evidence, _, values) = self.prepare(model, data)?;
+        let Search { evidence, values, .. } = self.prepare(model, data)?;
         let mut gradient = vec![0.0; values.len()];
         Ok((evidence.evaluate(&values, Some(&mut gradient))?.log_posterior, gradient))
     }
 
-    fn prepare<'a>(
-        &self,
-        model: &'a Model,
-        data: &'a Observations,
-    ) -> Result<(Evidence<'a>, Bounds, Vec<f64>), Error> {
+    fn prepare<'a>(&self, model: &'a Model, data: &'a Observations) -> Result<Search<'a>, Error> {
         model.check(&data.rows)?;
         require(!model.noise_levels.contains(&0.0), || {
             "a noise level that is learned must start above 0".into()
         })?;
-        let of_kernel =
-            model.kernel.hyperparameters().into_iter().map(|h| (Subject::Role(h.role), h.value));
-        let (kinds, values): (Vec<_>, Vec<_>) = of_kernel
-            .chain(model.noise_levels.iter().map(|level| (Subject::Noise, level.ln())))
-            .unzip();
-        let exists = |(subject, _): &(Subject, _)| !matches!(subject, Subject::Index(i) if *i >= values.len());
-        require(self.priors.iter().all(exists), || {
-            format!("a prior is set beyond the model's {} hyperparameters", values.len())
-        })?;
-        let prior = |(i, &kind): (usize, &Subject)| {
-            let set = self
-                .priors
-                .iter()
-                .rfind(|(subject, _)| [kind, Subject::Index(i)].contains(subject));
-            match (set, kind) {
-                (Some((_, prior)), _) => *prior,
-                _ if !self.centred => Prior::FLAT,
-                (_, Subject::Role(Role::Loading)) => Prior::normal(values[i], 0.5),
-                (_, Subject::Role(Role::Lengthscale | Role::Shape)) => {
-                    Prior::normal(values[i], 1.5)
-                }
-                _ => Prior::normal(values[i], 3.0),
-            }
-        };
-        let priors: Vec<Prior> = kinds.iter().enumerate().map(prior).collect();
-        let ranges = priors
-            .iter()
-            .zip(&values)
-            .map(|(prior, &start)| prior.range(start))
-            .collect::<Result<Vec<_>, _>>()?;
-        Ok((Evidence::new(model, data, priors, self.learn_mean), Bounds::new(&ranges)?, values))
+        let of_kernel = model.kernel.hyperparameters().into_iter();
+        let of_kernel = of_kernel.map(|parameter| (Subject::Role(parameter.role), parameter.value));
+        let of_noise = model.noise_levels.iter().map(|level| (Subject::Noise, level.ln()));
+        let (kinds, values): (Vec<_>, Vec<_>) = of_kernel.chain(of_noise).unzip();
+        let priors = self.priors_of(model, &kinds, &values)?;
+        let ranges = priors.iter().zip(&values).map(|(prior, &start)| prior.range(start));
+        let bounds = Bounds::new(&ranges.collect::<Result<Vec<_>, _>>()?)?;
+        Ok(Search { evidence: Evidence::new(model, data, priors, self.learn_mean), bounds, values })
     }
 
-    fn maximize<'a>(
+    /// The prior of each hyperparameter, given its kind and its present value.
+    fn priors_of(
         &self,
-        model: &'a Model,
-        data: &'a Observations,
-    ) -> Result<(Evidence<'a>, Bounds, Vec<f64>), Error> {
-        require(self.starts > 0, || "a fit needs at least one start".into())?;
-        let (evidence, bounds, values) = self.prepare(model, data)?;
-        if values.is_empty() {
-            return Ok((evidence, bounds, values));
-        }
-        let ascend = |task: usize| -> Result<_, Error> {
-            let (mut start, mut stream) =
-                (values.clone(), Stream::new(derive_seed(self.seed, task as u64)));
-            start.iter_mut().filter(|_| task > 0).for_each(|value| *value += stream.normal());
-            bounds.clamp(&mut start);
-            // Measured from the start and scaled to below 1, the optimizer's relative test is an absolute one.
-            let (mut origin, mut failure, scale) = (None, None, 1e-4);
-            let descent = |values: &[f64], gradient: &mut [f64]| match evidence
-                .evaluate(values, Some(gradient))
-            {
-                Ok(at) => {
-                    gradient.iter_mut().for_each(|partial| *partial *= -scale);
-                    scale * (*origin.get_or_insert(at.log_posterior) - at.log_posterior)
-                }
-                Err(error) => {
-                    failure = Some(error);
-                    f64::NAN
-                }
+        model: &Model,
+        kinds: &[Subject],
+        values: &[f64],
+    ) -> Result<Vec<Prior>, Error> {
+        let default = |(kind, &value): (&Subject, &f64)| match kind {
+            _ if !self.centred => Prior::FLAT,
+            Subject::Role(Role::Loading) => Prior::normal(value, 0.5),
+            Subject::Role(Role::Lengthscale | Role::Shape) => Prior::normal(value, 1.5),
+            _ => Prior::normal(value, 3.0),
+        };
+        let mut priors: Vec<Prior> = kinds.iter().zip(values).map(default).collect();
+        for (subject, prior) in &self.priors {
+            let indices = match subject {
+                Subject::Index(index) => vec![*index],
+                Subject::Name(name) => vec![model.position_of(name)?],
+                kind => (0..kinds.len()).filter(|&index| kinds[index] == *kind).collect(),
             };
-            let optimizer = Lbfgsb::new()
-                .max_iterations(self.iterations)
-                .value_tolerance(scale * self.tolerance);
-            let optimizer = optimizer.gradient_tolerance(scale * self.tolerance);
-            match (optimizer.minimize(descent, &start, &bounds), failure) {
-                // A step that left the rotated form must not pass for the end of the ascent.
-                (_, Some(error @ Error::TooManyRows { .. })) | (Err(_), Some(error)) => Err(error),
-                (Err(error), None) => Err(error.into()),
-                (Ok(found), _) => Ok((origin.unwrap_or(0.0) - found.value / scale, found.x)),
+            for index in indices {
+                require(index < priors.len(), || {
+                    format!(
+                        "a prior is set beyond the model's {} hyperparameters; the mean's coefficients take none",
+                        values.len()
+                    )
+                })?;
+                priors[index] = *prior;
+            }
+        }
+        Ok(priors)
+    }
+
+    /// The search, moved to the highest of its summits. It fails only if every ascent does.
+    fn maximize<'a>(&self, model: &'a Model, data: &'a Observations) -> Result<Search<'a>, Error> {
+        require(self.starts > 0, || "a fit needs at least one start".into())?;
+        let search = self.prepare(model, data)?;
+        if search.values.is_empty() {
+            return Ok(search);
+        }
+        let ascents = (0..self.starts).into_par_iter().map(|task| self.ascend(&search, task));
+        let mut ascents: Vec<_> = ascents.collect();
+        let mut best = ascents.remove(0);
+        for summit in ascents.into_iter().flatten() {
+            if best.as_ref().map_or(true, |best| summit.log_posterior > best.log_posterior) {
+                best = Ok(summit);
+            }
+        }
+        Ok(Search { values: best?.values, ..search })
+    }
+
+    /// Task 0 starts from the model's values, and each other one from a random point near them.
+    fn ascend(&self, search: &Search<'_>, task: usize) -> Result<Summit, Error> {
+        let mut start = search.values.clone();
+        if task > 0 {
+            let mut stream = Stream::new(derive_seed(self.seed, task as u64));
+            for value in &mut start {
+                *value += stream.normal();
+            }
+        }
+        search.bounds.clamp(&mut start);
+
+        let mut origin = None;
+        let mut failure = None;
+        let loss = |values: &[f64], gradient: &mut [f64]| match search
+            .evidence
+            .evaluate(values, Some(gradient))
+        {
+            Ok(Fitted { log_posterior, .. }) => {
+                for partial in gradient {
+                    *partial *= -DENSITY_SCALE;
+                }
+                DENSITY_SCALE * (*origin.get_or_insert(log_posterior) - log_posterior)
+            }
+            Err(error) => {
+                failure = Some(error);
+                f64::NAN
             }
         };
-        let ascents: Vec<_> = (0..self.starts).into_par_iter().map(ascend).collect();
-        let better = |best: Result<(f64, _), _>, next: Result<(f64, _), _>| match (&best, &next) {
-            (Ok(best), Ok(found)) if found.0 > best.0 => next,
-            (Err(_), Ok(_)) => next,
-            _ => best,
-        };
-        let best = ascents.into_iter().reduce(better).transpose()?;
-        Ok((evidence, bounds, best.map_or(values, |(_, values)| values)))
+        let found = Lbfgsb::new()
+            .max_iterations(self.iterations)
+            .value_tolerance(DENSITY_SCALE * self.tolerance)
+            .gradient_tolerance(DENSITY_SCALE * self.tolerance)
+            .minimize(loss, &start, &search.bounds);
+        match (found, failure) {
+            // A step that left the rotated form must not pass for the end of the ascent.
+            (_, Some(error @ Error::TooManyRows { .. })) | (Err(_), Some(error)) => Err(error),
+            (Err(error), None) => Err(error.into()),
+            (Ok(found), _) => {
+                let log_posterior = origin.unwrap_or(0.0) - found.value / DENSITY_SCALE;
+                Ok(Summit { values: found.x, log_posterior })
+            }
+        }
     }
 }

@@ -3,6 +3,10 @@ use std::f64::consts::TAU;
 use crate::Error;
 use crate::error::require;
 
+/// Unless a range is set, an unconstrained value stays this near its start. For a log that is a
+/// factor of 160,000, beyond which covariance matrices are mostly rounding error.
+const DEFAULT_REACH: f64 = 12.0;
+
 /// A prior on a hyperparameter's unconstrained value, which for a lengthscale or a variance is its log.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Prior {
@@ -57,7 +61,7 @@ impl Prior {
             }
             Shape::Gamma { shape, rate } => positive(shape) && positive(rate),
         };
-        let (low, high) = self.range.unwrap_or((start - 12.0, start + 12.0));
+        let (low, high) = self.range.unwrap_or((start - DEFAULT_REACH, start + DEFAULT_REACH));
         require(valid && low <= high && (high - low).is_finite(), || {
             format!(
                 "{self:?} needs a finite range, a positive spread, shape and rate, and a correlation in [0, 1)"
@@ -80,8 +84,8 @@ pub(super) fn log_density(priors: &[Prior], values: &[f64], gradient: &mut [f64]
             Shape::Normal { mean, sd, correlation } => {
                 // The covariance matrix has one eigenvalue along the group's average, and another across it.
                 let group = priors.iter().zip(values).filter(|(other, _)| *other == prior);
-                let (count, sum) =
-                    group.fold((0.0, 0.0), |(count, sum), (_, value)| (count + 1.0, sum + value));
+                let count = group.clone().count() as f64;
+                let sum: f64 = group.map(|(_, value)| value).sum();
                 let across = sd * sd * (1.0 - correlation);
                 let along = across + sd * sd * correlation * count;
                 let pull = (value - sum / count) / across + (sum / count - mean) / along;

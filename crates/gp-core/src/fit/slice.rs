@@ -1,10 +1,22 @@
 //! Slice sampling, one coordinate at a time, with stepping out and shrinkage (Neal 2003).
 
-use slopewise_inner_optimizers::{Bounds, Stream};
+use slopewise_inner_optimizers::Bounds;
+use slopewise_numerics::random::Stream;
 
 /// The first bracket's width. On a log scale posteriors are rarely much wider.
 const WIDTH: f64 = 2.0;
-const MOST_STEPS: usize = 8;
+/// A bracket grows to at most this many widths.
+const MOST_WIDTHS: usize = 8;
+/// The bracket closes on the start, which is in the slice unless rounding has its say. After this
+/// many trials it is as narrow as rounding error, and the start is kept.
+const MOST_TRIALS: usize = 60;
+
+/// A coordinate with its log density.
+#[derive(Clone, Copy)]
+struct State {
+    position: f64,
+    log_density: f64,
+}
 
 /// Updates each coordinate of `x` once, leaving the density invariant.
 pub(super) fn sweep(
@@ -14,34 +26,45 @@ pub(super) fn sweep(
     stream: &mut Stream,
 ) {
     let mut current = log_density(x);
-    for (axis, (&low, &high)) in
-        bounds.low().iter().zip(bounds.high()).enumerate().filter(|(_, (low, high))| low < high)
-    {
-        let (start, level) = (x[axis], current + (1.0 - stream.uniform()).ln());
-        let mut at = |value: f64| {
-            x[axis] = value;
-            if (low..=high).contains(&value) { log_density(x) } else { f64::NEG_INFINITY }
+    for axis in (0..x.len()).filter(|&axis| bounds.width(axis) > 0.0) {
+        let range = bounds.low()[axis]..=bounds.high()[axis];
+        let start = State { position: x[axis], log_density: current };
+        let along_axis = |position: f64| {
+            x[axis] = position;
+            if range.contains(&position) { log_density(x) } else { f64::NEG_INFINITY }
         };
-        let mut left = start - WIDTH * stream.uniform();
-        let mut right = left + WIDTH;
-        let to_left = stream.below(MOST_STEPS);
-        for (end, step, most) in
-            [(&mut left, -WIDTH, to_left), (&mut right, WIDTH, MOST_STEPS - 1 - to_left)]
-        {
-            for _ in 0..most {
-                if at(*end) <= level {
-                    break;
-                }
-                *end += step;
-            }
-        }
-        // The bracket closes on the start, which is in the slice unless rounding has its say.
-        let accepted = (0..60).find_map(|_| {
-            let trial = left + (right - left) * stream.uniform();
-            let density = at(trial);
-            *(if trial < start { &mut left } else { &mut right }) = trial;
-            (density > level).then_some((trial, density))
-        });
-        (x[axis], current) = accepted.unwrap_or((start, current));
+        let next = step(along_axis, start, stream);
+        x[axis] = next.position;
+        current = next.log_density;
     }
+}
+
+fn step(mut log_density: impl FnMut(f64) -> f64, start: State, stream: &mut Stream) -> State {
+    let level = start.log_density + (1.0 - stream.uniform()).ln();
+    let first_left = start.position - WIDTH * stream.uniform();
+    let steps_left = stream.below(MOST_WIDTHS);
+    let mut step_out = |mut end: f64, stride: f64, steps: usize| {
+        for _ in 0..steps {
+            if log_density(end) <= level {
+                break;
+            }
+            end += stride;
+        }
+        end
+    };
+    let mut left = step_out(first_left, -WIDTH, steps_left);
+    let mut right = step_out(first_left + WIDTH, WIDTH, MOST_WIDTHS - 1 - steps_left);
+    for _ in 0..MOST_TRIALS {
+        let position = left + (right - left) * stream.uniform();
+        let trial = State { position, log_density: log_density(position) };
+        if trial.log_density > level {
+            return trial;
+        }
+        if position < start.position {
+            left = position;
+        } else {
+            right = position;
+        }
+    }
+    start
 }

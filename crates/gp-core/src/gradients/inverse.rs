@@ -1,10 +1,11 @@
 //! What needs the inverse of the covariance matrix: leave-one-out and the likelihood's gradient.
 
 use slopewise_kernels::{Kernel, RadialForm, Role};
+use slopewise_numerics::dense::{Cholesky, View, identity};
+use slopewise_numerics::simd::{add_scaled, dot};
 
 use super::layout::fill_gap;
 use super::rotated::{Rotated, Rotation};
-use crate::linalg::{Cholesky, View, add_scaled, dot, identity};
 use crate::observations::check_rows;
 use crate::{Belief, Error};
 
@@ -108,7 +109,7 @@ impl Rotated {
             let size = places.len();
             let covariance = Cholesky::of(&inverse.block(&places, &places), 0.0)?.inverse();
             let covariance_view = View::new(&covariance, size, size);
-            let residuals = covariance_view.times(View::new(&own_weights, size, 1));
+            let residuals = covariance_view.times(View::column(&own_weights));
 
             if let Some(row) = point.value_row {
                 let variance = covariance[size * size - 1];

@@ -2,11 +2,11 @@
 
 use slopewise_inner_optimizers::Objective;
 use slopewise_kernels::{Functional, Functionals, check_length};
+use slopewise_numerics::simd::{add_scaled, dot};
 
 use super::layout::Layout;
 use super::operator::Operator;
 use crate::error::require;
-use crate::linalg::{add_scaled, dot};
 use crate::path::Path;
 use crate::posterior::floor_variance;
 use crate::{Belief, Error, Model, Observations};

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use slopewise_kernels::RadialForm;
+use slopewise_numerics::simd::dot;
 
 use crate::{Model, Observations};
 
@@ -87,5 +88,5 @@ pub(super) fn fill_gap(a: &[f64], b: &[f64], gap: &mut [f64]) -> f64 {
     for (gap, (a, b)) in gap.iter_mut().zip(a.iter().zip(b)) {
         *gap = a - b;
     }
-    0.5 * crate::linalg::dot(gap, gap)
+    0.5 * dot(gap, gap)
 }

@@ -1,7 +1,9 @@
 //! The covariance matrix of values and gradients, as a product that takes O(n²d).
 
+use slopewise_numerics::dense::{Cholesky, FactorError, View, with_least_jitter};
+use slopewise_numerics::simd::{add_scaled, dot};
+
 use super::layout::{Layout, fill_gap};
-use crate::linalg::{Cholesky, View, add_scaled, dot, with_least_jitter};
 use crate::observations::check_rows;
 use crate::{Error, Model, Observations};
 
@@ -29,8 +31,7 @@ impl Operator {
         let count = layout.points.len();
         check_rows(count)?;
         let profile = profile_between_points(&layout);
-        let noise = data.noise.iter().map(|noise| model.noise_variance(noise));
-        let noise = noise.collect::<Result<Vec<_>, _>>()?;
+        let noise = model.noise_variances(data)?;
         let mut noise = pack(&layout, &noise, |lengthscale| lengthscale * lengthscale);
         let preconditioner = Preconditioner::new(&layout, &profile, &noise, model.least_jitter)?;
         for (index, noise) in noise.iter_mut().enumerate() {
@@ -124,7 +125,7 @@ impl Preconditioner {
         profile: &[Vec<f64>; 3],
         noise: &[f64],
         jitter: f64,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, FactorError> {
         let count = layout.points.len();
         let has_value = |point: usize| layout.points[point].value_row.is_some();
         let mut values = profile[0].clone();

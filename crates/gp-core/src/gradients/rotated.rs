@@ -12,9 +12,13 @@
 
 use std::ops::Range;
 
+use slopewise_numerics::dense::{
+    Cholesky, FactorError, View, subtract_gram, transpose, with_least_jitter,
+};
+use slopewise_numerics::simd::add_scaled;
+
 use super::layout::{Layout, fill_gap};
 use super::span::Span;
-use crate::linalg::{Cholesky, View, add_scaled, subtract_gram, transpose, with_least_jitter};
 use crate::observations::check_rows;
 use crate::{Error, Model, Observations};
 
@@ -126,7 +130,7 @@ impl Rotation {
     }
 
     /// A, with `jitter`.
-    fn free_factor(&self, jitter: f64) -> Result<Option<Cholesky>, Error> {
+    fn free_factor(&self, jitter: f64) -> Result<Option<Cholesky>, FactorError> {
         let size = self.layout.gradients;
         let mut matrix = vec![0.0; size * size];
         let mut gap = vec![0.0; self.rank()];
@@ -250,7 +254,7 @@ impl Rotation {
             let couplings = self.couplings(&free);
             let mut complement = self.coupled_covariance();
             for block in &couplings {
-                subtract_gram(&mut complement, size, block.view(size));
+                subtract_gram(&mut complement, block.view(size));
             }
             let coupled = Cholesky::attempt(complement, &scales, jitter)?;
             Ok(coupled.map(|coupled| (free, couplings, coupled)))

@@ -1,6 +1,7 @@
 //! An orthonormal basis that takes in the points one after another: Householder's QR.
 
-use crate::linalg::{View, add_scaled, dot};
+use slopewise_numerics::dense::View;
+use slopewise_numerics::simd::{add_scaled, dot};
 
 /// What a point has outside the span so far is rounding error if below this share of its length.
 /// Such a point, a repeat for one, adds no axis.

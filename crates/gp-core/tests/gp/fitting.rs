@@ -70,11 +70,11 @@ fn slice_samples_match_a_posterior_integrated_on_a_grid() {
         let model = Model::new(line_model(1.0).kernel().with_hyperparameters(&v).unwrap());
         let density = fit.log_posterior(&model, &data).unwrap().0.exp();
         mass += density;
-        linalg::add_scaled(&mut exact, density, &features(&v));
+        vector::add_scaled(&mut exact, density, &features(&v));
     }
     for model in fit.sample(&line_model(1.0), &data, 8_000).unwrap() {
         let v: Vec<f64> = model.kernel().hyperparameters().iter().map(|h| h.value).collect();
-        linalg::add_scaled(&mut sampled, mass / 8_000.0, &features(&v));
+        vector::add_scaled(&mut sampled, mass / 8_000.0, &features(&v));
     }
     assert_abs_diff_eq!(sampled[..], exact[..], epsilon = 0.06 * mass);
 }

@@ -51,7 +51,7 @@ fn a_joint_pulls_gradients_back_to_its_points() {
         let f = |x: &[f64]| {
             let rows = rows(x);
             let joint = posterior.joint(&rows).unwrap();
-            linalg::dot(joint.mean(), &of_mean) + linalg::dot(joint.covariance(), &of_covariance)
+            vector::dot(joint.mean(), &of_mean) + vector::dot(joint.covariance(), &of_covariance)
         };
         assert_gradient(
             f,

@@ -5,10 +5,12 @@ mod fitting;
 mod gradients;
 mod iterative;
 mod rotated;
+mod saving;
 
 use slopewise_gp_core::kernels::*;
 use slopewise_gp_core::*;
 use slopewise_inner_optimizers::Stream;
+use slopewise_numerics::vector;
 
 fn model() -> Model {
     let mean = Mean::polynomial(2, 2)

@@ -1,0 +1,199 @@
+//! The knowledge gradient: how far will the least posterior mean fall if these measurements are taken?
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `scope`, `starts` | The points among which the least mean is sought, or from which descents start |
+//! | `engine`, `fantasies`, `descent`, `simulation` | The Monte Carlo worth of any batch, and its gradient |
+//! | `single`, `envelope`, `constrained` | The exact worth of one value |
+//! | `proposal` | The search for the best batch |
+
+mod constrained;
+mod descent;
+mod engine;
+mod envelope;
+mod fantasies;
+mod proposal;
+mod scope;
+mod simulation;
+mod single;
+mod starts;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::error::require;
+use crate::situation::Task;
+use crate::traits::estimator::Mixture;
+use crate::{Batch, Error, Estimate, Estimator, MeanScore, Score, Situation, Strategy, evaluate};
+use engine::Engine;
+use fantasies::Depth;
+use proposal::Proposal;
+use scope::{Breadth, Scope};
+use simulation::{Gain, Simulation};
+pub use single::LogKnowledgeGradient;
+
+/// For evaluation, where accuracy matters more than time.
+const CAREFUL_BREADTH: Breadth = Breadth { kept: 256, sampled: 4096, careful: true };
+const CAREFUL_DEPTH: Depth = Depth { starts: 3, steps: 60, tolerance: 1e-9 };
+
+/// KG = min μ − E min μ′, where μ′ is the posterior mean after the measurements (Frazier 2018, §4.2).
+///
+/// The [`Situation`] decides which method this is:
+///
+/// | With | It is |
+/// |---|---|
+/// | several points | q-KG (Wu and Frazier 2016) |
+/// | [partials](Situation::partials) or a [direction](Situation::chosen_direction) | d-KG (Wu et al. 2017) |
+/// | an [average](Situation::averaging) | BQO (Toscano-Palmerin and Frazier 2018) |
+/// | a point measure and a [cost](Situation::cost) | multi-fidelity KG for each unit of cost |
+/// | [constraints](Situation::constraint) | KG of the best recommendation, whose value is poor unless it is feasible |
+///
+/// The [front page](crate#from-the-papers-to-the-calls) has an example of each.
+#[derive(Clone, Debug)]
+#[doc(alias("KG", "q-KG", "qKG", "d-KG", "dKG", "BQO", "multi-fidelity", "MF-KG"))]
+pub struct KnowledgeGradient {
+    scope: Scope,
+    samples: usize,
+}
+
+impl Default for KnowledgeGradient {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl KnowledgeGradient {
+    /// The minimum is over the whole domain, without discretization.
+    pub fn new() -> Self {
+        Self { scope: Scope::Domain, samples: 8192 }
+    }
+
+    /// The minimum is over `points` of the domain, laid end to end.
+    pub fn finite(points: impl Into<Vec<f64>>) -> Self {
+        Self { scope: Scope::Finite(points.into()), ..Self::new() }
+    }
+
+    /// KGCP (Scott et al. 2011): the minimum is over the measured points, joined afterwards by the
+    /// new ones. Without noise it equals expected improvement.
+    pub fn kgcp() -> Self {
+        Self { scope: Scope::Measured, ..Self::new() }
+    }
+
+    /// The minimum is over `draws` draws of the posterior's minimizer, the measured points and the
+    /// new ones (Wu and Frazier 2016, §5.3).
+    pub fn discretized(draws: usize) -> Self {
+        Self { scope: Scope::Minimizers(draws), ..Self::new() }
+    }
+
+    /// The number of fantasies that [`evaluate`](Self::evaluate) takes; 8,192 by default.
+    #[must_use]
+    pub fn samples(self, samples: usize) -> Self {
+        Self { samples, ..self }
+    }
+
+    /// What `batch` adds to the pending measurements, and its Monte Carlo error. With nothing pending,
+    /// one value over a finite set is exact. Constraints and costs play no part.
+    pub fn evaluate(&self, situation: &Situation<'_>, batch: &Batch) -> Result<Estimate, Error> {
+        let situation = unconstrained(situation);
+        let engines = self.engines(&situation, CAREFUL_BREADTH)?;
+        let rows = situation.rows(situation.posteriors[0].model(), batch)?;
+        if rows.len() == 1 && situation.pending.is_empty() && engines.first().descent.is_none() {
+            let value = engines.score(&situation)?.value(&batch.points)?.exp();
+            return Ok(Estimate { value, standard_error: 0.0 });
+        }
+        let seed = situation.task_seed(Task::Ranking);
+        evaluate(&engines.gain(CAREFUL_DEPTH), batch, self.samples, seed)
+    }
+
+    /// The Monte Carlo estimate behind [`evaluate`](Self::evaluate), with the envelope gradient.
+    pub fn estimator<'a>(
+        &self,
+        situation: &Situation<'a>,
+    ) -> Result<impl Estimator + use<'a>, Error> {
+        Ok(self.engines(&unconstrained(situation), CAREFUL_BREADTH)?.gain(CAREFUL_DEPTH))
+    }
+
+    /// The log of what one more value adds to the pending measurements: without sampling
+    /// noise, and cheap enough to plot on a grid with [`Score::value`].
+    pub fn score<'a>(
+        &self,
+        situation: &Situation<'a>,
+    ) -> Result<MeanScore<LogKnowledgeGradient<'a>>, Error> {
+        self.engines(situation, CAREFUL_BREADTH)?.score(situation)
+    }
+
+    fn engines<'a>(
+        &self,
+        situation: &Situation<'a>,
+        breadth: Breadth,
+    ) -> Result<Engines<'a>, Error> {
+        situation.check()?;
+        if let Scope::Finite(points) = &self.scope {
+            require(!points.is_empty(), || "the finite set has no points".into())?;
+            for x in points.chunks(situation.domain.dimension()) {
+                require(situation.domain.contains(x), || {
+                    format!("the finite set's point {x:?} is not in the domain")
+                })?;
+            }
+        }
+        let engine =
+            |posterior| Engine::new(situation, posterior, &self.scope, breadth).map(Arc::new);
+        situation.posteriors.par_iter().map(engine).collect::<Result<_, _>>().map(Engines)
+    }
+}
+
+impl Strategy for KnowledgeGradient {
+    fn name(&self) -> String {
+        let name = match self.scope {
+            Scope::Domain => "kg",
+            Scope::Finite(_) => "finite-kg",
+            Scope::Minimizers(_) => "discrete-kg",
+            Scope::Measured => "kgcp",
+        };
+        name.into()
+    }
+
+    fn propose(&self, situation: &Situation<'_>, count: usize) -> Result<Batch, Error> {
+        let engines = self.engines(situation, proposal::BREADTH)?;
+        Proposal::new(&engines, situation, count)?.search()
+    }
+}
+
+fn unconstrained<'a>(situation: &Situation<'a>) -> Situation<'a> {
+    let mut situation = situation.clone();
+    situation.constraints.clear();
+    situation
+}
+
+/// An engine for each sample of the hyperparameters.
+struct Engines<'a>(Vec<Arc<Engine<'a>>>);
+
+impl<'a> Engines<'a> {
+    fn first(&self) -> &Engine<'a> {
+        &self.0[0]
+    }
+
+    fn simulations(&self, depth: Depth) -> impl Iterator<Item = Simulation<'a>> {
+        self.0.iter().map(move |engine| Simulation { engine: Arc::clone(engine), depth })
+    }
+
+    /// The worth of a batch together with the pending measurements.
+    fn simulation(&self, depth: Depth) -> Mixture<Simulation<'a>> {
+        Mixture(self.simulations(depth).collect())
+    }
+
+    /// What a batch adds to them.
+    fn gain(&self, depth: Depth) -> Mixture<Gain<'a>> {
+        Mixture(self.simulations(depth).map(Gain).collect())
+    }
+
+    /// What one value adds to those that are pending in `situation`.
+    fn score(
+        &self,
+        situation: &Situation<'a>,
+    ) -> Result<MeanScore<LogKnowledgeGradient<'a>>, Error> {
+        let score = |engine| LogKnowledgeGradient::new(Arc::clone(engine), situation);
+        MeanScore::new(self.0.iter().map(score).collect::<Result<_, _>>()?)
+    }
+}

@@ -1,0 +1,311 @@
+//! The outer search: which batch has the greatest knowledge gradient?
+
+use rayon::prelude::*;
+use slopewise_inner_optimizers::{Domain, Minimum};
+use slopewise_numerics::random::{Stream, derive_seed};
+
+use super::Engines;
+use super::fantasies::Depth;
+use super::scope::Breadth;
+use crate::search::ascent::{Ascent, best_of, normalize};
+use crate::search::one_at_a_time;
+use crate::search::point::Effort;
+use crate::situation::{HINTED_CENTRES, Task, lowest_first};
+use crate::{Batch, Error, Estimator, ExpectedImprovement, Score, Situation, Strategy};
+
+pub(super) const BREADTH: Breadth = Breadth { kept: 40, sampled: 512, careful: false };
+
+/// Places to measure near the mean's minima.
+const HINTS: usize = 48;
+/// Space-filling places that a batch's points are drawn from as well, beside two for each point.
+const SPACE_FILLING: usize = 32;
+/// Batches that are screened without any descent, on how many fantasies, and how many of them are
+/// then ascended.
+const SCREENED: usize = 24;
+const SCREENING_SAMPLES: usize = 64;
+const ASCENTS: usize = 4;
+const SCREENING: Depth = Depth { starts: 1, steps: 0, tolerance: 0.0 };
+const RANKING: Depth = Depth { starts: 2, steps: 5, tolerance: 2e-3 };
+
+/// If the best single value is worth less than this share of the greatest uncertainty nearby, gains
+/// are rare events or lie in a tiny region, and a few dozen fantasies can miss them.
+const RARE_GAIN: f64 = 3e-3;
+/// The fantasies on which finalists are ranked, as a rule and if gains are rare.
+const RANKING_SAMPLES: usize = 64;
+const RARE_RANKING_SAMPLES: usize = 256;
+
+/// The stochastic ascent of a batch.
+struct Schedule {
+    steps: usize,
+    samples: usize,
+    /// Multiplies the [reach](Proposal::reach).
+    stride: f64,
+    depth: Depth,
+}
+
+const BRISK: Schedule =
+    Schedule { steps: 20, samples: 24, stride: 1.5, depth: Depth { steps: 2, ..PATIENT.depth } };
+/// Slopes and rare gains both make the gradient noisier, which takes more and shorter steps.
+const PATIENT: Schedule = Schedule {
+    steps: 40,
+    samples: 32,
+    stride: 1.0,
+    depth: Depth { starts: 1, steps: 3, tolerance: 3e-3 },
+};
+/// An ascent reaches as far as this many of the promising points are spread, but at least this
+/// share of a lengthscale.
+const SPREAD_POINTS: usize = 16;
+const LEAST_REACH: f64 = 0.05;
+
+/// The search for one point. In a plain box the hints have done most of it.
+const PLAIN_EFFORT: Effort = Effort { samples: 32, starts: 4, iterations: 9 };
+const FULL_EFFORT: Effort = Effort { samples: 256, starts: 4, iterations: 20 };
+/// How many of its peaks are ranked again with their partials, on how many fantasies.
+const RERANKED: usize = 8;
+const RERANKING_SAMPLES: usize = 128;
+
+/// A place to measure, with the log of what its value alone is worth.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    x: &'a [f64],
+    log_worth: f64,
+}
+
+/// The batches from which ascents start.
+#[derive(Default)]
+struct Starts {
+    batches: Vec<Batch>,
+    gains_are_rare: bool,
+}
+
+pub(super) struct Proposal<'a, 'b> {
+    engines: &'b Engines<'a>,
+    situation: &'b Situation<'a>,
+    /// Where measurements may be placed.
+    domain: Domain,
+    count: usize,
+}
+
+impl<'a, 'b> Proposal<'a, 'b> {
+    pub(super) fn new(
+        engines: &'b Engines<'a>,
+        situation: &'b Situation<'a>,
+        count: usize,
+    ) -> Result<Self, Error> {
+        Ok(Self { engines, situation, domain: situation.measurable()?, count })
+    }
+
+    pub(super) fn search(&self) -> Result<Batch, Error> {
+        let situation = self.situation;
+        let is_one_value =
+            self.count == 1 && situation.slopes.is_empty() && situation.pending.is_empty();
+        if self.count == 0 || is_one_value {
+            return self.greedy();
+        }
+        let in_plain_box = situation.weighs_points_alike() && self.domain.is_box();
+        let mut starts = if in_plain_box { self.screened_starts()? } else { Starts::default() };
+        if starts.batches.is_empty() {
+            starts.batches.push(self.greedy()?);
+        }
+        if situation.chooses_direction {
+            self.draw_directions(&mut starts.batches);
+        } else if !situation.moves_jointly(&self.domain) {
+            return Ok(starts.batches.swap_remove(0));
+        }
+        self.ascend(starts)
+    }
+
+    fn screened_starts(&self) -> Result<Starts, Error> {
+        let mut points = self.hints(self.situation)?;
+        let seed = self.situation.task_seed(Task::Starts);
+        points.extend(self.domain.sample(SPACE_FILLING + 2 * self.count, seed));
+        let places = self.ranked_alone(&points)?;
+        let mut batches = self.screen(&places)?;
+        let gains_are_rare = self.gains_are_rare(places[0])?;
+        // Log EI finds such places exactly, and KG values all that EI does.
+        if gains_are_rare && self.situation.average.is_none() {
+            batches.truncate(ASCENTS - 1);
+            batches.push(ExpectedImprovement::new().propose(self.situation, self.count)?);
+        }
+        Ok(Starts { batches, gains_are_rare })
+    }
+
+    fn draw_directions(&self, batches: &mut [Batch]) {
+        let mut stream = Stream::new(self.situation.task_seed(Task::Starts));
+        for batch in batches {
+            let mut direction = vec![0.0; self.domain.dimension()];
+            for axis in self.situation.slope_axes() {
+                direction[axis] = stream.normal();
+            }
+            normalize(&mut direction);
+            batch.direction = Some(direction);
+        }
+    }
+
+    /// Ascends from each start, and picks the best on fresh fantasies.
+    fn ascend(&self, starts: Starts) -> Result<Batch, Error> {
+        let Starts { mut batches, gains_are_rare } = starts;
+        let situation = self.situation;
+        let schedule = if gains_are_rare || !situation.slopes.is_empty() { PATIENT } else { BRISK };
+        let reach = self.reach()?.iter().map(|reach| schedule.stride * reach).collect();
+        let ascent = Ascent { steps: schedule.steps, samples: schedule.samples, reach };
+        let estimator = self.engines.simulation(schedule.depth);
+        let seed = situation.task_seed(Task::Ascent);
+        let run =
+            |(i, start)| ascent.run(&estimator, situation, start, derive_seed(seed, i as u64));
+        let ascents = batches.par_iter().with_max_len(1).enumerate().map(run);
+        let mut finalists = ascents.collect::<Result<Vec<_>, _>>()?;
+        // An ascent that sees few gains may lose its way, and a lone one has no rival, so the
+        // starts then compete too.
+        if gains_are_rare || batches.len() == 1 {
+            finalists.extend_from_slice(&batches);
+        }
+        let samples = if gains_are_rare { RARE_RANKING_SAMPLES } else { RANKING_SAMPLES };
+        let best = best_of(&self.engines.simulation(RANKING), situation, finalists, samples)?;
+        Ok(best.unwrap_or_else(|| batches.swap_remove(0)))
+    }
+
+    /// Whether gains are hard to see, given the best single value.
+    fn gains_are_rare(&self, best: Place<'_>) -> Result<bool, Error> {
+        let engine = self.engines.first();
+        // Exact values make the mean's valleys so narrow that short descents miss the gains too.
+        if self.situation.noise_variance(engine.target.posterior.model(), best.x)? == 0.0 {
+            return Ok(true);
+        }
+        let beliefs = engine.target.predict_many(&engine.points)?;
+        Ok(beliefs.iter().any(|belief| best.log_worth.exp() < RARE_GAIN * belief.sd()))
+    }
+
+    /// Places to measure: the promising points and some near the mean's minima, with the axes that
+    /// are averaged over spread out. `now` gives the seeds.
+    fn hints(&self, now: &Situation<'_>) -> Result<Vec<f64>, Error> {
+        let engine = self.engines.first();
+        let leading = engine.target.dimension();
+        let mut centres =
+            lowest_first(engine.means.iter().copied().zip(engine.points.chunks(leading)));
+        centres.truncate(HINTED_CENTRES);
+        let places: Vec<&[f64]> =
+            centres.iter().copied().chain(engine.promising.chunks(leading)).collect();
+        let mut hints = if leading < self.domain.dimension() {
+            self.domain.sample(places.len(), now.task_seed(Task::Starts))
+        } else {
+            places.concat()
+        };
+        for (x, place) in hints.chunks_mut(self.domain.dimension()).zip(places) {
+            x[..leading].copy_from_slice(place);
+        }
+        hints.extend(now.hints(&centres, &self.domain, HINTS)?);
+        Ok(hints)
+    }
+
+    /// Point by point, each with the greatest exact gain for its cost.
+    fn greedy(&self) -> Result<Batch, Error> {
+        let situation = self.situation;
+        let is_plain =
+            self.domain.is_box() && situation.average.is_none() && situation.constraints.is_empty();
+        let effort = if is_plain { PLAIN_EFFORT } else { FULL_EFFORT };
+        // A measurement that fails teaches nothing; one that is infeasible still does.
+        let mut failures = situation.constraints.clone();
+        failures.retain(|constraint| constraint.noise().is_none());
+        // The exact gain counts only the value, so the best few are ranked again with their partials.
+        let reranks = !situation.slopes.is_empty()
+            && !situation.chooses_direction
+            && situation.constraints.is_empty();
+        one_at_a_time(situation, self.count, |now, _| {
+            let score = self.engines.score(now)?;
+            let mut peaks = effort.search(&score, now, &failures, self.hints(now)?)?;
+            let best = if reranks { self.best_with_partials(now, &peaks)? } else { 0 };
+            Ok(peaks.swap_remove(best).x)
+        })
+    }
+
+    /// The index of the peak that adds most for its cost to the points chosen so far.
+    fn best_with_partials(&self, now: &Situation<'_>, peaks: &[Minimum]) -> Result<usize, Error> {
+        let chosen = now.pending_points().split_off(self.situation.pending_points().len());
+        let estimator = self.engines.gain(PATIENT.depth);
+        let seed = now.task_seed(Task::Ranking);
+        let worth = |points: Vec<f64>| {
+            estimator.estimate(&Batch::new(points), RERANKING_SAMPLES, seed, None)
+        };
+        let before = if chosen.is_empty() { 0.0 } else { worth(chosen.clone())? };
+        let mut best = 0;
+        let mut most = 0.0;
+        for (index, peak) in peaks.iter().enumerate().take(RERANKED) {
+            let gained =
+                (worth([&chosen[..], &peak.x].concat())? - before) / now.cost_at(&peak.x)?;
+            if gained > most {
+                best = index;
+                most = gained;
+            }
+        }
+        Ok(best)
+    }
+
+    /// `points`, best first.
+    fn ranked_alone<'c>(&self, points: &'c [f64]) -> Result<Vec<Place<'c>>, Error> {
+        let each = points.chunks(self.domain.dimension());
+        let mut log_worths = vec![0.0; each.len()];
+        self.engines.score(self.situation)?.values(points, &mut log_worths)?;
+        Ok(lowest_first(
+            each.zip(log_worths).map(|(x, log_worth)| (-log_worth, Place { x, log_worth })),
+        ))
+    }
+
+    /// The best few of some random batches of the `places`.
+    fn screen(&self, places: &[Place<'_>]) -> Result<Vec<Batch>, Error> {
+        let seed = self.situation.task_seed(Task::Starts);
+        let estimator = self.engines.simulation(SCREENING);
+        let screen = |task: usize| {
+            let batch = self.random_batch(places, derive_seed(seed, task as u64))?;
+            let worth = estimator.estimate(&batch, SCREENING_SAMPLES, seed, None);
+            Some(worth.map(|worth| (-worth, batch)))
+        };
+        let screened =
+            (0..SCREENED).into_par_iter().filter_map(screen).collect::<Result<Vec<_>, _>>()?;
+        let mut batches = lowest_first(screened.into_iter());
+        batches.truncate(ASCENTS);
+        Ok(batches)
+    }
+
+    /// None if too few of the `places` may be proposed together.
+    fn random_batch(&self, places: &[Place<'_>], seed: u64) -> Option<Batch> {
+        let dimension = self.domain.dimension();
+        let mut stream = Stream::new(seed);
+        let mut left = places.to_vec();
+        let mut points = Vec::new();
+        while points.len() < self.count * dimension {
+            if left.is_empty() {
+                return None;
+            }
+            // Cubing a uniform draw favours the best-ranked places.
+            let rank = (stream.uniform().powi(3) * left.len() as f64) as usize;
+            points.extend(left.remove(rank).x);
+            if !self.situation.allows_last(&self.domain, &points) {
+                points.truncate(points.len() - dimension);
+            }
+        }
+        Some(Batch::new(points))
+    }
+
+    /// How far an ascent may move along each axis: a lengthscale, or less once the promising points
+    /// have drawn together.
+    fn reach(&self) -> Result<Vec<f64>, Error> {
+        if !self.situation.moves_jointly(&self.domain) {
+            return Ok(vec![0.0; self.domain.dimension()]);
+        }
+        let engine = self.engines.first();
+        let leading = engine.target.dimension();
+        let mut scales = self.situation.lengthscales(&engine.target.posterior)?;
+        if engine.promising.is_empty() {
+            return Ok(scales);
+        }
+        for (axis, scale) in scales.iter_mut().enumerate().take(leading) {
+            let coordinates =
+                || engine.promising.chunks(leading).take(SPREAD_POINTS).map(|x| x[axis]);
+            let spread = coordinates().fold(f64::NEG_INFINITY, f64::max)
+                - coordinates().fold(f64::INFINITY, f64::min);
+            *scale = spread.max(LEAST_REACH * *scale).min(*scale);
+        }
+        Ok(scales)
+    }
+}
