@@ -108,9 +108,10 @@ fn knowledge_gradient(question: &OfModel) -> KnowledgeGradient {
 }
 
 pub(super) fn value(question: &OfModel) -> Result<Value> {
-    let (posterior, batch) = (conditioned(question)?, Batch::new(question.points.concat()));
-    let (situation, best) =
-        (situation(question, &posterior)?, || question.best.context("`best` is needed"));
+    let posterior = conditioned(question)?;
+    let batch = Batch::new(question.points.concat());
+    let situation = situation(question, &posterior)?;
+    let best = || question.best.context("`best` is needed");
     let derivative = || {
         anyhow::Ok(DerivativeImprovement::new(
             &posterior,
@@ -141,7 +142,8 @@ pub(super) fn value(question: &OfModel) -> Result<Value> {
 pub(super) fn maximize(question: &OfModel) -> Result<Value> {
     question.bounds.as_ref().context("`bounds` is needed")?;
     let posterior = conditioned(question)?;
-    let (situation, count) = (situation(question, &posterior)?, question.q.unwrap_or(1));
+    let situation = situation(question, &posterior)?;
+    let count = question.q.unwrap_or(1);
     let batch = match question.name.as_deref().context("`name` is needed")? {
         "ei" => ExpectedImprovement::new().propose(&situation, count)?,
         "kg" => knowledge_gradient(question).propose(&situation, count)?,

@@ -10,13 +10,18 @@
 //!
 //! That holds in any orthonormal basis, so the basis can be chosen to suit the points.
 
+mod blocks;
 mod inverse;
 mod iterative;
 mod layout;
+mod leave_one_out;
 mod operator;
 mod rotated;
+mod rotation;
+mod sensitivities;
 mod span;
 
-pub(crate) use inverse::Sensitivities;
 pub use iterative::{ConjugateGradients, IterativePosterior};
-pub(crate) use rotated::{Rotated, Rotation};
+pub(crate) use rotated::Rotated;
+pub(crate) use rotation::Rotation;
+pub(crate) use sensitivities::Sensitivities;

@@ -9,7 +9,7 @@ fn assert_gradient(f: impl Fn(&[f64]) -> f64, x: &[f64], gradient: &[f64]) {
         assert_abs_diff_eq!(
             partial,
             (at(1e-5) - at(-1e-5)) / 2e-5,
-            epsilon = 1e-5 * (1.0 + partial.abs())
+            epsilon = 1e-6 * (1.0 + partial.abs())
         );
     }
 }

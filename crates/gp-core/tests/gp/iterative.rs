@@ -21,9 +21,9 @@ fn they_find_the_dense_forms_posterior() {
         let [mut of_found, mut of_expected, mut unused] = [(); 3].map(|()| vec![0.0; x.len()]);
         let belief = expected.predict_with_gradients(&x, &mut of_expected, &mut unused).unwrap();
         let mean = found.mean().unwrap().value_and_gradient(&x, &mut of_found).unwrap();
-        assert_close(&[mean], &[belief.mean], 1e-8, seed);
-        assert_close(&of_found, &of_expected, 1e-8, seed);
-        assert_close(&moments(&[found.predict(&x).unwrap()]), &moments(&[belief]), 1e-8, seed);
+        assert_close(&[mean], &[belief.mean], 1e-9, seed);
+        assert_close(&of_found, &of_expected, 1e-9, seed);
+        assert_close(&moments(&[found.predict(&x).unwrap()]), &moments(&[belief]), 1e-9, seed);
     }
 }
 

@@ -7,8 +7,8 @@ use super::*;
 
 const CASES: u64 = 240;
 
-/// The errors seen are below 1e-9, in matrices whose condition numbers reach 1e7.
-const TOLERANCE: f64 = 1e-8;
+/// The errors seen are below 1e-12.
+const TOLERANCE: f64 = 1e-11;
 
 #[track_caller]
 pub(super) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64, seed: u64) {
@@ -233,7 +233,7 @@ fn exact_repeats_get_jitter() {
     for posterior in [isotropic(5).condition(&data).unwrap(), extended] {
         assert!((1e-14..1e-11).contains(&posterior.jitter()), "{}", posterior.jitter());
         let [found, expected] = [&posterior, &once].map(|p| p.predict(&[0.3; 5]).unwrap().mean);
-        assert_close(&[found], &[expected], 1e-4, 0);
+        assert_close(&[found], &[expected], 1e-7, 0);
     }
 }
 
@@ -273,4 +273,31 @@ fn a_bad_gradient_leaves_its_value_out_too() {
             data.push_value_and_gradient(&[0.0; 2], 1.0, Noise::NONE, gradient, Noise::NONE);
         assert!(pushed.is_err() && data.is_empty());
     }
+}
+
+/// A descent's points close in geometrically, so only the jitter keeps their matrix positive definite.
+#[test]
+fn it_agrees_with_the_dense_form_on_a_converging_path() {
+    const DIMENSION: usize = 20;
+    let mut stream = Stream::new(0);
+    let mut data = Observations::new(DIMENSION);
+    let mut x = Vec::new();
+    for step in 0..16 {
+        x = (0..DIMENSION).map(|_| 0.5f64.powi(step) * stream.normal()).collect();
+        let gradient: Vec<f64> =
+            x.iter().zip(1..).map(|(x, axis)| 0.1 * f64::from(axis) * x).collect();
+        let value = 0.5 * vector::dot(&x, &gradient);
+        data.push_value_and_gradient(&x, value, Noise::NONE, &gradient, Noise::NONE).unwrap();
+    }
+    let kernel = Radial::isotropic(RationalQuadratic::new(1.0).unwrap(), DIMENSION, 10.0).unwrap();
+    let model = Model::new(kernel).with_least_jitter(1e-12);
+    x[0] += 1e-3;
+    let [found, expected] = [data.clone(), dense(&data)].map(|data| {
+        let posterior = model.condition(&data).unwrap();
+        assert_eq!(posterior.jitter(), 1e-12);
+        let mut gradient = vec![0.0; DIMENSION];
+        posterior.mean().unwrap().value_and_gradient(&x, &mut gradient);
+        gradient
+    });
+    assert_close(&found, &expected, 1e-8, 0);
 }

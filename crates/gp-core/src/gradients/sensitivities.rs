@@ -1,0 +1,207 @@
+//! The likelihood's gradient in the rotated form.
+
+use slopewise_kernels::{Kernel, RadialForm, Role};
+use slopewise_numerics::dense::View;
+use slopewise_numerics::simd::{add_scaled, dot};
+
+use super::inverse::Inverse;
+use super::layout::fill_gap;
+use super::rotated::Rotated;
+use super::rotation::Rotation;
+use crate::Error;
+
+/// The part of a symmetric matrix W between two points, as far as Σ WₐᵦKₐᵦ depends on it. M is its
+/// block of partials against partials.
+struct PairWeights {
+    /// Value against value.
+    value: f64,
+    /// The first's partials against the second's value, less the reverse.
+    mixed: Vec<f64>,
+    /// (M + Mᵀ)δ.
+    curved: Vec<f64>,
+    /// The trace of M.
+    trace: f64,
+}
+
+/// Σ WₐᵦKₐᵦ without noise, and its gradient in each log lengthscale.
+struct Contraction {
+    sum: f64,
+    by_lengthscale: Vec<f64>,
+}
+
+/// The derivatives of Σ WₐᵦKₐᵦ with W = K⁻¹ − ααᵀ held fixed: −2 times the log likelihood's.
+pub(crate) struct Sensitivities {
+    by_variance: f64,
+    by_lengthscale: Vec<f64>,
+    /// In each row's noise variance: the diagonal of W.
+    pub(crate) by_noise: Vec<f64>,
+}
+
+impl Sensitivities {
+    /// Whether the kernel's hyperparameters are only variances, and a lengthscale for each axis
+    /// or one for all.
+    pub(crate) fn cover(kernel: &dyn Kernel) -> bool {
+        let all = kernel.hyperparameters();
+        let count = |role| all.iter().filter(|parameter| parameter.role == role).count();
+        let lengthscales = count(Role::Lengthscale);
+        count(Role::Variance) + lengthscales == all.len()
+            && [0, 1, kernel.dimension()].contains(&lengthscales)
+    }
+
+    /// Writes those in the hyperparameters of a kernel that they [cover](Self::cover).
+    pub(crate) fn fill(&self, kernel: &dyn Kernel, gradient: &mut [f64]) {
+        let mut by_lengthscale = Vec::new();
+        for (partial, parameter) in gradient.iter_mut().zip(kernel.hyperparameters()) {
+            match parameter.role {
+                Role::Variance => *partial = self.by_variance,
+                _ => by_lengthscale.push(partial),
+            }
+        }
+        if let [shared] = &mut by_lengthscale[..] {
+            **shared = self.by_lengthscale.iter().sum();
+            return;
+        }
+        for (partial, own) in by_lengthscale.into_iter().zip(&self.by_lengthscale) {
+            *partial = *own;
+        }
+    }
+}
+
+impl Rotated {
+    /// `weights` are α.
+    pub(crate) fn sensitivities(&self, weights: &[f64]) -> Result<Sensitivities, Error> {
+        let layout = &self.rotation.layout;
+        let inverse = self.inverse()?;
+        let of_inverse = inverse.contraction();
+        let of_weights = self.rotation.outer_contraction(weights);
+        let mut by_variance = of_inverse.sum - of_weights.sum;
+        let mut by_lengthscale = of_inverse.by_lengthscale;
+        add_scaled(&mut by_lengthscale, -1.0, &of_weights.by_lengthscale);
+        let mut by_noise = inverse.diagonal();
+        for (entry, weight) in by_noise.iter_mut().zip(weights) {
+            *entry -= weight * weight;
+        }
+
+        // The jitter is a share of the prior variance, so it moves with it.
+        for row in layout.points.iter().filter_map(|point| point.value_row) {
+            by_variance += by_noise[row] * self.jitter() * layout.value_variance();
+        }
+        let scaled_jitter = self.jitter() * layout.partial_variance();
+        for rows in layout.gradient_rows() {
+            for (axis, lengthscale) in layout.kernel.lengthscales().iter().enumerate() {
+                let term = by_noise[rows.start + axis] * scaled_jitter / lengthscale.powi(2);
+                by_variance += term;
+                by_lengthscale[axis] -= 2.0 * term;
+            }
+        }
+        Ok(Sensitivities { by_variance, by_lengthscale, by_noise })
+    }
+}
+
+impl Inverse<'_> {
+    /// For W = K⁻¹.
+    fn contraction(&self) -> Contraction {
+        let Rotation { layout, span, value_places, .. } = self.rotation;
+        let rank = span.rank();
+        let dimension = layout.dimension();
+        let places: Vec<_> = (0..layout.points.len()).map(|i| self.partial_places(i)).collect();
+        // Σ φ′M, within the span and across it.
+        let mut flat_within = vec![0.0; rank * rank];
+        let mut flat_across = 0.0;
+        let points: Vec<&[f64]> = (0..layout.points.len()).map(|i| span.point(i)).collect();
+        let (sum, forces) = contract(&layout.kernel, &points, |i, j, gap, first, pair| {
+            let [value_i, value_j] = [i, j].map(|point| value_places[point].as_slice());
+            pair.value = self.block(value_i, value_j).iter().sum();
+            add_scaled(&mut pair.mixed, 1.0, &self.block(&places[i], value_j));
+            add_scaled(&mut pair.mixed, -1.0, &self.block(value_i, &places[j]));
+            if i.max(j) < layout.gradients {
+                let block = self.block(&places[i], &places[j]);
+                pair.trace = (dimension - rank) as f64 * self.across(i, j);
+                for (axis, row) in block.chunks(rank.max(1)).enumerate() {
+                    pair.curved[axis] += dot(row, gap);
+                    add_scaled(&mut pair.curved, gap[axis], row);
+                    pair.trace += row[axis];
+                }
+                add_scaled(&mut flat_within, first, &block);
+                flat_across += first * self.across(i, j);
+            }
+        });
+        let basis = View::new(&self.basis, rank, dimension);
+        let forces = View::new(&forces, points.len(), rank).times(basis);
+        let flat = self.unrotated_diagonal(&flat_within, flat_across);
+        Contraction { sum, by_lengthscale: by_lengthscale(&layout.scaled, &forces, flat) }
+    }
+}
+
+impl Rotation {
+    /// For W = ααᵀ, which needs no rotation.
+    fn outer_contraction(&self, weights: &[f64]) -> Contraction {
+        let layout = &self.layout;
+        let dimension = layout.dimension();
+        let on_value = |i: usize| layout.points[i].value_row.map_or(0.0, |row| weights[row]);
+        let mut on_gradients = self.scaled_gradient_weights(weights);
+        on_gradients.resize(layout.scaled.len(), 0.0);
+        let on_gradient = |i: usize| &on_gradients[i * dimension..][..dimension];
+        let mut flat = vec![0.0; dimension];
+        let points: Vec<&[f64]> = layout.scaled.chunks(dimension).collect();
+        let (sum, forces) = contract(&layout.kernel, &points, |i, j, gap, first, pair| {
+            pair.value = on_value(i) * on_value(j);
+            add_scaled(&mut pair.mixed, on_value(j), on_gradient(i));
+            add_scaled(&mut pair.mixed, -on_value(i), on_gradient(j));
+            add_scaled(&mut pair.curved, dot(on_gradient(j), gap), on_gradient(i));
+            add_scaled(&mut pair.curved, dot(on_gradient(i), gap), on_gradient(j));
+            pair.trace = dot(on_gradient(i), on_gradient(j));
+            for (flat, (a, b)) in flat.iter_mut().zip(on_gradient(i).iter().zip(on_gradient(j))) {
+                *flat += first * a * b;
+            }
+        });
+        Contraction { sum, by_lengthscale: by_lengthscale(&layout.scaled, &forces, flat) }
+    }
+}
+
+/// Σ wφ + φ′ (g·δ − tr M) − φ″ δᵀMδ over all ordered pairs of points. Also, for each point, a force
+/// F such that stretching an axis, with g and δᵀMδ, changes the sum by Σ Fᵢuᵢ along that axis.
+///
+/// `weigh` is given two points' indices, δ and φ′, and adds to weights that start at zero.
+fn contract(
+    kernel: &RadialForm,
+    points: &[&[f64]],
+    mut weigh: impl FnMut(usize, usize, &[f64], f64, &mut PairWeights),
+) -> (f64, Vec<f64>) {
+    let width = points.first().map_or(0, |point| point.len());
+    let mut gap = vec![0.0; width];
+    let mut forces = vec![0.0; points.len() * width];
+    let mut sum = 0.0;
+    for (i, a) in points.iter().enumerate() {
+        let force = &mut forces[i * width..][..width];
+        for (j, b) in points.iter().enumerate() {
+            let s = fill_gap(a, b, &mut gap);
+            let [value, first, second, third] = [0, 1, 2, 3].map(|n| kernel.derivative(n, s));
+            let zeros = || vec![0.0; width];
+            let mut pair = PairWeights { value: 0.0, mixed: zeros(), curved: zeros(), trace: 0.0 };
+            weigh(i, j, &gap, first, &mut pair);
+            let linear = dot(&pair.mixed, &gap) - pair.trace;
+            let quadratic = 0.5 * dot(&pair.curved, &gap);
+            sum += pair.value * value + first * linear - second * quadratic;
+            // A point has no gap to itself, and its terms would only add rounding error.
+            if i != j {
+                let by_s = pair.value * first + second * linear - third * quadratic;
+                add_scaled(force, 2.0 * by_s, &gap);
+                add_scaled(force, 4.0 * first, &pair.mixed);
+                add_scaled(force, -4.0 * second, &pair.curved);
+            }
+        }
+    }
+    (sum, forces)
+}
+
+/// A longer lengthscale shrinks its axis. `flat` is the diagonal of Σ φ′M.
+fn by_lengthscale(points: &[f64], forces: &[f64], flat: Vec<f64>) -> Vec<f64> {
+    let mut gradient: Vec<f64> = flat.iter().map(|flat| 2.0 * flat).collect();
+    for (point, force) in points.chunks(flat.len()).zip(forces.chunks(flat.len())) {
+        for (partial, (u, force)) in gradient.iter_mut().zip(point.iter().zip(force)) {
+            *partial -= force * u;
+        }
+    }
+    gradient
+}
