@@ -46,35 +46,56 @@ impl Domain {
     /// near `x`, and whether they are all that there are. Other axes keep their values in `x`, which
     /// must be [relaxed](Self::relaxed).
     pub(super) fn settings(&self, x: &[f64], count: usize, mut budget: Budget) -> Settings {
-        let uneven = |&axis: &usize| {
-            self.is_ruled(axis)
-                && !self.is_continuous(axis)
-                && self.axes()[axis].even_step().is_none()
-        };
-        let mut uneven: Vec<usize> = (0..x.len()).filter(uneven).collect();
-        // The coarsest axis goes first, since finer ones can make up for it.
-        uneven.sort_by_key(|&axis| self.axes()[axis].count());
-        let mut free: Vec<bool> = (0..x.len()).map(|axis| self.is_ruled(axis)).collect();
+        let mut uneven = self.ruled_discrete_axes();
+        uneven.retain(|&axis| self.axes()[axis].even_step().is_none());
         let mut points = Vec::new();
-        let flow = self.fix_levels(x, &uneven, &mut free, &mut budget, &mut |x| {
+        let mut keep = |x: Vec<f64>| {
             points.extend(self.completed(x));
             if points.len() < count { Continue(()) } else { Break(Stop::Enough) }
-        });
+        };
+        let flow = self.fix_levels(
+            x,
+            &uneven,
+            &mut self.0.ruled.clone(),
+            &mut budget,
+            &mut |x, budget| self.lattice().branch(self, x, budget, &mut keep),
+        );
         Settings { points, complete: flow.is_continue() }
     }
 
-    /// Tries the levels of each of the `uneven` axes in turn, and then the lattice of the others.
+    /// The [relaxed](Self::relaxed) `x`, rounded one axis at a time. That is enough for most
+    /// inequalities and plain sums, and is cheaper than the lattice.
+    pub(super) fn rounded_by_axis(&self, x: &[f64]) -> Option<Vec<f64>> {
+        /// Rounding the wrong way at a rule's edge costs one; a sparse equality would cost any number.
+        const DEAD_ENDS: usize = 4;
+        let axes = self.ruled_discrete_axes();
+        let mut budget = Budget(axes.len() + DEAD_ENDS);
+        let mut found = None;
+        let _ = self.fix_levels(x, &axes, &mut self.0.ruled.clone(), &mut budget, &mut |x, _| {
+            found = self.completed(x.to_vec());
+            Break(Stop::Enough)
+        });
+        found
+    }
+
+    /// The coarsest first, since finer ones can make up for it.
+    fn ruled_discrete_axes(&self) -> Vec<usize> {
+        let discrete = |&axis: &usize| self.is_ruled(axis) && !self.is_continuous(axis);
+        let mut axes: Vec<usize> = (0..self.dimension()).filter(discrete).collect();
+        axes.sort_by_key(|&axis| self.axes()[axis].count());
+        axes
+    }
+
+    /// Visits each setting of `axes` under which the other `free` ones, taken as real, can meet the rules.
     fn fix_levels(
         &self,
         x: &[f64],
-        uneven: &[usize],
+        axes: &[usize],
         free: &mut [bool],
         budget: &mut Budget,
-        visit: &mut dyn FnMut(Vec<f64>) -> ControlFlow<Stop>,
+        visit: &mut impl FnMut(&[f64], &mut Budget) -> ControlFlow<Stop>,
     ) -> ControlFlow<Stop> {
-        let Some((&axis, rest)) = uneven.split_first() else {
-            return self.lattice().branch(self, x, budget, visit);
-        };
+        let Some((&axis, rest)) = axes.split_first() else { return visit(x, budget) };
         let levels: &Axis = &self.axes()[axis];
         let nearest = levels.index(x[axis]);
         // Only the side on which x lies matters.

@@ -92,6 +92,7 @@ impl Domain {
         let relaxed = self.relaxed(x)?;
         let budget = Budget(self.dimension() + dead_ends);
         self.completed(self.snapped(&relaxed))
+            .or_else(|| self.rounded_by_axis(&relaxed))
             .or_else(|| self.settings(&relaxed, 1, budget).points.pop())
     }
 

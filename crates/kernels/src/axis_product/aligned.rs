@@ -64,7 +64,8 @@ impl Aligned {
 
 impl<P: Profile> AxisProduct<P> {
     /// Fills each axis's derivatives up to the order `top`, between `x` and a group of centres.
-    /// It is out of line because its callers would each repeat its six loops.
+    /// It is out of line because its callers would each repeat its six loops; they inline only
+    /// the case of plain values.
     #[inline(never)]
     fn tabulate(&self, top: usize, x: &[f64], group: &[Lanes], table: &mut [Derivatives]) {
         dispatch(
@@ -91,21 +92,30 @@ impl<P: Profile> AxisProduct<P> {
             table.iter_mut().zip(group).zip(x).zip(&self.lengthscales)
         {
             let precision = 1.0 / (scale * scale);
-            for (lane, centre) in centres.iter().enumerate() {
-                let gap = x - centre;
-                let s = off_zero(0.5 * precision * gap * gap);
-                // Written out, so that each order is a constant and the loop over lanes vectorizes.
-                macro_rules! fill {
-                    ($($n:literal)*) => {
-                        let phi = [$(if $n < COUNT { self.profile.derivative($n, s) } else { 0.0 }),*];
-                        $(if $n < COUNT {
-                            out[$n][lane] = factor_derivative($n, precision, gap, &phi);
-                        })*
-                    };
-                }
-                fill!(0 1 2 3 4 5);
+            let gaps: Lanes = std::array::from_fn(|lane| x - centres[lane]);
+            // Written out, so that each order is a constant and its loop over lanes vectorizes.
+            macro_rules! fill {
+                ($($n:literal)*) => {
+                    let phi = [$(if $n < COUNT { self.in_lanes($n, precision, &gaps) } else { [0.0; LANES] }),*];
+                    $(if $n < COUNT {
+                        for lane in 0..LANES {
+                            out[$n][lane] = factor_derivative($n, precision, gaps[lane], |k| phi[k][lane]);
+                        }
+                    })*
+                };
             }
+            fill!(0 1 2 3 4 5);
         }
+    }
+
+    /// φ's `n`-th derivative at each gap.
+    #[inline(always)]
+    fn in_lanes(&self, n: usize, precision: f64, gaps: &Lanes) -> Lanes {
+        let mut out = [0.0; LANES];
+        for (out, gap) in out.iter_mut().zip(gaps) {
+            *out = self.profile.derivative(n, off_zero(0.5 * precision * gap * gap));
+        }
+        out
     }
 
     fn empty_table(&self) -> Vec<Derivatives> {
@@ -113,6 +123,7 @@ impl<P: Profile> AxisProduct<P> {
     }
 
     /// cov(aᵢ, bⱼ) where all bⱼ are values.
+    #[inline(always)]
     pub(super) fn block_with_values(
         &self,
         a: &Functionals,
@@ -123,7 +134,10 @@ impl<P: Profile> AxisProduct<P> {
         let mut table = self.empty_table();
         for point in 0..a.point_count() {
             for group in 0..b.group_count() {
-                self.tabulate(a.order(), a.point(point), b.group(group), &mut table);
+                match a.order() {
+                    0 => self.tabulate_orders::<1>(a.point(point), b.group(group), &mut table),
+                    top => self.tabulate(top, a.point(point), b.group(group), &mut table),
+                }
                 let columns = group * LANES..b.len().min((group + 1) * LANES);
                 for row in a.rows_at(point) {
                     let mut product = [of_a.scales[row]; LANES];
@@ -184,6 +198,7 @@ impl<P: Profile> AxisProduct<P> {
 
     /// The expansion where all centres are values. Each partial is its axis's next derivative,
     /// times the factors before that axis and those after it.
+    #[inline(always)]
     pub(super) fn expand_values(
         &self,
         at: Functional<'_>,
@@ -198,7 +213,10 @@ impl<P: Profile> AxisProduct<P> {
         let (befores, partials) = scratch.split_at_mut(gradient.len());
         let mut value = [0.0; LANES];
         for (group, weights) in sum.values.iter().enumerate() {
-            self.tabulate(top, at.x(), sum.centres().group(group), &mut table);
+            match top {
+                1 => self.tabulate_orders::<2>(at.x(), sum.centres().group(group), &mut table),
+                _ => self.tabulate(top, at.x(), sum.centres().group(group), &mut table),
+            }
             let mut product = *weights;
             for ((before, derivatives), &order) in befores.iter_mut().zip(&table).zip(orders) {
                 *before = product;

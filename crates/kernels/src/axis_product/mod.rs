@@ -4,6 +4,8 @@ mod aligned;
 
 use std::sync::Arc;
 
+use slopewise_numerics::simd::dispatch;
+
 use crate::error::{check_length, check_lengthscales};
 use crate::functional::MOST_DIRECTIONS;
 use crate::profiles::off_zero;
@@ -45,17 +47,17 @@ impl<P: Profile> AxisProduct<P> {
 /// The `n`-th derivative in δ of φ(½ pδ²), from those of φ up to that order, where p is the
 /// precision 1/ℓ² and δ the gap.
 #[inline(always)]
-fn factor_derivative(n: usize, precision: f64, gap: f64, phi: &[f64; MOST_DIRECTIONS + 1]) -> f64 {
+fn factor_derivative(n: usize, precision: f64, gap: f64, phi: impl Fn(usize) -> f64) -> f64 {
     let p = precision;
     let z = p * gap;
     let r2 = z * gap;
     match n {
-        0 => phi[0],
-        1 => z * phi[1],
-        2 => p * (phi[1] + r2 * phi[2]),
-        3 => p * z * (3.0 * phi[2] + r2 * phi[3]),
-        4 => p * p * (3.0 * phi[2] + r2 * (6.0 * phi[3] + r2 * phi[4])),
-        _ => p * p * z * (15.0 * phi[3] + r2 * (10.0 * phi[4] + r2 * phi[5])),
+        0 => phi(0),
+        1 => z * phi(1),
+        2 => p * (phi(1) + r2 * phi(2)),
+        3 => p * z * (3.0 * phi(2) + r2 * phi(3)),
+        4 => p * p * (3.0 * phi(2) + r2 * (6.0 * phi(3) + r2 * phi(4))),
+        _ => p * p * z * (15.0 * phi(3) + r2 * (10.0 * phi(4) + r2 * phi(5))),
     }
 }
 
@@ -88,7 +90,7 @@ impl<P: Profile> Kernel for AxisProduct<P> {
             let mut factors = phi;
             for n in 0..=active.count_ones() as usize {
                 phi[n] = self.profile.derivative(n, off_zero(0.5 * gap * gap));
-                factors[n] = factor_derivative(n, 1.0, gap, &phi);
+                factors[n] = factor_derivative(n, 1.0, gap, |k| phi[k]);
             }
             for subset in (0..=everything).rev() {
                 let mut sum = so_far[subset] * factors[0];
@@ -130,7 +132,10 @@ impl<P: Profile> Kernel for AxisProduct<P> {
     fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
         let Some(of_a) = Aligned::of(a) else { return plain::block(self, a, b, out) };
         if b.order() == 0 {
-            return self.block_with_values(a, &of_a, b, out);
+            return dispatch(
+                #[inline(always)]
+                || self.block_with_values(a, &of_a, b, out),
+            );
         }
         match Aligned::of(b) {
             Some(of_b) => self.aligned_block(a, &of_a, b, &of_b, out),
@@ -143,7 +148,10 @@ impl<P: Profile> Kernel for AxisProduct<P> {
             return plain::expand(self, at, sum, gradient);
         };
         if sum.centres().order() == 0 {
-            return self.expand_values(at, &of_at, sum, gradient);
+            return dispatch(
+                #[inline(always)]
+                || self.expand_values(at, &of_at, sum, gradient),
+            );
         }
         match Aligned::of(sum.centres()) {
             Some(of_centres) => self.aligned_expand(at, &of_at, sum, &of_centres, gradient),

@@ -47,8 +47,14 @@ impl<P: Profile> Radial<P> {
                 let mut value = [0.0; LANES];
                 let mut all_times_u = [0.0; LANES];
                 // Separate arrays, so that those which a case does not use are never written.
-                let [mut s, mut g_z, mut u_z, mut u_g] = [ZEROS; 4];
-                let [mut values, mut times_z, mut times_g, mut times_u] = [ZEROS; 4];
+                let mut s = ZEROS;
+                let mut g_z = ZEROS;
+                let mut u_z = ZEROS;
+                let mut u_g = ZEROS;
+                let mut values = ZEROS;
+                let mut times_z = ZEROS;
+                let mut times_g = ZEROS;
+                let mut times_u = ZEROS;
                 gradient.fill(0.0);
                 for (pass, weights) in sum.values.chunks(PASS).enumerate() {
                     let first = pass * PASS;
@@ -62,23 +68,29 @@ impl<P: Profile> Radial<P> {
                             u_g[group] = products.u_g;
                         }
                     }
-                    // Bounded by a constant, since a bounds check would leave the last few centres to scalar code.
-                    for (j, &weight) in (0..PASS * LANES).zip(weights.as_flattened()) {
-                        let at = |column: &Column| column.as_flattened()[j];
-                        let term = self.term::<ALONG, SLOPES>(
-                            weight,
-                            at(&s),
-                            at(&g_z),
-                            at(&u_z),
-                            at(&u_g),
-                        );
-                        values.as_flattened_mut()[j] = term.value;
-                        times_z.as_flattened_mut()[j] = term.times_z;
+                    // Zipped, since a bounds check would leave the last few centres to scalar code.
+                    let inputs = weights.as_flattened().iter().zip(s.as_flattened());
+                    let products =
+                        g_z.as_flattened().iter().zip(u_z.as_flattened()).zip(u_g.as_flattened());
+                    let always =
+                        values.as_flattened_mut().iter_mut().zip(times_z.as_flattened_mut());
+                    let optional =
+                        times_g.as_flattened_mut().iter_mut().zip(times_u.as_flattened_mut());
+                    for ((input, product), (always, optional)) in
+                        inputs.zip(products).zip(always.zip(optional))
+                    {
+                        let (&weight, &s) = input;
+                        let ((&g_z, &u_z), &u_g) = product;
+                        let (value, times_z) = always;
+                        let (times_g, times_u) = optional;
+                        let term = self.term::<ALONG, SLOPES>(weight, s, g_z, u_z, u_g);
+                        *value = term.value;
+                        *times_z = term.times_z;
                         if SLOPES {
-                            times_g.as_flattened_mut()[j] = term.times_g;
+                            *times_g = term.times_g;
                         }
                         if ALONG {
-                            times_u.as_flattened_mut()[j] = term.times_u;
+                            *times_u = term.times_u;
                         }
                     }
                     for group in 0..groups {
