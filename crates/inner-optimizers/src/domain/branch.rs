@@ -123,6 +123,7 @@ impl Domain {
     }
 }
 
+#[derive(Clone, Debug)]
 pub(super) struct Settings {
     pub(super) points: Vec<Vec<f64>>,
     pub(super) complete: bool,

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::branch::Budget;
+use super::branch::{Budget, Settings};
 use super::pool::{Pool, lexical};
 use super::projection::project;
 use super::{Axis, Domain};
@@ -96,10 +96,14 @@ impl Domain {
             .or_else(|| self.settings(&relaxed, 1, budget).points.pop())
     }
 
+    fn reserve(&self) -> &Settings {
+        self.0
+            .reserve
+            .get_or_init(|| self.settings(&self.0.centre, RESERVE, Budget(THOROUGH_BUDGET)))
+    }
+
     fn nearest_in_reserve(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let search = || self.settings(&self.0.centre, RESERVE, Budget(THOROUGH_BUDGET)).points;
-        let reserve = self.0.reserve.get_or_init(search);
-        let known = self.nearest_among(reserve.iter().map(Vec::as_slice), x)?;
+        let known = self.nearest_among(self.reserve().points.iter().map(Vec::as_slice), x)?;
         let mut near = self.snapped(x);
         for axis in (0..x.len()).filter(|&axis| self.is_ruled(axis) && !self.is_continuous(axis)) {
             near[axis] = known[axis];
@@ -119,9 +123,12 @@ impl Domain {
 
     pub(super) fn find_witness(&self) -> Result<Vec<f64>, Error> {
         self.nearest(&self.0.centre).ok_or_else(|| {
-            Error::Infeasible(
-                "no point on the steps and whole numbers was found that meets the rules".into(),
-            )
+            let none = "no point on the steps and whole numbers was found that meets the rules";
+            Error::Infeasible(if self.reserve().complete {
+                none.into()
+            } else {
+                format!("{none}, but there are too many to try all: even steps are easier than listed values, and a range than an equality")
+            })
         })
     }
 

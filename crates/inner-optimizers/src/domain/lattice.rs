@@ -17,7 +17,7 @@ use slopewise_numerics::vector::{add_scaled, difference, dot, moved};
 use super::branch::{Budget, Stop, outward};
 use super::projection::project;
 use super::qr::Qr;
-use super::rule::SLACK;
+use super::rule::{SLACK, slack};
 use super::{Domain, Rule};
 use crate::Bounds;
 
@@ -238,7 +238,7 @@ impl Lattice {
         for (row, slab) in self.slabs.iter().enumerate() {
             let normal: Vec<f64> = (0..self.basis.len()).map(|j| self.qr.unit(j)[row]).collect();
             let height = dot(&slab.normal, x);
-            let room = |gap: f64| slab.weight * (gap + SLACK) + MARGIN;
+            let room = |gap: f64| slab.weight * (gap + slack(&slab.normal, x)) + MARGIN;
             if slab.low.is_finite() {
                 rules.push(Rule::at_least(normal.clone(), -room(height - slab.low)));
             }

@@ -44,7 +44,7 @@ struct Parts {
     walk: OnceLock<sampling::Walk>,
     lattice: OnceLock<lattice::Lattice>,
     /// Points from one thorough search, for where they are too sparse for short ones.
-    reserve: OnceLock<Vec<Vec<f64>>>,
+    reserve: OnceLock<branch::Settings>,
 }
 
 impl Domain {
@@ -90,7 +90,8 @@ impl Domain {
         Ok(domain)
     }
 
-    /// Only the points that also meet `rules`. It is an error if there are none.
+    /// Only the points that also meet `rules`. It is an error if there are none, or if none is found:
+    /// several equalities on many unevenly spaced [levels](Axis::Levels) can be too hard a puzzle.
     pub fn with_rules(self, rules: Vec<Rule>) -> Result<Self, Error> {
         for rule in &rules {
             check_point(&rule.normal, self.dimension())?;
@@ -216,7 +217,8 @@ impl Domain {
         self.0.rules.iter().all(|rule| rule.holds(x))
     }
 
-    /// Whether `x` is a point of the domain. Rules hold to 1e-10, with their coefficients scaled to length 1.
+    /// Whether `x` is a point of the domain. Rules hold to 1e-10, with their coefficients scaled to
+    /// length 1, or to their rounding error where coordinates beyond 50,000 make that more.
     pub fn contains(&self, x: &[f64]) -> bool {
         x.len() == self.dimension()
             && self.axes().iter().zip(x).all(|(axis, &x)| axis.contains(x))

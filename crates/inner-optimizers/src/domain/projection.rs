@@ -24,10 +24,9 @@ pub(super) fn project(rules: &[Rule], bounds: &Bounds, free: &[bool], x: &mut [f
     let mut active = ActiveSet::default();
     for _ in 0..ITERATIONS * (x.len() + rules.len() + 1) {
         let Some(violation) = worst_violation(rules, bounds, free, x) else { break };
-        match active.enforce(violation, x) {
-            Ok(()) => {}
-            Err(excess) if excess <= SLACK => break,
-            Err(_) => return false,
+        // What cannot be enforced may still be within its slack, which the last line decides.
+        if !active.enforce(violation, x) {
+            break;
         }
     }
     for axis in (0..x.len()).filter(|&axis| free[axis]) {
@@ -67,7 +66,7 @@ fn worst_violation(rules: &[Rule], bounds: &Bounds, free: &[bool], x: &[f64]) ->
     let mut excess = ROUNDING;
     let mut worst_rule = None;
     for rule in rules {
-        let violation = if rule.equality { rule.excess(x).abs() } else { rule.excess(x) };
+        let violation = rule.violation(x);
         if violation > excess {
             excess = violation;
             worst_rule = Some(rule);
@@ -102,8 +101,8 @@ struct ActiveSet {
 
 impl ActiveSet {
     /// Moves `x` along the active constraints until it meets the violated one, and drops each whose
-    /// multiplier reaches zero on the way. If that is impossible, the error is the excess that remains.
-    fn enforce(&mut self, violation: Violation, x: &mut [f64]) -> Result<(), f64> {
+    /// multiplier reaches zero on the way. Returns false if that is impossible.
+    fn enforce(&mut self, violation: Violation, x: &mut [f64]) -> bool {
         let Violation { mut constraint, mut excess } = violation;
         loop {
             let (across, shares) = self.qr.split(&constraint.normal);
@@ -112,7 +111,7 @@ impl ActiveSet {
             let (partial_step, blocking) = self.first_to_drop(&shares);
             let step = full_step.min(partial_step);
             if step.is_infinite() {
-                return Err(excess);
+                return false;
             }
             if full_step.is_finite() {
                 add_scaled(x, -step, &across);
@@ -125,7 +124,7 @@ impl ActiveSet {
             if full_step <= partial_step {
                 self.qr.push(&constraint.normal, IN_SPAN);
                 self.constraints.push(constraint);
-                return Ok(());
+                return true;
             }
             self.constraints.remove(blocking);
             self.qr.truncate(blocking);

@@ -43,7 +43,20 @@ impl Rule {
         dot(&self.normal, x) - self.bound
     }
 
-    pub(super) fn holds(&self, x: &[f64]) -> bool {
-        self.excess(x) <= SLACK && (!self.equality || self.excess(x) >= -SLACK)
+    /// How far the rule is broken, if that is positive.
+    pub(super) fn violation(&self, x: &[f64]) -> f64 {
+        if self.equality { self.excess(x).abs() } else { self.excess(x) }
     }
+
+    pub(super) fn holds(&self, x: &[f64]) -> bool {
+        let violation = self.violation(x);
+        violation <= SLACK || violation <= slack(&self.normal, x)
+    }
+}
+
+/// [`SLACK`], or the rounding error of normal·x where coordinates are so large that that is more.
+pub(super) fn slack(normal: &[f64], x: &[f64]) -> f64 {
+    const ROUNDINGS: f64 = 8.0;
+    let terms: f64 = normal.iter().zip(x).map(|(normal, x)| (normal * x).abs()).sum();
+    SLACK.max(ROUNDINGS * f64::EPSILON * terms)
 }

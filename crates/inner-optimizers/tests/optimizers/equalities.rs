@@ -163,3 +163,15 @@ fn a_common_factor_that_the_total_lacks_is_refused() {
     let refused = Domain::new(vec![grid(1000); 4]).unwrap().with_rules(vec![rule]);
     assert!(matches!(refused, Err(Error::Infeasible(_))));
 }
+
+#[test]
+fn large_coordinates_are_not_refused_for_their_rounding() {
+    let whole = Axis::Grid { low: 0.0, step: 1.0, count: 10_000_001 };
+    for total in (0..20).map(|i| 7_654_321.0 + f64::from(i)) {
+        let domain =
+            ruled(vec![whole.clone(); 3], vec![Rule::equal(vec![0.31, 0.57, 0.83], total)]);
+        let points = domain.sample(8, 0);
+        assert_eq!(distinct(&domain, &points), 8);
+        assert!(points.chunks(3).all(|x| 31.0 * x[0] + 57.0 * x[1] + 83.0 * x[2] == 100.0 * total));
+    }
+}
