@@ -25,13 +25,13 @@ fn chirp(x: f64) -> (f64, Vec<f64>) {
 
 fn main() -> Result<(), slopewise::Error> {
     let kernel = Autodiff::new(Gibbs, 1)?.lengthscale("lengthscale", 0.3)?.real("growth", 0.0)?;
-    let space = Space::builder().real("x", 0.0..=5.0).build()?;
+    let space = Space::builder().real("x", 0.0..=4.0).build()?;
     let mut study = Study::minimize(space)
         .kernel(kernel)
         .method(Method::Kg)
         .gradients()
         .noise(Noise::None)
         .build()?;
-    println!("{}", study.optimize(12, |trial| chirp(trial.params().reals()[0]))?.best);
+    println!("{}", study.optimize(15, |trial| chirp(trial.params().reals()[0]))?.best);
     Ok(())
 }
