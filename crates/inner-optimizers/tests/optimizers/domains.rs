@@ -39,7 +39,7 @@ fn samples_of_a_simplex_are_feasible_and_uniform() {
     assert_abs_diff_eq!(
         points.iter().filter(|&&x| x < 0.1).count() as f64 / points.len() as f64,
         1.0 - 0.9f64.powi(9),
-        epsilon = 0.02
+        epsilon = 0.01
     );
     assert_eq!(domain.sample(7, 1), points[..70]);
 }
@@ -107,7 +107,7 @@ fn rules_hold_after_rounding() {
     assert_abs_diff_eq!(
         Search::new(0).samples(64).minimize(&Near(centre.clone()), &stepped).unwrap()[0].x[..],
         centre[..],
-        epsilon = 1e-12
+        epsilon = 1e-15
     );
 }
 
@@ -118,7 +118,7 @@ fn searches_under_rules_work_with_and_without_gradients() {
         assert_abs_diff_eq!(
             Search::new(0).minimize(objective, &simplex(vec![UNIT; 3])).unwrap()[0].x[..],
             expected[..],
-            epsilon = 1e-4
+            epsilon = 2e-7
         );
     }
 }
@@ -136,7 +136,7 @@ fn a_mixed_search_beats_rounding() {
         assert_abs_diff_eq!(
             Search::new(0).minimize(&f, &domain).unwrap()[0].x[..],
             [3.0, 0.3, 4.0][..],
-            epsilon = 1e-4
+            epsilon = 2e-7
         );
     }
 }

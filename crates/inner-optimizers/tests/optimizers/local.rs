@@ -17,12 +17,12 @@ fn rosenbrock(x: &[f64], gradient: &mut [f64]) -> f64 {
 fn lbfgsb_solves_rosenbrock_in_the_usual_number_of_evaluations() {
     let everywhere = Bounds::new(&[(f64::NEG_INFINITY, f64::INFINITY); 2]).unwrap();
     let found = Lbfgsb::new().minimize(rosenbrock, &[-1.2, 1.0], &everywhere).unwrap();
-    assert_abs_diff_eq!(found.x[..], [1.0, 1.0][..], epsilon = 1e-7);
+    assert_abs_diff_eq!(found.x[..], [1.0, 1.0][..], epsilon = 1e-10);
     assert!(found.evaluations < 70, "{found:?}");
     let found = Lbfgsb::new()
         .minimize(rosenbrock, &[-1.2, 1.0], &Bounds::new(&[(-2.0, 0.5), (-2.0, 2.0)]).unwrap())
         .unwrap();
-    assert_abs_diff_eq!(found.x[..], [0.5, 0.25][..], epsilon = 1e-7);
+    assert_abs_diff_eq!(found.x[..], [0.5, 0.25][..], epsilon = 1e-10);
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn lbfgsb_matches_coordinate_descent_on_bounded_quadratics() {
             x[i] = (x[i] - gradient[i] / rows.iter().map(|row| 2.0 * row[i] * row[i]).sum::<f64>())
                 .clamp(0.0, 1.0);
         }
-        assert_abs_diff_eq!(found.x[..], x[..], epsilon = 1e-5);
+        assert_abs_diff_eq!(found.x[..], x[..], epsilon = 5e-7);
         assert!(found.evaluations < 80, "{found:?}");
     }
 }
@@ -64,7 +64,7 @@ fn lbfgsb_backs_off_and_says_why_it_stopped() {
     assert_abs_diff_eq!(
         Lbfgsb::new().minimize(barrier, &[3.0], &bounds).unwrap().x[0],
         0.01,
-        epsilon = 1e-8
+        epsilon = 1e-9
     );
     assert!(matches!(Lbfgsb::new().minimize(barrier, &[-1.0], &bounds), Err(Error::NotFinite(_))));
     assert_eq!(
@@ -96,7 +96,7 @@ fn nelder_mead_finds_minima_inside_and_on_a_face() {
         let found = NelderMead::new()
             .minimize(|x| rosenbrock(&x[..2], &mut [0.0; 2]), &[-1.2, 1.0, 7.0], &bounds)
             .unwrap();
-        assert_abs_diff_eq!(found.x[..], expected[..], epsilon = 1e-5);
+        assert_abs_diff_eq!(found.x[..], expected[..], epsilon = 5e-9);
         assert_eq!(found.termination, Termination::Step);
     }
 }
@@ -116,7 +116,7 @@ fn stochastic_ascents_climb_noisy_gradients() {
             .scales(&[1.0, 1.0, 0.0])
             .ascend(gradient, |x| Bounds::unit(3).clamp(x), &[0.9; 3])
             .unwrap();
-        assert_abs_diff_eq!(found.x[..], [0.3, 1.0, 0.9][..], epsilon = 0.05);
+        assert_abs_diff_eq!(found.x[..], [0.3, 1.0, 0.9][..], epsilon = 0.02);
     }
 }
 

@@ -45,7 +45,7 @@ fn closed_forms_and_separations_match_quadrature() {
             let target = Target::average(kernel, measure.clone()).unwrap();
             target.block(&[0.3, 0.2], &target.link(&rows()).unwrap()).unwrap()
         });
-        assert_abs_diff_eq!(fast[..], plain[..], epsilon = 1e-8);
+        assert_abs_diff_eq!(fast[..], plain[..], epsilon = 1e-11);
     }
 }
 
@@ -73,7 +73,7 @@ fn the_variance_of_an_average_is_right() {
         assert_abs_diff_eq!(
             target.covariance(&[0.0], &[1.0]).unwrap(),
             (-0.5f64).exp() / 3f64.sqrt(),
-            epsilon = 1e-9
+            epsilon = 2e-13
         );
     }
 }
@@ -93,11 +93,11 @@ fn expansions_and_pulls_match_blocks_and_finite_differences() {
         let value = expansion.evaluate(&[0.3], &mut gradient);
         let by_block: f64 =
             target.block(&[0.3], &link).unwrap().iter().zip(weights).map(|(k, w)| k * w).sum();
-        assert_abs_diff_eq!(value, by_block, epsilon = 1e-3);
+        assert_abs_diff_eq!(value, by_block, epsilon = 1e-4);
         let slope = (expansion.evaluate(&[0.3 + h], &mut unused)
             - expansion.evaluate(&[0.3 - h], &mut unused))
             / (2.0 * h);
-        assert_abs_diff_eq!(gradient[0], slope, epsilon = 1e-5);
+        assert_abs_diff_eq!(gradient[0], slope, epsilon = 2e-7);
 
         let (points, rows) = (Functionals::values(1, &[0.3]).unwrap(), rows());
         let (sum, mut total) = (Expansion::new(&points, &[1.0]).unwrap(), 0.0);
@@ -110,10 +110,10 @@ fn expansions_and_pulls_match_blocks_and_finite_differences() {
                     x[axis] += step;
                     target.pull(&sum, row.at(&x), &mut [0.0; 3]).unwrap()
                 };
-                assert_abs_diff_eq!(gradient[axis], (at(h) - at(-h)) / (2.0 * h), epsilon = 1e-4);
+                assert_abs_diff_eq!(gradient[axis], (at(h) - at(-h)) / (2.0 * h), epsilon = 2e-6);
             }
         }
-        assert_abs_diff_eq!(total, value, epsilon = 1e-10);
+        assert_abs_diff_eq!(total, value, epsilon = 2e-14);
     }
 }
 

@@ -44,7 +44,7 @@ fn the_general_matern_meets_the_closed_forms() {
             assert_relative_eq!(
                 general.derivative(n, s),
                 closed.derivative(n, s),
-                max_relative = 1e-11
+                max_relative = 1e-14
             );
         }
     }
@@ -79,8 +79,8 @@ fn long_expansions_match_their_terms() {
         |at| centres.iter().zip(&weights).map(|(b, w)| w * kernel.evaluate(at, b)).sum::<f64>();
     let mut gradient = [0.0; 2];
     let value = kernel.expand(at, &Expansion::new(&centres, &weights).unwrap(), &mut gradient);
-    assert_relative_eq!(value, sum(at), max_relative = 1e-11);
-    assert_relative_eq!(gradient[1], sum(at.along(&[0.0, 1.0])), max_relative = 1e-11);
+    assert_relative_eq!(value, sum(at), max_relative = 1e-14);
+    assert_relative_eq!(gradient[1], sum(at.along(&[0.0, 1.0])), max_relative = 1e-14);
 }
 
 #[test]
