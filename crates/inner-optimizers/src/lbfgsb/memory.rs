@@ -140,3 +140,30 @@ impl Compact {
         Some(step)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq;
+
+    use super::*;
+    use crate::Stream;
+
+    #[test]
+    fn the_compact_form_is_the_inverse_of_the_two_loop_recursion() {
+        let mut stream = Stream::new(0);
+        let mut vector = || (0..6).map(|_| stream.normal()).collect::<Vec<_>>();
+        let mut memory = Memory::new(3);
+        for _ in 0..5 {
+            let s = vector();
+            let y = s.iter().zip(vector()).map(|(s, bend)| s * bend.exp()).collect();
+            memory.remember(s, y);
+        }
+        let gradient = vector();
+        let step = memory.newton_step(&gradient);
+        let compact = memory.compact(6).unwrap();
+        let descent: Vec<f64> = gradient.iter().map(|partial| -partial).collect();
+        assert_abs_diff_eq!(compact.times(&step)[..], descent[..], epsilon = 1e-13);
+        let over_all = compact.newton_step_over(&[0, 1, 2, 3, 4, 5], &gradient).unwrap();
+        assert_abs_diff_eq!(over_all[..], step[..], epsilon = 1e-13);
+    }
+}

@@ -55,12 +55,20 @@ fn a_sparse_line_is_searched_until_it_is_exhausted() {
 
 #[test]
 fn a_descent_reaches_each_point_of_a_lattice() {
-    let domain = blend();
-    let points = domain.sample(12, 2);
-    for goal in points.chunks(4) {
-        let distance =
-            |x: &[f64]| x.iter().zip(goal).map(|(x, goal)| (x - goal).powi(2)).sum::<f64>();
-        assert_eq!(domain.descend(&distance, &points[..4], 10).unwrap().x, goal);
+    let mut stream = Stream::new(0);
+    let priced = |_| {
+        let prices: Vec<f64> = (0..6).map(|_| (1 + stream.below(1000)) as f64 / 100.0).collect();
+        let total = 0.4 * prices.iter().sum::<f64>();
+        ruled(vec![grid(200); 6], vec![Rule::equal(prices, total)])
+    };
+    for domain in (0..6).map(priced).chain([blend()]) {
+        let points = domain.sample(5, 2);
+        let start = &points[..domain.dimension()];
+        for goal in points.chunks(domain.dimension()) {
+            let distance =
+                |x: &[f64]| x.iter().zip(goal).map(|(x, goal)| (x - goal).powi(2)).sum::<f64>();
+            assert_eq!(domain.descend(&distance, start, 10).unwrap().x, goal);
+        }
     }
 }
 
