@@ -62,7 +62,7 @@ fn measurements<'a>(
     ]
 }
 
-fn over_finite_sets(
+pub(super) fn over_finite_sets(
     table: &mut Table,
     name: &str,
     situation: &Situation<'_>,

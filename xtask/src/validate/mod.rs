@@ -9,6 +9,8 @@ mod scalars;
 mod table;
 
 use anyhow::Result;
+use slopewise::acquisition::Situation;
+use slopewise::gp::Noise;
 use slopewise::optimizers::{Bounds, Domain, Stream};
 
 use table::Table;
@@ -28,11 +30,27 @@ pub(crate) fn run() -> Result<()> {
         acquisition::check(&mut table, &posterior, &points)?;
         knowledge::check(&mut table, &posterior, &points)?;
     }
+    non_stationary(&mut table)?;
     process::check_whole_gradients(&mut table)?;
     knowledge::check_against_grid(&mut table)?;
     facade::check(&mut table)?;
     scalars::check(&mut table)?;
     table.print()
+}
+
+/// Under a stationary kernel the prior variance has no gradient, so errors in its terms would not show.
+fn non_stationary(table: &mut Table) -> Result<()> {
+    let kernel = kernels::non_stationary()?;
+    for seed in 0..POSTERIORS as u64 {
+        let mut stream = Stream::new(seed);
+        let posterior = process::posterior(&kernel, &mut stream)?;
+        let points = uniform(6, &mut stream);
+        process::check(table, "dense", &posterior, &points)?;
+        acquisition::check(table, &posterior, &points)?;
+        let situation = Situation::new(&posterior, unit_box(2)?).noise(Noise::learned(0));
+        knowledge::over_finite_sets(table, "KG", &situation, &points, table::EXACT)?;
+    }
+    Ok(())
 }
 
 /// Coordinates that leave room for differences inside the unit box.
