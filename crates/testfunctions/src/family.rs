@@ -34,6 +34,8 @@ pub enum Family {
     Inactive,
     /// A broad bowl with a narrow trench along one axis, as when one parameter must hit a resonance.
     Trench,
+    /// A bowl with a condition number of 30 in at most five of the parameters.
+    Sparse,
 }
 
 impl Family {
@@ -49,13 +51,18 @@ impl Family {
         Self::Boundary,
         Self::Inactive,
         Self::Trench,
+        Self::Sparse,
     ];
 
     /// One function of this kind.
     pub fn instance(self, dimension: usize, seed: u64) -> Result<TestFunction, Error> {
         check_dimension(dimension, 1)?;
         let (n, mut random) = (dimension, ChaCha8Rng::seed_from_u64(seed));
-        let active = if self == Self::Inactive { n.div_ceil(3) } else { n };
+        let active = match self {
+            Self::Inactive => n.div_ceil(3),
+            Self::Sparse => n.div_ceil(2).min(5),
+            _ => n,
+        };
         let mut point = || (0..n).map(|_| random.random_range(0.15..0.85)).collect::<Vec<f64>>();
         let (mut centre, others) = (point(), [(); 4].map(|()| point()));
         if self == Self::Boundary {
@@ -80,6 +87,7 @@ impl Family {
                 };
                 match self {
                     Self::Bowl => 10.0 * bowl(1e3),
+                    Self::Sparse => 10.0 * bowl(30.0),
                     Self::HeavyTail => (10.0 * ((1.0 + 6.0 * bowl(10.0)).sqrt() - 1.0)).exp() - 1.0,
                     Self::Valley => {
                         4.0 * z[0].square()
