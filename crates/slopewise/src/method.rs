@@ -27,7 +27,7 @@ macro_rules! methods {
 }
 
 methods! {
-    /// The one that suits the study, with local refinement if values are exact.
+    /// The one that suits the study, with local steps where they pay.
     #[default]
     Auto = "auto",
     /// Expected improvement, in logs; q-EI for batches, and d-EI with gradients.

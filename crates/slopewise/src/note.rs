@@ -1,13 +1,36 @@
 use std::fmt;
 
+use crate::{Value, rounded};
+
 /// Something that the user should know about the data, or about what the study did with them.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Note {
     /// Values were declared exact, but repeats of a point disagree.
     LooksNoisy,
-    /// The gradients point against the way that the values change.
+    /// The gradients do not fit the way that the values change, so the model leaves them out.
     GradientsContradictValues,
+    /// One partial derivative does not, so the model leaves it out.
+    #[non_exhaustive]
+    WrongPartial {
+        /// The parameter that it is taken in.
+        parameter: String,
+        /// What it would have to be multiplied by to fit.
+        factor: f64,
+    },
+    /// A result is so far from what the others predict that the model leaves it out, until a trial
+    /// at or near the same point confirms it.
+    #[non_exhaustive]
+    Outlier {
+        /// The trial's number.
+        trial: u64,
+        /// The name of the objective or the constraint.
+        outcome: String,
+        /// What was told.
+        value: f64,
+        /// What the other trials predict.
+        expected: f64,
+    },
     /// deriv-EI gave way to plain expected improvement.
     #[non_exhaustive]
     OptimumOnBoundary {
@@ -22,7 +45,8 @@ pub enum Note {
         /// How many.
         trials: usize,
     },
-    /// Some trials have another value of a parameter that is now fixed, so the model leaves them out.
+    /// Some trials have another value of a parameter that is now fixed, and the study's own
+    /// kernel or strategy has no axis for it. So the model leaves them out.
     #[non_exhaustive]
     TrialsLeftOut {
         /// How many.
@@ -30,11 +54,21 @@ pub enum Note {
     },
 }
 
+fn short(number: f64, digits: usize) -> Value {
+    Value::Real(rounded(number, digits))
+}
+
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::LooksNoisy => f.write_str("the data look noisy: repeats of one point disagree, though declared exact, so the noise is being learned"),
-            Self::GradientsContradictValues => f.write_str("the gradients contradict the values: check their signs and units; until then they count as noisy"),
+            Self::GradientsContradictValues => f.write_str("the gradients contradict the values: check their signs and units; until then they are left out"),
+            Self::WrongPartial { parameter, factor } => {
+                write!(f, "the partial in `{parameter}` contradicts the values, which it would fit if multiplied by {}: check its sign and unit; until then it is left out", short(*factor, 2))
+            }
+            Self::Outlier { trial, outcome, value, .. } => {
+                write!(f, "trial {trial} has {outcome} = {}, far from what the others predict, so it is left out: correct it if it is a slip, or repeat it to confirm it", short(*value, 6))
+            }
             Self::OptimumOnBoundary { probability } => {
                 write!(f, "the optimum is on the boundary with probability {probability:.2}, so plain EI stood in for deriv-EI")
             }

@@ -157,7 +157,10 @@ impl Params {
 
 impl<N: Into<String>, V: Into<Value>> FromIterator<(N, V)> for Params {
     fn from_iter<I: IntoIterator<Item = (N, V)>>(entries: I) -> Self {
-        entries.into_iter().fold(Self::new(), |params, (name, value)| params.with(name, value))
+        let entries = entries.into_iter();
+        // A long run holds a hundred thousand of these, so none has room to spare.
+        let empty = Self(Vec::with_capacity(entries.size_hint().0));
+        entries.fold(empty, |params, (name, value)| params.with(name, value))
     }
 }
 

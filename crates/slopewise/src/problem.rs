@@ -10,7 +10,14 @@ use slopewise_acquisition::Strategy;
 use slopewise_inner_optimizers::{Axis, Domain, derive_seed};
 use slopewise_kernels::{Kernel, Measure};
 
+use crate::policy::{Memory, Replicates};
 use crate::{Error, Method};
+
+/// With more fine axes than this, a study is [wide](Problem::is_wide). Up to here one model of the
+/// whole space can be learned from some tens of trials.
+const NARROW: usize = 8;
+/// An ordered axis with this many values is as good as continuous.
+const FINE_LEVELS: usize = 10;
 
 /// Everything that a suggestion depends on.
 #[derive(Clone)]
@@ -19,9 +26,12 @@ pub(crate) struct Problem {
     pub(crate) domain: Domain,
     pub(crate) environment: Vec<Condition>,
     pub(crate) fidelity: Option<FidelityAxis>,
-    /// The range that each measured constraint must lie in; an open end is infinite.
-    pub(crate) constraints: Vec<(f64, f64)>,
+    pub(crate) constraints: Vec<Measured>,
+    /// What the objective can be at all; an open end is infinite.
+    pub(crate) limits: (f64, f64),
     pub(crate) noise: NoiseModel,
+    /// What the repeats of a point say of the objective, once the problem has been reviewed.
+    pub(crate) replicates: Replicates,
     pub(crate) reported: Reported,
     pub(crate) repeats: bool,
     pub(crate) learn_failures: bool,
@@ -39,6 +49,34 @@ pub(crate) struct Problem {
     pub(crate) records: Vec<Record>,
     pub(crate) failed: Vec<Vec<f64>>,
     pub(crate) pending: Vec<Planned>,
+    pub(crate) scope: Scope,
+    /// The study's trials that a neighbourhood leaves out.
+    pub(crate) left_out: usize,
+    pub(crate) memory: Memory,
+}
+
+/// What part of the space a problem's records are from, which sets the model's priors.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Scope {
+    Whole,
+    /// A small box in a narrow study, which is modelled as if it were the whole space.
+    Box,
+    /// A neighbourhood in a wide study, where values are as good as exact.
+    Quiet,
+    /// The same, with noise.
+    Noisy,
+    /// The same, with noisy gradients. All axes share a lengthscale and all partials a noise level,
+    /// which makes the cost linear in the dimension.
+    Isotropic,
+}
+
+/// A constraint that is measured with the objective.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Measured {
+    /// The range that it must lie in; an open end is infinite.
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+    pub(crate) noise: NoiseModel,
 }
 
 /// The distribution of one axis of the environment. Axes are independent: correlated and
@@ -94,8 +132,10 @@ pub(crate) enum Reported {
 }
 
 /// A finished trial.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Record {
+    /// The trial's number.
+    pub(crate) trial: u64,
     pub(crate) x: Vec<f64>,
     pub(crate) value: f64,
     /// The standard deviation of the value's noise, if this trial knows it.
@@ -108,6 +148,19 @@ pub(crate) struct Record {
     pub(crate) constraints: Vec<Option<f64>>,
 }
 
+impl Record {
+    /// Without its derivatives.
+    pub(crate) fn value_alone(&self) -> Self {
+        Self {
+            x: self.x.clone(),
+            partials: Vec::new(),
+            slope: None,
+            constraints: self.constraints.clone(),
+            ..*self
+        }
+    }
+}
+
 /// A trial that has no result yet.
 #[derive(Clone, Debug)]
 pub(crate) struct Planned {
@@ -117,6 +170,48 @@ pub(crate) struct Planned {
 }
 
 impl Problem {
+    /// The same problem with other records, without copying its own.
+    pub(crate) fn with_records(&self, records: Vec<Record>) -> Self {
+        Self {
+            domain: self.domain.clone(),
+            environment: self.environment.clone(),
+            fidelity: self.fidelity.clone(),
+            constraints: self.constraints.clone(),
+            reported: self.reported.clone(),
+            strategy: self.strategy.clone(),
+            kernel: self.kernel.clone(),
+            left_out: self.left_out + self.records.len().saturating_sub(records.len()),
+            records,
+            failed: self.failed.clone(),
+            pending: self.pending.clone(),
+            memory: self.memory.clone(),
+            ..*self
+        }
+    }
+
+    /// The continuous axes of the parameters.
+    pub(crate) fn real_axes(&self) -> Vec<usize> {
+        (0..self.domain.dimension()).filter(|&axis| self.domain.is_continuous(axis)).collect()
+    }
+
+    /// Whether there are too many parameters to search the whole space at every turn.
+    pub(crate) fn is_wide(&self) -> bool {
+        let is_fine = |axis: &&Axis| match axis {
+            Axis::Real { .. } => true,
+            Axis::Grid { count, .. } => *count >= FINE_LEVELS,
+            Axis::Levels(levels) => levels.len() >= FINE_LEVELS,
+            _ => false,
+        };
+        !self.domain.has_pool() && self.domain.axes().iter().filter(is_fine).count() > NARROW
+    }
+
+    /// Whether `record` has the partial along every continuous axis, and there is one.
+    pub(crate) fn has_gradient(&self, record: &Record) -> bool {
+        let is_real = |partial: &&(usize, f64)| self.domain.is_continuous(partial.0);
+        let observed = record.partials.iter().filter(is_real).count();
+        observed > 0 && observed == self.real_axes().len()
+    }
+
     /// The number of axes of a trial.
     pub(crate) fn dimension(&self) -> usize {
         self.domain.dimension() + self.environment.len() + usize::from(self.fidelity.is_some())
@@ -128,7 +223,7 @@ impl Problem {
     }
 
     pub(crate) fn trial_count(&self) -> usize {
-        self.records.len() + self.failed.len() + self.pending.len()
+        self.records.len() + self.failed.len() + self.pending.len() + self.left_out
     }
 
     /// Differs from one suggestion to the next.
@@ -142,25 +237,37 @@ impl Problem {
 
     /// Whether the measurements of a finished trial meet the constraints.
     pub(crate) fn is_feasible(&self, record: &Record) -> bool {
-        let holds = |(value, (low, high)): (&Option<f64>, &(f64, f64))| {
-            value.is_some_and(|value| (*low..=*high).contains(&value))
+        let holds = |(value, constraint): (&Option<f64>, &Measured)| {
+            value.is_some_and(|value| (constraint.low..=constraint.high).contains(&value))
         };
         record.constraints.iter().zip(&self.constraints).all(holds)
     }
 
     pub(crate) fn may_repeat(&self) -> bool {
-        self.repeats && self.noise != NoiseModel::Exact
+        self.repeats && !self.is_known_exact()
     }
 
-    /// The feasible trials in the domain, best first.
-    pub(crate) fn ranked(&self) -> Vec<&Record> {
-        let mut eligible: Vec<&Record> = self
-            .records
-            .iter()
-            .filter(|record| self.is_feasible(record) && self.domain.contains(&record.x))
-            .collect();
-        eligible.sort_by(|a, b| a.value.total_cmp(&b.value));
-        eligible
+    /// Whether a trial is feasible and in the domain, so that it could be the answer.
+    pub(crate) fn is_eligible(&self, record: &Record) -> bool {
+        self.is_feasible(record) && self.domain.contains(&record.x[..self.domain.dimension()])
+    }
+
+    /// The eligible trial with the least value; the oldest of equals.
+    pub(crate) fn best(&self) -> Option<&Record> {
+        self.best_of(&self.records)
+    }
+
+    pub(crate) fn best_of<'a>(
+        &self,
+        records: impl IntoIterator<Item = &'a Record>,
+    ) -> Option<&'a Record> {
+        let mut best: Option<&Record> = None;
+        for record in records {
+            if best.is_none_or(|best| record.value < best.value) && self.is_eligible(record) {
+                best = Some(record);
+            }
+        }
+        best
     }
 
     /// Where a trial may be placed: the domain, times the environment and the fidelity.

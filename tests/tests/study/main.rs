@@ -1,13 +1,17 @@
 //! Whole studies. Most tests are faults that other optimizers' users have met.
 
+mod answers;
 mod custom;
 mod features;
 mod model;
 mod saving;
 mod spaces;
+mod suspect_data;
 mod trials;
+mod wide;
 
 use approx::assert_abs_diff_eq;
+use slopewise::optimizers::Stream;
 use slopewise::*;
 
 fn line() -> Space {
@@ -43,6 +47,26 @@ fn run<T: Into<Outcome>>(
 
 fn points(study: &Study) -> Vec<f64> {
     study.trials().iter().flat_map(|trial| trial.params().reals()).collect()
+}
+
+fn at(x: &[f64]) -> Params {
+    Params::new().with("x", x[0]).with("y", x[1])
+}
+
+/// A smooth hill of height 1 on [`plane`].
+fn hill(x: &[f64]) -> f64 {
+    (-((x[0] - 0.35).powi(2) + (x[1] - 0.6).powi(2)) / 0.15).exp()
+}
+
+/// As [`run`], for a function that draws random numbers.
+fn run_noisy<T: Into<Outcome>>(
+    study: &mut Study,
+    budget: impl Into<Budget>,
+    seed: u64,
+    f: impl Fn(&[f64], &mut Stream) -> T,
+) -> Finished {
+    let mut stream = Stream::new(seed);
+    study.optimize(budget, |trial| f(&trial.params().reals(), &mut stream)).unwrap()
 }
 
 fn least_gap(mut points: Vec<f64>) -> f64 {

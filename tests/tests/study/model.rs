@@ -152,20 +152,27 @@ fn a_trials_own_noise_is_believed() {
 
 #[test]
 fn gradients_never_take_the_model_past_its_size() {
-    let space = (0..40)
-        .fold(Space::builder(), |space, i| space.real(format!("x{i}"), 0.0..=1.0))
-        .build()
-        .unwrap();
-    let mut study = exact(space).gradients().build().unwrap();
-    for trial in study.ask_batch(45).unwrap() {
-        let x = trial.params().reals();
-        study.tell(trial.id(), (x.iter().map(|x| 0.5 * x * x).sum(), x)).unwrap();
-    }
-    let model = study.model().unwrap();
-    assert!(
-        model.summary().rows <= 1_500
-            && matches!(model.notes(), [Note::DerivativesThinned { trials: 9, .. }])
-    );
+    let modelled = |noise: Noise, count: usize| {
+        let space =
+            (0..40).fold(Space::builder(), |space, i| space.real(format!("x{i}"), 0.0..=1.0));
+        let builder = Study::minimize(space.build().unwrap()).method(Method::Ei);
+        let mut study = builder.noise(noise).gradients().build().unwrap();
+        for trial in study.ask_batch(count).unwrap() {
+            let x = trial.params().reals();
+            study.tell(trial.id(), (x.iter().map(|x| 0.5 * x * x).sum(), x)).unwrap();
+        }
+        study.model().unwrap()
+    };
+    let dense = modelled(Noise::Learn, 45);
+    assert!(dense.summary().rows <= 1_500);
+    assert!(matches!(dense.notes(), [Note::DerivativesThinned { trials: 9, .. }]));
+    // Exact gradients take the rotated form, in which more of them fit.
+    let rotated = modelled(Noise::None, 45);
+    assert!(rotated.summary().rows == 45 * 41 && rotated.notes().is_empty());
+    assert!(matches!(
+        modelled(Noise::None, 60).notes(),
+        [Note::DerivativesThinned { trials: 7, .. }]
+    ));
 }
 
 #[test]

@@ -52,7 +52,8 @@ fn equal_bounds_fix_a_parameter() {
             .unwrap();
     assert_eq!(run(&mut study, 6, |x| (x[0] + x[1], [1.0, 1.0])).best.params.reals(), [1.0, 0.0]);
     study.add(Params::new().with("z", 2.0).with("x", 0.5), -9.0).unwrap();
-    assert!(matches!(study.model().unwrap().notes(), [Note::TrialsLeftOut { trials: 1, .. }]));
+    let best = study.recommend().unwrap();
+    assert!(best.params.reals() == [1.0, 0.0] && best.notes.is_empty(), "{best:?}");
 }
 
 #[test]
@@ -176,7 +177,7 @@ fn mistakes_and_limits_are_refused_at_once() {
         space((0..501).fold(Space::builder(), |space, i| space.real(i.to_string(), 0.0..=1.0)))
             .contains("limit of 500")
     );
-    let mut study = given(exact(line()), (0..10_001).map(|i| (f64::from(i) / 1e4, 0.0)));
+    let mut study = given(exact(line()), (0..=limits::RESULTS).map(|i| (i as f64 / 1e6, 0.0)));
     assert!(
         matches!(study.ask(), Err(Error::Limit { .. }))
             && matches!(exact(line()).build().unwrap().ask_batch(257), Err(Error::Limit { .. }))

@@ -2,15 +2,21 @@
 
 mod checks;
 mod copula;
+mod fixed;
+mod notes;
 mod results;
+
+use std::collections::HashMap;
 
 use crate::definition::Definition;
 use crate::error::require;
 use crate::names::{DIRECTION, PARTIAL, TRIAL, is_reserved};
-use crate::problem::{NoiseModel, Problem, Reported};
+use crate::policy::{Memory, Replicates};
+use crate::problem::{Measured, NoiseModel, Problem, Reported, Scope};
 use crate::space::check_variables;
-use crate::{Derivatives, Error, Noise, Parameter, Params, Range, limits};
+use crate::{Derivatives, Error, Goal, Noise, Parameter, Params, limits};
 use copula::Copula;
+pub(crate) use fixed::FixedAxes;
 pub(crate) use results::Encoded;
 
 pub(crate) struct Encoding {
@@ -18,6 +24,8 @@ pub(crate) struct Encoding {
     pub(crate) variables: Vec<Parameter>,
     /// For each axis of the model, its variable. Fixed ones have none.
     axes: Vec<usize>,
+    /// Each variable's index, by name.
+    indices: HashMap<String, usize>,
     copula: Copula,
     /// For each parameter, its different numbers in the pool, in order, so that rows come back exactly.
     pooled: Vec<Vec<f64>>,
@@ -65,13 +73,17 @@ impl Encoding {
             domain: study.space.domain.clone(),
             environment,
             fidelity,
-            constraints: study.constraints.iter().map(|(_, ends)| *ends).collect(),
-            noise: match study.noise {
-                Noise::None | Noise::Known(0.0) => NoiseModel::Exact,
-                Noise::Learn => NoiseModel::Learned,
-                Noise::Varying => NoiseModel::Varying,
-                Noise::Known(sd) => NoiseModel::Known(sd),
+            constraints: study
+                .constraints
+                .iter()
+                .map(|(name, ends)| measured(study, name, *ends))
+                .collect(),
+            limits: match study.goal {
+                Goal::Minimize => study.limits,
+                Goal::Maximize => (-study.limits.1, -study.limits.0),
             },
+            noise: noise_model(study.noise),
+            replicates: Replicates::None,
             reported: Reported::Nothing,
             repeats: study.repeats,
             learn_failures: study.learn_failures,
@@ -84,10 +96,14 @@ impl Encoding {
             records: Vec::new(),
             failed: Vec::new(),
             pending: Vec::new(),
+            scope: Scope::Whole,
+            left_out: 0,
+            memory: Memory::default(),
         };
         let axes = (0..variables.len()).filter(|&i| !variables[i].range.is_fixed()).collect();
         let mut encoding = Self {
             copula: Copula::new(study)?,
+            indices: variables.iter().map(|variable| variable.name.clone()).zip(0..).collect(),
             variables,
             axes,
             pooled: Vec::new(),
@@ -168,18 +184,17 @@ impl Encoding {
 
     /// The index of a variable in which a partial may be told, and its axis unless it is fixed.
     fn differentiable(&self, name: &str) -> Result<(usize, Option<usize>), Error> {
-        let index = self.variables.iter().position(|variable| variable.name == name);
+        let index = self.indices.get(name).copied();
         let index = index.ok_or_else(|| {
             Error::unknown("parameter", name, self.variables.iter().map(Parameter::name))
         })?;
-        let smooth =
-            !matches!(self.variables[index].range, Range::Choices(_)) && !self.copula.holds(index);
+        let smooth = self.variables[index].range.choices().is_none() && !self.copula.holds(index);
         require(smooth, || {
             format!(
                 "`{name}` is a choice or follows a distribution, so it can have no partial derivative"
             )
         })?;
-        Ok((index, self.axes.iter().position(|&variable| variable == index)))
+        Ok((index, self.axes.binary_search(&index).ok()))
     }
 
     /// The coordinates of the variables that `numbers` covers: the parameters, or all.
@@ -234,6 +249,25 @@ impl Encoding {
             .map(|(name, entry)| (name.as_str(), entry / length))
             .collect())
     }
+}
+
+fn noise_model(noise: Noise) -> NoiseModel {
+    match noise {
+        Noise::None | Noise::Known(0.0) => NoiseModel::Exact,
+        Noise::Learn => NoiseModel::Learned,
+        Noise::Varying => NoiseModel::Varying,
+        Noise::Known(sd) => NoiseModel::Known(sd),
+    }
+}
+
+/// A constraint that declares no noise is exact if the study is, and otherwise learns its own.
+fn measured(study: &Definition, name: &str, (low, high): (f64, f64)) -> Measured {
+    let noise = match (study.constraint_noise(name), noise_model(study.noise)) {
+        (Some(own), _) => noise_model(own),
+        (None, NoiseModel::Exact) => NoiseModel::Exact,
+        (None, _) => NoiseModel::Learned,
+    };
+    Measured { low, high, noise }
 }
 
 fn check_settings(study: &Definition, variables: &[Parameter]) -> Result<(), Error> {

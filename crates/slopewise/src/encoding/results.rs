@@ -1,18 +1,21 @@
 //! From trials to the policy's records.
 
-use super::Encoding;
+use super::{Encoding, FixedAxes};
 use crate::definition::Definition;
 use crate::error::require;
 use crate::names::{NOISE, PARTIAL, SLOPE};
 use crate::policy::length;
 use crate::problem::{Planned, Problem, Record, Reported};
-use crate::{Error, State, Trial};
+use crate::{Error, Outcome, State, Trial};
 
-/// A problem, with the trial behind each record.
+/// A direction of length 1, and a number that goes with it.
+type Directed = (Vec<f64>, f64);
+
+/// A study's trials as a problem.
 pub(crate) struct Encoded {
     pub(crate) problem: Problem,
-    pub(crate) trials: Vec<Trial>,
-    /// How many trials differ on a parameter that is fixed.
+    pub(crate) fixed: FixedAxes,
+    /// How many trials differ on a fixed variable that cannot be given an axis.
     pub(crate) left_out: usize,
 }
 
@@ -22,7 +25,7 @@ impl Encoding {
         &self,
         trial: &Trial,
         numbers: &[f64],
-    ) -> Result<Option<(Vec<f64>, f64)>, Error> {
+    ) -> Result<Option<Directed>, Error> {
         let Some(direction) = &trial.direction else { return Ok(None) };
         let mut entries = vec![0.0; self.axes.len()];
         for (name, _) in direction.iter() {
@@ -47,68 +50,80 @@ impl Encoding {
 
     /// For trials that have been [`checked`](Self::checked).
     pub(crate) fn problem(&self, study: &Definition, trials: &[Trial]) -> Result<Encoded, Error> {
-        let mut encoded = Encoded { problem: self.empty.clone(), trials: Vec::new(), left_out: 0 };
-        for trial in trials.iter().filter(|trial| trial.state() != State::Cancelled) {
-            let numbers = self
-                .variables
-                .iter()
-                .zip(trial.params.iter())
-                .map(|(variable, (_, value))| variable.range.number(value))
-                .collect::<Result<Vec<_>, _>>()?;
-            if self.variables.iter().zip(&numbers).any(|(variable, &number)| {
-                variable.range.is_fixed() && number != variable.range.ends().0
-            }) {
-                encoded.left_out += 1;
+        let counted = || trials.iter().filter(|trial| trial.state() != State::Cancelled);
+        let fixed = FixedAxes::new(self, counted())?;
+        let mut problem = fixed.widen(self.empty.clone())?;
+        let mut left_out = 0;
+        for trial in counted() {
+            let numbers = self.numbers(trial)?;
+            let Some(own) = fixed.coordinates_of(self, &numbers) else {
+                left_out += 1;
                 continue;
-            }
-            let (x, direction) =
-                (self.coordinates(&numbers), self.unit_direction(trial, &numbers)?);
+            };
+            let x = fixed.spliced(self.coordinates(&numbers), &own);
+            let direction = self.unit_direction(trial, &numbers)?;
             match trial.outcome.as_ref().map(|outcome| (outcome, outcome.result())) {
-                None => encoded
-                    .problem
-                    .pending
-                    .push(Planned { x, direction: direction.map(|(unit, _)| unit) }),
-                Some((_, Err(_))) => encoded.problem.failed.push(x),
+                None => {
+                    let direction = direction.map(|(unit, _)| fixed.direction(unit));
+                    problem.pending.push(Planned { x, direction });
+                }
+                Some((_, Err(_))) => problem.failed.push(x),
                 Some((outcome, Ok(value))) => {
                     let sign = study.goal.sign();
-                    let partial = |(name, partial): (&str, f64)| {
-                        let (variable, axis) =
-                            self.differentiable(name.strip_prefix(PARTIAL)?).ok()?;
-                        Some((
-                            axis?,
-                            sign * partial * self.variables[variable].range.rate(numbers[variable]),
-                        ))
-                    };
-                    let mut partials: Vec<(usize, f64)> =
-                        outcome.results().filter_map(partial).collect();
-                    partials.sort_by_key(|partial| partial.0);
-                    let slope = direction.and_then(|(unit, length)| {
-                        let slope = outcome
-                            .get(SLOPE)
-                            .map(|slope| sign * slope / length)
-                            .or_else(|| slope_from(&partials, &unit))?;
-                        Some((unit, slope))
-                    });
-                    if slope.is_some() && matches!(self.empty.reported, Reported::Direction(_)) {
-                        partials.clear();
-                    }
-                    let (slope, constraints) = (
-                        slope.filter(|_| partials.is_empty()),
-                        study.constraints.iter().map(|(name, _)| outcome.get(name)).collect(),
-                    );
-                    encoded.problem.records.push(Record {
+                    let (partials, slope) = self.derivatives(outcome, &numbers, direction, sign);
+                    problem.records.push(Record {
+                        trial: trial.id,
                         x,
                         value: sign * value,
                         noise: outcome.get(NOISE),
-                        partials,
-                        slope,
-                        constraints,
+                        partials: partials
+                            .into_iter()
+                            .map(|(axis, partial)| (fixed.axis(axis), partial))
+                            .collect(),
+                        slope: slope.map(|(unit, slope)| (fixed.direction(unit), slope)),
+                        constraints: study
+                            .constraints
+                            .iter()
+                            .map(|(name, _)| outcome.get(name))
+                            .collect(),
                     });
-                    encoded.trials.push(trial.clone());
                 }
             }
         }
-        Ok(encoded)
+        Ok(Encoded { problem, fixed, left_out })
+    }
+
+    /// The number of each variable in a trial.
+    pub(super) fn numbers(&self, trial: &Trial) -> Result<Vec<f64>, Error> {
+        let settings = self.variables.iter().zip(trial.params.iter());
+        settings.map(|(variable, (_, value))| variable.range.number(value)).collect()
+    }
+
+    /// What the model keeps of an outcome's derivatives: its partials, or else one slope.
+    fn derivatives(
+        &self,
+        outcome: &Outcome,
+        numbers: &[f64],
+        direction: Option<Directed>,
+        sign: f64,
+    ) -> (Vec<(usize, f64)>, Option<Directed>) {
+        let partial = |(name, partial): (&str, f64)| {
+            let (variable, axis) = self.differentiable(name.strip_prefix(PARTIAL)?).ok()?;
+            Some((axis?, sign * partial * self.variables[variable].range.rate(numbers[variable])))
+        };
+        let mut partials: Vec<(usize, f64)> = outcome.results().filter_map(partial).collect();
+        partials.sort_by_key(|partial| partial.0);
+        let slope = direction.and_then(|(unit, length)| {
+            let told = outcome.get(SLOPE).map(|slope| sign * slope / length);
+            let slope = told.or_else(|| slope_from(&partials, &unit))?;
+            Some((unit, slope))
+        });
+        let chosen = matches!(self.empty.reported, Reported::Direction(_));
+        if slope.is_some() && (chosen || partials.is_empty()) {
+            (Vec::new(), slope)
+        } else {
+            (partials, None)
+        }
     }
 }
 

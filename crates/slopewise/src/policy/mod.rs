@@ -1,6 +1,7 @@
-//! The default policy: from a study's trials to its model and its next points.
+//! The default policy: from a study's trials to its model, its next points and its answer.
 //!
-//! Everything here is a pure function of the [`Problem`]. `docs/policy.md` gives the reason for each part.
+//! Everything here is a pure function of the [`Problem`](crate::problem::Problem). `docs/policy.md`
+//! gives the reason for each part.
 
 mod answer;
 mod model;
@@ -8,13 +9,43 @@ mod search;
 mod situation;
 
 pub(crate) use answer::Surrogate;
+pub(crate) use model::Memory;
+pub(crate) use model::exactness::Replicates;
 pub(crate) use search::methods::check;
-pub(crate) use search::suggest;
+pub(crate) use search::{Suggestion, suggest};
 
+use crate::Note;
+
+/// Something to tell the user. What needs a name or a sign gets it from the encoding.
+pub(crate) enum Finding {
+    Plain(Note),
+    WrongPartial {
+        axis: usize,
+        factor: f64,
+    },
+    /// Of the objective, unless a constraint is given.
+    Outlier {
+        constraint: Option<usize>,
+        trial: u64,
+        value: f64,
+        expected: f64,
+    },
+}
+
+/// The Euclidean length, without overflow.
 pub(crate) fn length(v: &[f64]) -> f64 {
     v.iter().fold(0.0, |length, entry| entry.hypot(length))
 }
 
-fn square_distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum()
+/// The upper median, if there are any values.
+fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut sorted: Vec<f64> = values.into_iter().collect();
+    sorted.sort_by(f64::total_cmp);
+    sorted.get(sorted.len() / 2).copied()
+}
+
+/// The least and the greatest of some values.
+fn ends(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }

@@ -9,16 +9,15 @@ use crate::problem::{Problem, Reported};
 impl Models {
     /// The measured constraints in their order, then success if it is modelled.
     pub(crate) fn constraints(&self, problem: &Problem) -> Result<Vec<Constraint<'_>>, Error> {
-        let measured =
-            self.constraints.iter().zip(&problem.constraints).map(|(process, &(low, high))| {
-                let (low, high) = (process.warp.apply(low), process.warp.apply(high));
-                Ok(Constraint::within(
-                    &process.posteriors[0],
-                    low,
-                    high.max(low.next_up()),
-                    process.noise_at(&self.reference, None),
-                )?)
-            });
+        let measured = self.constraints.iter().zip(&problem.constraints).map(|(process, own)| {
+            let (low, high) = (process.warp.apply(own.low), process.warp.apply(own.high));
+            Ok(Constraint::within(
+                &process.posteriors[0],
+                low,
+                high.max(low.next_up()),
+                process.noise_at(&self.reference, None),
+            )?)
+        });
         measured.chain(self.success.iter().map(|latent| Ok(Constraint::succeeds(latent)))).collect()
     }
 

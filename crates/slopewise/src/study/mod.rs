@@ -11,6 +11,7 @@ use crate::definition::Definition;
 use crate::encoding::{Encoded, Encoding, read_row};
 use crate::error::require;
 use crate::names::COST;
+use crate::policy::Suggestion;
 use crate::{
     Derivatives, Error, Goal, Note, Outcome, Parameter, Params, Space, State, StudyBuilder, Trial,
     limits, policy,
@@ -22,8 +23,8 @@ pub use save::Loader;
 /// One optimization: [`ask`](Self::ask) for trials, [`tell`](Self::tell) their results, and take the
 /// [recommendation](Self::recommend).
 ///
-/// It holds nothing but its definition and its trials, and a suggestion is a pure function of
-/// those. So a study that is saved and loaded goes on exactly as it would have.
+/// A suggestion is a pure function of its definition and its trials; the fits that it remembers
+/// only save time. So a study that is saved and loaded goes on exactly as it would have.
 #[derive(Clone)]
 pub struct Study {
     definition: Arc<Definition>,
@@ -65,15 +66,21 @@ impl Study {
         require(count > 0, || "ask for at least one trial".into())?;
         limits::check("trials in one batch", count, limits::BATCH)?;
         limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;
-        let encoded = self.encoded()?;
-        let (planned, mut notes) = policy::suggest(&encoded.problem, count)?;
-        notes.extend(encoded.note());
+        let Encoded { problem, fixed, left_out } = self.encoded()?;
+        let (suggestions, findings) = policy::suggest(problem, count)?;
+        let notes = self.encoding.notes(&self.definition, &fixed, findings, left_out);
         let mut trials = Vec::new();
-        for (planned, id) in planned.into_iter().zip(self.next_id()..) {
-            let params = self.encoding.params(&planned.x, self.encoding.variables.len());
+        for (Suggestion { planned, repeat_of }, id) in suggestions.into_iter().zip(self.next_id()..)
+        {
+            let params = match repeat_of {
+                Some(old) => self.trial(old)?.params.clone(),
+                None => {
+                    self.encoding.params(&fixed.without(planned.x), self.encoding.variables.len())
+                }
+            };
             let direction = planned
                 .direction
-                .map(|direction| self.encoding.direction(&params, &direction))
+                .map(|direction| self.encoding.direction(&params, &fixed.without(direction)))
                 .transpose()?;
             trials.push(Trial { direction, ..Trial::new(id, params) });
         }
@@ -147,7 +154,8 @@ impl Study {
         Model::new(self)
     }
 
-    /// The best settings: the best trial if values are exact, else the model's optimum.
+    /// The best settings: the best trial if values are exact, else the model's
+    /// [cautious optimum](Basis::Auto).
     pub fn recommend(&self) -> Result<Recommendation, Error> {
         self.model()?.recommend(Basis::Auto)
     }
@@ -277,12 +285,6 @@ impl Study {
     fn encoded(&self) -> Result<Encoded, Error> {
         limits::check("trials with results", self.count(State::Done), limits::RESULTS)?;
         self.encoding.problem(&self.definition, &self.trials)
-    }
-}
-
-impl Encoded {
-    fn note(&self) -> Option<Note> {
-        (self.left_out > 0).then_some(Note::TrialsLeftOut { trials: self.left_out })
     }
 }
 

@@ -4,14 +4,15 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::definition::Definition;
-use crate::encoding::{Encoding, read_row};
+use crate::encoding::{Encoded, Encoding, FixedAxes, read_row};
 use crate::{Error, Method, Note, Params, Study, Trial, policy};
 
 /// What a recommendation rests on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Basis {
-    /// [`Evaluated`](Self::Evaluated) if trials measure the objective exactly, else [`Model`](Self::Model).
+    /// [`Evaluated`](Self::Evaluated) if trials measure the objective and the constraints exactly.
+    /// Otherwise [`Model`](Self::Model), drawn back toward the best trial where the model is unsure.
     #[default]
     Auto,
     /// The best of the trials: by value if that is exact, else by posterior mean.
@@ -129,21 +130,25 @@ pub struct Model {
     model: policy::Surrogate,
     definition: Arc<Definition>,
     encoding: Arc<Encoding>,
-    /// The trial behind each of the model's records.
+    fixed: FixedAxes,
+    /// The trials that can be recommended.
     trials: Vec<Trial>,
     notes: Vec<Note>,
 }
 
 impl Model {
     pub(super) fn new(study: &Study) -> Result<Self, Error> {
-        let encoded = study.encoded()?;
-        let (model, mut notes) = policy::Surrogate::fit(&encoded.problem)?;
-        notes.extend(encoded.note());
+        let Encoded { problem, fixed, left_out } = study.encoded()?;
+        let (model, findings) = policy::Surrogate::fit(problem)?;
+        let notes = study.encoding.notes(&study.definition, &fixed, findings, left_out);
+        let candidates = model.candidates().map(|id| study.trial(id).cloned());
+        let trials = candidates.collect::<Result<_, _>>()?;
         Ok(Self {
             model,
             definition: study.definition.clone(),
             encoding: study.encoding.clone(),
-            trials: encoded.trials,
+            fixed,
+            trials,
             notes,
         })
     }
@@ -163,7 +168,8 @@ impl Model {
                 .iter()
                 .filter(|(name, _)| others.iter().all(|other| other.name != *name))
                 .map(|(name, value)| (name, value.clone()));
-            coordinates.extend(self.encoding.coordinates(&read_row(parameters, &own.collect())?));
+            let numbers = read_row(parameters, &own.collect())?;
+            coordinates.extend(self.fixed.point(self.encoding.coordinates(&numbers)));
         }
         Ok(self
             .model
@@ -177,12 +183,12 @@ impl Model {
     pub fn recommend(&self, basis: Basis) -> Result<Recommendation, Error> {
         let (choice, count) =
             (self.model.recommend(basis)?, self.definition.space.parameters.len());
-        let trial = choice.record.map(|record| &self.trials[record]);
+        let trial = self.trials.iter().find(|trial| Some(trial.id) == choice.trial);
         let params = match trial {
             Some(trial) => {
                 trial.params.iter().take(count).map(|(name, value)| (name, value.clone())).collect()
             }
-            None => self.encoding.params(&choice.parameters, count),
+            None => self.encoding.params(&self.fixed.without(choice.parameters), count),
         };
         Ok(Recommendation {
             params,
@@ -193,16 +199,12 @@ impl Model {
         })
     }
 
-    /// For each trial with a value, what the other trials predict for it.
+    /// For each trial with a value, what the other trials predict for it. Past 10,000 trials, it
+    /// covers the newest 10,000 and those that the model holds.
     pub fn leave_one_out(&self) -> Result<Vec<HeldOut>, Error> {
-        let pairs = self.trials.iter().zip(self.model.leave_one_out()?);
-        Ok(pairs
-            .map(|(trial, (mean, sd))| HeldOut {
-                trial: trial.id,
-                mean: self.definition.goal.sign() * mean,
-                sd,
-            })
-            .collect())
+        let sign = self.definition.goal.sign();
+        let held_out = self.model.leave_one_out()?.into_iter();
+        Ok(held_out.map(|held_out| HeldOut { mean: sign * held_out.mean, ..held_out }).collect())
     }
 
     /// The improvement that is expected of the best possible next trial, in the objective's units:
@@ -214,10 +216,18 @@ impl Model {
     /// What `method` holds a trial at each of `points` to be worth, for plotting. Higher is better.
     /// It works for `ei`, `noisy-ei`, `pi`, `lcb` and the knowledge gradients.
     pub fn acquisition(&self, points: &[Params], method: Method) -> Result<Vec<f64>, Error> {
-        let encode =
-            |params| Ok(self.encoding.coordinates(&read_row(&self.encoding.variables, params)?));
+        let encode = |params| {
+            Ok(self
+                .fixed
+                .point(self.encoding.coordinates(&read_row(&self.encoding.variables, params)?)))
+        };
         self.model
             .acquisition(method, &points.iter().map(encode).collect::<Result<Vec<_>, Error>>()?)
+    }
+
+    /// Whether the trials have shown so little that a small expected gain means nothing.
+    pub(super) fn is_blind(&self) -> Result<bool, Error> {
+        self.model.is_blind()
     }
 
     /// Which model it is.

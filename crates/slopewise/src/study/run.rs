@@ -22,7 +22,7 @@ pub struct Budget {
 
 impl Budget {
     /// Stops when the study has this many finished trials, counting failures and those from before.
-    /// A loop refuses more than a model [can hold](limits::RESULTS).
+    /// A loop refuses more than a study [can take](limits::RESULTS).
     pub fn evaluations(evaluations: usize) -> Self {
         Self { evaluations, cost: None, target: None, time: None, gain: None, batch: 1 }
     }
@@ -32,7 +32,8 @@ impl Budget {
         Self { cost: cost.into(), ..self }
     }
 
-    /// Or when a [record](Study::records) is this good.
+    /// Or when a [record](Study::records) is this good. Unless trials measure the objective exactly,
+    /// the recommendation must be so too, by one standard deviation.
     pub fn target(self, target: impl Into<Option<f64>>) -> Self {
         Self { target: target.into(), ..self }
     }
@@ -44,6 +45,7 @@ impl Budget {
 
     /// Or when the [expected gain](crate::Model::expected_gain) is below this. A model of few
     /// trials can be overconfident, so this only counts from five results for each variable, and ten in all.
+    /// Nor does it count while nothing is feasible, or while the results differ by no more than noise.
     pub fn min_gain(self, gain: impl Into<Option<f64>>) -> Self {
         Self { gain: gain.into(), ..self }
     }
@@ -171,25 +173,37 @@ impl Study {
         )?;
         let planned = self.count(State::Done).saturating_add(budget.remaining(self));
         limits::check("results in the budget", planned, limits::RESULTS)?;
-        let (done, sign) = (self.count(State::Done), self.goal().sign());
-        let reached = |target: f64| {
-            self.records()
-                .last()
-                .and_then(|trial| trial.value())
-                .is_some_and(|best| sign * best <= sign * target)
-        };
+        if budget.target.map_or(Ok(false), |target| self.has_reached(target))? {
+            return Ok(Some(Stop::Target));
+        }
         let limits = [
-            (Stop::Target, budget.target.is_some_and(reached)),
             (Stop::Evaluations, budget.remaining(self) == 0),
             (Stop::Cost, budget.cost.is_some_and(|cost| self.cost() >= cost)),
             (Stop::Time, budget.time.is_some_and(|time| elapsed >= time)),
         ];
+        let has_enough = self.count(State::Done) >= (5 * self.variables().len()).max(10);
         match (limits.into_iter().find(|limit| limit.1), budget.gain) {
-            (None, Some(gain)) if done >= (5 * self.variables().len()).max(10) => {
-                Ok((self.model()?.expected_gain()? < gain).then_some(Stop::ExpectedGain))
+            (None, Some(gain)) if has_enough => {
+                let model = self.model()?;
+                let is_spent = model.expected_gain()? < gain && !model.is_blind()?;
+                Ok(is_spent.then_some(Stop::ExpectedGain))
             }
             (limit, _) => Ok(limit.map(|limit| limit.0)),
         }
+    }
+
+    /// A record alone may be a lucky reading, or one easy condition of an average.
+    fn has_reached(&self, target: f64) -> Result<bool, Error> {
+        let sign = self.goal().sign();
+        let record = self.records().last().and_then(|trial| trial.value());
+        if !record.is_some_and(|record| sign * record <= sign * target) {
+            return Ok(false);
+        }
+        if self.encoding.empty.is_measured_exactly() {
+            return Ok(true);
+        }
+        let Recommendation { prediction, feasible, .. } = self.recommend()?;
+        Ok(feasible && sign * prediction.mean + prediction.sd <= sign * target)
     }
 
     /// How every loop tells: a result that is refused makes a failed trial, whose message holds it.

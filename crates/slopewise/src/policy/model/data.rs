@@ -6,14 +6,18 @@ use slopewise_kernels::Functional;
 
 use super::warp::Warp;
 use crate::Error;
-use crate::policy::length;
-use crate::problem::{FidelityAxis, NoiseModel, Problem, Record, Reported};
+use crate::policy::{length, median};
+use crate::problem::{FidelityAxis, NoiseModel, Problem, Record, Reported, Scope};
 
 /// Derivatives never take the model past this many rows.
-pub(crate) const MOST_ROWS: usize = 1_500;
+const MOST_ROWS: usize = 1_500;
+
+/// In an isotropic model, the noise of a gradient this many times as long as the median grows with
+/// its length. Otherwise one trial on a steep wall would decide the whole fit.
+const STEEP: f64 = 1.7;
 
 /// Which noise level each kind of observation learns.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct NoiseLayout {
     model: NoiseModel,
     /// The number of levels for values: one for each source, or one, or none if their noise is known.
@@ -21,6 +25,7 @@ pub(crate) struct NoiseLayout {
     /// For each axis, the level of its partial, if that is noisy and observed.
     slope_levels: Vec<Option<usize>>,
     pub(crate) levels: usize,
+    isotropic: bool,
 }
 
 impl NoiseLayout {
@@ -41,8 +46,9 @@ impl NoiseLayout {
             });
         }
         // One slope a trial is too little to tell the axes' noise apart.
-        let (shared, mut levels) =
-            (matches!(problem.reported, Reported::Direction(_)), value_levels);
+        let isotropic = problem.scope == Scope::Isotropic;
+        let shared = isotropic || matches!(problem.reported, Reported::Direction(_));
+        let mut levels = value_levels;
         let mut next = || {
             levels = if shared { value_levels + 1 } else { levels + 1 };
             levels - 1
@@ -51,11 +57,11 @@ impl NoiseLayout {
             .into_iter()
             .map(|seen| (seen && problem.noise != NoiseModel::Exact).then(&mut next))
             .collect();
-        Self { model: problem.noise, value_levels, slope_levels, levels }
+        Self { model: problem.noise, value_levels, slope_levels, levels, isotropic }
     }
 
-    /// The noise of a value at `x` where the warp has `slope`. Noise is constant in the user's
-    /// units, so a level is its variance where the warp has the slope `reference`.
+    /// The noise of a value at `x` where the warp has `slope`. A level is its variance where the
+    /// warp has the slope `reference`.
     pub(crate) fn of_value(&self, x: &[f64], sd: Option<f64>, slope: f64, reference: f64) -> Noise {
         match (sd, self.model) {
             (Some(sd), _) | (None, NoiseModel::Known(sd)) => {
@@ -90,18 +96,28 @@ pub(crate) fn observations(
     warp: &Warp,
     layout: &NoiseLayout,
 ) -> Result<(Observations, f64), Error> {
-    let (mut data, mut log_jacobian, reference) =
-        (Observations::new(dimension), 0.0, warp.slope_at_best());
+    let mut data = Observations::new(dimension);
+    let mut log_jacobian = 0.0;
+    let steepness = |partials: &[(usize, f64)]| {
+        partials.iter().map(|partial| partial.1.powi(2)).sum::<f64>().sqrt()
+    };
+    let usual = median(records.iter().map(|record| steepness(&record.partials)));
+    let steep = usual.filter(|&usual| layout.isotropic && usual > 0.0).map(|usual| STEEP * usual);
     for Record { x, value, noise, partials, slope: directional, .. } in records {
-        let (before, slope) = (data.len(), warp.slope(*value));
+        let before = data.len();
+        let slope = warp.slope(*value);
+        let reference = if warp.warps_noise { slope } else { warp.slope_at_best() };
         data.push_value(x, warp.apply(*value), layout.of_value(x, *noise, slope, reference))?;
-        for &(axis, partial) in partials {
-            data.push_partial(
-                x,
-                axis,
-                slope * partial,
-                layout.of_slope([(axis, 1.0)].into_iter(), slope / reference),
-            )?;
+        let doubt = steep.map_or(1.0, |steep| (steepness(partials) / steep).max(1.0));
+        let noise_of =
+            |axis: usize| layout.of_slope([(axis, 1.0)].into_iter(), doubt * slope / reference);
+        if partials.len() == dimension && layout.slope_levels.windows(2).all(|w| w[0] == w[1]) {
+            let gradient: Vec<f64> = partials.iter().map(|partial| slope * partial.1).collect();
+            data.push_gradient(x, &gradient, noise_of(0))?;
+        } else {
+            for &(axis, partial) in partials {
+                data.push_partial(x, axis, slope * partial, noise_of(axis))?;
+            }
         }
         if let Some((along, measured)) = directional {
             let entries = along.iter().copied().enumerate().filter(|(_, u)| *u != 0.0);
@@ -124,10 +140,37 @@ fn slope_rows(record: &Record) -> usize {
     record.partials.len() + usize::from(record.slope.is_some())
 }
 
+/// How many trials with whole gradients can be factored in `rows` rows, in the cheaper of the
+/// dense and the [rotated](slopewise_gp_core::Form) form.
+pub(super) fn isotropic_trials(dimension: usize, rows: usize) -> usize {
+    (rows / (dimension + 1)).max((2 * rows).isqrt() - 1)
+}
+
+impl Problem {
+    /// Whether whole gradients can be held in the rotated form.
+    pub(super) fn has_cheap_gradients(&self) -> bool {
+        let radial = self.kernel.as_ref().map_or(!self.is_indirect(), |own| own.radial().is_some());
+        let alike = self.noise == NoiseModel::Exact || self.scope == Scope::Isotropic;
+        radial && alike && self.real_axes().len() == self.dimension()
+    }
+}
+
 /// Thins derivatives until the records fit in [`MOST_ROWS`], oldest first: a trial keeps the slope
 /// along its gradient, and then only its value. Returns how many trials lost something.
-pub(crate) fn thin(records: &mut [Record]) -> usize {
+///
+/// If gradients are `cheap`, whole ones take far fewer rows, and older trials keep only their value.
+pub(crate) fn thin(records: &mut [Record], cheap: bool) -> usize {
     let mut total: usize = records.iter().map(rows).sum();
+    let is_whole =
+        |record: &Record| slope_rows(record) == 0 || record.partials.len() == record.x.len();
+    if cheap && total > MOST_ROWS && records.iter().all(is_whole) {
+        // The j-th point with a gradient adds at most j rows to the values.
+        let kept = (2 * MOST_ROWS.saturating_sub(records.len())).isqrt();
+        if kept * records[0].x.len() > MOST_ROWS {
+            let sloped = records.iter_mut().rev().filter(|record| slope_rows(record) > 0);
+            return sloped.skip(kept).map(|record| record.partials.clear()).count();
+        }
+    }
     let mut touched = vec![false; records.len()];
     for kept in [1, 0] {
         for (record, touched) in

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use slopewise_gp_core::{Fit, Mean, Model, Prior};
 use slopewise_inner_optimizers::Axis;
 use slopewise_kernels::{
-    IntoKernel, Kernel, Matern52, Product, Profile, Radial, Role, Scaled, SquaredExponential, Task,
+    IntoKernel, Kernel, Matern12, Matern32, Matern52, Product, Profile, Radial, Role, Scaled,
+    SquaredExponential, Task,
 };
 
 use super::data::NoiseLayout;
-
 use crate::Error;
-use crate::problem::{FidelityAxis, NoiseModel, Problem};
+use crate::problem::{FidelityAxis, NoiseModel, Problem, Record, Scope};
 
 /// About the rounding error of a pivot. On exact data it decides the last digits, so it is no higher.
 const LEAST_JITTER: f64 = 1e-14;
@@ -19,21 +19,32 @@ const LEAST_JITTER: f64 = 1e-14;
 /// Beyond this many tasks a learned covariance has too many parameters, and all pairs share one correlation.
 const MOST_TASKS: usize = 24;
 
-/// The kernels among which the evidence chooses.
+/// Trials that span more than this many times an axis's range are from before it was narrowed.
+const NARROWED: f64 = 1.5;
+
+/// The kernels that a process can have.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Family {
     Matern,
     SquaredExponential,
+    /// For a [second opinion](super::Process::rougher): the roughest Matérn that the data allow.
+    Rough {
+        slopes: bool,
+    },
     /// The user's own.
     Own,
 }
 
 impl Family {
-    pub(crate) fn candidates(problem: &Problem) -> &'static [Self] {
-        if problem.kernel.is_some() {
-            &[Self::Own]
-        } else {
-            &[Self::Matern, Self::SquaredExponential]
+    /// Those among which the evidence chooses.
+    pub(super) fn candidates(problem: &Problem) -> &'static [Self] {
+        match (&problem.kernel, problem.scope) {
+            (Some(_), _) => &[Self::Own],
+            (None, Scope::Whole | Scope::Box) => &[Self::Matern, Self::SquaredExponential],
+            // A neighbourhood has too few trials for its dimension to tell the two apart. With
+            // exact values the Matérn loses little where they are smooth, and gains where they are not.
+            (None, Scope::Quiet) => &[Self::Matern],
+            (None, _) => &[Self::SquaredExponential],
         }
     }
 
@@ -45,50 +56,112 @@ impl Family {
         }
     }
 
-    /// With lengthscales `stretch` times the typical ones.
-    pub(crate) fn kernel(self, problem: &Problem, stretch: f64) -> Result<Arc<dyn Kernel>, Error> {
+    pub(super) fn kernel(
+        self,
+        problem: &Problem,
+        lengthscales: &Lengthscales,
+    ) -> Result<Arc<dyn Kernel>, Error> {
         match (self, &problem.kernel) {
             (Self::Own, Some(kernel)) => Ok(kernel.clone()),
-            (Self::SquaredExponential, _) => built_in(SquaredExponential, problem, stretch),
-            _ => built_in(Matern52, problem, stretch),
+            (Self::SquaredExponential, _) => built_in(SquaredExponential, problem, lengthscales),
+            (Self::Rough { slopes: true }, _) => built_in(Matern32, problem, lengthscales),
+            (Self::Rough { slopes: false }, _) => built_in(Matern12, problem, lengthscales),
+            _ => built_in(Matern52, problem, lengthscales),
         }
     }
 }
 
-/// Distances in a box grow as √d, so lengthscales must too for the model to stay as flexible.
-fn typical_lengthscale(problem: &Problem) -> f64 {
-    let widths = problem
-        .domain
-        .bounds()
-        .high()
-        .iter()
-        .zip(problem.domain.bounds().low())
-        .map(|(high, low)| high - low);
-    0.3 * (problem.dimension() as f64).sqrt() * widths.fold(0.0, f64::max).min(1.0)
+/// The centre of the lengthscales' prior.
+#[derive(Clone, Debug)]
+pub(super) struct Lengthscales {
+    common: f64,
+    /// For each parameter, how many times its present range the trials span if it was narrowed, else 1.
+    spans: Vec<f64>,
+}
+
+impl Lengthscales {
+    pub(super) fn typical(problem: &Problem, records: &[Record]) -> Self {
+        let span = |(index, axis): (usize, &Axis)| {
+            let mut column: Vec<f64> = records.iter().map(|record| record.x[index]).collect();
+            column.sort_by(f64::total_cmp);
+            // One stray trial is no earlier range.
+            let strays = column.len().div_ceil(20);
+            let span = column
+                .len()
+                .checked_sub(strays + 1)
+                .filter(|&last| last > strays)
+                .map_or(0.0, |last| column[last] - column[strays]);
+            if span > NARROWED && !matches!(axis, Axis::Categories(_)) {
+                span.min(1e12)
+            } else {
+                1.0
+            }
+        };
+        let spans: Vec<f64> = problem.domain.axes().iter().enumerate().map(span).collect();
+        // Distances in a box grow as √d, so lengthscales must too for the model to stay as flexible.
+        let bounds = problem.domain.bounds();
+        let widest = bounds
+            .high()
+            .iter()
+            .zip(bounds.low())
+            .map(|(high, low)| high - low)
+            .fold(0.0, f64::max);
+        let of_box = 0.3 * (problem.dimension() as f64).sqrt() * widest.min(1.0);
+        let reaches = match problem.scope {
+            Scope::Whole | Scope::Box => 0.0,
+            Scope::Noisy => 0.5,
+            // Close to a point, a smooth function is nearly a quadratic.
+            Scope::Quiet => 2.0,
+            // A long one would average the gradients of the whole way so far, and march on.
+            Scope::Isotropic => 0.4,
+        };
+        let of_neighbourhood = reaches * reach(records, &spans);
+        Self { common: if of_neighbourhood.is_normal() { of_neighbourhood } else { of_box }, spans }
+    }
+
+    pub(super) fn times(&self, stretch: f64) -> Self {
+        Self { common: stretch * self.common, spans: self.spans.clone() }
+    }
+}
+
+/// The root mean square distance from the newest record to the others.
+fn reach(records: &[Record], spans: &[f64]) -> f64 {
+    let Some(newest) = records.last() else { return 0.0 };
+    let square = |record: &Record| {
+        let gaps = record.x.iter().zip(&newest.x).zip(spans);
+        gaps.map(|((a, b), span)| ((a - b) / span).powi(2).min(1.0)).sum::<f64>()
+    };
+    (records.iter().map(square).sum::<f64>() / records.len() as f64).sqrt()
 }
 
 /// A kernel on the parameters, times one on each further axis, which keeps averages cheap and exact.
 fn built_in<P: Profile>(
     profile: P,
     problem: &Problem,
-    stretch: f64,
+    lengthscales: &Lengthscales,
 ) -> Result<Arc<dyn Kernel>, Error> {
-    let radial = |axes: &[Axis]| -> Result<_, Error> {
-        let kernel = Radial::new(
-            profile.clone(),
-            &vec![stretch * typical_lengthscale(problem); axes.len()],
-        )?;
+    if problem.scope == Scope::Isotropic {
+        return Ok(
+            Radial::isotropic(profile, problem.dimension(), lengthscales.common)?.into_kernel()
+        );
+    }
+    let radial = |axes: &[Axis], spans: &[f64]| -> Result<_, Error> {
+        let own: Vec<f64> = spans.iter().map(|span| span * lengthscales.common).collect();
         let unordered = |kernel: Radial<P>, (i, axis): (usize, &Axis)| match axis {
             Axis::Categories(count) => kernel.unordered(i, *count),
             _ => Ok(kernel),
         };
-        Ok(axes.iter().enumerate().try_fold(kernel, unordered)?.into_kernel())
+        Ok(axes
+            .iter()
+            .enumerate()
+            .try_fold(Radial::new(profile.clone(), &own)?, unordered)?
+            .into_kernel())
     };
-    let mut kernel = radial(problem.domain.axes())?;
+    let mut kernel = radial(problem.domain.axes(), &lengthscales.spans)?;
     for axis in problem.trailing_axes() {
         let factor = match axis {
             Axis::Categories(count) if count <= MOST_TASKS => Task::new(count, 1)?.into_kernel(),
-            axis => radial(&[axis])?,
+            axis => radial(&[axis], &[1.0])?,
         };
         kernel = Product::side_by_side(kernel, factor)?.into_kernel();
     }
@@ -96,12 +169,13 @@ fn built_in<P: Profile>(
 }
 
 /// The model from which fitting starts, for standardized values.
-pub(crate) fn model(
+pub(super) fn model(
     problem: &Problem,
     family: Family,
     layout: &NoiseLayout,
+    lengthscales: &Lengthscales,
 ) -> Result<Model, Error> {
-    let mut kernel = family.kernel(problem, 1.0)?;
+    let mut kernel = family.kernel(problem, lengthscales)?;
     if !kernel.hyperparameters().iter().any(|h| h.role == Role::Variance) {
         kernel = Scaled::new(kernel, 1.0)?.into_kernel();
     }
@@ -117,33 +191,103 @@ pub(crate) fn model(
         .with_least_jitter(LEAST_JITTER))
 }
 
+/// The standard deviations of the logs of the hyperparameters, and the centre of the noise's.
+struct Widths {
+    variance: f64,
+    /// What all lengthscales share, and what each has of its own.
+    shared_lengthscale: f64,
+    own_lengthscale: f64,
+    noise_centre: f64,
+    noise: f64,
+}
+
+impl Widths {
+    /// With noise, a model that is free to take long lengthscales under a huge variance becomes
+    /// sure of a straight line too soon.
+    const NOISY: Self = Self {
+        variance: 2.5,
+        shared_lengthscale: 0.97,
+        own_lengthscale: 0.71,
+        noise_centre: -4.0,
+        noise: 3.0,
+    };
+
+    fn of(problem: &Problem) -> Self {
+        match (problem.scope, problem.noise) {
+            // Exact, smooth data call for just that.
+            (Scope::Whole | Scope::Box, NoiseModel::Exact) => Self {
+                variance: 5.0,
+                shared_lengthscale: 1.39,
+                own_lengthscale: 0.8,
+                ..Self::NOISY
+            },
+            (Scope::Whole | Scope::Box, _) => Self::NOISY,
+            // Left free, a fit to a few steep gradients calls everything noise.
+            (Scope::Isotropic, _) => {
+                Self { variance: 0.5, shared_lengthscale: 0.3, own_lengthscale: 0.1, ..Self::NOISY }
+            }
+            // A few trials for each axis would be explained by chance lengthscales.
+            (Scope::Quiet, _) => {
+                Self { variance: 5.0, shared_lengthscale: 1.5, own_lengthscale: 0.5, ..Self::NOISY }
+            }
+            // Here the model must find the few axes that matter, and take a rare good result for a
+            // signal. With a free variance and noise it would explain that result away.
+            (Scope::Noisy, _) => Self {
+                variance: 0.3,
+                shared_lengthscale: 0.5,
+                own_lengthscale: 1.7,
+                noise_centre: -5.0,
+                noise: 1.0,
+            },
+        }
+    }
+}
+
+/// How far a lengthscale's log may be from its prior's centre.
+const LENGTHSCALE_RANGE: f64 = 7.0;
+
 /// The priors of that model's hyperparameters.
-pub(crate) fn fit(problem: &Problem, model: &Model, layout: &NoiseLayout) -> Fit {
-    // Exact, smooth data call for long lengthscales under a huge variance. With noise, a model that
-    // is free to go there becomes sure of a straight line too soon.
-    let (variance_sd, lengthscale_sd, alike) =
-        if problem.noise == NoiseModel::Exact { (5.0, 1.6, 0.75) } else { (2.5, 1.2, 0.65) };
-    let mut fit = Fit::map().starts(1).max_iterations(40).tolerance(0.01).seed(problem.step_seed());
-    fit = fit.prior(Role::Variance, Prior::normal(0.5, variance_sd).within(-7.0, 24.0));
+pub(super) fn fit(
+    problem: &Problem,
+    model: &Model,
+    layout: &NoiseLayout,
+    lengthscales: &Lengthscales,
+) -> Fit {
+    let widths = Widths::of(problem);
+    let fit = Fit::map().starts(1).seed(problem.step_seed());
+    let mut fit = match problem.scope {
+        Scope::Whole | Scope::Box => fit.max_iterations(40).tolerance(0.01),
+        // A step within a region hardly depends on the last of the evidence.
+        _ => fit.max_iterations(20).tolerance(0.05),
+    };
+    fit = fit.prior(Role::Variance, Prior::normal(0.5, widths.variance).within(-7.0, 24.0));
+    let hyperparameters = model.kernel().hyperparameters();
     if problem.kernel.is_none() {
-        let centre = typical_lengthscale(problem).ln();
-        fit = fit.prior(
-            Role::Lengthscale,
-            Prior::correlated_normal(centre, lengthscale_sd, alike)
-                .within(centre - 7.0, centre + 7.0),
-        );
+        let sd = widths.shared_lengthscale.hypot(widths.own_lengthscale);
+        let around = |lengthscale: f64| {
+            let centre = lengthscale.ln();
+            Prior::correlated_normal(centre, sd, (widths.shared_lengthscale / sd).powi(2))
+                .within(centre - LENGTHSCALE_RANGE, centre + LENGTHSCALE_RANGE)
+        };
         fit = fit
+            .prior(Role::Lengthscale, around(lengthscales.common))
             .prior(Role::Loading, Prior::normal(1.0, 0.3))
             .prior(Role::TaskVariance, Prior::correlated_normal(-3.0, 2.0, 0.8));
+        let indices = (0..hyperparameters.len())
+            .filter(|&index| hyperparameters[index].role == Role::Lengthscale);
+        for (index, &span) in indices.zip(&lengthscales.spans) {
+            if span > 1.0 && problem.scope != Scope::Isotropic {
+                fit = fit.prior_at(index, around(span * lengthscales.common));
+            }
+        }
     }
-    let first = model.kernel().hyperparameters().len();
     for level in 0..layout.levels {
-        let (centre, correlation) =
-            if level < layout.value_levels { (-4.0, 0.0) } else { (-2.0, 0.9) };
-        fit = fit.prior_at(
-            first + level,
-            Prior::correlated_normal(centre, 3.0, correlation).within(-28.0, 12.0),
-        );
+        let prior = if level < layout.value_levels {
+            Prior::normal(widths.noise_centre, widths.noise)
+        } else {
+            Prior::correlated_normal(-2.0, 3.0, 0.9)
+        };
+        fit = fit.prior_at(hyperparameters.len() + level, prior.within(-28.0, 12.0));
     }
     fit
 }

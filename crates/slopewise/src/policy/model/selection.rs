@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 use slopewise_gp_core::{Fit, Model};
 
-use super::data::{self, NoiseLayout};
-use super::prior::{self, Family};
+use super::data::{self, NoiseLayout, isotropic_trials};
+use super::outliers::Outlier;
+use super::prior::{self, Family, Lengthscales};
 use super::warp::Warp;
 use crate::Error;
-use crate::problem::{NoiseModel, Problem, Record};
+use crate::problem::{NoiseModel, Problem, Record, Scope};
 
 /// A warp's shape is taken from the data, so it must gain this much log evidence to be chosen.
 const WARP_HANDICAP: f64 = 2.0;
@@ -18,11 +19,23 @@ const EXACT_HANDICAP: f64 = 0.3;
 
 /// Hyperparameters are fitted on this many rows, or on more in large studies.
 const FITTED_ROWS: usize = 160;
+/// The same for an isotropic model, whose rows are nearly all partials.
+const ISOTROPIC_FITTED_ROWS: usize = 250;
 
+/// The best candidate, and the records that it was fitted to.
+#[derive(Clone)]
+pub(super) struct Choice {
+    pub(super) best: Candidate,
+    pub(super) fitted_to: Vec<Record>,
+    pub(super) outliers: Vec<Outlier>,
+}
+
+#[derive(Clone)]
 pub(super) struct Candidate {
     pub(super) family: Family,
     pub(super) warp: Warp,
     pub(super) model: Model,
+    pub(super) lengthscales: Lengthscales,
     /// The log posterior density on the user's scale, less any handicap.
     pub(super) evidence: f64,
 }
@@ -42,8 +55,8 @@ impl Candidate {
     ) -> Result<Self, Error> {
         let (observations, log_jacobian) =
             data::observations(records, problem.dimension(), &self.warp, layout)?;
-        let fitted =
-            adjust(prior::fit(problem, &self.model, layout)).run(&self.model, &observations)?;
+        let fitted = adjust(prior::fit(problem, &self.model, layout, &self.lengthscales))
+            .run(&self.model, &observations)?;
         let per_row = if problem.noise == NoiseModel::Exact { EXACT_HANDICAP } else { 0.0 };
         let handicap = if self.warp.is_affine() {
             0.0
@@ -58,7 +71,7 @@ impl Candidate {
     }
 }
 
-/// The best candidate, and the records that it was fitted to.
+/// Fits each family under each warp.
 ///
 /// Fitting is cubic in the rows. Where trials are many, the candidates first run on a part of them,
 /// and only the best goes on. The unwarped squared exponential is spared that: on a polynomial it
@@ -68,11 +81,19 @@ pub(super) fn choose(
     records: &[Record],
     warps: &[Warp],
     layout: &NoiseLayout,
-) -> Result<(Candidate, Vec<Record>), Error> {
+) -> Result<Choice, Error> {
     let most = (8 * problem.dimension()).max(records.len() / 4).clamp(FITTED_ROWS, 600);
-    let subset = data::for_fitting(records, most, problem.seed);
+    let subset = match problem.scope {
+        // A gradient must be whole to be cheap. The older trials are the farther, and show the curvature.
+        Scope::Isotropic => {
+            let count =
+                isotropic_trials(problem.dimension(), ISOTROPIC_FITTED_ROWS).min(records.len());
+            (1..=count).map(|i| records[i * records.len() / count - 1].clone()).collect()
+        }
+        _ => data::for_fitting(records, most, problem.seed),
+    };
     // The priors of a user's kernel lie around its starting values, so those must not move.
-    let staged = subset.len() >= FITTED_ROWS && problem.kernel.is_none();
+    let staged = subset.len() >= FITTED_ROWS && Family::candidates(problem).len() > 1;
     let alike = records.iter().all(|record| record.value == records[0].value);
     let adjust = |fit: Fit| match (alike, staged) {
         // Equal values would drive the variance to zero, and leave nothing to explore.
@@ -90,14 +111,27 @@ pub(super) fn choose(
         fitted.into_iter().reduce(Candidate::or_better).ok_or(Error::NoResults)
     };
     let mut candidates = Vec::new();
+    let lengthscales = Lengthscales::typical(problem, records);
     for &warp in warps {
-        for &family in Family::candidates(problem) {
-            let model = prior::model(problem, family, layout)?;
-            candidates.push(Candidate { family, warp, model, evidence: f64::NEG_INFINITY });
+        // Noise that grows with the value goes with rough ground, so it needs no smooth rival.
+        let families = Family::candidates(problem);
+        for &family in if warp.warps_noise { &families[..1] } else { families } {
+            let model = prior::model(problem, family, layout, &lengthscales)?;
+            candidates.push(Candidate {
+                family,
+                warp,
+                model,
+                lengthscales: lengthscales.clone(),
+                evidence: f64::NEG_INFINITY,
+            });
         }
     }
     if !staged {
-        return Ok((best(candidates, &subset)?, subset));
+        return Ok(Choice {
+            best: best(candidates, &subset)?,
+            fitted_to: subset,
+            outliers: Vec::new(),
+        });
     }
     let (spared, others) = candidates.into_iter().partition(|candidate| {
         candidate.family == Family::SquaredExponential && candidate.warp.is_affine()
@@ -105,5 +139,5 @@ pub(super) fn choose(
     let part = data::for_fitting(&subset, 2 * subset.len() / 5, problem.seed);
     let (spared, other) =
         rayon::join(|| best(spared, &subset), || best(vec![best(others, &part)?], &subset));
-    Ok((other?.or_better(spared?), subset))
+    Ok(Choice { best: other?.or_better(spared?), fitted_to: subset, outliers: Vec::new() })
 }

@@ -1,6 +1,26 @@
 //! Monotone maps from the user's values to the scale on which a Gaussian process models them.
 
 use slopewise_gp_core::Belief;
+use slopewise_numerics::normal;
+
+/// Keeps the probit of a chance of 0 or 1 finite.
+const LEAST_CHANCE: f64 = 1e-12;
+/// Values whose median is in this lowest share of their range have a heavy tail.
+pub(super) const SKEWED: f64 = 0.25;
+/// And in this share, a very heavy one.
+const VERY_SKEWED: f64 = 0.1;
+
+/// Which warps the evidence may choose among.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Warps {
+    None,
+    Objective,
+    /// Only for a tail so heavy that no model could do without. A warp that is merely likelier
+    /// would make a rare good result look like noise.
+    HeavyTail,
+    /// Also the log itself, since a limit may lie decades below the usual values.
+    Constraint,
+}
 
 /// A map of u, the value's place between the least (0) and the greatest (1) so far.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,6 +32,8 @@ pub(crate) enum Shape {
     LogLog(f64),
     /// −log(1 + (1 − u)/offset), for deep wells in a plateau.
     Well(f64),
+    /// Φ⁻¹(u), for the chance of a result that is 0 or 1.
+    Probit,
 }
 
 impl Shape {
@@ -25,6 +47,10 @@ impl Shape {
                 (once.ln_1p(), slope / (1.0 + once))
             }
             Self::Well(offset) => (-((1.0 - u) / offset).ln_1p(), 1.0 / (offset + 1.0 - u)),
+            Self::Probit => {
+                let score = normal::quantile(u.clamp(LEAST_CHANCE, 1.0 - LEAST_CHANCE));
+                (score, 1.0 / normal::pdf(score))
+            }
         }
     }
 
@@ -34,6 +60,7 @@ impl Shape {
             Self::Log(offset) => offset * w.exp_m1(),
             Self::LogLog(offset) => offset * w.exp_m1().exp_m1(),
             Self::Well(offset) => 1.0 - offset * (-w).exp_m1(),
+            Self::Probit => normal::cdf(w),
         }
     }
 }
@@ -47,6 +74,9 @@ pub(crate) struct Warp {
     half_range: f64,
     centre: f64,
     scale: f64,
+    /// Whether learned noise is constant on the warped scale, and so greater for poor values.
+    /// Otherwise it is constant in the user's units.
+    pub(super) warps_noise: bool,
 }
 
 impl Warp {
@@ -60,6 +90,7 @@ impl Warp {
             half_range: if half_range > 0.0 { half_range } else { 0.5 * fallback },
             centre: 0.0,
             scale: 1.0,
+            warps_noise: false,
         };
         if half_range == 0.0 {
             return warp;
@@ -71,8 +102,23 @@ impl Warp {
         Self { centre, scale: mean(&|w| (w - centre).powi(2)).sqrt(), ..warp }
     }
 
-    /// This affine warp of `values`, and the one that suits their skew.
-    pub(crate) fn candidates(self, values: &[f64]) -> Vec<Self> {
+    /// For results that are `low` or one more.
+    pub(super) fn probit(low: f64) -> Self {
+        Self {
+            shape: Shape::Probit,
+            low,
+            half_range: 0.5,
+            centre: 0.0,
+            scale: 1.0,
+            warps_noise: true,
+        }
+    }
+
+    /// This affine warp of `values`, and those that suit their skew.
+    pub(super) fn candidates(self, values: &[f64], warps: Warps, learns_noise: bool) -> Vec<Self> {
+        if warps == Warps::None {
+            return vec![self];
+        }
         let mut places: Vec<f64> =
             values.iter().map(|&value| self.place(value)).filter(|&u| u > 0.0).collect();
         places.sort_by(f64::total_cmp);
@@ -81,15 +127,27 @@ impl Warp {
         else {
             return vec![self];
         };
+        if warps == Warps::HeavyTail && median > VERY_SKEWED {
+            return vec![self];
+        }
         // Where most values are penalties, the median is one too, and the gap below it gives the scale.
-        let is_gap = |pair: &&[f64]| pair[1] > pair[0] * if median < 0.25 { 1e12 } else { 1e3 };
+        let is_gap = |pair: &&[f64]| pair[1] > pair[0] * if median < SKEWED { 1e12 } else { 1e3 };
         let gap = places.windows(2).rfind(is_gap).map(|pair| pair[0].max(1e-250));
         let shape = match gap {
             Some(below) if below >= places[places.len() / 8] => Shape::LogLog(below.min(median)),
-            _ if median < 0.25 => Shape::Log(median),
+            _ if median < SKEWED => Shape::Log(median),
             _ => Shape::Well(0.1),
         };
-        vec![self, Self::new(shape, values, 1.0)]
+        let skewed = Self::new(shape, values, 1.0);
+        let mut candidates = vec![self, skewed];
+        if learns_noise && median < SKEWED {
+            candidates.push(Self { warps_noise: true, ..skewed });
+        }
+        let zero = 0.5 * self.low / self.half_range;
+        if warps == Warps::Constraint && (1e-250..median).contains(&zero) {
+            candidates.push(Self::new(Shape::Log(zero), values, 1.0));
+        }
+        candidates
     }
 
     fn place(&self, value: f64) -> f64 {
@@ -107,16 +165,22 @@ impl Warp {
         self.shape.at(self.place(value).clamp(0.0, 1.0)).1 / self.scale * 0.5 / self.half_range
     }
 
-    /// The slope at the least value, where noise matters most.
+    /// The slope at the least value, where noise matters most; for a chance, at one half.
     pub(crate) fn slope_at_best(&self) -> f64 {
-        self.slope(self.low)
+        self.slope(if self.is_probit() { self.low + self.half_range } else { self.low })
     }
 
     pub(crate) fn invert(&self, warped: f64) -> f64 {
         let w = self.centre + self.scale * warped;
         let inside = w.clamp(self.shape.at(0.0).0, self.shape.at(1.0).0);
         let u = self.shape.inverse(inside);
-        2.0 * (0.5 * self.low + self.half_range * (u + (w - inside) / self.shape.at(u).1))
+        let beyond = match self.shape {
+            Shape::Affine => w - inside,
+            Shape::Probit => 0.0,
+            // A warp can be so flat at the worst value that its line would run off to any size.
+            shape => ((w - inside) / shape.at(u).1).min(1.0),
+        };
+        2.0 * (0.5 * self.low + self.half_range * (u + beyond))
     }
 
     /// The mean and the standard deviation of a belief, in the user's units.
@@ -138,12 +202,17 @@ impl Warp {
         self.shape == Shape::Affine
     }
 
+    pub(crate) fn is_probit(&self) -> bool {
+        self.shape == Shape::Probit
+    }
+
     pub(crate) fn name(&self) -> &'static str {
         match self.shape {
             Shape::Affine => "none",
             Shape::Log(_) => "log",
             Shape::LogLog(_) => "log-log",
             Shape::Well(_) => "mirrored log",
+            Shape::Probit => "probit",
         }
     }
 }

@@ -3,37 +3,108 @@
 use std::collections::HashSet;
 
 use slopewise_acquisition::Batch;
-use slopewise_inner_optimizers::normal;
+use slopewise_inner_optimizers::{Axis, Domain};
+use slopewise_numerics::normal;
+use slopewise_numerics::vector::square_distance;
 
+use super::local::SCATTERED;
 use crate::Error;
-use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem, Reported};
+use crate::policy::model::neighbourhood;
+use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem, Record, Reported};
+
+/// However many parameters there are, a model is better used than a larger design.
+const MOST_TRIALS: usize = 20;
+const MOST_TRIALS_WITH_GRADIENTS: usize = 6;
+
+/// Points are told apart on a grid this fine, since a trip through the user's units changes their last bits.
+const KEY_CELLS: f64 = (1u64 << 36) as f64;
 
 fn size(problem: &Problem) -> usize {
-    let with_gradients = matches!(&problem.reported, Reported::Partials(axes) if 2 * axes.len() > problem.dimension());
-    problem
-        .initial_trials
-        .unwrap_or(2 + problem.dimension() * if with_gradients { 1 } else { 3 } / 2)
+    if let Some(chosen) = problem.initial_trials {
+        return chosen;
+    }
+    let dimension = problem.dimension();
+    let with_gradients =
+        matches!(&problem.reported, Reported::Partials(axes) if 2 * axes.len() > dimension);
+    let usual = if with_gradients {
+        (2 + dimension / 2).min(MOST_TRIALS_WITH_GRADIENTS)
+    } else {
+        (2 + 3 * dimension / 2).min(MOST_TRIALS)
+    };
+    if !descends(problem) {
+        return usual;
+    }
+    // A descent begins at once from a trial that the user gave. In a wide study it does so from the
+    // centre too, unless there is only noise to go by.
+    let begins_at_once = if problem.is_wide() {
+        with_gradients || problem.is_known_exact() || starts_from_given(problem)
+    } else {
+        with_gradients && starts_from_given(problem)
+    };
+    if begins_at_once { 1 } else { usual }
+}
+
+fn descends(problem: &Problem) -> bool {
+    problem.is_automatic() && neighbourhood::is_possible(problem)
+}
+
+/// Whether the first result is the user's own, and not one of the design's points.
+fn starts_from_given(problem: &Problem) -> bool {
+    /// Far above what a trip through the user's units can change.
+    const SAME: f64 = 1e-12;
+    let Some(first) = problem.records.first().filter(|first| problem.domain.contains(&first.x))
+    else {
+        return false;
+    };
+    let design =
+        sequence(problem, &problem.domain, MOST_TRIALS + problem.failed.len().min(MOST_TRIALS));
+    design.chunks(first.x.len()).all(|x| square_distance(x, &first.x) > SAME)
+}
+
+/// The design's first `count` points. In many dimensions it starts at the centre, which is far
+/// nearer to a random optimum than a random point is.
+fn sequence(problem: &Problem, domain: &Domain, count: usize) -> Vec<f64> {
+    let mut points = domain.sample(count, problem.seed);
+    for (index, x) in points.chunks_mut(domain.dimension()).enumerate() {
+        shape(problem, index, x);
+    }
+    if problem.is_wide() && descends(problem) && count > 0 {
+        let middle =
+            |(axis, &x): (&Axis, &f64)| if matches!(axis, Axis::Categories(_)) { x } else { 0.5 };
+        let centre: Vec<f64> = domain.axes().iter().zip(&points).map(middle).collect();
+        if let Some(centre) = domain.nearest(&centre) {
+            points[..centre.len()].copy_from_slice(&centre);
+        }
+    }
+    points
 }
 
 /// Whether the next trials come from the design. It goes on while most of it is still pending, and
 /// while the results are all alike.
 pub(super) fn applies(problem: &Problem) -> bool {
     let records = &problem.records;
-    let differs = |record: &crate::problem::Record| {
+    let differs = |record: &Record| {
         let sloped = record.partials.iter().any(|partial| partial.1 != 0.0)
             || record.slope.as_ref().is_some_and(|slope| slope.1 != 0.0);
         sloped || record.value != records[0].value || record.constraints != records[0].constraints
     };
-    problem.trial_count() < size(problem)
-        || 2 * records.len() < size(problem)
-        || !records.iter().any(differs)
+    let size = size(problem);
+    // The first steps around a start need no model, so they need not wait for results that differ.
+    let just_started = size == 1
+        && (1..SCATTERED).contains(&records.len())
+        && problem.is_wide()
+        && descends(problem);
+    problem.trial_count() < size
+        || 2 * records.len() < size
+        || !(just_started || records.iter().any(differs))
 }
 
 /// The next points of a space-filling sequence that no trial has yet.
 pub(super) fn next(problem: &Problem, count: usize) -> Result<Batch, Error> {
     let (domain, dimension, used) =
         (problem.measurable()?, problem.dimension(), problem.trial_count());
-    let key = |x: &[f64]| x.iter().map(|entry| (entry + 0.0).to_bits()).collect::<Vec<_>>();
+    let key =
+        |x: &[f64]| x.iter().map(|entry| (entry * KEY_CELLS).round() as i64).collect::<Vec<_>>();
     let trials = problem
         .records
         .iter()
@@ -50,8 +121,7 @@ pub(super) fn next(problem: &Problem, count: usize) -> Result<Batch, Error> {
         points.len() == count * dimension
     };
     let shaped = |total: usize| {
-        let mut sequence = domain.sample(total, problem.seed);
-        sequence.chunks_mut(dimension).enumerate().for_each(|(index, x)| shape(problem, index, x));
+        let mut sequence = sequence(problem, &domain, total);
         sequence.split_off((used * dimension).min(sequence.len()))
     };
     // On a finite domain the sequence repeats itself, and may miss the last few points.

@@ -1,79 +1,203 @@
-//! Local refinement, where values are exact or nearly so.
-//!
-//! One stationary model of the whole space cannot resolve the last digits of an optimum: its scale
-//! is set by the worst values, and its lengthscales by the far ones. So some steps use a model of
-//! one good trial's neighbours alone, in a box around it.
+//! Local steps, and whose turn it is.
 
 use slopewise_acquisition::{Batch, ExpectedImprovement};
+use slopewise_inner_optimizers::Stream;
+use slopewise_numerics::vector::square_distance;
 
-use super::proposal::propose;
+use super::basin::{Basin, Guide};
+use super::proposal::whole_batch;
+use super::region::Region;
+use super::steps::{Effort, Steps};
 use crate::Error;
-use crate::policy::model::data::rows;
-use crate::policy::model::exactness::quiet_neighbourhood;
-use crate::policy::square_distance;
-use crate::problem::{Problem, Record};
+use crate::policy::Finding;
+use crate::policy::model::neighbourhood::{self, LEAST_RADIUS};
+use crate::policy::model::{Models, descent, exactness};
+use crate::problem::{Problem, Record, Scope};
 
-/// Trials this near on each axis, in the mean square, share a basin.
-const BASIN_RADIUS: f64 = 0.15;
-/// Basins beyond this many are too poor to be worth refining.
-const MOST_BASINS: usize = 8;
+/// Without gradients, the trials around a start are random until there are this many, or with noise that many.
+pub(super) const SCATTERED: usize = 4;
+const SCATTERED_WITH_NOISE: usize = 10;
 
-/// The next trials, if it is local refinement's turn and some basin still has something to gain.
-pub(super) fn refine(problem: &Problem, count: usize) -> Result<Option<Batch>, Error> {
-    if !problem.is_automatic() {
+/// In a wide study without gradients, one turn in this many is global.
+const WIDE_PERIOD: usize = 8;
+
+/// With noise, the region's radius as a root mean square over the axes. A smaller one would see
+/// only noise; with gradients it starts at the second, and shrinks.
+const NOISY_RADIUS: f64 = 0.15;
+const NOISY_GRADIENT_RADIUS: f64 = 0.1;
+/// The ascents of a noisy step start this far from the incumbent, in the same measure.
+const NOISY_SPREAD: f64 = 0.06;
+
+/// The next trials, unless it is the whole space's turn.
+pub(super) fn step(
+    problem: &Problem,
+    count: usize,
+    findings: &mut Vec<Finding>,
+) -> Result<Option<Batch>, Error> {
+    if !problem.is_automatic() || !neighbourhood::is_possible(problem) {
         return Ok(None);
     }
-    let Some(basin) = open_basin(problem) else { return Ok(None) };
-    // Turns alternate, but a step that gained is followed up at once.
-    let its_turn = (basin.stalled == 0 && basin.newest + count >= problem.records.len())
-        || !(problem.trial_count() / count).is_multiple_of(2);
-    let Some((local, models)) =
-        its_turn.then(|| quiet_neighbourhood(problem, basin.leader)).transpose()?.flatten()
-    else {
-        return Ok(None);
+    if problem.is_wide()
+        && problem.best().is_some_and(|best| !exactness::is_quiet_around(problem, best))
+    {
+        return with_noise(problem, count, findings);
+    }
+    let Some(basin) = Basin::open(problem) else { return Ok(None) };
+    let leader = basin.leader;
+    let guide = if exactness::slopes_look_exact(problem, leader) {
+        Guide::Gradients
+    } else {
+        Guide::Values
     };
-    match propose(&models, &local, &ExpectedImprovement::new(), count) {
-        Ok(batch) if batch.points.len() == count * problem.dimension() => Ok(Some(batch)),
-        // Rules can leave the box too few points.
-        Ok(_) | Err(Error::Exhausted) => Ok(None),
-        Err(error) => Err(error),
+    // A step that gained is followed up at once.
+    if !basin.just_gained(problem, count) && is_global_turn(problem, count, guide) {
+        return Ok(None);
+    }
+    if guide == Guide::Values && !problem.is_wide() {
+        let Some((local, models)) = exactness::quiet_neighbourhood(problem, leader)? else {
+            return Ok(None);
+        };
+        return whole_batch(&local, &models, &ExpectedImprovement::new(), count);
+    }
+    let radius = basin.radius(problem, guide);
+    if radius < LEAST_RADIUS {
+        return Ok(None);
+    }
+    match guide {
+        Guide::Gradients => on_gradients(problem, leader, radius, count),
+        Guide::Values => on_values(problem, leader, radius, count),
     }
 }
 
-struct Basin<'a> {
-    leader: &'a Record,
-    /// The index of its latest record, and how many in a row have gained nothing that matters.
-    newest: usize,
-    stalled: usize,
-}
-
-/// The best basin that is still gaining. Its leader is a trial with no better one nearby.
-fn open_basin(problem: &Problem) -> Option<Basin<'_>> {
-    let (ranked, dimension) = (problem.ranked(), problem.dimension());
-    // Later trials crowd around the best, so the first ones say more about the function's scale.
-    let mut first: Vec<f64> =
-        problem.records.iter().take(2 * dimension + 2).map(|record| record.value).collect();
-    first.sort_by(f64::total_cmp);
-    let (best, spread) = (ranked.first()?.value, first[first.len() / 2] - ranked[0].value);
-    let nearby = |a: &Record, b: &Record| {
-        square_distance(&a.x, &b.x) < BASIN_RADIUS.powi(2) * dimension as f64
-    };
-    let leaders = ranked
-        .iter()
-        .enumerate()
-        .filter(|(i, record)| !ranked[..*i].iter().any(|better| nearby(better, record)));
-    leaders.take(MOST_BASINS).find_map(|(rank, &leader)| {
-        // The best basin is refined to ten digits, and another only while it is catching up.
-        let matters = (1e-10 * spread).max(0.05 * (leader.value - best));
-        let (mut basin, mut least) = (Basin { leader, newest: 0, stalled: 0 }, f64::INFINITY);
-        for (index, record) in
-            problem.records.iter().enumerate().filter(|(_, record)| nearby(record, leader))
-        {
-            let gained = problem.is_feasible(record) && record.value < least - matters;
-            (least, basin.newest, basin.stalled) =
-                if gained { (record.value, index, 0) } else { (least, index, basin.stalled + 1) };
+/// A narrow study takes turns. A wide descent on gradients runs to its end, unless it holds axes
+/// that only a global step can move.
+fn is_global_turn(problem: &Problem, count: usize, guide: Guide) -> bool {
+    let turn = problem.trial_count() / count;
+    match guide {
+        _ if !problem.is_wide() => turn.is_multiple_of(2),
+        Guide::Gradients => {
+            problem.real_axes().len() < problem.dimension() && turn.is_multiple_of(2)
         }
-        let patience = (dimension + 1).div_ceil(rows(leader)) + 1;
-        (basin.stalled < if rank == 0 { 2 * patience } else { patience }).then_some(basin)
-    })
+        Guide::Values => turn > 0 && turn.is_multiple_of(WIDE_PERIOD),
+    }
+}
+
+fn on_gradients(
+    problem: &Problem,
+    leader: &Record,
+    radius: f64,
+    count: usize,
+) -> Result<Option<Batch>, Error> {
+    let (local, models) = descent::around(problem, leader, radius)?;
+    let region = Region::ball(&problem.domain, &leader.x, radius);
+    let descends = !has_pending_near(problem, &leader.x, radius);
+    within(local, &models, &Steps { region, effort: Effort::NEAR, descends }, count)
+}
+
+fn on_values(
+    problem: &Problem,
+    leader: &Record,
+    radius: f64,
+    count: usize,
+) -> Result<Option<Batch>, Error> {
+    if problem.records.len() < SCATTERED {
+        return Ok(scattered(problem, leader, radius, count));
+    }
+    let (local, models) = neighbourhood::quiet(problem, leader)?;
+    let lengthscales = models.objective.lengthscales(problem.dimension());
+    let region = Region::shaped(&problem.domain, &leader.x, radius, &lengthscales);
+    within(local, &models, &Steps { region, effort: Effort::NEAR, descends: false }, count)
+}
+
+/// A wide study's step where noise hides small gains, so that they cannot steer the radius.
+fn with_noise(
+    problem: &Problem,
+    count: usize,
+    findings: &mut Vec<Finding>,
+) -> Result<Option<Batch>, Error> {
+    let diagonal = (problem.dimension() as f64).sqrt();
+    if let Some(best) = problem
+        .best()
+        .filter(|best| !problem.has_gradient(best) && problem.records.len() < SCATTERED_WITH_NOISE)
+    {
+        return Ok(scattered(problem, best, NOISY_RADIUS * diagonal, count));
+    }
+    let Some((local, models)) = neighbourhood::noisy(problem)? else { return Ok(None) };
+    let Some(incumbent) = models.incumbent(&local)? else { return Ok(None) };
+    let centre = &incumbent.x;
+    let steps = if local.scope == Scope::Isotropic {
+        let radius = NOISY_GRADIENT_RADIUS * diagonal * shrinkage(problem);
+        let descends = !has_pending_near(problem, centre, radius);
+        Steps {
+            region: Region::ball(&problem.domain, centre, radius),
+            effort: Effort::NEAR,
+            descends,
+        }
+    } else {
+        // Every other step may cross the whole box. From a start near the incumbent, it then keeps
+        // the axes that matter, and tries the ends of those that seem not to.
+        let is_free = (problem.trial_count() / count).is_multiple_of(2);
+        let radius = if is_free { 1.0 } else { NOISY_RADIUS };
+        let spread = if is_free { NOISY_SPREAD } else { NOISY_SPREAD / NOISY_RADIUS };
+        let effort = Effort { spread, candidates: 16, ascents: 3, iterations: 40 };
+        Steps {
+            region: Region::round(&problem.domain, centre, radius * diagonal),
+            effort,
+            descends: false,
+        }
+    };
+    let batch = within(local, &models, &steps, count)?;
+    if batch.is_some() {
+        findings.extend(models.findings());
+    }
+    Ok(batch)
+}
+
+/// Kesten's (1958) rule: steps shrink with the root of the number that ended uphill.
+fn shrinkage(problem: &Problem) -> f64 {
+    /// After this many, the radius has fallen by √2.
+    const OVERSHOOTS: f64 = 3.0;
+    let ends_uphill = |pair: &&[Record]| {
+        let rises = pair[1]
+            .partials
+            .iter()
+            .map(|&(axis, partial)| partial * (pair[1].x[axis] - pair[0].x[axis]));
+        rises.sum::<f64>() > 0.0
+    };
+    let overshoots = problem.records.windows(2).filter(ends_uphill).count();
+    (1.0 + overshoots as f64 / OVERSHOOTS).sqrt().recip()
+}
+
+/// Whether the step to the least mean may already be under way.
+fn has_pending_near(problem: &Problem, centre: &[f64], radius: f64) -> bool {
+    problem.pending.iter().any(|trial| square_distance(&trial.x, centre).sqrt() < 2.0 * radius)
+}
+
+/// Random steps, for a model to learn from.
+fn scattered(problem: &Problem, centre: &Record, radius: f64, count: usize) -> Option<Batch> {
+    let region = Region::round(&problem.domain, &centre.x, radius);
+    let mut stream = Stream::new(problem.step_seed());
+    let mut points: Vec<Vec<f64>> = Vec::new();
+    for _ in 0..count {
+        let x = region.draw(&problem.domain, 1.0, &mut stream)?;
+        let finished = problem.records.iter().map(|record| &record.x).chain(&problem.failed);
+        let mut taken = finished.chain(problem.pending.iter().map(|trial| &trial.x)).chain(&points);
+        // Steps and rules can round a short step away.
+        if taken.any(|other| *other == x) {
+            return None;
+        }
+        points.push(x);
+    }
+    Some(Batch::new(points.concat()))
+}
+
+fn within(
+    mut local: Problem,
+    models: &Models,
+    steps: &Steps,
+    count: usize,
+) -> Result<Option<Batch>, Error> {
+    let Some(domain) = steps.region.enclosed(&local.domain) else { return Ok(None) };
+    local.domain = domain;
+    whole_batch(&local, models, steps, count)
 }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use slopewise_acquisition::{
-    ConfidenceBound, ExpectedImprovement, KnowledgeGradient, Lie, Pointwise, Score, Sequential,
-    Situation, Strategy, TargetPosterior, Thompson, boundary_probability,
+    ConfidenceBound, ExpectedImprovement, Feature, KnowledgeGradient, Lie, Pointwise, Score,
+    Sequential, Situation, Strategy, Thompson, boundary_probability,
 };
-use slopewise_gp_core::Posterior;
+use slopewise_gp_core::{Belief, Posterior};
 use slopewise_inner_optimizers::{Objective, Search};
 
-use crate::policy::model::Models;
+use crate::policy::Finding;
+use crate::policy::model::{Models, subset};
 use crate::problem::{NoiseModel, Problem, Reported};
 use crate::{Error, Method, Note};
 
@@ -19,6 +20,18 @@ const BOUND_WIDTH: f64 = 2.0;
 const MINIMIZER_DRAWS: usize = 200;
 
 impl Method {
+    /// Whether it values a trial for what it teaches, and not for its result.
+    pub(super) fn only_learns(self) -> bool {
+        matches!(
+            self,
+            Self::Kg
+                | Self::DiscreteKg
+                | Self::EntropySearch
+                | Self::PredictiveEntropySearch
+                | Self::MaxValueEntropySearch
+        )
+    }
+
     fn takes_averages(self) -> bool {
         matches!(self, Self::Auto | Self::Kg | Self::DiscreteKg | Self::Kgcp)
     }
@@ -55,6 +68,19 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
     if problem.domain.dimension() == 0 {
         return refuse("every parameter is fixed, so there is nothing to optimize: give one of them a range or several choices".into());
     }
+    if let Some(strategy) = &problem.strategy {
+        let needs = [
+            (Feature::MixedDomains, !problem.domain.is_box()),
+            (Feature::Constraints, !problem.constraints.is_empty()),
+            (Feature::Costs, problem.fidelity.is_some()),
+            (Feature::Averages, problem.is_indirect()),
+        ];
+        if let Some((feature, _)) =
+            needs.into_iter().find(|&(feature, is_needed)| is_needed && !strategy.supports(feature))
+        {
+            return refuse(format!("the strategy {} cannot take {feature}", strategy.name()));
+        }
+    }
     if problem.is_indirect() {
         need("an environment or a fidelity", Method::takes_averages)?;
     }
@@ -88,10 +114,10 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
     // A kernel whose unordered axes are not the study's refuses some point of the design.
     let design = super::design::next(
         &Problem {
-            records: Vec::new(),
             failed: Vec::new(),
             pending: Vec::new(),
-            ..problem.clone()
+            left_out: 0,
+            ..problem.with_records(Vec::new())
         },
         16,
     )?;
@@ -105,7 +131,7 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
 pub(crate) fn resolve(method: Method, problem: &Problem, models: &Models) -> Result<Method, Error> {
     Ok(match method {
         Method::Auto if problem.is_indirect() => Method::Kg,
-        Method::Auto if models.is_exact() => Method::Ei,
+        Method::Auto if models.is_exact(problem) => Method::Ei,
         Method::Auto if matches!(problem.reported, Reported::Direction(_)) => Method::Kg,
         // Where the model cannot reach between the points, or may be wrong about what is feasible,
         // the answer should be a point that was tried.
@@ -127,23 +153,39 @@ pub(crate) fn resolve(method: Method, problem: &Problem, models: &Models) -> Res
 /// KG would not go there, since it learns more from around an optimum than from at it. If the values
 /// then turned out to be exact, no trial would be a good answer.
 fn gain_is_in_sight(problem: &Problem, models: &Models) -> Result<bool, Error> {
-    let target = TargetPosterior::new(&models.objective.posteriors[0], None)?;
-    let (mean, pending) = (target.mean()?, problem.pending.iter().map(|trial| &trial.x));
-    let tried = problem.records.iter().map(|record| &record.x).chain(pending);
+    let gain = gain_downhill(problem, models)?;
+    Ok(gain.is_none_or(|gain| gain.mean > 2.0 * models.relative_noise))
+}
+
+/// Whether it is sure of a gain there.
+pub(super) fn gain_is_certain(problem: &Problem, models: &Models) -> Result<bool, Error> {
+    /// On the model's scale, a gain below this is rounding error.
+    const LEAST_GAIN: f64 = 1e-9;
+    let gain = gain_downhill(problem, models)?;
+    Ok(gain.is_some_and(|gain| gain.mean > 2.0 * gain.sd() + LEAST_GAIN))
+}
+
+/// How far the posterior mean falls below the best trial's in a short descent from it.
+fn gain_downhill(problem: &Problem, models: &Models) -> Result<Option<Belief>, Error> {
+    let posterior = &models.objective.posteriors[0];
+    let mean = posterior.mean()?;
+    let held = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);
+    let pending = problem.pending.iter().map(|trial| &trial.x);
+    let tried = held.iter().map(|record| &record.x).chain(pending);
     let best = tried
         .filter(|x| problem.domain.contains(x))
         .map(|x| (mean.value(x), x))
         .min_by(|a, b| a.0.total_cmp(&b.0));
-    let Some((least, start)) = best else { return Ok(true) };
+    let Some((least, start)) = best else { return Ok(None) };
     let search = Search::new(problem.step_seed()).samples(1).starts(1).max_iterations(15);
     let found = search.hints(start.clone()).minimize(&mean, &problem.domain)?.swap_remove(0);
-    Ok(least - found.value > 2.0 * models.relative_noise)
+    Ok(Some(Belief::new(least - found.value, posterior.predict(&found.x)?.variance)))
 }
 
 pub(super) fn strategy(
     problem: &Problem,
     models: &Models,
-    notes: &mut Vec<Note>,
+    findings: &mut Vec<Finding>,
 ) -> Result<Arc<dyn Strategy>, Error> {
     if let Some(own) = &problem.strategy {
         return Ok(own.clone());
@@ -165,7 +207,7 @@ pub(super) fn strategy(
         Method::Thompson => Arc::new(Thompson::new()),
         Method::DerivEi => match boundary_probability(&models.situation(problem)?)? {
             probability if probability > 0.5 => {
-                notes.push(Note::OptimumOnBoundary { probability });
+                findings.push(Finding::Plain(Note::OptimumOnBoundary { probability }));
                 Arc::new(ExpectedImprovement::new())
             }
             _ => Arc::new(Sequential::derivative_improvement(1)),

@@ -3,7 +3,7 @@
 use slopewise_acquisition::{Batch, Strategy};
 
 use crate::Error;
-use crate::policy::model::Models;
+use crate::policy::model::{Models, subset};
 use crate::problem::Problem;
 
 pub(super) fn propose(
@@ -16,11 +16,22 @@ pub(super) fn propose(
     let situation = pending.fold(models.situation(problem)?, |situation, trial| {
         situation.pending(&trial.x, trial.direction.as_deref())
     });
-    let finished = problem
+    // A search can only land on a trial that the model does not hold if it is a vertex.
+    let (bounds, real) = (problem.domain.bounds(), problem.real_axes());
+    let is_vertex = |x: &[f64]| {
+        real.iter().all(|&axis| x[axis] == bounds.low()[axis] || x[axis] == bounds.high()[axis])
+    };
+    let held = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);
+    let vertices = problem
         .records
         .iter()
+        .filter(|record| held.len() < problem.records.len() && is_vertex(&record.x));
+    let finished = held
+        .iter()
+        .copied()
+        .chain(vertices)
         .map(|record| &record.x)
-        .filter(|_| models.is_exact() || !problem.repeats);
+        .filter(|_| models.is_exact(problem) || !problem.repeats);
     let excluded: Vec<f64> = finished.chain(&problem.failed).flatten().copied().collect();
     let mut batch = match strategy.propose(&situation.clone().without_repeats(&excluded), count) {
         Err(slopewise_acquisition::Error::Exhausted) => Batch::default(),
@@ -39,6 +50,20 @@ pub(super) fn propose(
     }
     check_proposal(problem, strategy, &batch, count)?;
     Ok(batch)
+}
+
+/// The same within a region, unless that has too few points.
+pub(super) fn whole_batch(
+    local: &Problem,
+    models: &Models,
+    strategy: &dyn Strategy,
+    count: usize,
+) -> Result<Option<Batch>, Error> {
+    match propose(models, local, strategy, count) {
+        Ok(batch) if batch.points.len() == count * local.dimension() => Ok(Some(batch)),
+        Ok(_) | Err(Error::Exhausted) => Ok(None),
+        Err(error) => Err(error),
+    }
 }
 
 /// A user's strategy may return anything.

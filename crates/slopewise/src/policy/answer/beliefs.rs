@@ -1,0 +1,109 @@
+//! Predictions, with error bars that allow for the model's being wrong.
+
+use slopewise_acquisition::TargetPosterior;
+use slopewise_gp_core::{Belief, Posterior};
+use slopewise_numerics::normal;
+
+use super::own_parts::OwnParts;
+use super::targets::{Targets, mixture};
+use crate::policy::ends;
+use crate::policy::model::Models;
+use crate::problem::{NoiseModel, Problem};
+use crate::{Error, Estimate, Prediction};
+
+/// The rough model's weight. The evidence is earned over the whole space and says little about the
+/// one place that is asked after, so the weight only falls once the rough model loses about
+/// [`DECISIVE_DEFICIT`] of log likelihood for each row.
+const ROUGH_WEIGHT: f64 = 0.7;
+const DECISIVE_DEFICIT: f64 = 1.0;
+
+/// A problem and its models.
+pub(super) struct Beliefs {
+    pub(super) problem: Problem,
+    pub(super) models: Models,
+    second_opinion: Option<SecondOpinion>,
+    own_parts: Option<OwnParts>,
+}
+
+/// The objective under a rough kernel. A smooth model rounds off a kink, takes ripples for noise,
+/// and is as sure of its optimum as if it were right.
+struct SecondOpinion {
+    posterior: Posterior,
+    weight: f64,
+}
+
+impl Beliefs {
+    pub(super) fn new(problem: Problem, models: Models) -> Result<Self, Error> {
+        // With exact values the answer is a trial, and no misfit can pass for noise.
+        let is_needed = problem.noise != NoiseModel::Exact && !problem.records.is_empty();
+        let rough = if is_needed { models.objective.rougher(&problem)? } else { None };
+        let second_opinion = rough.map(|posterior| {
+            let deficit =
+                models.objective.posteriors[0].log_likelihood() - posterior.log_likelihood();
+            let excess = deficit / posterior.observations().len() as f64 / DECISIVE_DEFICIT;
+            SecondOpinion { posterior, weight: ROUGH_WEIGHT / (1.0 + excess.max(0.0).powi(4)) }
+        });
+        let own_parts = OwnParts::new(&problem, &models);
+        Ok(Self { problem, models, second_opinion, own_parts })
+    }
+
+    /// The model's `belief` at `x`, with what belongs to that point alone.
+    pub(super) fn with_own_part(&self, x: &[f64], belief: Belief) -> Belief {
+        self.own_parts.as_ref().map_or(belief, |own_parts| own_parts.added(x, belief))
+    }
+
+    /// The chosen model's `beliefs` at `points`, with the variance of their mixture with the rough one's.
+    fn hedged(&self, points: &[f64], mut beliefs: Vec<Belief>) -> Result<Vec<Belief>, Error> {
+        if let Some(SecondOpinion { posterior, weight }) = &self.second_opinion {
+            let target = TargetPosterior::new(posterior, self.problem.measure()?.as_ref())?;
+            for (belief, other) in beliefs.iter_mut().zip(target.predict_many(points)?) {
+                belief.variance = mixture(&[(1.0 - weight, *belief), (*weight, other)]).variance;
+            }
+        }
+        Ok(beliefs)
+    }
+
+    /// At settings of the parameters, laid end to end.
+    pub(super) fn predict(&self, points: &[f64]) -> Result<Vec<Prediction>, Error> {
+        let targets = Targets::new(&self.problem, &self.models)?;
+        let beliefs = self.hedged(points, targets.objective_at(points)?)?;
+        let limits = self.limits();
+        let mut predictions = Vec::new();
+        for (belief, x) in beliefs.into_iter().zip(points.chunks(self.problem.domain.dimension())) {
+            let belief = self.with_own_part(x, belief);
+            let (mean, sd) = self.models.objective.warp.restore(belief);
+            let Estimate { mean, sd } = within(limits, Estimate { mean, sd });
+            predictions.push(Prediction { mean, sd, feasibility: 1.0, constraints: Vec::new() });
+        }
+        for (index, (constraint, target)) in targets.constraints.iter().enumerate() {
+            for (prediction, belief) in predictions.iter_mut().zip(target.predict_many(points)?) {
+                prediction.feasibility *= constraint.probability(belief);
+                if let Some(process) = self.models.constraints.get(index) {
+                    let (mean, sd) = process.warp.restore(belief);
+                    prediction.constraints.push(Estimate { mean, sd });
+                }
+            }
+        }
+        Ok(predictions)
+    }
+
+    /// The declared limits, and those of a chance if the results are all 0 or 1.
+    pub(super) fn limits(&self) -> (f64, f64) {
+        let (low, high) = self.problem.limits;
+        if self.problem.noise == NoiseModel::Exact || !self.problem.has_binary_results() {
+            return (low, high);
+        }
+        let (least, greatest) = ends(self.problem.records.iter().map(|record| record.value));
+        (least.clamp(low, high), greatest.clamp(low, high))
+    }
+}
+
+/// An estimate, given that the truth is within `limits`: the mean of the truncated normal. Its
+/// error bar does not shrink with it, since a model that looks past a limit is wrong there.
+fn within((low, high): (f64, f64), Estimate { mean, sd }: Estimate) -> Estimate {
+    let sd = sd.min(0.5 * (high - low));
+    let pull =
+        |room: f64| if room.is_finite() && sd > 0.0 { sd * normal::hazard(room / sd) } else { 0.0 };
+    let pulled = mean + pull(mean - low) - pull(high - mean);
+    Estimate { mean: if pulled.is_finite() { pulled } else { mean }.clamp(low, high), sd }
+}

@@ -1,0 +1,173 @@
+//! The model of a descent on exact gradients.
+//!
+//! Its lengthscales are picked from a few, without an ascent, and its cost is linear in the
+//! dimension. Its mean interpolates every value and gradient that it holds, where a quasi-Newton
+//! matrix fits only the latest.
+
+use rayon::prelude::*;
+use slopewise_gp_core::{Mean, Model, Observations};
+use slopewise_kernels::{Radial, RationalQuadratic, Scaled};
+use slopewise_numerics::vector::{add_scaled, square_distance};
+
+use super::data::{self, NoiseLayout};
+use super::prior::Family;
+use super::process::{Process, candidate_warps};
+use super::warp::{Warp, Warps};
+use super::{Models, neighbourhood, subset};
+use crate::Error;
+use crate::problem::{Problem, Record, Scope};
+
+/// The model holds five trials and two for each axis, up to this many. The cost is their sixth power.
+const MOST_TRIALS: usize = 25;
+/// Trials this many steps away have values so large that the last digits would be lost beside them.
+const FARTHEST: f64 = 300.0;
+/// The lengthscales among which the likelihood chooses, in units of the neighbourhood's radius.
+const LENGTHSCALES: [f64; 5] = [0.5, 1.5, 4.0, 12.0, 40.0];
+/// The rational quadratic's α. The squared exponential, its limit, loses digits in a curved valley.
+const ALPHA: f64 = 1.0;
+/// Enough that most matrices are factored at the first try.
+const JITTER: f64 = 1e-13;
+/// Lengthscales of their own are read from the data, so they must gain this much log likelihood
+/// for each axis. On a rotated function they would otherwise be chosen by chance.
+const SHAPE_HANDICAP: f64 = 1.5;
+
+/// The problem and the models around `centre`, for a step of at most `radius`.
+pub(crate) fn around(
+    problem: &Problem,
+    centre: &Record,
+    radius: f64,
+) -> Result<(Problem, Models), Error> {
+    let count = (2 * problem.real_axes().len() + 5).min(MOST_TRIALS);
+    let mut near =
+        subset::nearest(neighbourhood::with_gradients(problem, centre), &centre.x, count);
+    let distance = |record: &Record| square_distance(&record.x, &centre.x).sqrt();
+    let mut distances: Vec<f64> = near.iter().map(|record| distance(record)).collect();
+    distances.sort_by(f64::total_cmp);
+    // The centre and its two nearest always stay.
+    let step = distances.iter().take(3).copied().fold(radius, f64::max);
+    near.retain(|record| distance(record) <= FARTHEST * step);
+    let reach = near.iter().map(|record| distance(record)).fold(radius, f64::max);
+
+    let records = near.into_iter().map(|record| on_all_axes(problem, record)).collect();
+    let local = neighbourhood::restricted(problem, centre, records, Scope::Quiet);
+    let objective = fit(&local, centre, reach)?;
+    let models = Models::beside(objective, &local, &local.records)?;
+    Ok((local, models))
+}
+
+/// The record as exact, with a partial of 0 along each axis that a descent holds.
+fn on_all_axes(problem: &Problem, record: &Record) -> Record {
+    let mut partials: Vec<(usize, f64)> = (0..record.x.len()).map(|axis| (axis, 0.0)).collect();
+    for &(axis, partial) in
+        record.partials.iter().filter(|partial| problem.domain.is_continuous(partial.0))
+    {
+        partials[axis].1 = partial;
+    }
+    Record { partials, noise: None, ..record.clone() }
+}
+
+/// The neighbourhood's values and gradients under one warp.
+struct Warped {
+    warp: Warp,
+    observations: Observations,
+    log_jacobian: f64,
+    /// The centre's value.
+    least: f64,
+}
+
+/// One choice of warp and lengthscales, with the mean and the variance that suit it best.
+struct Candidate<'a> {
+    data: &'a Warped,
+    lengthscales: Vec<f64>,
+    mean: f64,
+    variance: f64,
+    log_likelihood: f64,
+}
+
+impl<'a> Candidate<'a> {
+    fn new(data: &'a Warped, lengthscales: Vec<f64>) -> Result<Self, Error> {
+        let posterior = model(&lengthscales, 0.0, 1.0)?.condition(&data.observations)?;
+        // Below the best value, the mean would draw the step as far from the data as it can go.
+        let mean = posterior.best_mean()?.coefficients()[0].max(data.least);
+        let parts = posterior.with_mean(Mean::constant(mean))?.likelihood();
+        let rows = data.observations.len() as f64;
+        let variance = ((parts.within.quadratic_form + parts.across.quadratic_form) / rows)
+            .clamp(1e-100, 1e100);
+        let log_determinant = parts.within.log_determinant + parts.across.log_determinant;
+        let log_likelihood = data.log_jacobian - 0.5 * (rows * variance.ln() + log_determinant);
+        Ok(Self { data, lengthscales, mean, variance, log_likelihood })
+    }
+
+    fn or_better(self, other: Self) -> Self {
+        if other.log_likelihood > self.log_likelihood { other } else { self }
+    }
+}
+
+fn model(lengthscales: &[f64], mean: f64, variance: f64) -> Result<Model, Error> {
+    let kernel = Scaled::new(Radial::new(RationalQuadratic::new(ALPHA)?, lengthscales)?, variance)?;
+    Ok(Model::new(kernel).with_mean(Mean::constant(mean)).with_least_jitter(JITTER))
+}
+
+/// Chooses the common lengthscale, then whether each axis has its own, then the warp.
+fn fit(local: &Problem, centre: &Record, reach: f64) -> Result<Process, Error> {
+    let dimension = local.dimension();
+    let layout = NoiseLayout::new(local, &local.records);
+    let warped = |warp: Warp| -> Result<Warped, Error> {
+        let (observations, log_jacobian) =
+            data::observations(&local.records, dimension, &warp, &layout)?;
+        Ok(Warped { warp, observations, log_jacobian, least: warp.apply(centre.value) })
+    };
+    let warps = candidate_warps(&local.records, Warps::Objective, false);
+    let data = warps.into_iter().map(warped).collect::<Result<Vec<_>, _>>()?;
+    let grid = LENGTHSCALES
+        .par_iter()
+        .map(|scale| Candidate::new(&data[0], vec![scale * reach; dimension]));
+    let grid = grid.collect::<Result<Vec<_>, _>>()?;
+    let mut best = grid.into_iter().reduce(Candidate::or_better).ok_or(Error::NoResults)?;
+    // Two trials would fit any shape and any warp.
+    if local.records.len() > 2 {
+        let lengthscales =
+            secant_shape(&local.records).iter().map(|share| share * best.lengthscales[0]).collect();
+        let mut shaped = Candidate::new(&data[0], lengthscales)?;
+        shaped.log_likelihood -= SHAPE_HANDICAP * dimension as f64;
+        best = best.or_better(shaped);
+        for other in &data[1..] {
+            let other = Candidate::new(other, best.lengthscales.clone())?;
+            best = best.or_better(other);
+        }
+    }
+    let posterior =
+        model(&best.lengthscales, best.mean, best.variance)?.condition(&best.data.observations)?;
+    Ok(Process::of(posterior, Family::Own, best.data.warp, local, &local.records))
+}
+
+/// Each axis's lengthscale over their geometric mean. A lengthscale goes as the inverse root of the
+/// curvature, and that is about the change in an axis's partial over the step along it.
+fn secant_shape(records: &[Record]) -> Vec<f64> {
+    /// An axis counts as having had at least this share of an even part in each step.
+    const LEAST_SHARE: f64 = 0.01;
+    let dimension = records[0].x.len();
+    let least = LEAST_SHARE * records.len() as f64 / dimension as f64;
+    let mut moved = vec![least; dimension];
+    let mut turned = vec![least; dimension];
+    for pair in records.windows(2) {
+        let steps: Vec<f64> =
+            pair[0].x.iter().zip(&pair[1].x).map(|(a, b)| (a - b).powi(2)).collect();
+        let turns: Vec<f64> = pair[0]
+            .partials
+            .iter()
+            .zip(&pair[1].partials)
+            .map(|(a, b)| (a.1 - b.1).powi(2))
+            .collect();
+        let whole_step: f64 = steps.iter().sum();
+        let whole_turn: f64 = turns.iter().sum();
+        if whole_step.is_normal() && whole_turn.is_normal() {
+            add_scaled(&mut moved, 1.0 / whole_step, &steps);
+            add_scaled(&mut turned, 1.0 / whole_turn, &turns);
+        }
+    }
+    let logs: Vec<f64> =
+        moved.iter().zip(&turned).map(|(moved, turned)| 0.25 * (moved / turned).ln()).collect();
+    let mean = logs.iter().sum::<f64>() / dimension as f64;
+    logs.iter().map(|log| (log - mean).exp()).collect()
+}

@@ -1,0 +1,237 @@
+//! Checks of derivatives against values.
+//!
+//! Over a step, the trapezoid rule on the slopes at its ends gives the change in value to third
+//! order. Its error is thus far less than the change in slope, which is of second order.
+
+use slopewise_numerics::vector::{difference, dot, square_distance};
+
+use super::process::Process;
+use super::subset;
+use super::warp::Warps;
+use crate::Error;
+use crate::policy::median;
+use crate::problem::{NoiseModel, Problem, Record};
+
+/// The first and the newest of this many trials are compared, which bounds the cost.
+const COMPARED: usize = 40;
+/// The log of a Bayes factor of about 150.
+const DECISIVE: f64 = 5.0;
+/// Fewer steps can be fitted by chance.
+const LEAST_STEPS: usize = 5;
+/// A factor between this and its inverse is within what curvature can feign.
+const LEAST_WRONG_FACTOR: f64 = 1.8;
+/// A correction must bring the rule within this share of most steps' changes.
+const FITS: f64 = 0.25;
+
+/// And make their errors smaller by this log on average. Over many steps, chance adds up.
+const LEAST_MEAN_GAIN: f64 = 0.3;
+
+/// The way from one trial to another.
+pub(super) struct Step<'a> {
+    from: &'a Record,
+    to: &'a Record,
+    pub(super) square_length: f64,
+    /// The change in value.
+    pub(super) change: f64,
+    /// That which the trapezoid rule gives.
+    predicted: f64,
+    /// The size of the change in slope, times the length.
+    pub(super) bend: f64,
+}
+
+impl<'a> Step<'a> {
+    pub(super) fn new(from: &'a Record, to: &'a Record) -> Self {
+        let step = difference(&to.x, &from.x);
+        let before = rise(from, &step);
+        let after = rise(to, &step);
+        Self {
+            from,
+            to,
+            square_length: dot(&step, &step),
+            change: to.value - from.value,
+            predicted: 0.5 * (before + after),
+            bend: (after - before).abs(),
+        }
+    }
+
+    pub(super) fn error(&self) -> f64 {
+        self.change - self.predicted
+    }
+
+    /// Each axis's term of the rule, if both ends have the partial of every axis that moves.
+    fn terms(&self) -> Option<Vec<f64>> {
+        let step = difference(&self.to.x, &self.from.x);
+        let mut terms = vec![0.0; step.len()];
+        let mut ends = vec![0; step.len()];
+        for &(axis, partial) in self.from.partials.iter().chain(&self.to.partials) {
+            terms[axis] += 0.5 * partial * step[axis];
+            ends[axis] += 1;
+        }
+        step.iter().zip(ends).all(|(&step, ends)| step == 0.0 || ends == 2).then_some(terms)
+    }
+
+    /// The error that a smooth function and rounding can account for.
+    fn slack(&self) -> f64 {
+        0.05 * self.bend
+            + 0.01 * self.change.abs()
+            + 1e-11 * self.from.value.abs()
+            + f64::MIN_POSITIVE
+    }
+}
+
+/// How far the value would rise over `step`, by the slopes that `record` has.
+fn rise(record: &Record, step: &[f64]) -> f64 {
+    match &record.slope {
+        Some((along, slope)) if record.partials.is_empty() => slope * dot(along, step),
+        _ => record.partials.iter().map(|&(axis, partial)| partial * step[axis]).sum(),
+    }
+}
+
+pub(super) enum Fault {
+    /// One partial would fit if it were multiplied by `factor`.
+    Partial {
+        axis: usize,
+        factor: f64,
+    },
+    All,
+}
+
+/// What is wrong with the derivatives, if anything is shown to be.
+pub(super) fn fault(problem: &Problem) -> Result<Option<Fault>, Error> {
+    let steps = short_steps(&problem.records);
+    let whole: Vec<(&Step<'_>, Vec<f64>)> =
+        steps.iter().filter_map(|step| Some((step, step.terms()?))).collect();
+    if whole.len() >= LEAST_STEPS {
+        let correction = |part: &dyn Fn(&[f64]) -> f64| {
+            Correction::fit(
+                &whole.iter().map(|(step, terms)| (*step, part(terms))).collect::<Vec<_>>(),
+            )
+        };
+        let of_all = correction(&|terms| terms.iter().sum()).map(|all| (all.evidence, Fault::All));
+        // With so many axes to choose from, one would fit by chance.
+        let choices = (problem.dimension() as f64).ln();
+        let of_one = (0..problem.dimension()).filter_map(|axis| {
+            let Correction { factor, evidence } = correction(&|terms| terms[axis])?;
+            Some((evidence - choices, Fault::Partial { axis, factor }))
+        });
+        let best = of_one.chain(of_all).max_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some((_, fault)) = best.filter(|(evidence, _)| *evidence > DECISIVE) {
+            return Ok(Some(fault));
+        }
+        if problem.is_known_exact() && straight_steps_miss(whole.iter().map(|(step, _)| *step)) {
+            return Ok(Some(Fault::All));
+        }
+    }
+    let agreement = |step: &Step<'_>| {
+        let size = step.change.hypot(step.predicted).max(f64::MIN_POSITIVE);
+        step.change / size * step.predicted / size
+    };
+    let mostly_disagree = steps.iter().map(agreement).sum::<f64>() < 0.0;
+    let is_negated =
+        mostly_disagree && is_worth_a_fit(problem) && negated_slopes_fit_better(problem)?;
+    Ok(is_negated.then_some(Fault::All))
+}
+
+/// From each compared trial to its two nearest.
+fn short_steps(records: &[Record]) -> Vec<Step<'_>> {
+    let mut sloped: Vec<&Record> = records
+        .iter()
+        .filter(|record| !record.partials.is_empty() || record.slope.is_some())
+        .collect();
+    if sloped.len() > 2 * COMPARED {
+        sloped.drain(COMPARED..sloped.len() - COMPARED);
+    }
+    let mut pairs = Vec::new();
+    for (i, record) in sloped.iter().enumerate() {
+        let squares = sloped.iter().map(|other| square_distance(&record.x, &other.x));
+        let mut others: Vec<(f64, usize)> =
+            squares.zip(0..).filter(|other| other.0 > 0.0).collect();
+        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        pairs.extend(others.iter().take(2).map(|&(_, j)| (i.min(j), i.max(j))));
+    }
+    pairs.sort_unstable();
+    pairs.dedup();
+    pairs.into_iter().map(|(i, j)| Step::new(sloped[i], sloped[j])).collect()
+}
+
+/// A factor on one part of the rule's prediction.
+struct Correction {
+    factor: f64,
+    /// The sum of the logs of how many times smaller it makes each step's error.
+    evidence: f64,
+}
+
+impl Correction {
+    /// From each step with its part, if the factor is far from 1 and makes the rule fit.
+    fn fit(steps: &[(&Step<'_>, f64)]) -> Option<Self> {
+        // The weighted median makes the sum of the errors least, each in units of its slack.
+        let mut ratios: Vec<(f64, f64)> = steps
+            .iter()
+            .map(|(step, part)| (step.error() / part, part.abs() / step.slack()))
+            .filter(|(ratio, weight)| ratio.is_finite() && weight.is_finite())
+            .collect();
+        ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut remaining = 0.5 * ratios.iter().map(|(_, weight)| weight).sum::<f64>();
+        let (excess, _) = ratios.into_iter().find(|(_, weight)| {
+            remaining -= weight;
+            remaining <= 0.0
+        })?;
+        let factor = 1.0 + excess;
+        let corrected = |(step, part): &(&Step<'_>, f64)| (step.error() - excess * part).abs();
+        let misfit = median(
+            steps.iter().map(|entry| corrected(entry) / (entry.0.change.abs() + entry.0.slack())),
+        )?;
+        let gains = steps.iter().map(|entry| {
+            ((entry.0.error().abs() + entry.0.slack()) / (corrected(entry) + entry.0.slack())).ln()
+        });
+        // The factor was picked to fit one step exactly, so the best step is no evidence.
+        let evidence = gains.clone().sum::<f64>() - gains.fold(0.0, f64::max);
+        let is_wrong = !(1.0 / LEAST_WRONG_FACTOR..LEAST_WRONG_FACTOR).contains(&factor);
+        (is_wrong && misfit < FITS && evidence > LEAST_MEAN_GAIN * steps.len() as f64)
+            .then_some(Self { factor, evidence })
+    }
+}
+
+/// Whether the rule misses on nearly all steps so short that the slope hardly changes, as it does
+/// when several partials are wrong.
+fn straight_steps_miss<'a>(steps: impl Iterator<Item = &'a Step<'a>>) -> bool {
+    let is_straight = |step: &&Step<'_>| {
+        step.bend < 0.05 * step.predicted.abs()
+            && step.predicted.abs() > 1e-9 * step.from.value.abs()
+    };
+    let misses: Vec<bool> = steps
+        .filter(is_straight)
+        .map(|step| step.error().abs() > FITS * step.predicted.abs())
+        .collect();
+    misses.len() >= LEAST_STEPS
+        && 5 * misses.iter().filter(|&&miss| miss).count() >= 4 * misses.len()
+}
+
+/// In a wide study short steps drown in noise half of the time, and a fit of the whole space is dear.
+fn is_worth_a_fit(problem: &Problem) -> bool {
+    !problem.is_wide()
+}
+
+/// Whether the data are far likelier with every slope's sign turned, allowing for noise both times.
+/// It needs neither short steps nor whole gradients.
+fn negated_slopes_fit_better(problem: &Problem) -> Result<bool, Error> {
+    let mut noisy = problem.with_records(subset::cloned(subset::at_most(
+        problem,
+        &problem.records,
+        2 * COMPARED,
+    )));
+    noisy.noise = NoiseModel::Learned;
+    noisy.hyperparameter_samples = None;
+    let mut negated = noisy.records.clone();
+    for record in &mut negated {
+        let partials = record.partials.iter_mut().map(|partial| &mut partial.1);
+        for slope in partials.chain(record.slope.iter_mut().map(|slope| &mut slope.1)) {
+            *slope = -*slope;
+        }
+    }
+    let evidence = |records: Vec<Record>| {
+        Process::fit(&noisy, records.clone(), records, Warps::Objective)
+            .map(|process| process.evidence)
+    };
+    Ok(evidence(negated)? > evidence(noisy.records.clone())? + DECISIVE)
+}

@@ -1,0 +1,79 @@
+//! Steps that search the whole space.
+
+use slopewise_acquisition::{Batch, ExpectedImprovement};
+
+use super::proposal::propose;
+use super::{methods, repeat};
+use crate::Error;
+use crate::policy::Finding;
+use crate::policy::model::data::rows;
+use crate::policy::model::{Models, neighbourhood, subset};
+use crate::problem::{Planned, Problem, Record, Reported};
+
+/// Under a method that only seeks to learn, one trial in this many may collect a gain.
+const COLLECTING_PERIOD: usize = 4;
+
+pub(super) fn step(
+    problem: &Problem,
+    count: usize,
+    findings: &mut Vec<Finding>,
+) -> Result<Batch, Error> {
+    let values_alone = without_costly_gradients(problem);
+    let problem = values_alone.as_ref().unwrap_or(problem);
+    let models = Models::fit(problem, subset::SEARCH_TRIALS)?;
+    findings.extend(models.findings());
+    let strategy = methods::strategy(problem, &models, findings)?;
+    let Some(first) = first_point(problem, &models, count)? else {
+        return propose(&models, problem, &*strategy, count);
+    };
+    let mut rest = Batch::default();
+    if count > 1 {
+        let mut beside = problem.clone();
+        beside.pending.push(Planned { x: first.clone(), direction: None });
+        rest = match propose(&models, &beside, &*strategy, count - 1) {
+            Err(Error::Exhausted) => rest,
+            found => found?,
+        };
+    }
+    rest.points.splice(..0, first);
+    Ok(rest)
+}
+
+/// A trial that is due whatever the method: the repeat of a surprise, or the optimum itself.
+///
+/// The knowledge gradient and the entropies learn where an optimum is from around it. With exact
+/// values the answer is the best trial, so a gain that the model is sure of must be collected.
+fn first_point(
+    problem: &Problem,
+    models: &Models,
+    count: usize,
+) -> Result<Option<Vec<f64>>, Error> {
+    if problem.strategy.is_some() {
+        return Ok(None);
+    }
+    if let Some(x) = repeat::to_confirm_a_surprise(problem, models) {
+        return Ok(Some(x));
+    }
+    let is_due =
+        problem.trial_count().next_multiple_of(COLLECTING_PERIOD) < problem.trial_count() + count;
+    let only_learns =
+        problem.method.only_learns() && !problem.is_indirect() && models.is_exact(problem);
+    if !(is_due && only_learns && methods::gain_is_certain(problem, models)?) {
+        return Ok(None);
+    }
+    Ok(Some(propose(models, problem, &ExpectedImprovement::new(), 1)?.points))
+}
+
+/// In a wide study a global step only finds a new start for a descent, which values can do at a
+/// small part of the cost.
+fn without_costly_gradients(problem: &Problem) -> Option<Problem> {
+    if !(problem.is_wide() && problem.is_automatic() && neighbourhood::is_possible(problem)) {
+        return None;
+    }
+    let held = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);
+    let is_costly = held.iter().map(|record| rows(record)).sum::<usize>() > subset::SEARCH_TRIALS;
+    (is_costly && matches!(problem.reported, Reported::Partials(_))).then(|| {
+        let records = held.into_iter().map(Record::value_alone).collect();
+        Problem { reported: Reported::Nothing, ..problem.with_records(records) }
+    })
+}
