@@ -1,7 +1,8 @@
 //! Whole optimizations of test functions, and their statistics.
 
 use anyhow::Result;
-use slopewise::{Basis, Derivatives, Method, Noise, Outcome, Params, Space, Study};
+use slopewise::acquisition::KnowledgeGradient;
+use slopewise::{Basis, Derivatives, Method, Noise, Outcome, Params, Prediction, Space, Study};
 use slopewise_testfunctions::{Observed, TestFunction};
 
 /// Regret below this counts as this.
@@ -34,6 +35,12 @@ pub(crate) fn published_design(dimension: usize) -> usize {
     2 * dimension + 2
 }
 
+/// A recommendation's true value, and its predicted one.
+pub(crate) struct Answer {
+    pub(crate) truth: f64,
+    pub(crate) prediction: Prediction,
+}
+
 /// How a test function is optimized.
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
@@ -50,6 +57,8 @@ pub(crate) struct Run {
     /// Whether the initial design has [the papers' size](published_design), whatever is measured.
     pub(crate) published_design: bool,
     pub(crate) basis: Basis,
+    /// A first trial that the study is given.
+    pub(crate) start: Option<Vec<f64>>,
 }
 
 impl Run {
@@ -64,6 +73,7 @@ impl Run {
             one_direction: false,
             published_design: false,
             basis: Basis::Auto,
+            start: None,
         }
     }
 
@@ -86,6 +96,18 @@ impl Run {
         seed: u64,
         checkpoints: &[usize],
     ) -> Result<Vec<f64>> {
+        let answers = self.answers(function, bounds, seed, checkpoints)?;
+        Ok(answers.into_iter().map(|answer| answer.truth).collect())
+    }
+
+    /// The same, with what the study says of it.
+    pub(crate) fn answers(
+        &self,
+        function: &TestFunction,
+        bounds: &[(f64, f64)],
+        seed: u64,
+        checkpoints: &[usize],
+    ) -> Result<Vec<Answer>> {
         let derivatives = match &self.partials[..] {
             [] => Derivatives::None,
             _ if self.one_direction => Derivatives::Direction,
@@ -93,26 +115,38 @@ impl Run {
         };
         let builder =
             Study::minimize(space(bounds)?).seed(seed).method(self.method).derivatives(derivatives);
-        let builder = if self.published_design {
-            builder.initial_trials(published_design(bounds.len()))
-        } else {
-            builder
+        let mut builder =
+            builder.noise(if self.declared_exact { Noise::None } else { Noise::Learn });
+        if self.published_design {
+            builder = builder.initial_trials(published_design(bounds.len()));
+        }
+        // As a strategy it is the papers' KG alone, without the trials that collect a certain gain.
+        if self.published_design && self.method == Method::Kg {
+            builder = builder.strategy(KnowledgeGradient::new());
+        }
+        let mut study = builder.build()?;
+        let mut observer = function.observer(seed).noise(self.noise).partials(&self.partials);
+        let mut observe = |x: &[f64]| -> Result<Outcome> {
+            let Observed { value, partials, .. } = observer.observe(x)?;
+            Ok(with_partials(Outcome::value(value), &partials))
         };
-        let mut study =
-            builder.noise(if self.declared_exact { Noise::None } else { Noise::Learn }).build()?;
-        let (mut observer, mut values) =
-            (function.observer(seed).noise(self.noise).partials(&self.partials), Vec::new());
+        if let Some(start) = &self.start {
+            study.add(params(start), observe(start)?)?;
+        }
+        let mut answers = Vec::new();
         for &checkpoint in checkpoints {
             while study.trials().len() < checkpoint {
                 for trial in study.ask_batch(self.batch.min(self.budget - study.trials().len()))? {
-                    let Observed { value, partials, .. } =
-                        observer.observe(&trial.params().reals())?;
-                    study.tell(trial.id(), with_partials(Outcome::value(value), &partials))?;
+                    study.tell(trial.id(), observe(&trial.params().reals())?)?;
                 }
             }
-            values.push(function.value(&study.model()?.recommend(self.basis)?.params.reals())?);
+            let best = study.model()?.recommend(self.basis)?;
+            answers.push(Answer {
+                truth: function.value(&best.params.reals())?,
+                prediction: best.prediction,
+            });
         }
-        Ok(values)
+        Ok(answers)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Time and peak memory. Each case runs in a process of its own, so that its peak is its own.
 
 mod gradients;
+mod long_runs;
 
 use std::process::Command;
 use std::time::Instant;
@@ -92,6 +93,7 @@ fn cases() -> Vec<(String, Case)> {
         ("open and tell, 2,000 trials stored", Box::new(tell)),
     ];
     cases.extend(others.map(|(name, case)| (name.into(), case)));
+    cases.extend(long_runs::cases());
     cases.extend(gradients::cases());
     cases
 }

@@ -39,7 +39,7 @@ pub(super) fn check(table: &mut Table) -> Result<()> {
     recommendation(table)?;
     table.skip(
         "slopewise: the local search's losses and its region's penalty",
-        "they are private to the policy, and out of reach from here",
+        "they are private to the policy, whose own unit test checks them",
     );
     Ok(())
 }
