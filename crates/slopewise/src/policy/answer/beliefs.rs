@@ -1,5 +1,7 @@
 //! Predictions, with error bars that allow for the model's being wrong.
 
+use std::sync::OnceLock;
+
 use slopewise_acquisition::TargetPosterior;
 use slopewise_gp_core::{Belief, Posterior};
 use slopewise_numerics::normal;
@@ -21,7 +23,8 @@ const DECISIVE_DEFICIT: f64 = 1.0;
 pub(super) struct Beliefs {
     pub(super) problem: Problem,
     pub(super) models: Models,
-    second_opinion: Option<SecondOpinion>,
+    /// Fitted when it is first needed.
+    second_opinion: OnceLock<Option<SecondOpinion>>,
     own_parts: Option<OwnParts>,
 }
 
@@ -33,18 +36,26 @@ struct SecondOpinion {
 }
 
 impl Beliefs {
-    pub(super) fn new(problem: Problem, models: Models) -> Result<Self, Error> {
+    pub(super) fn new(problem: Problem, models: Models) -> Self {
+        let own_parts = OwnParts::new(&problem, &models);
+        Self { problem, models, second_opinion: OnceLock::new(), own_parts }
+    }
+
+    fn second_opinion(&self) -> Result<Option<&SecondOpinion>, Error> {
+        // Not `get_or_init`: a fit runs other tasks of the thread pool, which may ask for it too.
+        if let Some(known) = self.second_opinion.get() {
+            return Ok(known.as_ref());
+        }
         // With exact values the answer is a trial, and no misfit can pass for noise.
-        let is_needed = problem.noise != NoiseModel::Exact && !problem.records.is_empty();
-        let rough = if is_needed { models.objective.rougher(&problem)? } else { None };
-        let second_opinion = rough.map(|posterior| {
-            let deficit =
-                models.objective.posteriors[0].log_likelihood() - posterior.log_likelihood();
+        let is_needed = self.problem.noise != NoiseModel::Exact && !self.problem.records.is_empty();
+        let rough = if is_needed { self.models.objective.rougher(&self.problem)? } else { None };
+        let fitted = rough.map(|posterior| {
+            let chosen = &self.models.objective.posteriors[0];
+            let deficit = chosen.log_likelihood() - posterior.log_likelihood();
             let excess = deficit / posterior.observations().len() as f64 / DECISIVE_DEFICIT;
             SecondOpinion { posterior, weight: ROUGH_WEIGHT / (1.0 + excess.max(0.0).powi(4)) }
         });
-        let own_parts = OwnParts::new(&problem, &models);
-        Ok(Self { problem, models, second_opinion, own_parts })
+        Ok(self.second_opinion.get_or_init(|| fitted).as_ref())
     }
 
     /// The model's `belief` at `x`, with what belongs to that point alone.
@@ -54,7 +65,7 @@ impl Beliefs {
 
     /// The chosen model's `beliefs` at `points`, with the variance of their mixture with the rough one's.
     fn hedged(&self, points: &[f64], mut beliefs: Vec<Belief>) -> Result<Vec<Belief>, Error> {
-        if let Some(SecondOpinion { posterior, weight }) = &self.second_opinion {
+        if let Some(SecondOpinion { posterior, weight }) = self.second_opinion()? {
             let target = TargetPosterior::new(posterior, self.problem.measure()?.as_ref())?;
             for (belief, other) in beliefs.iter_mut().zip(target.predict_many(points)?) {
                 belief.variance = mixture(&[(1.0 - weight, *belief), (*weight, other)]).variance;

@@ -47,9 +47,8 @@ impl Surrogate {
             && neighbourhood::is_possible(&problem)
             && problem.best().is_some_and(is_noisy_descent)
         {
-            near = neighbourhood::noisy(&problem)?
-                .map(|(local, models)| Beliefs::new(local, models))
-                .transpose()?;
+            near =
+                neighbourhood::noisy(&problem)?.map(|(local, models)| Beliefs::new(local, models));
         }
         let held = problem.with_records(subset::cloned(subset::at_most(
             &problem,
@@ -61,7 +60,7 @@ impl Surrogate {
         others.retain(|other| {
             held.records.binary_search_by_key(&other.trial, |record| record.trial).is_err()
         });
-        Ok((Self { whole: Beliefs::new(held, models)?, near, others }, findings))
+        Ok((Self { whole: Beliefs::new(held, models), near, others }, findings))
     }
 
     /// The trials that can be recommended.
