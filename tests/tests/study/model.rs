@@ -230,3 +230,24 @@ fn a_polynomial_keeps_its_smooth_model_as_the_rows_grow() {
         assert!(summary.kernel == "se" && summary.warp == "none", "{summary:?}");
     }
 }
+
+#[test]
+fn with_one_partial_the_values_noise_does_not_swallow_the_other_axes() {
+    let function = slopewise_testfunctions::rosenbrock(3).unwrap();
+    // On these designs, one ascent ends with a noise of 5 to 130.
+    for seed in [46, 58, 79, 138] {
+        let space = ["a", "b", "c"]
+            .iter()
+            .fold(Space::builder(), |space, name| space.real(*name, -2.0..=2.0));
+        let mut study = Study::minimize(space.build().unwrap()).seed(seed).build().unwrap();
+        for trial in study.ask_batch(60).unwrap() {
+            let (value, gradient) = function.value_and_gradient(&trial.params().reals()).unwrap();
+            let phase = trial.id() as f64;
+            let outcome = Outcome::value(value + 0.7 * (1e3 * phase).sin());
+            study
+                .tell(trial.id(), outcome.partial("c", gradient[2] + 0.7 * (7e2 * phase).cos()))
+                .unwrap();
+        }
+        assert_abs_diff_eq!(study.model().unwrap().summary().noise, 0.5, epsilon = 0.4);
+    }
+}

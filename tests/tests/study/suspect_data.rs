@@ -112,3 +112,30 @@ fn a_standard_error_of_zero_is_not_believed_against_its_neighbours() {
         .map(|x| (x, Outcome::value((x - 0.3).abs()).noise(0.0)));
     assert_eq!(given(Study::minimize(line()), all).recommend().unwrap().prediction.sd, 0.0);
 }
+
+#[test]
+fn right_gradients_of_rounded_values_are_not_suspected() {
+    let roundings: [fn(f64) -> f64; 2] =
+        [|y| f64::from((y + 100.0) as f32), |y| (1e4 * y).round() / 1e4];
+    for round in roundings {
+        let mut study = exact(plane()).gradients().build().unwrap();
+        for _ in 0..30 {
+            let trial = study.ask().unwrap();
+            assert_eq!(study.notes(), []);
+            let (value, gradient) = wavy(&trial.params().reals());
+            study.tell(trial.id(), (round(value), gradient)).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_slip_is_found_among_values_that_a_repeat_has_shown_to_be_exact() {
+    let mut study = Study::minimize(plane()).build().unwrap();
+    let mut stream = Stream::new(1);
+    let points: Vec<[f64; 2]> = (0..25).map(|_| [stream.uniform(), stream.uniform()]).collect();
+    for (index, x) in points.iter().chain(&points[..1]).enumerate() {
+        study.add(at(x), (30.0 - 10.0 * hill(x)) * if index == 7 { 0.1 } else { 1.0 }).unwrap();
+    }
+    let best = study.recommend().unwrap();
+    assert!(outliers(&best.notes) == [8] && best.prediction.mean > 19.0, "{best:?}");
+}

@@ -229,3 +229,32 @@ fn a_study_of_more_trials_than_a_model_holds_goes_on_and_keeps_its_best() {
     }
     assert!(least(&study) < bowl(&near).0);
 }
+
+#[test]
+fn a_descent_that_has_ended_makes_way_for_others() {
+    // The first descent ends within a few steps, to the last digit.
+    let ripples = |x: &[f64]| {
+        let value = x.iter().map(|x| (x - 0.3).powi(2) - 0.05 * (30.0 * x).cos()).sum::<f64>();
+        (value, x.iter().map(|x| 2.0 * (x - 0.3) + 1.5 * (30.0 * x).sin()).collect::<Vec<_>>())
+    };
+    let mut study = exact(cube(10).build().unwrap()).gradients().build().unwrap();
+    run(&mut study, 45, ripples);
+    let mut ends: Vec<Vec<i64>> = Vec::new();
+    for x in
+        points(&study).chunks(10).filter(|x| ripples(x).1.iter().all(|slope| slope.abs() < 0.3))
+    {
+        ends.push(x.iter().map(|x| (x * 30.0 / std::f64::consts::TAU).round() as i64).collect());
+    }
+    ends.sort();
+    ends.dedup();
+    assert!(ends.len() >= 2, "{ends:?}");
+}
+
+#[test]
+fn a_repeat_that_fails_is_tried_again_elsewhere() {
+    let mut study = Study::minimize(cube(10).build().unwrap()).build().unwrap();
+    let evaluate = |trial: &Trial| {
+        if trial.id() == 2 { f64::NAN } else { bowl(&trial.params().reals()).0.sin() }
+    };
+    assert_eq!(study.optimize(40, evaluate).unwrap().best.prediction.sd, 0.0);
+}

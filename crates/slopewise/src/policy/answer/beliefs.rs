@@ -63,12 +63,16 @@ impl Beliefs {
         self.own_parts.as_ref().map_or(belief, |own_parts| own_parts.added(x, belief))
     }
 
-    /// The chosen model's `beliefs` at `points`, with the variance of their mixture with the rough one's.
+    /// The chosen model's `beliefs` at `points`, mixed with the rough one's.
     fn hedged(&self, points: &[f64], mut beliefs: Vec<Belief>) -> Result<Vec<Belief>, Error> {
         if let Some(SecondOpinion { posterior, weight }) = self.second_opinion()? {
             let target = TargetPosterior::new(posterior, self.problem.measure()?.as_ref())?;
             for (belief, other) in beliefs.iter_mut().zip(target.predict_many(points)?) {
-                belief.variance = mixture(&[(1.0 - weight, *belief), (*weight, other)]).variance;
+                let mixed = mixture(&[(1.0 - weight, *belief), (*weight, other)]);
+                // A misfit that passed for noise is no larger than the noise.
+                let noise = self.models.relative_noise;
+                let shift = (mixed.mean - belief.mean).clamp(-noise, noise);
+                *belief = Belief::new(belief.mean + shift, mixed.variance);
             }
         }
         Ok(beliefs)

@@ -58,7 +58,7 @@ impl Beliefs {
 
         let tried: Vec<f64> =
             trials.iter().flat_map(|record| self.parameters(record)).copied().collect();
-        let targets = Targets::new(problem, &self.models)?.as_safe_as(&tried)?;
+        let targets = Targets::new(problem, &self.models)?.demanding_the_safety_of(&tried)?;
         let caution = if basis == Basis::Auto { CAUTION } else { 0.0 };
         let losses =
             self.verdicts(&targets, &tried)?.into_iter().map(|verdict| verdict.loss(caution));

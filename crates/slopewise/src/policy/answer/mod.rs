@@ -42,11 +42,7 @@ impl Surrogate {
                 && !exactness::is_quiet_around(&problem, best)
         };
         let mut near = None;
-        if problem.is_wide()
-            && problem.is_automatic()
-            && neighbourhood::is_possible(&problem)
-            && problem.best().is_some_and(is_noisy_descent)
-        {
+        if problem.descends_widely() && problem.best().is_some_and(is_noisy_descent) {
             near =
                 neighbourhood::noisy(&problem)?.map(|(local, models)| Beliefs::new(local, models));
         }

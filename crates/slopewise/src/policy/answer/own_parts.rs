@@ -51,7 +51,7 @@ impl OwnParts {
         let noise =
             (squares + PRIOR_REPEATS * 0.5 * learned) / (pairs().count() as f64 + PRIOR_REPEATS);
         let noise = noise.max(LEAST_TRUE_SHARE * learned);
-        (noise < learned).then(|| Self { own: learned - noise, noise, results })
+        (noise < learned).then_some(Self { own: learned - noise, noise, results })
     }
 
     /// The smooth model's `belief` at `x`, with the point's own part as far as its results show it.

@@ -60,7 +60,7 @@ impl<'a> Targets<'a> {
     }
 
     /// Demands of untried points about as good a chance of running as the safest of `tried` has.
-    pub(super) fn as_safe_as(mut self, tried: &[f64]) -> Result<Self, Error> {
+    pub(super) fn demanding_the_safety_of(mut self, tried: &[f64]) -> Result<Self, Error> {
         if let Some((success, target)) = self.constraints.get(self.measured) {
             let chances =
                 target.predict_many(tried)?.into_iter().map(|belief| success.probability(belief));

@@ -60,6 +60,16 @@ impl NoiseLayout {
         Self { model: problem.noise, value_levels, slope_levels, levels, isotropic }
     }
 
+    /// Noise levels for a second ascent, if one is needed.
+    ///
+    /// Where only some partials are observed, the lengthscales can come to suit those alone, and
+    /// the noise to hold what the other axes do. An ascent from little noise passes that optimum by.
+    pub(super) fn second_start(&self) -> Option<Vec<f64>> {
+        const LITTLE_NOISE: f64 = 1e-6;
+        let is_partial = self.levels > self.value_levels && self.slope_levels.contains(&None);
+        is_partial.then(|| vec![LITTLE_NOISE; self.levels])
+    }
+
     /// The noise of a value at `x` where the warp has `slope`. A level is its variance where the
     /// warp has the slope `reference`.
     pub(crate) fn of_value(&self, x: &[f64], sd: Option<f64>, slope: f64, reference: f64) -> Noise {

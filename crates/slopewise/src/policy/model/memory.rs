@@ -20,6 +20,7 @@ pub(super) struct Question {
     pub(super) own_kernel: bool,
     pub(super) warps: Warps,
     pub(super) is_known_exact: bool,
+    pub(super) repeats: bool,
 }
 
 /// The latest answers of a pure function, so a suggestion is the same with it as without.

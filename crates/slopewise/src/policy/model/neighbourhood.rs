@@ -33,6 +33,13 @@ pub(crate) fn is_possible(problem: &Problem) -> bool {
     !problem.is_indirect() && problem.kernel.is_none() && problem.noise != NoiseModel::Varying
 }
 
+impl Problem {
+    /// Whether this is a wide study whose search is mostly local.
+    pub(crate) fn descends_widely(&self) -> bool {
+        self.is_wide() && self.is_automatic() && is_possible(self)
+    }
+}
+
 pub(crate) fn share_a_basin(a: &Record, b: &Record) -> bool {
     square_distance(&a.x, &b.x) < BASIN_RADIUS.powi(2) * a.x.len() as f64
 }

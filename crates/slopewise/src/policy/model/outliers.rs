@@ -60,9 +60,9 @@ impl Outlier {
     }
 }
 
-/// An exact function may do anything, and a small neighbourhood is too little to judge by.
+/// A function that is declared exact may do anything, and a small neighbourhood is too little to judge by.
 pub(super) fn are_possible(problem: &Problem) -> bool {
-    !problem.is_known_exact()
+    problem.noise != NoiseModel::Exact
         && problem.noise != NoiseModel::Varying
         && matches!(problem.scope, Scope::Whole | Scope::Noisy)
 }
@@ -155,8 +155,10 @@ fn judged(
     // A good surprise may be a discovery, so it is only doubted where it can be measured again.
     // Where the others have a heavy tail of poor values, one more is a cliff and no slip.
     // A wide search lives on surprises, and a model that was fitted to slopes is too sure of values.
+    // Exact values have no freak results, though one may still be copied wrongly.
     let has_slopes = rest.iter().any(|record| data::rows(record) > 1);
-    let may_be_doubted = if problem.scope == Scope::Noisy || has_slopes {
+    let may_be_doubted = if problem.scope == Scope::Noisy || has_slopes || problem.is_known_exact()
+    {
         false
     } else if residual < 0.0 {
         problem.repeats && -residual < NEEDLE * range

@@ -58,6 +58,7 @@ impl Process {
             own_kernel,
             warps,
             is_known_exact: problem.is_known_exact(),
+            repeats: problem.repeats,
         };
         let choice = problem.memory.recall_or(question, |question| {
             let choose = |records: &[Record]| {

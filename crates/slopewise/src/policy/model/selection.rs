@@ -55,8 +55,14 @@ impl Candidate {
     ) -> Result<Self, Error> {
         let (observations, log_jacobian) =
             data::observations(records, problem.dimension(), &self.warp, layout)?;
-        let fitted = adjust(prior::fit(problem, &self.model, layout, &self.lengthscales))
-            .run(&self.model, &observations)?;
+        let fit = adjust(prior::fit(problem, &self.model, layout, &self.lengthscales));
+        let mut fitted = fit.run(&self.model, &observations)?;
+        if let Some(levels) = layout.second_start() {
+            let again = fit.run(&self.model.clone().with_noise_levels(&levels), &observations)?;
+            if again.log_posterior > fitted.log_posterior {
+                fitted = again;
+            }
+        }
         let per_row = if problem.noise == NoiseModel::Exact { EXACT_HANDICAP } else { 0.0 };
         let handicap = if self.warp.is_affine() {
             0.0

@@ -9,13 +9,15 @@ use super::process::Process;
 use super::subset;
 use super::warp::Warps;
 use crate::Error;
-use crate::policy::median;
+use crate::policy::{ends, median};
 use crate::problem::{NoiseModel, Problem, Record};
 
 /// The first and the newest of this many trials are compared, which bounds the cost.
 const COMPARED: usize = 40;
 /// The log of a Bayes factor of about 150.
 const DECISIVE: f64 = 5.0;
+/// A change below this share of the values' range may be lost to rounding or to a solver's tolerance.
+const LEAST_CHANGE: f64 = 1e-4;
 /// Fewer steps can be fitted by chance.
 const LEAST_STEPS: usize = 5;
 /// A factor between this and its inverse is within what curvature can feign.
@@ -132,7 +134,7 @@ pub(super) fn fault(problem: &Problem) -> Result<Option<Fault>, Error> {
     Ok(is_negated.then_some(Fault::All))
 }
 
-/// From each compared trial to its two nearest.
+/// From each compared trial to its two nearest, but for the last small steps of a descent.
 fn short_steps(records: &[Record]) -> Vec<Step<'_>> {
     let mut sloped: Vec<&Record> = records
         .iter()
@@ -151,7 +153,15 @@ fn short_steps(records: &[Record]) -> Vec<Step<'_>> {
     }
     pairs.sort_unstable();
     pairs.dedup();
-    pairs.into_iter().map(|(i, j)| Step::new(sloped[i], sloped[j])).collect()
+    let (low, high) = ends(sloped.iter().map(|record| record.value));
+    let least = LEAST_CHANGE * (high - low);
+    let shows_something =
+        |step: &Step<'_>| step.change != 0.0 && step.change.abs().max(step.predicted.abs()) > least;
+    pairs
+        .into_iter()
+        .map(|(i, j)| Step::new(sloped[i], sloped[j]))
+        .filter(shows_something)
+        .collect()
 }
 
 /// A factor on one part of the rule's prediction.

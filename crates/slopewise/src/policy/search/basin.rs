@@ -4,8 +4,8 @@ use slopewise_numerics::vector::square_distance;
 
 use crate::policy::median;
 use crate::policy::model::data::rows;
-use crate::policy::model::neighbourhood::share_a_basin;
-use crate::policy::model::subset;
+use crate::policy::model::neighbourhood::{LEAST_RADIUS, share_a_basin};
+use crate::policy::model::{exactness, subset};
 use crate::problem::{Problem, Record};
 
 /// The best basin is refined until its gains are below this share of the values' spread.
@@ -54,6 +54,7 @@ impl Guide {
 pub(super) struct Basin<'a> {
     /// A trial with no better one nearby.
     pub(super) leader: &'a Record,
+    pub(super) guide: Guide,
     /// The trials near it, oldest first.
     members: Vec<&'a Record>,
     /// How many in a row have gained nothing that matters.
@@ -81,11 +82,16 @@ impl<'a> Basin<'a> {
             // As many trials as determine a slope, and a few more. The best basin gets twice that.
             let spare = if problem.is_wide() { 3 } else { 1 };
             let patience = (problem.dimension() + 1).div_ceil(rows(leader)) + spare;
-            (stalled < if rank == 0 { 2 * patience } else { patience }).then_some(Self {
-                leader,
-                members,
-                stalled,
-            })
+            if stalled >= if rank == 0 { 2 * patience } else { patience } {
+                return None;
+            }
+            let on_gradients = exactness::slopes_look_exact(problem, leader);
+            let guide = if on_gradients { Guide::Gradients } else { Guide::Values };
+            let basin = Self { leader, guide, members, stalled };
+            // A narrow study's box around values has a radius of its own.
+            let has_room =
+                !(on_gradients || problem.is_wide()) || basin.radius(problem) >= LEAST_RADIUS;
+            has_room.then_some(basin)
         })
     }
 
@@ -96,7 +102,8 @@ impl<'a> Basin<'a> {
     }
 
     /// How far the next step may go from the leader.
-    pub(super) fn radius(&self, problem: &Problem, guide: Guide) -> f64 {
+    pub(super) fn radius(&self, problem: &Problem) -> f64 {
+        let guide = self.guide;
         let diagonal = (problem.dimension() as f64).sqrt();
         let mut radius = FIRST_RADIUS * diagonal;
         let mut members = self.members.iter().skip_while(|record| !problem.is_eligible(record));

@@ -68,7 +68,7 @@ fn sequence(problem: &Problem, domain: &Domain, count: usize) -> Vec<f64> {
     for (index, x) in points.chunks_mut(domain.dimension()).enumerate() {
         shape(problem, index, x);
     }
-    if problem.is_wide() && descends(problem) && count > 0 {
+    if problem.descends_widely() && count > 0 {
         let middle =
             |(axis, &x): (&Axis, &f64)| if matches!(axis, Axis::Categories(_)) { x } else { 0.5 };
         let centre: Vec<f64> = domain.axes().iter().zip(&points).map(middle).collect();
@@ -90,10 +90,8 @@ pub(super) fn applies(problem: &Problem) -> bool {
     };
     let size = size(problem);
     // The first steps around a start need no model, so they need not wait for results that differ.
-    let just_started = size == 1
-        && (1..SCATTERED).contains(&records.len())
-        && problem.is_wide()
-        && descends(problem);
+    let just_started =
+        size == 1 && (1..SCATTERED).contains(&records.len()) && problem.descends_widely();
     problem.trial_count() < size
         || 2 * records.len() < size
         || !(just_started || records.iter().any(differs))

@@ -1,13 +1,14 @@
 //! Steps that search the whole space.
 
 use slopewise_acquisition::{Batch, ExpectedImprovement};
+use slopewise_numerics::vector::square_distance;
 
 use super::proposal::propose;
-use super::{methods, repeat};
+use super::{design, methods, repeat};
 use crate::Error;
 use crate::policy::Finding;
 use crate::policy::model::data::rows;
-use crate::policy::model::{Models, neighbourhood, subset};
+use crate::policy::model::{Models, subset};
 use crate::problem::{Planned, Problem, Record, Reported};
 
 /// Under a method that only seeks to learn, one trial in this many may collect a gain.
@@ -24,7 +25,7 @@ pub(super) fn step(
     findings.extend(models.findings());
     let strategy = methods::strategy(problem, &models, findings)?;
     let Some(first) = first_point(problem, &models, count)? else {
-        return propose(&models, problem, &*strategy, count);
+        return with_fresh_starts(problem, propose(&models, problem, &*strategy, count)?);
     };
     let mut rest = Batch::default();
     if count > 1 {
@@ -37,6 +38,30 @@ pub(super) fn step(
     }
     rest.points.splice(..0, first);
     Ok(rest)
+}
+
+/// In a wide study, the batch with design points in place of those that all but repeat a trial.
+/// The global model cannot tell that a descent has ended there, and would keep going back.
+fn with_fresh_starts(problem: &Problem, mut batch: Batch) -> Result<Batch, Error> {
+    /// On each axis, in the mean square.
+    const SAME_PLACE: f64 = 1e-3;
+    if !problem.descends_widely() {
+        return Ok(batch);
+    }
+    let dimension = problem.dimension();
+    let is_old = |x: &&mut [f64]| {
+        let is_near =
+            |record: &Record| square_distance(&record.x, x) < SAME_PLACE.powi(2) * dimension as f64;
+        problem.records.iter().any(is_near)
+    };
+    let old: Vec<&mut [f64]> = batch.points.chunks_mut(dimension).filter(is_old).collect();
+    if !old.is_empty() {
+        let fresh = design::next(problem, old.len())?;
+        for (x, fresh) in old.into_iter().zip(fresh.points.chunks(dimension)) {
+            x.copy_from_slice(fresh);
+        }
+    }
+    Ok(batch)
 }
 
 /// A trial that is due whatever the method: the repeat of a surprise, or the optimum itself.
@@ -67,7 +92,7 @@ fn first_point(
 /// In a wide study a global step only finds a new start for a descent, which values can do at a
 /// small part of the cost.
 fn without_costly_gradients(problem: &Problem) -> Option<Problem> {
-    if !(problem.is_wide() && problem.is_automatic() && neighbourhood::is_possible(problem)) {
+    if !problem.descends_widely() {
         return None;
     }
     let held = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);

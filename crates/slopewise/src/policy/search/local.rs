@@ -10,7 +10,7 @@ use super::region::Region;
 use super::steps::{Effort, Steps};
 use crate::Error;
 use crate::policy::Finding;
-use crate::policy::model::neighbourhood::{self, LEAST_RADIUS};
+use crate::policy::model::neighbourhood;
 use crate::policy::model::{Models, descent, exactness};
 use crate::problem::{Problem, Record, Scope};
 
@@ -44,11 +44,7 @@ pub(super) fn step(
     }
     let Some(basin) = Basin::open(problem) else { return Ok(None) };
     let leader = basin.leader;
-    let guide = if exactness::slopes_look_exact(problem, leader) {
-        Guide::Gradients
-    } else {
-        Guide::Values
-    };
+    let guide = basin.guide;
     // A step that gained is followed up at once.
     if !basin.just_gained(problem, count) && is_global_turn(problem, count, guide) {
         return Ok(None);
@@ -59,10 +55,7 @@ pub(super) fn step(
         };
         return whole_batch(&local, &models, &ExpectedImprovement::new(), count);
     }
-    let radius = basin.radius(problem, guide);
-    if radius < LEAST_RADIUS {
-        return Ok(None);
-    }
+    let radius = basin.radius(problem);
     match guide {
         Guide::Gradients => on_gradients(problem, leader, radius, count),
         Guide::Values => on_values(problem, leader, radius, count),

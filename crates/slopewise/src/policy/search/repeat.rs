@@ -5,6 +5,9 @@ use crate::policy::Replicates;
 use crate::policy::model::{Models, exactness};
 use crate::problem::{NoiseModel, Problem};
 
+/// An objective that refuses to run a point twice is not asked again after this many tries.
+const MOST_FAILED_REPEATS: usize = 3;
+
 /// The best trial's point, if nobody has said whether values are exact and one repeat would show
 /// it. To a model, a kink or a cliff looks like noise, and so does anything in many dimensions.
 pub(super) fn to_settle_exactness(problem: &Problem) -> Option<Vec<f64>> {
@@ -19,10 +22,16 @@ pub(super) fn to_settle_exactness(problem: &Problem) -> Option<Vec<f64>> {
     let gradients_tell =
         has_gradient && (problem.is_wide() || exactness::slopes_look_exact(problem, best));
     let was_tried = |x: &Vec<f64>| problem.records.iter().any(|record| record.x == *x);
-    let is_under_way =
-        problem.pending.iter().map(|trial| &trial.x).chain(&problem.failed).any(was_tried);
-    (!gradients_tell && !is_under_way && exactness::one_repeat_settles(problem, best))
-        .then(|| best.x.clone())
+    let is_under_way = problem.pending.iter().any(|trial| was_tried(&trial.x));
+    let has_failed = || {
+        problem.failed.contains(&best.x)
+            || problem.failed.iter().filter(|x| was_tried(x)).count() >= MOST_FAILED_REPEATS
+    };
+    let is_due = !gradients_tell
+        && !is_under_way
+        && exactness::one_repeat_settles(problem, best)
+        && !has_failed();
+    is_due.then(|| best.x.clone())
 }
 
 /// The point of a result that the model left out as too good to be true, unless it has been run again.
