@@ -12,7 +12,8 @@ fn passes(seeds: u64, check: impl Fn(u64) -> bool + Sync) -> usize {
 #[test]
 fn error_bars_hold_at_a_kink_and_are_not_padded_on_a_hill() {
     let cone = |x: &[f64]| (x[0] - 0.6).hypot(x[1] - 0.3);
-    let cases: [(&(dyn Fn(&[f64]) -> f64 + Sync), f64); 2] = [(&cone, 0.02), (&|x| -hill(x), 0.05)];
+    type Function = fn(&[f64]) -> f64;
+    let cases: [(Function, f64); 2] = [(cone, 0.02), (|x| -hill(x), 0.05)];
     for (f, noise) in cases {
         let one = |seed: u64| {
             let mut study = Study::minimize(plane()).seed(seed).build().unwrap();

@@ -29,7 +29,8 @@ fn outliers(notes: &[Note]) -> Vec<u64> {
 
 #[test]
 fn one_slip_is_named_and_does_not_move_the_answer() {
-    let slips: [(usize, fn(f64) -> f64); 4] =
+    type Slip = fn(f64) -> f64;
+    let slips: [(usize, Slip); 4] =
         [(18, |y| 10.0 * y), (1, |y| 0.1 * y), (0, |y| -y), (3, |_| -999.0)];
     for (seed, (rank, spoil)) in (0..).zip(slips) {
         let (study, spoiled) = yields(seed, rank, spoil);

@@ -181,8 +181,8 @@ fn every_feature_works_inside_a_region() {
         let mut points: Vec<String> =
             study.trials().iter().map(|trial| trial.params().to_string()).collect();
         points.sort();
-        points.dedup();
-        assert_eq!(points.len(), study.trials().len(), "{features:?}");
+        let copy = points.windows(2).find(|pair| pair[0] == pair[1]);
+        assert_eq!(copy, None, "{features:?}, gradients {gradients}");
     }
 }
 

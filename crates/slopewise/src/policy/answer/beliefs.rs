@@ -4,7 +4,6 @@ use std::sync::OnceLock;
 
 use slopewise_acquisition::TargetPosterior;
 use slopewise_gp_core::{Belief, Posterior};
-use slopewise_numerics::normal;
 
 use super::own_parts::OwnParts;
 use super::targets::{Targets, mixture};
@@ -18,6 +17,8 @@ use crate::{Error, Estimate, Prediction};
 /// [`DECISIVE_DEFICIT`] of log likelihood for each row.
 const ROUGH_WEIGHT: f64 = 0.7;
 const DECISIVE_DEFICIT: f64 = 1.0;
+/// A log has already taken up much of the misfit, and the full weight would pad the error bars.
+const ROUGH_WEIGHT_UNDER_A_LOG: f64 = 0.25;
 
 /// A problem and its models.
 pub(super) struct Beliefs {
@@ -53,7 +54,9 @@ impl Beliefs {
             let chosen = &self.models.objective.posteriors[0];
             let deficit = chosen.log_likelihood() - posterior.log_likelihood();
             let excess = deficit / posterior.observations().len() as f64 / DECISIVE_DEFICIT;
-            SecondOpinion { posterior, weight: ROUGH_WEIGHT / (1.0 + excess.max(0.0).powi(4)) }
+            let is_warped = self.models.objective.warp.is_log();
+            let most = if is_warped { ROUGH_WEIGHT_UNDER_A_LOG } else { ROUGH_WEIGHT };
+            SecondOpinion { posterior, weight: most / (1.0 + excess.max(0.0).powi(4)) }
         });
         Ok(self.second_opinion.get_or_init(|| fitted).as_ref())
     }
@@ -69,10 +72,13 @@ impl Beliefs {
             let target = TargetPosterior::new(posterior, self.problem.measure()?.as_ref())?;
             for (belief, other) in beliefs.iter_mut().zip(target.predict_many(points)?) {
                 let mixed = mixture(&[(1.0 - weight, *belief), (*weight, other)]);
-                // A misfit that passed for noise is no larger than the noise.
+                // A misfit that passed for noise is no larger than the noise can be.
                 let noise = self.models.relative_noise;
                 let shift = (mixed.mean - belief.mean).clamp(-noise, noise);
-                *belief = Belief::new(belief.mean + shift, mixed.variance);
+                *belief = Belief::new(
+                    belief.mean + shift,
+                    mixed.variance.min(belief.variance + (2.0 * noise).powi(2)),
+                );
             }
         }
         Ok(beliefs)
@@ -82,12 +88,14 @@ impl Beliefs {
     pub(super) fn predict(&self, points: &[f64]) -> Result<Vec<Prediction>, Error> {
         let targets = Targets::new(&self.problem, &self.models)?;
         let beliefs = self.hedged(points, targets.objective_at(points)?)?;
-        let limits = self.limits();
+        let (low, high) = self.limits();
         let mut predictions = Vec::new();
         for (belief, x) in beliefs.into_iter().zip(points.chunks(self.problem.domain.dimension())) {
             let belief = self.with_own_part(x, belief);
             let (mean, sd) = self.models.objective.warp.restore(belief);
-            let Estimate { mean, sd } = within(limits, Estimate { mean, sd });
+            // The error bar does not shrink, since a model that looks past a limit is wrong there.
+            let mean = mean.clamp(low, high);
+            let sd = sd.min(0.5 * (high - low));
             predictions.push(Prediction { mean, sd, feasibility: 1.0, constraints: Vec::new() });
         }
         for (index, (constraint, target)) in targets.constraints.iter().enumerate() {
@@ -111,14 +119,4 @@ impl Beliefs {
         let (least, greatest) = ends(self.problem.records.iter().map(|record| record.value));
         (least.clamp(low, high), greatest.clamp(low, high))
     }
-}
-
-/// An estimate, given that the truth is within `limits`: the mean of the truncated normal. Its
-/// error bar does not shrink with it, since a model that looks past a limit is wrong there.
-fn within((low, high): (f64, f64), Estimate { mean, sd }: Estimate) -> Estimate {
-    let sd = sd.min(0.5 * (high - low));
-    let pull =
-        |room: f64| if room.is_finite() && sd > 0.0 { sd * normal::hazard(room / sd) } else { 0.0 };
-    let pulled = mean + pull(mean - low) - pull(high - mean);
-    Estimate { mean: if pulled.is_finite() { pulled } else { mean }.clamp(low, high), sd }
 }

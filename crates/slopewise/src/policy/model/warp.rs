@@ -202,6 +202,10 @@ impl Warp {
         self.shape == Shape::Affine
     }
 
+    pub(crate) fn is_log(&self) -> bool {
+        matches!(self.shape, Shape::Log(_) | Shape::LogLog(_))
+    }
+
     pub(crate) fn is_probit(&self) -> bool {
         self.shape == Shape::Probit
     }

@@ -63,7 +63,7 @@ pub(super) struct Basin<'a> {
 
 impl<'a> Basin<'a> {
     /// The best basin that is still gaining.
-    pub(super) fn open(problem: &'a Problem) -> Option<Self> {
+    pub(super) fn open(problem: &'a Problem, at_once: usize) -> Option<Self> {
         let records = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);
         let mut ranked: Vec<&Record> =
             records.iter().copied().filter(|record| problem.is_eligible(record)).collect();
@@ -89,8 +89,8 @@ impl<'a> Basin<'a> {
             let guide = if on_gradients { Guide::Gradients } else { Guide::Values };
             let basin = Self { leader, guide, members, stalled };
             // A narrow study's box around values has a radius of its own.
-            let has_room =
-                !(on_gradients || problem.is_wide()) || basin.radius(problem) >= LEAST_RADIUS;
+            let has_room = !(on_gradients || problem.is_wide())
+                || basin.radius(problem, at_once) >= LEAST_RADIUS;
             has_room.then_some(basin)
         })
     }
@@ -101,8 +101,10 @@ impl<'a> Basin<'a> {
         self.stalled == 0 && self.members.last().is_some_and(|last| last.trial >= oldest.trial)
     }
 
-    /// How far the next step may go from the leader.
-    pub(super) fn radius(&self, problem: &Problem) -> f64 {
+    /// How far the next step may go from the leader, if trials run `at_once` at a time.
+    pub(super) fn radius(&self, problem: &Problem, at_once: usize) -> f64 {
+        // The trials of a batch lie close to each other, which says nothing of how far a step can go.
+        let least_share = if at_once > 1 { 0.5f64.powf(1.0 / at_once as f64) } else { 0.0 };
         let guide = self.guide;
         let diagonal = (problem.dimension() as f64).sqrt();
         let mut radius = FIRST_RADIUS * diagonal;
@@ -114,6 +116,7 @@ impl<'a> Basin<'a> {
             if step > 0.0 && (gained || step <= guide.farthest() * radius) {
                 radius = guide
                     .next_radius(radius, step, gained, diagonal)
+                    .max(least_share * radius)
                     .min(GREATEST_RADIUS * diagonal);
             }
             if gained {

@@ -42,7 +42,8 @@ pub(super) fn step(
     {
         return with_noise(problem, count, findings);
     }
-    let Some(basin) = Basin::open(problem) else { return Ok(None) };
+    let at_once = count + problem.pending.len();
+    let Some(basin) = Basin::open(problem, at_once) else { return Ok(None) };
     let leader = basin.leader;
     let guide = basin.guide;
     // A step that gained is followed up at once.
@@ -55,7 +56,7 @@ pub(super) fn step(
         };
         return whole_batch(&local, &models, &ExpectedImprovement::new(), count);
     }
-    let radius = basin.radius(problem);
+    let radius = basin.radius(problem, at_once);
     match guide {
         Guide::Gradients => on_gradients(problem, leader, radius, count),
         Guide::Values => on_values(problem, leader, radius, count),

@@ -79,6 +79,23 @@ impl Region {
         weight * excess * excess
     }
 
+    /// `x`, drawn back to the soft edge if it is beyond. Where log EI is all but hopeless its slopes
+    /// are so steep that no penalty would hold a step.
+    pub(super) fn drawn_back(&self, domain: &Domain, mut x: Vec<f64>) -> Option<Vec<f64>> {
+        let bounded: Vec<usize> =
+            (0..x.len()).filter(|&axis| self.radii[axis].is_normal()).collect();
+        let scaled: Vec<f64> =
+            bounded.iter().map(|&axis| (x[axis] - self.centre[axis]) / self.radii[axis]).collect();
+        let share = SOFT_EDGE / length(&scaled);
+        if share >= 1.0 {
+            return Some(x);
+        }
+        for axis in bounded {
+            x[axis] = self.centre[axis] + share * (x[axis] - self.centre[axis]);
+        }
+        domain.nearest(&x)
+    }
+
     /// A point of `domain` about `share` of the way out, in a random direction.
     pub(super) fn draw(
         &self,

@@ -35,7 +35,7 @@ impl Effort {
 pub(super) struct Steps {
     pub(super) region: Region,
     pub(super) effort: Effort,
-    /// Whether the first goes to the least posterior mean instead, if there are no constraints.
+    /// Whether the first goes to the least posterior mean instead, if that is likely to be feasible and to run.
     pub(super) descends: bool,
 }
 
@@ -58,7 +58,11 @@ impl Steps {
             .starts(ascents)
             .max_iterations(iterations);
         let peaks = search.hints(candidates.concat()).minimize(&loss, domain)?;
-        for x in peaks.into_iter().map(|peak| peak.x).chain(candidates) {
+        for x in peaks
+            .into_iter()
+            .filter_map(|peak| self.region.drawn_back(domain, peak.x))
+            .chain(candidates)
+        {
             if situation.allows(&x)? {
                 return Ok(Some(x));
             }
@@ -90,6 +94,11 @@ impl Steps {
                 .value_tolerance(DOWNHILL_TOLERANCE);
             descent.minimize(with_gradient, centre, domain.bounds())?
         };
+        for constraint in situation.constraints() {
+            if constraint.probability(constraint.posterior().predict(&found.x)?) < 0.5 {
+                return Ok(None);
+            }
+        }
         Ok(situation.allows(&found.x)?.then_some(found.x))
     }
 }
@@ -103,7 +112,7 @@ impl Strategy for Steps {
         let mut situation = situation.clone();
         let mut points = Vec::new();
         for index in 0..count {
-            let descends = self.descends && index == 0 && situation.constraints().is_empty();
+            let descends = self.descends && index == 0;
             let mut next = if descends { self.downhill(&situation)? } else { None };
             if next.is_none() {
                 next = self.improving(&situation)?;
