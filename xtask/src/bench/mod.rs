@@ -69,7 +69,10 @@ fn cases() -> Vec<(String, Case)> {
         cases.push((format!("KG over {count} candidates, d = 6, n = 50"), Box::new(finite)));
     }
     let pool = |study: StudyBuilder| {
-        study.method(Method::Ei).pool(latin_hypercube(100_000, 6, 0).chunks(6).map(params))
+        study
+            .repeats(false)
+            .method(Method::Ei)
+            .pool(latin_hypercube(100_000, 6, 0).chunks(6).map(params))
     };
     let others: [(&str, Case); 7] = [
         (
@@ -83,7 +86,9 @@ fn cases() -> Vec<(String, Case)> {
         ("BQO suggestion, d = 4, n = 100, 12 conditions", Box::new(averaged)),
         (
             "deriv-EI suggestion, d = 5, n = 100",
-            Box::new(|seed| ask(5, 100, seed, |study| study.method(Method::DerivEi))),
+            Box::new(|seed| {
+                ask(5, 100, seed, |study| study.repeats(false).method(Method::DerivEi))
+            }),
         ),
         (
             "EI suggestion from a pool of 100,000, n = 100",
