@@ -38,6 +38,7 @@
 pub mod conformance;
 mod error;
 mod methods;
+pub mod pareto;
 mod posterior;
 mod search;
 mod situation;
@@ -47,6 +48,7 @@ pub use error::Error;
 pub use methods::confidence::ConfidenceBound;
 pub use methods::derivative::{DerivativeBound, DerivativeImprovement, boundary_probability};
 pub use methods::entropy::{EntropySearch, PredictiveEntropySearch, max_value_entropy};
+pub use methods::hypervolume::{Aim, ExpectedHypervolumeImprovement, LogHypervolumeImprovement};
 pub use methods::improvement::{ExpectedImprovement, LogImprovement};
 pub use methods::knowledge::{KnowledgeGradient, LogKnowledgeGradient};
 pub use methods::lookahead::TwoStep;

@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 const LOG_ROOT_TAU: f64 = 0.918_938_533_204_672_8;
-/// Below this, zΦ + φ loses more than two digits to cancellation, and a continued fraction takes over.
+/// Below this, zΦ + φ loses more than two digits to cancellation, and the mean excess takes over.
 const TAIL: f64 = -8.0;
 
 /// φ(z).
@@ -21,14 +21,44 @@ pub fn cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z * FRAC_1_SQRT_2)
 }
 
-/// φ(z)/Φ(z) + z in the tail, by Laplace's continued fraction 1/(t + 2/(t + 3/(t + …))) with t = −z.
-fn tail_excess(z: f64) -> f64 {
-    // In 1/t² the recurrence needs one division and cannot overflow.
-    let inverse_square = (z * z).recip();
-    let (above, below) = (2..=16).rev().fold((1.0, 1.0), |(above, below), k| {
-        (above + f64::from(k) * inverse_square * below, above)
-    });
-    below / (-z * above)
+/// E[Z − t | Z > t] = φ(t)/Φ(−t) − t for t ≥ 0, to 1e-14 and without calls.
+///
+/// With this excess e, Φ(−t) = φ(t)/(t + e) and E max(Z − t, 0) = eΦ(−t), without cancellation.
+#[inline(always)]
+pub fn mean_excess(t: f64) -> f64 {
+    // The Chebyshev interpolant of (t + 4)e in u = (t − 4)/(t + 4), by rising powers of u.
+    const COEFFICIENTS: [[f64; 4]; 6] = [
+        [1.804857155915753, -1.1822045015192741, 0.40195670381075316, 0.0675179279211914],
+        [-0.1382244916950516, 0.03370366772968806, 0.03165653153985306, -0.020800455752336886],
+        [
+            -0.004488629246346234,
+            0.007961425277866013,
+            -0.0003733595953788336,
+            -0.002485874442278416,
+        ],
+        [
+            0.0005940270115250867,
+            0.0006658013546922561,
+            -0.0002872814143784525,
+            -0.00015108724827217072,
+        ],
+        [
+            0.0001016056039574222,
+            2.6866094168557687e-5,
+            -2.811684666836474e-5,
+            -2.8963738589122534e-6,
+        ],
+        [5.552337172428697e-6, -4.325850106203624e-8, -5.758154730748812e-7, 4.861118831737671e-8],
+    ];
+    let inverse = 1.0 / (t + 4.0);
+    let u = 1.0 - 8.0 * inverse;
+    let u2 = u * u;
+    let u4 = u2 * u2;
+    let cubic = |[a, b, c, d]: [f64; 4]| (a + u * b) + u2 * (c + u * d);
+    let [a, b, c, d, e, f] = COEFFICIENTS;
+    let low = cubic(a) + u4 * (cubic(b) + u4 * cubic(c));
+    let high = cubic(d) + u4 * (cubic(e) + u4 * cubic(f));
+    inverse * (low + u4 * u4 * u4 * high)
 }
 
 /// log Φ(z).
@@ -42,13 +72,13 @@ pub fn log_cdf(z: f64) -> f64 {
 
 /// φ(z)/Φ(z), the slope of log Φ.
 pub fn hazard(z: f64) -> f64 {
-    if z < TAIL { tail_excess(z) - z } else { pdf(z) / cdf(z) }
+    if z < TAIL { mean_excess(-z) - z } else { pdf(z) / cdf(z) }
 }
 
 /// log(zΦ(z) + φ(z)), the log of E max(z − Z, 0), and its slope.
 pub fn log_improvement(z: f64) -> (f64, f64) {
     if z < TAIL {
-        let excess = tail_excess(z);
+        let excess = mean_excess(-z);
         return (log_pdf(z) + (excess / (excess - z)).ln(), excess.recip());
     }
     let below = cdf(z);

@@ -3,6 +3,7 @@
 pub(crate) mod confidence;
 pub(crate) mod derivative;
 pub(crate) mod entropy;
+pub(crate) mod hypervolume;
 pub(crate) mod improvement;
 pub(crate) mod knowledge;
 pub(crate) mod lookahead;

@@ -2,6 +2,7 @@
 //! closed forms and draws by which they average over it.
 
 pub(crate) mod closed_forms;
+pub(crate) mod conditional;
 pub(crate) mod normals;
 pub(crate) mod preposterior;
 pub(crate) mod reduce;

@@ -75,10 +75,18 @@ impl Ascent {
                 }
             }
         };
+        let mut feasible = start.points.clone();
         let project = |flat: &mut [f64]| {
             let (points, direction) = flat.split_at_mut(start.points.len());
-            for x in points.chunks_mut(domain.dimension()) {
-                domain.project(x);
+            for (x, last) in
+                points.chunks_mut(domain.dimension()).zip(feasible.chunks_mut(domain.dimension()))
+            {
+                // A projection onto curved rules can fail, and the point then stays where it was.
+                if domain.project(x) {
+                    last.copy_from_slice(x);
+                } else {
+                    x.copy_from_slice(last);
+                }
             }
             normalize(direction);
         };

@@ -28,6 +28,19 @@ impl Situation<'_> {
         domain: &Domain,
         count: usize,
     ) -> Result<Vec<f64>, Error> {
+        self.hints_around(centres, domain, count, |i, stream| {
+            if i % 2 == 0 { 0 } else { stream.below(centres.len().min(HINTED_CENTRES)) }
+        })
+    }
+
+    /// As [`hints`](Self::hints), where `pick` gives the index of each one's centre.
+    pub(crate) fn hints_around(
+        &self,
+        centres: &[&[f64]],
+        domain: &Domain,
+        count: usize,
+        pick: impl Fn(usize, &mut Stream) -> usize,
+    ) -> Result<Vec<f64>, Error> {
         if centres.is_empty() || domain.has_pool() {
             return Ok(Vec::new());
         }
@@ -37,8 +50,7 @@ impl Situation<'_> {
         // Axes that the centres lack, and some of the categories, keep these random values.
         let mut points = domain.sample(count, seed);
         for (i, x) in points.chunks_mut(domain.dimension()).enumerate() {
-            let rank = if i % 2 == 0 { 0 } else { stream.below(centres.len().min(HINTED_CENTRES)) };
-            let centre = centres[rank];
+            let centre = centres[pick(i, &mut stream)];
             // Squaring a uniform draw favours the longer distances.
             let radius =
                 10f64.powf(-DECADES * stream.uniform().powi(2)) / (centre.len() as f64).sqrt();

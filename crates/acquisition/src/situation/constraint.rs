@@ -1,3 +1,5 @@
+use std::ops::RangeInclusive;
+
 use slopewise_gp_core::{Belief, Noise, Posterior};
 use slopewise_numerics::normal;
 
@@ -81,7 +83,7 @@ impl<'a> Constraint<'a> {
         self.formula(belief.mean, positive_sd(belief.variance)).value
     }
 
-    fn formula(&self, mean: f64, sd: f64) -> Differentiated {
+    pub(crate) fn formula(&self, mean: f64, sd: f64) -> Differentiated {
         let wall_weight = match self.kind {
             Kind::Within { low, high, .. } => return log_probability_within(low, high, mean, sd),
             Kind::Succeeds { wall_weight } => wall_weight,
@@ -95,6 +97,14 @@ impl<'a> Constraint<'a> {
             value: normal::log_cdf(z) + wall_weight * normal::log_cdf(past_wall),
             by_mean,
             by_sd: -by_mean * z * sd / spread,
+        }
+    }
+
+    /// The values that meet the constraint, if measuring tells the process's value.
+    pub(crate) fn range(&self) -> Option<RangeInclusive<f64>> {
+        match self.kind {
+            Kind::Within { low, high, .. } => Some(low..=high),
+            Kind::Succeeds { .. } => None,
         }
     }
 

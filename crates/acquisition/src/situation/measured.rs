@@ -44,15 +44,20 @@ impl Situation<'_> {
         let flat = points.concat();
         let means = target.means(&flat)?;
         let feasible = self.likely_feasible(&flat)?;
-        let bounds = self.domain.bounds();
-        let inside = |x: &[f64]| {
-            (0..dimension).all(|i| (bounds.low()[i]..=bounds.high()[i]).contains(&x[i]))
+        let describe = |(i, x)| MeasuredPoint {
+            x,
+            mean: means[i],
+            eligible: feasible[i] && self.bounds_hold(x),
         };
-        let describe =
-            |(i, x)| MeasuredPoint { x, mean: means[i], eligible: feasible[i] && inside(x) };
         let mut measured: Vec<_> = points.into_iter().enumerate().map(describe).collect();
         measured.sort_by(|a, b| b.eligible.cmp(&a.eligible).then(a.mean.total_cmp(&b.mean)));
         Ok(MeasuredPoints(measured))
+    }
+
+    /// Whether `x` lies within the domain's bounds.
+    pub(crate) fn bounds_hold(&self, x: &[f64]) -> bool {
+        let bounds = self.domain.bounds();
+        x.iter().enumerate().all(|(i, x)| (bounds.low()[i]..=bounds.high()[i]).contains(x))
     }
 
     /// For each point of the domain, whether every measured constraint is more likely to hold than not.

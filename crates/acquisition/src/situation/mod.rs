@@ -53,7 +53,7 @@ pub struct Situation<'a> {
 pub(crate) struct Average {
     measure: Measure,
     /// Where measurements may be placed on the measure's axes.
-    axes: Vec<Axis>,
+    pub(crate) axes: Vec<Axis>,
 }
 
 /// A measurement that is under way.
@@ -80,6 +80,7 @@ pub(crate) enum Task {
     Starts,
     Ascent,
     Ranking,
+    Weights,
 }
 
 impl<'a> Situation<'a> {

@@ -3,8 +3,10 @@
 mod conforming;
 mod forms;
 mod gradients;
+mod hypervolume;
 mod information;
 mod knowledge;
+mod pareto_fronts;
 mod proposals;
 mod refusals;
 

@@ -161,12 +161,69 @@ impl Target {
         }
         Ok(match &self.form {
             Form::Plain => self.kernel.evaluate(at_a, at_b),
-            Form::Separable { leading, mean, variance } => {
-                leading.evaluate(at_a, at_b) * variance.get_or_init(|| mean.variance())
+            Form::Separable { leading, .. } => {
+                leading.evaluate(at_a, at_b) * self.trailing_variance()
             }
             Form::General(integrator) => integrator
                 .fixed(|w| self.integrate(integrator, a, Functional::value(&[b, w].concat()))),
         })
+    }
+
+    /// cov(T(xᵢ), T(bⱼ)), point by point, for `points` laid end to end. `others` must hold values alone.
+    pub fn covariances(&self, points: &[f64], others: &Functionals) -> Result<Vec<f64>, Error> {
+        self.check_values(others)?;
+        self.check(points)?;
+        let points = Functionals::values(self.dimension, points)?;
+        if let Form::General(_) = self.form {
+            let pairs = points.iter().flat_map(|a| others.iter().map(move |b| (a, b)));
+            return pairs.map(|(a, b)| self.covariance(a.x(), b.x())).collect();
+        }
+        let mut out = vec![0.0; points.len() * others.len()];
+        self.centre_kernel().block(&points, others, &mut out);
+        let scale = self.trailing_variance();
+        Ok(out.into_iter().map(|covariance| scale * covariance).collect())
+    }
+
+    /// Adds the gradient in `x` of Σ wⱼ cov(T(x), T(bⱼ)). `sum` must hold values alone.
+    pub fn add_covariance_gradient(
+        &self,
+        x: &[f64],
+        sum: &Expansion<'_>,
+        gradient: &mut [f64],
+    ) -> Result<(), Error> {
+        self.check_values(sum.centres())?;
+        check_length("a point", self.dimension, x.len())?;
+        check_length("the gradient", self.dimension, gradient.len())?;
+        self.check(x)?;
+        let mut term = vec![0.0; self.centre_kernel().dimension()];
+        if let Form::General(integrator) = &self.form {
+            integrator.fixed_with_weights(|w, weight| {
+                let at = [x, w].concat();
+                let value = self.pull_general(integrator, sum, Functional::value(&at), &mut term);
+                add_scaled(gradient, weight, &term);
+                value
+            });
+        } else {
+            self.centre_kernel().expand(Functional::value(x), sum, &mut term);
+            add_scaled(gradient, self.trailing_variance(), &term);
+        }
+        Ok(())
+    }
+
+    /// What averaging on both sides multiplies the kernel on x by, if the kernel separates.
+    fn trailing_variance(&self) -> f64 {
+        match &self.form {
+            Form::Separable { mean, variance, .. } => *variance.get_or_init(|| mean.variance()),
+            _ => 1.0,
+        }
+    }
+
+    fn check_values(&self, rows: &Functionals) -> Result<(), Error> {
+        check_length("a point", self.dimension, rows.dimension())?;
+        if rows.order() > 0 {
+            return Err(Error::Invalid("the functionals must hold values alone".into()));
+        }
+        self.check(rows.points())
     }
 
     /// x ↦ Σ wⱼ cov(T(x), bⱼ).

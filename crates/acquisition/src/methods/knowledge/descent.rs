@@ -79,12 +79,15 @@ impl Descent {
         start - value
     }
 
-    /// Returns the fall that the gradient promises on the way from `x` to the trial.
+    /// Returns the fall that the gradient promises on the way from `x` to the trial, or NaN if no
+    /// trial that meets the rules was found.
     fn place_trial(&mut self, x: &[f64], length: f64) -> f64 {
         for (i, trial) in self.trial.iter_mut().enumerate() {
             *trial = x[i] - length * self.metric[i] * self.gradient[i];
         }
-        self.domain.project(&mut self.trial);
+        if !self.domain.project(&mut self.trial) {
+            return f64::NAN;
+        }
         (0..x.len()).map(|i| (x[i] - self.trial[i]) * self.gradient[i]).sum()
     }
 
