@@ -1,33 +1,17 @@
 //! What a study is, before it has any trials.
 
-use std::ops::{Bound, RangeBounds};
+use std::fmt;
 use std::sync::Arc;
 
-use slopewise_acquisition::Strategy;
-use slopewise_kernels::{IntoKernel, Kernel};
+use slopewise_acquisition::{Strategy, pareto};
+use slopewise_kernels::Kernel;
 
-use crate::encoding::read_row;
 use crate::error::require;
-use crate::{Environment, Error, Fidelity, Method, Params, Space, Study, limits};
+use crate::names::{DIRECTION, PARTIAL, TRIAL, is_reserved};
+use crate::{Environment, Error, Fidelity, Method, Objective, Parameter, Space, limits};
 
 /// The objective's usual name.
 pub(crate) const OBJECTIVE: &str = "value";
-
-/// Whether less or more is better.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
-    /// Less.
-    Minimize,
-    /// More.
-    Maximize,
-}
-
-impl Goal {
-    /// Turns a value into one to minimize, and back.
-    pub(crate) fn sign(self) -> f64 {
-        if self == Self::Minimize { 1.0 } else { -1.0 }
-    }
-}
 
 /// What is known of the noise on an outcome's values. A trial's [own](crate::Outcome::noise) takes its place.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,6 +26,15 @@ pub enum Noise {
     Known(f64),
     /// Learned, as a function of the parameters.
     Varying,
+}
+
+impl Noise {
+    pub(crate) fn check(self, outcome: impl fmt::Display) -> Result<(), Error> {
+        let Self::Known(sd) = self else { return Ok(()) };
+        require(sd >= 0.0 && sd.is_finite(), || {
+            format!("the noise of {outcome}, a standard deviation, must be at least 0, but is {sd}")
+        })
+    }
 }
 
 /// The derivatives that evaluations report.
@@ -63,13 +56,11 @@ pub enum Derivatives {
 #[derive(Clone)]
 pub(crate) struct Definition {
     pub(crate) space: Space,
-    pub(crate) goal: Goal,
-    pub(crate) objective: String,
+    /// At least one.
+    pub(crate) objectives: Vec<Objective>,
     pub(crate) seed: u64,
     pub(crate) method: Method,
     pub(crate) noise: Noise,
-    /// The least and the greatest value of the objective, in the user's sign; an open end is infinite.
-    pub(crate) limits: (f64, f64),
     pub(crate) derivatives: Derivatives,
     /// The number of each parameter in each row.
     pub(crate) pool: Option<Arc<[f64]>>,
@@ -93,198 +84,72 @@ impl Definition {
         self.constraint_noises.iter().rfind(|(own, _)| own == name).map(|(_, noise)| *noise)
     }
 
-    fn check_outcomes(&self) -> Result<(), Error> {
-        let (min, max) = self.limits;
-        require(min < max, || {
-            format!("the objective's `min`, {min}, must be below its `max`, {max}")
+    pub(crate) fn objective_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.objectives.iter().map(Objective::name)
+    }
+
+    pub(crate) fn constraint_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.constraints.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// That of points whose losses are laid end to end, within thresholds in the user's sign.
+    pub(crate) fn hypervolume(&self, losses: &[f64], thresholds: &[f64]) -> Result<f64, Error> {
+        let count = self.objectives.len();
+        require(thresholds.len() == count, || {
+            format!("{} thresholds were given for {count} objectives", thresholds.len())
         })?;
-        let constraints = || self.constraints.iter().map(|(name, _)| name);
-        for (name, noise) in &self.constraint_noises {
-            if constraints().all(|known| known != name) {
-                return Err(Error::unknown("constraint", name, constraints()));
-            }
-            if let Noise::Known(sd) = noise {
-                require(*sd >= 0.0 && sd.is_finite(), || {
-                    format!("the noise of the constraint `{name}` must be at least 0, but is {sd}")
-                })?;
-            }
+        let pairs = self.objectives.iter().zip(thresholds);
+        let reference: Vec<f64> = pairs.map(|(own, worst)| own.goal.sign() * worst).collect();
+        Ok(pareto::hypervolume(losses, &reference)?)
+    }
+
+    /// Everything but the `variables` themselves.
+    pub(crate) fn check(&self, variables: &[Parameter]) -> Result<(), Error> {
+        self.check_names(variables)?;
+        limits::check("objectives", self.objectives.len(), limits::OBJECTIVES)?;
+        self.objectives.iter().try_for_each(Objective::check)?;
+        self.noise.check("the study")?;
+        self.check_constraints()?;
+        let Some(samples) = self.hyperparameter_samples else { return Ok(()) };
+        require(samples > 0, || "at least one sample of the hyperparameters is needed".into())?;
+        limits::check("samples of the hyperparameters", samples, limits::HYPERPARAMETER_SAMPLES)
+    }
+
+    fn check_names(&self, variables: &[Parameter]) -> Result<(), Error> {
+        let outcomes = self.constraint_names().chain(self.objective_names());
+        let names: Vec<&str> = variables.iter().map(Parameter::name).chain(outcomes).collect();
+        for (index, name) in names.iter().enumerate() {
+            require(!name.trim().is_empty(), || {
+                "each objective and each constraint needs a name".into()
+            })?;
+            require(!is_reserved(name), || {
+                format!(
+                    "nothing can be named `{name}`: names that start with `{PARTIAL}`, `{TRIAL}` or `{DIRECTION}` are reserved"
+                )
+            })?;
+            require(!names[..index].contains(name), || {
+                let is_objective = self.objective_names().any(|own| own == *name);
+                let advice = if is_objective { ": give the objective another" } else { "" };
+                format!("the name `{name}` is used twice{advice}")
+            })?;
         }
         Ok(())
     }
-}
 
-/// An open end is infinite.
-fn ends(range: impl RangeBounds<f64>) -> (f64, f64) {
-    let end = |bound: Bound<&f64>, open: f64| match bound {
-        Bound::Included(end) | Bound::Excluded(end) => *end,
-        Bound::Unbounded => open,
-    };
-    (end(range.start_bound(), f64::NEG_INFINITY), end(range.end_bound(), f64::INFINITY))
-}
-
-/// Builds a [`Study`]. Mistakes, and settings that cannot work together, are reported by [`build`](Self::build).
-#[derive(Clone)]
-#[must_use]
-pub struct StudyBuilder {
-    pub(crate) definition: Definition,
-    mistake: Option<Error>,
-}
-
-impl StudyBuilder {
-    /// For a goal that is only known at run time; otherwise see [`Study::minimize`] and [`Study::maximize`].
-    pub fn new(space: Space, goal: Goal) -> Self {
-        let taken = space.parameters.iter().any(|parameter| parameter.name == OBJECTIVE);
-        let definition = Definition {
-            space,
-            goal,
-            objective: if taken { "objective" } else { OBJECTIVE }.into(),
-            seed: 0,
-            method: Method::Auto,
-            noise: Noise::Learn,
-            limits: ends(..),
-            derivatives: Derivatives::None,
-            pool: None,
-            repeats: true,
-            learn_failures: true,
-            environment: Vec::new(),
-            correlations: Vec::new(),
-            fidelities: Vec::new(),
-            constraints: Vec::new(),
-            constraint_noises: Vec::new(),
-            hyperparameter_samples: None,
-            initial_trials: None,
-            kernel: None,
-            strategy: None,
-        };
-        Self { definition, mistake: None }
-    }
-
-    fn set(mut self, change: impl FnOnce(&mut Definition)) -> Self {
-        change(&mut self.definition);
-        self
-    }
-
-    /// The objective's name in reports and sheets; by default `value`, or `objective` if a
-    /// parameter is called `value`.
-    pub fn objective(self, name: impl Into<String>) -> Self {
-        self.set(|study| study.objective = name.into())
-    }
-
-    /// 0 by default. A suggestion depends only on the definition, the trials and the seed.
-    pub fn seed(self, seed: u64) -> Self {
-        self.set(|study| study.seed = seed)
-    }
-
-    /// [`Method::Auto`] by default.
-    pub fn method(self, method: Method) -> Self {
-        self.set(|study| study.method = method)
-    }
-
-    /// [`Noise::Learn`] by default.
-    pub fn noise(self, noise: Noise) -> Self {
-        self.set(|study| study.noise = noise)
-    }
-
-    /// What the objective can be at all, such as `0.0..=100.0` for a yield or `0.0..` for a loss.
-    /// No prediction leaves it. A result beyond it, as noise can give, is still stored as it was told.
-    pub fn limits(self, range: impl RangeBounds<f64>) -> Self {
-        self.set(|study| study.limits = ends(range))
-    }
-
-    /// Evaluations report the whole gradient: short for [`Derivatives::Gradient`].
-    pub fn gradients(self) -> Self {
-        self.derivatives(Derivatives::Gradient)
-    }
-
-    /// Which derivatives evaluations report.
-    pub fn derivatives(self, derivatives: Derivatives) -> Self {
-        self.set(|study| study.derivatives = derivatives)
-    }
-
-    /// Suggests only these rows, each of which sets every parameter. Rows that lie outside the
-    /// ranges or break the rules are never suggested.
-    pub fn pool(mut self, rows: impl IntoIterator<Item = Params>) -> Self {
-        let mut numbers = Vec::new();
-        let read = rows.into_iter().zip(1..).try_for_each(|(row, count)| {
-            limits::check("rows of a pool", count, limits::POOL)?;
-            let row = read_row(&self.definition.space.parameters, &row);
-            row.map(|row| numbers.extend(row))
-                .map_err(|error| error.about(format_args!("row {count} of the pool")))
-        });
-        self.mistake = self.mistake.or(read.err());
-        self.set(|study| study.pool = Some(numbers.into()))
-    }
-
-    /// Whether a noisy point may be suggested again when that is worth most; true by default.
-    pub fn repeats(self, allowed: bool) -> Self {
-        self.set(|study| study.repeats = allowed)
-    }
-
-    /// Whether to learn where evaluations fail, and steer away; true by default.
-    pub fn learn_failures(self, learn: bool) -> Self {
-        self.set(|study| study.learn_failures = learn)
-    }
-
-    /// Adds a condition that each trial sets, and over which the objective is averaged.
-    pub fn environment(self, name: impl Into<String>, distribution: Environment) -> Self {
-        self.set(|study| study.environment.push((name.into(), distribution)))
-    }
-
-    /// Correlates two normal, log-normal or gamma conditions, through their normal scores.
-    pub fn correlation(
-        self,
-        first: impl Into<String>,
-        second: impl Into<String>,
-        correlation: f64,
-    ) -> Self {
-        self.set(|study| study.correlations.push((first.into(), second.into(), correlation)))
-    }
-
-    /// Adds a setting that trades accuracy for cost. A study can have one.
-    pub fn fidelity(self, name: impl Into<String>, fidelity: Fidelity) -> Self {
-        self.set(|study| study.fidelities.push((name.into(), fidelity)))
-    }
-
-    /// Adds a number that is [measured](crate::Outcome::with) with the objective and must lie in
-    /// `range`, such as `..=10.0`. Like the objective, it is taken on average and at full fidelity.
-    pub fn constraint(self, name: impl Into<String>, range: impl RangeBounds<f64>) -> Self {
-        self.set(|study| study.constraints.push((name.into(), ends(range))))
-    }
-
-    /// What is known of the noise on a [constraint](Self::constraint). Without this it is learned,
-    /// unless the study's [noise](Self::noise) is [`Noise::None`].
-    pub fn constraint_noise(self, name: impl Into<String>, noise: Noise) -> Self {
-        self.set(|study| study.constraint_noises.push((name.into(), noise)))
-    }
-
-    /// Averages over this many samples of the model's hyperparameters, in place of the best fit.
-    pub fn hyperparameter_samples(self, count: usize) -> Self {
-        self.set(|study| study.hyperparameter_samples = Some(count))
-    }
-
-    /// How many space-filling trials come before the model is used.
-    pub fn initial_trials(self, count: usize) -> Self {
-        self.set(|study| study.initial_trials = Some(count))
-    }
-
-    /// Your own kernel, whose hyperparameters are fitted from their present values.
-    ///
-    /// It has an axis for each parameter that is not fixed, then each condition, then the fidelity.
-    /// Ordered axes run over [0, 1] and choices are indices; values are standardized.
-    pub fn kernel(self, kernel: impl IntoKernel) -> Self {
-        self.set(|study| study.kernel = Some(kernel.into_kernel()))
-    }
-
-    /// Your own way to choose trials, in place of the method. It sees the same axes as a
-    /// [kernel](Self::kernel), and always minimizes.
-    pub fn strategy(self, strategy: impl Strategy + 'static) -> Self {
-        self.set(|study| study.strategy = Some(Arc::new(strategy)))
-    }
-
-    /// Checks everything, so that no evaluation is spent on a study that cannot work.
-    pub fn build(self) -> Result<Study, Error> {
-        self.mistake.map_or(Ok(()), Err)?;
-        self.definition.check_outcomes()?;
-        Study::new(self.definition)
+    fn check_constraints(&self) -> Result<(), Error> {
+        for (name, (low, high)) in &self.constraints {
+            require(low < high && (low.is_finite() || high.is_finite()), || {
+                format!(
+                    "the constraint `{name}` needs a least or a greatest value, the least below the greatest; for an equality, give a tolerance"
+                )
+            })?;
+        }
+        for (name, noise) in &self.constraint_noises {
+            if self.constraint_names().all(|known| known != name) {
+                return Err(Error::unknown("constraint", name, self.constraint_names()));
+            }
+            noise.check(format_args!("the constraint `{name}`"))?;
+        }
+        Ok(())
     }
 }

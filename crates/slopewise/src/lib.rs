@@ -17,7 +17,7 @@
 //! ```
 //!
 //! [`StudyBuilder`] lists what a study can take: noise, gradients, pools, constraints, environments
-//! and fidelities. [`Study::optimize`] runs the loop for a closure. The crates that do the work are
+//! and fidelities. [`Objective`] gives it several objectives, or a value to match. [`Study::optimize`] runs the loop for a closure. The crates that do the work are
 //! re-exported as [`kernels`], [`optimizers`], [`gp`] and [`acquisition`].
 
 mod definition;
@@ -30,6 +30,7 @@ mod method;
 #[doc(hidden)]
 pub mod names;
 mod note;
+mod objective;
 mod outcome;
 mod params;
 mod policy;
@@ -38,12 +39,13 @@ mod space;
 mod study;
 mod trial;
 
-pub use definition::{Derivatives, Goal, Noise, StudyBuilder};
+pub use definition::{Derivatives, Noise};
 pub use environment::Environment;
 pub use error::Error;
 pub use fidelity::Fidelity;
 pub use method::Method;
 pub use note::Note;
+pub use objective::{Goal, Objective};
 pub use outcome::Outcome;
 #[doc(hidden)]
 pub use params::rounded;
@@ -54,7 +56,7 @@ pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
 pub use space::{Parameter, Range, Space, SpaceBuilder};
 pub use study::{
-    Basis, Budget, Estimate, Finished, HeldOut, Loader, Model, Prediction, Recommendation, Stop,
-    Study, Summary,
+    Basis, Budget, Estimate, Finished, Front, HeldOut, Loader, Model, Prediction, Recommendation,
+    Stop, Study, StudyBuilder, Summary,
 };
 pub use trial::{State, Trial};

@@ -4,6 +4,8 @@ use crate::Error;
 
 /// Parameters, conditions of the environment and the fidelity together.
 pub const VARIABLES: usize = 500;
+/// Objectives of one study.
+pub const OBJECTIVES: usize = 32;
 /// Trials with results in a study that is asked for more. More can be told and stored.
 pub const RESULTS: usize = 1_000_000;
 /// Trials in one call of [`ask_batch`](crate::Study::ask_batch).

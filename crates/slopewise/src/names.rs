@@ -17,6 +17,28 @@ pub const COST: &str = "trial.cost";
 /// reserved, since studies that are already stored may have a constraint that starts with it.
 pub const METRIC: &str = "metric.";
 
+/// Among several objectives, the name that a partial, a slope or a noise has for one of them:
+/// `grad.OBJECTIVE.PARAMETER`, `trial.slope.OBJECTIVE` or `trial.noise.OBJECTIVE`.
+pub fn of_objective(name: &str, objective: &str) -> Option<String> {
+    match name.strip_prefix(PARTIAL) {
+        Some(parameter) => Some(format!("{PARTIAL}{objective}.{parameter}")),
+        None => [SLOPE, NOISE].contains(&name).then(|| format!("{name}.{objective}")),
+    }
+}
+
+/// The inverse of [`of_objective`], if `name` concerns this objective.
+pub fn without_objective(name: &str, objective: &str) -> Option<String> {
+    match name.strip_prefix(PARTIAL) {
+        Some(rest) => {
+            Some(format!("{PARTIAL}{}", rest.strip_prefix(objective)?.strip_prefix('.')?))
+        }
+        None => {
+            let plain = name.strip_suffix(objective)?.strip_suffix('.')?;
+            [SLOPE, NOISE].contains(&plain).then(|| plain.into())
+        }
+    }
+}
+
 /// Whether users may not give this name to anything of their own.
 pub fn is_reserved(name: &str) -> bool {
     [PARTIAL, DIRECTION, TRIAL].iter().any(|start| name.starts_with(start))

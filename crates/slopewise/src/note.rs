@@ -52,6 +52,16 @@ pub enum Note {
         /// How many.
         trials: usize,
     },
+    /// No trade-off is within all the thresholds, so the front holds the best of the others.
+    BeyondThresholds,
+    /// A note on one of several objectives.
+    #[non_exhaustive]
+    OfObjective {
+        /// Its name.
+        objective: String,
+        /// What is to be said of it.
+        note: Box<Note>,
+    },
 }
 
 fn short(number: f64, digits: usize) -> Value {
@@ -72,6 +82,8 @@ impl fmt::Display for Note {
             Self::OptimumOnBoundary { probability } => {
                 write!(f, "the optimum is on the boundary with probability {probability:.2}, so plain EI stood in for deriv-EI")
             }
+            Self::BeyondThresholds => f.write_str("nothing is within all the thresholds yet, so these are the best trade-offs beyond them"),
+            Self::OfObjective { objective, note } => write!(f, "for `{objective}`, {note}"),
             Self::NothingFeasibleYet => f.write_str("nothing is feasible yet: no trial has met the constraints"),
             Self::DerivativesThinned { trials } => write!(f, "to bound the model's size, {trials} older trials keep one slope or only their value"),
             Self::TrialsLeftOut { trials } => write!(f, "{trials} trials have another value of a parameter that is now fixed, so the model leaves them out"),

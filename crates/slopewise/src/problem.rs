@@ -27,6 +27,11 @@ pub(crate) struct Problem {
     pub(crate) environment: Vec<Condition>,
     pub(crate) fidelity: Option<FidelityAxis>,
     pub(crate) constraints: Vec<Measured>,
+    /// Several objectives, or a value to match; else none. The policy then [splits](Self::of_aim)
+    /// the problem, whose own records only say where trials have finished.
+    pub(crate) aims: Arc<[Aim]>,
+    /// Trials that a model should hold however many there are, in order.
+    pub(crate) favoured: Arc<[u64]>,
     /// What the objective can be at all; an open end is infinite.
     pub(crate) limits: (f64, f64),
     pub(crate) noise: NoiseModel,
@@ -68,6 +73,24 @@ pub(crate) enum Scope {
     /// The same, with noisy gradients. All axes share a lengthscale and all partials a noise level,
     /// which makes the cost linear in the dimension.
     Isotropic,
+}
+
+/// One of several objectives, or a value to match.
+#[derive(Clone)]
+pub(crate) struct Aim {
+    pub(crate) target: Option<f64>,
+    /// The greatest loss of any interest, if it was given.
+    pub(crate) threshold: Option<f64>,
+    pub(crate) limits: (f64, f64),
+    pub(crate) noise: NoiseModel,
+    /// The trials that measured it, oldest first.
+    pub(crate) records: Vec<Record>,
+}
+
+impl Aim {
+    pub(crate) fn loss(&self, value: f64) -> f64 {
+        self.target.map_or(value, |target| (value - target).abs())
+    }
 }
 
 /// A constraint that is measured with the objective.
@@ -177,6 +200,8 @@ impl Problem {
             environment: self.environment.clone(),
             fidelity: self.fidelity.clone(),
             constraints: self.constraints.clone(),
+            aims: self.aims.clone(),
+            favoured: self.favoured.clone(),
             reported: self.reported.clone(),
             strategy: self.strategy.clone(),
             kernel: self.kernel.clone(),
@@ -186,6 +211,18 @@ impl Problem {
             pending: self.pending.clone(),
             memory: self.memory.clone(),
             ..*self
+        }
+    }
+
+    /// The problem of one aim alone. It names its method, since `auto` would descend toward that
+    /// aim's own optimum.
+    pub(crate) fn of_aim(&self, aim: &Aim) -> Self {
+        Self {
+            aims: Arc::default(),
+            limits: aim.limits,
+            noise: aim.noise,
+            method: if self.is_indirect() { Method::Kg } else { Method::NoisyEi },
+            ..self.with_records(aim.records.clone())
         }
     }
 
@@ -229,6 +266,10 @@ impl Problem {
     /// Differs from one suggestion to the next.
     pub(crate) fn step_seed(&self) -> u64 {
         derive_seed(self.seed, self.trial_count() as u64)
+    }
+
+    pub(crate) fn chooses_direction(&self) -> bool {
+        matches!(self.reported, Reported::Direction(_))
     }
 
     pub(crate) fn is_automatic(&self) -> bool {

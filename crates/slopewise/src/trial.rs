@@ -104,7 +104,7 @@ impl Trial {
         self.outcome.as_ref()
     }
 
-    /// The objective's value, if it is done.
+    /// The objective's value, if it is done. Among several, see [`Study::value_of`](crate::Study::value_of).
     pub fn value(&self) -> Option<f64> {
         self.outcome.as_ref().filter(|_| !self.cancelled)?.result().ok()
     }

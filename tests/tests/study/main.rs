@@ -4,6 +4,7 @@ mod answers;
 mod custom;
 mod features;
 mod model;
+mod objectives;
 mod saving;
 mod spaces;
 mod suspect_data;

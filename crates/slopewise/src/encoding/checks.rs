@@ -2,9 +2,7 @@
 
 use super::{Encoding, read_row};
 use crate::definition::Definition;
-use crate::error::require;
-use crate::names::{COST, METRIC, NOISE, PARTIAL, SLOPE};
-use crate::{Error, Outcome, Params, Trial};
+use crate::{Error, Params, Trial};
 
 impl Encoding {
     /// The trial as it is kept: its settings in order, and its gradient by name. If it is `fresh`,
@@ -26,55 +24,10 @@ impl Encoding {
         let numbers = read_row(&self.variables, &trial.params)?;
         trial.params = self.named(&numbers);
         self.unit_direction(&trial, &numbers)?;
-        let Some(Outcome { result, gradient, named }) = &mut trial.outcome else {
-            return Ok(trial);
-        };
-        if let Some(gradient) = gradient.take().filter(|_| result.is_ok()) {
-            let names = &self.partial_names;
-            require(gradient.len() == names.len(), || {
-                format!(
-                    "the gradient has {} entries, but needs one for each of {names:?}",
-                    gradient.len()
-                )
-            })?;
-            named.extend(names.iter().map(|name| format!("{PARTIAL}{name}")).zip(gradient));
+        if let Some(outcome) = trial.outcome.take() {
+            let has_direction = trial.direction.is_some();
+            trial.outcome = Some(self.checked_outcome(study, outcome, has_direction, fresh)?);
         }
-        let constraints = || study.constraints.iter().map(|(name, _)| name.as_str());
-        if let Some(missing) =
-            constraints().find(|name| fresh && result.is_ok() && !named.contains_key(*name))
-        {
-            return Err(Error::Invalid(format!(
-                "the constraint `{missing}` needs a value, or NaN if it was not measured"
-            )));
-        }
-        for (name, value) in named.iter() {
-            match name.strip_prefix(PARTIAL) {
-                Some(parameter) if fresh => self.differentiable(parameter).map(drop)?,
-                _ if [NOISE, COST].contains(&name.as_str()) => {
-                    require(*value >= 0.0 && value.is_finite(), || {
-                        format!("`{name}` must be at least 0, but is {value}")
-                    })?
-                }
-                _ if name == SLOPE => require(trial.direction.is_some(), || {
-                    "a slope needs a trial that has a direction".into()
-                })?,
-                _ if constraints().any(|known| known == name) => {
-                    require(!value.is_infinite(), || {
-                        format!("`{name}` is {value}: give a large number, or tell a failure")
-                    })?
-                }
-                _ if name.strip_prefix(METRIC).is_some_and(|own| !own.is_empty()) => {}
-                _ if fresh => {
-                    let known = constraints().chain([SLOPE, NOISE, COST]);
-                    let unknown = Error::unknown("result", name, known);
-                    return Err(Error::Invalid(format!(
-                        "{unknown}. To keep it as a metric, call it `{METRIC}{name}`"
-                    )));
-                }
-                _ => {}
-            }
-        }
-        named.retain(|_, value| value.is_finite());
         Ok(trial)
     }
 }
@@ -84,6 +37,6 @@ fn can_be_saved(trial: &Trial) -> bool {
     let mut settings = trial.params.iter().chain(trial.direction.iter().flat_map(Params::iter));
     settings.all(|(_, value)| value.is_finite())
         && trial.outcome.as_ref().is_none_or(|outcome| {
-            outcome.gradient.is_none() && outcome.results().all(|(_, value)| value.is_finite())
+            outcome.gradients.is_empty() && outcome.results().all(|(_, value)| value.is_finite())
         })
 }

@@ -4,17 +4,18 @@ mod checks;
 mod copula;
 mod fixed;
 mod notes;
+mod outcomes;
 mod results;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::definition::Definition;
 use crate::error::require;
-use crate::names::{DIRECTION, PARTIAL, TRIAL, is_reserved};
 use crate::policy::{Memory, Replicates};
-use crate::problem::{Measured, NoiseModel, Problem, Reported, Scope};
+use crate::problem::{Aim, Measured, NoiseModel, Problem, Reported, Scope};
 use crate::space::check_variables;
-use crate::{Derivatives, Error, Goal, Noise, Parameter, Params, limits};
+use crate::{Derivatives, Error, Goal, Noise, Objective, Parameter, Params};
 use copula::Copula;
 pub(crate) use fixed::FixedAxes;
 pub(crate) use results::Encoded;
@@ -68,7 +69,12 @@ impl Encoding {
             variables.push(Parameter { name: name.clone(), range: setting.range.clone() });
         }
         check_variables(&variables)?;
-        check_settings(study, &variables)?;
+        study.check(&variables)?;
+        let mut aims: Vec<Aim> = study.objectives.iter().map(|own| aim(study, own)).collect();
+        let Aim { limits, noise, target, .. } = aims[0];
+        if aims.len() == 1 && target.is_none() {
+            aims.clear();
+        }
         let empty = Problem {
             domain: study.space.domain.clone(),
             environment,
@@ -78,11 +84,10 @@ impl Encoding {
                 .iter()
                 .map(|(name, ends)| measured(study, name, *ends))
                 .collect(),
-            limits: match study.goal {
-                Goal::Minimize => study.limits,
-                Goal::Maximize => (-study.limits.1, -study.limits.0),
-            },
-            noise: noise_model(study.noise),
+            limits,
+            noise,
+            aims: aims.into(),
+            favoured: Arc::default(),
             replicates: Replicates::None,
             reported: Reported::Nothing,
             repeats: study.repeats,
@@ -262,7 +267,11 @@ fn noise_model(noise: Noise) -> NoiseModel {
 
 /// A constraint that declares no noise is exact if the study is, and otherwise learns its own.
 fn measured(study: &Definition, name: &str, (low, high): (f64, f64)) -> Measured {
-    let noise = match (study.constraint_noise(name), noise_model(study.noise)) {
+    let usual = match &study.objectives[..] {
+        [only] => only.noise.unwrap_or(study.noise),
+        _ => study.noise,
+    };
+    let noise = match (study.constraint_noise(name), noise_model(usual)) {
         (Some(own), _) => noise_model(own),
         (None, NoiseModel::Exact) => NoiseModel::Exact,
         (None, _) => NoiseModel::Learned,
@@ -270,46 +279,15 @@ fn measured(study: &Definition, name: &str, (low, high): (f64, f64)) -> Measured
     Measured { low, high, noise }
 }
 
-fn check_settings(study: &Definition, variables: &[Parameter]) -> Result<(), Error> {
-    let constraints = study.constraints.iter().map(|(name, _)| name.as_str());
-    let names: Vec<&str> = variables
-        .iter()
-        .map(Parameter::name)
-        .chain(constraints)
-        .chain([&*study.objective])
-        .collect();
-    for (i, name) in names.iter().enumerate() {
-        require(!name.trim().is_empty(), || {
-            "the objective and each constraint need a name".into()
-        })?;
-        require(!is_reserved(name), || {
-            format!(
-                "nothing can be named `{name}`: names that start with `{PARTIAL}`, `{TRIAL}` or `{DIRECTION}` are reserved"
-            )
-        })?;
-        require(!names[..i].contains(name), || {
-            let advice = if *name == study.objective { ": give the objective another" } else { "" };
-            format!("the name `{name}` is used twice{advice}")
-        })?;
+/// What is known of an objective before any trial.
+fn aim(study: &Definition, objective: &Objective) -> Aim {
+    let (min, max) = objective.limits;
+    let sign = objective.goal.sign();
+    Aim {
+        target: objective.target,
+        threshold: objective.threshold.map(|threshold| sign * threshold),
+        limits: if objective.goal == Goal::Minimize { (min, max) } else { (-max, -min) },
+        noise: noise_model(objective.noise.unwrap_or(study.noise)),
+        records: Vec::new(),
     }
-    for (name, (low, high)) in &study.constraints {
-        require(low < high && (low.is_finite() || high.is_finite()), || {
-            format!(
-                "the constraint `{name}` needs a least or a greatest value, the least below the greatest; for an equality, give a tolerance"
-            )
-        })?;
-    }
-    if let Noise::Known(sd) = study.noise {
-        require(sd >= 0.0 && sd.is_finite(), || {
-            format!("the noise's standard deviation must be at least 0, but is {sd}")
-        })?;
-    }
-    require(study.hyperparameter_samples != Some(0), || {
-        "at least one sample of the hyperparameters is needed".into()
-    })?;
-    limits::check(
-        "samples of the hyperparameters",
-        study.hyperparameter_samples.unwrap_or(0),
-        limits::HYPERPARAMETER_SAMPLES,
-    )
 }

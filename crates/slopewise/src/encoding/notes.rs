@@ -14,29 +14,48 @@ impl Encoding {
         findings: Vec<Finding>,
         left_out: usize,
     ) -> Vec<Note> {
-        let note = |finding: Finding| match finding {
-            Finding::Plain(note) => Some(note),
+        let mut notes = Vec::new();
+        for finding in findings {
+            // Several objectives may have the same thing to say.
+            notes.extend(self.note(study, fixed, finding, 0).filter(|note| !notes.contains(note)));
+        }
+        notes.extend((left_out > 0).then_some(Note::TrialsLeftOut { trials: left_out }));
+        notes
+    }
+
+    fn note(
+        &self,
+        study: &Definition,
+        fixed: &FixedAxes,
+        finding: Finding,
+        objective: usize,
+    ) -> Option<Note> {
+        let own = &study.objectives[objective];
+        let note = match finding {
+            Finding::Of(objective, finding) => return self.note(study, fixed, *finding, objective),
+            Finding::Plain(note) => note,
             Finding::WrongPartial { axis, factor } => {
                 let own = (0..self.axes.len()).find(|&own| fixed.axis(own) == axis)?;
-                Some(Note::WrongPartial {
+                Note::WrongPartial {
                     parameter: self.variables[self.axes[own]].name.clone(),
                     factor,
-                })
+                }
             }
             Finding::Outlier { constraint, trial, value, expected } => {
                 let (outcome, sign) = match constraint {
-                    Some(index) => (&study.constraints[index].0, 1.0),
-                    None => (&study.objective, study.goal.sign()),
+                    Some(index) => (study.constraints[index].0.clone(), 1.0),
+                    None => (own.name.clone(), own.goal.sign()),
                 };
-                Some(Note::Outlier {
-                    trial,
-                    outcome: outcome.clone(),
-                    value: sign * value,
-                    expected: sign * expected,
-                })
+                Note::Outlier { trial, outcome, value: sign * value, expected: sign * expected }
             }
         };
-        let left_out = (left_out > 0).then_some(Note::TrialsLeftOut { trials: left_out });
-        findings.into_iter().filter_map(note).chain(left_out).collect()
+        let needs_name = matches!(
+            note,
+            Note::LooksNoisy | Note::GradientsContradictValues | Note::WrongPartial { .. }
+        );
+        if needs_name && study.objectives.len() > 1 {
+            return Some(Note::OfObjective { objective: own.name.clone(), note: Box::new(note) });
+        }
+        Some(note)
     }
 }

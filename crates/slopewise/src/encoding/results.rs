@@ -6,7 +6,7 @@ use crate::error::require;
 use crate::names::{NOISE, PARTIAL, SLOPE};
 use crate::policy::length;
 use crate::problem::{Planned, Problem, Record, Reported};
-use crate::{Error, Outcome, State, Trial};
+use crate::{Error, Objective, Outcome, State, Trial};
 
 /// A direction of length 1, and a number that goes with it.
 type Directed = (Vec<f64>, f64);
@@ -53,6 +53,7 @@ impl Encoding {
         let counted = || trials.iter().filter(|trial| trial.state() != State::Cancelled);
         let fixed = FixedAxes::new(self, counted())?;
         let mut problem = fixed.widen(self.empty.clone())?;
+        let mut aims = problem.aims.to_vec();
         let mut left_out = 0;
         for trial in counted() {
             let numbers = self.numbers(trial)?;
@@ -68,28 +69,38 @@ impl Encoding {
                     problem.pending.push(Planned { x, direction });
                 }
                 Some((_, Err(_))) => problem.failed.push(x),
-                Some((outcome, Ok(value))) => {
-                    let sign = study.goal.sign();
-                    let (partials, slope) = self.derivatives(outcome, &numbers, direction, sign);
-                    problem.records.push(Record {
-                        trial: trial.id,
-                        x,
-                        value: sign * value,
-                        noise: outcome.get(NOISE),
-                        partials: partials
-                            .into_iter()
-                            .map(|(axis, partial)| (fixed.axis(axis), partial))
-                            .collect(),
-                        slope: slope.map(|(unit, slope)| (fixed.direction(unit), slope)),
-                        constraints: study
-                            .constraints
-                            .iter()
-                            .map(|(name, _)| outcome.get(name))
-                            .collect(),
-                    });
+                Some((outcome, Ok(_))) => {
+                    let record = |objective: &Objective| {
+                        let own = outcome.seen_by(objective.name())?;
+                        let sign = objective.goal.sign();
+                        let (partials, slope) =
+                            self.derivatives(&own, &numbers, direction.clone(), sign);
+                        let on_axis = |(axis, partial)| (fixed.axis(axis), partial);
+                        Some(Record {
+                            trial: trial.id,
+                            x: x.clone(),
+                            value: sign * own.result().ok()?,
+                            noise: own.get(NOISE),
+                            partials: partials.into_iter().map(on_axis).collect(),
+                            slope: slope.map(|(unit, slope)| (fixed.direction(unit), slope)),
+                            constraints: study
+                                .constraint_names()
+                                .map(|name| own.get(name))
+                                .collect(),
+                        })
+                    };
+                    for (aim, objective) in aims.iter_mut().zip(&study.objectives) {
+                        aim.records.extend(record(objective));
+                    }
+                    match study.objectives.iter().find_map(record) {
+                        Some(record) => problem.records.push(record),
+                        // It measured only objectives that the study no longer has.
+                        None => problem.left_out += 1,
+                    }
                 }
             }
         }
+        problem.aims = aims.into();
         Ok(Encoded { problem, fixed, left_out })
     }
 

@@ -4,15 +4,16 @@
 //! gives the reason for each part.
 
 mod answer;
+mod hypervolume;
+mod methods;
 mod model;
 mod search;
 mod situation;
 
-pub(crate) use answer::Surrogate;
+pub(crate) use answer::{Answers, Choice};
 pub(crate) use model::Memory;
 pub(crate) use model::exactness::Replicates;
-pub(crate) use search::methods::check;
-pub(crate) use search::{Suggestion, suggest};
+pub(crate) use search::{Suggestion, check, suggest};
 
 use crate::Note;
 
@@ -30,11 +31,24 @@ pub(crate) enum Finding {
         value: f64,
         expected: f64,
     },
+    /// About the objective with this index; otherwise the first is meant.
+    Of(usize, Box<Finding>),
+}
+
+impl Finding {
+    fn of(objective: usize, findings: Vec<Self>) -> impl Iterator<Item = Self> {
+        findings.into_iter().map(move |finding| Self::Of(objective, Box::new(finding)))
+    }
 }
 
 /// The Euclidean length, without overflow.
 pub(crate) fn length(v: &[f64]) -> f64 {
     v.iter().fold(0.0, |length, entry| entry.hypot(length))
+}
+
+/// Equal for points that are equal.
+fn key(x: &[f64]) -> Vec<u64> {
+    x.iter().map(|x| (x + 0.0).to_bits()).collect()
 }
 
 /// The upper median, if there are any values.

@@ -1,6 +1,10 @@
 //! A study: its definition and its trials.
 
+mod answers;
+mod ask;
+mod builder;
 mod model;
+mod records;
 mod run;
 mod save;
 
@@ -11,12 +15,13 @@ use crate::definition::Definition;
 use crate::encoding::{Encoded, Encoding, read_row};
 use crate::error::require;
 use crate::names::COST;
-use crate::policy::Suggestion;
 use crate::{
-    Derivatives, Error, Goal, Note, Outcome, Parameter, Params, Space, State, StudyBuilder, Trial,
+    Derivatives, Error, Goal, Note, Objective, Outcome, Parameter, Params, Space, State, Trial,
     limits, policy,
 };
-pub use model::{Basis, Estimate, HeldOut, Model, Prediction, Recommendation, Summary};
+pub use answers::{Basis, Estimate, Front, HeldOut, Prediction, Recommendation, Summary};
+pub use builder::StudyBuilder;
+pub use model::Model;
 pub use run::{Budget, Finished, Stop};
 pub use save::Loader;
 
@@ -45,6 +50,14 @@ impl Study {
         StudyBuilder::new(space, Goal::Maximize)
     }
 
+    /// Starts building a study with several objectives, or with a value to match.
+    pub fn with_objectives(
+        space: Space,
+        objectives: impl IntoIterator<Item = Objective>,
+    ) -> StudyBuilder {
+        StudyBuilder::with_objectives(space, objectives.into_iter().collect())
+    }
+
     pub(crate) fn new(definition: Definition) -> Result<Self, Error> {
         let encoding = Encoding::new(&definition)?;
         policy::check(&encoding.empty)?;
@@ -54,39 +67,6 @@ impl Study {
             trials: Vec::new(),
             notes: Vec::new(),
         })
-    }
-
-    /// The next trial, which is pending until it is told. Other pending trials are allowed for.
-    pub fn ask(&mut self) -> Result<Trial, Error> {
-        self.ask_batch(1)?.pop().ok_or(Error::Exhausted)
-    }
-
-    /// `count` trials that are chosen together, or fewer if a finite space runs out.
-    pub fn ask_batch(&mut self, count: usize) -> Result<Vec<Trial>, Error> {
-        require(count > 0, || "ask for at least one trial".into())?;
-        limits::check("trials in one batch", count, limits::BATCH)?;
-        limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;
-        let Encoded { problem, fixed, left_out } = self.encoded()?;
-        let (suggestions, findings) = policy::suggest(problem, count)?;
-        let notes = self.encoding.notes(&self.definition, &fixed, findings, left_out);
-        let mut trials = Vec::new();
-        for (Suggestion { planned, repeat_of }, id) in suggestions.into_iter().zip(self.next_id()..)
-        {
-            let params = match repeat_of {
-                Some(old) => self.trial(old)?.params.clone(),
-                None => {
-                    self.encoding.params(&fixed.without(planned.x), self.encoding.variables.len())
-                }
-            };
-            let direction = planned
-                .direction
-                .map(|direction| self.encoding.direction(&params, &fixed.without(direction)))
-                .transpose()?;
-            trials.push(Trial { direction, ..Trial::new(id, params) });
-        }
-        self.trials.extend(trials.iter().cloned());
-        self.notes = notes;
-        Ok(trials)
     }
 
     /// Records a pending trial's result. Telling the same result again does nothing, and a different
@@ -155,9 +135,14 @@ impl Study {
     }
 
     /// The best settings: the best trial if values are exact, else the model's
-    /// [cautious optimum](Basis::Auto).
+    /// [cautious optimum](Basis::Auto). With several objectives, a balanced one of the [front](Self::front).
     pub fn recommend(&self) -> Result<Recommendation, Error> {
         self.model()?.recommend(Basis::Auto)
+    }
+
+    /// The best trade-offs between the objectives.
+    pub fn front(&self) -> Result<Front, Error> {
+        self.model()?.front()
     }
 
     /// What the model expects of the objective at `params`.
@@ -178,33 +163,6 @@ impl Study {
     /// The trial of this number.
     pub fn trial(&self, id: u64) -> Result<&Trial, Error> {
         self.index(id).map(|index| &self.trials[index])
-    }
-
-    /// The trials that set a new record, in order: each met the constraints, at full fidelity, with
-    /// a better value than any before. With noise or an environment they may only have been lucky.
-    pub fn records(&self) -> Vec<&Trial> {
-        let (study, mut best) = (&self.definition, f64::INFINITY);
-        let counts = |trial: &&Trial| {
-            let holds = |(name, (low, high)): &(String, (f64, f64))| {
-                trial
-                    .outcome()
-                    .and_then(|told| told.get(name))
-                    .is_some_and(|value| (*low..=*high).contains(&value))
-            };
-            study.constraints.iter().all(holds)
-                && study.fidelities.iter().all(|(name, own)| {
-                    trial.params.get(name).is_some_and(|value| value.matches(&own.target))
-                })
-        };
-        let improves = |trial: &&Trial| {
-            trial
-                .value()
-                .map(|value| study.goal.sign() * value)
-                .filter(|&value| value < best)
-                .map(|value| best = value)
-                .is_some()
-        };
-        self.trials.iter().filter(counts).filter(improves).collect()
     }
 
     /// The cost of all trials, pending ones included: each one's own, or else its fidelity's, or else 1.
@@ -234,19 +192,24 @@ impl Study {
         &self.encoding.variables
     }
 
-    /// Whether less or more is better.
-    pub fn goal(&self) -> Goal {
-        self.definition.goal
+    /// The objectives, of which there is at least one.
+    pub fn objectives(&self) -> &[Objective] {
+        &self.definition.objectives
     }
 
-    /// The objective's name.
+    /// Whether less or more of the first objective is better.
+    pub fn goal(&self) -> Goal {
+        self.objectives()[0].goal
+    }
+
+    /// The first objective's name.
     pub fn objective(&self) -> &str {
-        &self.definition.objective
+        self.objectives()[0].name()
     }
 
     /// The names of the measured constraints.
     pub fn constraint_names(&self) -> impl Iterator<Item = &str> {
-        self.definition.constraints.iter().map(|(name, _)| name.as_str())
+        self.definition.constraint_names()
     }
 
     /// The derivatives that evaluations report.

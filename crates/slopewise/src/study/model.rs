@@ -1,133 +1,18 @@
 //! A study's fitted model, in the user's names, units and sign.
 
-use std::fmt;
 use std::sync::Arc;
 
 use crate::definition::Definition;
 use crate::encoding::{Encoded, Encoding, FixedAxes, read_row};
-use crate::{Error, Method, Note, Params, Study, Trial, policy};
-
-/// What a recommendation rests on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Basis {
-    /// [`Evaluated`](Self::Evaluated) if trials measure the objective and the constraints exactly.
-    /// Otherwise [`Model`](Self::Model), drawn back toward the best trial where the model is unsure.
-    #[default]
-    Auto,
-    /// The best of the trials: by value if that is exact, else by posterior mean.
-    Evaluated,
-    /// The optimum of the posterior mean, among points that meet the constraints with probability 0.95.
-    Model,
-}
-
-/// From `auto`, `evaluated` or `model`.
-impl std::str::FromStr for Basis {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let known = [("auto", Self::Auto), ("evaluated", Self::Evaluated), ("model", Self::Model)];
-        known
-            .iter()
-            .find(|known| known.0 == name)
-            .map(|known| known.1)
-            .ok_or_else(|| Error::unknown("basis", name, known.map(|known| known.0)))
-    }
-}
-
-/// What the model expects of the objective: without noise, averaged over the environment, at full fidelity.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Prediction {
-    /// The expected value.
-    pub mean: f64,
-    /// Its standard deviation.
-    pub sd: f64,
-    /// The probability that the constraints hold and the evaluation does not fail.
-    pub feasibility: f64,
-    /// Each constraint, in order.
-    pub constraints: Vec<Estimate>,
-}
-
-/// What the model expects of a measured constraint.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The expected value.
-    pub mean: f64,
-    /// Its standard deviation.
-    pub sd: f64,
-}
-
-/// What the other trials predict for one.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct HeldOut {
-    /// Its number.
-    pub trial: u64,
-    /// The expected value.
-    pub mean: f64,
-    /// Its standard deviation, with noise.
-    pub sd: f64,
-}
-
-/// The best settings so far.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Recommendation {
-    /// The parameters.
-    pub params: Params,
-    /// What to expect of them.
-    pub prediction: Prediction,
-    /// The trial that evaluated them, if one did.
-    pub trial: Option<u64>,
-    /// False while nothing is known to meet the constraints; these are then the likeliest to.
-    pub feasible: bool,
-    /// What the user should know of the data behind it.
-    pub notes: Vec<Note>,
-}
-
-impl fmt::Display for Recommendation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Prediction { mean, sd, feasibility, .. } = self.prediction;
-        // Two digits of the uncertainty, and as many of the mean as those support.
-        let rounded =
-            |value: f64, digits: f64| crate::Value::Real(crate::rounded(value, digits as usize));
-        write!(
-            f,
-            "{}: {}",
-            self.params,
-            rounded(mean, mean.abs().log10().floor() - sd.log10().floor() + 2.0)
-        )?;
-        if sd > 0.0 {
-            write!(f, " ± {}", rounded(sd, 2.0))?;
-        }
-        if feasibility < 1.0 {
-            write!(f, ", feasible with probability {feasibility:.2}")?;
-        }
-        if self.feasible { Ok(()) } else { f.write_str(" (nothing is feasible yet)") }
-    }
-}
-
-/// Which model the evidence chose.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Summary {
-    /// The kernel's name.
-    pub kernel: String,
-    /// The name of the map that values went through.
-    pub warp: String,
-    /// The standard deviation of the noise on a value.
-    pub noise: f64,
-    /// The [jitter](slopewise_gp_core::Posterior::jitter) that was needed.
-    pub jitter: f64,
-    /// The number of values and derivatives in the model.
-    pub rows: usize,
-}
+use crate::policy::{Answers, Choice};
+use crate::{
+    Basis, Error, Estimate, Front, HeldOut, Method, Note, Params, Prediction, Recommendation,
+    Study, Summary, Trial,
+};
 
 /// A study's model, fitted once to the trials that it had then.
 pub struct Model {
-    model: policy::Surrogate,
+    model: Answers,
     definition: Arc<Definition>,
     encoding: Arc<Encoding>,
     fixed: FixedAxes,
@@ -139,9 +24,9 @@ pub struct Model {
 impl Model {
     pub(super) fn new(study: &Study) -> Result<Self, Error> {
         let Encoded { problem, fixed, left_out } = study.encoded()?;
-        let (model, findings) = policy::Surrogate::fit(problem)?;
+        let (model, findings) = Answers::fit(problem)?;
         let notes = study.encoding.notes(&study.definition, &fixed, findings, left_out);
-        let candidates = model.candidates().map(|id| study.trial(id).cloned());
+        let candidates = model.candidates().into_iter().map(|id| study.trial(id).cloned());
         let trials = candidates.collect::<Result<_, _>>()?;
         Ok(Self {
             model,
@@ -180,35 +65,77 @@ impl Model {
     }
 
     /// The best settings. Trials outside the ranges are only recommended if there are no others.
+    ///
+    /// With several objectives it is the trade-off whose worst objective is nearest to its best on
+    /// the front, in shares of the front's extent.
     pub fn recommend(&self, basis: Basis) -> Result<Recommendation, Error> {
-        let (choice, count) =
-            (self.model.recommend(basis)?, self.definition.space.parameters.len());
-        let trial = self.trials.iter().find(|trial| Some(trial.id) == choice.trial);
+        let (choice, note) = self.model.recommend(basis)?;
+        let notes = self.notes.iter().cloned().chain(note).collect();
+        Ok(Recommendation { notes, ..self.named(choice) })
+    }
+
+    /// The best trade-offs between the objectives: the trials that no other beats in all of them
+    /// if values are exact, and otherwise the points that the model [cautiously](Basis::Auto) holds to be such.
+    pub fn front(&self) -> Result<Front, Error> {
+        let objectives = &self.definition.objectives;
+        let found = self.model.front()?;
+        let mut thresholds = Vec::new();
+        for (objective, inferred) in objectives.iter().zip(found.thresholds) {
+            thresholds.push(objective.threshold.unwrap_or(objective.goal.sign() * inferred));
+        }
+        let trade_offs: Vec<Recommendation> =
+            found.choices.into_iter().map(|choice| self.named(choice)).collect();
+        let mut losses = Vec::new();
+        for trade_off in trade_offs.iter().filter(|trade_off| trade_off.feasible) {
+            let estimates = trade_off.prediction.objectives.iter().zip(objectives);
+            losses.extend(estimates.map(|(estimate, objective)| objective.loss(estimate.mean)));
+        }
+        Ok(Front {
+            hypervolume: self.definition.hypervolume(&losses, &thresholds)?,
+            trade_offs,
+            thresholds,
+            notes: self.notes.iter().cloned().chain(found.note).collect(),
+        })
+    }
+
+    /// Without notes.
+    fn named(&self, choice: Choice) -> Recommendation {
+        let count = self.definition.space.parameters.len();
+        let place =
+            choice.trial.and_then(|id| self.trials.binary_search_by_key(&id, Trial::id).ok());
+        let trial = place.map(|place| &self.trials[place]);
         let params = match trial {
             Some(trial) => {
                 trial.params.iter().take(count).map(|(name, value)| (name, value.clone())).collect()
             }
             None => self.encoding.params(&self.fixed.without(choice.parameters), count),
         };
-        Ok(Recommendation {
+        Recommendation {
             params,
             prediction: self.signed(choice.belief),
             trial: trial.map(Trial::id),
             feasible: choice.found_feasible,
-            notes: self.notes.clone(),
-        })
+            notes: Vec::new(),
+        }
     }
 
     /// For each trial with a value, what the other trials predict for it. Past 10,000 trials, it
     /// covers the newest 10,000 and those that the model holds.
     pub fn leave_one_out(&self) -> Result<Vec<HeldOut>, Error> {
-        let sign = self.definition.goal.sign();
-        let held_out = self.model.leave_one_out()?.into_iter();
+        self.leave_one_out_of(self.definition.objectives[0].name())
+    }
+
+    /// The same for one of several objectives, where that gives the first one's.
+    pub fn leave_one_out_of(&self, objective: &str) -> Result<Vec<HeldOut>, Error> {
+        let index = self.index_of(objective)?;
+        let sign = self.definition.objectives[index].goal.sign();
+        let held_out = self.model.of(index).leave_one_out()?.into_iter();
         Ok(held_out.map(|held_out| HeldOut { mean: sign * held_out.mean, ..held_out }).collect())
     }
 
     /// The improvement that is expected of the best possible next trial, in the objective's units:
     /// its expected improvement or, with an environment or a fidelity, its knowledge gradient.
+    /// With several objectives it is the gain in hypervolume, and for a match the fall of the miss.
     pub fn expected_gain(&self) -> Result<f64, Error> {
         self.model.expected_gain()
     }
@@ -232,7 +159,12 @@ impl Model {
 
     /// Which model it is.
     pub fn summary(&self) -> Summary {
-        self.model.summary()
+        self.model.of(0).summary()
+    }
+
+    /// The same for one of several objectives, where that gives the first one's.
+    pub fn summary_of(&self, objective: &str) -> Result<Summary, Error> {
+        Ok(self.model.of(self.index_of(objective)?).summary())
     }
 
     /// What came up in fitting it.
@@ -240,7 +172,17 @@ impl Model {
         &self.notes
     }
 
-    fn signed(&self, prediction: Prediction) -> Prediction {
-        Prediction { mean: self.definition.goal.sign() * prediction.mean, ..prediction }
+    fn index_of(&self, objective: &str) -> Result<usize, Error> {
+        let names = || self.definition.objective_names();
+        let index = names().position(|name| name == objective);
+        index.ok_or_else(|| Error::unknown("objective", objective, names()))
+    }
+
+    fn signed(&self, mut prediction: Prediction) -> Prediction {
+        for (estimate, own) in prediction.objectives.iter_mut().zip(&self.definition.objectives) {
+            estimate.mean *= own.goal.sign();
+        }
+        let Estimate { mean, sd } = prediction.objectives[0];
+        Prediction { mean, sd, ..prediction }
     }
 }

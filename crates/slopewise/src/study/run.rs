@@ -4,7 +4,9 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use crate::encoding::Encoded;
 use crate::error::require;
+use crate::problem::Record;
 use crate::{Error, Outcome, Recommendation, State, Study, Trial, limits};
 
 /// When a loop stops: at the first of its limits. A plain number converts into one.
@@ -33,7 +35,8 @@ impl Budget {
     }
 
     /// Or when a [record](Study::records) is this good. Unless trials measure the objective exactly,
-    /// the recommendation must be so too, by one standard deviation.
+    /// the recommendation must be so too, by one standard deviation. For a match, it is the greatest
+    /// miss. A study with several objectives refuses it.
     pub fn target(self, target: impl Into<Option<f64>>) -> Self {
         Self { target: target.into(), ..self }
     }
@@ -194,16 +197,27 @@ impl Study {
 
     /// A record alone may be a lucky reading, or one easy condition of an average.
     fn has_reached(&self, target: f64) -> Result<bool, Error> {
-        let sign = self.goal().sign();
-        let record = self.records().last().and_then(|trial| trial.value());
-        if !record.is_some_and(|record| sign * record <= sign * target) {
+        let [objective] = self.objectives() else {
+            return Err(Error::Unsupported(
+                "a `target` needs a study with one objective; give each of several a `threshold`"
+                    .into(),
+            ));
+        };
+        let greatest_loss = objective.goal.sign() * target;
+        let is_enough =
+            |record: &&Trial| self.losses(record).is_some_and(|losses| losses[0] <= greatest_loss);
+        if !self.records().last().is_some_and(is_enough) {
             return Ok(false);
         }
         if self.encoding.empty.is_measured_exactly() {
-            return Ok(true);
+            // A trial outside the ranges cannot be the answer, however good it is.
+            let Encoded { problem, .. } = self.encoded()?;
+            let loss = |record: &Record| objective.loss(objective.goal.sign() * record.value);
+            let mut eligible = problem.records.iter().filter(|record| problem.is_eligible(record));
+            return Ok(eligible.any(|record| loss(record) <= greatest_loss));
         }
         let Recommendation { prediction, feasible, .. } = self.recommend()?;
-        Ok(feasible && sign * prediction.mean + prediction.sd <= sign * target)
+        Ok(feasible && objective.loss(prediction.mean) + prediction.sd <= greatest_loss)
     }
 
     /// How every loop tells: a result that is refused makes a failed trial, whose message holds it.

@@ -27,6 +27,7 @@ pub(super) struct Beliefs {
     /// Fitted when it is first needed.
     second_opinion: OnceLock<Option<SecondOpinion>>,
     own_parts: Option<OwnParts>,
+    limits: (f64, f64),
 }
 
 /// The objective under a rough kernel. A smooth model rounds off a kink, takes ripples for noise,
@@ -39,7 +40,13 @@ struct SecondOpinion {
 impl Beliefs {
     pub(super) fn new(problem: Problem, models: Models) -> Self {
         let own_parts = OwnParts::new(&problem, &models);
-        Self { problem, models, second_opinion: OnceLock::new(), own_parts }
+        Self {
+            limits: limits(&problem),
+            problem,
+            models,
+            second_opinion: OnceLock::new(),
+            own_parts,
+        }
     }
 
     fn second_opinion(&self) -> Result<Option<&SecondOpinion>, Error> {
@@ -88,15 +95,19 @@ impl Beliefs {
     pub(super) fn predict(&self, points: &[f64]) -> Result<Vec<Prediction>, Error> {
         let targets = Targets::new(&self.problem, &self.models)?;
         let beliefs = self.hedged(points, targets.objective_at(points)?)?;
-        let (low, high) = self.limits();
         let mut predictions = Vec::new();
         for (belief, x) in beliefs.into_iter().zip(points.chunks(self.problem.domain.dimension())) {
-            let belief = self.with_own_part(x, belief);
-            let (mean, sd) = self.models.objective.warp.restore(belief);
-            // The error bar does not shrink, since a model that looks past a limit is wrong there.
-            let mean = mean.clamp(low, high);
-            let sd = sd.min(0.5 * (high - low));
-            predictions.push(Prediction { mean, sd, feasibility: 1.0, constraints: Vec::new() });
+            let mut own = self.with_own_part(x, belief);
+            // The point's own part rests on a guess, and is all error if the result was mere luck.
+            own.variance += (own.mean - belief.mean).powi(2);
+            let estimate = self.restored(own);
+            predictions.push(Prediction {
+                mean: estimate.mean,
+                sd: estimate.sd,
+                objectives: vec![estimate],
+                feasibility: 1.0,
+                constraints: Vec::new(),
+            });
         }
         for (index, (constraint, target)) in targets.constraints.iter().enumerate() {
             for (prediction, belief) in predictions.iter_mut().zip(target.predict_many(points)?) {
@@ -110,13 +121,28 @@ impl Beliefs {
         Ok(predictions)
     }
 
-    /// The declared limits, and those of a chance if the results are all 0 or 1.
-    pub(super) fn limits(&self) -> (f64, f64) {
-        let (low, high) = self.problem.limits;
-        if self.problem.noise == NoiseModel::Exact || !self.problem.has_binary_results() {
-            return (low, high);
-        }
-        let (least, greatest) = ends(self.problem.records.iter().map(|record| record.value));
-        (least.clamp(low, high), greatest.clamp(low, high))
+    /// A belief about the objective, in the user's units.
+    pub(super) fn restored(&self, belief: Belief) -> Estimate {
+        let (low, high) = self.limits;
+        let (mean, sd) = self.models.objective.warp.restore(belief);
+        // The error bar does not shrink, since a model that looks past a limit is wrong there.
+        Estimate { mean: mean.clamp(low, high), sd: sd.min(0.5 * (high - low)) }
     }
+
+    /// What to expect where an exact trial gave `value`, and the model has `predicted`. Even where
+    /// values only look exact, the trial's own is nearer the truth than the model's.
+    pub(super) fn estimate_from(&self, value: f64, predicted: &Estimate) -> Estimate {
+        let sd = if self.problem.is_known_exact() { 0.0 } else { predicted.sd };
+        Estimate { mean: value.clamp(self.limits.0, self.limits.1), sd }
+    }
+}
+
+/// The declared limits, and those of a chance if the results are all 0 or 1.
+fn limits(problem: &Problem) -> (f64, f64) {
+    let (low, high) = problem.limits;
+    if problem.noise == NoiseModel::Exact || !problem.has_binary_results() {
+        return (low, high);
+    }
+    let (least, greatest) = ends(problem.records.iter().map(|record| record.value));
+    (least.clamp(low, high), greatest.clamp(low, high))
 }

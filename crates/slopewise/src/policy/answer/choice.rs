@@ -5,12 +5,12 @@ use slopewise_numerics::vector::{difference, moved};
 
 use super::beliefs::Beliefs;
 use super::targets::{Targets, Verdict};
-use crate::problem::{NoiseModel, Record, Scope};
+use crate::problem::{Measured, NoiseModel, Problem, Record, Scope};
 use crate::{Basis, Error, Estimate, Prediction};
 
 /// Points are compared by their posterior mean plus this many standard deviations, so that a good
 /// trial is only left for an untried point on evidence.
-const CAUTION: f64 = 1.0;
+pub(super) const CAUTION: f64 = 1.0;
 /// The way from the best trial to each optimum of the mean is tried in this many parts.
 const PARTS: usize = 8;
 /// The search for those optima also starts from this many of the best trials.
@@ -34,12 +34,8 @@ impl Beliefs {
     pub(super) fn recommend(&self, basis: Basis) -> Result<Choice, Error> {
         let problem = &self.problem;
         // An outlier is no answer, though its point may be.
-        let outliers = &self.models.objective.outliers;
-        let believed = || {
-            problem.records.iter().filter(|record| {
-                outliers.iter().all(|outlier| outlier.record.trial != record.trial)
-            })
-        };
+        let believed =
+            || problem.records.iter().filter(|record| self.models.objective.believes(record));
         let mut trials: Vec<&Record> =
             believed().filter(|record| problem.domain.contains(self.parameters(record))).collect();
         let any_inside = !trials.is_empty();
@@ -81,7 +77,11 @@ impl Beliefs {
         }
     }
 
-    fn verdicts(&self, targets: &Targets<'_>, points: &[f64]) -> Result<Vec<Verdict>, Error> {
+    pub(super) fn verdicts(
+        &self,
+        targets: &Targets<'_>,
+        points: &[f64],
+    ) -> Result<Vec<Verdict>, Error> {
         let mut verdicts = targets.verdicts(points)?;
         for (verdict, x) in verdicts.iter_mut().zip(points.chunks(self.problem.domain.dimension()))
         {
@@ -144,34 +144,53 @@ impl Beliefs {
 
     fn as_predicted(&self, parameters: Vec<f64>, record: Option<&Record>) -> Result<Choice, Error> {
         let belief = self.predict(&parameters)?.remove(0);
-        let found_feasible = belief.feasibility >= 0.5 || self.problem.constraints.is_empty();
-        Ok(Choice { parameters, trial: record.map(|record| record.trial), belief, found_feasible })
+        Ok(Choice::predicted(&self.problem, parameters, record, belief))
     }
 
-    /// Even where values only look exact, the trial's own is nearer the truth than the model's.
     fn as_measured(&self, record: &Record) -> Result<Choice, Error> {
         let problem = &self.problem;
         let mut choice = self.as_predicted(record.x.clone(), Some(record))?;
-        choice.found_feasible = problem.is_feasible(record);
-        let belief = &mut choice.belief;
         if record.noise.is_none()
             && matches!(problem.noise, NoiseModel::Exact | NoiseModel::Learned)
         {
-            let (low, high) = self.limits();
-            belief.mean = record.value.clamp(low, high);
+            let estimate = self.estimate_from(record.value, &choice.belief.objectives[0]);
+            choice.belief.mean = estimate.mean;
+            choice.belief.objectives[0] = estimate;
         }
-        if record.noise.is_none() && problem.is_known_exact() {
-            belief.sd = 0.0;
-            for (estimate, seen) in belief.constraints.iter_mut().zip(&record.constraints) {
-                if let Some(mean) = *seen {
-                    *estimate = Estimate { mean, sd: 0.0 };
-                }
-            }
-            if !record.constraints.contains(&None) {
-                belief.feasibility = f64::from(choice.found_feasible);
-            }
-        }
+        choice.take_constraints(problem, record);
         Ok(choice)
+    }
+}
+
+impl Choice {
+    pub(super) fn predicted(
+        problem: &Problem,
+        parameters: Vec<f64>,
+        record: Option<&Record>,
+        belief: Prediction,
+    ) -> Self {
+        // Failures that strike at random lower the chance, but make nothing infeasible.
+        let holds =
+            |(estimate, own): (&Estimate, &Measured)| (own.low..=own.high).contains(&estimate.mean);
+        let found_feasible = belief.feasibility >= 0.5
+            || belief.constraints.iter().zip(&problem.constraints).all(holds);
+        Self { parameters, trial: record.map(|record| record.trial), belief, found_feasible }
+    }
+
+    /// Judges it by what its trial measured of constraints that look exact.
+    pub(super) fn take_constraints(&mut self, problem: &Problem, record: &Record) {
+        self.found_feasible = problem.is_feasible(record);
+        if record.noise.is_some() || !problem.is_known_exact() {
+            return;
+        }
+        for (estimate, seen) in self.belief.constraints.iter_mut().zip(&record.constraints) {
+            if let Some(mean) = *seen {
+                *estimate = Estimate { mean, sd: 0.0 };
+            }
+        }
+        if !record.constraints.contains(&None) {
+            self.belief.feasibility = f64::from(self.found_feasible);
+        }
     }
 }
 

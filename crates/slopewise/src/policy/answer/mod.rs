@@ -1,116 +1,107 @@
-//! What the user is told: the recommendation, predictions and the expected gain.
+//! What the user is told: the recommendation, the front, predictions and the expected gain.
 //!
 //! Nothing here knows how the trials were chosen.
 
 mod beliefs;
 mod choice;
+mod front;
 mod gain;
 mod own_parts;
+mod surrogate;
 mod targets;
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::Finding;
-use super::model::{Models, exactness, neighbourhood, review, subset};
-use crate::problem::{Problem, Record};
-use crate::{Basis, Error, HeldOut, Prediction, Summary};
-use beliefs::Beliefs;
-use choice::Choice;
+use super::model::aims::{self, Split};
+use super::model::review;
+use crate::problem::{Aim, Problem};
+use crate::{Basis, Error, Note, Prediction};
+pub(crate) use choice::Choice;
+use surrogate::Surrogate;
 
-/// An answer is asked for far less often than a suggestion, so its model holds more trials.
-const MOST_TRIALS: usize = 2_000;
-/// Of the trials that it does not hold, those among this many newest are predicted.
-const MOST_HELD_OUT: usize = 10_000;
-
-/// The fitted model, questioned in the user's scale.
-pub(crate) struct Surrogate {
-    whole: Beliefs,
-    /// In a wide study on noisy gradients, the neighbourhood that its descent has reached. Far
-    /// trials, with their huge values and noise, would blur the last of the way.
-    near: Option<Beliefs>,
-    /// Trials that the whole model has no room for.
-    others: Vec<Record>,
+/// The fitted models of a study.
+pub(crate) struct Answers {
+    /// One for each objective.
+    surrogates: Vec<Surrogate>,
+    /// The one that models the constraints and the failures.
+    carrier: usize,
+    /// None, if there is one objective to minimize.
+    aims: Arc<[Aim]>,
+    /// The trials on the front by their measured values, which the models may have no room for.
+    measured_front: Vec<u64>,
 }
 
-impl Surrogate {
+/// The best trade-offs, by the first aim.
+pub(crate) struct TradeOffs {
+    pub(crate) choices: Vec<Choice>,
+    /// The greatest loss of interest in each aim.
+    pub(crate) thresholds: Vec<f64>,
+    pub(crate) note: Option<Note>,
+}
+
+impl Answers {
     pub(crate) fn fit(problem: Problem) -> Result<(Self, Vec<Finding>), Error> {
-        let (mut problem, mut findings) = review(problem)?;
-        let models = Models::fit(&problem, MOST_TRIALS)?;
-        findings.extend(models.findings());
-        let is_noisy_descent = |best: &Record| {
-            best.partials.len() == problem.dimension()
-                && !exactness::is_quiet_around(&problem, best)
+        let aims = problem.aims.clone();
+        let mut findings = Vec::new();
+        let mut measured_front = Vec::new();
+        let Split { problems, carrier } = if aims.is_empty() {
+            let (problem, found) = review(problem)?;
+            findings = found;
+            Split { problems: vec![problem], carrier: 0 }
+        } else {
+            measured_front = aims::measured_front(&problem)?;
+            Split::new(&problem, &mut findings)?
         };
-        let mut near = None;
-        if problem.descends_widely() && problem.best().is_some_and(is_noisy_descent) {
-            near =
-                neighbourhood::noisy(&problem)?.map(|(local, models)| Beliefs::new(local, models));
+        let mut surrogates = Vec::new();
+        for (index, own) in problems.into_iter().enumerate() {
+            let (surrogate, found) = Surrogate::fit(own)?;
+            findings.extend(Finding::of(index, found));
+            surrogates.push(surrogate);
         }
-        let held = problem.with_records(subset::cloned(subset::at_most(
-            &problem,
-            &problem.records,
-            MOST_TRIALS,
-        )));
-        let mut others =
-            problem.records.split_off(problem.records.len().saturating_sub(MOST_HELD_OUT));
-        others.retain(|other| {
-            held.records.binary_search_by_key(&other.trial, |record| record.trial).is_err()
-        });
-        Ok((Self { whole: Beliefs::new(held, models), near, others }, findings))
+        Ok((Self { surrogates, carrier, aims, measured_front }, findings))
     }
 
-    /// The trials that can be recommended.
-    pub(crate) fn candidates(&self) -> impl Iterator<Item = u64> {
-        self.near.as_ref().unwrap_or(&self.whole).problem.records.iter().map(|record| record.trial)
+    /// The model of one objective.
+    pub(crate) fn of(&self, objective: usize) -> &Surrogate {
+        &self.surrogates[objective]
     }
 
-    pub(crate) fn recommend(&self, basis: Basis) -> Result<Choice, Error> {
-        self.near.as_ref().unwrap_or(&self.whole).recommend(basis)
+    /// The trials that can be recommended, in order.
+    pub(crate) fn candidates(&self) -> Vec<u64> {
+        let held = self.surrogates.iter().flat_map(Surrogate::candidates);
+        let mut trials: Vec<u64> = held.chain(self.measured_front.iter().copied()).collect();
+        trials.sort_unstable();
+        trials.dedup();
+        trials
+    }
+
+    pub(crate) fn recommend(&self, basis: Basis) -> Result<(Choice, Option<Note>), Error> {
+        if self.aims.is_empty() {
+            return Ok((self.of(0).recommend(basis)?, None));
+        }
+        let TradeOffs { choices, note, .. } = self.trade_offs(basis)?;
+        Ok((front::balanced(&self.aims, choices)?, note))
+    }
+
+    pub(crate) fn front(&self) -> Result<TradeOffs, Error> {
+        if !self.aims.is_empty() {
+            return self.trade_offs(Basis::Auto);
+        }
+        let choice = self.of(0).recommend(Basis::Auto)?;
+        let records = &self.of(0).whole.problem.records;
+        let worst = records.iter().map(|record| record.value).fold(choice.belief.mean, f64::max);
+        Ok(TradeOffs { choices: vec![choice], thresholds: vec![worst], note: None })
     }
 
     /// At settings of the parameters, laid end to end.
     pub(crate) fn predict(&self, points: &[f64]) -> Result<Vec<Prediction>, Error> {
-        self.whole.predict(points)
-    }
-
-    pub(crate) fn summary(&self) -> Summary {
-        let Beliefs { problem, models, .. } = &self.whole;
-        let posterior = &models.objective.posteriors[0];
-        Summary {
-            kernel: models.objective.family.name(problem),
-            warp: models.objective.warp.name().into(),
-            noise: models.noise,
-            jitter: posterior.jitter(),
-            rows: posterior.observations().len(),
-        }
-    }
-
-    /// What the other trials predict for each one's value, noise included.
-    pub(crate) fn leave_one_out(&self) -> Result<Vec<HeldOut>, Error> {
-        let Beliefs { problem, models, .. } = &self.whole;
-        let process = &models.objective;
-        let posterior = &process.posteriors[0];
-        let rows = posterior
-            .leave_one_out()?
-            .into_iter()
-            .zip(posterior.observations().functionals().iter());
-        let values = rows.filter(|(_, row)| row.order() == 0).map(|(belief, _)| belief);
-        let held: HashMap<u64, _> = process.trials.iter().copied().zip(values).collect();
-        let mut predictions = Vec::new();
-        for record in problem.records.iter().chain(&self.others) {
-            let belief = match held.get(&record.trial) {
-                Some(&belief) => belief,
-                None => {
-                    let mut belief = posterior.predict(&record.x)?;
-                    belief.variance += process.noise_sd(&record.x, record.noise)?.powi(2);
-                    belief
-                }
-            };
-            let (mean, sd) = process.warp.restore(belief);
-            let (low, high) = problem.limits;
-            predictions.push(HeldOut { trial: record.trial, mean: mean.clamp(low, high), sd });
-        }
-        predictions.sort_by_key(|prediction| prediction.trial);
-        Ok(predictions)
+        let each = self.surrogates.iter().map(|surrogate| surrogate.whole.predict(points));
+        let each = each.collect::<Result<Vec<_>, _>>()?;
+        let joined = |(point, carried): (usize, &Prediction)| Prediction {
+            objectives: each.iter().flat_map(|own| own[point].objectives.clone()).collect(),
+            ..carried.clone()
+        };
+        Ok(each[self.carrier].iter().enumerate().map(joined).collect())
     }
 }

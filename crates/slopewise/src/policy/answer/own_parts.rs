@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use slopewise_gp_core::Belief;
 
+use crate::policy::key;
 use crate::policy::model::Models;
 use crate::problem::{NoiseModel, Problem};
 
@@ -21,10 +22,6 @@ pub(super) struct OwnParts {
     noise: f64,
     /// The results at each tried point.
     results: BTreeMap<Vec<u64>, Vec<f64>>,
-}
-
-fn key(x: &[f64]) -> Vec<u64> {
-    x.iter().map(|x| (x + 0.0).to_bits()).collect()
 }
 
 impl OwnParts {

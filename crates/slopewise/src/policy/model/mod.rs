@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows of acquisition functions or of how trials are chosen.
 
+pub(super) mod aims;
 mod classifier;
 pub(super) mod data;
 pub(super) mod descent;

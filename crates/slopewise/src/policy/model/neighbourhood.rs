@@ -190,9 +190,7 @@ impl Models {
         } else {
             0
         };
-        let outliers = &self.objective.outliers;
-        let is_believed =
-            |record: &Record| outliers.iter().all(|own| own.record.trial != record.trial);
+        let is_believed = |record: &Record| self.objective.believes(record);
         let eligible = local
             .records
             .iter()

@@ -171,3 +171,8 @@ fn judged(
         && (may_be_doubted || outlier.looks_like_a_slip(reading.sd() / slope));
     Ok(is_outlier.then_some(outlier))
 }
+
+/// Whether one of `outliers` is this trial's.
+pub(super) fn names(outliers: &[Outlier], record: &Record) -> bool {
+    outliers.iter().any(|outlier| outlier.record.trial == record.trial)
+}

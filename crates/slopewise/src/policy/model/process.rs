@@ -74,8 +74,7 @@ impl Process {
         let Candidate { mut model, family, warp, lengthscales, evidence } = choice.best;
         let mut outliers = choice.outliers;
         outliers.retain(|outlier| !outlier.is_confirmed(&records));
-        records
-            .retain(|record| outliers.iter().all(|outlier| outlier.record.trial != record.trial));
+        records.retain(|record| !outliers::names(&outliers, record));
 
         let fit = prior::fit(problem, &model, &layout, &lengthscales);
         let (mut few, _) = data::observations(&choice.fitted_to, dimension, &warp, &layout)?;
@@ -152,6 +151,11 @@ impl Process {
         }
         let fitted = prior::fit(problem, &model, &self.layout, &lengthscales).run(&model, &few)?;
         Ok(Some(fitted.model.condition(held)?))
+    }
+
+    /// Whether it does not take this result for a slip.
+    pub(crate) fn believes(&self, record: &Record) -> bool {
+        !outliers::names(&self.outliers, record)
     }
 
     /// The lengthscale along each of `dimension` axes, of a kernel that is built in.

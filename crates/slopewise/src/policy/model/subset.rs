@@ -31,8 +31,13 @@ pub(crate) fn at_most<'a>(
     }
     let best = problem.best_of(records).unwrap_or(&records[records.len() - 1]);
     let (older, newest) = records.split_at(records.len() - third);
+    let distance = |record: &Record| match problem.favoured.binary_search(&record.trial) {
+        // Among too many, the newer ones are the better placed.
+        Ok(place) => -(place as f64),
+        Err(_) => square_distance(&record.x, &best.x),
+    };
     let mut older: Vec<(f64, &Record)> =
-        older.iter().map(|record| (square_distance(&record.x, &best.x), record)).collect();
+        older.iter().map(|record| (distance(record), record)).collect();
     older.select_nth_unstable_by(third, |a, b| a.0.total_cmp(&b.0).then(a.1.trial.cmp(&b.1.trial)));
     let spread = most - 2 * third;
     older[third..].select_nth_unstable_by_key(spread, |(_, record)| derive_seed(0, record.trial));

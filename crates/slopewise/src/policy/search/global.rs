@@ -4,11 +4,11 @@ use slopewise_acquisition::{Batch, ExpectedImprovement};
 use slopewise_numerics::vector::square_distance;
 
 use super::proposal::propose;
-use super::{design, methods, repeat};
+use super::{design, repeat};
 use crate::Error;
-use crate::policy::Finding;
 use crate::policy::model::data::rows;
 use crate::policy::model::{Models, subset};
+use crate::policy::{Finding, methods};
 use crate::problem::{Planned, Problem, Record, Reported};
 
 /// Under a method that only seeks to learn, one trial in this many may collect a gain.

@@ -1,9 +1,11 @@
 //! Trials that are run again, to settle a question that no model can.
 
+use std::collections::BTreeMap;
+
 use super::design;
-use crate::policy::Replicates;
 use crate::policy::model::{Models, exactness};
-use crate::problem::{NoiseModel, Problem};
+use crate::policy::{Replicates, key};
+use crate::problem::{NoiseModel, Problem, Record};
 
 /// An objective that refuses to run a point twice is not asked again after this many tries.
 const MOST_FAILED_REPEATS: usize = 3;
@@ -34,6 +36,45 @@ pub(super) fn to_settle_exactness(problem: &Problem) -> Option<Vec<f64>> {
     is_due.then(|| best.x.clone())
 }
 
+/// In a finite space with unknown noise, now and then the point of a leading trial that has been run
+/// once. No model can say there how much of a lead is luck, and how much belongs to the point.
+pub(super) fn to_test_a_leader(problem: &Problem, count: usize) -> Option<Vec<f64>> {
+    /// One trial in this many, once there are this many for each axis.
+    const PERIOD: usize = 5;
+    const LEADERS: usize = 3;
+    /// After this many repeats that all agree, more would be wasted.
+    const AGREEMENTS: usize = 2;
+    let trials = problem.trial_count();
+    let is_due = trials >= PERIOD * problem.dimension().max(4)
+        && trials.next_multiple_of(PERIOD) < trials + count;
+    let is_open = problem.noise == NoiseModel::Learned && problem.may_repeat();
+    let is_finite = problem.real_axes().is_empty() && !problem.is_indirect();
+    if !(is_due && is_open && is_finite && problem.is_automatic()) || design::applies(problem) {
+        return None;
+    }
+    let mut results: BTreeMap<Vec<u64>, (&Record, Vec<f64>)> = BTreeMap::new();
+    for record in problem.records.iter().filter(|record| problem.is_eligible(record)) {
+        results.entry(key(&record.x)).or_insert((record, Vec::new())).1.push(record.value);
+    }
+    let repeats: usize = results.values().map(|(_, values)| values.len() - 1).sum();
+    if repeats >= AGREEMENTS && !matches!(problem.replicates, Replicates::Disagree { .. }) {
+        return None;
+    }
+    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+    let mut ranked: Vec<_> = results.into_values().collect();
+    ranked.sort_by(|a, b| mean(&a.1).total_cmp(&mean(&b.1)));
+    let is_untested = |record: &&Record| record.noise.is_none() && runs(problem, &record.x) == 1;
+    let leader = ranked.iter().take(LEADERS).map(|(record, _)| *record).find(is_untested);
+    leader.map(|record| record.x.clone())
+}
+
+/// How many trials, in any state, are at `x`.
+fn runs(problem: &Problem, x: &[f64]) -> usize {
+    let finished = problem.records.iter().map(|record| &record.x).chain(&problem.failed);
+    let all = finished.chain(problem.pending.iter().map(|trial| &trial.x));
+    all.filter(|other| *other == x).count()
+}
+
 /// The point of a result that the model left out as too good to be true, unless it has been run again.
 pub(super) fn to_confirm_a_surprise(problem: &Problem, models: &Models) -> Option<Vec<f64>> {
     let good =
@@ -42,13 +83,6 @@ pub(super) fn to_confirm_a_surprise(problem: &Problem, models: &Models) -> Optio
         .map(|outlier| &outlier.record)
         .filter(|record| problem.is_eligible(record))
         .map(|record| &record.x);
-    let runs = |x: &Vec<f64>| {
-        let finished = problem.records.iter().map(|record| &record.x).chain(&problem.failed);
-        finished
-            .chain(problem.pending.iter().map(|trial| &trial.x))
-            .filter(|other| *other == x)
-            .count()
-    };
     let measurable = problem.measurable().ok()?;
-    points.find(|x| problem.repeats && runs(x) == 1 && measurable.contains(x)).cloned()
+    points.find(|x| problem.repeats && runs(problem, x) == 1 && measurable.contains(x)).cloned()
 }

@@ -148,8 +148,8 @@ pub(super) fn save(study: &Study) -> wire::Study {
     let own = &study.definition;
     let saved = wire::Study {
         version: wire::VERSION,
-        objective: own.objective.clone(),
-        maximize: own.goal == Goal::Maximize,
+        objective: own.objectives[0].name.clone(),
+        maximize: own.objectives[0].goal == Goal::Maximize,
         seed: own.seed,
         method: own.method.name().into(),
         noise: own.noise.into(),
@@ -189,7 +189,7 @@ pub(super) fn save(study: &Study) -> wire::Study {
         kernel: own.kernel.as_ref().map(|kernel| kernel.name()),
         strategy: own.strategy.as_ref().map(|strategy| strategy.name()),
         trials: study.trials.iter().map(save_trial).collect(),
-        limits: Some(save_ends(own.limits)).filter(|ends| *ends != (None, None)),
+        limits: Some(save_ends(own.objectives[0].limits)).filter(|ends| *ends != (None, None)),
         constraint_noises: own
             .constraints
             .iter()
@@ -216,7 +216,7 @@ pub(super) fn load_definition(saved: wire::Study) -> Result<StudyBuilder, Error>
         .repeats(saved.repeats)
         .learn_failures(saved.learn_failures);
     let own = &mut builder.definition;
-    own.limits = load_ends(saved.limits.unwrap_or_default());
+    own.objectives[0].limits = load_ends(saved.limits.unwrap_or_default());
     own.pool = saved.pool.map(Into::into);
     own.environment = saved
         .environment

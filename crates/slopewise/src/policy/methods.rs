@@ -36,6 +36,10 @@ impl Method {
         matches!(self, Self::Auto | Self::Kg | Self::DiscreteKg | Self::Kgcp)
     }
 
+    pub(super) fn takes_a_match(self) -> bool {
+        matches!(self, Self::Auto | Self::Ei | Self::NoisyEi)
+    }
+
     fn takes_constraints(self) -> bool {
         self.takes_averages()
             || matches!(
@@ -45,7 +49,7 @@ impl Method {
     }
 }
 
-/// Refuses, before any evaluation is spent, what cannot work.
+/// Refuses what the method, the strategy or the kernel cannot take.
 pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
     let refuse = |message: String| Err(Error::Unsupported(message));
     let method = if problem.strategy.is_some() { Method::Auto } else { problem.method };
@@ -81,6 +85,16 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
             return refuse(format!("the strategy {} cannot take {feature}", strategy.name()));
         }
     }
+    if !problem.aims.is_empty() && problem.strategy.is_some() {
+        return refuse(
+            "a strategy of your own takes one objective, to minimize or maximize".into(),
+        );
+    }
+    if problem.aims.iter().any(|aim| aim.target.is_some()) {
+        need("a value to match", Method::takes_a_match)?;
+    } else if !problem.aims.is_empty() {
+        need("several objectives", |method| method.takes_a_match() || method == Method::Kg)?;
+    }
     if problem.is_indirect() {
         need("an environment or a fidelity", Method::takes_averages)?;
     }
@@ -110,21 +124,7 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
     };
     kernel.check_order(needed).or_else(|error| {
         refuse(format!("{error}; Matérn 5/2 and the squared exponential would work"))
-    })?;
-    // A kernel whose unordered axes are not the study's refuses some point of the design.
-    let design = super::design::next(
-        &Problem {
-            failed: Vec::new(),
-            pending: Vec::new(),
-            left_out: 0,
-            ..problem.with_records(Vec::new())
-        },
-        16,
-    )?;
-    design
-        .points
-        .chunks(problem.dimension())
-        .try_for_each(|x| Ok(kernel.check(slopewise_kernels::Functional::value(x))?))
+    })
 }
 
 /// The method that `auto` stands for.
@@ -132,7 +132,7 @@ pub(crate) fn resolve(method: Method, problem: &Problem, models: &Models) -> Res
     Ok(match method {
         Method::Auto if problem.is_indirect() => Method::Kg,
         Method::Auto if models.is_exact(problem) => Method::Ei,
-        Method::Auto if matches!(problem.reported, Reported::Direction(_)) => Method::Kg,
+        Method::Auto if problem.chooses_direction() => Method::Kg,
         // Where the model cannot reach between the points, or may be wrong about what is feasible,
         // the answer should be a point that was tried.
         Method::Auto

@@ -1,0 +1,118 @@
+//! Several objectives, or a value to match: one problem and one process for each aim.
+
+use std::sync::Arc;
+
+use slopewise_acquisition::pareto;
+
+use super::{review, subset};
+use crate::Error;
+use crate::policy::{Finding, ends, median};
+use crate::problem::{Aim, Problem, Record};
+
+/// An inferred threshold lies this share of the front's extent beyond its end, so that its ends
+/// can move outward.
+const MARGIN: f64 = 0.2;
+
+/// A problem's aims, each as a problem of its own.
+pub(crate) struct Split {
+    pub(crate) problems: Vec<Problem>,
+    /// The one that keeps the constraints and learns of failures, so that those are modelled once.
+    pub(crate) carrier: usize,
+}
+
+impl Split {
+    pub(crate) fn new(problem: &Problem, findings: &mut Vec<Finding>) -> Result<Self, Error> {
+        let favoured = favoured(problem)?;
+        let mut problems = Vec::new();
+        for (index, aim) in problem.aims.iter().enumerate() {
+            let (own, found) =
+                review(Problem { favoured: favoured.clone(), ..problem.of_aim(aim) })?;
+            findings.extend(Finding::of(index, found));
+            problems.push(own);
+        }
+        // A point is worth repeating if any aim is noisy, and the carrier decides that.
+        let fitness = |&index: &usize| {
+            let own: &Problem = &problems[index];
+            (own.records.len(), !own.is_known_exact())
+        };
+        let carrier = (0..problems.len()).rev().max_by_key(fitness).unwrap_or(0);
+        for (_, own) in problems.iter_mut().enumerate().filter(|(index, _)| *index != carrier) {
+            own.constraints.clear();
+            own.learn_failures = false;
+        }
+        Ok(Self { problems, carrier })
+    }
+}
+
+/// Each aim's record of a trial, if it measured them all.
+pub(crate) fn records_of<'a>(
+    all: impl IntoIterator<Item = &'a [Record]>,
+    trial: u64,
+) -> Option<Vec<&'a Record>> {
+    let find = |records: &'a [Record]| {
+        Some(&records[records.binary_search_by_key(&trial, |record| record.trial).ok()?])
+    };
+    all.into_iter().map(find).collect()
+}
+
+/// The eligible trials that no other beats in every aim, by their measured values, oldest first.
+pub(crate) fn measured_front(problem: &Problem) -> Result<Vec<u64>, Error> {
+    let mut trials = Vec::new();
+    let mut losses = Vec::new();
+    for record in problem.records.iter().filter(|record| problem.is_eligible(record)) {
+        let all = problem.aims.iter().map(|aim| &aim.records[..]);
+        if let Some(records) = records_of(all, record.trial) {
+            trials.push(record.trial);
+            losses.extend(problem.aims.iter().zip(records).map(|(aim, own)| aim.loss(own.value)));
+        }
+    }
+    let front = pareto::front(&losses, problem.aims.len())?;
+    let mut front: Vec<u64> = front.into_iter().map(|index| trials[index]).collect();
+    front.sort_unstable();
+    Ok(front)
+}
+
+/// In a run too long for its models, the front's trials take the place of the best one's neighbours.
+fn favoured(problem: &Problem) -> Result<Arc<[u64]>, Error> {
+    if problem.records.len() <= subset::SEARCH_TRIALS {
+        return Ok(Arc::default());
+    }
+    Ok(measured_front(problem)?.into())
+}
+
+/// The greatest loss of interest for each aim, given the `losses` of some points, laid end to end.
+pub(crate) fn thresholds(aims: &[&Aim], losses: &[f64]) -> Result<Vec<f64>, Error> {
+    let points: Vec<&[f64]> = losses.chunks(aims.len()).collect();
+    let whole: Vec<&[f64]> =
+        pareto::front(losses, aims.len())?.into_iter().map(|index| points[index]).collect();
+    let within: Vec<&[f64]> =
+        whole.iter().copied().filter(|own| is_within(aims.iter().copied(), own)).collect();
+    let front = if within.is_empty() { whole } else { within };
+    let inferred = |index: usize| {
+        let (best, end) = ends(front.iter().map(|point| point[index]));
+        let all = || points.iter().map(|point| point[index]);
+        let typical = median(all()).unwrap_or(0.0);
+        // A short front, as at first, says little about how far the true one reaches.
+        let extents = [(end - best).max(typical - best), ends(all()).1 - best, end.abs(), 1.0];
+        let extent = extents.into_iter().find(|extent| end + MARGIN * extent > end);
+        extent.map_or(1.0, |extent| end + MARGIN * extent)
+    };
+    let each = aims.iter().enumerate();
+    Ok(each.map(|(index, aim)| aim.threshold.unwrap_or_else(|| inferred(index))).collect())
+}
+
+/// Whether a point's losses are within the thresholds that were given.
+pub(crate) fn is_within<'a>(aims: impl IntoIterator<Item = &'a Aim>, losses: &[f64]) -> bool {
+    aims.into_iter().zip(losses).all(|(aim, &loss)| aim.threshold.is_none_or(|worst| loss <= worst))
+}
+
+/// The `index`th of a sequence of weights that sum to 1, which covers all such weights evenly.
+pub(crate) fn weights(aims: usize, index: usize, seed: u64) -> Vec<f64> {
+    // Roberts' additive recurrence, whose step is made of powers of the root of x^d = x + 1.
+    let root = (0..32).fold(2.0, |root: f64, _| (1.0 + root).powf(1.0 / aims.max(2) as f64));
+    let mut stream = slopewise_inner_optimizers::Stream::new(seed);
+    let cut = |axis: usize| (stream.uniform() + index as f64 / root.powi(axis as i32)).fract();
+    let mut cuts: Vec<f64> = (1..aims).map(cut).chain([0.0, 1.0]).collect();
+    cuts.sort_by(f64::total_cmp);
+    cuts.windows(2).map(|pair| pair[1] - pair[0]).collect()
+}
