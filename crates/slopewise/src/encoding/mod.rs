@@ -42,7 +42,7 @@ pub(crate) fn read_row(variables: &[Parameter], params: &Params) -> Result<Vec<f
     {
         return Err(Error::unknown("parameter", stranger, names()));
     }
-    let read = |Parameter { name, range }: &Parameter| {
+    let read = |Parameter { name, range, .. }: &Parameter| {
         let value =
             params.get(name).ok_or_else(|| Error::Invalid(format!("`{name}` has no value")))?;
         range.number(value).map_err(|error| error.about(format_args!("`{name}`")))
@@ -58,7 +58,7 @@ impl Encoding {
             let (range, condition) =
                 distribution.encode().map_err(|error| error.about(format_args!("`{name}`")))?;
             environment.extend((!range.is_fixed()).then_some(condition));
-            variables.push(Parameter { name: name.clone(), range });
+            variables.push(Parameter::new(name, range));
         }
         require(study.fidelities.len() < 2, || {
             "a study can have one fidelity; list the combinations of several as its choices".into()
@@ -66,7 +66,7 @@ impl Encoding {
         for (name, setting) in &study.fidelities {
             fidelity =
                 Some(setting.encode().map_err(|error| error.about(format_args!("`{name}`")))?);
-            variables.push(Parameter { name: name.clone(), range: setting.range.clone() });
+            variables.push(Parameter::new(name, setting.range.clone()));
         }
         check_variables(&variables)?;
         study.check(&variables)?;

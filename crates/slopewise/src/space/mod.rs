@@ -1,6 +1,7 @@
 //! Named parameters, and the rules between them.
 
 mod described;
+mod parameter;
 mod range;
 mod rule;
 
@@ -10,71 +11,10 @@ use std::ops::RangeInclusive;
 use slopewise_inner_optimizers::{Domain, Rule};
 
 use crate::error::require;
-use crate::{Error, Value, limits};
+use crate::{Error, Value};
+pub use parameter::Parameter;
+pub(crate) use parameter::check_variables;
 pub use range::Range;
-
-/// A named variable.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Parameter {
-    pub(crate) name: String,
-    pub(crate) range: Range,
-}
-
-impl Parameter {
-    /// Its name.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The values that it may take.
-    pub fn range(&self) -> &Range {
-        &self.range
-    }
-
-    /// Up to `count` of its values, spread evenly from end to end; all of its choices.
-    pub fn spread(&self, count: usize) -> Vec<Value> {
-        let range = &self.range;
-        if let Some(choices) = range.choices() {
-            return choices.to_vec();
-        }
-        let mut values: Vec<Value> = (0..count)
-            .map(|i| range.value(range.number_at(i as f64 / (count - 1).max(1) as f64)))
-            .collect();
-        values.dedup();
-        values
-    }
-
-    /// A setting for people to read: with the digits that place it to within a ten-thousandth of
-    /// the range, and at least four. One that is short enough to have been typed stays whole.
-    #[doc(hidden)]
-    pub fn legible(&self, value: &Value) -> Value {
-        match value {
-            Value::Real(x) if crate::rounded(*x, 7) == *x => value.clone(),
-            Value::Real(x) if self.range.is_continuous() && !self.range.is_fixed() => {
-                let step = 1e-4 * self.range.rate(*x);
-                let digits = x.abs().log10().floor() - step.log10().floor() + 1.0;
-                let shown = crate::rounded(*x, digits.max(4.0) as usize);
-                // An end with many digits must not be rounded out of the range.
-                let (low, high) = self.range.ends();
-                Value::Real(if (low..=high).contains(&shown) { shown } else { *x })
-            }
-            other => other.clone(),
-        }
-    }
-}
-
-/// Refuses bad ranges, and names that are empty or used twice.
-pub(crate) fn check_variables(variables: &[Parameter]) -> Result<(), Error> {
-    limits::check("variables", variables.len(), limits::VARIABLES)?;
-    for (i, Parameter { name, range }) in variables.iter().enumerate() {
-        require(!name.trim().is_empty(), || "a parameter needs a name".into())?;
-        require(variables[..i].iter().all(|other| other.name != *name), || {
-            format!("the name `{name}` is used twice")
-        })?;
-        range.check().map_err(|error| error.about(format_args!("`{name}`")))?;
-    }
-    Ok(())
-}
 
 /// The settings among which to search.
 #[derive(Clone, Debug)]
@@ -108,12 +48,14 @@ impl Space {
 pub struct SpaceBuilder {
     parameters: Vec<Parameter>,
     rules: Vec<String>,
+    /// A modifier that was called before there was a parameter.
+    misplaced: Option<&'static str>,
 }
 
 impl SpaceBuilder {
     /// Adds a parameter with any range.
     pub fn parameter(mut self, name: impl Into<String>, range: Range) -> Self {
-        self.parameters.push(Parameter { name: name.into(), range });
+        self.parameters.push(Parameter::new(name, range));
         self
     }
 
@@ -146,6 +88,43 @@ impl SpaceBuilder {
         self.parameter(name, Range::Choices(choices.into_iter().map(Into::into).collect()))
     }
 
+    /// The parameter added last exists only where `condition` holds, such as `optimizer == 'sgd'`.
+    /// Elsewhere it is absent from a trial's [`Params`](crate::Params). A condition is written as a
+    /// [rule](Self::rule) is, and may name parameters that are conditional themselves.
+    pub fn when(self, condition: impl Into<String>) -> Self {
+        self.modify("when", |parameter| parameter.when = Some(condition.into()))
+    }
+
+    /// The parameter added last goes round, as an angle does: its two ends are one point, and a
+    /// value beyond them is wrapped. It must be real, whole or stepped.
+    pub fn periodic(self) -> Self {
+        self.modify("periodic", |parameter| parameter.periodic = true)
+    }
+
+    /// The parameter added last has one value in all trials of a [batch](crate::Study::ask_batch).
+    pub fn per_batch(self) -> Self {
+        self.modify("per_batch", |parameter| parameter.per_batch = true)
+    }
+
+    /// The parameter added last had this value in the trials that do not name it, because they are
+    /// from before it was added. A number may lie outside its range.
+    pub fn before(self, value: impl Into<Value>) -> Self {
+        self.modify("before", |parameter| parameter.before = Some(value.into()))
+    }
+
+    /// The parameter added last had this name in earlier trials. Call it once for each old name.
+    pub fn was(self, name: impl Into<String>) -> Self {
+        self.modify("was", |parameter| parameter.was.push(name.into()))
+    }
+
+    fn modify(mut self, modifier: &'static str, change: impl FnOnce(&mut Parameter)) -> Self {
+        match self.parameters.last_mut() {
+            Some(parameter) => change(parameter),
+            None => self.misplaced = Some(modifier),
+        }
+        self
+    }
+
     /// Adds a linear rule that every suggestion keeps, such as `a + b + c = 1` or `2*a - b <= 0.5`.
     /// A name with spaces or signs goes in backticks. Choices and log scales cannot take part.
     pub fn rule(mut self, rule: impl Into<String>) -> Self {
@@ -155,6 +134,11 @@ impl SpaceBuilder {
 
     /// Checks the parameters, and that some point meets the rules.
     pub fn build(self) -> Result<Space, Error> {
+        if let Some(modifier) = self.misplaced {
+            return Err(Error::Invalid(format!(
+                "`{modifier}` must follow the parameter that it is meant for"
+            )));
+        }
         require(!self.parameters.is_empty(), || "a space needs at least one parameter".into())?;
         check_variables(&self.parameters)?;
         let mut rules = Vec::new();
@@ -168,7 +152,7 @@ impl SpaceBuilder {
             rules
                 .extend(encoded.map_err(|error| error.about(format_args!("the rule \"{text}\"")))?);
         }
-        let axes = self.free().map(|parameter| parameter.range.axis()).collect();
+        let axes = self.free().map(Parameter::axis).collect();
         Ok(Space {
             domain: Domain::new(axes)?.with_rules(rules)?,
             parameters: self.parameters,

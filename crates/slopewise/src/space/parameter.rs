@@ -1,0 +1,163 @@
+//! One named variable.
+
+use slopewise_inner_optimizers::Axis;
+
+use super::Range;
+use crate::error::require;
+use crate::{Error, Value, limits};
+
+/// A periodic range stops short of its high end by this share, since that point is its low end.
+const SEAM: f64 = 1e-12;
+
+/// A named variable.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    pub(crate) name: String,
+    pub(crate) range: Range,
+    pub(super) when: Option<String>,
+    pub(super) periodic: bool,
+    pub(super) per_batch: bool,
+    pub(super) before: Option<Value>,
+    pub(super) was: Vec<String>,
+}
+
+impl Parameter {
+    pub(crate) fn new(name: impl Into<String>, range: Range) -> Self {
+        Self {
+            name: name.into(),
+            range,
+            when: None,
+            periodic: false,
+            per_batch: false,
+            before: None,
+            was: Vec::new(),
+        }
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The values that it may take.
+    pub fn range(&self) -> &Range {
+        &self.range
+    }
+
+    /// The [condition](super::SpaceBuilder::when) under which it exists, as it was written.
+    pub fn when(&self) -> Option<&str> {
+        self.when.as_deref()
+    }
+
+    /// Whether its two ends are [one point](super::SpaceBuilder::periodic).
+    pub fn is_periodic(&self) -> bool {
+        self.periodic
+    }
+
+    /// Whether all trials of a batch [share its value](super::SpaceBuilder::per_batch).
+    pub fn is_per_batch(&self) -> bool {
+        self.per_batch
+    }
+
+    /// Its value in the trials from [before](super::SpaceBuilder::before) it was added.
+    pub fn before(&self) -> Option<&Value> {
+        self.before.as_ref()
+    }
+
+    /// Its [names](super::SpaceBuilder::was) in earlier trials.
+    pub fn was(&self) -> &[String] {
+        &self.was
+    }
+
+    /// Up to `count` of its values, spread evenly from end to end; all of its choices.
+    pub fn spread(&self, count: usize) -> Vec<Value> {
+        let range = &self.range;
+        if let Some(choices) = range.choices() {
+            return choices.to_vec();
+        }
+        let mut values: Vec<Value> = (0..count)
+            .map(|i| range.value(range.number_at(i as f64 / (count - 1).max(1) as f64)))
+            .collect();
+        values.dedup();
+        values
+    }
+
+    /// A setting for people to read: with the digits that place it to within a ten-thousandth of
+    /// the range, and at least four. One that is short enough to have been typed stays whole.
+    #[doc(hidden)]
+    pub fn legible(&self, value: &Value) -> Value {
+        match value {
+            Value::Real(x) if crate::rounded(*x, 7) == *x => value.clone(),
+            Value::Real(x) if self.range.is_continuous() && !self.range.is_fixed() => {
+                let step = 1e-4 * self.range.rate(*x);
+                let digits = x.abs().log10().floor() - step.log10().floor() + 1.0;
+                let shown = crate::rounded(*x, digits.max(4.0) as usize);
+                // An end with many digits must not be rounded out of the range.
+                let (low, high) = self.range.ends();
+                Value::Real(if (low..=high).contains(&shown) { shown } else { *x })
+            }
+            other => other.clone(),
+        }
+    }
+
+    /// Its axis in the model. It must not be fixed.
+    pub(crate) fn axis(&self) -> Axis {
+        match self.range.axis() {
+            Axis::Real { low, high } if self.periodic => Axis::Real { low, high: high - SEAM },
+            Axis::Grid { low, step, count } if self.period() == Some(1.0) => {
+                Axis::Grid { low, step, count: count - 1 }
+            }
+            axis => axis,
+        }
+    }
+
+    /// How far its coordinate goes in one turn: 1, unless its last step stops short of its high end.
+    pub(crate) fn period(&self) -> Option<f64> {
+        let period = self.periodic.then(|| self.range.coordinate(self.range.ends().1))?;
+        Some(if (period - 1.0).abs() < SEAM { 1.0 } else { period })
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        self.range.check()?;
+        if self.periodic {
+            let is_even =
+                matches!(self.range, Range::Real(..) | Range::Integer(..) | Range::Stepped(..));
+            require(is_even, || "`periodic` needs a `low` and a `high`, and no log scale".into())?;
+            let is_one_point =
+                self.range.is_fixed() || matches!(self.axis(), Axis::Grid { count: 1, .. });
+            require(!is_one_point, || {
+                "`periodic` makes its two ends one point, which leaves it no other value".into()
+            })?;
+        }
+        if let Some(before) = &self.before {
+            self.range.number(before).map_err(|error| error.about("`before`"))?;
+        }
+        Ok(())
+    }
+}
+
+/// Refuses bad ranges, and names that are empty or used twice.
+pub(crate) fn check_variables(variables: &[Parameter]) -> Result<(), Error> {
+    limits::check("variables", variables.len(), limits::VARIABLES)?;
+    for (index, variable) in variables.iter().enumerate() {
+        let name = &variable.name;
+        require(!name.trim().is_empty(), || "a parameter needs a name".into())?;
+        require(variables[..index].iter().all(|other| other.name != *name), || {
+            format!("the name `{name}` is used twice")
+        })?;
+        variable.check().map_err(|error| error.about(format_args!("`{name}`")))?;
+        for old in &variable.was {
+            require(!old.trim().is_empty(), || format!("`{name}`: `was` needs a name"))?;
+            require(variables.iter().all(|other| other.name != *old), || {
+                format!("`{name}`: `was` names `{old}`, which is still in use")
+            })?;
+            if let Some(other) = variables[..index].iter().find(|other| other.was.contains(old)) {
+                return Err(Error::Invalid(format!(
+                    "`{}` and `{name}` both give `{old}` for `was`",
+                    other.name
+                )));
+            }
+        }
+    }
+    Ok(())
+}
