@@ -15,7 +15,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Take a radial kernel | [`Radial`] or [`AxisProduct`], with [`SquaredExponential`], a [`Matern`] or [`RationalQuadratic`] |
-//! | Take another | [`Periodic`], [`Linear`], [`SpectralMixture`]; [`Radial::categorical`], [`Task`] |
+//! | Take another | [`Circular`], [`Periodic`], [`Linear`], [`SpectralMixture`]; [`Radial::categorical`], [`Task`] |
 //! | Combine kernels | [`Scaled`], [`Sum`], [`Product`], [`Restricted`] |
 //! | Write your own, without derivatives | [`Autodiff`] of a [`Formula`]; if it is radial, [`AutodiffProfile`] |
 //! | Write your own, for speed | [`Profile`] if it is radial, else [`Kernel`] |
@@ -57,7 +57,7 @@ pub use kernel::{IntoKernel, Kernel, is_category};
 pub use profiles::{
     Matern, Matern12, Matern32, Matern52, Profile, RationalQuadratic, SquaredExponential,
 };
-pub use radial::{Radial, RadialForm};
+pub use radial::{Circular, Radial, RadialForm};
 #[cfg(feature = "serde")]
 pub use saved::SavedKernel;
 pub use slopewise_numerics::simd::exp;

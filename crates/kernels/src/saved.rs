@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::check_length;
 use crate::{
-    AxisProduct, Error, IntoKernel, Kernel, Linear, Matern, Matern12, Matern32, Matern52, Periodic,
-    Product, Profile, Radial, RationalQuadratic, Restricted, Scaled, SpectralMixture,
+    AxisProduct, Circular, Error, IntoKernel, Kernel, Linear, Matern, Matern12, Matern32, Matern52,
+    Periodic, Product, Profile, Radial, RationalQuadratic, Restricted, Scaled, SpectralMixture,
     SquaredExponential, Sum, Task,
 };
 
@@ -75,6 +75,7 @@ enum Node {
     Product(Box<[Node; 2]>),
     SideBySide(Box<[Node; 2]>),
     Custom { name: String, dimension: usize, hyperparameters: Vec<f64> },
+    Circular { profile: Shape, axes: RadialAxes, periods: Vec<(usize, f64)> },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -193,17 +194,23 @@ impl Node {
             let lengthscales = product.lengthscales().to_vec();
             return Some(Self::AxisProduct { profile: shape(product.profile()), lengthscales });
         }
+        if let Some(circular) = kernel.downcast_ref::<Circular<P>>() {
+            return Some(Self::Circular {
+                profile: shape(circular.inner().profile()),
+                axes: RadialAxes::of(circular.inner()),
+                periods: circular.periods(),
+            });
+        }
         let radial = kernel.downcast_ref::<Radial<P>>()?;
-        let mut lengthscales = radial.lengthscales();
-        lengthscales.truncate(radial.hyperparameters().len());
-        let categories = (0..radial.dimension()).map(|axis| radial.categories(axis)).collect();
-        let axes = RadialAxes { lengthscales, isotropic: radial.is_isotropic(), categories };
-        Some(Self::Radial { profile: shape(radial.profile()), axes })
+        Some(Self::Radial { profile: shape(radial.profile()), axes: RadialAxes::of(radial) })
     }
 
     fn build(&self, own: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
         Ok(match self {
             Self::Radial { profile, axes } => profile.build(Layout::Radial(axes))?,
+            Self::Circular { profile, axes, periods } => {
+                profile.build(Layout::Circular(axes, periods))?
+            }
             Self::AxisProduct { profile, lengthscales } => {
                 profile.build(Layout::Product(lengthscales))?
             }
@@ -267,15 +274,32 @@ impl Shape {
 /// What a profile is made into.
 enum Layout<'a> {
     Radial(&'a RadialAxes),
+    Circular(&'a RadialAxes, &'a [(usize, f64)]),
     Product(&'a [f64]),
 }
 
 impl Layout<'_> {
     fn with(self, profile: impl Profile) -> Result<Arc<dyn Kernel>, Error> {
-        let RadialAxes { lengthscales, isotropic, categories } = match self {
-            Self::Radial(axes) => axes,
-            Self::Product(scales) => return Ok(AxisProduct::new(profile, scales)?.into_kernel()),
-        };
+        Ok(match self {
+            Self::Radial(axes) => axes.with(profile)?.into_kernel(),
+            Self::Circular(axes, periods) => {
+                Circular::new(axes.with(profile)?, periods)?.into_kernel()
+            }
+            Self::Product(scales) => AxisProduct::new(profile, scales)?.into_kernel(),
+        })
+    }
+}
+
+impl RadialAxes {
+    fn of<P: Profile>(radial: &Radial<P>) -> Self {
+        let mut lengthscales = radial.lengthscales();
+        lengthscales.truncate(radial.hyperparameters().len());
+        let categories = (0..radial.dimension()).map(|axis| radial.categories(axis)).collect();
+        Self { lengthscales, isotropic: radial.is_isotropic(), categories }
+    }
+
+    fn with<P: Profile>(&self, profile: P) -> Result<Radial<P>, Error> {
+        let Self { lengthscales, isotropic, categories } = self;
         let expected = if *isotropic { 1 } else { categories.len() };
         check_length("the lengthscales", expected, lengthscales.len())?;
         let mut radial = if *isotropic {
@@ -288,6 +312,6 @@ impl Layout<'_> {
                 radial = radial.unordered(axis, *count)?;
             }
         }
-        Ok(radial.into_kernel())
+        Ok(radial)
     }
 }

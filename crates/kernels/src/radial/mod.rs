@@ -1,6 +1,7 @@
 //! Kernels that depend on one scaled distance.
 
 mod block;
+mod circular;
 mod contract;
 mod expand;
 mod form;
@@ -16,6 +17,7 @@ use crate::error::{check_length, check_lengthscales, check_positive};
 use crate::profiles::off_zero;
 use crate::{Error, Expansion, Functional, Functionals, Hyperparameter, Kernel, Measure};
 use crate::{NamedHyperparameter, Profile, Role, SquaredExponential, plain};
+pub use circular::Circular;
 pub use form::RadialForm;
 use pairings::Pairings;
 
@@ -82,6 +84,16 @@ impl<P: Profile> Radial<P> {
     fn with_axes(&self, axes: Vec<Axis>) -> Self {
         let all_ordered = axes.iter().all(|axis| axis.categories.is_none());
         Self { profile: self.profile.clone(), axes, all_ordered, isotropic: self.isotropic }
+    }
+
+    fn refitted(&self, values: &[f64]) -> Result<Self, Error> {
+        check_length("the hyperparameters", self.fitted_axes().len(), values.len())?;
+        let axes = self.axes.iter().zip(values.iter().cycle()).map(|(axis, value)| {
+            let lengthscale = value.exp();
+            check_lengthscales(&[lengthscale])?;
+            Ok(Axis::new(lengthscale, axis.categories))
+        });
+        Ok(self.with_axes(axes.collect::<Result<_, Error>>()?))
     }
 
     /// Makes `axis` hold the index of one of `categories` categories, any two of which are a
@@ -218,13 +230,7 @@ impl<P: Profile> Kernel for Radial<P> {
     }
 
     fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {
-        check_length("the hyperparameters", self.fitted_axes().len(), values.len())?;
-        let axes = self.axes.iter().zip(values.iter().cycle()).map(|(axis, value)| {
-            let lengthscale = value.exp();
-            check_lengthscales(&[lengthscale])?;
-            Ok(Axis::new(lengthscale, axis.categories))
-        });
-        Ok(Arc::new(self.with_axes(axes.collect::<Result<_, Error>>()?)))
+        Ok(Arc::new(self.refitted(values)?))
     }
 
     fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {

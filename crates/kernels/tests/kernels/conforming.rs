@@ -41,6 +41,15 @@ fn kernels_for_categories_conform() {
 }
 
 #[test]
+fn circular_kernels_conform() {
+    let periods = [(2, 1.0), (0, 1.3)];
+    check(Circular::new(radial(SquaredExponential), &periods).unwrap()).unwrap();
+    check(Circular::new(radial(Matern52).unordered(1, 3).unwrap(), &periods).unwrap()).unwrap();
+    check(Circular::new(radial(Matern32), &periods[..1]).unwrap()).unwrap();
+    check(Circular::new(Radial::isotropic(Matern12, 3, 0.6).unwrap(), &periods).unwrap()).unwrap();
+}
+
+#[test]
 fn combinations_conform() {
     let part = Restricted::new(Radial::new(Matern32, &[0.5, 0.3]).unwrap(), &[2, 0], 3).unwrap();
     check(Sum::new(Scaled::new(radial(SquaredExponential), 2.5).unwrap(), part.clone()).unwrap())

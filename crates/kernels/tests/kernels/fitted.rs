@@ -90,3 +90,12 @@ fn a_kernel_of_ones_own_is_restored_from_an_instance() {
     let at = Functional::value(&[0.0]);
     assert_eq!(saved.restore_with(&[&own(1.0)]).unwrap().covariance(at, at), Ok(32.0));
 }
+
+#[test]
+fn a_circular_kernel_is_saved_whole() {
+    let radial = Radial::new(Matern52, &[0.3, 2.0]).unwrap().unordered(0, 3).unwrap();
+    let kernel = Circular::new(radial, &[(1, 24.0)]).unwrap();
+    let text = serde_json::to_string(&SavedKernel::new(&kernel)).unwrap();
+    let restored = serde_json::from_str::<SavedKernel>(&text).unwrap().restore().unwrap();
+    assert_eq!(format!("{restored:?}"), format!("{kernel:?}"));
+}

@@ -168,3 +168,21 @@ fn partials_pushed_together_are_unit_directions() {
     assert_eq!(directions, [[1.0, 2.0, 3.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
     assert_eq!(list.points(), x);
 }
+
+#[test]
+fn a_circular_kernel_is_the_radial_one_of_the_chord() {
+    let radial = Radial::new(Matern52, &[70.0, 0.5]).unwrap();
+    let circular = Circular::new(radial.clone(), &[(0, 360.0)]).unwrap();
+    let between = |kernel: &dyn Kernel, a: [f64; 2], b: [f64; 2]| {
+        kernel.covariance(Functional::value(&a), Functional::value(&b)).unwrap()
+    };
+    // A sixth of a turn spans one radius.
+    let expected = between(&radial, [0.0, 0.1], [360.0 / std::f64::consts::TAU, 0.4]);
+    for (a, b) in [(10.0, 70.0), (330.0, 30.0), (-700.0, 320.0)] {
+        assert!((between(&circular, [a, 0.1], [b, 0.4]) - expected).abs() < 1e-14);
+    }
+    for periods in [&[(2, 1.0)][..], &[(0, 0.0)], &[(0, f64::NAN)], &[(0, 1.0), (0, 2.0)]] {
+        assert!(Circular::new(radial.clone(), periods).is_err(), "{periods:?}");
+    }
+    assert!(Circular::new(radial.unordered(1, 3).unwrap(), &[(1, 1.0)]).is_err());
+}
