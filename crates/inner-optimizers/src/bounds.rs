@@ -44,6 +44,12 @@ impl Bounds {
         self.low.len()
     }
 
+    /// Gives `axis` other ends, which must be a range.
+    pub(crate) fn set(&mut self, axis: usize, low: f64, high: f64) {
+        self.low[axis] = low;
+        self.high[axis] = high;
+    }
+
     /// Moves `x` to the nearest point of the box.
     pub fn clamp(&self, x: &mut [f64]) {
         for ((x, &low), &high) in x.iter_mut().zip(&self.low).zip(&self.high) {

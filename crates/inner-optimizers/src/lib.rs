@@ -17,6 +17,7 @@
 //! | Descend in a box | [`Lbfgsb`] with a gradient, [`NelderMead`] without; [`multistart`] for many starts |
 //! | Climb a noisy gradient | [`StochasticAscent`] |
 //! | Search steps, categories, linear rules or a pool | [`Search`] over a [`Domain`] |
+//! | Add curved, logical or counting rules, or conditional axes | A [`Condition`] on [`Formula`]s, for [`Domain::with_requirements`] or [`Domain::with_conditions`] |
 //! | Fill a space | [`Sobol`], [`latin_hypercube`], [`Domain::sample`] |
 //! | Test a gradient | [`check_gradient`] |
 //!
@@ -34,7 +35,7 @@ mod search;
 
 pub use ascent::{Ascended, StochasticAscent};
 pub use bounds::Bounds;
-pub use domain::{Axis, Domain, Rule};
+pub use domain::{Axis, Condition, Domain, Formula, Rule};
 pub use error::Error;
 pub use gradient_check::check_gradient;
 pub use lbfgsb::Lbfgsb;

@@ -1,6 +1,7 @@
 //! Global search: screen many points, then descend from the best few.
 
 use std::cmp::Ordering;
+use std::collections::HashSet;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -48,7 +49,8 @@ const APART: f64 = 0.1;
 /// Finds the minimum over any [`Domain`].
 ///
 /// It screens a space-filling sample, or every combination of the discrete axes and the pool if
-/// they are few enough, and then [descends](Domain::descend) from the best, in parallel.
+/// they are few enough, and then [descends](Domain::descend) from the best, in parallel. With
+/// conditional axes, as many descents again may start from the best points of the other branches.
 #[derive(Clone, Debug)]
 pub struct Search {
     seed: u64,
@@ -154,6 +156,13 @@ impl Search {
                 }
             }
         }
+        if domain.has_conditions() {
+            let branch = |x: &[f64]| (0..x.len()).map(|axis| domain.is_active(axis, x)).collect();
+            let mut seen: HashSet<Vec<bool>> = starts.iter().map(|x| branch(x)).collect();
+            let others = screened.iter().filter(|point| point.value.is_finite());
+            let leaders = others.map(|point| &point.x[..]).filter(|x| seen.insert(branch(x)));
+            starts.extend(leaders.take(self.starts));
+        }
         starts
     }
 
@@ -177,7 +186,9 @@ impl Search {
         let combinations = (0..enumerated.div_ceil(BLOCK)).into_par_iter().map(|block| {
             self.combinations(domain, block * BLOCK..enumerated.min((block + 1) * BLOCK))
         });
-        let kept = KEPT.max(self.starts);
+        // A branch's best point may rank far down, until its own axes have been searched.
+        let has_branches = domain.has_conditions() && !domain.is_finite();
+        let kept = KEPT.max(self.starts).max(if has_branches { self.samples } else { 0 });
         // Earlier points win ties in both steps, so the result does not depend on how the work is split.
         let admit = |mut best: Vec<Screened>, points: Vec<f64>| {
             let mut values = vec![0.0; points.len() / dimension];
@@ -220,6 +231,9 @@ impl Search {
     /// A sample, or all points if the rules leave so few that a sample would repeat itself, or
     /// could hold only excluded ones.
     fn spread_over(&self, domain: &Domain) -> Vec<f64> {
+        if let Some(all) = domain.listed() {
+            return all.to_vec();
+        }
         let few = self.samples.saturating_add(2 * self.excluded.len() / domain.dimension());
         let all = if domain.has_rules() { domain.points(few) } else { None };
         all.unwrap_or_else(|| domain.sample(self.samples.max(1), self.seed))

@@ -118,6 +118,11 @@ impl Axis {
         }
     }
 
+    /// Its middle value, or the first of categories.
+    pub(super) fn middle(&self) -> f64 {
+        if matches!(self, Self::Categories(_)) { 0.0 } else { self.at(0.5) }
+    }
+
     /// The distance between neighbours, if it has several ordered values that are evenly spaced.
     pub(super) fn even_step(&self) -> Option<f64> {
         let steps = self.count()?.checked_sub(1).filter(|&steps| steps > 0)?;

@@ -1,6 +1,7 @@
 //! Local descent within a domain.
 
-use super::{Domain, spectral};
+use super::Domain;
+use super::spectral::Spectral;
 use crate::error::require;
 use crate::{Bounds, Error, Lbfgsb, Minimum, NelderMead, Objective, Termination};
 
@@ -12,10 +13,22 @@ const TOLERANCE: f64 = 1e-6;
 const MEMORY: usize = 6;
 /// A simplex needs about as many iterations as L-BFGS-B for each axis; it gets them up to this many.
 const MOST_SIMPLEX_AXES: usize = 10;
+/// A neighbour in another piece or branch says less of what a descent from it will find, so this
+/// many of the best are tried.
+const TRIES_UNDER_LOGIC: usize = 3;
+
+pub(super) fn in_box(iterations: usize) -> Lbfgsb {
+    Lbfgsb::new().max_iterations(iterations).memory(MEMORY).value_tolerance(TOLERANCE)
+}
+
+pub(super) fn under_rules(iterations: usize) -> Spectral {
+    Spectral { iterations, tolerance: TOLERANCE, first_length: None }
+}
 
 impl Domain {
     /// Descends from `start`, a point of the domain, by turns along the continuous axes (for at most
-    /// `iterations` iterations) and to the best discrete neighbour.
+    /// `iterations` iterations) and to the best discrete neighbour. Under conditions and
+    /// requirements, neighbours also lie in other branches and pieces.
     pub fn descend(
         &self,
         objective: &dyn Objective,
@@ -26,6 +39,7 @@ impl Domain {
             format!("the start {start:?} is not a point of the domain")
         })?;
         let mut best = self.slide(objective, start, iterations)?;
+        let tries = if self.logic().is_some() && !self.is_finite() { TRIES_UNDER_LOGIC } else { 1 };
         for _ in 0..MOST_ROUNDS {
             let neighbours = self.neighbours(&best.x);
             let mut values = vec![0.0; neighbours.len() / start.len().max(1)];
@@ -33,16 +47,26 @@ impl Domain {
                 break;
             }
             objective.values(&neighbours, &mut values);
-            let ranked =
-                neighbours.chunks(start.len()).zip(&values).filter(|(_, value)| value.is_finite());
-            let Some((next, _)) = ranked.min_by(|(_, a), (_, b)| a.total_cmp(b)) else { break };
-            // Even a worse neighbour may be better once its continuous axes have followed.
-            let found = self.slide(objective, next, iterations)?;
-            let evaluations = best.evaluations + values.len() + found.evaluations;
-            if found.value >= best.value {
-                return Ok(Minimum { evaluations, ..best });
+            best.evaluations += values.len();
+            let before = best.value;
+            for _ in 0..tries {
+                let finite = (0..values.len()).filter(|&index| values[index].is_finite());
+                let Some(next) = finite.min_by(|&a, &b| values[a].total_cmp(&values[b])) else {
+                    break;
+                };
+                values[next] = f64::INFINITY;
+                // Even a worse neighbour may be better once its continuous axes have followed.
+                let next = &neighbours[next * start.len()..][..start.len()];
+                let found = self.slide(objective, next, iterations)?;
+                best.evaluations += found.evaluations;
+                if found.value < best.value {
+                    best = Minimum { evaluations: best.evaluations, ..found };
+                    break;
+                }
             }
-            best = Minimum { evaluations, ..found };
+            if best.value >= before {
+                break;
+            }
         }
         Ok(best)
     }
@@ -54,7 +78,8 @@ impl Domain {
         start: &[f64],
         iterations: usize,
     ) -> Result<Minimum, Error> {
-        if self.is_finite() {
+        let moves = |axis: usize| self.is_continuous(axis) && self.is_active(axis, start);
+        if self.is_finite() || !(0..start.len()).any(moves) {
             let value = objective.value(start);
             if !value.is_finite() {
                 return Err(Error::NotFinite(start.to_vec()));
@@ -62,11 +87,7 @@ impl Domain {
             return Ok(Minimum::new(start, value, 1, Termination::Enumerated));
         }
         let ends = |i: usize| {
-            if self.is_continuous(i) {
-                (self.bounds().low()[i], self.bounds().high()[i])
-            } else {
-                (start[i], start[i])
-            }
+            if moves(i) { self.axes()[i].ends() } else { (start[i], start[i]) }
         };
         let bounds = Bounds::new(&(0..start.len()).map(ends).collect::<Vec<_>>())?;
         let mut gradient = vec![0.0; start.len()];
@@ -81,14 +102,11 @@ impl Domain {
             }
             None => objective.value_and_gradient(x, gradient).unwrap_or(f64::NAN),
         };
-        if self.has_rules() {
-            return spectral::minimize(f, start, self, iterations, TOLERANCE);
+        match self.logic() {
+            Some(logic) => logic.slide(f, start, iterations),
+            None if self.has_rules() => under_rules(iterations).minimize(f, start, self),
+            None => in_box(iterations).minimize(f, start, &bounds),
         }
-        Lbfgsb::new()
-            .max_iterations(iterations)
-            .memory(MEMORY)
-            .value_tolerance(TOLERANCE)
-            .minimize(f, start, &bounds)
     }
 
     fn slide_blindly(

@@ -29,11 +29,15 @@ impl Domain {
     /// equalities on steps and whole numbers hold however sparse their solutions are.
     pub fn nearest(&self, x: &[f64]) -> Option<Vec<f64>> {
         check_point(x, self.dimension()).ok()?;
+        if let Some(logic) = self.logic() {
+            return logic.nearest(x);
+        }
         if self.has_rules() {
             let found = self.rounded(x, NEAREST_BUDGET).or_else(|| self.nearest_in_reserve(x));
             return found.or_else(|| self.0.witness.clone());
         }
         let mut near = self.snapped(x);
+        self.rest(&mut near);
         if let Some(pool) = self.0.pool.as_ref().filter(|pool| !pool.contains(&near)) {
             let row = self.nearest_among(pool.rows(), &near)?;
             near[..row.len()].copy_from_slice(row);
@@ -41,12 +45,12 @@ impl Domain {
         Some(near)
     }
 
-    fn snapped(&self, x: &[f64]) -> Vec<f64> {
+    pub(super) fn snapped(&self, x: &[f64]) -> Vec<f64> {
         self.axes().iter().zip(x).map(|(axis, &x)| axis.snap(x)).collect()
     }
 
     /// The row nearest to `x`, in widths of the box. Rows may be shorter than `x`.
-    fn nearest_among<'a>(
+    pub(super) fn nearest_among<'a>(
         &self,
         rows: impl Iterator<Item = &'a [f64]>,
         x: &[f64],
@@ -138,6 +142,9 @@ impl Domain {
         if !self.contains(x) {
             return Vec::new();
         }
+        if let Some(logic) = self.logic() {
+            return logic.neighbours(x);
+        }
         let mut found = Vec::new();
         let mut blocked = false;
         for axis in self.pooled()..self.dimension() {
@@ -186,8 +193,12 @@ impl Domain {
         self.0.pool.as_ref().map_or(0, Pool::width)
     }
 
-    /// The number of settings of the pool and the discrete axes, before the rules; none if it overflows.
+    /// The number of settings of the pool and the discrete axes, before the rules; none if it
+    /// overflows, or under conditions and requirements.
     pub(crate) fn combinations(&self) -> Option<usize> {
+        if self.logic().is_some() {
+            return None;
+        }
         let rows = self.0.pool.as_ref().map_or(1, Pool::len);
         let mut counts = self.axes()[self.pooled()..].iter().filter_map(Axis::count);
         counts.try_fold(rows, usize::checked_mul)
@@ -222,14 +233,22 @@ impl Domain {
         self.0.finite
     }
 
+    /// All points, if conditions and requirements leave few.
+    pub(crate) fn listed(&self) -> Option<&[f64]> {
+        self.logic()?.listed()
+    }
+
     fn has_continuous_axes(&self) -> bool {
         self.0.continuous.contains(&true)
     }
 
-    /// All points, if there are at most `limit`. Real axes make them endless, unless equalities
+    /// All points, if there are at most `limit`. Active real axes make them endless, unless linear equalities
     /// determine those from the other axes. Under rules it is also none if branch and bound cannot
-    /// list them within 100,000 dead ends.
+    /// list them within 100,000 dead ends, or 300,000 under requirements.
     pub fn points(&self, limit: usize) -> Option<Vec<f64>> {
+        if let Some(logic) = self.logic() {
+            return logic.points(limit);
+        }
         if !self.is_finite() {
             return None;
         }

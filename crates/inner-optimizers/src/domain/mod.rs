@@ -1,10 +1,11 @@
-//! Where a search may go: real, stepped and unordered axes, linear rules, and pools.
+//! Where a search may go: real, stepped and unordered axes, rules, conditions and pools.
 
 mod axis;
 mod branch;
 mod descent;
 mod discrete;
 mod lattice;
+mod logic;
 mod pool;
 mod projection;
 mod qr;
@@ -17,6 +18,8 @@ use std::sync::{Arc, OnceLock};
 use crate::error::{check_point, require};
 use crate::{Bounds, Error};
 pub use axis::Axis;
+use logic::Logic;
+pub use logic::{Condition, Formula};
 use pool::Pool;
 pub use rule::Rule;
 
@@ -45,6 +48,9 @@ struct Parts {
     lattice: OnceLock<lattice::Lattice>,
     /// Points from one thorough search, for where they are too sparse for short ones.
     reserve: OnceLock<branch::Settings>,
+    /// Conditions and requirements. The fields above know nothing of them, except that the bounds
+    /// take in where axes rest.
+    logic: Option<Arc<Logic>>,
 }
 
 impl Domain {
@@ -80,6 +86,7 @@ impl Domain {
             walk: OnceLock::new(),
             lattice: OnceLock::new(),
             reserve: OnceLock::new(),
+            logic: None,
         }));
         if domain.has_rules() {
             let centre = domain.find_centre()?;
@@ -102,8 +109,8 @@ impl Domain {
                 "a rule cannot use an unordered axis".into()
             })?;
         }
-        let ruled =
-            Self::assemble(self.0.axes.clone(), [&self.0.rules[..], &rules].concat(), None)?;
+        let all = [&self.0.rules[..], &rules].concat();
+        let ruled = self.rebased(Self::assemble(self.0.axes.clone(), all, None)?)?;
         match &self.0.pool {
             Some(pool) if pool.width() == self.dimension() => {
                 ruled.with_pool(pool.rows().flatten().copied().collect())
@@ -113,19 +120,65 @@ impl Domain {
         }
     }
 
-    /// Only those of `points` that the domain contains, exactly as they are. It is an error if there are none.
-    pub fn with_pool(self, points: Vec<f64>) -> Result<Self, Error> {
+    /// Only those of `points` that the domain contains, exactly as they are once their inactive axes
+    /// are at [rest](Self::rest). It is an error if there are none.
+    pub fn with_pool(self, mut points: Vec<f64>) -> Result<Self, Error> {
         let width = self.dimension();
         require(width > 0 && points.len().is_multiple_of(width), || {
             format!("a pool's points must each have {width} coordinates")
         })?;
+        for x in points.chunks_mut(width) {
+            self.rest(x);
+        }
         let pool = Pool::new(points.chunks(width).filter(|x| self.contains(x)).collect());
         let pool = pool.ok_or_else(|| {
             Error::Infeasible(
                 "no point of the pool lies within the bounds and meets the rules".into(),
             )
         })?;
-        Self::assemble(self.0.axes.clone(), Vec::new(), Some(pool))
+        self.pooled_on(self.0.axes.clone(), pool)
+    }
+
+    /// A pool on `axes`, which are widened where they have lost their resting coordinates.
+    fn pooled_on(&self, mut axes: Vec<Axis>, pool: Pool) -> Result<Self, Error> {
+        for (index, axis) in axes.iter_mut().enumerate().take(pool.width()) {
+            if self.resting(index).is_some_and(|rest| !axis.contains(rest)) {
+                let mut levels: Vec<f64> = pool.rows().map(|row| row[index]).collect();
+                levels.sort_by(f64::total_cmp);
+                levels.dedup();
+                *axis = Axis::Levels(levels);
+            }
+        }
+        self.rebased(Self::assemble(axes, Vec::new(), Some(pool))?)
+    }
+
+    /// The slice in which each of these axes has the given coordinate, wherever it is active. That
+    /// may lie outside its range or between its steps, but a category must exist, and of a pool only
+    /// the rows that have it remain. It is an error if no point does.
+    pub fn hold(&self, held: &[(usize, f64)]) -> Result<Self, Error> {
+        let mut axes = self.0.axes.clone();
+        for (index, &(axis, coordinate)) in held.iter().enumerate() {
+            require(axis < axes.len(), || format!("there is no axis {axis}"))?;
+            require(held[..index].iter().all(|&(other, _)| other != axis), || {
+                format!("axis {axis} is held twice")
+            })?;
+            let is_category = matches!(axes[axis], Axis::Categories(_));
+            require(
+                coordinate.is_finite() && (!is_category || axes[axis].contains(coordinate)),
+                || format!("axis {axis} cannot be held at {coordinate}"),
+            )?;
+            axes[axis] = Axis::Levels(vec![coordinate]);
+        }
+        let Some(pool) = &self.0.pool else {
+            return self.rebased(Self::assemble(axes, self.0.rules.clone(), None)?);
+        };
+        let agrees = |row: &&[f64]| {
+            let mut pooled = held.iter().filter(|&&(axis, _)| axis < row.len());
+            pooled.all(|&(axis, coordinate)| row[axis] == coordinate || !self.is_active(axis, row))
+        };
+        let rows = Pool::new(pool.rows().filter(agrees).collect());
+        let none = || Error::Infeasible("no point of the pool has the values that are held".into());
+        self.pooled_on(axes, rows.ok_or_else(none)?)
     }
 
     /// This domain times further axes.
@@ -137,15 +190,16 @@ impl Domain {
             normal: [&rule.normal[..], &vec![0.0; axes.len()]].concat(),
             ..rule.clone()
         };
-        Self::assemble(
+        self.rebased(Self::assemble(
             [&self.0.axes[..], &axes].concat(),
             self.0.rules.iter().map(widened).collect(),
             self.0.pool.clone(),
-        )
+        )?)
     }
 
     /// The part whose [continuous](Self::is_continuous) axes lie within `region`, if there is any. A
     /// discrete axis is held where the region has one of its values for both ends, and is otherwise left whole.
+    /// Inactive axes rest where they did, within the region or not.
     pub fn shrink(&self, region: &Bounds) -> Option<Self> {
         self.cut(region, |_, _, _| None)
     }
@@ -171,7 +225,7 @@ impl Domain {
             }
         };
         let axes = self.axes().iter().enumerate().map(cut).collect();
-        Self::assemble(axes, self.0.rules.clone(), self.0.pool.clone()).ok()
+        self.rebased(Self::assemble(axes, self.0.rules.clone(), self.0.pool.clone()).ok()?).ok()
     }
 
     /// The number of axes.
@@ -184,14 +238,14 @@ impl Domain {
         &self.0.axes
     }
 
-    /// The box around the axes.
+    /// The box around the axes, and around where inactive ones rest.
     pub fn bounds(&self) -> &Bounds {
         &self.0.bounds
     }
 
-    /// Whether there are rules, other than those that a pool has already been held to.
+    /// Whether there are rules, requirements or conditions, other than those that a pool has already been held to.
     pub fn has_rules(&self) -> bool {
-        !self.0.rules.is_empty()
+        !self.0.rules.is_empty() || self.logic().is_some()
     }
 
     /// Whether there is a pool.
@@ -199,7 +253,7 @@ impl Domain {
         self.0.pool.is_some()
     }
 
-    /// Whether all axes are continuous and there are no rules.
+    /// Whether all axes are continuous and there are no rules, requirements or conditions.
     pub fn is_box(&self) -> bool {
         !self.has_rules() && !self.0.continuous.contains(&false)
     }
@@ -220,6 +274,9 @@ impl Domain {
     /// Whether `x` is a point of the domain. Rules hold to 1e-10, with their coefficients scaled to
     /// length 1, or to their rounding error where coordinates beyond 50,000 make that more.
     pub fn contains(&self, x: &[f64]) -> bool {
+        if let Some(logic) = self.logic() {
+            return logic.contains(x);
+        }
         x.len() == self.dimension()
             && self.axes().iter().zip(x).all(|(axis, &x)| axis.contains(x))
             && self.meets_rules(x)
@@ -228,10 +285,16 @@ impl Domain {
 
     /// Moves the continuous coordinates of `x` to the nearest that are feasible, given the others.
     /// Returns false if there are none, or if `x` has the wrong length or a NaN.
+    ///
+    /// Under requirements they are the nearest in their surroundings, and false means that none were
+    /// found. Inactive axes go to rest.
     pub fn project(&self, x: &mut [f64]) -> bool {
         let Parts { rules, bounds, continuous, .. } = &*self.0;
         if x.len() != continuous.len() || x.iter().any(|x| x.is_nan()) {
             return false;
+        }
+        if let Some(logic) = self.logic() {
+            return logic.project(x);
         }
         if rules.is_empty() {
             bounds.clamp(x);

@@ -1,12 +1,13 @@
 //! Space-filling samples of a domain.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use slopewise_numerics::vector::{add_scaled, difference, dot};
 
-use super::Domain;
 use super::projection::project;
-use crate::{Sobol, Stream};
+use super::{Domain, Rule};
+use crate::{Bounds, Sobol, Stream};
 
 /// In widths of the box: how far out along an axis to go for an extreme point, and the standard
 /// deviation on every axis that makes those points differ.
@@ -31,8 +32,12 @@ impl Domain {
     ///
     /// Without rules they are a [`Sobol`] sequence, which takes each of a pool's rows once before it
     /// repeats any. Where rules refuse its points, a hit-and-run walk (Smith 1984) stands in, which
-    /// is about uniform.
+    /// is about uniform. Where requirements do, the pieces of the feasible set take turns, however
+    /// thin they are: each choice of two ingredients, say.
     pub fn sample(&self, count: usize, seed: u64) -> Vec<f64> {
+        if let Some(logic) = self.logic() {
+            return logic.sample(count, seed);
+        }
         let dimension = self.dimension();
         let sobol = Sobol::new(dimension, seed);
         let mut points = vec![0.0; count * dimension];
@@ -93,21 +98,7 @@ impl Domain {
         let extremes = &self.walk().extremes;
         let mut any = || &extremes[stream.below(extremes.len())];
         let direction = difference(any(), any());
-        let mut chord = f64::NEG_INFINITY..f64::INFINITY;
-        let mut limit = |rate: f64, room: f64| {
-            if rate > LEAST_RATE {
-                chord.end = chord.end.min(room.max(0.0) / rate);
-            } else if rate < -LEAST_RATE {
-                chord.start = chord.start.max(room.max(0.0) / rate);
-            }
-        };
-        for rule in &self.0.rules {
-            limit(dot(&rule.normal, &direction), -rule.excess(x));
-        }
-        for (axis, (&x, &rate)) in x.iter().zip(&direction).enumerate() {
-            limit(rate, self.bounds().high()[axis] - x);
-            limit(-rate, x - self.bounds().low()[axis]);
-        }
+        let chord = chord(&self.0.rules, self.bounds(), x, &direction);
         let length = chord.start + (chord.end - chord.start) * stream.uniform();
         if length.is_finite() {
             add_scaled(x, length, &direction);
@@ -115,9 +106,29 @@ impl Domain {
     }
 }
 
+/// The multiples of `direction` by which `x` can move within the rules and the box.
+pub(super) fn chord(rules: &[Rule], bounds: &Bounds, x: &[f64], direction: &[f64]) -> Range<f64> {
+    let mut chord = f64::NEG_INFINITY..f64::INFINITY;
+    let mut limit = |rate: f64, room: f64| {
+        if rate > LEAST_RATE {
+            chord.end = chord.end.min(room.max(0.0) / rate);
+        } else if rate < -LEAST_RATE {
+            chord.start = chord.start.max(room.max(0.0) / rate);
+        }
+    };
+    for rule in rules {
+        limit(dot(&rule.normal, direction), -rule.excess(x));
+    }
+    for (axis, (&x, &rate)) in x.iter().zip(direction).enumerate() {
+        limit(rate, bounds.high()[axis] - x);
+        limit(-rate, x - bounds.low()[axis]);
+    }
+    chord
+}
+
 /// The steps before a point of a sample: enough to move along each axis twice, and more to get away
 /// from the centre at first. The cap keeps the cost down in many dimensions.
-fn mixing_steps(dimension: usize, index: usize) -> usize {
+pub(super) fn mixing_steps(dimension: usize, index: usize) -> usize {
     let sweeps = if index == 0 { 8 } else { 2 };
     sweeps * dimension.min(32) + 4
 }

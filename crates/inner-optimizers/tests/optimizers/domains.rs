@@ -1,19 +1,19 @@
 use approx::assert_abs_diff_eq;
 use slopewise_inner_optimizers::*;
 
-const UNIT: Axis = Axis::Real { low: 0.0, high: 1.0 };
+pub(crate) const UNIT: Axis = Axis::Real { low: 0.0, high: 1.0 };
 
-fn whole(count: usize) -> Axis {
+pub(crate) fn whole(count: usize) -> Axis {
     Axis::Grid { low: 0.0, step: 1.0, count }
 }
 
-fn simplex(axes: Vec<Axis>) -> Domain {
+pub(crate) fn simplex(axes: Vec<Axis>) -> Domain {
     let rule = Rule::equal(vec![1.0; axes.len()], 1.0);
     Domain::new(axes).unwrap().with_rules(vec![rule]).unwrap()
 }
 
 /// The squared distance from a point, with its gradient.
-struct Near(Vec<f64>);
+pub(crate) struct Near(pub(crate) Vec<f64>);
 
 impl Objective for Near {
     fn value(&self, x: &[f64]) -> f64 {
