@@ -5,10 +5,9 @@ mod parameter;
 mod range;
 mod rule;
 
-use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
-use slopewise_inner_optimizers::{Domain, Rule};
+use slopewise_inner_optimizers::Domain;
 
 use crate::error::require;
 use crate::{Error, Value};
@@ -23,6 +22,7 @@ pub struct Space {
     pub(crate) rules: Vec<String>,
     /// Of the parameters that are not fixed.
     pub(crate) domain: Domain,
+    pub(crate) conditions: rule::Conditions,
 }
 
 impl Space {
@@ -125,8 +125,12 @@ impl SpaceBuilder {
         self
     }
 
-    /// Adds a linear rule that every suggestion keeps, such as `a + b + c = 1` or `2*a - b <= 0.5`.
-    /// A name with spaces or signs goes in backticks. Choices and log scales cannot take part.
+    /// Adds a rule that every suggestion keeps, such as `a + b + c = 1`, `width * height <= 12`,
+    /// `not (solvent == 'water' and heat > 100)` or `count(a > 0, b > 0, c > 0) <= 2`.
+    ///
+    /// It may use `+ - * / ^`, brackets, `abs`, `sqrt`, `exp`, `log`, `min`, `max`, `count`,
+    /// comparisons, `in`, `not`, `and` and `or`. A name with spaces or signs goes in backticks. A
+    /// comparison does not apply where it names a parameter that is [inactive](Self::when).
     pub fn rule(mut self, rule: impl Into<String>) -> Self {
         self.rules.push(rule.into());
         self
@@ -141,58 +145,7 @@ impl SpaceBuilder {
         }
         require(!self.parameters.is_empty(), || "a space needs at least one parameter".into())?;
         check_variables(&self.parameters)?;
-        let mut rules = Vec::new();
-        for text in &self.rules {
-            let encoded = rule::parse(text).and_then(|relations| {
-                relations
-                    .iter()
-                    .map(|relation| self.encode(relation))
-                    .collect::<Result<Vec<_>, _>>()
-            });
-            rules
-                .extend(encoded.map_err(|error| error.about(format_args!("the rule \"{text}\"")))?);
-        }
-        let axes = self.free().map(Parameter::axis).collect();
-        Ok(Space {
-            domain: Domain::new(axes)?.with_rules(rules)?,
-            parameters: self.parameters,
-            rules: self.rules,
-        })
-    }
-
-    fn free(&self) -> impl Iterator<Item = &Parameter> {
-        self.parameters.iter().filter(|parameter| !parameter.range.is_fixed())
-    }
-
-    fn encode(&self, relation: &rule::Relation) -> Result<Rule, Error> {
-        let mut bound = -relation.constant;
-        for (name, coefficient) in &relation.terms {
-            let known = self.parameters.iter().find(|parameter| parameter.name == *name);
-            let range = &known
-                .ok_or_else(|| {
-                    Error::unknown("parameter", name, self.parameters.iter().map(Parameter::name))
-                })?
-                .range;
-            require(!range.is_log() && range.choices().is_none(), || {
-                format!(
-                    "`{name}` is a choice or on a log scale, so a rule cannot use it; a plain range would work, or a pool"
-                )
-            })?;
-            bound -= coefficient * range.ends().0;
-        }
-        let coefficients = self
-            .free()
-            .map(|free| {
-                relation
-                    .terms
-                    .get(&free.name)
-                    .map_or(0.0, |coefficient| coefficient * free.range.rate(1.0))
-            })
-            .collect();
-        Ok(match relation.side {
-            Ordering::Less => Rule::at_most(coefficients, bound),
-            Ordering::Equal => Rule::equal(coefficients, bound),
-            Ordering::Greater => Rule::at_least(coefficients, bound),
-        })
+        let (domain, conditions) = rule::domain(&self.parameters, &self.rules)?;
+        Ok(Space { parameters: self.parameters, rules: self.rules, domain, conditions })
     }
 }

@@ -1,0 +1,173 @@
+//! A rule as it was written, and what is wrong with it and where.
+
+use std::ops::Range;
+
+use crate::Error;
+
+#[derive(Clone, Debug)]
+pub(super) struct Expression {
+    pub(super) kind: Kind,
+    /// Its bytes in the text.
+    pub(super) span: Range<usize>,
+}
+
+/// Lists keep a long sum from making a deep tree.
+#[derive(Clone, Debug)]
+pub(super) enum Kind {
+    Number(f64),
+    /// A word, which may also be `true`, `false` or `null`.
+    Word(String),
+    /// In backticks.
+    Name(String),
+    /// In other quotes: a choice where it is compared with one, and elsewhere a name.
+    Quoted(String),
+    Negate(Box<Expression>),
+    Sum(Vec<Expression>),
+    /// The first is always multiplied.
+    Product(Vec<(Operator, Expression)>),
+    Power(Box<[Expression; 2]>),
+    Call(Function, Vec<Expression>),
+    /// With one sign between each two sides.
+    Compare(Vec<Expression>, Vec<Sign>),
+    In(Box<Expression>, Vec<Expression>),
+    Not(Box<Expression>),
+    And(Vec<Expression>),
+    Or(Vec<Expression>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Operator {
+    Multiply,
+    Divide,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Function {
+    Abs,
+    Sqrt,
+    Exp,
+    Log,
+    Min,
+    Max,
+    Count,
+}
+
+pub(super) const FUNCTIONS: [(&str, Function); 7] = [
+    ("abs", Function::Abs),
+    ("sqrt", Function::Sqrt),
+    ("exp", Function::Exp),
+    ("log", Function::Log),
+    ("min", Function::Min),
+    ("max", Function::Max),
+    ("count", Function::Count),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Sign {
+    Below,
+    AtMost,
+    Equal,
+    Unequal,
+    AtLeast,
+    Above,
+}
+
+impl Sign {
+    /// The sign that says the same with the sides exchanged.
+    pub(super) fn mirrored(self) -> Self {
+        match self {
+            Self::Below => Self::Above,
+            Self::AtMost => Self::AtLeast,
+            Self::AtLeast => Self::AtMost,
+            Self::Above => Self::Below,
+            Self::Equal | Self::Unequal => self,
+        }
+    }
+}
+
+/// One link of a chain such as `0.2 <= a + b <= 0.8`.
+#[derive(Clone, Copy)]
+pub(super) struct Comparison<'a> {
+    pub(super) left: &'a Expression,
+    pub(super) sign: Sign,
+    pub(super) right: &'a Expression,
+}
+
+pub(super) fn links<'a>(
+    sides: &'a [Expression],
+    signs: &'a [Sign],
+) -> impl Iterator<Item = Comparison<'a>> {
+    let link = |(pair, &sign): (&'a [Expression], &Sign)| Comparison {
+        left: &pair[0],
+        sign,
+        right: &pair[1],
+    };
+    sides.windows(2).zip(signs).map(link)
+}
+
+impl Expression {
+    /// The text of a word, or of anything in quotes.
+    pub(super) fn name(&self) -> Option<&str> {
+        match &self.kind {
+            Kind::Word(name) | Kind::Name(name) | Kind::Quoted(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Its value, if it is plain arithmetic on numbers.
+    pub(super) fn constant(&self) -> Option<f64> {
+        match &self.kind {
+            Kind::Number(number) => Some(*number),
+            Kind::Negate(inner) => Some(-inner.constant()?),
+            Kind::Sum(terms) => terms.iter().map(Self::constant).sum(),
+            Kind::Product(factors) => {
+                factors.iter().try_fold(1.0, |product, (operator, factor)| {
+                    Some(operator.apply(product, factor.constant()?))
+                })
+            }
+            Kind::Power(pair) => Some(pair[0].constant()?.powf(pair[1].constant()?)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn fault(&self, message: impl ToString) -> Fault {
+        Fault { span: self.span.clone(), message: Some(message.to_string()) }
+    }
+}
+
+impl Operator {
+    pub(super) fn apply<T>(self, left: T, right: T) -> T
+    where
+        T: std::ops::Mul<Output = T> + std::ops::Div<Output = T>,
+    {
+        match self {
+            Self::Multiply => left * right,
+            Self::Divide => left / right,
+        }
+    }
+}
+
+/// A mistake at some bytes of a text.
+#[derive(Debug)]
+pub(super) struct Fault {
+    pub(super) span: Range<usize>,
+    /// None while the parser may still try something else there.
+    pub(super) message: Option<String>,
+}
+
+impl Fault {
+    /// The message, then the place with its surroundings, then a line that marks it.
+    pub(super) fn in_text(self, text: &str) -> Error {
+        /// The characters shown on either side of where it starts.
+        const AROUND: usize = 40;
+        let before = text[..self.span.start].chars().count();
+        let first = before.saturating_sub(AROUND);
+        let shown = text.chars().skip(first).take(before - first + AROUND);
+        let shown: String = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
+        let marks = "^".repeat(text[self.span].trim_end().chars().count().clamp(1, AROUND));
+        let indent = " ".repeat(before - first);
+        let message = self.message.as_deref().unwrap_or("it cannot be read");
+        let place = before + 1;
+        Error::Invalid(format!("{message} (at character {place})\n  {shown}\n  {indent}{marks}"))
+    }
+}
