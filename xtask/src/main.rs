@@ -3,8 +3,10 @@
 mod bench;
 mod pools;
 mod probe;
+mod race;
 mod reproduce;
 mod runs;
+mod shell;
 mod suite;
 mod test;
 mod validate;
@@ -20,6 +22,8 @@ enum Command {
     Validate,
     /// Measures time and peak memory. Run nothing beside it.
     Bench(bench::Options),
+    /// Races the Python package against other optimizers, and writes tables and a plot.
+    Race(race::Options),
     /// Repeats the papers' experiments, and prints tables with standard errors.
     Reproduce(reproduce::Options),
     /// Measures the default policy's regret on the families of functions that it is tuned on.
@@ -35,6 +39,7 @@ fn main() -> anyhow::Result<()> {
         Command::Test => test::run(),
         Command::Validate => validate::run(),
         Command::Bench(options) => bench::run(&options),
+        Command::Race(options) => race::run(&options),
         Command::Reproduce(options) => reproduce::run(&options),
         Command::Suite(options) => suite::run(&options),
         Command::Pools(options) => pools::run(&options),

@@ -1,0 +1,1 @@
+"""The time of one step, and the worth of what it chose, so that speed cannot come from haste."""

@@ -1,0 +1,49 @@
+//! Runs other programs: cargo, and Python in an environment under `target`.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+
+/// The workspace's folder.
+pub(crate) fn root() -> Result<&'static Path> {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("the workspace has no root")
+}
+
+/// Runs a command, which must succeed.
+pub(crate) fn check(command: &mut Command) -> Result<()> {
+    let program = command.get_program().display().to_string();
+    let status = command.status().with_context(|| format!("{program} cannot be started"))?;
+    ensure!(status.success(), "{command:?} ended with {status}");
+    Ok(())
+}
+
+/// A virtual environment.
+pub(crate) struct Environment {
+    folder: PathBuf,
+}
+
+impl Environment {
+    /// Makes it, or keeps what is installed there.
+    pub(crate) fn new(folder: PathBuf) -> Result<Self> {
+        let system = if cfg!(windows) { "python" } else { "python3" };
+        check(Command::new(system).args(["-m", "venv"]).arg(&folder))
+            .context("this needs Python, with venv")?;
+        Ok(Self { folder })
+    }
+
+    /// `python -m NAME`.
+    pub(crate) fn module(&self, name: &str) -> Command {
+        let scripts = if cfg!(windows) { "Scripts" } else { "bin" };
+        let mut command = Command::new(self.folder.join(scripts).join("python"));
+        command.args(["-m", name]).env("VIRTUAL_ENV", &self.folder);
+        command
+    }
+
+    /// `pip install`.
+    pub(crate) fn install(&self) -> Command {
+        let mut command = self.module("pip");
+        command.args(["install", "--quiet", "--disable-pip-version-check"]);
+        command
+    }
+}
