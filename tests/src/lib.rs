@@ -7,3 +7,7 @@ mod readme {}
 mod studies {}
 #[doc = include_str!("../../docs/extending.md")]
 mod extending {}
+#[doc = include_str!("../../docs/examples/simulator.md")]
+mod simulator {}
+#[doc = include_str!("../../docs/examples/tuning.md")]
+mod tuning {}
