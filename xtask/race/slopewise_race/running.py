@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import time
 import traceback
@@ -51,7 +52,13 @@ def _single_threaded_workers(count: int) -> Iterator[ProcessPoolExecutor]:
     """Libraries read their limits as they load, so the workers are spawned and not forked."""
     environment = os.environ.copy()
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
-    workers = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
+    # Ctrl-C must end a worker outright, or it would go on to the run that is queued for it.
+    workers = ProcessPoolExecutor(
+        count,
+        multiprocessing.get_context("spawn"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_DFL),
+    )
     try:
         yield workers
     finally:
