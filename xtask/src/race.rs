@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::shell::{Environment, check, root};
 
@@ -30,7 +30,12 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     // A later `--out` among the arguments overrides this one.
     race.arg("--out").arg(root.join("target/race"));
     race.arg("--xtask").arg(std::env::current_exe()?);
-    check(race.args(&options.arguments)).context("the race is not complete")
+    race.args(&options.arguments);
+    let status =
+        race.status().with_context(|| format!("{:?} cannot be started", race.get_program()))?;
+    // It has said why itself.
+    ensure!(status.success(), "the race is not complete");
+    Ok(())
 }
 
 fn installed(root: &Path) -> Result<Command> {

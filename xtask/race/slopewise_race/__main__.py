@@ -40,7 +40,7 @@ def _parse() -> argparse.Namespace:
     )
     add("--no-runs", action="store_true", help="report what the ledger has")
     add("--jobs", type=_count, default=os.cpu_count() or 1, metavar="N", help="searches at once")
-    add("--out", type=Path, required=True, metavar="FOLDER", help="for the ledger and the report")
+    add("--out", type=Path, default="target/race", metavar="FOLDER", help="for runs and the report")
     add("--xtask", type=Path, required=True, help=argparse.SUPPRESS)
     return parser.parse_intermixed_args()
 
