@@ -45,8 +45,9 @@ pub enum Note {
         /// How many.
         trials: usize,
     },
-    /// Some trials have another value of a parameter that is now fixed, and the study's own
-    /// kernel or strategy has no axis for it. So the model leaves them out.
+    /// Some trials have a value that the model has no place for, so it leaves them out: a removed
+    /// choice that had descriptors, a weight or a cost; or, with the study's own kernel or strategy,
+    /// any removed choice, or another value of a parameter that is now fixed.
     #[non_exhaustive]
     TrialsLeftOut {
         /// How many.
@@ -86,7 +87,7 @@ impl fmt::Display for Note {
             Self::OfObjective { objective, note } => write!(f, "for `{objective}`, {note}"),
             Self::NothingFeasibleYet => f.write_str("nothing is feasible yet: no trial has met the constraints"),
             Self::DerivativesThinned { trials } => write!(f, "to bound the model's size, {trials} older trials keep one slope or only their value"),
-            Self::TrialsLeftOut { trials } => write!(f, "{trials} trials have another value of a parameter that is now fixed, so the model leaves them out"),
+            Self::TrialsLeftOut { trials } => write!(f, "{trials} trials have another value of a parameter that is now fixed, or a choice that was removed, so the model leaves them out"),
         }
     }
 }

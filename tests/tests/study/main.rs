@@ -1,11 +1,14 @@
 //! Whole studies. Most tests are faults that other optimizers' users have met.
 
 mod answers;
+mod branches;
+mod changes;
 mod custom;
 mod features;
 mod model;
 mod objectives;
 mod saving;
+mod settings;
 mod spaces;
 mod suspect_data;
 mod trials;

@@ -231,3 +231,23 @@ fn names_are_neither_reserved_nor_shared() {
     assert!(refusal(named("x").objective("x")).contains("give the objective another"));
     assert_eq!(named("value").build().unwrap().objective(), "objective");
 }
+
+#[test]
+fn a_list_of_decades_is_searched_by_its_logs() {
+    let decades: Vec<f64> = (-9..=0).map(|power| format!("1e{power}").parse().unwrap()).collect();
+    let space = |levels: Vec<f64>| {
+        Space::builder().parameter("x", Range::Values(levels)).real("y", 0.0..=1.0)
+    };
+    let f = |x: &[f64]| ((x[0] + 1e-10).log10() + 4.0).powi(2) / 10.0 + (x[1] - 0.3).powi(2);
+    for levels in [decades.clone(), [&[0.0], &decades[..]].concat()] {
+        let mut study = exact(space(levels).build().unwrap()).build().unwrap();
+        assert_eq!(run(&mut study, 12, f).best.params.real("x").unwrap(), 1e-4);
+        assert_abs_diff_eq!(study.predict(&at(&[3e-6, 0.3])).unwrap().mean, 0.23, epsilon = 0.05);
+        study.add(at(&[-1e-9, 0.5]), 5.0).unwrap();
+        assert!(study.ask().is_ok());
+    }
+    let mut ruled =
+        exact(space(decades).rule("1000 * x + y <= 0.5").build().unwrap()).build().unwrap();
+    run(&mut ruled, 8, f);
+    assert!(points(&ruled).chunks(2).all(|x| 1000.0 * x[0] + x[1] <= 0.5 + 1e-6));
+}

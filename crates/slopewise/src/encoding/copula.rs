@@ -51,6 +51,12 @@ impl Copula {
         self.members.iter().any(|member| member.0 == variable)
     }
 
+    /// The coordinate of a variable that follows a law, if it is correlated with no other.
+    pub(super) fn coordinate_alone(&self, variable: usize, number: f64) -> Option<f64> {
+        let (_, law) = self.members.iter().find(|member| member.0 == variable)?;
+        Some(0.5 + NORMAL_SPREAD * law.score(number))
+    }
+
     /// Both slices have an entry for each variable, or only for the parameters.
     pub(super) fn encode(&self, numbers: &[f64], coordinates: &mut [f64]) {
         let mut scores: Vec<f64> =

@@ -3,11 +3,11 @@
 //! They follow the free parameters' axes. The domain holds each at today's value, so the earlier
 //! trials inform the model as trials outside a range do.
 
-use slopewise_inner_optimizers::Axis;
+use slopewise_inner_optimizers::{Axis, Domain};
 
 use super::Encoding;
+use crate::Error;
 use crate::problem::{Problem, Reported};
-use crate::{Error, Trial};
 
 #[derive(Clone)]
 pub(crate) struct FixedAxes {
@@ -36,10 +36,7 @@ impl FixedAxis {
 
 impl FixedAxes {
     /// A user's own kernel or strategy counts on the axes that the study has, so it gets no more.
-    pub(super) fn new<'a>(
-        encoding: &Encoding,
-        trials: impl Iterator<Item = &'a Trial>,
-    ) -> Result<Self, Error> {
+    pub(super) fn new(encoding: &Encoding, rows: impl Iterator<Item = Vec<f64>>) -> Self {
         let first = encoding.empty.domain.dimension();
         let mut axes = Vec::new();
         if encoding.empty.kernel.is_none() && encoding.empty.strategy.is_none() {
@@ -57,8 +54,7 @@ impl FixedAxes {
             }
         }
         if !axes.is_empty() {
-            for trial in trials {
-                let numbers = encoding.numbers(trial)?;
+            for numbers in rows {
                 for axis in &mut axes {
                     axis.low = axis.low.min(numbers[axis.variable]);
                     axis.high = axis.high.max(numbers[axis.variable]);
@@ -66,19 +62,23 @@ impl FixedAxes {
             }
         }
         axes.retain(|axis| axis.coordinate(axis.high) == 1.0);
-        Ok(Self { first, axes })
+        Self { first, axes }
     }
 
     /// A problem without trials, with these axes.
     pub(super) fn widen(&self, mut problem: Problem) -> Result<Problem, Error> {
-        let held = self.today().into_iter().map(|coordinate| Axis::Levels(vec![coordinate]));
-        problem.domain = problem.domain.extend(held.collect())?;
+        problem.domain = self.extend(problem.domain)?;
         if let Reported::Partials(axes) | Reported::Direction(axes) = &mut problem.reported {
             for axis in axes {
                 *axis = self.axis(*axis);
             }
         }
         Ok(problem)
+    }
+
+    pub(super) fn extend(&self, domain: Domain) -> Result<Domain, Error> {
+        let held = self.today().into_iter().map(|coordinate| Axis::Levels(vec![coordinate]));
+        Ok(domain.extend(held.collect())?)
     }
 
     fn today(&self) -> Vec<f64> {
@@ -88,12 +88,17 @@ impl FixedAxes {
     /// A trial's coordinates on them, unless it differs on a fixed variable that has no axis.
     pub(super) fn coordinates_of(&self, encoding: &Encoding, numbers: &[f64]) -> Option<Vec<f64>> {
         for (index, (variable, &number)) in encoding.variables.iter().zip(numbers).enumerate() {
-            let differs = variable.range.is_fixed() && number != variable.range.ends().0;
+            let differs =
+                variable.range.is_fixed() && !number.is_nan() && number != variable.range.ends().0;
             if differs && self.axes.iter().all(|axis| axis.variable != index) {
                 return None;
             }
         }
-        Some(self.axes.iter().map(|axis| axis.coordinate(numbers[axis.variable])).collect())
+        let coordinate = |axis: &FixedAxis| {
+            let number = numbers[axis.variable];
+            axis.coordinate(if number.is_nan() { axis.today } else { number })
+        };
+        Some(self.axes.iter().map(coordinate).collect())
     }
 
     pub(super) fn spliced(&self, mut x: Vec<f64>, own: &[f64]) -> Vec<f64> {

@@ -3,24 +3,32 @@
 mod checks;
 mod copula;
 mod fixed;
+mod held;
 mod notes;
 mod outcomes;
+mod pool;
 mod results;
+mod rows;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::definition::Definition;
 use crate::error::require;
-use crate::policy::{Memory, Replicates};
-use crate::problem::{Aim, Measured, NoiseModel, Problem, Reported, Scope};
+use crate::policy::{Memory, Replicates, length};
+use crate::problem::{
+    Aim, Circle, Geometry, Measured, NoiseModel, Problem, Reported, Scope, idle_axes,
+};
 use crate::space::check_variables;
-use crate::{Derivatives, Error, Goal, Noise, Objective, Parameter, Params};
+use crate::{Derivatives, Error, Goal, Noise, Objective, Parameter, Params, Space, Trial};
 use copula::Copula;
 pub(crate) use fixed::FixedAxes;
+pub(crate) use held::{Held, Purpose};
 pub(crate) use results::Encoded;
+pub(crate) use rows::{Origin, read_row};
 
 pub(crate) struct Encoding {
+    space: Space,
     /// The parameters, then the conditions, then the fidelity.
     pub(crate) variables: Vec<Parameter>,
     /// For each axis of the model, its variable. Fixed ones have none.
@@ -35,25 +43,11 @@ pub(crate) struct Encoding {
     pub(crate) empty: Problem,
 }
 
-/// The number of each of `variables` in `params`, which must set those and no others.
-pub(crate) fn read_row(variables: &[Parameter], params: &Params) -> Result<Vec<f64>, Error> {
-    let names = || variables.iter().map(Parameter::name);
-    if let Some((stranger, _)) = params.iter().find(|(name, _)| names().all(|known| known != *name))
-    {
-        return Err(Error::unknown("parameter", stranger, names()));
-    }
-    let read = |Parameter { name, range, .. }: &Parameter| {
-        let value =
-            params.get(name).ok_or_else(|| Error::Invalid(format!("`{name}` has no value")))?;
-        range.number(value).map_err(|error| error.about(format_args!("`{name}`")))
-    };
-    variables.iter().map(read).collect()
-}
-
 impl Encoding {
     pub(crate) fn new(study: &Definition) -> Result<Self, Error> {
-        let (mut variables, mut environment, mut fidelity) =
-            (study.space.parameters.clone(), Vec::new(), None);
+        let mut variables = study.space.parameters.clone();
+        let mut environment = Vec::new();
+        let mut fidelity = None;
         for (name, distribution) in &study.environment {
             let (range, condition) =
                 distribution.encode().map_err(|error| error.about(format_args!("`{name}`")))?;
@@ -77,6 +71,8 @@ impl Encoding {
         }
         let empty = Problem {
             domain: study.space.domain.clone(),
+            geometry: Arc::new(geometry(&study.space)),
+            slice: None,
             environment,
             fidelity,
             constraints: study
@@ -107,6 +103,7 @@ impl Encoding {
         };
         let axes = (0..variables.len()).filter(|&i| !variables[i].range.is_fixed()).collect();
         let mut encoding = Self {
+            space: study.space.clone(),
             copula: Copula::new(study)?,
             indices: variables.iter().map(|variable| variable.name.clone()).zip(0..).collect(),
             variables,
@@ -116,10 +113,9 @@ impl Encoding {
             empty,
         };
         encoding.set_derivatives(study)?;
-        study
-            .pool
-            .as_deref()
-            .map_or(Ok(()), |pool| encoding.set_pool(pool, study.space.parameters.len()))?;
+        if let Some(pool) = &study.pool {
+            encoding.set_pool(pool)?;
+        }
         Ok(encoding)
     }
 
@@ -152,47 +148,16 @@ impl Encoding {
         Ok(())
     }
 
-    fn set_pool(&mut self, pool: &[f64], width: usize) -> Result<(), Error> {
-        require(pool.len().is_multiple_of(width), || "the pool's rows are not whole".into())?;
-        let (parameters, mut points) = (&self.variables[..width], Vec::with_capacity(pool.len()));
-        let inside = |(number, parameter): (&f64, &Parameter)| {
-            (parameter.range.ends().0..=parameter.range.ends().1).contains(number)
-        };
-        for (row, count) in
-            pool.chunks(width).zip(1..).filter(|(row, _)| row.iter().zip(parameters).all(inside))
-        {
-            let free =
-                self.axes.iter().take(self.empty.domain.dimension()).zip(self.empty.domain.axes());
-            for (&i, axis) in free {
-                let coordinate = parameters[i].range.coordinate(row[i]);
-                require(axis.contains(coordinate), || {
-                    format!(
-                        "row {count} of the pool: `{}` cannot be {}",
-                        parameters[i].name, row[i]
-                    )
-                })?;
-                points.push(coordinate);
-            }
-        }
-        if self.empty.domain.dimension() > 0 {
-            self.empty.domain = self.empty.domain.clone().with_pool(points)?;
-        }
-        let column = |i: usize| {
-            let mut numbers: Vec<f64> = pool.iter().skip(i).step_by(width).copied().collect();
-            numbers.sort_unstable_by(f64::total_cmp);
-            numbers.dedup();
-            numbers
-        };
-        self.pooled = (0..width).map(column).collect();
-        Ok(())
+    fn index_of(&self, name: &str) -> Result<usize, Error> {
+        let index = self.indices.get(name).copied();
+        index.ok_or_else(|| {
+            Error::unknown("parameter", name, self.variables.iter().map(Parameter::name))
+        })
     }
 
     /// The index of a variable in which a partial may be told, and its axis unless it is fixed.
     fn differentiable(&self, name: &str) -> Result<(usize, Option<usize>), Error> {
-        let index = self.indices.get(name).copied();
-        let index = index.ok_or_else(|| {
-            Error::unknown("parameter", name, self.variables.iter().map(Parameter::name))
-        })?;
+        let index = self.index_of(name)?;
         let smooth = self.variables[index].range.choices().is_none() && !self.copula.holds(index);
         require(smooth, || {
             format!(
@@ -202,58 +167,115 @@ impl Encoding {
         Ok((index, self.axes.binary_search(&index).ok()))
     }
 
-    /// The coordinates of the variables that `numbers` covers: the parameters, or all.
+    /// The coordinates of a row, which covers the parameters or all variables.
     pub(crate) fn coordinates(&self, numbers: &[f64]) -> Vec<f64> {
-        let mut all: Vec<f64> = numbers
-            .iter()
-            .zip(&self.variables)
-            .map(|(&number, variable)| variable.range.coordinate(number))
-            .collect();
+        let place = |(&number, variable): (&f64, &Parameter)| {
+            if number.is_nan() { number } else { variable.coordinate(number) }
+        };
+        let mut all: Vec<f64> = numbers.iter().zip(&self.variables).map(place).collect();
         self.copula.encode(numbers, &mut all);
-        self.axes.iter().map_while(|&variable| all.get(variable).copied()).collect()
+        let domain = &self.space.domain;
+        let of_axis = |(axis, &variable): (usize, &usize)| {
+            let coordinate = *all.get(variable)?;
+            if coordinate.is_nan() { domain.resting(axis) } else { Some(coordinate) }
+        };
+        let mut x: Vec<f64> = self.axes.iter().enumerate().map_while(of_axis).collect();
+        // A parent that is fixed today may have had another value, which the domain cannot know.
+        domain.rest(&mut x);
+        x
     }
 
-    /// The first `count` variables at a point.
-    pub(crate) fn params(&self, x: &[f64], count: usize) -> Params {
+    /// The row of the first `count` variables at a point.
+    pub(crate) fn row_at(&self, x: &[f64], count: usize, held: &Held) -> Vec<f64> {
         let mut all = vec![0.0; count];
-        self.axes.iter().zip(x).for_each(|(&variable, &x)| all[variable] = x);
-        let number = |(i, Parameter { range, .. }): (usize, &Parameter)| {
-            let pooled = self.pooled.get(i).filter(|_| !range.is_fixed());
-            let exact = pooled.and_then(|numbers| {
-                numbers.get(numbers.partition_point(|&number| range.coordinate(number) < all[i]))
-            });
-            exact.copied().unwrap_or_else(|| range.number_at(all[i]))
+        for (&variable, &coordinate) in self.axes.iter().zip(x) {
+            all[variable] = coordinate;
+        }
+        let number = |(index, &coordinate): (usize, &f64)| {
+            let pooled = self.pooled_number(index, coordinate);
+            pooled.unwrap_or_else(|| self.variables[index].number_at(coordinate))
         };
-        let mut numbers: Vec<f64> =
-            self.variables[..count].iter().enumerate().map(number).collect();
+        let mut numbers: Vec<f64> = all.iter().enumerate().map(number).collect();
         self.copula.decode(&all, &mut numbers);
-        self.named(&numbers)
+        if self.pooled.is_empty() {
+            self.space.conditions.tidy(&mut numbers[..self.space.parameters.len()]);
+        }
+        held.overwrite(&mut numbers);
+        self.space.blank_inactive(&mut numbers);
+        numbers
     }
 
+    /// The row of a trial that has been [checked](Self::checked).
+    pub(crate) fn row_of(&self, trial: &Trial) -> Vec<f64> {
+        rows::FormerChoices::default().row(&self.space, &self.variables, &trial.params)
+    }
+
+    /// The active variables of a row, by name.
     pub(crate) fn named(&self, numbers: &[f64]) -> Params {
-        self.variables
-            .iter()
-            .zip(numbers)
-            .map(|(variable, &number)| (variable.name.as_str(), variable.range.value(number)))
-            .collect()
+        let mut entries = Vec::with_capacity(numbers.len());
+        for (variable, &number) in self.variables.iter().zip(numbers) {
+            if !number.is_nan() {
+                entries.push((variable.name(), variable.range.value(number)));
+            }
+        }
+        entries.into_iter().collect()
     }
 
-    /// A direction of the model's, in the user's units and with length 1.
-    pub(crate) fn direction(&self, params: &Params, direction: &[f64]) -> Result<Params, Error> {
-        let entry = |name: &String| {
-            let (variable, axis) = self.differentiable(name)?;
-            let rate = self.variables[variable].range.rate(params.real(name)?);
-            Ok(axis.map_or(0.0, |axis| direction[axis] * rate))
+    /// The first `count` settings of a trial, without any that it has for inactive parameters.
+    pub(crate) fn active_settings(&self, trial: &Trial, count: usize) -> Params {
+        let row = self.row_of(trial);
+        let is_active = |name: &str| {
+            self.indices.get(name).is_some_and(|&index| index < count && !row[index].is_nan())
         };
-        let entries = self.partial_names.iter().map(entry).collect::<Result<Vec<f64>, Error>>()?;
-        let length = crate::policy::length(&entries);
-        Ok(self
-            .partial_names
-            .iter()
-            .zip(entries)
-            .map(|(name, entry)| (name.as_str(), entry / length))
-            .collect())
+        let active = trial.params.iter().filter(|(name, _)| is_active(name));
+        active.map(|(name, value)| (name, value.clone())).collect()
     }
+
+    /// What a trial costs by its fidelity, if the study has that one.
+    pub(crate) fn cost_of(&self, trial: &Trial) -> Option<f64> {
+        let fidelity = self.empty.fidelity.as_ref()?;
+        let variable = self.variables.last()?;
+        let number = variable.number(trial.params.get(variable.name())?).ok()?;
+        Some(fidelity.cost_at(variable.coordinate(number)))
+    }
+
+    /// A direction of the model's at a row, in the user's units and with length 1. There is none
+    /// in a branch that has no partials.
+    pub(crate) fn direction(
+        &self,
+        row: &[f64],
+        direction: &[f64],
+    ) -> Result<Option<Params>, Error> {
+        let mut names = Vec::new();
+        let mut entries = Vec::new();
+        let mut rates = Vec::new();
+        for name in &self.partial_names {
+            let (variable, axis) = self.differentiable(name)?;
+            if !row[variable].is_nan() {
+                let rate = self.variables[variable].rate(row[variable]);
+                names.push(name.as_str());
+                entries.push(axis.map_or(0.0, |axis| direction[axis] * rate));
+                rates.push(axis.map_or(0.0, |_| rate));
+            }
+        }
+        // The policy may have chosen a direction that runs along inactive axes alone.
+        let Some(entries) = [entries, rates].into_iter().find(|entries| length(entries) > 0.0)
+        else {
+            return Ok(None);
+        };
+        let length = length(&entries);
+        Ok(Some(names.into_iter().zip(entries.iter().map(|entry| entry / length)).collect()))
+    }
+}
+
+fn geometry(space: &Space) -> Geometry {
+    let mut geometry = Geometry { idle: idle_axes(&space.domain), ..Geometry::default() };
+    let free = space.parameters.iter().filter(|parameter| !parameter.range.is_fixed());
+    for (axis, parameter) in free.enumerate() {
+        geometry.circles.extend(parameter.period().map(|period| Circle { axis, period }));
+        geometry.shared.extend(parameter.is_per_batch().then_some(axis));
+    }
+    geometry
 }
 
 fn noise_model(noise: Noise) -> NoiseModel {

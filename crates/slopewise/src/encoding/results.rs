@@ -1,12 +1,15 @@
 //! From trials to the policy's records.
 
-use super::{Encoding, FixedAxes};
+use std::sync::Arc;
+
+use super::rows::{FormerChoices, is_former};
+use super::{Encoding, FixedAxes, Held};
 use crate::definition::Definition;
 use crate::error::require;
 use crate::names::{NOISE, PARTIAL, SLOPE};
 use crate::policy::length;
 use crate::problem::{Planned, Problem, Record, Reported};
-use crate::{Error, Objective, Outcome, State, Trial};
+use crate::{Error, Objective, Outcome, Parameter, Range, State, Trial};
 
 /// A direction of length 1, and a number that goes with it.
 type Directed = (Vec<f64>, f64);
@@ -15,7 +18,8 @@ type Directed = (Vec<f64>, f64);
 pub(crate) struct Encoded {
     pub(crate) problem: Problem,
     pub(crate) fixed: FixedAxes,
-    /// How many trials differ on a fixed variable that cannot be given an axis.
+    pub(crate) held: Held,
+    /// How many trials have a value that is no longer possible, and that the model cannot place.
     pub(crate) left_out: usize,
 }
 
@@ -34,8 +38,9 @@ impl Encoding {
                 format!("the direction's entry for `{name}` is {entry}")
             })?;
             match axis {
+                _ if numbers[variable].is_nan() => {}
                 Some(axis) => {
-                    entries[axis] = entry / self.variables[variable].range.rate(numbers[variable])
+                    entries[axis] = entry / self.variables[variable].rate(numbers[variable])
                 }
                 // Part of the slope runs along a parameter that has since been fixed.
                 None if entry != 0.0 => return Ok(None),
@@ -51,13 +56,16 @@ impl Encoding {
     /// For trials that have been [`checked`](Self::checked).
     pub(crate) fn problem(&self, study: &Definition, trials: &[Trial]) -> Result<Encoded, Error> {
         let counted = || trials.iter().filter(|trial| trial.state() != State::Cancelled);
-        let fixed = FixedAxes::new(self, counted())?;
+        let mut former = FormerChoices::default();
+        let mut row = |trial: &Trial| former.row(&self.space, &self.variables, &trial.params);
+        let fixed = FixedAxes::new(self, counted().map(&mut row));
         let mut problem = fixed.widen(self.empty.clone())?;
         let mut aims = problem.aims.to_vec();
         let mut left_out = 0;
         for trial in counted() {
-            let numbers = self.numbers(trial)?;
-            let Some(own) = fixed.coordinates_of(self, &numbers) else {
+            let numbers = row(trial);
+            let own = fixed.coordinates_of(self, &numbers);
+            let Some(own) = own.filter(|_| self.can_place_choices(&numbers)) else {
                 left_out += 1;
                 continue;
             };
@@ -101,13 +109,25 @@ impl Encoding {
             }
         }
         problem.aims = aims.into();
-        Ok(Encoded { problem, fixed, left_out })
+        for (axis, &variable) in self.axes.iter().enumerate() {
+            let count = former.of(variable).count();
+            if count > 0 {
+                Arc::make_mut(&mut problem.geometry).former_choices.push((fixed.axis(axis), count));
+            }
+        }
+        Ok(Encoded { problem, fixed, held: Held::default(), left_out })
     }
 
-    /// The number of each variable in a trial.
-    pub(super) fn numbers(&self, trial: &Trial) -> Result<Vec<f64>, Error> {
-        let settings = self.variables.iter().zip(trial.params.iter());
-        settings.map(|(variable, (_, value))| variable.range.number(value)).collect()
+    /// Whether the model can place every choice of a row. A removed one is just another category,
+    /// but it has no descriptors, no weight and no cost, and a user's kernel has no room for it.
+    fn can_place_choices(&self, row: &[f64]) -> bool {
+        let is_built_in = self.empty.kernel.is_none() && self.empty.strategy.is_none();
+        let can_place = |(index, (variable, &number)): (usize, (&Parameter, &f64))| {
+            let is_plain = matches!(variable.range, Range::Choices(_));
+            !is_former(variable, number)
+                || (is_built_in && is_plain && index < self.space.parameters.len())
+        };
+        self.variables.iter().zip(row).enumerate().all(can_place)
     }
 
     /// What the model keeps of an outcome's derivatives: its partials, or else one slope.
@@ -120,7 +140,8 @@ impl Encoding {
     ) -> (Vec<(usize, f64)>, Option<Directed>) {
         let partial = |(name, partial): (&str, f64)| {
             let (variable, axis) = self.differentiable(name.strip_prefix(PARTIAL)?).ok()?;
-            Some((axis?, sign * partial * self.variables[variable].range.rate(numbers[variable])))
+            let number = Some(numbers[variable]).filter(|number| !number.is_nan())?;
+            Some((axis?, sign * partial * self.variables[variable].rate(number)))
         };
         let mut partials: Vec<(usize, f64)> = outcome.results().filter_map(partial).collect();
         partials.sort_by_key(|partial| partial.0);

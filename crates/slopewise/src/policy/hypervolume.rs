@@ -20,6 +20,7 @@ pub(super) struct Hypervolume<'a> {
     fitted: Vec<Fitted<'a>>,
     situations: Vec<Situation<'a>>,
     thresholds: Vec<f64>,
+    stand_ins: Vec<Vec<f64>>,
 }
 
 impl<'a> Hypervolume<'a> {
@@ -28,8 +29,13 @@ impl<'a> Hypervolume<'a> {
         let situations = fitted.iter().map(|own| own.models.situation(own.problem));
         let situations = situations.collect::<Result<_, _>>()?;
         let aims: Vec<&Aim> = fitted.iter().map(|own| own.aim).collect();
-        let thresholds = aims::thresholds(&aims, &smoothed_losses(&fitted)?)?;
-        Ok(Self { fitted, situations, thresholds })
+        let stand_ins = fitted[0].models.stand_ins(fitted[0].problem)?;
+        let thresholds = aims::thresholds(&aims, &smoothed_losses(&fitted, &stand_ins)?)?;
+        Ok(Self { fitted, situations, thresholds, stand_ins })
+    }
+
+    pub(super) fn method(&self) -> ExpectedHypervolumeImprovement {
+        ExpectedHypervolumeImprovement::new().beside(self.stand_ins.concat())
     }
 
     /// With `first` in place of the first aim's own situation, if it is given.
@@ -61,24 +67,28 @@ impl Strategy for Hypervolume<'_> {
     }
 
     fn propose(&self, first: &Situation<'_>, count: usize) -> Result<Batch, acquisition::Error> {
-        ExpectedHypervolumeImprovement::new().propose(&self.aims(Some(first)), count)
+        self.method().propose(&self.aims(Some(first)), count)
     }
 }
 
-/// The losses of the eligible trials, or else of all, by the posterior means: a slip or a lucky
-/// reading must not set a threshold.
-fn smoothed_losses(fitted: &[Fitted<'_>]) -> Result<Vec<f64>, Error> {
+/// The losses of the eligible trials or their stand-ins, or else of all trials, by the posterior
+/// means: a slip or a lucky reading must not set a threshold.
+fn smoothed_losses(fitted: &[Fitted<'_>], stand_ins: &[Vec<f64>]) -> Result<Vec<f64>, Error> {
     let problem = fitted[0].problem;
     let mut held = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);
     if held.iter().any(|record| problem.is_eligible(record)) {
         held.retain(|record| problem.is_eligible(record));
     }
-    let mut losses = vec![0.0; held.len() * fitted.len()];
+    let points: Vec<&Vec<f64>> = match stand_ins {
+        [] => held.iter().map(|record| &record.x).collect(),
+        _ => stand_ins.iter().collect(),
+    };
+    let mut losses = vec![0.0; points.len() * fitted.len()];
     for (index, own) in fitted.iter().enumerate() {
         let process = &own.models.objective;
         let mean = process.posteriors[0].mean()?;
-        for (point, record) in losses.chunks_mut(fitted.len()).zip(&held) {
-            point[index] = own.aim.loss(process.warp.invert(mean.value(&record.x)));
+        for (point, x) in losses.chunks_mut(fitted.len()).zip(&points) {
+            point[index] = own.aim.loss(process.warp.invert(mean.value(x)));
         }
     }
     Ok(losses)

@@ -9,6 +9,7 @@ mod methods;
 mod model;
 mod search;
 mod situation;
+mod stand_ins;
 
 pub(crate) use answer::{Answers, Choice};
 pub(crate) use model::Memory;

@@ -34,6 +34,9 @@ impl Models {
         } else {
             situation.varying_noise(|x| objective.noise_at(x, self.told_noise))
         };
+        if let Some((least, _)) = self.best_stand_in(problem)? {
+            situation = situation.improving_on(least);
+        }
         let with_noise =
             |axis: &usize| (*axis, objective.layout.of_slope([(*axis, 1.0)].into_iter(), 1.0));
         situation = match &problem.reported {

@@ -1,6 +1,7 @@
 //! Named parameters, and the rules between them.
 
 mod described;
+mod log_levels;
 mod parameter;
 mod range;
 mod rule;
@@ -11,6 +12,7 @@ use slopewise_inner_optimizers::Domain;
 
 use crate::error::require;
 use crate::{Error, Value};
+use log_levels::LogLevels;
 pub use parameter::Parameter;
 pub(crate) use parameter::check_variables;
 pub use range::Range;
@@ -39,6 +41,43 @@ impl Space {
     /// The rules, as they were written.
     pub fn rules(&self) -> &[String] {
         &self.rules
+    }
+
+    /// Sets the numbers of inactive parameters to NaN, in a row that starts with one for each
+    /// parameter. Returns whether each is active.
+    pub(crate) fn blank_inactive(&self, row: &mut [f64]) -> Vec<bool> {
+        let active = self.conditions.active(&row[..self.parameters.len()]);
+        for (number, is_active) in row.iter_mut().zip(&active) {
+            if !is_active {
+                *number = f64::NAN;
+            }
+        }
+        active
+    }
+
+    /// With each list of values on a log scale, if that spreads it more evenly. One that a rule or
+    /// a condition names stays linear, so that linear rules do.
+    fn with_log_levels(mut self) -> Result<Self, Error> {
+        for (index, parameter) in self.parameters.iter_mut().enumerate() {
+            if let (Range::Values(levels), false) =
+                (&parameter.range, self.conditions.is_named(index))
+            {
+                parameter.log_levels = LogLevels::of(levels);
+            }
+        }
+        if self.parameters.iter().any(|parameter| parameter.log_levels.is_some()) {
+            self.domain = rule::domain(&self.parameters, &self.rules)?.0;
+        }
+        Ok(self)
+    }
+
+    /// With every list of values on a linear scale, which a user's own kernel or strategy counts on.
+    pub(crate) fn with_linear_levels(mut self) -> Result<Self, Error> {
+        let moved = self.parameters.iter_mut().filter_map(|parameter| parameter.log_levels.take());
+        if moved.count() > 0 {
+            self.domain = rule::domain(&self.parameters, &self.rules)?.0;
+        }
+        Ok(self)
     }
 }
 
@@ -146,6 +185,7 @@ impl SpaceBuilder {
         require(!self.parameters.is_empty(), || "a space needs at least one parameter".into())?;
         check_variables(&self.parameters)?;
         let (domain, conditions) = rule::domain(&self.parameters, &self.rules)?;
-        Ok(Space { parameters: self.parameters, rules: self.rules, domain, conditions })
+        Space { parameters: self.parameters, rules: self.rules, domain, conditions }
+            .with_log_levels()
     }
 }

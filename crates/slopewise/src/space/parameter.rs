@@ -2,7 +2,7 @@
 
 use slopewise_inner_optimizers::Axis;
 
-use super::Range;
+use super::{LogLevels, Range};
 use crate::error::require;
 use crate::{Error, Value, limits};
 
@@ -19,6 +19,7 @@ pub struct Parameter {
     pub(super) per_batch: bool,
     pub(super) before: Option<Value>,
     pub(super) was: Vec<String>,
+    pub(super) log_levels: Option<LogLevels>,
 }
 
 impl Parameter {
@@ -31,6 +32,7 @@ impl Parameter {
             per_batch: false,
             before: None,
             was: Vec::new(),
+            log_levels: None,
         }
     }
 
@@ -102,6 +104,9 @@ impl Parameter {
 
     /// Its axis in the model. It must not be fixed.
     pub(crate) fn axis(&self) -> Axis {
+        if let (Range::Values(levels), Some(_)) = (&self.range, self.log_levels) {
+            return Axis::Levels(levels.iter().map(|&level| self.coordinate(level)).collect());
+        }
         match self.range.axis() {
             Axis::Real { low, high } if self.periodic => Axis::Real { low, high: high - SEAM },
             Axis::Grid { low, step, count } if self.period() == Some(1.0) => {
@@ -115,6 +120,52 @@ impl Parameter {
     pub(crate) fn period(&self) -> Option<f64> {
         let period = self.periodic.then(|| self.range.coordinate(self.range.ends().1))?;
         Some(if (period - 1.0).abs() < SEAM { 1.0 } else { period })
+    }
+
+    /// The number that stands for `value`. It may lie outside the range, unless that goes round.
+    pub(crate) fn number(&self, value: &Value) -> Result<f64, Error> {
+        Ok(self.wrapped(self.range.number(value)?))
+    }
+
+    fn wrapped(&self, number: f64) -> f64 {
+        if !self.periodic {
+            return number;
+        }
+        let (low, high) = self.range.ends();
+        let period = high - low;
+        let is_inside = (low..high).contains(&number);
+        let wrapped = if is_inside { number } else { low + (number - low).rem_euclid(period) };
+        let coordinate = self.range.coordinate(wrapped);
+        if wrapped >= high || coordinate >= self.range.coordinate(high) {
+            low
+        } else if !is_inside && !self.range.is_continuous() && self.axis().contains(coordinate) {
+            // The step itself, without the rounding error of the remainder.
+            self.range.number_at(coordinate)
+        } else {
+            wrapped
+        }
+    }
+
+    /// A number's coordinate on its axis.
+    pub(crate) fn coordinate(&self, number: f64) -> f64 {
+        match self.log_levels {
+            Some(scale) => scale.coordinate(number),
+            None => self.range.coordinate(number),
+        }
+    }
+
+    /// Its value that is nearest to a coordinate, as a number.
+    pub(crate) fn number_at(&self, coordinate: f64) -> f64 {
+        let (Range::Values(levels), Some(scale)) = (&self.range, self.log_levels) else {
+            return self.wrapped(self.range.number_at(coordinate));
+        };
+        let gap = |level: &f64| (scale.coordinate(*level) - coordinate).abs();
+        levels.iter().copied().min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(f64::NAN)
+    }
+
+    /// The derivative of the number in its coordinate.
+    pub(crate) fn rate(&self, number: f64) -> f64 {
+        self.log_levels.map_or_else(|| self.range.rate(number), |scale| scale.rate(number))
     }
 
     fn check(&self) -> Result<(), Error> {

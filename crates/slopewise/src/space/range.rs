@@ -195,13 +195,17 @@ impl Range {
         }
     }
 
+    /// The place of `value` among its choices. A sheet may give the text of one for the choice.
+    pub(crate) fn index_of(&self, value: &Value) -> Option<usize> {
+        let choices = self.choices()?;
+        let by_text = || choices.iter().position(|choice| choice.to_string() == value.to_string());
+        choices.iter().position(|choice| choice.matches(value)).or_else(by_text)
+    }
+
     /// The number that stands for `value`. It may lie outside the range, as old trials do.
     pub(crate) fn number(&self, value: &Value) -> Result<f64, Error> {
         if let Some(choices) = self.choices() {
-            let index = choices
-                .iter()
-                .position(|choice| choice.matches(value))
-                .or_else(|| choices.iter().position(|c| c.to_string() == value.to_string()));
+            let index = self.index_of(value);
             return index.map(|index| index as f64).ok_or_else(|| {
                 Error::unknown("choice", &value.to_string(), choices.iter().map(Value::to_string))
             });

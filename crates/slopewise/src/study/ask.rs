@@ -1,9 +1,9 @@
 //! Handing out trials.
 
-use crate::encoding::Encoded;
+use crate::encoding::{Encoded, Purpose};
 use crate::error::require;
 use crate::policy::Suggestion;
-use crate::{Error, State, Study, Trial, limits, policy};
+use crate::{Error, Params, State, Study, Trial, limits, policy};
 
 impl Study {
     /// The next trial, which is pending until it is told. Other pending trials are allowed for.
@@ -11,28 +11,41 @@ impl Study {
         self.ask_batch(1)?.pop().ok_or(Error::Exhausted)
     }
 
-    /// `count` trials that are chosen together, or fewer if a finite space runs out.
+    /// `count` trials that are chosen together, or fewer if a finite space runs out. They agree on
+    /// each parameter that is [per batch](crate::SpaceBuilder::per_batch), so they are also fewer if
+    /// the points with its chosen value do.
     pub fn ask_batch(&mut self, count: usize) -> Result<Vec<Trial>, Error> {
+        self.ask_fixed(count, &Params::new())
+    }
+
+    /// As [`ask_batch`](Self::ask_batch), with the settings of `fix` in every trial: today's humidity,
+    /// or the resin on the shelf. All trials inform the choice, and later calls are free again.
+    ///
+    /// `fix` may name parameters, conditions of the environment and the fidelity, each at one of
+    /// its own values. Fixing a conditional parameter keeps the trials where it is active.
+    pub fn ask_fixed(&mut self, count: usize, fix: &Params) -> Result<Vec<Trial>, Error> {
         require(count > 0, || "ask for at least one trial".into())?;
         limits::check("trials in one batch", count, limits::BATCH)?;
         limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;
-        let Encoded { problem, fixed, left_out } = self.encoded()?;
+        let Encoded { problem, fixed, mut held, left_out } =
+            self.encoded_with(fix, Purpose::Trials)?;
         let (suggestions, findings) = policy::suggest(problem, count)?;
         let notes = self.encoding.notes(&self.definition, &fixed, findings, left_out);
+        let variables = self.variables();
         let mut trials = Vec::new();
         for (Suggestion { planned, repeat_of }, id) in suggestions.into_iter().zip(self.next_id()..)
         {
-            let params = match repeat_of {
-                Some(old) => self.trial(old)?.params.clone(),
-                None => {
-                    self.encoding.params(&fixed.without(planned.x), self.encoding.variables.len())
-                }
+            let mut row = match repeat_of {
+                Some(old) => self.encoding.row_of(self.trial(old)?),
+                None => self.encoding.row_at(&fixed.without(planned.x), variables.len(), &held),
             };
-            let direction = planned
-                .direction
-                .map(|direction| self.encoding.direction(&params, &fixed.without(direction)))
-                .transpose()?;
-            trials.push(Trial { direction, ..Trial::new(id, params) });
+            held.overwrite(&mut row);
+            held.share(variables, &row);
+            let direction = match planned.direction {
+                Some(direction) => self.encoding.direction(&row, &fixed.without(direction))?,
+                None => None,
+            };
+            trials.push(Trial { direction, ..Trial::new(id, self.encoding.named(&row)) });
         }
         self.trials.extend(trials.iter().cloned());
         self.notes = notes;

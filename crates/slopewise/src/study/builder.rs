@@ -7,7 +7,7 @@ use slopewise_acquisition::Strategy;
 use slopewise_kernels::IntoKernel;
 
 use crate::definition::{Definition, OBJECTIVE};
-use crate::encoding::read_row;
+use crate::encoding::{Origin, read_row};
 use crate::objective::ends;
 use crate::{
     Derivatives, Environment, Error, Fidelity, Goal, Method, Noise, Objective, Params, Space,
@@ -112,15 +112,20 @@ impl StudyBuilder {
         self.set(|study| study.derivatives = derivatives)
     }
 
-    /// Suggests only these rows, each of which sets every parameter. Rows that lie outside the
+    /// Suggests only these rows, each of which sets every active parameter. Rows that lie outside the
     /// ranges or break the rules are never suggested.
     pub fn pool(mut self, rows: impl IntoIterator<Item = Params>) -> Self {
         let mut numbers = Vec::new();
+        let space = &self.definition.space;
         let read = rows.into_iter().zip(1..).try_for_each(|(row, count)| {
             limits::check("rows of a pool", count, limits::POOL)?;
-            let row = read_row(&self.definition.space.parameters, &row);
-            row.map(|row| numbers.extend(row))
-                .map_err(|error| error.about(format_args!("row {count} of the pool")))
+            let row = read_row(space, &space.parameters, &row, Origin::New)
+                .map_err(|error| error.about(format_args!("row {count} of the pool")))?;
+            // A saved pool can hold no NaN, and an inactive parameter's number is never read.
+            for (number, parameter) in row.into_iter().zip(&space.parameters) {
+                numbers.push(if number.is_nan() { parameter.range.ends().0 } else { number });
+            }
+            Ok(())
         });
         self.mistake = self.mistake.or(read.err());
         self.set(|study| study.pool = Some(numbers.into()))

@@ -12,7 +12,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::definition::Definition;
-use crate::encoding::{Encoded, Encoding, read_row};
+use crate::encoding::{Encoded, Encoding, Origin, Purpose, read_row};
 use crate::error::require;
 use crate::names::COST;
 use crate::{
@@ -58,7 +58,10 @@ impl Study {
         StudyBuilder::with_objectives(space, objectives.into_iter().collect())
     }
 
-    pub(crate) fn new(definition: Definition) -> Result<Self, Error> {
+    pub(crate) fn new(mut definition: Definition) -> Result<Self, Error> {
+        if definition.kernel.is_some() || definition.strategy.is_some() {
+            definition.space = definition.space.with_linear_levels()?;
+        }
         let encoding = Encoding::new(&definition)?;
         policy::check(&encoding.empty)?;
         Ok(Self {
@@ -106,6 +109,8 @@ impl Study {
     /// Records a result that was never asked for, and returns its number. It may lie outside the
     /// ranges: it then informs the model, but is not recommended.
     pub fn add(&mut self, params: Params, outcome: impl Into<Outcome>) -> Result<u64, Error> {
+        // A choice that is not in the space is a slip here, and no trial from before its removal.
+        read_row(self.space(), self.variables(), &params, Origin::New)?;
         let id = self.next_id();
         self.trials.push(self.encoding.checked(
             &self.definition,
@@ -131,13 +136,25 @@ impl Study {
 
     /// Fits the model, to ask it many questions.
     pub fn model(&self) -> Result<Model, Error> {
-        Model::new(self)
+        self.model_fixed(&Params::new())
+    }
+
+    /// The same model, whose recommendation, front and expected gain keep the settings of `fix`.
+    /// With a condition of the environment among them, its answers are for that condition.
+    pub fn model_fixed(&self, fix: &Params) -> Result<Model, Error> {
+        Model::new(self, self.encoded_with(fix, Purpose::Answers)?)
     }
 
     /// The best settings: the best trial if values are exact, else the model's
     /// [cautious optimum](Basis::Auto). With several objectives, a balanced one of the [front](Self::front).
     pub fn recommend(&self) -> Result<Recommendation, Error> {
         self.model()?.recommend(Basis::Auto)
+    }
+
+    /// The best settings among those that have the settings of `fix`, by all trials. Even on exact
+    /// values it is an untried point, unless a trial that has them is as good as the model can promise.
+    pub fn recommend_fixed(&self, fix: &Params) -> Result<Recommendation, Error> {
+        self.model_fixed(fix)?.recommend(Basis::Auto)
     }
 
     /// The best trade-offs between the objectives.
@@ -167,16 +184,11 @@ impl Study {
 
     /// The cost of all trials, pending ones included: each one's own, or else its fidelity's, or else 1.
     pub fn cost(&self) -> f64 {
-        let by_fidelity = |trial: &Trial| {
-            let x =
-                self.encoding.coordinates(&read_row(&self.encoding.variables, &trial.params).ok()?);
-            Some(self.encoding.empty.fidelity.as_ref()?.cost_at(*x.last()?))
-        };
         let cost = |trial: &Trial| {
             trial
                 .outcome()
                 .and_then(|told| told.get(COST))
-                .or_else(|| by_fidelity(trial))
+                .or_else(|| self.encoding.cost_of(trial))
                 .unwrap_or(1.0)
         };
         self.trials.iter().filter(|trial| !trial.cancelled).map(cost).sum()
@@ -248,6 +260,12 @@ impl Study {
     fn encoded(&self) -> Result<Encoded, Error> {
         limits::check("trials with results", self.count(State::Done), limits::RESULTS)?;
         self.encoding.problem(&self.definition, &self.trials)
+    }
+
+    fn encoded_with(&self, fix: &Params, purpose: Purpose) -> Result<Encoded, Error> {
+        let mut encoded = self.encoded()?;
+        self.encoding.hold(&self.definition, &mut encoded, fix, purpose)?;
+        Ok(encoded)
     }
 }
 

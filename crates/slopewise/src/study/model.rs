@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::definition::Definition;
-use crate::encoding::{Encoded, Encoding, FixedAxes, read_row};
+use crate::encoding::{Encoded, Encoding, FixedAxes, Held, Origin, read_row};
 use crate::policy::{Answers, Choice};
 use crate::{
     Basis, Error, Estimate, Front, HeldOut, Method, Note, Params, Prediction, Recommendation,
@@ -16,14 +16,15 @@ pub struct Model {
     definition: Arc<Definition>,
     encoding: Arc<Encoding>,
     fixed: FixedAxes,
+    held: Held,
     /// The trials that can be recommended.
     trials: Vec<Trial>,
     notes: Vec<Note>,
 }
 
 impl Model {
-    pub(super) fn new(study: &Study) -> Result<Self, Error> {
-        let Encoded { problem, fixed, left_out } = study.encoded()?;
+    pub(super) fn new(study: &Study, encoded: Encoded) -> Result<Self, Error> {
+        let Encoded { problem, fixed, held, left_out } = encoded;
         let (model, findings) = Answers::fit(problem)?;
         let notes = study.encoding.notes(&study.definition, &fixed, findings, left_out);
         let candidates = model.candidates().into_iter().map(|id| study.trial(id).cloned());
@@ -33,6 +34,7 @@ impl Model {
             definition: study.definition.clone(),
             encoding: study.encoding.clone(),
             fixed,
+            held,
             trials,
             notes,
         })
@@ -53,7 +55,8 @@ impl Model {
                 .iter()
                 .filter(|(name, _)| others.iter().all(|other| other.name != *name))
                 .map(|(name, value)| (name, value.clone()));
-            let numbers = read_row(parameters, &own.collect())?;
+            let numbers =
+                read_row(&self.definition.space, parameters, &own.collect(), Origin::Question)?;
             coordinates.extend(self.fixed.point(self.encoding.coordinates(&numbers)));
         }
         Ok(self
@@ -105,10 +108,11 @@ impl Model {
             choice.trial.and_then(|id| self.trials.binary_search_by_key(&id, Trial::id).ok());
         let trial = place.map(|place| &self.trials[place]);
         let params = match trial {
-            Some(trial) => {
-                trial.params.iter().take(count).map(|(name, value)| (name, value.clone())).collect()
+            Some(trial) => self.encoding.active_settings(trial, count),
+            None => {
+                let x = self.fixed.without(choice.parameters);
+                self.encoding.named(&self.encoding.row_at(&x, count, &self.held))
             }
-            None => self.encoding.params(&self.fixed.without(choice.parameters), count),
         };
         Recommendation {
             params,
@@ -144,9 +148,9 @@ impl Model {
     /// It works for `ei`, `noisy-ei`, `pi`, `lcb` and the knowledge gradients.
     pub fn acquisition(&self, points: &[Params], method: Method) -> Result<Vec<f64>, Error> {
         let encode = |params| {
-            Ok(self
-                .fixed
-                .point(self.encoding.coordinates(&read_row(&self.encoding.variables, params)?)))
+            let variables = &self.encoding.variables;
+            let row = read_row(&self.definition.space, variables, params, Origin::Question)?;
+            Ok(self.fixed.point(self.encoding.coordinates(&row)))
         };
         self.model
             .acquisition(method, &points.iter().map(encode).collect::<Result<Vec<_>, Error>>()?)

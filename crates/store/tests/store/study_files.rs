@@ -49,7 +49,7 @@ fn edits_keep_every_trial_or_are_named() {
         edited.ask(4).unwrap().trials.iter().all(|trial| trial.params().real("x").unwrap() >= 0.5)
     );
     for (text, message) in [
-        (STUDY.replace("'a', ", ""), "trial 1: `c`: unknown choice `a`"),
+        (STUDY.replace("\nc =", "\nd ="), "trial 1: unknown parameter `c`"),
         (format!("{STUDY}z = {{ low = 0, high = 1 }}"), "`z` has no value"),
     ] {
         assert!(open(&text).ask(1).unwrap_err().to_string().contains(message));

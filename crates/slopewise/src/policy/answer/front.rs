@@ -65,7 +65,9 @@ impl Answers {
         }
         let mut candidates = judge.of_trials(&tried, basis)?;
         let is_measured = |own: &Candidate| !own.measured.contains(&None);
-        if basis != Basis::Evaluated && !candidates.iter().any(is_measured) {
+        // A slice may have been tried far less than the models know it.
+        let needs_models = problem.is_sliced() || !candidates.iter().any(is_measured);
+        if basis != Basis::Evaluated && needs_models {
             candidates.extend(judge.optima(&candidates)?);
         }
 

@@ -1,6 +1,6 @@
 //! What more trials would be worth.
 
-use slopewise_acquisition::{Constraint, ExpectedHypervolumeImprovement};
+use slopewise_acquisition::Constraint;
 use slopewise_acquisition::{KnowledgeGradient, Score, Strategy};
 use slopewise_inner_optimizers::Objective;
 
@@ -29,9 +29,8 @@ impl Answers {
         if self.aims.is_empty() {
             return self.of(0).expected_gain();
         }
-        let x = ExpectedHypervolumeImprovement::new()
-            .propose(&self.hypervolume()?.aims(None), 1)?
-            .points;
+        let hypervolume = self.hypervolume()?;
+        let x = hypervolume.method().propose(&hypervolume.aims(None), 1)?.points;
         Ok(self.acquisition(Method::Auto, &[x])?[0])
     }
 
@@ -52,7 +51,7 @@ impl Answers {
         }
         let Beliefs { problem, models, .. } = &self.of(self.carrier).whole;
         let hypervolume = self.hypervolume()?;
-        let score = ExpectedHypervolumeImprovement::new().score(&hypervolume.aims(None))?;
+        let score = hypervolume.method().score(&hypervolume.aims(None))?;
         let constraints = models.constraints(problem)?;
         let worth = |x: &Vec<f64>| {
             let gain = score.value(&x[..problem.domain.dimension()])?.exp();

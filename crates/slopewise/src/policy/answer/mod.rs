@@ -7,6 +7,7 @@ mod choice;
 mod front;
 mod gain;
 mod own_parts;
+mod slice;
 mod surrogate;
 mod targets;
 
@@ -77,8 +78,9 @@ impl Answers {
     }
 
     pub(crate) fn recommend(&self, basis: Basis) -> Result<(Choice, Option<Note>), Error> {
+        self.of(self.carrier).check_basis(basis)?;
         if self.aims.is_empty() {
-            return Ok((self.of(0).recommend(basis)?, None));
+            return Ok((self.of(0).recommend_in_slice(basis)?, None));
         }
         let TradeOffs { choices, note, .. } = self.trade_offs(basis)?;
         Ok((front::balanced(&self.aims, choices)?, note))
@@ -88,7 +90,7 @@ impl Answers {
         if !self.aims.is_empty() {
             return self.trade_offs(Basis::Auto);
         }
-        let choice = self.of(0).recommend(Basis::Auto)?;
+        let choice = self.of(0).recommend_in_slice(Basis::Auto)?;
         let records = &self.of(0).whole.problem.records;
         let worst = records.iter().map(|record| record.value).fold(choice.belief.mean, f64::max);
         Ok(TradeOffs { choices: vec![choice], thresholds: vec![worst], note: None })

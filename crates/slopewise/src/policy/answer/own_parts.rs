@@ -31,7 +31,7 @@ impl OwnParts {
         let is_learned = problem.noise == NoiseModel::Learned
             && models.told_noise.is_none()
             && !process.warp.is_probit();
-        if !is_learned || problem.is_indirect() || !problem.real_axes().is_empty() {
+        if !is_learned || problem.is_indirect() || problem.has_real_axes() {
             return None;
         }
         let mut results: BTreeMap<_, Vec<f64>> = BTreeMap::new();

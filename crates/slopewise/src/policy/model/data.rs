@@ -159,7 +159,10 @@ pub(super) fn isotropic_trials(dimension: usize, rows: usize) -> usize {
 impl Problem {
     /// Whether whole gradients can be held in the rotated form.
     pub(super) fn has_cheap_gradients(&self) -> bool {
-        let radial = self.kernel.as_ref().map_or(!self.is_indirect(), |own| own.radial().is_some());
+        let radial = match &self.kernel {
+            Some(own) => own.radial().is_some(),
+            None => !self.is_indirect() && self.modelled_circles().is_empty(),
+        };
         let alike = self.noise == NoiseModel::Exact || self.scope == Scope::Isotropic;
         radial && alike && self.real_axes().len() == self.dimension()
     }

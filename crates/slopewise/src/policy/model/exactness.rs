@@ -67,7 +67,7 @@ pub(crate) fn one_repeat_settles(problem: &Problem, record: &Record) -> bool {
     let is_shared = |other: &Record| other.value == record.value && other.x != record.x;
     record.noise.is_none()
         && rounded(record.value, READING_DIGITS) != record.value
-        && !problem.real_axes().is_empty()
+        && problem.has_real_axes()
         && !problem.records.iter().any(is_shared)
 }
 

@@ -21,6 +21,7 @@ pub(super) struct Question {
     pub(super) warps: Warps,
     pub(super) is_known_exact: bool,
     pub(super) repeats: bool,
+    pub(super) former_choices: Vec<(usize, usize)>,
 }
 
 /// The latest answers of a pure function, so a suggestion is the same with it as without.

@@ -48,6 +48,7 @@ pub(crate) struct Models {
 impl Models {
     /// Models of the whole space that hold at most `most` trials.
     pub(super) fn fit(problem: &Problem, most: usize) -> Result<Self, Error> {
+        let problem = &*problem.released();
         let settled = subset::settled(problem, usize::MAX);
         let training = subset::cloned(subset::at_most(problem, settled, most));
         let held = subset::cloned(subset::at_most(problem, &problem.records, most));

@@ -44,12 +44,14 @@ pub(crate) fn share_a_basin(a: &Record, b: &Record) -> bool {
     square_distance(&a.x, &b.x) < BASIN_RADIUS.powi(2) * a.x.len() as f64
 }
 
-/// The records that agree with `centre` on every axis that is not continuous.
+/// The records that lie in the branch of `centre`, and agree with it on every axis that is not continuous.
 fn alike<'a>(problem: &'a Problem, centre: &'a Record) -> impl Iterator<Item = &'a Record> {
     let discrete: Vec<usize> =
         (0..problem.dimension()).filter(|&axis| !problem.domain.is_continuous(axis)).collect();
-    let agrees =
-        move |record: &&Record| discrete.iter().all(|&axis| record.x[axis] == centre.x[axis]);
+    let agrees = move |record: &&Record| {
+        discrete.iter().all(|&axis| record.x[axis] == centre.x[axis])
+            && problem.share_a_branch(&record.x, &centre.x)
+    };
     problem.records.iter().filter(agrees)
 }
 
@@ -58,7 +60,7 @@ pub(super) fn with_gradients<'a>(
     problem: &'a Problem,
     centre: &'a Record,
 ) -> impl Iterator<Item = &'a Record> {
-    let real = problem.real_axes().len();
+    let real = problem.real_axes_at(&centre.x).len();
     alike(problem, centre).filter(move |record| {
         record.partials.iter().filter(|partial| problem.domain.is_continuous(partial.0)).count()
             == real
@@ -92,7 +94,7 @@ pub(super) fn narrow(
     problem: &Problem,
     centre: &Record,
 ) -> Result<Option<(Problem, Models)>, Error> {
-    let real = problem.real_axes().len();
+    let real = problem.real_axes_at(&centre.x).len();
     if real == 0 || !is_possible(problem) || problem.is_pass_or_fail() {
         return Ok(None);
     }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use slopewise_gp_core::{Fit, Mean, Model, Prior};
 use slopewise_inner_optimizers::Axis;
 use slopewise_kernels::{
-    IntoKernel, Kernel, Matern12, Matern32, Matern52, Product, Profile, Radial, Role, Scaled,
-    SquaredExponential, Task,
+    Circular, IntoKernel, Kernel, Matern12, Matern32, Matern52, Product, Profile, Radial, Role,
+    Scaled, SquaredExponential, Task,
 };
 
 use super::data::NoiseLayout;
 use crate::Error;
-use crate::problem::{FidelityAxis, NoiseModel, Problem, Record, Scope};
+use crate::problem::{Circle, FidelityAxis, NoiseModel, Problem, Record, Scope};
 
 /// About the rounding error of a pivot. On exact data it decides the last digits, so it is no higher.
 const LEAST_JITTER: f64 = 1e-14;
@@ -21,6 +21,10 @@ const MOST_TASKS: usize = 24;
 
 /// Trials that span more than this many times an axis's range are from before it was narrowed.
 const NARROWED: f64 = 1.5;
+
+/// Random points of a circle lie √3/π as far apart as those of a line of the same length, in the
+/// mean square. Lengthscales must be as much shorter for the model to stay as flexible.
+const CIRCLE_SPAN: f64 = 0.55;
 
 /// The kernels that a process can have.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,38 +79,29 @@ impl Family {
 #[derive(Clone, Debug)]
 pub(super) struct Lengthscales {
     common: f64,
-    /// For each parameter, how many times its present range the trials span if it was narrowed, else 1.
+    /// For each parameter, how many times its present range the trials span if it was narrowed;
+    /// [`CIRCLE_SPAN`] if it goes round; else 1.
     spans: Vec<f64>,
 }
 
 impl Lengthscales {
     pub(super) fn typical(problem: &Problem, records: &[Record]) -> Self {
-        let span = |(index, axis): (usize, &Axis)| {
-            let mut column: Vec<f64> = records.iter().map(|record| record.x[index]).collect();
-            column.sort_by(f64::total_cmp);
-            // One stray trial is no earlier range.
-            let strays = column.len().div_ceil(20);
-            let span = column
-                .len()
-                .checked_sub(strays + 1)
-                .filter(|&last| last > strays)
-                .map_or(0.0, |last| column[last] - column[strays]);
-            if span > NARROWED && !matches!(axis, Axis::Categories(_)) {
-                span.min(1e12)
-            } else {
-                1.0
-            }
+        let span = |(index, axis): (usize, &Axis)| match axis {
+            Axis::Categories(_) => 1.0,
+            _ => narrowing(records, index),
         };
-        let spans: Vec<f64> = problem.domain.axes().iter().enumerate().map(span).collect();
+        let mut spans: Vec<f64> =
+            problem.whole_domain().axes().iter().enumerate().map(span).collect();
+        for circle in problem.modelled_circles() {
+            spans[circle.axis] = CIRCLE_SPAN;
+        }
         // Distances in a box grow as √d, so lengthscales must too for the model to stay as flexible.
-        let bounds = problem.domain.bounds();
-        let widest = bounds
-            .high()
-            .iter()
-            .zip(bounds.low())
-            .map(|(high, low)| high - low)
-            .fold(0.0, f64::max);
-        let of_box = 0.3 * (problem.dimension() as f64).sqrt() * widest.min(1.0);
+        let domain =
+            if problem.scope == Scope::Box { &problem.domain } else { problem.whole_domain() };
+        let bounds = domain.bounds();
+        let widest = (0..bounds.dimension()).map(|axis| bounds.width(axis)).fold(0.0, f64::max);
+        let active = problem.dimension() - problem.geometry.idle;
+        let of_box = 0.3 * (active.max(1) as f64).sqrt() * widest.min(1.0);
         let reaches = match problem.scope {
             Scope::Whole | Scope::Box => 0.0,
             Scope::Noisy => 0.5,
@@ -122,6 +117,19 @@ impl Lengthscales {
     pub(super) fn times(&self, stretch: f64) -> Self {
         Self { common: stretch * self.common, spans: self.spans.clone() }
     }
+}
+
+/// How many times its range the records span on an ordered axis, if it was narrowed; else 1.
+fn narrowing(records: &[Record], axis: usize) -> f64 {
+    let mut column: Vec<f64> = records.iter().map(|record| record.x[axis]).collect();
+    column.sort_by(f64::total_cmp);
+    // One stray trial is no earlier range.
+    let strays = column.len().div_ceil(20);
+    if column.len() <= 2 * strays + 1 {
+        return 1.0;
+    }
+    let span = column[column.len() - 1 - strays] - column[strays];
+    if span > NARROWED { span.min(1e12) } else { 1.0 }
 }
 
 /// The root mean square distance from the newest record to the others.
@@ -145,27 +153,41 @@ fn built_in<P: Profile>(
             Radial::isotropic(profile, problem.dimension(), lengthscales.common)?.into_kernel()
         );
     }
-    let radial = |axes: &[Axis], spans: &[f64]| -> Result<_, Error> {
-        let own: Vec<f64> = spans.iter().map(|span| span * lengthscales.common).collect();
-        let unordered = |kernel: Radial<P>, (i, axis): (usize, &Axis)| match axis {
-            Axis::Categories(count) => kernel.unordered(i, *count),
-            _ => Ok(kernel),
-        };
-        Ok(axes
-            .iter()
-            .enumerate()
-            .try_fold(Radial::new(profile.clone(), &own)?, unordered)?
-            .into_kernel())
+    let own: Vec<f64> = lengthscales.spans.iter().map(|span| span * lengthscales.common).collect();
+    let mut radial = Radial::new(profile.clone(), &own)?;
+    for (index, axis) in problem.whole_domain().axes().iter().enumerate() {
+        if let Axis::Categories(count) = axis {
+            let former = problem.geometry.former_choices.iter().find(|(own, _)| *own == index);
+            radial = radial.unordered(index, count + former.map_or(0, |&(_, count)| count))?;
+        }
+    }
+    let circles = problem.modelled_circles().iter();
+    let periods: Vec<(usize, f64)> = circles.map(|circle| (circle.axis, circle.period)).collect();
+    let mut kernel = if periods.is_empty() {
+        radial.into_kernel()
+    } else {
+        Circular::new(radial, &periods)?.into_kernel()
     };
-    let mut kernel = radial(problem.domain.axes(), &lengthscales.spans)?;
-    for axis in problem.trailing_axes() {
+    for axis in problem.whole_trailing_axes() {
+        let radial = Radial::new(profile.clone(), &[lengthscales.common])?;
         let factor = match axis {
             Axis::Categories(count) if count <= MOST_TASKS => Task::new(count, 1)?.into_kernel(),
-            axis => radial(&[axis], &[1.0])?,
+            Axis::Categories(count) => radial.unordered(0, count)?.into_kernel(),
+            _ => radial.into_kernel(),
         };
         kernel = Product::side_by_side(kernel, factor)?.into_kernel();
     }
     Ok(kernel)
+}
+
+impl Problem {
+    /// The axes on which the kernel goes round. A small neighbourhood is as good as straight.
+    pub(super) fn modelled_circles(&self) -> &[Circle] {
+        match self.scope {
+            Scope::Whole | Scope::Noisy => &self.geometry.circles,
+            Scope::Box | Scope::Quiet | Scope::Isotropic => &[],
+        }
+    }
 }
 
 /// The model from which fitting starts, for standardized values.
@@ -276,7 +298,7 @@ pub(super) fn fit(
         let indices = (0..hyperparameters.len())
             .filter(|&index| hyperparameters[index].role == Role::Lengthscale);
         for (index, &span) in indices.zip(&lengthscales.spans) {
-            if span > 1.0 && problem.scope != Scope::Isotropic {
+            if span != 1.0 && problem.scope != Scope::Isotropic {
                 fit = fit.prior_at(index, around(span * lengthscales.common));
             }
         }

@@ -59,6 +59,7 @@ impl Process {
             warps,
             is_known_exact: problem.is_known_exact(),
             repeats: problem.repeats,
+            former_choices: problem.geometry.former_choices.clone(),
         };
         let choice = problem.memory.recall_or(question, |question| {
             let choose = |records: &[Record]| {

@@ -8,6 +8,10 @@ use crate::{Error, Note};
 
 /// The problem as it will be modelled, and what the user should know of it.
 pub(crate) fn review(mut problem: Problem) -> Result<(Problem, Vec<Finding>), Error> {
+    if problem.slice.is_some() {
+        let (whole, findings) = review(problem.released().into_owned())?;
+        return Ok((Problem { domain: problem.domain, slice: problem.slice, ..whole }, findings));
+    }
     let mut findings = Vec::new();
     let told_exact = doubt_zero_noise(&mut problem);
     problem.replicates = match Replicates::of(&problem) {

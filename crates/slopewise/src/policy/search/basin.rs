@@ -64,7 +64,8 @@ pub(super) struct Basin<'a> {
 impl<'a> Basin<'a> {
     /// The best basin that is still gaining.
     pub(super) fn open(problem: &'a Problem, at_once: usize) -> Option<Self> {
-        let records = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);
+        let mut records = subset::at_most(problem, &problem.records, subset::SEARCH_TRIALS);
+        records.retain(|record| problem.is_in_slice(&record.x));
         let mut ranked: Vec<&Record> =
             records.iter().copied().filter(|record| problem.is_eligible(record)).collect();
         ranked.sort_by(|a, b| a.value.total_cmp(&b.value));

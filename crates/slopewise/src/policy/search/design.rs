@@ -10,7 +10,9 @@ use slopewise_numerics::vector::square_distance;
 use super::local::SCATTERED;
 use crate::Error;
 use crate::policy::model::neighbourhood;
-use crate::problem::{Condition, FidelityAxis, NORMAL_SPREAD, Problem, Record, Reported};
+use crate::problem::{
+    BRANCH_SAMPLES, Condition, FidelityAxis, NORMAL_SPREAD, Problem, Record, Reported,
+};
 
 /// However many parameters there are, a model is better used than a larger design.
 const MOST_TRIALS: usize = 20;
@@ -31,17 +33,21 @@ fn size(problem: &Problem) -> usize {
     } else {
         (2 + 3 * dimension / 2).min(MOST_TRIALS)
     };
-    if !descends(problem) {
-        return usual;
-    }
     // A descent begins at once from a trial that the user gave. In a wide study it does so from the
     // centre too, unless there is only noise to go by.
-    let begins_at_once = if problem.is_wide() {
-        with_gradients || problem.is_known_exact() || starts_from_given(problem)
-    } else {
-        with_gradients && starts_from_given(problem)
-    };
-    if begins_at_once { 1 } else { usual }
+    let begins_at_once = descends(problem)
+        && if problem.is_wide() {
+            with_gradients || problem.is_known_exact() || starts_from_given(problem)
+        } else {
+            with_gradients && starts_from_given(problem)
+        };
+    let size = if begins_at_once { 1 } else { usual };
+    // Any size is past long before this, so a long run need not count its branches again.
+    if !problem.domain.has_conditions() || problem.records.len() >= MOST_TRIALS {
+        return size;
+    }
+    let (_, covering) = branches_first(&problem.domain, 0, problem.seed);
+    size.max(covering.min(MOST_TRIALS))
 }
 
 fn descends(problem: &Problem) -> bool {
@@ -64,19 +70,50 @@ fn starts_from_given(problem: &Problem) -> bool {
 /// The design's first `count` points. In many dimensions it starts at the centre, which is far
 /// nearer to a random optimum than a random point is.
 fn sequence(problem: &Problem, domain: &Domain, count: usize) -> Vec<f64> {
-    let mut points = domain.sample(count, problem.seed);
+    let mut points = if domain.has_conditions() {
+        branches_first(domain, count, problem.seed).0
+    } else {
+        domain.sample(count, problem.seed)
+    };
     for (index, x) in points.chunks_mut(domain.dimension()).enumerate() {
         shape(problem, index, x);
+        for &(axis, held) in problem.held() {
+            if axis >= problem.domain.dimension() {
+                x[axis] = held;
+            }
+        }
     }
     if problem.descends_widely() && count > 0 {
         let middle =
             |(axis, &x): (&Axis, &f64)| if matches!(axis, Axis::Categories(_)) { x } else { 0.5 };
         let centre: Vec<f64> = domain.axes().iter().zip(&points).map(middle).collect();
-        if let Some(centre) = domain.nearest(&centre) {
+        let keeps_branch = |centre: &Vec<f64>| problem.share_a_branch(centre, &points);
+        if let Some(centre) = domain.nearest(&centre).filter(keeps_branch) {
             points[..centre.len()].copy_from_slice(&centre);
         }
     }
     points
+}
+
+/// `count` space-filling points, led by those that are the first to have some conditional axis
+/// active, or inactive; and how many of those there are. A rare branch would otherwise wait long.
+fn branches_first(domain: &Domain, count: usize, seed: u64) -> (Vec<f64>, usize) {
+    let dimension = domain.dimension();
+    let points = domain.sample(count.max(BRANCH_SAMPLES), seed);
+    let mut seen = HashSet::new();
+    let mut leading = Vec::new();
+    let mut others = Vec::new();
+    for (index, x) in points.chunks(dimension).enumerate() {
+        let known = seen.len();
+        if index < BRANCH_SAMPLES {
+            seen.extend((0..dimension).map(|axis| (axis, domain.is_active(axis, x))));
+        }
+        if seen.len() > known { &mut leading } else { &mut others }.extend_from_slice(x);
+    }
+    let covering = leading.len() / dimension;
+    leading.extend(others);
+    leading.truncate(count * dimension);
+    (leading, covering)
 }
 
 /// Whether the next trials come from the design. It goes on while most of it is still pending, and
@@ -97,20 +134,35 @@ pub(super) fn applies(problem: &Problem) -> bool {
         || !(just_started || records.iter().any(differs))
 }
 
-/// The next points of a space-filling sequence that no trial has yet.
+/// The design's next `count` points.
 pub(super) fn next(problem: &Problem, count: usize) -> Result<Batch, Error> {
-    let (domain, dimension, used) =
-        (problem.measurable()?, problem.dimension(), problem.trial_count());
+    /// A batch's shared values are chosen among those of this many points.
+    const CANDIDATES: usize = 8;
+    let shared = problem.open_shared_axes();
+    if shared.is_empty() || count > 1 {
+        return untried(problem, count);
+    }
+    // Batches take every so many points of the sequence, and those lie close together on one axis.
+    let remoteness = |x: &[f64]| {
+        let gap = |other: &[f64], axis: usize| (x[axis] - other[axis]).abs().min(1.0);
+        let distance = |other| shared.iter().map(|&axis| gap(other, axis)).sum::<f64>();
+        problem.tried().map(distance).fold(f64::INFINITY, f64::min)
+    };
+    let candidates = untried(problem, CANDIDATES)?.points;
+    let candidates = candidates.chunks(problem.dimension()).rev();
+    let farthest = candidates.max_by(|a, b| remoteness(a).total_cmp(&remoteness(b)));
+    Ok(Batch::new(farthest.ok_or(Error::Exhausted)?.to_vec()))
+}
+
+/// The next points of a space-filling sequence that no trial has yet.
+fn untried(problem: &Problem, count: usize) -> Result<Batch, Error> {
+    let domain = problem.measurable()?;
+    let dimension = problem.dimension();
+    let used = problem.trial_count();
     let key =
         |x: &[f64]| x.iter().map(|entry| (entry * KEY_CELLS).round() as i64).collect::<Vec<_>>();
-    let trials = problem
-        .records
-        .iter()
-        .map(|record| &record.x)
-        .chain(&problem.failed)
-        .chain(problem.pending.iter().map(|trial| &trial.x));
-    let (mut taken, mut points): (HashSet<_>, Vec<f64>) =
-        (trials.map(|x| key(x)).collect(), Vec::new());
+    let mut taken: HashSet<_> = problem.tried().map(key).collect();
+    let mut points: Vec<f64> = Vec::new();
     let mut take = |candidates: &[f64]| {
         let room = count - points.len() / dimension;
         points.extend(

@@ -9,6 +9,8 @@ mod local;
 mod proposal;
 mod region;
 mod repeat;
+mod seam;
+mod shared;
 mod steps;
 mod trade_offs;
 mod weighted_sums;
@@ -21,6 +23,7 @@ use super::model::review;
 use super::{Finding, length, methods};
 use crate::Error;
 use crate::problem::{Planned, Problem, Reported};
+pub(crate) use shared::suggest;
 
 pub(crate) struct Suggestion {
     pub(crate) planned: Planned,
@@ -29,11 +32,8 @@ pub(crate) struct Suggestion {
     pub(crate) repeat_of: Option<u64>,
 }
 
-/// The next `count` trials, or fewer if a finite space runs out.
-pub(crate) fn suggest(
-    problem: Problem,
-    count: usize,
-) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
+/// The next `count` trials, which need not agree on anything, or fewer if a finite space runs out.
+fn unshared(problem: Problem, count: usize) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
     let mut findings = Vec::new();
     let (problem, planned) = if problem.aims.is_empty() {
         let (mut problem, found) = review(problem)?;
@@ -67,7 +67,7 @@ fn toward_the_optimum(
         Batch::default()
     } else if design::applies(problem) {
         design::next(problem, count)?
-    } else if let Some(batch) = local::step(problem, count, findings)? {
+    } else if let Some(batch) = seam::local_step(problem, count, findings)? {
         batch
     } else {
         global::step(problem, count, findings)?

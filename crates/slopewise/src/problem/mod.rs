@@ -4,6 +4,9 @@
 //! Ordered axes run over [0, 1], though old trials may lie outside; an unordered axis holds the
 //! index of its choice. Values keep the user's scale, negated if the study maximizes.
 
+mod geometry;
+mod slice;
+
 use std::sync::Arc;
 
 use slopewise_acquisition::Strategy;
@@ -12,18 +15,17 @@ use slopewise_kernels::{Kernel, Measure};
 
 use crate::policy::{Memory, Replicates};
 use crate::{Error, Method};
-
-/// With more fine axes than this, a study is [wide](Problem::is_wide). Up to here one model of the
-/// whole space can be learned from some tens of trials.
-const NARROW: usize = 8;
-/// An ordered axis with this many values is as good as continuous.
-const FINE_LEVELS: usize = 10;
+pub(crate) use geometry::{BRANCH_SAMPLES, Circle, Geometry, idle_axes};
+use slice::Slice;
 
 /// Everything that a suggestion depends on.
 #[derive(Clone)]
 pub(crate) struct Problem {
     /// The parameters, with their rules or pool.
     pub(crate) domain: Domain,
+    pub(crate) geometry: Arc<Geometry>,
+    /// Set while some axes are [held](Self::hold).
+    pub(crate) slice: Option<Arc<Slice>>,
     pub(crate) environment: Vec<Condition>,
     pub(crate) fidelity: Option<FidelityAxis>,
     pub(crate) constraints: Vec<Measured>,
@@ -197,6 +199,8 @@ impl Problem {
     pub(crate) fn with_records(&self, records: Vec<Record>) -> Self {
         Self {
             domain: self.domain.clone(),
+            geometry: self.geometry.clone(),
+            slice: self.slice.clone(),
             environment: self.environment.clone(),
             fidelity: self.fidelity.clone(),
             constraints: self.constraints.clone(),
@@ -226,29 +230,6 @@ impl Problem {
         }
     }
 
-    /// The continuous axes of the parameters.
-    pub(crate) fn real_axes(&self) -> Vec<usize> {
-        (0..self.domain.dimension()).filter(|&axis| self.domain.is_continuous(axis)).collect()
-    }
-
-    /// Whether there are too many parameters to search the whole space at every turn.
-    pub(crate) fn is_wide(&self) -> bool {
-        let is_fine = |axis: &&Axis| match axis {
-            Axis::Real { .. } => true,
-            Axis::Grid { count, .. } => *count >= FINE_LEVELS,
-            Axis::Levels(levels) => levels.len() >= FINE_LEVELS,
-            _ => false,
-        };
-        !self.domain.has_pool() && self.domain.axes().iter().filter(is_fine).count() > NARROW
-    }
-
-    /// Whether `record` has the partial along every continuous axis, and there is one.
-    pub(crate) fn has_gradient(&self, record: &Record) -> bool {
-        let is_real = |partial: &&(usize, f64)| self.domain.is_continuous(partial.0);
-        let observed = record.partials.iter().filter(is_real).count();
-        observed > 0 && observed == self.real_axes().len()
-    }
-
     /// The number of axes of a trial.
     pub(crate) fn dimension(&self) -> usize {
         self.domain.dimension() + self.environment.len() + usize::from(self.fidelity.is_some())
@@ -257,6 +238,12 @@ impl Problem {
     /// Whether the objective is something other than what one trial measures.
     pub(crate) fn is_indirect(&self) -> bool {
         self.dimension() > self.domain.dimension()
+    }
+
+    /// The points of its trials, in any state.
+    pub(crate) fn tried(&self) -> impl Iterator<Item = &[f64]> {
+        let finished = self.records.iter().map(|record| &record.x).chain(&self.failed);
+        finished.chain(self.pending.iter().map(|trial| &trial.x)).map(Vec::as_slice)
     }
 
     pub(crate) fn trial_count(&self) -> usize {
@@ -316,8 +303,19 @@ impl Problem {
         Ok(self.domain.clone().extend(self.trailing_axes())?)
     }
 
-    /// The axes of the environment and the fidelity.
+    /// The axes of the environment and the fidelity, with one value where they are held.
     pub(crate) fn trailing_axes(&self) -> Vec<Axis> {
+        let mut axes = self.whole_trailing_axes();
+        for (axis, index) in axes.iter_mut().zip(self.domain.dimension()..) {
+            if let Some(coordinate) = self.held_at(index) {
+                *axis = Axis::Levels(vec![coordinate]);
+            }
+        }
+        axes
+    }
+
+    /// The same before any was held.
+    pub(crate) fn whole_trailing_axes(&self) -> Vec<Axis> {
         let unit = || Axis::Real { low: 0.0, high: 1.0 };
         let conditions = self.environment.iter().map(|condition| match condition {
             Condition::Normal | Condition::Uniform => unit(),

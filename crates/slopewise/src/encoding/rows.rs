@@ -1,0 +1,170 @@
+//! Named settings as a row of numbers, one for each variable. An inactive parameter has NaN.
+
+use std::borrow::Cow;
+
+use crate::{Error, Parameter, Params, Space, Value};
+
+/// Where settings come from, which decides how far they may differ from today's space.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    /// A point that is asked about. It may use old names.
+    Question,
+    /// A result or a pool's row that is handed in. It may also lack a parameter that has `before`.
+    New,
+    /// A trial that the study already has. It may also have a choice that was removed since.
+    Stored,
+}
+
+/// The index of the variable that has or had this name.
+pub(super) fn find(variables: &[Parameter], name: &str) -> Option<usize> {
+    let by_old_name = || variables.iter().position(|own| own.was().iter().any(|old| old == name));
+    variables.iter().position(|own| own.name == name).or_else(by_old_name)
+}
+
+/// `params` under today's names.
+pub(super) fn renamed<'a>(
+    variables: &[Parameter],
+    params: &'a Params,
+) -> Result<Cow<'a, Params>, Error> {
+    if variables.iter().all(|own| own.was().is_empty()) {
+        return Ok(Cow::Borrowed(params));
+    }
+    let mut today = Params::new();
+    for (given, value) in params.iter() {
+        let name = find(variables, given).map_or(given, |index| variables[index].name());
+        if let Some(other) = today.get(name).filter(|other| !other.matches(value)) {
+            return Err(Error::Invalid(format!(
+                "`{name}` is given under two of its names, as {other} and as {value}"
+            )));
+        }
+        today = today.with(name, value.clone());
+    }
+    Ok(Cow::Owned(today))
+}
+
+/// The row of `params`, which must set the active ones of `variables`, and nothing unknown.
+/// `variables` start with the parameters of `space`. A removed choice has the first unused index.
+pub(crate) fn read_row(
+    space: &Space,
+    variables: &[Parameter],
+    params: &Params,
+    origin: Origin,
+) -> Result<Vec<f64>, Error> {
+    let params = renamed(variables, params)?;
+    if let Some((stranger, _)) = params.iter().find(|(name, _)| find(variables, name).is_none()) {
+        return Err(unknown(variables, stranger, origin));
+    }
+    let read = |variable: &Parameter| read_number(variable, params.get(&variable.name), origin);
+    let results: Vec<Result<f64, Error>> = variables.iter().map(read).collect();
+    let mut numbers: Vec<f64> =
+        results.iter().map(|result| *result.as_ref().unwrap_or(&f64::NAN)).collect();
+    // What is given for an inactive parameter, or left out, is no mistake.
+    let active = space.blank_inactive(&mut numbers);
+    for (index, result) in results.into_iter().enumerate() {
+        if active.get(index) != Some(&false) {
+            result?;
+        }
+    }
+    Ok(numbers)
+}
+
+fn unknown(variables: &[Parameter], name: &str, origin: Origin) -> Error {
+    let error = Error::unknown("parameter", name, variables.iter().map(Parameter::name));
+    match origin {
+        Origin::Question => error,
+        Origin::New | Origin::Stored => Error::Invalid(format!(
+            "{error}. If it was renamed, give the old name as `was`; to stop searching it, keep it with one value"
+        )),
+    }
+}
+
+fn read_number(variable: &Parameter, given: Option<&Value>, origin: Origin) -> Result<f64, Error> {
+    let name = &variable.name;
+    let before = variable.before().filter(|_| origin != Origin::Question);
+    let Some(value) = given.or(before) else {
+        let advice = match (origin, variable.when()) {
+            (Origin::Question, None) => String::new(),
+            (_, Some(condition)) => format!(", though `{condition}` holds"),
+            (_, None) => ". If it was added later, give its earlier value as `before`".into(),
+        };
+        return Err(Error::Invalid(format!("`{name}` has no value{advice}")));
+    };
+    match (variable.number(value), variable.range.choices()) {
+        (Err(_), Some(choices)) if origin == Origin::Stored && value.is_finite() => {
+            Ok(choices.len() as f64)
+        }
+        (result, _) => result.map_err(|error| error.about(format_args!("`{name}`"))),
+    }
+}
+
+/// Whether `number` stands for a choice that was removed.
+pub(super) fn is_former(variable: &Parameter, number: f64) -> bool {
+    variable.range.choices().is_some_and(|choices| number >= choices.len() as f64)
+}
+
+/// The settings that a trial keeps: its row by name, and of `given` what the row cannot hold.
+pub(super) fn kept(
+    variables: &[Parameter],
+    numbers: &[f64],
+    given: &Params,
+) -> Result<Params, Error> {
+    let given = renamed(variables, given)?;
+    let mut entries = Vec::with_capacity(variables.len());
+    for (variable, &number) in variables.iter().zip(numbers) {
+        let name = variable.name();
+        if !number.is_nan() && !is_former(variable, number) {
+            entries.push((name, variable.range.value(number)));
+        } else if let Some(value) = given.get(name) {
+            let is_blank = !value.is_finite() || (*value == Value::Null && number.is_nan());
+            match variable.number(value) {
+                Ok(number) => entries.push((name, variable.range.value(number))),
+                Err(_) if is_blank => {}
+                Err(_) => entries.push((name, value.clone())),
+            }
+        }
+    }
+    Ok(entries.into_iter().collect())
+}
+
+/// The choices that trials have and the space no longer does. They take the indices after today's.
+#[derive(Clone, Default)]
+pub(super) struct FormerChoices(Vec<(usize, Value)>);
+
+impl FormerChoices {
+    /// The row of settings that have been [`kept`].
+    pub(super) fn row(
+        &mut self,
+        space: &Space,
+        variables: &[Parameter],
+        params: &Params,
+    ) -> Vec<f64> {
+        let mut entries = params.iter().peekable();
+        let mut numbers = Vec::with_capacity(variables.len());
+        for (index, variable) in variables.iter().enumerate() {
+            let entry = entries.next_if(|(name, _)| *name == variable.name);
+            numbers.push(match (entry, variable.range.choices()) {
+                (None, _) => f64::NAN,
+                (Some((_, value)), None) => variable.number(value).unwrap_or(f64::NAN),
+                (Some((_, value)), Some(choices)) => match variable.range.index_of(value) {
+                    Some(known) => known as f64,
+                    None => (choices.len() + self.place(index, value)) as f64,
+                },
+            });
+        }
+        space.blank_inactive(&mut numbers);
+        numbers
+    }
+
+    /// Its place among this variable's former choices.
+    fn place(&mut self, variable: usize, value: &Value) -> usize {
+        let known = self.of(variable).position(|former| former.matches(value));
+        known.unwrap_or_else(|| {
+            self.0.push((variable, value.clone()));
+            self.of(variable).count() - 1
+        })
+    }
+
+    pub(super) fn of(&self, variable: usize) -> impl Iterator<Item = &Value> {
+        self.0.iter().filter(move |(own, _)| *own == variable).map(|(_, value)| value)
+    }
+}

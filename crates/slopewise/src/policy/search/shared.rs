@@ -1,0 +1,57 @@
+//! Batches whose trials must agree on some axes, such as the temperature of one oven.
+//!
+//! The first trial is free, and the others are chosen in its slice.
+
+use super::{Suggestion, unshared};
+use crate::policy::Finding;
+use crate::problem::Problem;
+use crate::{Error, Method};
+
+/// The next `count` trials, or fewer if a finite space runs out.
+pub(crate) fn suggest(
+    mut problem: Problem,
+    count: usize,
+) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
+    let mut open = problem.open_shared_axes();
+    let mut batch = Vec::new();
+    let mut findings = Vec::new();
+    while batch.len() < count {
+        let missing = count - batch.len();
+        let leads = !open.is_empty() && missing > 1;
+        let found = if leads { leader(&problem) } else { unshared(problem.clone(), missing) };
+        let (next, found) = match found {
+            Err(Error::Exhausted) if !batch.is_empty() => break,
+            found => found?,
+        };
+        findings = found;
+        batch.extend(next);
+        let Some(Suggestion { planned, .. }) = batch.last().filter(|_| leads) else { break };
+        // An axis that is inactive here is left to a later trial.
+        let settled = open.extract_if(.., |axis| problem.domain.is_active(*axis, &planned.x));
+        let held: Vec<(usize, f64)> = settled.map(|axis| (axis, planned.x[axis])).collect();
+        problem.hold(&held)?;
+        problem.pending.push(planned.clone());
+    }
+    Ok((batch, findings))
+}
+
+/// A trial that commits the rest of its batch. A repeat or a narrow study's local step would spend
+/// all of it on shared values that have as good as been tried.
+fn leader(problem: &Problem) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
+    let mut fresh = Problem { repeats: false, ..problem.clone() };
+    if problem.is_automatic() && !problem.is_wide() && !problem.is_indirect() {
+        fresh.method = Method::NoisyEi;
+    }
+    match unshared(fresh, 1) {
+        Err(Error::Exhausted) => unshared(problem.clone(), 1),
+        found => found,
+    }
+}
+
+impl Problem {
+    /// The axes that a batch shares, and that are not held yet.
+    pub(super) fn open_shared_axes(&self) -> Vec<usize> {
+        let shared = self.geometry.shared.iter().copied();
+        shared.filter(|&axis| self.held_at(axis).is_none()).collect()
+    }
+}
