@@ -4,79 +4,147 @@ use rayon::prelude::*;
 
 use super::*;
 
-const FEATURES: [&str; 9] = [
+const FEATURES: [&str; 15] = [
     "batch",
     "gradients",
     "mixed",
     "rules",
+    "when",
+    "periodic",
+    "per_batch",
+    "fix",
     "pool",
     "failures",
     "constraints",
     "environment",
     "fidelity",
+    "objectives",
+    "match",
 ];
 
-fn study(method: Method, features: &[&str]) -> Result<Study, Error> {
-    let (has, mut space) = (
-        |feature| features.contains(&feature),
-        Space::builder().real("x", 0.0..=1.0).real("y", 0.0..=1.0),
-    );
-    space = if has("mixed") { space.integer("n", 1..=4).choices("c", ["a", "b"]) } else { space };
-    space = if has("rules") { space.rule("x + y <= 1.2") } else { space };
-    let mut builder = Study::minimize(space.build()?).method(method).initial_trials(4);
-    let row =
-        |i: i32| Params::new().with("x", f64::from(i % 7) / 6.0).with("y", f64::from(i / 7) / 6.0);
-    let row = |i: i32| {
-        if has("mixed") {
-            row(i).with("n", 1 + i % 4).with("c", ["a", "b"][i as usize % 2])
-        } else {
-            row(i)
-        }
-    };
-    builder = if has("pool") { builder.pool((0..49).map(row)) } else { builder };
-    builder = if has("gradients") { builder.gradients() } else { builder };
-    builder = if has("constraints") { builder.constraint("g", ..=0.7) } else { builder };
-    builder = if has("environment") {
-        builder.environment("w", Environment::normal(0.0, 0.1))
-    } else {
-        builder
-    };
-    if has("fidelity") {
-        builder.fidelity("s", Fidelity::choices(["rough", "fine"], "fine", [1.0, 5.0]))
-    } else {
-        builder
-    }
-    .build()
-}
+/// The value at which `fix` holds x. It is in the pool.
+const HELD: f64 = 0.5;
 
-/// Whether the study can be built. If it can, it must also run.
-fn works(method: Method, features: &[&str]) -> bool {
-    let (has, mut study) = match study(method, features) {
-        Ok(study) => (|feature| features.contains(&feature), study),
-        Err(error) => return !error.to_string().contains("these can: auto"),
-    };
-    let evaluate = |trial: &Trial| {
-        let x = trial.params().reals();
-        assert!(!has("rules") || x[0] + x[1] <= 1.2 + 1e-9);
-        let (value, gradient) = wavy(&x);
-        let mut outcome = if has("failures") && trial.id() == 2 {
-            Outcome::failed("")
-        } else {
-            Outcome::value(value + 0.1 * x[2..].iter().sum::<f64>())
+/// Some of [`FEATURES`].
+#[derive(Debug)]
+struct Case(Vec<&'static str>);
+
+impl Case {
+    fn all_but(left_out: &[&str]) -> Self {
+        Self(FEATURES.into_iter().filter(|feature| !left_out.contains(feature)).collect())
+    }
+
+    fn has(&self, feature: &str) -> bool {
+        self.0.contains(&feature)
+    }
+
+    fn space(&self) -> Result<Space, Error> {
+        let mut space = Space::builder().real("x", 0.0..=1.0).real("y", 0.0..=1.0);
+        if self.has("per_batch") {
+            space = space.real("oven", 0.0..=1.0).per_batch();
+        }
+        if self.has("periodic") {
+            space = space.real("angle", 0.0..=1.0).periodic();
+        }
+        if self.has("mixed") {
+            space = space.integer("n", 1..=4).choices("c", ["a", "b"]);
+        }
+        if self.has("when") {
+            space = space.choices("stirred", [false, true]);
+            space = space.real("speed", 0.0..=1.0).when("stirred == true");
+        }
+        if self.has("rules") {
+            space = space.rule("x + y <= 1.2").rule("x * y <= 0.3");
+        }
+        space.build()
+    }
+
+    /// A grid of 7 by 7 in x and y.
+    fn pool(space: &Space) -> Vec<Params> {
+        let row = |index: usize| {
+            let own = |(axis, parameter): (usize, &Parameter)| {
+                let values = parameter.spread(if axis < 2 { 7 } else { 3 });
+                let place = if axis == 1 { index / 7 } else { index };
+                (parameter.name().to_owned(), values[place % values.len()].clone())
+            };
+            space.parameters().iter().enumerate().map(own).collect()
         };
-        outcome = if has("gradients") { outcome.gradient(gradient) } else { outcome };
-        if has("constraints") { outcome.with("g", x[0]) } else { outcome }
-    };
-    let budget =
-        if has("batch") { Budget::evaluations(8).batch(2) } else { Budget::evaluations(6) };
-    let finished = study
-        .optimize(budget, evaluate)
-        .unwrap_or_else(|error| panic!("{method} with {features:?}: {error}"));
-    assert!(
-        finished.best.prediction.mean.is_finite()
-            && study.model().unwrap().expected_gain().unwrap() >= 0.0
-    );
-    true
+        (0..49).map(row).collect()
+    }
+
+    fn study(&self, method: Method) -> Result<Study, Error> {
+        let space = self.space()?;
+        let pool = Self::pool(&space);
+        let first =
+            if self.has("match") { Objective::matching("f", 0.5) } else { Objective::minimize("f") };
+        let second = self.has("objectives").then(|| Objective::maximize("h"));
+        let mut builder = Study::with_objectives(space, [first].into_iter().chain(second));
+        if self.has("pool") {
+            builder = builder.pool(pool);
+        }
+        if self.has("gradients") {
+            builder = builder.derivatives(Derivatives::Partials(vec!["x".into(), "y".into()]));
+        }
+        if self.has("constraints") {
+            builder = builder.constraint("g", ..=0.7);
+        }
+        if self.has("environment") {
+            builder = builder.environment("w", Environment::normal(0.0, 0.1));
+        }
+        if self.has("fidelity") {
+            builder = builder.fidelity("s", Fidelity::choices(["rough", "fine"], "fine", [1.0, 5.0]));
+        }
+        builder.method(method).initial_trials(4).build()
+    }
+
+    fn evaluate(&self, trial: &Trial) -> Outcome {
+        let x = trial.params().reals();
+        assert!(!self.has("rules") || (x[0] + x[1] <= 1.2 + 1e-9 && x[0] * x[1] <= 0.3));
+        let is_stirred = trial.params().get("stirred") == Some(&Value::Bool(true));
+        assert_eq!(trial.params().get("speed").is_some(), is_stirred);
+        if self.has("failures") && trial.id() == 2 {
+            return Outcome::failed("");
+        }
+        let (value, gradient) = wavy(&x);
+        let mut outcome = Outcome::value(value + 0.1 * x[2..].iter().sum::<f64>());
+        if self.has("gradients") {
+            outcome = outcome.gradient(gradient);
+        }
+        if self.has("objectives") {
+            outcome = outcome.with("h", x[0] - x[1]);
+        }
+        if self.has("constraints") { outcome.with("g", x[0]) } else { outcome }
+    }
+
+    /// Whether the study can be built. If it can, it must also run.
+    fn works(&self, method: Method) -> bool {
+        let study = match self.study(method) {
+            Ok(study) => study,
+            Err(error) => {
+                assert!(error.to_string().contains("these can: auto"), "{self:?}: {error}");
+                return false;
+            }
+        };
+        self.run(study).unwrap_or_else(|error| panic!("{method} with {self:?}: {error}"));
+        true
+    }
+
+    fn run(&self, mut study: Study) -> Result<(), Error> {
+        let count = if self.has("batch") || self.has("per_batch") { 2 } else { 1 };
+        let budget = Budget::evaluations(4 + 2 * count).batch(count);
+        let best = study.optimize(budget, |trial| self.evaluate(trial))?.best;
+        assert!(best.prediction.mean.is_finite() && study.model()?.expected_gain()? >= 0.0);
+        if self.has("per_batch") {
+            let oven = |trial: &Trial| trial.params().real("oven").unwrap();
+            assert!(study.trials().chunks(2).all(|batch| oven(&batch[0]) == oven(&batch[1])));
+        }
+        if self.has("fix") {
+            let held = Params::new().with("x", HELD);
+            assert_eq!(study.ask_fixed(1, &held)?[0].params().real("x")?, HELD);
+            assert_eq!(study.recommend_fixed(&held)?.params.real("x")?, HELD);
+        }
+        Ok(())
+    }
 }
 
 #[test]
@@ -84,22 +152,26 @@ fn the_table_in_the_docs_is_true() {
     let docs = include_str!("../../../docs/methods.md");
     assert!(docs.contains(&format!("| Method | {} |", FEATURES.join(" | "))));
     Method::ALL.par_iter().for_each(|&method| {
-        let row = format!(
-            "| `{method}` | {} |",
-            FEATURES
-                .map(|feature| if works(method, &[feature]) { "yes" } else { "no" })
-                .join(" | ")
-        );
+        let cell = |feature| if Case(vec![feature]).works(method) { "yes" } else { "no" };
+        let row = format!("| `{method}` | {} |", FEATURES.map(cell).join(" | "));
         assert!(docs.contains(&row), "docs/methods.md lacks {row}");
     });
 }
 
 #[test]
 fn the_features_work_together() {
-    let without_pool: Vec<&str> =
-        FEATURES.into_iter().filter(|feature| *feature != "pool").collect();
-    assert!(works(Method::Kg, &FEATURES) && works(Method::Kg, &without_pool));
-    assert!(works(Method::Ei, &FEATURES[..7]) && works(Method::Ei, &without_pool[..6]));
+    let indirect = ["environment", "fidelity"];
+    let cases = [
+        (Method::Auto, vec![]),
+        (Method::Auto, vec!["match"]),
+        (Method::Kg, vec!["match", "objectives"]),
+        (Method::Auto, indirect.to_vec()),
+        (Method::Ei, [indirect, ["match", "objectives"]].concat()),
+    ];
+    cases.par_iter().for_each(|(method, left_out)| {
+        assert!(Case::all_but(left_out).works(*method));
+        assert!(Case::all_but(&[left_out, &["pool"][..]].concat()).works(*method));
+    });
 }
 
 #[test]
