@@ -9,6 +9,13 @@ use crate::error::require;
 use crate::problem::Condition;
 use crate::{Error, Range, Value};
 
+/// Trials stay within this normal score of a continuous distribution's median.
+const REACH: f64 = 3.0;
+/// The logs of a gamma's quantiles, in units of its scale, lie between these for every shape allowed.
+const GAMMA_LOGS: (f64, f64) = (-400.0, 16.0);
+/// Enough to narrow those to the last bit.
+const BISECTIONS: usize = 64;
+
 /// The distribution of a condition that you can set in an experiment but not in real use: a load,
 /// the wind, a fold of the data. The objective is then the average over it (Toscano-Palmerin and
 /// Frazier 2018).
@@ -86,19 +93,7 @@ impl Environment {
                 Range::Choices(choices.clone()),
                 Condition::Unordered { weights: shares(weights, choices.len())? },
             ),
-            Distribution::Values(values, weights) => {
-                let mut pairs: Vec<(f64, f64)> =
-                    values.iter().copied().zip(shares(weights, values.len())?).collect();
-                pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-                let merged = pairs
-                    .chunk_by(|a, b| a.0 == b.0)
-                    .map(|same| (same[0].0, same.iter().map(|pair| pair.1).sum::<f64>()));
-                let (values, weights) = merged.unzip();
-                let range = Range::Values(values);
-                let levels =
-                    if let Axis::Levels(levels) = range.axis() { levels } else { Vec::new() };
-                (range, Condition::Levels { levels, weights })
-            }
+            Distribution::Values(values, weights) => levels(values, weights)?,
         };
         range.check().map(|()| (range, condition))
     }
@@ -106,6 +101,22 @@ impl Environment {
     pub(crate) fn law(&self) -> Option<Law> {
         if let Distribution::Law(law) = self.0 { Some(law) } else { None }
     }
+}
+
+/// Equal values become one level.
+fn levels(values: &[f64], weights: &[f64]) -> Result<(Range, Condition), Error> {
+    let shares = shares(weights, values.len())?;
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    let mut distinct = Vec::new();
+    let mut weights = Vec::new();
+    for equal in order.chunk_by(|&a, &b| values[a] == values[b]) {
+        distinct.push(values[equal[0]]);
+        weights.push(equal.iter().map(|&index| shares[index]).sum());
+    }
+    let range = Range::Values(distinct);
+    let levels = if let Axis::Levels(levels) = range.axis() { levels } else { Vec::new() };
+    Ok((range, Condition::Levels { levels, weights }))
 }
 
 fn shares(weights: &[f64], count: usize) -> Result<Vec<f64>, Error> {
@@ -133,7 +144,8 @@ impl Law {
                 format!("its shape must be from 0.05 to 1e6, but is {shape}")
             })?;
         }
-        let (low, high) = (self.quantile(-3.0), self.quantile(3.0));
+        let low = self.quantile(-REACH);
+        let high = self.quantile(REACH);
         require(low < high, || format!("{self:?} has no spread that numbers can resolve"))?;
         Ok(if matches!(self, Self::Normal { .. }) {
             Range::Real(low, high)
@@ -160,15 +172,16 @@ impl Law {
             Self::Normal { mean, sd } => mean + sd * score,
             Self::LogNormal { mean, sd } => (mean + sd * score).exp(),
             Self::Gamma { scale, .. } => {
-                let halve = |(low, high): (f64, f64), _| {
+                let (mut low, mut high) = GAMMA_LOGS;
+                for _ in 0..BISECTIONS {
                     let middle = 0.5 * (low + high);
                     if self.score(scale * middle.exp()) < score {
-                        (middle, high)
+                        low = middle;
                     } else {
-                        (low, middle)
+                        high = middle;
                     }
-                };
-                scale * (0..64).fold((-400.0, 16.0), halve).1.exp()
+                }
+                scale * high.exp()
             }
         }
     }

@@ -1,3 +1,5 @@
+//! Cheaper approximations of the objective.
+
 use std::ops::RangeInclusive;
 
 use crate::error::require;
@@ -43,42 +45,44 @@ impl Fidelity {
     }
 
     pub(crate) fn encode(&self) -> Result<FidelityAxis, Error> {
-        let (range, costs) = (&self.range, self.costs.clone());
+        let range = &self.range;
         range.check()?;
         require(!range.is_fixed(), || "a fidelity needs at least two settings".into())?;
         let target = range.number(&self.target).map_err(|error| error.about("its target"))?;
-        require((range.ends().0..=range.ends().1).contains(&target), || {
+        let (low, high) = range.ends();
+        require((low..=high).contains(&target), || {
             format!("its target, {target}, is outside its range")
         })?;
+        Ok(match range {
+            Range::Choices(sources) => {
+                FidelityAxis::Sources { target: target as usize, costs: self.costs(sources.len())? }
+            }
+            Range::Values(values) => {
+                let Some(index) = values.iter().position(|&value| value == target) else {
+                    let message = format!("its target, {target}, is not one of its values");
+                    return Err(Error::Invalid(message));
+                };
+                let levels = values.iter().map(|&value| range.coordinate(value)).collect();
+                FidelityAxis::Levels { levels, target: index, costs: self.costs(values.len())? }
+            }
+            _ => {
+                let costs = self.costs(2)?;
+                let target = range.coordinate(target);
+                FidelityAxis::Continuous { target, costs: [costs[0], costs[1]] }
+            }
+        })
+    }
+
+    /// Its costs, of which there must be `count`.
+    fn costs(&self, count: usize) -> Result<Vec<f64>, Error> {
+        let costs = &self.costs;
         require(costs.iter().all(|cost| *cost > 0.0 && cost.is_finite()), || {
             format!("its costs must be above 0, but are {costs:?}")
         })?;
-        let counted = |count: usize| {
-            require(count == costs.len(), || {
-                format!("it needs {count} costs, but has {}", costs.len())
-            })
-        };
-        match range {
-            Range::Choices(sources) => counted(sources.len())
-                .map(|()| FidelityAxis::Sources { target: target as usize, costs: costs.clone() }),
-            Range::Values(levels) => {
-                let index = levels.iter().position(|&level| level == target);
-                let target = index.ok_or_else(|| {
-                    Error::Invalid(format!("its target, {target}, is not one of its values"))
-                })?;
-                let levels: Vec<f64> =
-                    levels.iter().map(|&level| range.coordinate(level)).collect();
-                counted(levels.len()).map(|()| FidelityAxis::Levels {
-                    levels,
-                    target,
-                    costs: costs.clone(),
-                })
-            }
-            _ => counted(2).map(|()| FidelityAxis::Continuous {
-                target: range.coordinate(target),
-                costs: [costs[0], costs[1]],
-            }),
-        }
+        require(count == costs.len(), || {
+            format!("it needs {count} costs, but has {}", costs.len())
+        })?;
+        Ok(costs.clone())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Time and peak memory. Each case runs in a process of its own, so that its peak is its own.
 
+mod features;
 mod gradients;
 mod long_runs;
 
@@ -100,6 +101,7 @@ fn cases() -> Vec<(String, Case)> {
     cases.extend(others.map(|(name, case)| (name.into(), case)));
     cases.extend(long_runs::cases());
     cases.extend(gradients::cases());
+    cases.extend(features::cases());
     cases
 }
 
