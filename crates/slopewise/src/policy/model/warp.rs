@@ -10,6 +10,9 @@ pub(super) const SKEWED: f64 = 0.25;
 /// And in this share, a very heavy one.
 const VERY_SKEWED: f64 = 0.1;
 
+/// Values that differ by this share may differ only by rounding.
+const TIE: f64 = 1e-14;
+
 /// Which warps the evidence may choose among.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Warps {
@@ -119,8 +122,10 @@ impl Warp {
         if warps == Warps::None {
             return vec![self];
         }
+        // A tie with the least value, but for rounding, would pass for a gap of many decades.
+        let tie = self.place(self.low + TIE * self.low.abs());
         let mut places: Vec<f64> =
-            values.iter().map(|&value| self.place(value)).filter(|&u| u > 0.0).collect();
+            values.iter().map(|&value| self.place(value)).filter(|&u| u > tie).collect();
         places.sort_by(f64::total_cmp);
         let Some(median) =
             places.get(places.len().saturating_sub(1) / 2).map(|median| median.max(1e-250))
@@ -241,6 +246,13 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn a_tie_to_rounding_is_not_taken_for_a_gap_below_penalties() {
+        let values = [-0.866, (-0.866f64).next_up(), 0.0, 0.5, 0.866];
+        let affine = Warp::new(Shape::Affine, &values, 1.0);
+        assert!(affine.candidates(&values, Warps::Objective, false).iter().all(|own| !own.is_log()));
     }
 
     #[test]
