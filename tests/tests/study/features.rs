@@ -75,8 +75,11 @@ impl Case {
     fn study(&self, method: Method) -> Result<Study, Error> {
         let space = self.space()?;
         let pool = Self::pool(&space);
-        let first =
-            if self.has("match") { Objective::matching("f", 0.5) } else { Objective::minimize("f") };
+        let first = if self.has("match") {
+            Objective::matching("f", 0.5)
+        } else {
+            Objective::minimize("f")
+        };
         let second = self.has("objectives").then(|| Objective::maximize("h"));
         let mut builder = Study::with_objectives(space, [first].into_iter().chain(second));
         if self.has("pool") {
@@ -92,7 +95,8 @@ impl Case {
             builder = builder.environment("w", Environment::normal(0.0, 0.1));
         }
         if self.has("fidelity") {
-            builder = builder.fidelity("s", Fidelity::choices(["rough", "fine"], "fine", [1.0, 5.0]));
+            builder =
+                builder.fidelity("s", Fidelity::choices(["rough", "fine"], "fine", [1.0, 5.0]));
         }
         builder.method(method).initial_trials(4).build()
     }
@@ -116,17 +120,13 @@ impl Case {
         if self.has("constraints") { outcome.with("g", x[0]) } else { outcome }
     }
 
-    /// Whether the study can be built. If it can, it must also run.
+    /// Whether the study runs. If not, it must be refused for its method.
     fn works(&self, method: Method) -> bool {
-        let study = match self.study(method) {
-            Ok(study) => study,
-            Err(error) => {
-                assert!(error.to_string().contains("these can: auto"), "{self:?}: {error}");
-                return false;
-            }
-        };
-        self.run(study).unwrap_or_else(|error| panic!("{method} with {self:?}: {error}"));
-        true
+        match self.study(method).and_then(|study| self.run(study)) {
+            Ok(()) => true,
+            Err(error) if error.to_string().contains("these can: auto") => false,
+            Err(error) => panic!("{method} with {self:?}: {error}"),
+        }
     }
 
     fn run(&self, mut study: Study) -> Result<(), Error> {

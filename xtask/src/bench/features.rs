@@ -149,7 +149,8 @@ fn answer(trials: usize, seed: u64) -> Result<f64> {
 fn constraints(count: usize, seed: u64) -> Result<f64> {
     let name = |index: usize| format!("g{index}");
     let builder = Study::minimize(cube(6).build()?);
-    let builder = (1..=count).fold(builder, |builder, index| builder.constraint(name(index), ..=0.8));
+    let builder =
+        (1..=count).fold(builder, |builder, index| builder.constraint(name(index), ..=0.8));
     let evaluate = |measure: &dyn Fn(usize) -> f64| {
         let objective = Outcome::value(measure(0));
         (1..=count).fold(objective, |outcome, index| outcome.with(name(index), measure(index)))

@@ -101,9 +101,10 @@ pub(crate) fn check(problem: &Problem) -> Result<(), Error> {
     if !problem.constraints.is_empty() {
         need("measured constraints", Method::takes_constraints)?;
     }
-    if method == Method::DerivEi && !problem.domain.is_box() {
+    if method == Method::DerivEi && !(problem.domain.is_box() && problem.geometry.shared.is_empty())
+    {
         need(
-            "pools, rules, or parameters that are not real, since it seeks a point where the gradient vanishes",
+            "pools, rules, `when`, `fix`, `per_batch` or parameters that are not real, since it seeks a point where the gradient vanishes",
             |method| method != Method::DerivEi,
         )?;
     }

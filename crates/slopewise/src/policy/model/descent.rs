@@ -49,12 +49,7 @@ pub(crate) fn around(
     let reach = near.iter().map(|record| distance(record)).fold(radius, f64::max);
 
     let records = near.into_iter().map(|record| on_all_axes(problem, record)).collect();
-    let mut local = neighbourhood::restricted(problem, centre, records, Scope::Quiet);
-    // A step may go further than the trials have, and must know of all failures on its way.
-    let is_in_reach = |x: &&Vec<f64>| square_distance(x, &centre.x).sqrt() <= 2.0 * reach;
-    let failed: Vec<Vec<f64>> = problem.failed.iter().filter(is_in_reach).cloned().collect();
-    local.left_out = local.left_out + local.failed.len() - failed.len();
-    local.failed = failed;
+    let local = neighbourhood::restricted(problem, centre, records, Scope::Quiet, Some(radius));
     let objective = fit(&local, centre, reach)?;
     let models = Models::beside(objective, &local, &local.records)?;
     Ok((local, models))

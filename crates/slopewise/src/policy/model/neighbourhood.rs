@@ -67,19 +67,24 @@ pub(super) fn with_gradients<'a>(
     })
 }
 
-/// The problem that has only `records`, and the failures up to twice as far from `centre`.
+/// The problem that has only `records`, and the failures up to twice as far from `centre` as they
+/// are, or as a `step` from it may go.
 pub(super) fn restricted(
     problem: &Problem,
     centre: &Record,
     records: Vec<Record>,
     scope: Scope,
+    step: Option<f64>,
 ) -> Problem {
     let square = |x: &[f64]| square_distance(x, &centre.x);
-    let farthest = records.iter().map(|record| square(&record.x)).fold(0.0, f64::max);
+    let farthest = records
+        .iter()
+        .map(|record| square(&record.x))
+        .fold(step.map_or(0.0, |step| step * step), f64::max);
     let mut local = problem.with_records(records);
     local.scope = scope;
     local.hyperparameter_samples = None;
-    if local.records.len() < problem.records.len() {
+    if step.is_some() || local.records.len() < problem.records.len() {
         local.failed.retain(|x| square(x) <= 4.0 * farthest);
         local.left_out += problem.failed.len() - local.failed.len();
     }
@@ -113,7 +118,7 @@ pub(super) fn narrow(
     let region = Bounds::new(&centre.x.iter().enumerate().map(ends).collect::<Vec<_>>())?;
     let Some(domain) = problem.domain.shrink(&region) else { return Ok(None) };
     // Its priors follow the box, so a remembered fit of the same trials would not do.
-    let around = restricted(problem, centre, subset::cloned(near), Scope::Box);
+    let around = restricted(problem, centre, subset::cloned(near), Scope::Box, None);
     let local = Problem { domain, repeats: false, memory: Memory::default(), ..around };
     let models = Models::trained_on(&local, local.records.clone())?;
     Ok(Some((local, models)))
@@ -158,7 +163,7 @@ fn wide(
         Some(earlier) => subset::nearest(subset::settled(problem, count), &earlier.x, count),
         None => held.clone(),
     };
-    let local = restricted(problem, centre, subset::cloned(held), scope);
+    let local = restricted(problem, centre, subset::cloned(held), scope, None);
     let models = Models::trained_on(&local, subset::cloned(training))?;
     Ok((local, models))
 }

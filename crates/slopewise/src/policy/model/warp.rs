@@ -252,7 +252,9 @@ mod tests {
     fn a_tie_to_rounding_is_not_taken_for_a_gap_below_penalties() {
         let values = [-0.866, (-0.866f64).next_up(), 0.0, 0.5, 0.866];
         let affine = Warp::new(Shape::Affine, &values, 1.0);
-        assert!(affine.candidates(&values, Warps::Objective, false).iter().all(|own| !own.is_log()));
+        assert!(
+            affine.candidates(&values, Warps::Objective, false).iter().all(|own| !own.is_log())
+        );
     }
 
     #[test]

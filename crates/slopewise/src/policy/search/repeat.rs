@@ -48,7 +48,7 @@ pub(super) fn to_test_a_leader(problem: &Problem, count: usize) -> Option<Vec<f6
     let is_due = trials >= PERIOD * problem.dimension().max(4)
         && trials.next_multiple_of(PERIOD) < trials + count;
     let is_open = problem.noise == NoiseModel::Learned && problem.may_repeat();
-    let is_finite = problem.real_axes().is_empty() && !problem.is_indirect();
+    let is_finite = !problem.has_real_axes() && !problem.is_indirect();
     if !(is_due && is_open && is_finite && problem.is_automatic()) || design::applies(problem) {
         return None;
     }

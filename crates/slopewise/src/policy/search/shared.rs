@@ -3,7 +3,7 @@
 //! The first trial is free, and the others are chosen in its slice.
 
 use super::{Suggestion, unshared};
-use crate::policy::Finding;
+use crate::policy::{Finding, methods};
 use crate::problem::Problem;
 use crate::{Error, Method};
 
@@ -12,7 +12,13 @@ pub(crate) fn suggest(
     mut problem: Problem,
     count: usize,
 ) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
+    if problem.is_sliced() {
+        methods::check(&problem)?;
+    }
     let mut open = problem.open_shared_axes();
+    if open.is_empty() {
+        return unshared(problem, count);
+    }
     let mut batch = Vec::new();
     let mut findings = Vec::new();
     while batch.len() < count {
