@@ -3,9 +3,11 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser};
-use slopewise::{Basis, Goal};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser};
+use slopewise::{Basis, Objective};
 use slopewise_store::SheetOptions;
+
+use crate::fix::Fix;
 
 /// Finds the best settings of something expensive in few evaluations.
 ///
@@ -15,12 +17,12 @@ use slopewise_store::SheetOptions;
 #[command(name = "slopewise", version)]
 pub(crate) enum Command {
     /// From a spreadsheet straight to the next experiments. Stores nothing
-    #[command(mut_group("Objective", |group| group.required(true)))]
+    #[command(mut_group("Goals", |group| group.required(true)))]
     Suggest {
-        /// A CSV file or a workbook, with a column for each parameter, and one for the result
+        /// A CSV file or a workbook, with a column for each parameter, and one for each objective
         data: PathBuf,
         #[command(flatten)]
-        objective: Objective,
+        goals: Goals,
         #[command(flatten)]
         roles: Roles,
         #[command(flatten)]
@@ -32,20 +34,22 @@ pub(crate) enum Command {
         #[arg(long, default_value_t = 0)]
         seed: u64,
         #[command(flatten)]
+        fix: Fix,
+        #[command(flatten)]
         format: Format,
     },
     /// Writes a commented study file, and imports a spreadsheet's rows
-    #[command(mut_group("Objective", |group| group.requires("from")))]
+    #[command(mut_group("Goals", |group| group.requires("from")))]
     #[command(mut_group("Roles", |group| group.requires("from")))]
     #[command(mut_group("Reading", |group| group.requires("from")))]
     Init {
         /// The file to write, such as study.toml
         study: PathBuf,
         /// Infer the parameters from this CSV file or workbook
-        #[arg(long, value_name = "DATA.csv", requires = "Objective")]
+        #[arg(long, value_name = "DATA.csv", requires = "Goals")]
         from: Option<PathBuf>,
         #[command(flatten)]
-        objective: Objective,
+        goals: Goals,
         #[command(flatten)]
         roles: Roles,
         #[command(flatten)]
@@ -58,6 +62,8 @@ pub(crate) enum Command {
         /// How many trials
         #[arg(short, default_value_t = 1, value_name = "Q")]
         n: usize,
+        #[command(flatten)]
+        fix: Fix,
         #[command(flatten)]
         format: Format,
     },
@@ -92,16 +98,28 @@ pub(crate) enum Command {
         #[command(flatten)]
         format: Format,
     },
-    /// The recommended settings, with what to expect of them
+    /// The recommended settings, with what to expect of them; of several objectives, a balanced trade-off
     Best {
         /// The study file
         study: PathBuf,
         /// auto: the best trial if values are exact, else the model's optimum; or evaluated, or model
         #[arg(long, default_value = "auto")]
         basis: Basis,
+        #[command(flatten)]
+        fix: Fix,
         /// Print one JSON object
         #[arg(long)]
         json: bool,
+    },
+    /// The best trade-offs between several objectives
+    #[command(mut_arg("csv", |flag| flag.help("Print CSV")))]
+    Front {
+        /// The study file
+        study: PathBuf,
+        #[command(flatten)]
+        fix: Fix,
+        #[command(flatten)]
+        format: Format,
     },
     /// Writes one HTML page that works offline
     Report {
@@ -114,24 +132,36 @@ pub(crate) enum Command {
 }
 
 #[derive(Args)]
-#[group(multiple = false)]
-pub(crate) struct Objective {
-    /// The column in which more is better
+pub(crate) struct Goals {
+    /// A column in which more is better; can be repeated
     #[arg(long, value_name = "COLUMN")]
-    maximize: Option<String>,
-    /// The column in which less is better
+    maximize: Vec<String>,
+    /// A column in which less is better; can be repeated
     #[arg(long, value_name = "COLUMN")]
-    minimize: Option<String>,
+    minimize: Vec<String>,
+    /// A column that should be as near as possible to a value; can be repeated
+    #[arg(long = "match", value_name = "COLUMN=VALUE", value_parser = to_match)]
+    matching: Vec<Objective>,
+    /// All of them, in the order in which they were typed.
+    #[arg(skip)]
+    pub(crate) objectives: Vec<Objective>,
 }
 
-impl Objective {
-    pub(crate) fn get(&self) -> (&str, Goal) {
-        self.maximize
-            .as_deref()
-            .map_or((self.minimize.as_deref().unwrap_or_default(), Goal::Minimize), |column| {
-                (column, Goal::Maximize)
-            })
+impl Goals {
+    fn put_in_order(&mut self, matches: &ArgMatches) {
+        let places = |flag| matches.indices_of(flag).into_iter().flatten();
+        let mut placed: Vec<(usize, Objective)> = Vec::new();
+        placed.extend(places("maximize").zip(self.maximize.iter().map(Objective::maximize)));
+        placed.extend(places("minimize").zip(self.minimize.iter().map(Objective::minimize)));
+        placed.extend(places("matching").zip(self.matching.iter().cloned()));
+        placed.sort_by_key(|(place, _)| *place);
+        self.objectives = placed.into_iter().map(|(_, objective)| objective).collect();
     }
+}
+
+fn to_match(word: &str) -> Result<Objective, String> {
+    let (column, value) = word.rsplit_once('=').ok_or("it must be COLUMN=VALUE, as in pH=7.2")?;
+    Ok(Objective::matching(column.trim(), quantity(value)?))
 }
 
 #[derive(Args)]
@@ -198,7 +228,7 @@ pub(crate) struct Tell {
     /// The trial's number
     #[arg(required_unless_present = "from")]
     pub(crate) trial: Option<u64>,
-    /// The value, then any NAME=VALUE: a constraint's name, grad.PARAMETER, metric.NAME, trial.slope, trial.noise or trial.cost
+    /// The value, or each of several objectives as NAME=VALUE. Then any other NAME=VALUE: a constraint's name, grad.PARAMETER, metric.NAME, trial.slope, trial.noise or trial.cost
     #[arg(value_name = "VALUE")]
     pub(crate) results: Vec<String>,
     /// The evaluation failed
@@ -252,6 +282,16 @@ pub(crate) fn number(word: &str) -> Result<f64, String> {
     slopewise_store::parse_number(word).ok_or_else(|| format!("`{}` is not a number", word.trim()))
 }
 
+/// A finite number, in which `40%` is 0.4 as it is in a sheet.
+pub(crate) fn quantity(word: &str) -> Result<f64, String> {
+    let value = match word.trim_end().strip_suffix('%') {
+        // Rounding takes off the error of the division.
+        Some(percent) => slopewise::rounded(number(percent)? / 100.0, 15),
+        None => number(word)?,
+    };
+    if value.is_finite() { Ok(value) } else { Err(format!("it cannot be {value}")) }
+}
+
 fn seconds(word: &str) -> Result<std::time::Duration, String> {
     std::time::Duration::try_from_secs_f64(number(word)?)
         .map_err(|_| "it must be a number of seconds, at least 0".into())
@@ -260,7 +300,7 @@ fn seconds(word: &str) -> Result<std::time::Duration, String> {
 /// The arguments, with a space before each negative number so that it is not taken for a flag.
 pub(crate) fn parse() -> Command {
     let mut in_command = false;
-    Command::parse_from(std::env::args_os().map(|word| {
+    let matches = Command::command().get_matches_from(std::env::args_os().map(|word| {
         in_command |= word == "--";
         match word.to_str() {
             Some(text) if !in_command && text.starts_with('-') && number(text).is_ok() => {
@@ -268,5 +308,12 @@ pub(crate) fn parse() -> Command {
             }
             _ => word,
         }
-    }))
+    }));
+    let mut command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if let Command::Suggest { goals, .. } | Command::Init { goals, .. } = &mut command
+        && let Some((_, own)) = matches.subcommand()
+    {
+        goals.put_in_order(own);
+    }
+    command
 }

@@ -1,6 +1,7 @@
 //! The `slopewise` command.
 
 mod arguments;
+mod fix;
 mod output;
 mod run;
 
@@ -8,11 +9,12 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use slopewise::{Basis, Outcome, State, Stop, Trial};
+use slopewise::{Basis, Outcome, State, Stop, Study, Trial};
 use slopewise_store::export::{self, Leading};
 use slopewise_store::{Error, Imported, Inferred, SheetOptions, Stored, StudyFile};
 
-use arguments::{Command, Objective, Tell, number};
+use arguments::{Command, Format, Goals, Tell, number};
+use fix::Fix;
 use output::say;
 
 fn main() -> ExitCode {
@@ -27,10 +29,12 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Suggest { data, objective, roles, reading, n, seed, format } => {
-            let inferred = infer(&reading.path(&data), &objective, &roles.options(&reading))?;
+        Command::Suggest { data, goals, roles, reading, n, seed, fix, format } => {
+            let mut inferred = infer(&reading.path(&data), &goals, &roles.options(&reading))?;
+            let fixed = fix.params(inferred.variables())?;
+            inferred.admit(&fixed)?;
             let mut study = inferred.study(seed)?;
-            let mut trials = study.ask_batch(n)?;
+            let mut trials = study.ask_fixed(n, &fixed)?;
             output::remarks(&trials, n, study.notes());
             if format.json {
                 return output::asked_json(&trials, study.notes(), Leading::Nothing);
@@ -40,11 +44,10 @@ fn execute(command: Command) -> Result<()> {
             }
             output::table(&study, &trials, Leading::Nothing, format)
         }
-        Command::Init { study, from, objective, roles, reading } => {
+        Command::Init { study, from, goals, roles, reading } => {
             let data = from.map(|data| reading.path(&data));
             let options = roles.options(&reading);
-            let inferred =
-                data.as_deref().map(|data| infer(data, &objective, &options)).transpose()?;
+            let inferred = data.as_deref().map(|data| infer(data, &goals, &options)).transpose()?;
             let text =
                 inferred.map_or_else(StudyFile::example, |inferred| inferred.study_file().into());
             let trials =
@@ -55,9 +58,9 @@ fn execute(command: Command) -> Result<()> {
             ));
             Ok(())
         }
-        Command::Ask { study, n, format } => {
+        Command::Ask { study, n, fix, format } => {
             let stored = open_to_add(&study)?;
-            let asked = stored.ask(n)?;
+            let asked = stored.ask_fixed(n, &fix.params(stored.definition().variables())?)?;
             output::remarks(&asked.trials, n, &asked.notes);
             if format.json {
                 return output::asked_json(&asked.trials, &asked.notes, Leading::Trial);
@@ -81,14 +84,15 @@ fn execute(command: Command) -> Result<()> {
             }
             output::table(stored.definition(), &trials, Leading::TrialAndState, format)
         }
-        Command::Best { study, basis, json } => best(&open(&study)?, basis, None, json),
+        Command::Best { study, basis, fix, json } => best(&open(&study)?, basis, &fix, None, json),
+        Command::Front { study, fix, format } => front(&open(&study)?, &fix, format),
         Command::Report { study, out } => report(&study, &out),
     }
 }
 
 fn open(study: &Path) -> Result<Stored> {
     let stored = Stored::open(study)?;
-    stored.remark().into_iter().for_each(output::note);
+    stored.remarks().iter().for_each(output::note);
     Ok(stored)
 }
 
@@ -104,25 +108,35 @@ fn open_to_add(study: &Path) -> Result<Stored> {
     Ok(stored)
 }
 
-fn infer(data: &Path, objective: &Objective, options: &SheetOptions) -> Result<Inferred> {
-    let (column, goal) = objective.get();
-    let inferred = Inferred::from_sheet_with(data, column, goal, options)?;
+fn infer(data: &Path, goals: &Goals, options: &SheetOptions) -> Result<Inferred> {
+    let inferred = Inferred::with_objectives(data, &goals.objectives, options)?;
     inferred.remarks().iter().for_each(say);
     Ok(inferred)
 }
 
-fn best(stored: &Stored, basis: Basis, stop: Option<Stop>, json: bool) -> Result<()> {
+fn best(stored: &Stored, basis: Basis, fix: &Fix, stop: Option<Stop>, json: bool) -> Result<()> {
     let study = stored.load()?;
-    let model = study.model()?;
+    let model = study.model_fixed(&fix.params(study.variables())?)?;
     let best = model.recommend(basis)?;
     best.notes.iter().for_each(output::note);
     if json {
-        return output::print(&(export::recommendation_json(&best, stop) + "\n"));
+        return output::print(
+            &(export::recommendation_json(study.objectives(), &best, stop) + "\n"),
+        );
     }
     output::recommendation(&study, best)?;
+    if study.objectives().len() > 1 {
+        say("this is a balanced trade-off; `slopewise front` lists the others");
+        return Ok(());
+    }
     let gain = slopewise::Value::Real(slopewise::rounded(model.expected_gain()?, 2));
     say(format_args!("the next trial is expected to gain {gain} at most"));
     Ok(())
+}
+
+fn front(stored: &Stored, fix: &Fix, format: Format) -> Result<()> {
+    let study = stored.load()?;
+    output::front(&study, study.model_fixed(&fix.params(study.variables())?)?.front()?, format)
 }
 
 const REPLICATE: &str = "If the row is a new experiment, clear any `trial` cell, and keep the old row \
@@ -141,8 +155,10 @@ fn tell(arguments: &Tell) -> Result<()> {
                 .import_with(reading.path(sheet), &reading.options(), arguments.correct)
                 .map(summarize)
         }
-        (None, Some(trial)) if arguments.correct => correct(&stored, trial, outcome(arguments)?),
-        (None, Some(trial)) => stored.tell(trial, outcome(arguments)?),
+        (None, Some(trial)) if arguments.correct => {
+            correct(&stored, trial, outcome(arguments, stored.definition())?)
+        }
+        (None, Some(trial)) => stored.tell(trial, outcome(arguments, stored.definition())?),
         (None, None) => bail!("give a trial's number, or --from"),
     };
     told.map_err(|error| match error {
@@ -185,23 +201,33 @@ fn summarize(imported: Imported) {
     ));
 }
 
-fn outcome(arguments: &Tell) -> Result<Outcome> {
-    let (named, bare): (Vec<&String>, Vec<&String>) =
-        arguments.results.iter().partition(|word| word.contains('='));
-    let mut outcome = match (&bare[..], arguments.failed) {
+fn outcome(arguments: &Tell, study: &Study) -> Result<Outcome> {
+    let mut bare = Vec::new();
+    let mut named: Vec<(&str, f64)> = Vec::new();
+    for word in &arguments.results {
+        let Some((name, value)) = word.rsplit_once('=') else {
+            bare.push(word);
+            continue;
+        };
+        ensure!(named.iter().all(|(known, _)| *known != name), "`{name}` is given twice");
+        named.push((name, number(value).map_err(|message| anyhow!("`{name}`: {message}"))?));
+    }
+    let objectives: Vec<&str> = study.objectives().iter().map(|own| own.name()).collect();
+    let values: Vec<(&str, f64)> =
+        named.iter().copied().filter(|(name, _)| objectives.contains(name)).collect();
+    let outcome = match (&bare[..], arguments.failed) {
         ([], true) => Outcome::failed("told as failed"),
+        ([], false) if !values.is_empty() => Outcome::values(values),
         ([value], false) => Outcome::value(number(value).map_err(anyhow::Error::msg)?),
+        _ if objectives.len() > 1 => {
+            bail!("give either {}=VALUE or --failed", objectives.join("=VALUE "))
+        }
         _ => bail!("give either one value or --failed; further results go as NAME=VALUE"),
     };
-    for (name, value) in named.into_iter().filter_map(|word| word.rsplit_once('=')) {
-        ensure!(outcome.get(name).is_none(), "`{name}` is given twice");
-        outcome =
-            outcome.with(name, number(value).map_err(|message| anyhow!("`{name}`: {message}"))?);
-    }
     if let Some(reason) = outcome.result().err().filter(|_| !arguments.failed) {
         say(format_args!("note: {reason}, so the trial counts as failed"));
     }
-    Ok(outcome)
+    Ok(named.into_iter().fold(outcome, |outcome, (name, value)| outcome.with(name, value)))
 }
 
 fn report(study: &Path, out: &Path) -> Result<()> {

@@ -1,10 +1,11 @@
 //! What is printed.
 
+use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 
 use anyhow::Result;
-use slopewise::{Note, Recommendation, Study, Trial, Value};
-use slopewise_store::export::{self, Leading};
+use slopewise::{Estimate, Front, Note, Params, Recommendation, Study, Trial, Value};
+use slopewise_store::export::{self, Leading, Table};
 
 use crate::arguments::Format;
 
@@ -23,11 +24,11 @@ pub(crate) fn print(text: &str) -> Result<()> {
 }
 
 /// To standard error, whose failure leaves nowhere to report it.
-pub(crate) fn say(text: impl std::fmt::Display) {
+pub(crate) fn say(text: impl Display) {
     drop(writeln!(std::io::stderr(), "{text}"));
 }
 
-pub(crate) fn note(text: impl std::fmt::Display) {
+pub(crate) fn note(text: impl Display) {
     say(format_args!("note: {text}"));
 }
 
@@ -53,14 +54,17 @@ pub(crate) fn legible(value: f64) -> Value {
     Value::Real(slopewise::rounded(value, RESULT_DIGITS))
 }
 
-/// As CSV with every digit, or in columns with those that matter.
 pub(crate) fn table(
     study: &Study,
     trials: &[Trial],
     leading: Leading,
     format: Format,
 ) -> Result<()> {
-    let mut table = export::table(study, trials, leading);
+    print_table(study, export::table(study, trials, leading), format)
+}
+
+/// As CSV with every digit, or in columns with those that matter.
+fn print_table(study: &Study, mut table: Table, format: Format) -> Result<()> {
     if format.csv {
         return print(&export::csv(&table));
     }
@@ -116,10 +120,70 @@ fn aligned(table: &[Vec<Option<Value>>]) -> String {
 }
 
 pub(crate) fn recommendation(study: &Study, mut best: Recommendation) -> Result<()> {
-    let settings = study.variables().iter().zip(best.params.iter());
-    best.params =
-        settings.map(|(variable, (name, value))| (name, variable.legible(value))).collect();
-    let digits = telling_digits(study.trials().iter().filter_map(Trial::value));
-    best.prediction.mean = slopewise::rounded(best.prediction.mean, digits);
-    print(&format!("{best}\n"))
+    let setting = |variable: &slopewise::Parameter| {
+        Some((variable.name().to_owned(), variable.legible(best.params.get(variable.name())?)))
+    };
+    best.params = study.variables().iter().filter_map(setting).collect::<Params>();
+    for (index, estimate) in best.prediction.objectives.iter_mut().enumerate() {
+        let values = study.trials().iter().filter_map(|trial| study.value_of(trial, index));
+        estimate.mean = slopewise::rounded(estimate.mean, telling_digits(values));
+    }
+    let estimates = &best.prediction.objectives;
+    let expected = match &estimates[..] {
+        [only] => only.to_string(),
+        _ => by_objective(study, estimates),
+    };
+    let mut line = format!("{}: {expected}", best.params);
+    if best.prediction.feasibility < 1.0 {
+        line += &format!(", feasible with probability {:.2}", best.prediction.feasibility);
+    }
+    if !best.feasible {
+        line += " (nothing is feasible yet)";
+    }
+    print(&(line + "\n"))
+}
+
+/// Such as `yield = 61, cost = 3.2`.
+pub(crate) fn by_objective(
+    study: &Study,
+    entries: impl IntoIterator<Item = impl Display>,
+) -> String {
+    let named = study.objectives().iter().zip(entries);
+    named.map(|(own, entry)| format!("{} = {entry}", own.name())).collect::<Vec<_>>().join(", ")
+}
+
+pub(crate) fn front(study: &Study, mut front: Front, format: Format) -> Result<()> {
+    front.notes.iter().for_each(note);
+    if front.trade_offs.iter().all(|trade_off| !trade_off.feasible) {
+        note("nothing is feasible yet, and these are the likeliest to be");
+    }
+    if study.objectives().len() > 1 {
+        let thresholds = by_objective(study, front.thresholds.iter().copied().map(legible));
+        say(format_args!(
+            "hypervolume {}, up to the thresholds {thresholds}",
+            legible(front.hypervolume)
+        ));
+    }
+    if format.json {
+        let mut lines = String::new();
+        for mut trade_off in front.trade_offs {
+            trade_off.notes.clone_from(&front.notes);
+            lines += &(export::recommendation_json(study.objectives(), &trade_off, None) + "\n");
+        }
+        return print(&lines);
+    }
+    if !format.csv {
+        for prediction in front.trade_offs.iter_mut().map(|trade_off| &mut trade_off.prediction) {
+            prediction.feasibility = slopewise::rounded(prediction.feasibility, 2);
+            prediction.objectives.iter_mut().chain(&mut prediction.constraints).for_each(shorten);
+        }
+    }
+    print_table(study, export::front_table(study, &front), format)
+}
+
+/// To two digits of the uncertainty, and as many of the mean as those support.
+fn shorten(estimate: &mut Estimate) {
+    let digits = estimate.mean.abs().log10().floor() - estimate.sd.log10().floor() + 2.0;
+    estimate.mean = slopewise::rounded(estimate.mean, digits as usize);
+    estimate.sd = slopewise::rounded(estimate.sd, 2);
 }

@@ -8,13 +8,15 @@ from ._minimize import Result, minimize
 from ._model import Estimate, HeldOut, Model, Prediction
 from ._native import Error, Exhausted, __version__
 from ._study import Study
-from ._types import Finished, Note, Outcome, Recommendation, Trial
+from ._types import Expectation, Finished, Front, Note, Outcome, Recommendation, Trial
 
 __all__ = [
     "Error",
     "Estimate",
     "Exhausted",
+    "Expectation",
     "Finished",
+    "Front",
     "HeldOut",
     "Model",
     "Note",

@@ -53,7 +53,7 @@ class Loop:
         self._reader = reader
         self._plan = plan
         self._executor = plan.executor or Inline()
-        self._progress = Progress(plan.progress, plan.budget)
+        self._progress = Progress(plan.progress, plan.budget, reader.objectives)
         self._native = _native.Loop(
             study, max(plan.budget, 0), plan.max_cost, plan.max_time, plan.target, plan.min_gain
         )

@@ -65,6 +65,9 @@ def minimize(
     such as `seed`, `noise="none"`, `method` and `rules`, go to `Study`. An exception that ends the
     search has the trials so far in its attribute `study`.
 
+    With `objectives`, `fun` returns their values by name or in order, and `jac` a gradient for each.
+    The result is then a balanced trade-off, and `result.study.front()` has the others.
+
     >>> result = minimize(lambda x: (x[0] - 0.3) ** 2, [(0, 1)], budget=12)
     >>> round(float(result.x[0]), 2)
     0.3
@@ -73,7 +76,8 @@ def minimize(
         raise Error(
             f"jac must be True, False or a function, but is {jac!r}: without gradients, leave it out"
         )
-    if options.get("goal", "minimize") != "minimize":
+    goal = options.get("goal", "minimize")
+    if goal != "minimize" and not isinstance(goal, Mapping):
         raise Error("minimize takes no other goal: negate the function, or use Study")
     for key in ("environment", "fidelity"):
         if options.get(key) is not None:
@@ -89,7 +93,7 @@ def minimize(
         {f"x{i}": (low, high) for i, (low, high) in enumerate(ends)}, gradient=bool(jac), **options
     )
     plan = Plan(
-        function=partial(_evaluate, fun, jac, _arguments(fun, args)),
+        function=partial(_evaluate, fun, jac, _arguments(fun, args), study.objective_names),
         budget=budget,
         executor=executor,
         jobs=jobs,
@@ -149,15 +153,35 @@ def _start(x0: Any, names: list[str], ends: Array) -> dict[str, float]:
     return dict(zip(names, start, strict=True))
 
 
-def _evaluate(fun: Callable[..., Any], jac: object, args: tuple[Any, ...], trial: Trial) -> Told:
+def _evaluate(
+    fun: Callable[..., Any], jac: object, args: tuple[Any, ...], objectives: list[str], trial: Trial
+) -> Told:
     x = np.array(list(trial.params.values()), dtype=float)
-    returned = fun(x.copy(), *args)
-    if isinstance(returned, Outcome | Mapping):
-        return returned
+    value = fun(x.copy(), *args)
+    is_alone = len(objectives) == 1
+    if isinstance(value, Outcome) or (
+        isinstance(value, Mapping) and (is_alone or not callable(jac))
+    ):
+        return value
+    gradient = None
     if callable(jac):
-        return Outcome(returned, jac(x, *args))
-    if jac and not (isinstance(returned, tuple | list) and len(returned) == 2):
-        raise TypeError(
-            f"with jac=True the function must return a value and a gradient, not {returned!r}"
-        )
-    return Outcome(*returned) if jac else Outcome(returned)
+        gradient = jac(x, *args)
+    elif jac:
+        if not (isinstance(value, tuple | list) and len(value) == 2):
+            raise TypeError(
+                f"with jac=True the function must return a value and a gradient, not {value!r}"
+            )
+        value, gradient = value
+    if is_alone:
+        return Outcome(value, gradient)
+    return Outcome(_in_order(objectives, value), _in_order(objectives, gradient))
+
+
+def _in_order(objectives: list[str], entries: Any) -> Any:
+    """By name, if there is an entry for each objective. Anything else is left for the study to read."""
+    is_listed = isinstance(entries, tuple | list) or (
+        isinstance(entries, np.ndarray) and entries.ndim > 0
+    )
+    if is_listed and len(entries) == len(objectives):
+        return dict(zip(objectives, entries, strict=True))
+    return entries

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from . import _native
-from ._types import Array, Brief, Recommendation, brief, by_label, read_fields, rows_of
+from ._types import (
+    Array,
+    Brief,
+    Front,
+    Recommendation,
+    brief,
+    by_label,
+    read_recommendation,
+    rows_of,
+)
 
 Points: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]] | Iterable[Any]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Estimate(Brief):
-    """What the model expects of a measured constraint at each point."""
+    """What the model expects of an objective or a measured constraint at each point."""
 
     mean: Array
     sd: Array
@@ -39,13 +48,16 @@ class Prediction(Brief):
     sd: Array
     feasibility: Array
     constraints: dict[str, Estimate]
+    objectives: dict[str, Estimate] = field(default_factory=dict)
+    """Each one, if there are several. `mean` and `sd` are then the first one's."""
 
 
 class Model:
     """A study's model, fitted once to the trials that it had then. Get one from `Study.model`.
 
     Points are a mapping from names to settings, a list of those, a Series or a DataFrame, or an
-    array with a row for each point and a column for each variable.
+    array with a row for each point and a column for each variable. With several objectives, the
+    attributes describe the first one's process.
     """
 
     kernel: str
@@ -58,11 +70,9 @@ class Model:
     def __init__(self) -> None:
         raise TypeError("a Model comes from Study.model()")
 
-    def _wrap(
-        self, native: _native.Model, variables: list[str], constraints: list[str], parameters: int
-    ) -> Model:
-        self._native, self._variables = native, variables
-        self._constraints, self._parameters = constraints, parameters
+    def _wrap(self, native: _native.Model, outline: _native.Outline) -> Model:
+        self._native = native
+        self._outline = outline
         self.kernel, self.warp, self.noise, self.jitter, self.rows, self.notes = native.summary()
         return self
 
@@ -74,37 +84,55 @@ class Model:
 
     def predict(self, points: Points) -> Prediction:
         """The objective at settings of the parameters."""
-        rows = self._native.predict(_mappings(points, self._variables[: self._parameters]))
-        mean, sd, feasibility = np.array([row[:3] for row in rows], dtype=float).reshape(-1, 3).T
-        measured = np.array([row[3] for row in rows], dtype=float).reshape(
-            len(rows), len(self._constraints), 2
+        outline = self._outline
+        rows = self._native.predict(_mappings(points, outline.variables[: outline.parameters]))
+        objectives = _estimates([row[0] for row in rows], outline.objectives)
+        first = objectives[outline.objectives[0]]
+        return Prediction(
+            mean=first.mean,
+            sd=first.sd,
+            feasibility=np.array([row[1] for row in rows], dtype=float),
+            constraints=_estimates([row[2] for row in rows], outline.constraints),
+            objectives=objectives if len(objectives) > 1 else {},
         )
-        constraints = {
-            name: Estimate(mean=measured[:, i, 0], sd=measured[:, i, 1])
-            for i, name in enumerate(self._constraints)
-        }
-        return Prediction(mean=mean, sd=sd, feasibility=feasibility, constraints=constraints)
 
     def acquisition(self, points: Points, method: str = "auto") -> Array:
         """What a trial at each point is worth, by "ei", "noisy-ei", "pi", "lcb", "kg" or "kgcp"."""
         return np.array(
-            self._native.acquisition(_mappings(points, self._variables), method), dtype=float
+            self._native.acquisition(_mappings(points, self._outline.variables), method),
+            dtype=float,
         )
 
     def recommend(self, basis: str = "auto") -> Recommendation:
         """The best trial ("evaluated"), the model's optimum ("model"), or whichever suits."""
-        return Recommendation(**read_fields(self._native.recommend(basis)))
+        return read_recommendation(self._native.recommend(basis))
 
-    def leave_one_out(self) -> list[HeldOut]:
-        """For each trial with a value, what the others predict for it."""
+    def front(self) -> Front:
+        """The best trade-offs between the objectives: trials if values are exact, else by the model."""
+        trade_offs, thresholds, hypervolume, notes = self._native.front()
+        return Front(
+            trade_offs=[read_recommendation(own) for own in trade_offs],
+            thresholds=dict(zip(self._outline.objectives, thresholds, strict=True)),
+            hypervolume=hypervolume,
+            notes=notes,
+        )
+
+    def leave_one_out(self, objective: str | None = None) -> list[HeldOut]:
+        """For each trial with a value, what the others predict for it; by default of the first objective."""
+        name = self._outline.objectives[0] if objective is None else objective
         return [
             HeldOut(trial=trial, mean=mean, sd=sd)
-            for trial, mean, sd in self._native.leave_one_out()
+            for trial, mean, sd in self._native.leave_one_out(name)
         ]
 
     def expected_gain(self) -> float:
         """The improvement that is expected of the best possible next trial."""
         return self._native.expected_gain()
+
+
+def _estimates(rows: list[list[tuple[float, float]]], names: list[str]) -> dict[str, Estimate]:
+    table = np.array(rows, dtype=float).reshape(len(rows), len(names), 2)
+    return {name: Estimate(mean=table[:, i, 0], sd=table[:, i, 1]) for i, name in enumerate(names)}
 
 
 def _mappings(points: Points, names: list[str]) -> list[Mapping[str, Any]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from collections.abc import Sequence
 
 from ._types import Trial, brief
 
@@ -16,19 +17,26 @@ def _in_notebook() -> bool:
 class Progress:
     """One line that is written over in a terminal or a notebook; elsewhere a line for each trial."""
 
-    def __init__(self, wanted: bool | None, budget: int) -> None:
+    def __init__(self, wanted: bool | None, budget: int, objectives: Sequence[str]) -> None:
         in_notebook = _in_notebook()
         # A notebook shows the error output in red.
         self._stream = sys.stdout if in_notebook else sys.stderr
         self._overwrites = in_notebook or (self._stream is not None and self._stream.isatty())
         self.is_on = self._stream is not None and (self._overwrites if wanted is None else wanted)
         self._budget = budget
+        self._objectives = objectives
         self._started = time.monotonic()
         self._width = 0
 
     def show(self, finished: int, latest: Trial, best: float | None) -> None:
         line = f"[{finished}/{self._budget}] trial {latest.id}: "
-        line += latest.state if latest.value is None else brief(latest.value)
+        if latest.value is not None:
+            line += brief(latest.value)
+        elif latest.state == "done":
+            measured = (name for name in self._objectives if name in latest.results)
+            line += " ".join(f"{name}={brief(latest.results[name])}" for name in measured)
+        else:
+            line += latest.state
         if best is not None:
             line += f"  best so far {brief(best)}"
         line += f"  {time.monotonic() - self._started:.0f} s"

@@ -16,7 +16,18 @@ from ._definition import to_toml
 from ._loop import Loop, Plan
 from ._model import Model, Points, Prediction
 from ._outcome import Reader
-from ._types import Finished, Recommendation, Told, Trial, brief, read_trial, rows_of, warn
+from ._types import (
+    Finished,
+    Front,
+    Recommendation,
+    Told,
+    Trial,
+    brief,
+    by_label,
+    read_trial,
+    rows_of,
+    warn,
+)
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
@@ -31,6 +42,7 @@ class Study:
 
     The arguments are the keys of a study file, and take the same values; `objective` is the
     objective's name. A parameter may also be just `(low, high)`, and `pool` the rows themselves.
+    With `objectives`, `noise` and `gradient` hold for each that does not have its own.
 
     >>> study = Study({"rate": {"low": 1e-5, "high": 1, "log": True}, "angle": (0, 15)}, seed=1)
     >>> trial = study.ask()
@@ -41,8 +53,10 @@ class Study:
         self,
         parameters: Mapping[str, Mapping[str, Any] | tuple[float, float]],
         *,
-        goal: str = "minimize",
+        goal: str | Mapping[str, float] = "minimize",
         objective: str | None = None,
+        objectives: Mapping[str, Mapping[str, Any]] | None = None,
+        threshold: float | None = None,
         noise: str | float = "learn",
         min: float | None = None,
         max: float | None = None,
@@ -62,14 +76,11 @@ class Study:
     ) -> None:
         file = pool if isinstance(pool, str | os.PathLike) else None
         rows = None if pool is None or file is not None else rows_of(pool)
+        shared = {"noise": noise, "gradient": gradient}
+        own = _given(name=objective, min=min, max=max, threshold=threshold)
         definition = {
             "version": 1,
-            "objective": {
-                "goal": goal,
-                "noise": noise,
-                "gradient": gradient,
-                **_given(name=objective, min=min, max=max),
-            },
+            **_objective_tables(objectives, goal, own, shared),
             "parameters": {key: _range(entry) for key, entry in parameters.items()},
             "seed": seed,
             "method": method,
@@ -93,14 +104,20 @@ class Study:
 
     def _wrap(self, native: _native.Study, path: str | None = None) -> Study:
         outline = native.outline()
-        self.objective = outline.objective
+        self.objective = outline.objectives[0]
+        self.objective_names = outline.objectives
         self.variables = outline.variables
         self.partial_names = outline.partials
         self.constraint_names = outline.constraints
         self._native = native
         self._outline = outline
         self._path = path
-        self._reader = Reader(self.objective, tuple(outline.constraints), outline.has_derivatives)
+        self._reader = Reader(
+            objectives=tuple(outline.objectives),
+            constraints=tuple(outline.constraints),
+            partials=tuple(outline.partials),
+            has_derivatives=outline.has_derivatives,
+        )
         self._turns: dict[int, AbstractContextManager[Any]] = {}
         return self
 
@@ -112,8 +129,8 @@ class Study:
     def open(cls, path: str | os.PathLike[str]) -> Study:
         """The study in a study file, whose trials it shares with the command line."""
         path = os.path.join(os.getcwd(), path)
-        native, remark = _native.Study.open(path)
-        warn([remark] if remark else [])
+        native, remarks = _native.Study.open(path)
+        warn(remarks)
         return cls.__new__(cls)._wrap(native, path)
 
     @classmethod
@@ -163,19 +180,26 @@ class Study:
             return Study.open, (self._path,)
         return Study.from_json, (self.to_json(),)
 
-    def ask(self) -> Trial:
-        """The next trial, which is pending until it is told."""
-        return self.ask_batch(1)[0]
+    def ask(self, *, fix: Mapping[str, Any] | None = None) -> Trial:
+        """The next trial, which is pending until it is told.
 
-    def ask_batch(self, count: int) -> list[Trial]:
+        `fix` holds parameters at values for this call alone. All the data are still used.
+        """
+        return self.ask_batch(1, fix=fix)[0]
+
+    def ask_batch(self, count: int, *, fix: Mapping[str, Any] | None = None) -> list[Trial]:
         """Trials that are chosen together; fewer than `count` if a finite space runs out."""
         with self._turn():
-            trials, notes = self._native.ask(max(count, 0))
+            trials, notes = self._native.ask(max(count, 0), _fixed(fix))
         warn(notes)
         return [read_trial(trial) for trial in trials]
 
     def tell(self, trial: Trial | int, outcome: Told) -> None:
-        """Records a value, a value with its gradient, a mapping of results, or an `Outcome`."""
+        """Records a value, a value with its gradient, a mapping of results, or an `Outcome`.
+
+        Several objectives are told as a mapping from each one's name to its value, its value with
+        its gradient, or its `Outcome`.
+        """
         self._native.tell(_number(trial), self._reader.read(outcome))
 
     def correct(self, trial: Trial | int, outcome: Told) -> None:
@@ -206,7 +230,10 @@ class Study:
 
     @property
     def best_trial(self) -> Trial:
-        """The best value that met the constraints. With noise it may be luck: see `recommend`."""
+        """The best value that met the constraints. With noise it may be luck: see `recommend`.
+
+        With several objectives, it is a balanced trade-off among the trials.
+        """
         best = self._native.best_trial()
         if best is None:
             raise _native.Error("no trial has a result that meets the constraints yet")
@@ -216,7 +243,8 @@ class Study:
         """A pandas DataFrame with a row for each of `trials`, and the columns of `trials --csv`."""
         import pandas  # type: ignore[import-untyped,import-not-found,unused-ignore]
 
-        taken = {name.lower() for name in (*self.variables, *self.constraint_names, self.objective)}
+        names = [*self.variables, *self.objective_names, *self.constraint_names]
+        taken = {name.lower() for name in names}
         number = "trial.id" if "trial" in taken else "trial"
         state = "trial.state" if "state" in taken else "state"
         rows = [
@@ -227,23 +255,21 @@ class Study:
             | trial.results
             for trial in self.trials
         ]
-        always = [number, state, *self.variables, self.objective, *self.constraint_names]
-        columns = dict.fromkeys([*always, *(name for row in rows for name in row)])
+        columns = dict.fromkeys([number, state, *names, *(name for row in rows for name in row)])
         return pandas.DataFrame(rows, columns=list(columns))
 
     def __repr__(self) -> str:
-        goal = "maximize" if self._outline.maximizes else "minimize"
         names = ", ".join(self.variables[:6]) + (", ..." if len(self.variables) > 6 else "")
         try:
             states = [trial.state for trial in self.trials]
             counts = [f"{states.count(state)} {state}" for state in sorted(set(states))]
-            if best := self._native.best_trial():
+            if len(self.objective_names) == 1 and (best := self._native.best_trial()):
                 counts.append(f"best {brief(read_trial(best).value)}")
         except _native.Error as error:
             counts = [str(error)]
         place = f" in {self._path}" if self._path else ""
         summary = ", ".join(counts) or "no trials"
-        return f"<Study{place} to {goal} {self.objective} over {names}: {summary}>"
+        return f"<Study{place} to {self._outline.goals} over {names}: {summary}>"
 
     def _repr_html_(self) -> str | None:
         """The report, in a frame that keeps its style from the notebook's."""
@@ -254,21 +280,27 @@ class Study:
         style = "width: 100%; height: 48em; border: 0"
         return f'<iframe sandbox style="{style}" srcdoc="{html.escape(page)}"></iframe>'
 
-    def model(self) -> Model:
-        """Fits the model, to ask it many questions."""
-        native = self._native.model()
-        model = Model.__new__(Model)._wrap(
-            native, self.variables, self.constraint_names, self._outline.parameters
-        )
+    def model(self, *, fix: Mapping[str, Any] | None = None) -> Model:
+        """Fits the model, to ask it many questions. Its answers keep the settings in `fix`."""
+        model = Model.__new__(Model)._wrap(self._native.model(_fixed(fix)), self._outline)
         warn(model.notes)
         return model
 
-    def recommend(self, basis: str = "auto") -> Recommendation:
+    def recommend(
+        self, basis: str = "auto", *, fix: Mapping[str, Any] | None = None
+    ) -> Recommendation:
         """The best trial if values are exact, else the model's optimum; see `Model.recommend`."""
-        model = self.model()
+        model = self.model(fix=fix)
         best = model.recommend(basis)
         warn(note for note in best.notes if note not in model.notes)
         return best
+
+    def front(self, *, fix: Mapping[str, Any] | None = None) -> Front:
+        """The best trade-offs between the objectives; see `Model.front`."""
+        model = self.model(fix=fix)
+        front = model.front()
+        warn(note for note in front.notes if note not in model.notes)
+        return front
 
     def predict(self, points: Points) -> Prediction:
         """What the model expects; see `Model.predict`."""
@@ -341,8 +373,37 @@ class _Draft(Study):
         return {file: to_toml(definition), **texts}
 
 
+def _objective_tables(
+    objectives: Mapping[str, Mapping[str, Any]] | None,
+    goal: object,
+    own: Mapping[str, object],
+    shared: Mapping[str, object],
+) -> dict[str, object]:
+    """`[objective]` with its `own` keys, or else `[objectives]`."""
+    if objectives is None:
+        return {"objective": {"goal": goal, **shared, **own}}
+    for key in [*own, *([] if goal == "minimize" else ["goal"])]:
+        argument = "objective" if key == "name" else key
+        raise _native.Error(f"`{argument}` cannot go with `objectives`, each of which has its own")
+    if not isinstance(objectives, Mapping) or not all(
+        isinstance(entry, Mapping) for entry in objectives.values()
+    ):
+        raise _native.Error(
+            '`objectives` must be a mapping such as {"yield": {"goal": "maximize"}}, '
+            f"but is {objectives!r}"
+        )
+    return {"objectives": {name: {**shared, **entry} for name, entry in objectives.items()}}
+
+
 def _given(**entries: object) -> dict[str, object]:
     return {key: value for key, value in entries.items() if value is not None}
+
+
+def _fixed(fix: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    settings = {} if fix is None else by_label(fix)
+    if settings is None:
+        raise _native.Error(f"`fix` must be a mapping from names to settings, but is {fix!r}")
+    return settings
 
 
 def _number(trial: Trial | int) -> int:

@@ -6,15 +6,16 @@ import inspect
 import json
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Params: TypeAlias = dict[str, Any]
+Gradient: TypeAlias = ArrayLike | Mapping[str, float]
 
 
 class Note(UserWarning):
@@ -96,6 +97,7 @@ class Trial(Brief):
     params: Params
     state: str
     value: float | None
+    """None if the study has several objectives, which stand by name in `results`."""
     direction: dict[str, float] | None = None
     """The direction along which to measure a slope, if the study asks for one."""
     results: dict[str, float] = field(default_factory=dict)
@@ -120,15 +122,19 @@ def read_trial(text: str) -> Trial:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What an evaluation returned. A value that is NaN or infinite makes a failed trial."""
+    """What an evaluation returned. A value that is NaN or infinite makes a failed trial.
 
-    value: float = math.nan
-    gradient: ArrayLike | Mapping[str, float] | None = None
+    With several objectives, `value`, `gradient`, `slope` and `noise` each map their names to what
+    one objective would have. NaN is then an objective that was not measured.
+    """
+
+    value: float | Mapping[str, float] = math.nan
+    gradient: Gradient | Mapping[str, Gradient] | None = None
     """By name, or an entry for each of `Study.partial_names`; NaN where one was not observed."""
     _: KW_ONLY
-    slope: float | None = None
+    slope: float | Mapping[str, float] | None = None
     """Along the trial's direction."""
-    noise: float | None = None
+    noise: float | Mapping[str, float] | None = None
     """The standard deviation of this value's noise."""
     cost: float | None = None
     constraints: Mapping[str, float] | None = None
@@ -143,7 +149,16 @@ class Outcome:
         return f"Outcome({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
 
 
-Told: TypeAlias = float | tuple[float, ArrayLike] | Mapping[str, float] | Outcome
+Measured: TypeAlias = float | tuple[float, ArrayLike] | Outcome
+Told: TypeAlias = Measured | Mapping[str, Measured]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Expectation(Brief):
+    """What to expect of one of several objectives."""
+
+    mean: float
+    sd: float
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -151,6 +166,8 @@ class Recommendation(Brief):
     """The best settings so far, and the mean and standard deviation of the objective there."""
 
     params: Params
+    objectives: dict[str, Expectation] = field(default_factory=dict)
+    """Each one, if there are several. `mean` and `sd` are then the first one's."""
     mean: float
     sd: float
     trial: int | None
@@ -161,6 +178,35 @@ class Recommendation(Brief):
     """The probability that the constraints hold and the evaluation does not fail."""
     notes: list[str] = field(default_factory=list)
     """What you should know about the data and this answer."""
+
+
+def read_recommendation(text: str) -> Recommendation:
+    entries = read_fields(text)
+    objectives = {name: Expectation(**own) for name, own in entries.pop("objectives", {}).items()}
+    return Recommendation(objectives=objectives, **entries)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Front(Brief, Sequence[Recommendation]):
+    """The best trade-offs, by the first objective, best first. It is a sequence of them."""
+
+    trade_offs: list[Recommendation]
+    thresholds: dict[str, float]
+    """Each objective's worst value of any interest, given or inferred."""
+    hypervolume: float
+    """Between the feasible trade-offs and the thresholds, in the objectives' units."""
+    notes: list[str] = field(default_factory=list)
+    """What you should know about the data and this answer."""
+
+    def __len__(self) -> int:
+        return len(self.trade_offs)
+
+    @overload
+    def __getitem__(self, index: int) -> Recommendation: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Recommendation]: ...
+    def __getitem__(self, index: int | slice) -> Recommendation | list[Recommendation]:
+        return self.trade_offs[index]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

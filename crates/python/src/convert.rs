@@ -73,12 +73,14 @@ pub(crate) fn many_params(mappings: &Bound<'_, PyAny>) -> PyResult<Vec<Params>> 
         .collect()
 }
 
-/// The value, the message of a failure, the gradient, and further results by name.
-pub(crate) type Told = (f64, Option<String>, Option<Vec<f64>>, Vec<(String, f64)>);
+/// The value, unless the objectives stand among the results; the message of a failure; the
+/// gradient; and results by name.
+pub(crate) type Told = (Option<f64>, Option<String>, Option<Vec<f64>>, Vec<(String, f64)>);
 
 pub(crate) fn outcome((value, failure, gradient, named): Told) -> Outcome {
-    let outcome = gradient
-        .into_iter()
-        .fold(failure.map_or_else(|| Outcome::value(value), Outcome::failed), Outcome::gradient);
+    let Some(outcome) = failure.map(Outcome::failed).or(value.map(Outcome::value)) else {
+        return Outcome::values(named);
+    };
+    let outcome = gradient.into_iter().fold(outcome, Outcome::gradient);
     named.into_iter().fold(outcome, |outcome, (name, value)| outcome.with(name, value))
 }

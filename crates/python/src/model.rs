@@ -1,17 +1,28 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use slopewise::Basis;
+use slopewise::{Basis, Estimate, Note, Objective};
 use slopewise_store::export;
 
 use crate::background;
 use crate::convert::{many_params, raise};
 
-/// The mean, the standard deviation, the probability of being feasible, and each constraint's first two.
-type Prediction = (f64, f64, f64, Vec<(f64, f64)>);
+/// A mean and a standard deviation for each of some outcomes.
+type Estimates = Vec<(f64, f64)>;
+/// The objectives, the probability of being feasible, and the constraints.
+type Prediction = (Estimates, f64, Estimates);
+/// The trade-offs as JSON, the thresholds, the hypervolume and the notes.
+type Front = (Vec<String>, Vec<f64>, f64, Vec<String>);
 
 #[pyclass(frozen, module = "slopewise._native")]
-pub(crate) struct Model(pub(crate) Arc<slopewise::Model>);
+pub(crate) struct Model {
+    pub(crate) model: Arc<slopewise::Model>,
+    pub(crate) objectives: Vec<Objective>,
+}
+
+fn pairs(estimates: &[Estimate]) -> Estimates {
+    estimates.iter().map(|estimate| (estimate.mean, estimate.sd)).collect()
+}
 
 impl Model {
     fn with<T: Send + 'static>(
@@ -19,7 +30,7 @@ impl Model {
         py: Python<'_>,
         question: impl FnOnce(&slopewise::Model) -> Result<T, slopewise::Error> + Send + 'static,
     ) -> PyResult<T> {
-        let model = self.0.clone();
+        let model = self.model.clone();
         background::compute(py, move || Ok(question(&model)?))
     }
 }
@@ -30,15 +41,8 @@ impl Model {
         let points = many_params(points)?;
         let predictions = self.with(py, move |model| model.predict_many(&points))?;
         Ok(predictions
-            .into_iter()
-            .map(|at| {
-                (
-                    at.mean,
-                    at.sd,
-                    at.feasibility,
-                    at.constraints.iter().map(|one| (one.mean, one.sd)).collect(),
-                )
-            })
+            .iter()
+            .map(|at| (pairs(&at.objectives), at.feasibility, pairs(&at.constraints)))
             .collect())
     }
 
@@ -56,11 +60,19 @@ impl Model {
     fn recommend(&self, py: Python<'_>, basis: &str) -> PyResult<String> {
         let basis = basis.parse::<Basis>().map_err(raise)?;
         self.with(py, move |model| model.recommend(basis))
-            .map(|best| export::recommendation_json(&best, None))
+            .map(|best| export::recommendation_json(&self.objectives, &best, None))
     }
 
-    fn leave_one_out(&self, py: Python<'_>) -> PyResult<Vec<(u64, f64, f64)>> {
-        let held_out = self.with(py, slopewise::Model::leave_one_out)?;
+    fn front(&self, py: Python<'_>) -> PyResult<Front> {
+        let front = self.with(py, slopewise::Model::front)?;
+        let as_json = |trade_off| export::recommendation_json(&self.objectives, trade_off, None);
+        let trade_offs = front.trade_offs.iter().map(as_json).collect();
+        let notes = front.notes.iter().map(Note::to_string).collect();
+        Ok((trade_offs, front.thresholds, front.hypervolume, notes))
+    }
+
+    fn leave_one_out(&self, py: Python<'_>, objective: String) -> PyResult<Vec<(u64, f64, f64)>> {
+        let held_out = self.with(py, move |model| model.leave_one_out_of(&objective))?;
         Ok(held_out.iter().map(|at| (at.trial, at.mean, at.sd)).collect())
     }
 
@@ -69,8 +81,8 @@ impl Model {
     }
 
     fn summary(&self) -> (String, String, f64, f64, usize, Vec<String>) {
-        let (summary, notes) =
-            (self.0.summary(), self.0.notes().iter().map(ToString::to_string).collect());
+        let summary = self.model.summary();
+        let notes = self.model.notes().iter().map(Note::to_string).collect();
         (summary.kernel, summary.warp, summary.noise, summary.jitter, summary.rows, notes)
     }
 }

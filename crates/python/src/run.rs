@@ -114,11 +114,12 @@ impl Loop {
         Ok(export::trial_json(&trial))
     }
 
-    /// How many trials the study has finished, and its best value.
+    /// How many trials the study has finished, and its best value if it has one objective.
     fn standing(&self, py: Python<'_>, study: &Study) -> PyResult<(usize, Option<f64>)> {
         study.0.with(py, Stored::load_without_pool, |study| {
             let finished = study.count(State::Done) + study.count(State::Failed);
-            Ok((finished, study.records().pop().and_then(Trial::value)))
+            let record = study.records().pop().filter(|_| study.objectives().len() == 1);
+            Ok((finished, record.and_then(Trial::value)))
         })
     }
 

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use slopewise::{Derivatives, Note, Params, State, Trial, Value};
+use slopewise::{Basis, Derivatives, Note, Params, State, Trial, Value};
 use slopewise_store::{Error, Stored, StudyFile, export};
 
 use crate::background;
@@ -23,8 +23,9 @@ pub(crate) struct Study(pub(crate) Home);
 /// What Python needs to know of a study's definition.
 #[pyclass(frozen, get_all, module = "slopewise._native")]
 pub(crate) struct Outline {
-    objective: String,
-    maximizes: bool,
+    objectives: Vec<String>,
+    /// What is sought, in words.
+    goals: String,
     variables: Vec<String>,
     /// How many of the variables are parameters.
     parameters: usize,
@@ -33,11 +34,20 @@ pub(crate) struct Outline {
     constraints: Vec<String>,
 }
 
+fn in_words(objective: &slopewise::Objective) -> String {
+    let name = objective.name();
+    match (objective.target(), objective.goal()) {
+        (Some(target), _) => format!("match {name} to {}", Value::Real(target)),
+        (None, slopewise::Goal::Minimize) => format!("minimize {name}"),
+        (None, slopewise::Goal::Maximize) => format!("maximize {name}"),
+    }
+}
+
 impl Outline {
     fn of(study: &slopewise::Study) -> Self {
         Self {
-            objective: study.objective().into(),
-            maximizes: study.goal() == slopewise::Goal::Maximize,
+            objectives: study.objectives().iter().map(|own| own.name().into()).collect(),
+            goals: study.objectives().iter().map(in_words).collect::<Vec<_>>().join(" and "),
             variables: study.variables().iter().map(|variable| variable.name().into()).collect(),
             parameters: study.space().parameters().len(),
             partials: study.partial_names().to_vec(),
@@ -78,12 +88,14 @@ impl Study {
         })
     }
 
-    /// The study, and a remark if its file's encoding had to be guessed.
+    /// The study, and any remarks on its files.
     #[staticmethod]
-    fn open(py: Python<'_>, path: PathBuf) -> PyResult<(Self, Option<String>)> {
-        let stored = background::compute(py, move || Stored::open(path))?;
-        let remark = stored.remark().map(String::from);
-        Ok((Self(Home::Disk(stored.into())), remark))
+    fn open(py: Python<'_>, path: PathBuf) -> PyResult<(Self, Vec<String>)> {
+        background::compute(py, move || {
+            let stored = Stored::open(path)?;
+            let remarks = stored.remarks();
+            Ok((Self(Home::Disk(stored.into())), remarks))
+        })
     }
 
     #[staticmethod]
@@ -109,11 +121,12 @@ impl Study {
         }
     }
 
-    fn ask(&self, py: Python<'_>, count: usize) -> PyResult<Handed> {
+    fn ask(&self, py: Python<'_>, count: usize, fix: &Bound<'_, PyAny>) -> PyResult<Handed> {
+        let fixed = convert::params(fix)?;
         match &self.0 {
             Home::Memory(memory) => {
                 let ask = move |study: &mut slopewise::Study| {
-                    study.ask_batch(count)?;
+                    study.ask_fixed(count, &fixed)?;
                     Ok(study.notes().to_vec())
                 };
                 memory.ask(py, ask).map(|(trials, notes)| handed(&trials, &notes))
@@ -122,7 +135,8 @@ impl Study {
                 let asking = stored.clone();
                 let undoing = stored.clone();
                 let undo = move |asked| take_back(&undoing, &asked);
-                let asked = background::compute_or_undo(py, move || asking.ask(count), undo)?;
+                let asked =
+                    background::compute_or_undo(py, move || asking.ask_fixed(count, &fixed), undo)?;
                 Ok(handed(&asked.trials, &asked.notes))
             }
         }
@@ -187,14 +201,26 @@ impl Study {
         }
     }
 
-    /// The latest record.
+    /// The latest record; with several objectives, a balanced trade-off among the trials.
     fn best_trial(&self, py: Python<'_>) -> PyResult<Option<String>> {
-        let best = |study: &slopewise::Study| Ok(study.records().pop().map(export::trial_json));
-        self.0.with(py, Stored::load_without_pool, best)
+        self.0.with(py, Stored::load_without_pool, |study| {
+            let latest = study.records().pop();
+            if study.objectives().len() == 1 || latest.is_none() {
+                return Ok(latest.map(export::trial_json));
+            }
+            let balanced = study.model()?.recommend(Basis::Evaluated)?.trial;
+            balanced.map(|id| study.trial(id).map(export::trial_json)).transpose()
+        })
     }
 
-    fn model(&self, py: Python<'_>) -> PyResult<Model> {
-        self.0.with(py, Stored::load, slopewise::Study::model).map(|model| Model(Arc::new(model)))
+    fn model(&self, py: Python<'_>, fix: &Bound<'_, PyAny>) -> PyResult<Model> {
+        let fixed = convert::params(fix)?;
+        self.0.with(py, Stored::load, move |study| {
+            Ok(Model {
+                model: Arc::new(study.model_fixed(&fixed)?),
+                objectives: study.objectives().to_vec(),
+            })
+        })
     }
 
     fn page(&self, py: Python<'_>, title: String) -> PyResult<String> {

@@ -1,9 +1,10 @@
 //! The model's mean over two parameters.
 
-use slopewise::{Error, Goal, Model, Parameter, Params, State, Study};
+use slopewise::{Error, Goal, Parameter, Params, State};
 
 use crate::chart::{Chart, Place};
 use crate::figures::radius;
+use crate::focus::Focus;
 use crate::scale::Scale;
 use crate::text::{digits, number};
 
@@ -11,25 +12,24 @@ const SIDE: usize = 41;
 const LEVELS: usize = 9;
 
 pub(crate) fn contour(
-    study: &Study,
-    model: &Model,
+    focus: Focus<'_>,
     best: &Params,
     pair: [&Parameter; 2],
 ) -> Result<String, Error> {
     let (settings, scales) = (pair.map(|parameter| parameter.spread(SIDE)), pair.map(Scale::of));
+    let study = focus.study;
+    let through = focus.completed(best);
     let at = |x: usize, y: usize| {
-        best.clone()
+        through
+            .clone()
             .with(pair[0].name(), settings[0][x].clone())
             .with(pair[1].name(), settings[1][y].clone())
     };
-    let (width, height, sign) = (
-        settings[0].len(),
-        settings[1].len(),
-        if study.goal() == Goal::Minimize { 1.0 } else { -1.0 },
-    );
+    let width = settings[0].len();
+    let height = settings[1].len();
     let grid: Vec<Params> = (0..width * height).map(|k| at(k % width, k / width)).collect();
     let losses: Vec<f64> =
-        model.predict_many(&grid)?.iter().map(|expected| sign * expected.mean).collect();
+        focus.predict(&grid)?.iter().map(|at| focus.objective().loss(at.mean)).collect();
     let mut sorted = losses.clone();
     sorted.sort_by(f64::total_cmp);
     let places = [0, 1].map(|axis| {
@@ -88,6 +88,9 @@ pub(crate) fn contour(
     }
     place(best).into_iter().for_each(|place| chart.dot("ring", place, 7.0, "the recommendation"));
     let (least, most) = (sorted[0], sorted[sorted.len() - 1]);
+    // The key shows the value, but for a match the miss.
+    let sign = if focus.objective().goal() == Goal::Minimize { 1.0 } else { -1.0 };
+    let meaning = if focus.objective().target().is_some() { "Miss: " } else { "" };
     let key = [0.0, 0.25, 0.5, 0.75, 1.0].map(|rank: f64| {
         let value = sign * sorted[(rank * (sorted.len() - 1) as f64) as usize];
         format!(
@@ -96,7 +99,7 @@ pub(crate) fn contour(
             number(value, digits(value, 0.1 * (most - least)).max(3))
         )
     });
-    Ok(format!("{}<p class=\"caption\">{}</p>", chart.finish(), key.join(" &ensp;")))
+    Ok(format!("{}<p class=\"caption\">{meaning}{}</p>", chart.finish(), key.join(" &ensp;")))
 }
 
 /// From dark blue at 0 to pale yellow at 1, ever lighter.

@@ -1,8 +1,9 @@
 //! The charts of progress, of slices and of the model's fit.
 
-use slopewise::{Error, HeldOut, Model, Parameter, Params, State, Study, Trial};
+use slopewise::{Error, HeldOut, Parameter, Params, State, Study, Trial};
 
-use crate::chart::Chart;
+use crate::chart::{Chart, Place};
+use crate::focus::Focus;
 use crate::scale::Scale;
 use crate::text::number;
 
@@ -11,16 +12,44 @@ pub(crate) fn radius(count: usize) -> f64 {
     if count > 300 { 1.5 } else { 3.0 }
 }
 
-pub(crate) fn progress(study: &Study) -> String {
+/// An axis of the trials' numbers, and the place of the last on it.
+pub(crate) fn trial_scale(study: &Study) -> (Scale, f64) {
     let last = study.trials().last().map_or(1, Trial::id) as f64;
-    let (across, up) = (
-        Scale::Numbers { low: 0.0, high: last + 1.0, log: false, whole: true },
-        Scale::around(study.trials().iter().filter_map(Trial::value)),
-    );
-    let mut chart = Chart::new(Chart::LARGE, (&across, "trial"), (&up, study.objective()));
+    let scale = Scale::Numbers { low: 0.0, high: last + 1.0, log: false, whole: true };
+    let place = scale.at(last);
+    (scale, place)
+}
+
+/// A line through `places` that keeps each one's height up to the next.
+pub(crate) fn steps(places: &[Place]) -> Vec<Place> {
+    let corners = places.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)]);
+    corners.chain(places.last().copied()).collect()
+}
+
+/// A chart of an objective's `values`, with a line at any value that it should match.
+fn chart_of(
+    focus: Focus<'_>,
+    size: (f64, f64),
+    across: (&Scale, &str),
+    values: impl Iterator<Item = f64>,
+) -> (Chart, Scale) {
+    let target = focus.objective().target();
+    let up = Scale::around(values.chain(target));
+    let mut chart = Chart::new(size, across, (&up, focus.name()));
+    if let Some(target) = target {
+        chart.line("target", &[(0.0, up.at(target)), (1.0, up.at(target))]);
+    }
+    (chart, up)
+}
+
+pub(crate) fn progress(focus: Focus<'_>) -> String {
+    let study = focus.study;
+    let (across, last) = trial_scale(study);
+    let values = study.trials().iter().filter_map(|trial| focus.value(trial));
+    let (mut chart, up) = chart_of(focus, Chart::LARGE, (&across, "trial"), values);
     for trial in crate::shown(study) {
         let x = across.at(trial.id() as f64);
-        match trial.value() {
+        match focus.value(trial) {
             Some(value) => chart.dot(
                 "dot",
                 (x, up.at(value)),
@@ -31,42 +60,41 @@ pub(crate) fn progress(study: &Study) -> String {
             None => {}
         }
     }
-    let records: Vec<(f64, f64)> = study
-        .records()
-        .iter()
-        .filter_map(|trial| Some((across.at(trial.id() as f64), up.at(trial.value()?))))
-        .collect();
-    let ends = records.iter().skip(1).map(|next| next.0).chain([across.at(last)]);
-    chart.line(
-        "curve",
-        &records
-            .iter()
-            .zip(ends)
-            .flat_map(|(&start, end)| [start, (end, start.1)])
-            .collect::<Vec<_>>(),
-    );
+    let mut places: Vec<Place> = Vec::new();
+    let mut least = f64::INFINITY;
+    for trial in study.records() {
+        if let Some(value) = focus.value(trial).filter(|&own| focus.objective().loss(own) < least) {
+            least = focus.objective().loss(value);
+            places.push((across.at(trial.id() as f64), up.at(value)));
+        }
+    }
+    places.extend(places.last().map(|&(_, y)| (last, y)));
+    chart.line("curve", &steps(&places));
     chart.finish()
 }
 
+/// Through the recommendation; or, for a parameter that is inactive there, through its best trial.
+/// It is empty if there is none.
 pub(crate) fn slice(
-    study: &Study,
-    model: &Model,
+    focus: Focus<'_>,
     best: &Params,
     parameter: &Parameter,
 ) -> Result<String, Error> {
-    let (name, settings) = (parameter.name(), parameter.spread(61));
-    let expected = model.predict_many(
-        &settings
-            .iter()
-            .map(|setting| best.clone().with(name, setting.clone()))
-            .collect::<Vec<_>>(),
-    )?;
-    let (across, up) = (
-        Scale::of(parameter),
-        Scale::around(
-            expected.iter().flat_map(|at| [at.mean - 2.0 * at.sd, at.mean + 2.0 * at.sd]),
-        ),
-    );
+    let name = parameter.name();
+    let (through, label) = if best.get(name).is_some() {
+        (best, name.to_owned())
+    } else {
+        let Some(trial) = focus.best_with(parameter) else { return Ok(String::new()) };
+        (trial.params(), format!("{name}, at trial {}", trial.id()))
+    };
+    let through = focus.completed(through);
+    let settings = parameter.spread(61);
+    let points: Vec<Params> =
+        settings.iter().map(|setting| through.clone().with(name, setting.clone())).collect();
+    let expected = focus.predict(&points)?;
+    let across = Scale::of(parameter);
+    let band = expected.iter().flat_map(|at| [at.mean - 2.0 * at.sd, at.mean + 2.0 * at.sd]);
+    let (mut chart, up) = chart_of(focus, Chart::SMALL, (&across, &label), band);
     let curve = |sds: f64| {
         settings
             .iter()
@@ -74,7 +102,6 @@ pub(crate) fn slice(
             .map(|(setting, at)| (across.place(setting), up.at(at.mean + sds * at.sd)))
             .collect::<Vec<_>>()
     };
-    let mut chart = Chart::new(Chart::SMALL, (&across, name), (&up, study.objective()));
     if let Scale::Choices(_) = across {
         for (i, ((low, mean), high)) in
             curve(-2.0).into_iter().zip(curve(0.0)).zip(curve(2.0)).enumerate()
@@ -93,10 +120,11 @@ pub(crate) fn slice(
             &curve(2.0).into_iter().chain(curve(-2.0).into_iter().rev()).collect::<Vec<_>>(),
         );
         chart.line("curve", &curve(0.0));
-        let tried = study
+        let tried = focus
+            .study
             .trials()
             .iter()
-            .filter(|trial| trial.state() == State::Done)
+            .filter(|trial| trial.state() == State::Done && focus.is_active(parameter, trial))
             .filter_map(|trial| trial.params().get(name));
         let places: std::collections::BTreeSet<i32> =
             tried.map(|setting| (250.0 * across.place(setting)).round() as i32).collect();
@@ -112,10 +140,12 @@ pub(crate) fn slice(
 }
 
 /// Also returns the share of trials that lie within two standard deviations of their prediction.
-pub(crate) fn leave_one_out(study: &Study, model: &Model) -> Result<(String, f64), Error> {
-    let with_value =
-        |HeldOut { trial: id, mean, sd, .. }| Some((id, study.trial(id).ok()?.value()?, mean, sd));
-    let points: Vec<_> = model.leave_one_out()?.into_iter().filter_map(with_value).collect();
+pub(crate) fn leave_one_out(focus: Focus<'_>) -> Result<(String, f64), Error> {
+    let with_value = |HeldOut { trial: id, mean, sd, .. }| {
+        Some((id, focus.value(focus.study.trial(id).ok()?)?, mean, sd))
+    };
+    let held_out = focus.model.leave_one_out_of(focus.name())?;
+    let points: Vec<_> = held_out.into_iter().filter_map(with_value).collect();
     let scale = Scale::around(points.iter().flat_map(|&(_, observed, mean, _)| [observed, mean]));
     let mut chart = Chart::new(Chart::LARGE, (&scale, "observed"), (&scale, "predicted"));
     for &(id, observed, mean, sd) in &points {

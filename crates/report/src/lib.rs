@@ -12,6 +12,8 @@
 mod chart;
 mod contour;
 mod figures;
+mod focus;
+mod front;
 mod importance;
 mod scale;
 mod tables;
@@ -20,19 +22,23 @@ mod text;
 use std::io;
 use std::path::Path;
 
-use slopewise::{Basis, Error, Goal, State, Study, Trial};
+use slopewise::{Basis, Error, Goal, Objective, Params, State, Study, Trial, Value};
 
+use focus::Focus;
+use importance::Ranking;
 use text::escape;
 
 /// Slices beyond this many would bury the page; the parameters that matter most are shown.
 const MOST_SLICES: usize = 24;
+/// Likewise the slices and contours of more objectives than this.
+const MOST_SLICED_OBJECTIVES: usize = 6;
 /// A browser chokes on many more rows and dots than this.
 const MOST_TRIALS: usize = 10_000;
 
-/// The whole page: the recommendation, the progress, how the model sees each parameter, how well
-/// it predicts, and the trials.
+/// The whole page: the recommendation, any front, the progress, how the model sees each parameter,
+/// how well it predicts, and the trials.
 pub fn render(study: &Study, title: &str) -> Result<String, Error> {
-    let verb = if study.goal() == Goal::Minimize { "Minimize" } else { "Maximize" };
+    let goals: Vec<String> = study.objectives().iter().map(goal).collect();
     let states =
         [State::Done, State::Failed, State::Pending].map(|state| (study.count(state), state));
     let counts: Vec<String> = states
@@ -45,7 +51,10 @@ pub fn render(study: &Study, title: &str) -> Result<String, Error> {
     } else {
         analysis(study)?
     };
-    let mut about_trials = "The best so far are highlighted.".to_owned();
+    let mut about_trials = String::from(match study.objectives() {
+        [_] => "The best so far are highlighted.",
+        _ => "Those that no earlier trial had beaten are highlighted.",
+    });
     if standing(study) > MOST_TRIALS {
         about_trials += " Of the others, this table and the chart of progress have an even sample.";
     }
@@ -53,11 +62,19 @@ pub fn render(study: &Study, title: &str) -> Result<String, Error> {
         include_str!("page.html"),
         title = escape(title),
         style = include_str!("style.css"),
-        summary =
-            format_args!("{verb} <b>{}</b> · {}", escape(study.objective()), counts.join(", ")),
+        summary = format_args!("{} · {}", goals.join(" · "), counts.join(", ")),
         body = body,
         trials = section("Trials", &about_trials, &tables::trials(study)),
     ))
+}
+
+fn goal(objective: &Objective) -> String {
+    let name = escape(objective.name());
+    match (objective.target(), objective.goal()) {
+        (Some(target), _) => format!("Match <b>{name}</b> to {}", Value::Real(target)),
+        (None, Goal::Minimize) => format!("Minimize <b>{name}</b>"),
+        (None, Goal::Maximize) => format!("Maximize <b>{name}</b>"),
+    }
 }
 
 /// Writes a page to `path`. A file that is there is replaced only if it is a page too; otherwise
@@ -96,64 +113,92 @@ fn section(heading: &str, caption: &str, content: &str) -> String {
 }
 
 fn analysis(study: &Study) -> Result<String, Error> {
-    let model = study.model()?;
-    let (best, ranked) = (model.recommend(Basis::Auto)?, importance::ranked(study, &model)?);
-    let beyond_rules =
-        if study.space().rules().is_empty() { "" } else { " The rules are not applied here." };
-    let slices = ranked
-        .iter()
-        .take(MOST_SLICES)
-        .map(|(parameter, _)| figures::slice(study, &model, &best.params, parameter))
-        .collect::<Result<String, _>>()?;
-    let contour = match ranked[..] {
-        [(across, _), (up, _), ..] => {
-            let caption = format!(
-                "The model's mean, with the others as recommended. Darker is better; dots are trials, and the ring is the recommendation.{beyond_rules}"
-            );
-            section(
-                "The two that matter most",
-                &caption,
-                &contour::contour(study, &model, &best.params, [across, up])?,
-            )
+    let model = match study.model() {
+        Err(Error::NoResults) => {
+            return Ok("<p class=\"note\">An objective has no result yet.</p>".into());
         }
-        _ => String::new(),
+        model => model?,
     };
-    let (fit, covered) = figures::leave_one_out(study, &model)?;
-    let summary = model.summary();
-    let notes = best
-        .notes
-        .iter()
-        .map(|note| format!("<p class=\"note\">Note: {}.</p>", escape(&note.to_string())));
-    let about_fit = format!(
+    let best = model.recommend(Basis::Auto)?;
+    let mut page = String::new();
+    for note in &best.notes {
+        page += &format!("<p class=\"note\">Note: {}.</p>", escape(&note.to_string()));
+    }
+    page += &tables::recommendation(study, &best);
+    let has_several = study.objectives().len() > 1;
+    if has_several {
+        page += &front::sections(study, &model.front()?, &best)?;
+    }
+    for (index, ranking) in importance::rankings(study, &model)?.iter().enumerate() {
+        let focus = Focus { study, model: &model, index };
+        if has_several {
+            page += &format!("<h2 class=\"part\">{}</h2>", goal(focus.objective()));
+        }
+        page += &diagnostics(focus, &best.params, ranking)?;
+    }
+    Ok(page)
+}
+
+/// All that the page says of one objective.
+fn diagnostics(focus: Focus<'_>, best: &Params, ranking: &Ranking<'_>) -> Result<String, Error> {
+    let space = focus.study.space();
+    let is_sliced = focus.study.objectives().len() <= MOST_SLICED_OBJECTIVES;
+    let beyond_rules =
+        if space.rules().is_empty() { "" } else { " The rules are not applied here." };
+    let about_target = if focus.objective().target().is_some() {
+        " The green line is the value to match."
+    } else {
+        ""
+    };
+    let mut paired = section(
+        "Best so far",
+        &format!("Each trial's value, and the best up to it. Crosses are failures.{about_target}"),
+        &figures::progress(focus),
+    );
+    paired += &section(
+        "What matters",
+        "The share of the model's variation that involves each parameter. Shares can add up to more than 100%.",
+        &tables::importance(ranking),
+    );
+    let mut active =
+        ranking.iter().map(|ranked| ranked.0).filter(|own| best.get(own.name()).is_some());
+    if let (true, Some(across), Some(up)) = (is_sliced, active.next(), active.next()) {
+        let caption = format!(
+            "The model's mean, with the others as recommended. Darker is better; dots are trials, and the ring is the recommendation.{beyond_rules}"
+        );
+        let chart = contour::contour(focus, best, [across, up])?;
+        paired += &section("The two that matter most", &caption, &chart);
+    }
+    paired += &fit(focus)?;
+    let mut page = format!("<div class=\"pair\">{paired}</div>");
+    if is_sliced {
+        let shown = ranking.iter().take(MOST_SLICES);
+        let slices = shown.map(|(parameter, _)| figures::slice(focus, best, parameter));
+        let slices = slices.collect::<Result<String, _>>()?;
+        let is_complete = best.iter().len() == space.parameters().len();
+        let about_inactive = if is_complete {
+            ""
+        } else {
+            " A parameter that is inactive there is shown at its best trial."
+        };
+        let caption = format!(
+            "The model's mean ± 2 sd, with the others as recommended. The dashed line is the recommendation; ticks are trials.{about_inactive}{beyond_rules}"
+        );
+        page +=
+            &section("Each parameter", &caption, &format!("<div class=\"slices\">{slices}</div>"));
+    }
+    Ok(page)
+}
+
+fn fit(focus: Focus<'_>) -> Result<String, Error> {
+    let (chart, covered) = figures::leave_one_out(focus)?;
+    let summary = focus.model.summary_of(focus.name())?;
+    let caption = format!(
         "Each trial in the model, predicted from the others, ± 2 sd: {:.0}% of the bars hold what was observed. Kernel {}, warp {}, noise {}.",
         100.0 * covered,
         escape(&summary.kernel),
         summary.warp,
         text::number(summary.noise, 2),
     );
-    let about_slices = format!(
-        "The model's mean ± 2 sd, with the others as recommended. The dashed line is the recommendation; ticks are trials.{beyond_rules}"
-    );
-    let paired = [
-        section(
-            "Best so far",
-            "Each trial's value, and the best up to it. Crosses are failures.",
-            &figures::progress(study),
-        ),
-        section(
-            "What matters",
-            "The share of the model's variation that involves each parameter. Shares can add up to more than 100%.",
-            &tables::importance(&ranked),
-        ),
-        contour,
-        section("How well the model predicts", &about_fit, &fit),
-    ];
-    let slices =
-        section("Each parameter", &about_slices, &format!("<div class=\"slices\">{slices}</div>"));
-    Ok(format!(
-        "{}{}<div class=\"pair\">{}</div>{slices}",
-        notes.collect::<String>(),
-        tables::recommendation(study, &best),
-        paired.concat()
-    ))
+    Ok(section("How well the model predicts", &caption, &chart))
 }

@@ -55,7 +55,9 @@ impl Scale {
     pub(crate) fn place(&self, value: &Value) -> f64 {
         match self {
             Self::Choices(choices) => {
-                self.at(choices.iter().position(|choice| choice == value).unwrap_or(0) as f64)
+                // A choice that was removed lies beyond the axis.
+                let index = choices.iter().position(|choice| choice == value);
+                self.at(index.unwrap_or(choices.len()) as f64)
             }
             Self::Numbers { .. } => self.at(value.as_real().unwrap_or(0.0)),
         }

@@ -1,10 +1,10 @@
 //! The parts of the page that are text.
 
-use slopewise::{Parameter, Recommendation, Study, Trial};
+use slopewise::{Estimate, Front, Objective, Parameter, Params, Recommendation, Study, Trial};
 
 use crate::text::{digits, escape, number, setting};
 
-fn uncertain(mean: f64, sd: f64) -> String {
+fn uncertain(&Estimate { mean, sd, .. }: &Estimate) -> String {
     if sd > 0.0 {
         format!("{} ± {}", number(mean, digits(mean, 0.1 * sd)), number(sd, 2))
     } else {
@@ -16,21 +16,18 @@ pub(crate) fn recommendation(study: &Study, best: &Recommendation) -> String {
     let entry = |class: &str, name: &str, value: String| {
         format!("<div class=\"{class}\"><dt>{}</dt><dd>{value}</dd></div>", escape(name))
     };
-    let mut entries =
-        entry("lead", study.objective(), uncertain(best.prediction.mean, best.prediction.sd));
-    entries.extend(
-        study
-            .variables()
-            .iter()
-            .zip(best.params.iter())
-            .map(|(variable, (name, value))| entry("", name, setting(value, variable))),
-    );
-    entries.extend(
-        study
-            .constraint_names()
-            .zip(&best.prediction.constraints)
-            .map(|(name, at)| entry("lead", name, uncertain(at.mean, at.sd))),
-    );
+    let mut entries = String::new();
+    for (objective, estimate) in study.objectives().iter().zip(&best.prediction.objectives) {
+        entries += &entry("lead", objective.name(), uncertain(estimate));
+    }
+    for variable in study.variables() {
+        if let Some(value) = best.params.get(variable.name()) {
+            entries += &entry("", variable.name(), setting(value, variable));
+        }
+    }
+    for (name, estimate) in study.constraint_names().zip(&best.prediction.constraints) {
+        entries += &entry("lead", name, uncertain(estimate));
+    }
     if best.prediction.feasibility < 1.0 {
         entries += &entry(
             "lead",
@@ -38,9 +35,12 @@ pub(crate) fn recommendation(study: &Study, best: &Recommendation) -> String {
             format!("{:.0}%", 100.0 * best.prediction.feasibility),
         );
     }
-    let basis = best.trial.map_or("The optimum of the model's mean, ± 1 sd.".into(), |id| {
-        format!("Trial {id}, the best that was evaluated.")
-    });
+    let basis = match (study.objectives().len(), best.trial) {
+        (1, None) => "The optimum of the model's mean, ± 1 sd.".into(),
+        (1, Some(id)) => format!("Trial {id}, the best that was evaluated."),
+        (_, None) => "A balanced trade-off by the model, ± 1 sd.".into(),
+        (_, Some(id)) => format!("Trial {id}, a balanced trade-off."),
+    };
     crate::section("Recommendation", &basis, &format!("<dl>{entries}</dl>"))
 }
 
@@ -58,43 +58,59 @@ pub(crate) fn importance(ranked: &[(&Parameter, f64)]) -> String {
     )
 }
 
-pub(crate) fn trials(study: &Study) -> String {
-    let records: Vec<u64> = study.records().into_iter().map(Trial::id).collect();
-    let names = ["trial", study.objective()]
+/// A row's cells, which are escaped already, and whether it is highlighted.
+type Row = (Vec<String>, bool);
+
+/// With columns for the trial, the objectives, the constraints and `variables`.
+fn table(study: &Study, variables: &[Parameter], rows: impl Iterator<Item = Row>) -> String {
+    let names = ["trial"]
         .into_iter()
+        .chain(study.objectives().iter().map(Objective::name))
         .chain(study.constraint_names())
-        .chain(study.variables().iter().map(Parameter::name));
+        .chain(variables.iter().map(Parameter::name));
     let header: String = names.map(|name| format!("<th>{}</th>", escape(name))).collect();
-    let row = |trial: &Trial| {
-        let result = match trial.outcome().map(|outcome| outcome.result()) {
-            Some(Ok(value)) => number(value, 7),
-            Some(Err(message)) => format!("<abbr title=\"{}\">failed</abbr>", escape(message)),
-            None => trial.state().to_string(),
-        };
-        let constraints = study.constraint_names().map(|name| {
-            trial
-                .outcome()
-                .and_then(|outcome| outcome.get(name))
-                .map_or(String::new(), |value| number(value, 5))
-        });
-        let settings = study
-            .variables()
-            .iter()
-            .zip(trial.params().iter())
-            .map(|(variable, (_, value))| setting(value, variable));
-        let cells: String = [trial.id().to_string(), result]
-            .into_iter()
-            .chain(constraints)
-            .chain(settings)
-            .map(|cell| format!("<td>{cell}</td>"))
-            .collect();
-        format!(
-            "<tr{}>{cells}</tr>\n",
-            if records.binary_search(&trial.id()).is_ok() { " class=\"record\"" } else { "" }
-        )
+    let row = |(cells, is_highlighted): Row| {
+        let class = if is_highlighted { " class=\"record\"" } else { "" };
+        format!("<tr{class}><td>{}</td></tr>\n", cells.join("</td><td>"))
     };
-    let rows: String = crate::shown(study).into_iter().map(row).collect();
+    let rows: String = rows.map(row).collect();
     format!(
         "<div class=\"scroll\"><table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table></div>"
     )
+}
+
+/// An inactive parameter's cell is empty.
+fn settings(variables: &[Parameter], params: &Params) -> impl Iterator<Item = String> {
+    let cell =
+        |variable: &Parameter| params.get(variable.name()).map(|value| setting(value, variable));
+    variables.iter().map(move |variable| cell(variable).unwrap_or_default())
+}
+
+pub(crate) fn trade_offs(study: &Study, front: &Front, best: &Recommendation) -> String {
+    let parameters = study.space().parameters();
+    let row = |Recommendation { params, prediction, trial, .. }: &Recommendation| {
+        let mut cells = vec![trial.map(|id| id.to_string()).unwrap_or_default()];
+        cells.extend(prediction.objectives.iter().chain(&prediction.constraints).map(uncertain));
+        cells.extend(settings(parameters, params));
+        (cells, *params == best.params)
+    };
+    table(study, parameters, front.trade_offs.iter().map(row))
+}
+
+pub(crate) fn trials(study: &Study) -> String {
+    let records: Vec<u64> = study.records().into_iter().map(Trial::id).collect();
+    let row = |trial: &Trial| {
+        let result = |index: usize| match trial.outcome().map(|outcome| outcome.result()) {
+            Some(Ok(_)) => study.value_of(trial, index).map_or(String::new(), |own| number(own, 7)),
+            Some(Err(message)) => format!("<abbr title=\"{}\">failed</abbr>", escape(message)),
+            None => trial.state().to_string(),
+        };
+        let constraint = |name| trial.outcome()?.get(name).map(|value| number(value, 5));
+        let mut cells = vec![trial.id().to_string()];
+        cells.extend((0..study.objectives().len()).map(result));
+        cells.extend(study.constraint_names().map(|name| constraint(name).unwrap_or_default()));
+        cells.extend(settings(study.variables(), trial.params()));
+        (cells, records.binary_search(&trial.id()).is_ok())
+    };
+    table(study, study.variables(), crate::shown(study).into_iter().map(row))
 }

@@ -1,6 +1,6 @@
 //! The page, as text.
 
-use slopewise::{Outcome, Params, Space, Study};
+use slopewise::{Noise, Objective, Outcome, Params, Space, Study};
 use slopewise_report::render;
 
 #[test]
@@ -74,4 +74,64 @@ fn a_huge_study_is_sampled() {
     }
     let page = render(&study, "").unwrap();
     assert!(page.contains("an even sample") && page.matches("<tr>").count() == 10_001);
+}
+
+/// Each objective is the distance from another point of a plane.
+fn distances(objectives: Vec<Objective>) -> Study {
+    let space = Space::builder().real("x", 0.0..=1.0).real("y", 0.0..=1.0).build().unwrap();
+    let mut study =
+        Study::with_objectives(space, objectives.clone()).noise(Noise::None).build().unwrap();
+    for i in 0..9 {
+        let (x, y) = (f64::from(i % 3) / 2.0, f64::from(i / 3) / 2.0);
+        let distance = |k: usize| (x - k as f64 / 2.0).hypot(y - 0.1);
+        let values = objectives.iter().enumerate().map(|(k, own)| (own.name(), distance(k)));
+        study.add(Params::new().with("x", x).with("y", y), Outcome::values(values)).unwrap();
+    }
+    study
+}
+
+#[test]
+fn several_objectives_have_a_front_and_diagnostics_each() {
+    for count in [2, 3, 7] {
+        let names = (0..count).map(|k| format!("<i>{k}"));
+        let mut study = distances(names.clone().map(Objective::minimize).collect());
+        let partly = Outcome::values(
+            names.enumerate().map(|(k, name)| (name, if k == 1 { 9.5 } else { f64::NAN })),
+        );
+        study.add(Params::new().with("x", 0.7).with("y", 0.7), partly).unwrap();
+        let page = render(&study, "").unwrap();
+        let trade_offs = study.front().unwrap().trade_offs.len();
+        let charts = [0, 0, 1, 3, 6, 0, 0, 0][count];
+        assert_eq!(page.matches("class=\"solid\"").count(), charts * trade_offs, "{count}");
+        assert_eq!(page.matches("class=\"chosen\"").count(), usize::from(count > 2));
+        assert_eq!(page.matches("How well the model predicts").count(), count);
+        assert!(
+            page.contains("hypervolume against trial")
+                && page.contains("<td>10</td><td></td><td>9.5</td>")
+        );
+        assert!(!page.contains("NaN") && !page.contains("<i>0"));
+    }
+}
+
+#[test]
+fn a_match_shows_its_target() {
+    let page = render(&distances(vec![Objective::matching("pH", 0.5)]), "").unwrap();
+    assert!(page.contains("Match <b>pH</b> to 0.5") && page.contains("Miss: "));
+    // In the progress, and in each parameter's slice.
+    assert_eq!(page.matches("class=\"target\"").count(), 3);
+}
+
+#[test]
+fn an_inactive_parameter_has_an_empty_cell_and_a_slice_of_its_own_branch() {
+    let space = Space::builder().real("m", 0.0..=1.0).when("c == 'a'").choices("c", ["a", "b"]);
+    let space = space.real("never", 0.0..=1.0).when("m > 0.95").real("x", 0.0..=1.0);
+    let mut study = Study::minimize(space.build().unwrap()).noise(Noise::None).build().unwrap();
+    for x in [0.1, 0.5, 0.9] {
+        study.add(Params::new().with("c", "a").with("m", 1.0 - x).with("x", x), 3.0 - x).unwrap();
+        study.add(Params::new().with("c", "b").with("x", x), x).unwrap();
+    }
+    let page = render(&study, "").unwrap();
+    assert!(page.contains("<td>2</td><td>0.1</td><td></td><td>b</td><td></td><td>0.1</td>"));
+    assert!(page.contains("<dt>c</dt><dd>b</dd>") && !page.contains("<dt>m</dt>"));
+    assert!(page.contains("value against m, at trial 5") && !page.contains("against never"));
 }

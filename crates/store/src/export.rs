@@ -1,8 +1,11 @@
 //! Trials and recommendations as CSV and as JSON.
 
 use serde_json::json;
-use slopewise::names::{DIRECTION, PARTIAL, SLOPE};
-use slopewise::{Derivatives, Note, Outcome, Params, Recommendation, Stop, Study, Trial, Value};
+use slopewise::names::{DIRECTION, PARTIAL, SLOPE, of_objective};
+use slopewise::{
+    Derivatives, Estimate, Front, Note, Objective, Outcome, Params, Recommendation, Stop, Study,
+    Trial, Value,
+};
 
 pub use crate::json::params_json;
 use crate::json::{numbers, object};
@@ -45,21 +48,28 @@ pub fn suggestion_json(trial: &Trial, notes: &[Note], leading: Leading) -> Strin
 }
 
 /// As [`asked_json`], with `"state"` and `"value"`, and `"results"` and `"message"` if it has any.
+/// Several objectives stand among the results, and the value is then null.
 pub fn trial_json(trial: &Trial) -> String {
-    let (mut entries, result) = (asked(trial), trial.outcome().map(Outcome::result));
+    let mut entries = asked(trial);
+    let plain = trial.outcome().filter(|outcome| !outcome.is_named());
     entries.push(("state", json!(trial.state().to_string()).to_string()));
-    entries.push(("value", json!(result.and_then(Result::ok)).to_string()));
+    entries.push(("value", json!(plain.and_then(|outcome| outcome.result().ok())).to_string()));
     if let Some(outcome) = trial.outcome().filter(|outcome| outcome.results().next().is_some()) {
         entries.push(("results", numbers(outcome.results())));
     }
-    if let Some(Err(message)) = result {
+    if let Some(Err(message)) = trial.outcome().map(Outcome::result) {
         entries.push(("message", json!(message).to_string()));
     }
     object(entries)
 }
 
-/// `{"params", "mean", "sd", "trial", "feasible", "feasibility", "notes"}`, and `"stop"` at the end of a loop.
-pub fn recommendation_json(best: &Recommendation, stop: Option<Stop>) -> String {
+/// `{"params", "mean", "sd", "trial", "feasible", "feasibility", "notes"}`, with `"stop"` at the end
+/// of a loop. If there are several `objectives`, that key has each one's `"mean"` and `"sd"`.
+pub fn recommendation_json(
+    objectives: &[Objective],
+    best: &Recommendation,
+    stop: Option<Stop>,
+) -> String {
     let others = [
         ("mean", json!(best.prediction.mean)),
         ("sd", json!(best.prediction.sd)),
@@ -70,7 +80,13 @@ pub fn recommendation_json(best: &Recommendation, stop: Option<Stop>) -> String 
     ];
     let others = others.into_iter().chain(stop.map(|stop| ("stop", json!(stop.name()))));
     let others = others.map(|(key, value)| (key, value.to_string()));
-    object([("params", params_json(&best.params))].into_iter().chain(others))
+    let mut entries = vec![("params", params_json(&best.params))];
+    if objectives.len() > 1 {
+        let estimate = |own: &Estimate| numbers([("mean", own.mean), ("sd", own.sd)].into_iter());
+        let estimates = best.prediction.objectives.iter().map(estimate);
+        entries.push(("objectives", object(objectives.iter().map(Objective::name).zip(estimates))));
+    }
+    object(entries.into_iter().chain(others))
 }
 
 /// Appends those of `found` that `names` lacks.
@@ -94,68 +110,136 @@ pub enum Leading {
     TrialAndState,
 }
 
-/// A header and a row for each of `trials`: its settings, any direction, and its results, which
-/// are empty while it is pending. What a trial has keeps its column after it has left the study.
+/// Rows of cells, which may be empty. The first is the header.
+pub type Table = Vec<Vec<Option<Value>>>;
+
+/// The header of one of the product's own columns, unless the study uses that name.
+fn own_header(study: &Study, settings: &[String], usual: &str, reserved: &str) -> String {
+    let objectives = study.objectives().iter().map(Objective::name);
+    let mut names =
+        settings.iter().map(String::as_str).chain(objectives).chain(study.constraint_names());
+    if names.any(|name| name.eq_ignore_ascii_case(usual)) { reserved } else { usual }.into()
+}
+
+/// What a trial is expected to report, apart from its objectives' values.
+fn expected_results(study: &Study) -> Vec<String> {
+    let derivatives: Vec<String> = match study.derivatives() {
+        Derivatives::None => Vec::new(),
+        Derivatives::Direction => vec![SLOPE.into()],
+        _ => study.partial_names().iter().map(|name| format!("{PARTIAL}{name}")).collect(),
+    };
+    study
+        .constraint_names()
+        .map(String::from)
+        .chain(for_each_objective(study, derivatives))
+        .collect()
+}
+
+/// The names of partials, slopes or noises as the study has them: for each objective, if it has several.
+pub(crate) fn for_each_objective(study: &Study, names: Vec<String>) -> Vec<String> {
+    if study.objectives().len() == 1 {
+        return names;
+    }
+    let objectives = study.objectives().iter().map(Objective::name);
+    objectives
+        .flat_map(|own| names.iter().filter_map(move |name| of_objective(name, own)))
+        .collect()
+}
+
+/// An objective's value in a study's outcome, even if its trial has been withdrawn.
+pub(crate) fn measured(outcome: &Outcome, objective: &Objective) -> Option<f64> {
+    let value = outcome.result().ok()?;
+    if outcome.is_named() { outcome.get(objective.name()) } else { Some(value) }
+}
+
+/// A cell for each objective, which is empty if it was not measured. A failure keeps the values
+/// that it has, but at least one cell says that it failed.
+fn result_cells(outcome: &Outcome, objectives: &[Objective]) -> Vec<Option<Value>> {
+    if outcome.result().is_ok() {
+        return objectives.iter().map(|own| measured(outcome, own).map(Value::Real)).collect();
+    }
+    let mut values: Vec<Option<f64>> =
+        objectives.iter().map(|own| outcome.get(own.name())).collect();
+    if !values.contains(&None) {
+        values[0] = None;
+    }
+    values.into_iter().map(|value| Some(value.map_or("failed".into(), Value::Real))).collect()
+}
+
+/// A row for each of `trials`: its settings, any direction, and its results, which are empty while
+/// it is pending. What a trial has keeps its column after it has left the study.
 pub fn table<'a>(
     study: &Study,
     trials: impl IntoIterator<Item = &'a Trial>,
     leading: Leading,
-) -> Vec<Vec<Option<Value>>> {
+) -> Table {
     let trials: Vec<&Trial> = trials.into_iter().collect();
-    let (mut results, mut directed): (Vec<String>, Vec<String>) =
-        (study.constraint_names().map(String::from).collect(), Vec::new());
-    match study.derivatives() {
-        Derivatives::None => {}
-        Derivatives::Direction => {
-            directed = study.partial_names().to_vec();
-            results.push(SLOPE.into());
-        }
-        _ => results.extend(study.partial_names().iter().map(|name| format!("{PARTIAL}{name}"))),
-    }
     let mut variables: Vec<String> =
         study.variables().iter().map(|variable| variable.name().into()).collect();
+    let has_directions = *study.derivatives() == Derivatives::Direction;
+    let mut directed = if has_directions { study.partial_names().to_vec() } else { Vec::new() };
+    let objectives = study.objectives();
+    let mut results: Vec<String> = objectives.iter().map(|own| own.name().into()).collect();
+    results.extend(expected_results(study));
     for trial in &trials {
         include(&mut variables, trial.params().iter());
         include(&mut directed, trial.direction().into_iter().flat_map(Params::iter));
         include(&mut results, trial.outcome().into_iter().flat_map(Outcome::results));
     }
-    let variables = || variables.iter().map(String::as_str);
-    let taken = |name: &str| {
-        variables()
-            .chain([study.objective()])
-            .chain(study.constraint_names())
-            .any(|own| own.eq_ignore_ascii_case(name))
-    };
-    let first = [("trial", "trial.id"), ("state", "trial.state")]
-        .map(|(name, other)| if taken(name) { other } else { name });
-    let header = first[..leading as usize]
-        .iter()
-        .copied()
-        .chain(variables())
-        .map(String::from)
-        .chain(directed.iter().map(|name| format!("{DIRECTION}{name}")));
-    let header = header
-        .chain([study.objective().into()])
-        .chain(results.iter().cloned())
-        .map(|name| Some(Value::Text(name)))
-        .collect();
-    let row = |trial: &Trial| {
-        let first = [Value::Integer(trial.id() as i64), Value::Text(trial.state().to_string())]
-            .map(Some)
-            .into_iter()
-            .take(leading as usize);
-        let settings = variables()
-            .map(|name| trial.params().get(name).cloned())
-            .chain(directed.iter().map(|name| trial.direction()?.get(name).cloned()));
-        let value =
-            trial.outcome().map(|outcome| outcome.result().map_or("failed".into(), Value::Real));
-        first
-            .chain(settings)
-            .chain([value])
-            .chain(results.iter().map(|name| trial.outcome()?.get(name).map(Value::Real)))
-            .collect()
-    };
-    [header].into_iter().chain(trials.into_iter().map(row)).collect()
+    let mut header = vec![
+        own_header(study, &variables, "trial", "trial.id"),
+        own_header(study, &variables, "state", "trial.state"),
+    ];
+    header.truncate(leading as usize);
+    header.extend(variables.iter().cloned());
+    header.extend(directed.iter().map(|name| format!("{DIRECTION}{name}")));
+    header.extend(results.iter().cloned());
+
+    let mut table = vec![header.into_iter().map(|name| Some(name.into())).collect()];
+    for trial in trials {
+        let mut row =
+            vec![Some(Value::Integer(trial.id() as i64)), Some(trial.state().to_string().into())];
+        row.truncate(leading as usize);
+        row.extend(variables.iter().map(|name| trial.params().get(name).cloned()));
+        row.extend(directed.iter().map(|name| trial.direction()?.get(name).cloned()));
+        let values = trial.outcome().map(|outcome| result_cells(outcome, objectives));
+        row.extend(values.unwrap_or_else(|| vec![None; objectives.len()]));
+        let others = results[objectives.len()..].iter();
+        row.extend(others.map(|name| trial.outcome()?.get(name).map(Value::Real)));
+        table.push(row);
+    }
+    table
+}
+
+/// A row for each trade-off: the trial that evaluated it, its settings, each objective's and each
+/// constraint's mean with its `sd.NAME`, and its `feasibility` unless all are certain.
+pub fn front_table(study: &Study, front: &Front) -> Table {
+    let parameters: Vec<String> =
+        study.space().parameters().iter().map(|parameter| parameter.name().into()).collect();
+    let is_certain = front.trade_offs.iter().all(|own| own.prediction.feasibility == 1.0);
+    let mut header = vec![own_header(study, &parameters, "trial", "trial.id")];
+    header.extend(parameters.iter().cloned());
+    for name in study.objectives().iter().map(Objective::name).chain(study.constraint_names()) {
+        let sd = own_header(study, &parameters, &format!("sd.{name}"), &format!("trial.sd.{name}"));
+        header.extend([name.into(), sd]);
+    }
+    if !is_certain {
+        header.push(own_header(study, &parameters, "feasibility", "trial.feasibility"));
+    }
+
+    let mut table = vec![header.into_iter().map(|name| Some(name.into())).collect()];
+    for Recommendation { params, prediction, trial, .. } in &front.trade_offs {
+        let mut row = vec![trial.map(|id| Value::Integer(id as i64))];
+        row.extend(parameters.iter().map(|name| params.get(name).cloned()));
+        for estimate in prediction.objectives.iter().chain(&prediction.constraints) {
+            row.extend([Some(estimate.mean.into()), Some(estimate.sd.into())]);
+        }
+        if !is_certain {
+            row.push(Some(prediction.feasibility.into()));
+        }
+        table.push(row);
+    }
+    table
 }
 
 /// A [`table`] as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front,

@@ -54,10 +54,10 @@ fn version_1_opens_whole() {
     );
     assert_eq!(study.ask().unwrap().id(), 5);
     assert!(
-        Study::from_json(&text.replacen("\"version\":1", "\"version\":3,\"new\":0", 1))
+        Study::from_json(&text.replacen("\"version\":1", "\"version\":4,\"new\":0", 1))
             .unwrap_err()
             .to_string()
-            .contains("version 3")
+            .contains("version 4")
     );
     assert!(
         (0..text.len())
@@ -133,4 +133,45 @@ fn a_cancelled_trial_is_kept_though_it_no_longer_fits() {
     assert_eq!(loaded.trials(), [old.cancelled()]);
     assert!(loaded.correct(1, 2.0).is_err());
     assert_eq!(loaded.ask().unwrap().id(), 2);
+}
+
+#[test]
+fn what_version_3_added_is_saved_as_version_3_and_comes_back() {
+    use slopewise::Objective;
+    let seeking = |objectives: &[Objective]| Study::with_objectives(line(), objectives.to_vec());
+    let angle = || Space::builder().choices("c", ["a", "b"]).real("angle", 0.0..=360.0);
+    let within = |space: slopewise::SpaceBuilder| exact(space.build().unwrap());
+    let two = [Objective::maximize("a").limits(0.0..), Objective::minimize("b").noise(Noise::None)];
+    let cases = [
+        (seeking(&two), r#""limits":[0.0,null]"#),
+        (seeking(&[Objective::matching("pH", 7.2)]), r#""goal":{"match":7.2}"#),
+        (seeking(&[Objective::minimize("a").threshold(3.0)]), r#""threshold":3.0"#),
+        (seeking(&[Objective::minimize("a").noise(Noise::Known(0.5))]), r#"{"known":0.5}"#),
+        (within(angle().when("c == 'a'")), r#""when":"c == 'a'""#),
+        (within(angle().periodic()), r#""periodic":true"#),
+        (within(angle().per_batch()), r#""per_batch":true"#),
+        (within(angle().before(90)), r#""before":{"integer":90}"#),
+        (within(angle().was("turn").was("phi")), r#""was":["turn","phi"]"#),
+    ];
+    for (builder, expected) in cases {
+        let mut study = builder.build().unwrap();
+        let names: Vec<String> = study.objectives().iter().map(|own| own.name().into()).collect();
+        for _ in 0..3 {
+            let trial = study.ask().unwrap();
+            // The first objective of the second trial is not measured.
+            let values = [if trial.id() == 2 { f64::NAN } else { 1.5 }, trial.id() as f64];
+            study.tell(trial.id(), Outcome::values(names.iter().zip(values))).unwrap();
+        }
+        study.withdraw(3).unwrap();
+        let saved = study.to_json().unwrap();
+        assert!(saved.starts_with(r#"{"version":3,"#) && saved.contains(expected), "{saved}");
+        let mut loaded = Study::from_json(&saved).unwrap();
+        assert_eq!(loaded.to_json().unwrap(), saved);
+        assert_eq!(loaded.trials(), study.trials());
+        assert_eq!(loaded.objectives(), study.objectives());
+        assert_eq!(loaded.variables(), study.variables());
+        assert_eq!(loaded.ask().unwrap(), study.ask().unwrap());
+    }
+    let plain = seeking(&[Objective::maximize("a")]).build().unwrap();
+    assert!(plain.to_json().unwrap().starts_with(r#"{"version":1,"#));
 }

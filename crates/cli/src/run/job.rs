@@ -10,7 +10,7 @@ use slopewise_store::export;
 
 use super::capture::Capture;
 use super::children::{self, Order, Stopwatch};
-use super::{line, template};
+use super::line;
 
 /// How much of the end of the output is searched for the result, and how much of the error output is kept.
 const OUTPUT: usize = 1 << 20;
@@ -58,18 +58,17 @@ const TERMINATE: i32 = 15;
 const OUT_OF_TIME: i32 = 24;
 
 impl Job {
-    pub(super) fn start(words: &[String], trial: &Trial) -> Result<Self> {
-        let filled: Vec<String> = words.iter().map(|word| template::fill(word, trial)).collect();
+    pub(super) fn start(words: Vec<String>, trial: &Trial) -> Result<Self> {
         let capture = |most| Capture::new(most).context("the command's output cannot be captured");
         let (output, output_end) = capture(OUTPUT)?;
         let (errors, errors_end) = capture(ERRORS)?;
-        let mut command = Command::new(&filled[0]);
-        command.args(&filled[1..]).env("SLOPEWISE_TRIAL", export::asked_json(trial));
+        let mut command = Command::new(&words[0]);
+        command.args(&words[1..]).env("SLOPEWISE_TRIAL", export::asked_json(trial));
         command.stdin(Stdio::null()).stdout(output_end).stderr(errors_end);
         let child = children::spawn(command)
-            .with_context(|| format!("`{}` cannot be started", filled[0]))?;
+            .with_context(|| format!("`{}` cannot be started", words[0]))?;
         Ok(Self {
-            words: words.to_vec(),
+            words,
             trial: trial.clone(),
             child,
             output,
@@ -84,7 +83,7 @@ impl Job {
         let mut status = self.wait(timeout)?;
         if status.and_then(signal) == Some(KILL) {
             hold_back();
-            self = Self::start(&self.words, &self.trial)?;
+            self = Self::start(self.words, &self.trial)?;
             status = self.wait(timeout)?;
         }
         let output = self.output.finish();

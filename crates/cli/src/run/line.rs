@@ -2,13 +2,12 @@
 
 use serde_json::Value;
 use slopewise::names::{COST, METRIC, is_reserved};
-use slopewise::{Outcome, Study};
+use slopewise::{Objective, Outcome, Study};
 use slopewise_store::parse_number;
 
 /// The last line is the value, or a JSON object in which it goes by `value` or by the objective's name.
-/// The object's numbers that the study has no use for are kept as metrics.
+/// Several objectives each go by their own. The object's numbers that the study has no use for are kept as metrics.
 pub(super) fn parse(line: &str, study: &Study) -> Outcome {
-    let objective = study.objective();
     if let Some(value) = parse_number(line) {
         return Outcome::value(value);
     }
@@ -33,11 +32,24 @@ pub(super) fn parse(line: &str, study: &Study) -> Outcome {
                 .ok_or_else(|| unreadable(&format!("has {value} where a number is needed")))
         }
     };
-    let value = entries.remove(objective).or_else(|| entries.remove("value"));
-    let read = || {
-        let value =
-            value.ok_or_else(|| unreadable(&format!("has no \"{objective}\" and no \"value\"")))?;
-        entries.iter().try_fold(Outcome::value(number(&value)?), |outcome, (name, value)| {
+    let cost = entries.get(COST).and_then(Value::as_f64);
+    let mut read = || {
+        let measured = if let [only] = study.objectives() {
+            let name = only.name();
+            let value = entries.remove(name).or_else(|| entries.remove("value"));
+            let value =
+                value.ok_or_else(|| unreadable(&format!("has no \"{name}\" and no \"value\"")))?;
+            Outcome::value(number(&value)?)
+        } else {
+            let mut values = Vec::new();
+            for name in study.objectives().iter().map(Objective::name) {
+                let value = entries.remove(name);
+                let value = value.ok_or_else(|| unreadable(&format!("has no \"{name}\"")))?;
+                values.push((name, number(&value)?));
+            }
+            Outcome::values(values)
+        };
+        entries.iter().try_fold(measured, |outcome, (name, value)| {
             let is_known = is_reserved(name)
                 || name.starts_with(METRIC)
                 || study.constraint_names().any(|own| own == name);
@@ -48,7 +60,6 @@ pub(super) fn parse(line: &str, study: &Study) -> Outcome {
             })
         })
     };
-    let cost = entries.get(COST).and_then(Value::as_f64);
     read().unwrap_or_else(|reason: String| {
         cost.into_iter().fold(Outcome::failed(reason), Outcome::cost)
     })

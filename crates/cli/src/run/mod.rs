@@ -16,6 +16,7 @@ use slopewise::{Basis, Budget, Stop, Trial};
 use slopewise_store::{Error, Next, Recorded, Stored, Worker};
 
 use crate::arguments::Run;
+use crate::fix::Fix;
 use crate::output::say;
 use job::{Ending, Job};
 use progress::Progress;
@@ -34,7 +35,7 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
         .min_gain(arguments.min_gain);
     let stop = keep_busy(arguments, &stored, &budget)?;
     say(format_args!("stopped: {stop}"));
-    crate::best(&stored, Basis::Auto, Some(stop), arguments.json)
+    crate::best(&stored, Basis::Auto, &Fix::default(), Some(stop), arguments.json)
 }
 
 /// Whatever goes wrong, it only returns once the jobs under way have finished.
@@ -48,7 +49,8 @@ fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> 
     let mut interruptions = 0;
     progress.show(&stored.load_without_pool()?, budget, None);
     let start = |trial: Trial| -> Result<()> {
-        let job = Job::start(&arguments.command, &trial)?;
+        let job =
+            Job::start(template::fill(&arguments.command, &trial, stored.definition()), &trial)?;
         let (stored, sender, timeout) = (stored.clone(), sender.clone(), arguments.timeout);
         // Each job stores its own result, so that none waits unsaved while the next trial is chosen.
         std::thread::spawn(move || {

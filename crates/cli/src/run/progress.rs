@@ -5,7 +5,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use slopewise::{Budget, Study, Trial};
 
-use crate::output::{legible, say};
+use crate::output::{by_objective, legible, say};
 
 /// A bar on a terminal, and a line for each trial elsewhere.
 pub(super) struct Progress {
@@ -37,27 +37,29 @@ impl Progress {
     }
 
     pub(super) fn show(&self, study: &Study, budget: &Budget, latest: Option<&Trial>) {
-        let (total, best) = (
-            self.bar.length().unwrap_or(0),
-            study.records().last().and_then(|trial| trial.value()),
-        );
+        let total = self.bar.length().unwrap_or(0);
+        let is_alone = study.objectives().len() == 1;
+        let best = study.records().pop().and_then(Trial::value).filter(|_| is_alone);
         let best = best.map_or(String::new(), |best| format!("best so far {}", legible(best)));
         self.bar.set_position(total - budget.remaining(study) as u64);
-        let Some((id, result)) =
-            latest.and_then(|trial| Some((trial.id(), trial.outcome()?.result())))
+        let Some((id, outcome)) = latest.and_then(|trial| Some((trial.id(), trial.outcome()?)))
         else {
             return self.bar.set_message(best);
         };
-        match result {
+        match outcome.result() {
             Err(message) => self.say(format_args!(
                 "trial {id} failed: {}",
                 message.lines().next().unwrap_or_default()
             )),
-            Ok(value) if self.bar.is_hidden() => say(format_args!(
-                "[{}/{total}] trial {id}: {}  {best}",
-                self.bar.position(),
-                legible(value)
-            )),
+            Ok(value) if self.bar.is_hidden() => {
+                let values = study.objectives().iter().map(|own| outcome.get(own.name()));
+                let result = if is_alone {
+                    format!("{}  {best}", legible(value))
+                } else {
+                    by_objective(study, values.map(|value| legible(value.unwrap_or(f64::NAN))))
+                };
+                say(format_args!("[{}/{total}] trial {id}: {result}", self.bar.position()));
+            }
             Ok(_) => {}
         }
         self.bar.set_message(best);

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use slopewise::names::DIRECTION;
-use slopewise::{Derivatives, Study, Trial};
+use slopewise::{Derivatives, Parameter, Study, Trial};
 
 /// Refuses an argument that is just a placeholder, or `KEY={placeholder}`, if nothing has that name.
 /// Other braces are left alone, since they may belong to a script.
@@ -20,11 +20,8 @@ pub(super) fn check(words: &[String], study: &Study) -> Result<()> {
         .chain(["trial".into()])
         .collect();
     for word in words {
-        let placeholder =
-            word.rsplit('=').next().and_then(|last| last.strip_prefix('{')?.strip_suffix('}'));
-        let looks_named = |name: &&str| {
-            !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-".contains(c))
-        };
+        let placeholder = word.rsplit('=').next().and_then(placeholder);
+        let looks_named = |name: &&str| !name.is_empty() && name.chars().all(is_name_character);
         if let Some(name) =
             placeholder.filter(looks_named).filter(|name| known.iter().all(|known| known != name))
         {
@@ -34,9 +31,42 @@ pub(super) fn check(words: &[String], study: &Study) -> Result<()> {
     Ok(())
 }
 
+/// The program and its arguments for a trial. An inactive parameter's option is left out, as
+/// `KEY={name}` or as `--KEY {name}`. Anywhere else its placeholder becomes empty.
+pub(super) fn fill(words: &[String], trial: &Trial, study: &Study) -> Vec<String> {
+    let is_inactive = |name: &str| {
+        let variable = name.strip_prefix(DIRECTION).unwrap_or(name);
+        let is_conditional = |own: &Parameter| own.name() == variable && own.when().is_some();
+        study.variables().iter().any(is_conditional) && trial.params().get(variable).is_none()
+    };
+    let is_void = |text: &str| placeholder(text).is_some_and(is_inactive);
+    let is_key = |key: &str| !key.is_empty() && key.chars().all(is_name_character);
+    let is_flag =
+        |word: &str| word.starts_with('-') && is_key(word) && word.contains(char::is_alphabetic);
+    let is_left_out = |index: usize| {
+        let word = &words[index];
+        word.split_once('=').is_some_and(|(key, value)| is_key(key) && is_void(value))
+            || (is_flag(word) && words.get(index + 1).is_some_and(|next| is_void(next)))
+            || (is_void(word) && index > 1 && is_flag(&words[index - 1]))
+    };
+    let kept = (0..words.len()).filter(|&index| index == 0 || !is_left_out(index));
+    kept.map(|index| fill_word(&words[index], trial, is_inactive)).collect()
+}
+
+fn placeholder(text: &str) -> Option<&str> {
+    text.strip_prefix('{')?.strip_suffix('}')
+}
+
+fn is_name_character(character: char) -> bool {
+    character.is_alphanumeric() || "_.-".contains(character)
+}
+
 /// In one pass, so that a setting which itself holds braces stays as it is.
-pub(super) fn fill(word: &str, trial: &Trial) -> String {
+fn fill_word(word: &str, trial: &Trial, is_inactive: impl Fn(&str) -> bool) -> String {
     let setting = |name: &str| {
+        if is_inactive(name) {
+            return Some(String::new());
+        }
         let value = trial
             .params()
             .get(name)

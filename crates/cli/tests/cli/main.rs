@@ -3,7 +3,9 @@
 
 mod commands;
 mod faults;
+mod objectives;
 mod running;
+mod settings;
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};

@@ -11,7 +11,7 @@ use std::ops::RangeInclusive;
 use slopewise_inner_optimizers::Domain;
 
 use crate::error::require;
-use crate::{Error, Value};
+use crate::{Error, Params, Value};
 use log_levels::LogLevels;
 pub use parameter::Parameter;
 pub(crate) use parameter::check_variables;
@@ -41,6 +41,21 @@ impl Space {
     /// The rules, as they were written.
     pub fn rules(&self) -> &[String] {
         &self.rules
+    }
+
+    /// False if `name` has a [condition](SpaceBuilder::when) that does not hold at `params`, which
+    /// need not be complete.
+    #[doc(hidden)]
+    pub fn is_active(&self, name: &str, params: &Params) -> bool {
+        let is_conditional = |own: &Parameter| own.name == name && own.when().is_some();
+        let Some(index) = self.parameters.iter().position(is_conditional) else { return true };
+        let number = |parameter: &Parameter| {
+            let Some(value) = params.get(&parameter.name) else { return f64::NAN };
+            // A choice that was removed is none of today's.
+            let otherwise = parameter.range.choices().map_or(f64::NAN, |all| all.len() as f64);
+            parameter.number(value).unwrap_or(otherwise)
+        };
+        self.conditions.active(&self.parameters.iter().map(number).collect::<Vec<_>>())[index]
     }
 
     /// Sets the numbers of inactive parameters to NaN, in a row that starts with one for each

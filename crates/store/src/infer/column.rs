@@ -32,6 +32,8 @@ pub(super) struct Setting {
     pub(super) descriptors: Vec<(String, Vec<f64>)>,
     /// One more than its cells have, if it is continuous.
     pub(super) decimals: Option<i32>,
+    /// The condition under which it exists.
+    pub(super) when: Option<String>,
     /// Why it may have been misread.
     pub(super) doubts: Vec<String>,
 }
@@ -110,15 +112,12 @@ pub(super) fn is_numeric(sheet: &Sheet, rows: &[&Row], column: usize) -> bool {
     numbers > 0 && 2 * numbers >= count(&|row| !row.is_missing(column))
 }
 
-impl Cells {
-    pub(super) fn numbers(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Self, Error> {
-        sheet.in_percent(column)?;
-        rows.iter()
-            .map(|row| sheet.number(row, column))
-            .collect::<Result<_, _>>()
-            .map(Self::Numbers)
-    }
+pub(super) fn numbers(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Vec<Number>, Error> {
+    sheet.in_percent(column)?;
+    rows.iter().map(|row| sheet.number(row, column)).collect()
+}
 
+impl Cells {
     /// An empty cell is the choice `none`, in the column's own spelling if it has one.
     pub(super) fn choices(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Self, Error> {
         let mut texts = distinct(rows, column);
@@ -162,7 +161,14 @@ impl Cells {
 
 impl Setting {
     fn of(range: Range) -> Self {
-        Self { range, unit: None, descriptors: Vec::new(), decimals: None, doubts: Vec::new() }
+        Self {
+            range,
+            unit: None,
+            descriptors: Vec::new(),
+            decimals: None,
+            when: None,
+            doubts: Vec::new(),
+        }
     }
 
     /// Spellings such as `Co` and `CO` are not merged, but pointed out.

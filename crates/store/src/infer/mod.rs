@@ -1,5 +1,6 @@
 //! From a sheet of past experiments to a study.
 
+mod branches;
 mod column;
 mod dependence;
 mod roles;
@@ -9,9 +10,9 @@ mod writing;
 use std::path::Path;
 
 use slopewise::names::SLOPE;
-use slopewise::{Goal, Params, Space, Study, Trial, Value};
+use slopewise::{Goal, Objective, Parameter, Params, Space, Study, Trial};
 
-use crate::sheet::{Columns, Sheet, Wanted};
+use crate::sheet::{Columns, LARGEST_FRACTION, PERCENT, Sheet, Wanted};
 use crate::{Error, SheetOptions, StudyFile};
 use roles::{Role, Roles};
 
@@ -47,25 +48,43 @@ impl Inferred {
         goal: Goal,
         options: &SheetOptions,
     ) -> Result<Self, Error> {
-        let mut sheet = Sheet::read(path.as_ref(), &Wanted::columns([objective]))?;
+        Self::with_objectives(path, &[Objective::new(objective, goal)], options)
+    }
+
+    /// The same for several objectives, or a match. Each names its column. Their noise and limits
+    /// are not taken over: they can be added to the [study file](Self::study_file).
+    pub fn with_objectives(
+        path: impl AsRef<Path>,
+        objectives: &[Objective],
+        options: &SheetOptions,
+    ) -> Result<Self, Error> {
+        let names = || objectives.iter().map(Objective::name);
+        let mut sheet = Sheet::read(path.as_ref(), &Wanted::columns(names()))?;
         let mut remarks = sheet.remarks.clone();
-        let had_slope = sheet.column(SLOPE).is_some();
+        let had_slope = !sheet.slopes().is_empty();
         let ignored = sheet.ignore(&options.ignored)?;
-        if had_slope && sheet.column(SLOPE).is_none() {
+        if had_slope && sheet.slopes().is_empty() {
             remarks
                 .push(format!("{SLOPE}: left out, since it or a part of its direction is ignored"));
         }
-        let target = sheet.require(objective)?;
-        let roles = Roles::find(&sheet, target, &ignored, options)?;
+        let targets = objective_columns(&sheet, objectives)?;
+        let roles = Roles::find(&sheet, &targets, &ignored, options)?;
 
-        let verb = if goal == Goal::Minimize { "minimize" } else { "maximize" };
-        let name = &sheet.header[target];
-        let unit = sheet.unit(target)?;
-        remarks.push(format!(
-            "{name}: the objective, to {verb}, in {} rows{}",
-            roles.rows.len(),
-            writing::in_unit(unit)
-        ));
+        let mut declared = Vec::new();
+        for (objective, &column) in objectives.iter().zip(&targets) {
+            let unit = sheet.unit(column)?;
+            let rows =
+                roles.rows.iter().filter(|row| targets.len() == 1 || !row.lacks_number(column));
+            remarks.push(format!(
+                "{}: {} objective, to {}, in {} rows{}",
+                sheet.header[column],
+                if targets.len() == 1 { "the" } else { "an" },
+                writing::goal(objective).1,
+                rows.count(),
+                writing::in_unit(unit)
+            ));
+            declared.push((of_column(objective, &sheet, column)?, unit));
+        }
         remarks.extend(roles.remarks.iter().cloned());
         let mut lines = String::new();
         let mut columns = Vec::new();
@@ -102,17 +121,14 @@ impl Inferred {
             rules.iter().map(|rule| format!("{rule} in every row, so suggestions keep that sum")),
         );
 
-        let text = writing::template(name, verb, unit, &rules, &lines);
+        let text = writing::template(&declared, &rules, &lines);
         let file = StudyFile::parse(&text, path)?;
         let mut study = file.study()?;
         let results = Columns::new(&sheet, &file.light)?;
         sheet.check_numbers(results.result_cells(&roles.rows).into_iter())?;
+        remarks.extend(results.unmeasured(&roles.rows));
         for row in &roles.rows {
-            let settings =
-                file.light.variables().iter().zip(&columns).map(|(variable, &column)| {
-                    Ok((variable.name(), sheet.setting(row, column, variable)?))
-                });
-            let params = settings.collect::<Result<Params, Error>>()?;
+            let params = sheet.settings(row, file.light.variables(), &columns)?;
             results.add(&sheet, row, &mut study, params, results.outcome(&sheet, row)?)?;
         }
         let indices = |(shares, _): &(Vec<usize>, f64)| {
@@ -142,12 +158,42 @@ impl Inferred {
         Ok(study)
     }
 
+    /// The parameters.
+    #[doc(hidden)]
+    pub fn variables(&self) -> &[Parameter] {
+        self.file.light.variables()
+    }
+
+    /// Widens and refines the ranges to hold these settings, since a sheet only shows what was tried.
+    /// Suggestions that have them are not [rounded](Self::settable) there.
+    #[doc(hidden)]
+    pub fn admit(&mut self, settings: &Params) -> Result<(), Error> {
+        let path = self.file.path().to_owned();
+        let mut document: toml_edit::DocumentMut =
+            self.text.parse().map_err(|error| Error::input(&path, error))?;
+        for (variable, decimals) in self.file.light.variables().iter().zip(&mut self.decimals) {
+            let name = variable.name();
+            if let (Ok(value), None) = (settings.real(name), variable.range().choices())
+                && let Some(entry) = document["parameters"][name].as_inline_table_mut()
+            {
+                let high = *crate::sheet::ends(variable).end();
+                check_percentage(name, self.file.unit(name), high, value)
+                    .map_err(|message| Error::input(&path, message))?;
+                writing::widen(entry, variable, value);
+                *decimals = None;
+            }
+        }
+        self.text = document.to_string();
+        self.file = StudyFile::parse(&self.text, path)?;
+        Ok(())
+    }
+
     /// A suggestion with at most one decimal more than the sheet's columns have. Shares keep their sum.
     #[doc(hidden)]
     pub fn settable(&self, params: &Params) -> Params {
         let variables = self.file.light.variables();
-        let exact: Vec<f64> =
-            params.iter().map(|(_, value)| value.as_real().unwrap_or(0.0)).collect();
+        let number = |variable: &Parameter| params.real(variable.name()).unwrap_or(0.0);
+        let exact: Vec<f64> = variables.iter().map(number).collect();
         let to_decimals = |i: usize, x: f64| {
             let text = self.decimals[i].map(|decimals| format!("{x:.*}", decimals.max(0) as usize));
             text.and_then(|text| text.parse().ok()).unwrap_or(x) + 0.0
@@ -165,10 +211,58 @@ impl Inferred {
                 shown[finest] = to_decimals(finest, shown[finest] + lack);
             }
         }
-        let setting = |(i, (name, value)): (usize, (&str, &Value))| {
+        let setting = |(i, variable): (usize, &Parameter)| {
+            let value = params.get(variable.name())?;
             let value = if self.decimals[i].is_some() { shown[i].into() } else { value.clone() };
-            (name.to_owned(), value)
+            Some((variable.name().to_owned(), value))
         };
-        params.iter().enumerate().map(setting).collect()
+        variables.iter().enumerate().filter_map(setting).collect()
     }
+}
+
+/// There is at least one, and no two are the same.
+fn objective_columns(sheet: &Sheet, objectives: &[Objective]) -> Result<Vec<usize>, Error> {
+    let mut columns = Vec::new();
+    for objective in objectives {
+        let column = sheet.require(objective.name())?;
+        if columns.contains(&column) {
+            return Err(sheet.fault(format!("`{}` is given two goals", sheet.header[column])));
+        }
+        columns.push(column);
+    }
+    if columns.is_empty() {
+        return Err(sheet.fault("name at least one column as an objective"));
+    }
+    Ok(columns)
+}
+
+/// The objective under its column's own spelling.
+fn of_column(objective: &Objective, sheet: &Sheet, column: usize) -> Result<Objective, Error> {
+    let name = &sheet.header[column];
+    let own = match objective.target() {
+        Some(target) => {
+            let cells = sheet.rows.iter().filter_map(|row| sheet.number(row, column).ok());
+            let largest = cells.map(|cell| cell.value).fold(0.0, f64::max);
+            check_percentage(name, sheet.unit(column)?, largest, target)
+                .map_err(|message| sheet.fault(message))?;
+            Objective::matching(name, target)
+        }
+        None => Objective::new(name, objective.goal()),
+    };
+    Ok(objective.given_threshold().into_iter().fold(own, Objective::threshold))
+}
+
+/// Refuses a bare 40 that is typed for a column of percentages, whose `largest` is a fraction.
+fn check_percentage(
+    name: &str,
+    unit: Option<&str>,
+    largest: f64,
+    typed: f64,
+) -> Result<(), String> {
+    if unit == Some(PERCENT) && largest <= LARGEST_FRACTION && typed > LARGEST_FRACTION {
+        return Err(format!(
+            "`{name}` has percentages, which are read as fractions: for {typed}%, write its % sign"
+        ));
+    }
+    Ok(())
 }

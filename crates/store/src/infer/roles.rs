@@ -6,7 +6,7 @@ use slopewise::limits;
 
 use super::column::{self, Cells, Setting};
 use super::dependence::{self, Formula, Numeric};
-use super::sums;
+use super::{branches, sums, writing};
 use crate::sheet::{Number, Row, Sheet, headers, listed};
 use crate::{Error, SheetOptions};
 
@@ -25,7 +25,7 @@ pub(super) struct Roles<'a> {
     pub(super) columns: BTreeMap<usize, Role>,
     /// Columns that add up to a constant, with it.
     pub(super) sums: Vec<(Vec<usize>, f64)>,
-    /// The columns that the user says are parameters.
+    /// The columns that the user says are parameters, or that a condition names.
     insisted: Vec<usize>,
 }
 
@@ -33,10 +33,10 @@ pub(super) struct Roles<'a> {
 type Descriptors = BTreeMap<usize, Vec<(String, Vec<f64>)>>;
 
 impl<'a> Roles<'a> {
-    /// For every column but the objective's `target` and the `ignored` ones.
+    /// For every column but the objectives' `targets` and the `ignored` ones.
     pub(super) fn find(
         sheet: &'a Sheet,
-        target: usize,
+        targets: &[usize],
         ignored: &[usize],
         options: &SheetOptions,
     ) -> Result<Self, Error> {
@@ -46,16 +46,16 @@ impl<'a> Roles<'a> {
         let insisted = named(&options.parameters)?;
         let outcomes = named(&options.outcomes)?;
         if let Some(&both) =
-            insisted.iter().find(|&&column| column == target || outcomes.contains(&column))
+            insisted.iter().find(|&&column| targets.contains(&column) || outcomes.contains(&column))
         {
             return Err(sheet.fault(format!(
                 "`{}` cannot be both a parameter and an outcome",
                 sheet.header[both]
             )));
         }
-        let rows = sheet.finished_rows(target)?;
+        let rows = sheet.finished_rows(targets)?;
         if rows.is_empty() {
-            return Err(sheet.fault(format!("no row has a result in `{}`, so there are no ranges to infer: write a study file instead", sheet.header[target])));
+            return Err(sheet.fault(format!("no row has a result in `{}`, so there are no ranges to infer: write a study file instead", sheet.header[targets[0]])));
         }
         let waiting = sheet.rows.len() - rows.len();
         let remarks =
@@ -68,10 +68,13 @@ impl<'a> Roles<'a> {
             sums: Vec::new(),
             insisted,
         };
-        let others =
-            (0..sheet.header.len()).filter(|column| *column != target && !ignored.contains(column));
-        let candidates = roles.candidates(&others.collect::<Vec<_>>(), target, &outcomes)?;
-        let mut cells = roles.read(&candidates, target, options.skip_incomplete)?;
+        let others = (0..sheet.header.len())
+            .filter(|column| !targets.contains(column) && !ignored.contains(column));
+        let mut candidates = roles.candidates(&others.collect::<Vec<_>>(), targets, &outcomes)?;
+        if !options.skip_incomplete {
+            roles.settle_conditional(&mut candidates)?;
+        }
+        let mut cells = roles.read(&candidates, targets, options.skip_incomplete)?;
         let descriptors = roles.drop_followers(&mut cells);
         roles.drop_derived(&mut cells);
         roles.settle(&cells, descriptors)?;
@@ -87,7 +90,7 @@ impl<'a> Roles<'a> {
     fn candidates(
         &mut self,
         columns: &[usize],
-        target: usize,
+        targets: &[usize],
         outcomes: &[usize],
     ) -> Result<Vec<usize>, Error> {
         let sheet = self.sheet;
@@ -95,8 +98,9 @@ impl<'a> Roles<'a> {
         let alone = columns.iter().copied().filter(is_named).count() == 1;
         let mut candidates: Vec<usize> = Vec::new();
         for &column in columns {
-            let follows_settings =
-                column > target && candidates.first().is_some_and(|&first| first < target);
+            let follows_settings = candidates.first().is_some_and(|first| {
+                targets.iter().any(|target| (*first..column).contains(target))
+            });
             if let Some(reason) = column::unusable(sheet, &self.rows, column) {
                 if self.insisted.contains(&column) {
                     return Err(sheet.fault(format!(
@@ -140,11 +144,39 @@ impl<'a> Roles<'a> {
         }
     }
 
+    /// Makes parameters of the candidates that are filled in for some choices only, and removes them.
+    fn settle_conditional(&mut self, candidates: &mut Vec<usize>) -> Result<(), Error> {
+        let sheet = self.sheet;
+        for column in candidates.clone() {
+            let Some(branch) = branches::find(sheet, &self.rows, column, candidates) else {
+                continue;
+            };
+            let rows: Vec<&Row> =
+                self.rows.iter().copied().filter(|row| !row.lacks_number(column)).collect();
+            sheet.check_numbers(rows.iter().map(|&row| (row, column)))?;
+            let numbers = column::numbers(sheet, &rows, column)?;
+            let when = Some(writing::condition(&sheet.header[branch.parent], &branch.choices));
+            let setting = Setting { when, ..self.of_numbers(column, &numbers, false)? };
+            self.columns.insert(column, Role::Parameter(setting));
+            self.insisted.push(branch.parent);
+            candidates.retain(|&other| other != column);
+        }
+        Ok(())
+    }
+
+    /// A column of numbers, which may be a `share` of a sum.
+    fn of_numbers(&self, column: usize, numbers: &[Number], share: bool) -> Result<Setting, Error> {
+        let sheet = self.sheet;
+        let has_numbers = |other| self.rows.iter().any(|row| sheet.is_number(row, other));
+        let setting = Setting::of_numbers(numbers, share, sheet.derived(column).any(has_numbers));
+        Ok(Setting { unit: sheet.unit(column)?.map(String::from), ..setting })
+    }
+
     /// The candidates' cells, once all that should be numbers have proved to be.
     fn read(
         &mut self,
         candidates: &[usize],
-        target: usize,
+        targets: &[usize],
         skip: bool,
     ) -> Result<BTreeMap<usize, Cells>, Error> {
         let sheet = self.sheet;
@@ -163,10 +195,13 @@ impl<'a> Roles<'a> {
         let rows = &self.rows;
         let settings =
             rows.iter().flat_map(|&row| numeric.iter().map(move |&column| (row, column)));
-        sheet.check_numbers(settings.chain(Sheet::result_cells(rows, target)))?;
+        sheet.check_numbers(settings.chain(Sheet::result_cells(rows, targets)))?;
         let read = |&column: &usize| {
-            let read = if numeric.contains(&column) { Cells::numbers } else { Cells::choices };
-            Ok((column, read(sheet, rows, column)?))
+            if numeric.contains(&column) {
+                Ok((column, Cells::Numbers(column::numbers(sheet, rows, column)?)))
+            } else {
+                Ok((column, Cells::choices(sheet, rows, column)?))
+            }
         };
         candidates.iter().map(read).collect()
     }
@@ -286,11 +321,7 @@ impl<'a> Roles<'a> {
                 },
                 Cells::Numbers(numbers) => {
                     let share = self.sums.iter().any(|(shares, _)| shares.contains(&column));
-                    let has_numbers =
-                        |other| self.rows.iter().any(|row| sheet.is_number(row, other));
-                    let mut setting =
-                        Setting::of_numbers(numbers, share, sheet.derived(column).any(has_numbers));
-                    setting.unit = sheet.unit(column)?.map(String::from);
+                    let mut setting = self.of_numbers(column, numbers, share)?;
                     let looks_measured = headers::sounds_measured(&sheet.header[column])
                         || shapes.looks_measured(columns.partition_point(|&other| other < column));
                     if looks_measured && !share && !self.insisted.contains(&column) {

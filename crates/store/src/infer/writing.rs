@@ -1,10 +1,10 @@
 //! What was inferred, as a study file and in words.
 
-use slopewise::{Parameter, Range, Value};
+use slopewise::{Goal, Objective, Parameter, Range, Value};
 
 use super::column::Setting;
 use crate::StudyFile;
-use crate::sheet::PERCENT;
+use crate::sheet::{PERCENT, ends};
 
 /// More characters of choices than this would bury the other remarks.
 const LONGEST_LIST: usize = 60;
@@ -12,7 +12,7 @@ const LONGEST_LIST: usize = 60;
 impl StudyFile {
     /// A commented study file to start from.
     pub fn example() -> String {
-        template("value", "minimize", None, &[], "x = { low = 0, high = 1 }\n")
+        template(&[(Objective::minimize("value"), None)], &[], "x = { low = 0, high = 1 }\n")
     }
 }
 
@@ -20,14 +20,30 @@ fn quoted(text: &str) -> String {
     toml_edit::Value::from(text).to_string()
 }
 
+/// A name as a rule has it.
+fn term(name: &str) -> String {
+    const WORDS: [&str; 6] = ["and", "or", "not", "in", "true", "false"];
+    let is_plain = name.starts_with(char::is_alphabetic)
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+        && !WORDS.contains(&name);
+    let quote = if name.contains('`') { '"' } else { '`' };
+    if is_plain { name.into() } else { format!("{quote}{name}{quote}") }
+}
+
 pub(super) fn rule<'a>(names: impl Iterator<Item = &'a str>, sum: f64) -> String {
-    let term = |name: &str| {
-        let plain = name.starts_with(char::is_alphabetic)
-            && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let quote = if name.contains('`') { '"' } else { '`' };
-        if plain { name.into() } else { format!("{quote}{name}{quote}") }
-    };
     format!("{} = {}", names.map(term).collect::<Vec<_>>().join(" + "), Value::Real(sum))
+}
+
+/// That the parameter `name` is one of `choices`.
+pub(super) fn condition(name: &str, choices: &[Value]) -> String {
+    let literal = |choice: &Value| match choice {
+        Value::Text(text) => format!("'{text}'"),
+        other => other.to_string(),
+    };
+    match &choices.iter().map(literal).collect::<Vec<_>>()[..] {
+        [only] => format!("{} == {only}", term(name)),
+        several => format!("{} in [{}]", term(name), several.join(", ")),
+    }
 }
 
 fn list(values: impl Iterator<Item = Value>) -> String {
@@ -47,15 +63,19 @@ pub(super) fn in_unit(unit: Option<&str>) -> String {
 
 /// A parameter's line in a study file, and the same in words.
 pub(super) fn describe(parameter: &Parameter, setting: &Setting) -> (String, String) {
-    let (mut entry, words) = match setting.range {
+    let (mut entry, mut words) = match setting.range {
         Range::Choices(ref choices) => describe_choices(choices, &setting.descriptors),
         _ => describe_numbers(parameter),
     };
     if let Some(unit) = &setting.unit {
         entry += &format!(", unit = {}", quoted(unit));
     }
-    let line = format!("{} = {{ {entry} }}\n", toml_edit::Key::new(parameter.name()));
-    (line, words + &in_unit(setting.unit.as_deref()))
+    words += &in_unit(setting.unit.as_deref());
+    if let Some(condition) = &setting.when {
+        entry += &format!(", when = {}", quoted(condition));
+        words += &format!(", only when {condition}, since it is empty in the other rows");
+    }
+    (format!("{} = {{ {entry} }}\n", toml_edit::Key::new(parameter.name())), words)
 }
 
 fn describe_choices(choices: &[Value], descriptors: &[(String, Vec<f64>)]) -> (String, String) {
@@ -98,10 +118,53 @@ fn describe_numbers(parameter: &Parameter) -> (String, String) {
     (entry, if range.is_fixed() { format!("always {low}, so it stays fixed") } else { words })
 }
 
+/// Rewrites the `entry` of a parameter that is a number, so that `value` is one of its own.
+pub(super) fn widen(entry: &mut toml_edit::InlineTable, parameter: &Parameter, value: f64) {
+    let (low, high) = ends(parameter).into_inner();
+    entry.insert("low", low.min(value).into());
+    entry.insert("high", high.max(value).into());
+    entry.remove("step");
+    if value.fract() != 0.0 {
+        entry.remove("integer");
+    }
+    if value <= 0.0 {
+        entry.remove("log");
+    }
+}
+
+/// An objective's goal as a study file has it, and in words.
+pub(super) fn goal(objective: &Objective) -> (String, String) {
+    let verb = if objective.goal() == Goal::Minimize { "minimize" } else { "maximize" };
+    match objective.target().map(Value::Real) {
+        Some(target) => (format!("{{ match = {target} }}"), format!("match {target}")),
+        None => (quoted(verb), verb.into()),
+    }
+}
+
+/// `[objective]` for one, and `[objectives]` for several. Each comes with its unit.
+fn objective_table(objectives: &[(Objective, Option<&str>)]) -> String {
+    let keys = |(objective, unit): &(Objective, Option<&str>)| {
+        let mut keys = vec![format!("goal = {}", goal(objective).0)];
+        keys.extend(unit.map(|unit| format!("unit = {}", quoted(unit))));
+        let threshold = objective.given_threshold().map(Value::Real);
+        keys.extend(threshold.map(|threshold| format!("threshold = {threshold}")));
+        keys
+    };
+    if let [only] = objectives {
+        let name = quoted(only.0.name());
+        return format!(include_str!("objective.toml"), name = name, keys = keys(only).join("\n"));
+    }
+    let entry = |own: &(Objective, Option<&str>)| {
+        format!("{} = {{ {} }}\n", toml_edit::Key::new(own.0.name()), keys(own).join(", "))
+    };
+    format!(
+        include_str!("objectives.toml"),
+        entries = objectives.iter().map(entry).collect::<String>()
+    )
+}
+
 pub(super) fn template(
-    objective: &str,
-    goal: &str,
-    unit: Option<&str>,
+    objectives: &[(Objective, Option<&str>)],
     rules: &[String],
     parameters: &str,
 ) -> String {
@@ -114,9 +177,7 @@ pub(super) fn template(
     format!(
         include_str!("template.toml"),
         rules = rules,
-        objective = quoted(objective),
-        goal = goal,
-        unit = unit.map_or(String::new(), |unit| format!("unit = {}\n", quoted(unit))),
+        objectives = objective_table(objectives),
         parameters = parameters
     )
 }

@@ -1,6 +1,6 @@
 //! What the cells of a sheet mean.
 
-use slopewise::{Outcome, Parameter, Value};
+use slopewise::{Parameter, Params, Value};
 
 use super::number::{Decimal, Reading, read};
 use super::{MOST_LISTED, Number, Row, Sheet, folded};
@@ -91,6 +91,13 @@ impl Row {
         self.is_missing(column) || self.cell(column).eq_ignore_ascii_case("nan")
     }
 
+    /// For a row that has been run: whether one of the objectives' `columns` says that it failed,
+    /// or none has a number. Beside another's number, `nan` only says that one was not measured.
+    pub(super) fn has_failed(&self, columns: &[usize]) -> bool {
+        columns.iter().all(|&column| self.stands_for_number(column))
+            || columns.iter().any(|&column| self.says_failed(column) && !self.lacks_number(column))
+    }
+
     /// Without a unit.
     pub(super) fn is_number(&self, column: usize) -> bool {
         read(self.cell(column)) != Reading::Neither
@@ -164,14 +171,15 @@ impl Sheet {
         Err(self.fault(lines.join("\n")))
     }
 
-    /// The rows that have been run, by what the objective's `column` says. More than a study can hold are refused.
-    pub(crate) fn finished_rows(&self, column: usize) -> Result<Vec<&Row>, Error> {
+    /// The rows that have been run, by what the objectives' `columns` say. More than a study can hold are refused.
+    pub(crate) fn finished_rows(&self, columns: &[usize]) -> Result<Vec<&Row>, Error> {
         let state = self.column("state");
         let has_run = |row: &&Row| {
-            !row.is_missing(column) || state.is_some_and(|state| row.says_failed(state))
+            columns.iter().any(|&column| !row.is_missing(column))
+                || state.is_some_and(|state| row.says_failed(state))
         };
         let rows: Vec<&Row> = self.rows.iter().filter(has_run).collect();
-        let results = rows.iter().filter(|row| !row.stands_for_number(column)).count();
+        let results = rows.iter().filter(|row| !row.has_failed(columns)).count();
         self.check_results(results).map(|()| rows)
     }
 
@@ -183,20 +191,27 @@ impl Sheet {
         Err(self.fault(format!("{count} results are more than the limit of {limit} for a study that is filled from sheets")))
     }
 
-    /// The cells of the objective that should be numbers, in rows that have been run.
-    pub(crate) fn result_cells<'a>(
-        rows: &[&'a Row],
-        column: usize,
-    ) -> impl Iterator<Item = (&'a Row, usize)> {
-        rows.iter().filter(move |row| !row.stands_for_number(column)).map(move |&row| (row, column))
+    /// The cells of the objectives that should be numbers, in rows that have been run.
+    pub(crate) fn result_cells<'a>(rows: &[&'a Row], columns: &[usize]) -> Vec<(&'a Row, usize)> {
+        let cells = rows.iter().flat_map(|&row| columns.iter().map(move |&column| (row, column)));
+        cells.filter(|(row, column)| !row.stands_for_number(*column)).collect()
     }
 
-    /// The objective's cell, in a row that has been run.
-    pub(crate) fn outcome(&self, row: &Row, column: usize) -> Result<Outcome, Error> {
-        if row.stands_for_number(column) {
-            return Ok(Outcome::failed("marked as failed in a sheet"));
+    /// The settings of `variables`, from their `columns`. A conditional one's cell may be empty.
+    pub(crate) fn settings(
+        &self,
+        row: &Row,
+        variables: &[Parameter],
+        columns: &[usize],
+    ) -> Result<Params, Error> {
+        let mut settings = Vec::new();
+        for (variable, &column) in variables.iter().zip(columns) {
+            match self.setting(row, column, variable) {
+                Err(_) if variable.when().is_some() && row.lacks_number(column) => {}
+                setting => settings.push((variable.name(), setting?)),
+            }
         }
-        Ok(Outcome::value(self.number(row, column)?.value))
+        Ok(settings.into_iter().collect())
     }
 
     /// The setting of a known variable.

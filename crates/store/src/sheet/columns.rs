@@ -1,16 +1,20 @@
 //! Which columns of a sheet hold what a study needs.
 
 use slopewise::names::{COST, DIRECTION, METRIC, NOISE, PARTIAL, SLOPE, is_reserved};
-use slopewise::{Outcome, Parameter, Params, Study, Trial};
+use slopewise::{Objective, Outcome, Parameter, Params, Study, Trial};
 
-use super::{Row, Sheet, folded, headers};
+use super::{Row, Sheet, folded, headers, is_slope, listed};
 use crate::Error;
+use crate::export::for_each_objective;
 
 pub(crate) struct Columns {
     id: Option<usize>,
     /// What the user calls each row: `trial`, or else a column such as `run` or `sample`.
     label: Option<usize>,
-    pub(crate) objective: usize,
+    /// Each objective's name and column. Of several, some may have none.
+    objectives: Vec<(String, Option<usize>)>,
+    /// The columns of those that have one.
+    pub(crate) measured: Vec<usize>,
     pub(crate) variables: Vec<Option<usize>>,
     constraints: Vec<(String, usize)>,
     /// Derivatives, noise, cost and metrics.
@@ -28,10 +32,11 @@ impl Columns {
             .constraint_names()
             .map(|name| Ok((name.to_owned(), sheet.require(name)?)))
             .collect::<Result<Vec<_>, Error>>()?;
-        let optional: Vec<String> = names()
-            .map(|name| format!("{PARTIAL}{name}"))
-            .chain([SLOPE, NOISE, COST].map(String::from))
-            .collect();
+        let objective_names = || study.objectives().iter().map(Objective::name);
+        let partials = names().map(|name| format!("{PARTIAL}{name}"));
+        let mut optional =
+            for_each_objective(study, partials.chain([SLOPE, NOISE].map(String::from)).collect());
+        optional.push(COST.into());
         // `grad.T` is not also the partial in `t`, which need not have one.
         let mut others: Vec<(String, usize)> = optional
             .iter()
@@ -40,15 +45,20 @@ impl Columns {
                 sheet.header[*column] == *name || !optional.contains(&sheet.header[*column])
             })
             .collect();
-        let objective = sheet.require(study.objective())?;
+        let objectives: Vec<(String, Option<usize>)> =
+            objective_names().map(|name| (name.into(), sheet.column(name))).collect();
+        let measured: Vec<usize> = objectives.iter().filter_map(|(_, column)| *column).collect();
+        if measured.is_empty() {
+            sheet.require(study.objective())?;
+        }
         let taken =
-            sheet.distinct(names().chain(study.constraint_names()).chain([study.objective()]))?;
+            sheet.distinct(names().chain(study.constraint_names()).chain(objective_names()))?;
         let metrics = (0..sheet.header.len()).filter(|column| !taken.contains(column));
         others.extend(metrics.filter_map(|column| {
             Some((format!("{METRIC}{}", sheet.after(METRIC, column)?), column))
         }));
         let results = constraints.iter().chain(&others).map(|(name, _)| name.as_str());
-        let used = sheet.distinct(names().chain(results).chain([study.objective()]))?;
+        let used = sheet.distinct(names().chain(results).chain(objective_names()))?;
         let id = sheet
             .column("trial.id")
             .or(sheet.column("trial"))
@@ -89,7 +99,17 @@ impl Columns {
             Some((variable.map_or(written, |(name, _)| name).to_owned(), column))
         };
         let direction = (0..sheet.header.len()).filter_map(entry).collect();
-        Ok(Self { id, label, objective, variables, constraints, others, direction, ignored })
+        Ok(Self {
+            id,
+            label,
+            objectives,
+            measured,
+            variables,
+            constraints,
+            others,
+            direction,
+            ignored,
+        })
     }
 
     /// The number in a row's `trial` cell.
@@ -105,7 +125,7 @@ impl Columns {
 
     /// The cells of the results that should be numbers, in rows that have been run.
     pub(crate) fn result_cells<'a>(&self, rows: &[&'a Row]) -> Vec<(&'a Row, usize)> {
-        let mut cells: Vec<_> = Sheet::result_cells(rows, self.objective).collect();
+        let mut cells = Sheet::result_cells(rows, &self.measured);
         for &(_, column) in self.constraints.iter().chain(&self.others) {
             cells.extend(
                 rows.iter().filter(|row| !row.lacks_number(column)).map(|&row| (row, column)),
@@ -114,9 +134,36 @@ impl Columns {
         cells
     }
 
-    /// The column of a result other than the objective's value.
+    /// The column of the objective with this index.
+    pub(crate) fn of_objective(&self, index: usize) -> Option<usize> {
+        self.objectives[index].1
+    }
+
+    /// A remark for each objective that some of `rows` lack, though they have another.
+    pub(crate) fn unmeasured(&self, rows: &[&Row]) -> Vec<String> {
+        let mut remarks = Vec::new();
+        for (name, column) in &self.objectives {
+            let lacks = |row: &&&Row| {
+                !row.has_failed(&self.measured) && column.is_none_or(|own| row.lacks_number(own))
+            };
+            let lines: Vec<u64> = rows.iter().filter(lacks).map(|row| row.line).collect();
+            if !lines.is_empty() {
+                remarks
+                    .push(format!("{}: no `{name}`, which counts as not measured", listed(&lines)));
+            }
+        }
+        remarks
+    }
+
+    /// The column of a result other than an objective's value.
     pub(crate) fn of_result(&self, name: &str) -> Option<usize> {
         self.constraints.iter().chain(&self.others).find(|(own, _)| own == name).map(|own| own.1)
+    }
+
+    /// Whether a result of this name, an objective's value included, is read from the sheet.
+    pub(crate) fn gives(&self, name: &str) -> bool {
+        self.of_result(name).is_some()
+            || self.objectives.iter().any(|(own, column)| own == name && column.is_some())
     }
 
     /// As [`Study::add`], with the row's direction if it has a slope.
@@ -129,7 +176,7 @@ impl Columns {
         outcome: Outcome,
     ) -> Result<u64, Error> {
         let at_row = |error| sheet.fault_in(row, error);
-        if outcome.get(SLOPE).is_none() {
+        if !outcome.results().any(|(name, _)| is_slope(name)) {
             return study.add(params, outcome).map_err(at_row);
         }
         let entries = self
@@ -148,9 +195,30 @@ impl Columns {
         study.restore(trial).and_then(|()| study.tell(id, outcome)).map(|()| id).map_err(at_row)
     }
 
+    /// The objectives of a row that has been run. A failure keeps those that it has.
+    fn values(&self, sheet: &Sheet, row: &Row) -> Result<Outcome, Error> {
+        let mut values = Vec::new();
+        for (name, column) in &self.objectives {
+            values.push(match column.filter(|&column| !row.stands_for_number(column)) {
+                Some(column) => (name, sheet.number(row, column)?.value),
+                None => (name, f64::NAN),
+            });
+        }
+        if row.has_failed(&self.measured) {
+            let kept = values.into_iter().filter(|(_, value)| !value.is_nan());
+            let failure = Outcome::failed("marked as failed in a sheet");
+            return Ok(kept.fold(failure, |failure, (name, value)| failure.with(name, value)));
+        }
+        Ok(if let [(_, only)] = values[..] {
+            Outcome::value(only)
+        } else {
+            Outcome::values(values)
+        })
+    }
+
     /// All results of a row that has been run.
     pub(crate) fn outcome(&self, sheet: &Sheet, row: &Row) -> Result<Outcome, Error> {
-        let mut outcome = sheet.outcome(row, self.objective)?;
+        let mut outcome = self.values(sheet, row)?;
         let given = |column: usize| !row.lacks_number(column);
         for (name, column) in
             self.constraints.iter().chain(self.others.iter().filter(|other| given(other.1)))

@@ -12,11 +12,12 @@ mod workbook;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use csv::StringRecord;
-use slopewise::names::{DIRECTION, PARTIAL, SLOPE};
+use slopewise::names::{DIRECTION, NOISE, PARTIAL, SLOPE, TRIAL};
 use slopewise::{Study, Value, limits};
 
 use crate::Error;
@@ -134,6 +135,11 @@ pub(crate) fn listed(lines: &[u64]) -> String {
         ..=MOST_LISTED => format!("rows {}", first.join(", ")),
         count => format!("rows {} and {} more", first.join(", "), count - MOST_LISTED),
     }
+}
+
+/// Whether a result is `trial.slope`, or that of one of several objectives.
+fn is_slope(name: &str) -> bool {
+    name.strip_prefix(SLOPE).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 /// Without stray spaces, or the apostrophe that keeps a spreadsheet from taking text for a formula.
@@ -331,12 +337,51 @@ impl Sheet {
         (folded(start) + "." == prefix).then_some(rest)
     }
 
-    /// The `grad.` and `direction.` columns that belong to `column`.
+    /// The `grad.` and `direction.` columns that belong to `column`: a parameter's, or those of one
+    /// of several objectives, which has a slope and a noise too.
     pub(crate) fn derived(&self, column: usize) -> impl Iterator<Item = usize> {
-        (0..self.header.len()).filter(move |&other| {
-            let name = self.after(PARTIAL, other).or(self.after(DIRECTION, other));
-            name.and_then(|name| self.column(name)) == Some(column)
-        })
+        (0..self.header.len()).filter(move |&other| self.mention(column, other).is_some())
+    }
+
+    /// Where the header of `other` names `column`, if it is [derived](Self::derived) from that.
+    fn mention(&self, column: usize, other: usize) -> Option<Range<usize>> {
+        let header = &self.header[other];
+        let rest = [PARTIAL, DIRECTION, TRIAL].iter().find_map(|start| self.after(start, other))?;
+        let start = header.len() - rest.len();
+        let is_own = |part: &Range<usize>| self.column(&header[part.clone()]) == Some(column);
+        if self.after(TRIAL, other).is_some() {
+            let stop = start + rest.find('.')?;
+            let is_of_objective = [SLOPE, NOISE].contains(&folded(&header[..stop]).as_str());
+            return Some(stop + 1..header.len()).filter(|part| is_of_objective && is_own(part));
+        }
+        if let Some(whole) = self.column(rest) {
+            return (whole == column).then_some(start..header.len());
+        }
+        let halves = |(at, _): (usize, &str)| [start..start + at, start + at + 1..header.len()];
+        rest.match_indices('.').flat_map(halves).find(is_own)
+    }
+
+    /// The columns of `trial.slope`, or of each objective's.
+    pub(crate) fn slopes(&self) -> Vec<usize> {
+        let is_slope = |column: &usize| is_slope(&folded(&self.header[*column]));
+        (0..self.header.len()).filter(is_slope).collect()
+    }
+
+    /// Gives a column, and those derived from it, today's name. Nothing changes if the sheet has
+    /// that already, or if the column goes by one of the names `in_use`.
+    pub(crate) fn rename(&mut self, former: &str, today: &str, in_use: &[&str]) {
+        let Some(column) = self.column(former).filter(|_| !former.is_empty()) else { return };
+        if self.column(today).is_some()
+            || in_use.iter().any(|name| self.column(name) == Some(column))
+        {
+            return;
+        }
+        let mentions =
+            (0..self.header.len()).filter_map(|other| Some((other, self.mention(column, other)?)));
+        for (other, part) in mentions.collect::<Vec<_>>() {
+            self.header[other].replace_range(part, today);
+        }
+        self.header[column] = today.into();
     }
 
     /// Takes their names from these columns and those derived from them, so that nothing finds
@@ -346,7 +391,7 @@ impl Sheet {
         let mut columns = named.clone();
         columns.extend(named.iter().flat_map(|&column| self.derived(column)));
         if columns.iter().any(|&column| self.after(DIRECTION, column).is_some()) {
-            columns.extend(self.column(SLOPE));
+            columns.extend(self.slopes());
         }
         columns.iter().for_each(|&column| self.header[column].clear());
         Ok(columns)

@@ -1,16 +1,18 @@
 //! The SQLite file. `docs/storage.md` describes its schema.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, ToSql, TransactionBehavior, params};
 use slopewise::{Outcome, State, Trial};
 
+use super::Stored;
 use super::forks::NoFork;
+use super::naming::Naming;
 use super::schema::{self, APPLICATION, VERSION};
-use crate::Error;
 use crate::json::{numbers, params_json, read_params};
+use crate::{Error, StudyFile};
 
 /// Where `results` keeps the value of a withdrawn trial, since only one that is done has a `value`.
 const WITHDRAWN_VALUE: &str = "trial.value";
@@ -28,12 +30,15 @@ pub(super) struct Record {
     pub(super) label: Option<String>,
     /// The worker that took it.
     pub(super) worker: Option<String>,
+    /// The objective that its value was told as, unless its results name their objectives.
+    pub(super) objective: Option<String>,
 }
 
 /// One transaction.
 pub(super) struct Database<'a> {
     connection: &'a Connection,
     path: &'a Path,
+    file: &'a StudyFile,
 }
 
 fn explained(path: &Path, error: &rusqlite::Error) -> Error {
@@ -54,11 +59,12 @@ fn explained(path: &Path, error: &rusqlite::Error) -> Error {
 }
 
 /// The trials that meet an SQL condition. A file that does not exist has none, and is not created.
-pub(super) fn read(path: &Path, condition: &str) -> Result<Vec<Record>, Error> {
+pub(super) fn read(stored: &Stored, condition: &str) -> Result<Vec<Record>, Error> {
+    let path = &stored.database;
     if !path.try_exists().map_err(|error| Error::storage(path, error))? {
         return Ok(Vec::new());
     }
-    transact(path, false, |database, version| {
+    transact(stored, false, |database, version| {
         match version {
             0 => return Ok(Vec::new()),
             VERSION => {}
@@ -70,15 +76,19 @@ pub(super) fn read(path: &Path, condition: &str) -> Result<Vec<Record>, Error> {
 
 /// Makes all of `change` durable, or none of it. An older file is brought up to date with it.
 pub(super) fn write<T>(
-    path: &Path,
+    stored: &Stored,
     change: impl FnOnce(&Database<'_>) -> Result<T, Error>,
 ) -> Result<T, Error> {
+    let path = &stored.database;
     if path.metadata().is_ok_and(|file| file.permissions().readonly()) {
         return Err(Error::storage(path, "the file is read-only; nothing was changed"));
     }
-    transact(path, true, |database, version| {
+    transact(stored, true, |database, version| {
         if version < VERSION {
             database.checked(schema::upgrade(database.connection, version))?;
+        }
+        if let Some(name) = Naming::new(&stored.file, database)?.of_unnamed() {
+            database.execute("UPDATE trials SET objective = ? WHERE objective = ''", &[&name])?;
         }
         change(database)
     })
@@ -118,10 +128,11 @@ fn connect(path: &Path, locked: bool) -> rusqlite::Result<Connection> {
 
 /// `work` is told the file's version, which is 0 while it is empty.
 fn transact<T>(
-    path: &Path,
+    stored: &Stored,
     writes: bool,
     work: impl FnOnce(&Database<'_>, i32) -> Result<T, Error>,
 ) -> Result<T, Error> {
+    let path = &stored.database;
     let fault = |error: rusqlite::Error| explained(path, &error);
     // These are dropped in the opposite order.
     let _no_fork = NoFork::new();
@@ -130,7 +141,7 @@ fn transact<T>(
     let behavior =
         if writes { TransactionBehavior::Immediate } else { TransactionBehavior::Deferred };
     let transaction = connection.transaction_with_behavior(behavior).map_err(fault)?;
-    let database = Database { connection: &transaction, path };
+    let database = Database { connection: &transaction, path, file: &stored.file };
     let result = work(&database, database.version()?)?;
     transaction.commit().map(|()| result).map_err(fault)
 }
@@ -168,35 +179,76 @@ impl Database<'_> {
         result.map_err(|error| explained(self.path, &error))
     }
 
-    /// `condition` is the crate's own SQL, never a user's text.
+    /// With their results under today's names. Here and below, `condition` is the crate's own SQL,
+    /// never a user's text.
     pub(super) fn records(&self, condition: &str) -> Result<Vec<Record>, Error> {
-        let query = format!(
-            "SELECT id, state, params, direction, value, results, message, sheet, worker, label FROM trials WHERE {condition} ORDER BY id"
-        );
+        let naming = Naming::new(self.file, self)?;
+        self.rows(condition, |outcome, told_as| naming.translate(outcome, told_as))
+    }
+
+    fn rows(
+        &self,
+        condition: &str,
+        translate: impl Fn(Outcome, Option<&str>) -> Outcome,
+    ) -> Result<Vec<Record>, Error> {
+        let query = format!("SELECT * FROM trials WHERE {condition} ORDER BY id");
         let mut statement = self.checked(self.connection.prepare(&query))?;
         let read = |row: &rusqlite::Row<'_>| {
-            let (id, text) =
-                (row.get::<_, i64>(0)?, |column: usize| row.get::<_, Option<String>>(column));
-            let trial = decode(
-                id,
-                &row.get::<_, String>(1)?,
-                [text(2)?, text(3)?, text(5)?, text(6)?],
-                row.get(4)?,
-            );
-            let (sheet, worker, label) = (text(7)?, text(8)?, text(9)?);
-            Ok(trial.map(|trial| Record { trial, sheet, label, worker }).ok_or_else(|| {
-                Error::storage(self.path, format!("the file is damaged: trial {id} cannot be read"))
+            let id: i64 = row.get("id")?;
+            let objective: Option<String> = row.get("objective")?;
+            let state: String = row.get("state")?;
+            let trial = decode_trial(id, row.get("params")?, row.get("direction")?);
+            let told = Told {
+                value: row.get("value")?,
+                results: row.get("results")?,
+                message: row.get("message")?,
+                is_named: objective.is_none(),
+            };
+            let Some((mut trial, outcome)) = trial.zip(told.decode(&state)) else {
+                let message = format!("the file is damaged: trial {id} cannot be read");
+                return Ok(Err(Error::storage(self.path, message)));
+            };
+            if let Some(outcome) = outcome {
+                trial = trial.finished(translate(outcome, objective.as_deref()));
+            }
+            Ok(Ok(Record {
+                trial: if state == "cancelled" { trial.cancelled() } else { trial },
+                sheet: row.get("sheet")?,
+                label: row.get("label")?,
+                worker: row.get("worker")?,
+                objective,
             }))
         };
         self.checked(statement.query_map([], read))?.map(|record| self.checked(record)?).collect()
     }
 
     pub(super) fn trial(&self, id: u64) -> Result<Trial, Error> {
-        Ok(self
-            .records(&format!("id = {id}"))?
-            .pop()
-            .ok_or(slopewise::Error::UnknownTrial(id))?
-            .trial)
+        let record = self.records(&format!("id = {id}"))?.pop();
+        Ok(record.ok_or(slopewise::Error::UnknownTrial(id))?.trial)
+    }
+
+    /// The names under which plain values were told.
+    pub(super) fn objectives(&self) -> Result<BTreeSet<String>, Error> {
+        self.texts("SELECT DISTINCT objective FROM trials WHERE objective IS NOT NULL")
+    }
+
+    /// The names among the results of the trials that meet a condition.
+    pub(super) fn result_names(&self, condition: &str) -> Result<BTreeSet<String>, Error> {
+        // A damaged row is named when it is read.
+        let entries = "json_each(iif(json_valid(results), results, '{}'))";
+        self.texts(&format!(
+            "SELECT DISTINCT '' || key FROM trials, {entries} WHERE key NOTNULL AND {condition}"
+        ))
+    }
+
+    pub(super) fn has_any(&self, condition: &str) -> Result<bool, Error> {
+        let query = format!("SELECT EXISTS (SELECT 1 FROM trials WHERE {condition})");
+        self.checked(self.connection.query_row(&query, [], |row| row.get(0)))
+    }
+
+    fn texts(&self, query: &str) -> Result<BTreeSet<String>, Error> {
+        let mut statement = self.checked(self.connection.prepare(query))?;
+        self.checked(statement.query_map([], |row| row.get(0)).and_then(Iterator::collect))
     }
 
     /// Stores a trial under the next number, and returns it with that number.
@@ -215,17 +267,34 @@ impl Database<'_> {
 
     /// Stores a trial's state and results.
     pub(super) fn update(&self, trial: &Trial) -> Result<(), Error> {
+        let is_plain =
+            trial.outcome().is_some_and(|told| told.result().is_ok() && !told.is_named());
+        self.update_as(trial, is_plain.then(|| self.file.light.objective()))
+    }
+
+    /// Cancels a trial if it passes `check`. Its results keep the names that they were told under.
+    pub(super) fn set_aside(
+        &self,
+        id: u64,
+        check: fn(&Trial) -> Result<(), slopewise::Error>,
+    ) -> Result<(), Error> {
+        let record = self.rows(&format!("id = {id}"), |outcome, _| outcome)?.pop();
+        let Record { trial, objective, .. } = record.ok_or(slopewise::Error::UnknownTrial(id))?;
+        check(&trial)?;
+        self.update_as(&trial.cancelled(), objective.as_deref())
+    }
+
+    fn update_as(&self, trial: &Trial, objective: Option<&str>) -> Result<(), Error> {
         let withdrawn = trial.outcome().filter(|_| trial.state() == State::Cancelled);
         let withdrawn =
             withdrawn.and_then(|outcome| Some((WITHDRAWN_VALUE, outcome.result().ok()?)));
-        let (results, message) = (
-            trial.outcome().map(|outcome| numbers(outcome.results().chain(withdrawn))),
-            trial.outcome().and_then(|outcome| outcome.result().err()),
-        );
-        let query = "UPDATE trials SET state = ?, value = ?, results = ?, message = ?, changed = CURRENT_TIMESTAMP WHERE id = ?";
+        let results = trial.outcome().map(|outcome| numbers(outcome.results().chain(withdrawn)));
+        let message = trial.outcome().and_then(|outcome| outcome.result().err());
+        let state = trial.state().to_string();
+        let query = "UPDATE trials SET state = ?, value = ?, objective = ?, results = ?, message = ?, changed = CURRENT_TIMESTAMP WHERE id = ?";
         self.execute(
             query,
-            params![trial.state().to_string(), trial.value(), results, message, trial.id() as i64],
+            params![state, trial.value(), objective, results, message, trial.id() as i64],
         )
     }
 
@@ -248,13 +317,6 @@ impl Database<'_> {
         self.set("params", trial.id(), Some(&params_json(trial.params())))
     }
 
-    /// The greatest size of a value.
-    pub(super) fn largest_value(&self) -> Result<Option<f64>, Error> {
-        self.checked(
-            self.connection.query_row("SELECT max(abs(value)) FROM trials", [], |row| row.get(0)),
-        )
-    }
-
     fn execute(&self, query: &str, values: &[&dyn ToSql]) -> Result<(), Error> {
         self.checked(
             self.connection
@@ -270,29 +332,39 @@ impl Database<'_> {
     }
 }
 
-fn decode(
-    id: i64,
-    state: &str,
-    [params, direction, results, message]: [Option<String>; 4],
-    value: Option<f64>,
-) -> Option<Trial> {
-    let mut trial = Trial::new(id.try_into().ok()?, read_params(&params?)?);
-    if let Some(direction) = direction {
-        trial = trial.along(read_params(&direction)?);
+/// As if it were pending. None if it is damaged.
+fn decode_trial(id: i64, params: Option<String>, direction: Option<String>) -> Option<Trial> {
+    let trial = Trial::new(id.try_into().ok()?, read_params(&params?)?);
+    match direction {
+        Some(direction) => Some(trial.along(read_params(&direction)?)),
+        None => Some(trial),
     }
-    let mut named: BTreeMap<String, f64> =
-        serde_json::from_str(results.as_deref().unwrap_or("{}")).ok()?;
-    let outcome = match (state, named.remove(WITHDRAWN_VALUE), message) {
-        ("pending", ..) => return Some(trial),
-        ("done", ..) => Outcome::value(value?),
-        ("failed", _, message) => Outcome::failed(message.unwrap_or_default()),
-        ("cancelled", Some(value), _) => Outcome::value(value),
-        ("cancelled", None, Some(message)) => Outcome::failed(message),
-        ("cancelled", None, None) => return Some(trial.cancelled()),
-        _ => return None,
-    };
-    let trial = trial.finished(
-        named.into_iter().fold(outcome, |outcome, (name, value)| outcome.with(name, value)),
-    );
-    Some(if state == "cancelled" { trial.cancelled() } else { trial })
+}
+
+/// The columns that hold a trial's outcome.
+struct Told {
+    value: Option<f64>,
+    results: Option<String>,
+    message: Option<String>,
+    is_named: bool,
+}
+
+impl Told {
+    /// The outcome, if it has one. None if it is damaged.
+    fn decode(self, state: &str) -> Option<Option<Outcome>> {
+        let mut results: BTreeMap<String, f64> =
+            serde_json::from_str(self.results.as_deref().unwrap_or("{}")).ok()?;
+        let outcome = match (state, results.remove(WITHDRAWN_VALUE), self.message) {
+            ("pending", ..) | ("cancelled", None, None) => return Some(None),
+            ("done", ..) | ("cancelled", Some(_), _) if self.is_named => {
+                return (!results.is_empty()).then(|| Some(Outcome::values(results)));
+            }
+            ("done", ..) => Outcome::value(self.value?),
+            ("failed", _, message) => Outcome::failed(message.unwrap_or_default()),
+            ("cancelled", Some(value), _) => Outcome::value(value),
+            ("cancelled", None, Some(message)) => Outcome::failed(message),
+            _ => return None,
+        };
+        Some(Some(results.into_iter().fold(outcome, |told, (name, value)| told.with(name, value))))
+    }
 }

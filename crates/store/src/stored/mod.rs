@@ -6,13 +6,14 @@ mod file_lock;
 pub mod forks;
 mod import;
 mod life;
+mod naming;
 mod schema;
 mod worker;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use slopewise::{Note, Outcome, Params, Study, Trial};
+use slopewise::{Note, Outcome, Parameter, Params, Study, Trial};
 
 use crate::sheet::{LARGEST_FRACTION, PERCENT};
 use crate::text::{self, Text};
@@ -95,10 +96,28 @@ impl Stored {
         }
     }
 
-    /// Says which encoding was guessed, if the study file is not Unicode.
+    /// Says which encoding was guessed, if the study file is not Unicode, and whether trials have
+    /// lost their objective, as happens if one is renamed without `was`.
     #[doc(hidden)]
-    pub fn remark(&self) -> Option<&str> {
-        self.remark.as_deref()
+    pub fn remarks(&self) -> Vec<String> {
+        self.remark.iter().cloned().chain(self.without_objective()).collect()
+    }
+
+    fn without_objective(&self) -> Option<String> {
+        let study = &self.file.light;
+        let has_none = |trial: &Trial| {
+            (0..study.objectives().len()).all(|index| study.value_of(trial, index).is_none())
+        };
+        self.file.objective_names.are_listed.then_some(())?;
+        // Whatever keeps the trials from being read is an error of the call that needs them.
+        let done = self.listed("state = 'done'").ok()?;
+        let first = done.iter().find(|trial| has_none(trial))?;
+        Some(format!(
+            "{} trials have none of the objectives, such as trial {} with {}; if one was renamed, give its former name as `was`",
+            done.iter().filter(|trial| has_none(trial)).count(),
+            first.id(),
+            first.outcome()?
+        ))
     }
 
     /// The trials' file, if it does not exist yet.
@@ -167,38 +186,51 @@ impl Stored {
         &self.file.light
     }
 
-    /// All trials that were not cancelled, as they are stored, whether or not they fit the study file.
+    /// All trials that were not cancelled, whether or not they fit the study file. They are as they
+    /// are stored, but for the names and the earlier values that its `was` and `before` give.
     pub fn trials(&self) -> Result<Vec<Trial>, Error> {
-        self.listed(STANDING)
+        Ok(self.listed(STANDING)?.into_iter().map(|trial| self.up_to_date(trial)).collect())
     }
 
     /// The same with those that were cancelled or withdrawn.
     pub fn all_trials(&self) -> Result<Vec<Trial>, Error> {
-        self.listed("true")
+        Ok(self.listed("true")?.into_iter().map(|trial| self.up_to_date(trial)).collect())
+    }
+
+    fn up_to_date(&self, trial: Trial) -> Trial {
+        let is_stored = |name: &str| trial.params().get(name).is_some();
+        let is_new = |variable: &Parameter| {
+            !is_stored(variable.name())
+                && (variable.before().is_some()
+                    || variable.was().iter().any(|name| is_stored(name)))
+        };
+        if !self.file.light.variables().iter().any(is_new) {
+            return trial;
+        }
+        let mut study = self.file.light.clone();
+        let fitted = study.restore(trial.clone()).and_then(|()| study.trial(trial.id()).cloned());
+        fitted.unwrap_or(trial)
     }
 
     fn listed(&self, condition: &str) -> Result<Vec<Trial>, Error> {
-        Ok(database::read(&self.database, condition)?
-            .into_iter()
-            .map(|record| record.trial)
-            .collect())
+        Ok(database::read(self, condition)?.into_iter().map(|record| record.trial).collect())
     }
 
     /// The study as it is now. Changes to the result are not stored.
     pub fn load(&self) -> Result<Study, Error> {
-        self.restored(self.file.study()?, self.trials()?)
+        self.restored(self.file.study()?, self.listed(STANDING)?)
     }
 
     /// The same with the trials that were cancelled or withdrawn, so that its
     /// [`to_json`](Study::to_json) holds everything.
     pub fn load_all(&self) -> Result<Study, Error> {
-        self.restored(self.file.study()?, self.all_trials()?)
+        self.restored(self.file.study()?, self.listed("true")?)
     }
 
     /// As [`load`](Self::load) without the pool, which is quicker where only the trials matter.
     #[doc(hidden)]
     pub fn load_without_pool(&self) -> Result<Study, Error> {
-        self.restored(self.file.light.clone(), self.trials()?)
+        self.restored(self.file.light.clone(), self.listed(STANDING)?)
     }
 
     fn restored(
@@ -224,14 +256,26 @@ impl Stored {
 
     /// Hands out `count` trials, or fewer if a finite space runs out.
     pub fn ask(&self, count: usize) -> Result<Asked, Error> {
-        let (empty, _turn) = (self.file.study()?, self.take_turn()?);
-        self.ask_of(self.restored(empty, self.trials()?)?, count, None)
+        self.ask_fixed(count, &Params::new())
     }
 
-    fn ask_of(&self, mut study: Study, count: usize, worker: Option<&str>) -> Result<Asked, Error> {
-        let asked = study.ask_batch(count)?;
+    /// As [`Study::ask_fixed`].
+    pub fn ask_fixed(&self, count: usize, fixed: &Params) -> Result<Asked, Error> {
+        let empty = self.file.study()?;
+        let _turn = self.take_turn()?;
+        self.ask_of(self.restored(empty, self.listed(STANDING)?)?, count, fixed, None)
+    }
+
+    fn ask_of(
+        &self,
+        mut study: Study,
+        count: usize,
+        fixed: &Params,
+        worker: Option<&str>,
+    ) -> Result<Asked, Error> {
+        let asked = study.ask_fixed(count, fixed)?;
         // Results may have been added meanwhile, so the file gives the numbers.
-        let trials = database::write(&self.database, |database| {
+        let trials = database::write(self, |database| {
             asked.iter().map(|trial| database.insert(trial, worker)).collect()
         })?;
         Ok(Asked { trials, notes: study.notes().to_vec() })
@@ -271,10 +315,17 @@ impl Stored {
     }
 
     fn check_value(&self, trial: &Trial, database: &database::Database<'_>) -> Result<(), Error> {
-        let in_percent = self.file.unit(self.file.light.objective()) == Some(PERCENT);
-        let Some(value) = trial.value().filter(|_| in_percent) else { return Ok(()) };
-        let checked = database.largest_value()?.map(|largest| check_fraction(value, largest));
-        checked.unwrap_or(Ok(())).map_err(|message| slopewise::Error::Invalid(message).into())
+        let study = &self.file.light;
+        for (index, objective) in study.objectives().iter().enumerate() {
+            let in_percent = self.file.unit(objective.name()) == Some(PERCENT);
+            let Some(value) = study.value_of(trial, index).filter(|_| in_percent) else { continue };
+            let done = database.records("state = 'done'")?;
+            let stored = done.iter().filter_map(|record| study.value_of(&record.trial, index));
+            if let Some(largest) = stored.map(f64::abs).reduce(f64::max) {
+                check_fraction(value, largest).map_err(slopewise::Error::Invalid)?;
+            }
+        }
+        Ok(())
     }
 
     fn change(
@@ -282,12 +333,16 @@ impl Stored {
         id: u64,
         change: impl FnOnce(&mut Study) -> Result<(), slopewise::Error>,
     ) -> Result<Trial, Error> {
-        database::write(&self.database, |database| {
+        database::write(self, |database| {
             let mut study = self.restored(self.file.light.clone(), [database.trial(id)?])?;
+            let before = study.trial(id)?.clone();
             change(&mut study)?;
             let trial = study.trial(id)?;
-            self.check_value(trial, database)?;
-            database.update(trial).map(|()| trial.clone())
+            if *trial != before {
+                self.check_value(trial, database)?;
+                database.update(trial)?;
+            }
+            Ok(trial.clone())
         })
     }
 
@@ -306,12 +361,8 @@ impl Stored {
         ids: &[u64],
         check: fn(&Trial) -> Result<(), slopewise::Error>,
     ) -> Result<(), Error> {
-        database::write(&self.database, |database| {
-            ids.iter().try_for_each(|&id| {
-                let trial = database.trial(id)?;
-                check(&trial)?;
-                database.update(&trial.cancelled())
-            })
+        database::write(self, |database| {
+            ids.iter().try_for_each(|&id| database.set_aside(id, check))
         })
     }
 
@@ -319,7 +370,7 @@ impl Stored {
     pub fn add(&self, params: Params, outcome: impl Into<Outcome>) -> Result<u64, Error> {
         let mut study = self.file.light.clone();
         let id = study.add(params, outcome)?;
-        database::write(&self.database, |database| {
+        database::write(self, |database| {
             self.check_value(study.trial(id)?, database)?;
             Ok(database.insert(study.trial(id)?, None)?.id())
         })

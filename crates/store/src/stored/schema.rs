@@ -6,8 +6,12 @@ use rusqlite::Connection;
 pub(super) const APPLICATION: i32 = 0x536c_7077;
 /// Entry `i` takes a file from version `i` to the next; an empty file has version 0. An entry that
 /// has been released never changes.
-const MIGRATIONS: [&str; 2] =
-    [include_str!("schema.sql"), "ALTER TABLE trials ADD COLUMN label TEXT"];
+const MIGRATIONS: [&str; 3] = [
+    include_str!("schema.sql"),
+    "ALTER TABLE trials ADD COLUMN label TEXT",
+    r#"ALTER TABLE trials ADD COLUMN objective TEXT;
+       UPDATE trials SET objective = '' WHERE value IS NOT NULL OR instr(results, '"trial.value"')"#,
+];
 pub(super) const VERSION: i32 = MIGRATIONS.len() as i32;
 
 fn migrate(connection: &Connection, version: i32) -> rusqlite::Result<()> {

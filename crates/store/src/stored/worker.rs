@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use slopewise::{Budget, Outcome, State, Stop, Study, Trial};
+use slopewise::{Budget, Outcome, Params, State, Stop, Study, Trial};
 
 use super::life::{SignOfLife, is_alive};
 use super::{Asked, Record, STANDING, Stored, database};
@@ -83,7 +83,7 @@ impl Worker {
     ) -> Result<Next, Error> {
         let (stored, turn) = (&self.stored, self.stored.take_turn()?);
         self.life.renew(stored, &turn)?;
-        let records = database::read(&stored.database, STANDING)?;
+        let records = database::read(stored, STANDING)?;
         let (mut under_way, mut orphans) = (0, Vec::new());
         for Record { trial, worker, .. } in
             records.iter().filter(|record| record.trial.state() == State::Pending)
@@ -104,7 +104,7 @@ impl Worker {
             ControlFlow::Continue(room) => room.min(most),
         };
         if !orphans.is_empty() {
-            let trials = database::write(&stored.database, |database| {
+            let trials = database::write(stored, |database| {
                 let adopt = |&id| {
                     database.set_worker(id, &self.life.name)?;
                     Ok(study.trial(id)?.clone())
@@ -113,7 +113,7 @@ impl Worker {
             })?;
             return Ok(Next::Evaluate(Asked { trials, notes: Vec::new() }));
         }
-        match stored.ask_of(study, count, Some(&self.life.name)) {
+        match stored.ask_of(study, count, &Params::new(), Some(&self.life.name)) {
             Ok(asked) => Ok(Next::Evaluate(asked)),
             Err(Error::Study(slopewise::Error::Exhausted)) => Ok(Next::Stop(Stop::Exhausted)),
             Err(error) => Err(error),

@@ -1,16 +1,17 @@
 //! The study file.
 
+mod objectives;
 mod table;
 mod variables;
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use slopewise::{Derivatives, Goal, Noise, Params, Space, Study, StudyBuilder, Value};
+use slopewise::{Space, SpaceBuilder, Study, StudyBuilder};
 
 use crate::Error;
 use crate::sheet::{Sheet, Wanted};
+use objectives::{ObjectiveNames, Objectives, min_to_max, noise};
 use table::{Entry, Parsed, Table};
 
 const VERSION: i64 = 1;
@@ -23,16 +24,17 @@ pub struct StudyFile {
     /// Without its pool, which results do not need and which may be large.
     pub(crate) light: Study,
     pool: Option<PathBuf>,
-    /// The unit that a variable or the objective has in sheets, by its name.
+    /// The unit that a variable or an objective has in sheets, by its name.
     units: BTreeMap<String, String>,
+    pub(crate) objective_names: ObjectiveNames,
 }
 
 /// What a study file says.
 struct Contents {
     builder: StudyBuilder,
     pool: Option<String>,
-    parameter_units: BTreeMap<String, String>,
-    objective_unit: Option<String>,
+    units: BTreeMap<String, String>,
+    objective_names: ObjectiveNames,
 }
 
 impl StudyFile {
@@ -40,12 +42,12 @@ impl StudyFile {
     /// pool is looked for beside it.
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let Contents { builder, pool, parameter_units: mut units, objective_unit } =
+        let Contents { builder, pool, units, objective_names } =
             contents(text).map_err(|message| Error::input(path, message))?;
         let light = builder.clone().build().map_err(|error| Error::input(path, error))?;
-        units.extend(objective_unit.map(|unit| (light.objective().to_owned(), unit)));
         Ok(Self {
             units,
+            objective_names,
             path: path.into(),
             builder,
             light,
@@ -57,7 +59,7 @@ impl StudyFile {
     pub fn builder(&self) -> Result<StudyBuilder, Error> {
         let Some(path) = &self.pool else { return Ok(self.builder.clone()) };
         let parameters = self.light.space().parameters();
-        let sheet = Sheet::read(path, &Wanted::by(&self.light, &[]))?;
+        let sheet = self.read_sheet(path, &[])?;
         sheet.distinct(parameters.iter().map(|parameter| parameter.name()))?;
         let mut columns = Vec::new();
         for name in parameters.iter().map(|parameter| parameter.name()) {
@@ -70,10 +72,7 @@ impl StudyFile {
         }
         let mut fault = None;
         let rows = sheet.rows.iter().map_while(|row| {
-            let settings = parameters.iter().zip(&columns).map(|(parameter, &column)| {
-                Ok((parameter.name(), sheet.setting(row, column, parameter)?))
-            });
-            settings.collect::<Result<Params, Error>>().map_err(|error| fault = Some(error)).ok()
+            sheet.settings(row, parameters, &columns).map_err(|error| fault = Some(error)).ok()
         });
         let builder = self.builder.clone().pool(rows);
         fault.map_or(Ok(builder), Err)
@@ -85,6 +84,28 @@ impl StudyFile {
             Some(pool) => self.builder()?.build().map_err(|error| Error::input(pool, error)),
             None => Ok(self.light.clone()),
         }
+    }
+
+    /// A sheet with the study's variables and these `others`. Columns under former names get today's.
+    pub(crate) fn read_sheet(&self, path: &Path, others: &[&str]) -> Result<Sheet, Error> {
+        let study = &self.light;
+        let objectives = self.objective_names.renamed.iter();
+        let mut renamed: Vec<(&str, &str)> =
+            objectives.map(|(former, today)| (former.as_str(), today.as_str())).collect();
+        for parameter in study.space().parameters() {
+            renamed
+                .extend(parameter.was().iter().map(|former| (former.as_str(), parameter.name())));
+        }
+        let wanted: Vec<&str> =
+            renamed.iter().map(|names| names.0).chain(others.iter().copied()).collect();
+        let mut sheet = Sheet::read(path, &Wanted::by(study, &wanted))?;
+        let variables = study.variables().iter().map(|variable| variable.name());
+        let in_use: Vec<&str> =
+            variables.chain(study.constraint_names()).chain(others.iter().copied()).collect();
+        for (former, today) in renamed {
+            sheet.rename(former, today, &in_use);
+        }
+        Ok(sheet)
     }
 
     pub(crate) fn unit(&self, name: &str) -> Option<&str> {
@@ -116,8 +137,11 @@ fn contents(text: &str) -> Parsed<Contents> {
         "learn_failures",
     ];
     let top = top.only(
-        &[&settings[..], &["objective", "parameters", "environment", "fidelity", "constraints"]]
-            .concat(),
+        &[
+            &settings[..],
+            &["objective", "objectives", "parameters", "environment", "fidelity", "constraints"],
+        ]
+        .concat(),
     )?;
     let section = |key| {
         top.optional(key, Entry::table)
@@ -126,27 +150,26 @@ fn contents(text: &str) -> Parsed<Contents> {
 
     let mut space = Space::builder();
     let mut parameter_units = BTreeMap::new();
-    for entry in top.need("parameters")?.table()?.entries {
+    let parameters = top.need("parameters")?;
+    for entry in parameters.table()?.entries {
         if settings.contains(&entry.key) && entry.table().is_err() {
             return Err(entry.fault("it belongs at the top of the file, above the first [table]"));
         }
-        let range = variables::parameter(entry)?;
-        Space::builder().parameter(entry.key, range.clone()).build().map_err(|error| {
-            entry.fault(error.to_string().trim_start_matches(&format!("`{}`: ", entry.key)))
-        })?;
-        space = space.parameter(entry.key, range);
+        space = variables::parameter(space, entry)?;
         parameter_units.extend(unit(entry)?.map(|unit| (entry.key.to_owned(), unit)));
     }
-    let space = top
-        .optional("rules", Entry::words)?
-        .into_iter()
-        .flatten()
-        .fold(space, |space, rule| space.rule(rule))
-        .build();
-    let space = space
-        .map_err(|error| top.get("rules").map_or(error.to_string(), |rules| rules.fault(&error)))?;
+    let rules = top.optional("rules", Entry::words)?.unwrap_or_default();
+    let space =
+        rules.into_iter().fold(space.clone(), SpaceBuilder::rule).build().map_err(|error| {
+            // The parameters may be at fault by themselves, as by a condition.
+            match (space.build(), top.get("rules")) {
+                (Ok(_), Some(rules)) => rules.fault(error),
+                _ => parameters.fault(error),
+            }
+        })?;
 
-    let mut study = objective(space, top.need("objective")?)?;
+    let Objectives { builder: mut study, names, mut units } = objectives::read(&top, space)?;
+    units.extend(parameter_units);
     for entry in &top.entries {
         study = match entry.key {
             "seed" => study.seed(entry.count()?),
@@ -170,6 +193,11 @@ fn contents(text: &str) -> Parsed<Contents> {
     }
     for entry in section("constraints")? {
         let table = entry.table()?.only(&["min", "max", "noise"])?;
+        if let Some(objective) = names.renamed.get(entry.key) {
+            return Err(
+                entry.fault(format!("it is also what the objective `{objective}` was called"))
+            );
+        }
         study = study.constraint(entry.key, min_to_max(&table)?);
         if let Some(noise) = table.optional("noise", noise)? {
             study = study.constraint_noise(entry.key, noise);
@@ -178,44 +206,11 @@ fn contents(text: &str) -> Parsed<Contents> {
     Ok(Contents {
         builder: study,
         pool: top.optional("pool", Entry::word)?.map(String::from),
-        parameter_units,
-        objective_unit: unit(top.need("objective")?)?,
+        units,
+        objective_names: names,
     })
 }
 
 fn unit(entry: Entry<'_>) -> Parsed<Option<String>> {
     Ok(entry.table()?.optional("unit", Entry::word)?.map(String::from))
-}
-
-fn objective(space: Space, entry: Entry<'_>) -> Parsed<StudyBuilder> {
-    let table =
-        entry.table()?.only(&["name", "goal", "noise", "gradient", "min", "max", "unit"])?;
-    let (name, goal) = (
-        table.optional("name", Entry::word)?,
-        table.need("goal")?.among(&[("minimize", Goal::Minimize), ("maximize", Goal::Maximize)])?,
-    );
-    let noise = table.optional("noise", noise)?;
-    let derivatives = table.optional("gradient", |gradient| match gradient.value() {
-        Ok(Value::Bool(all)) => Ok(if all { Derivatives::Gradient } else { Derivatives::None }),
-        Ok(_) => gradient.among(&[("direction", Derivatives::Direction)]),
-        Err(_) => gradient.words().map(|names| {
-            if names.is_empty() { Derivatives::None } else { Derivatives::Partials(names) }
-        }),
-    })?;
-    let study = name.into_iter().fold(StudyBuilder::new(space, goal), StudyBuilder::objective);
-    Ok(study
-        .noise(noise.unwrap_or_default())
-        .limits(min_to_max(&table)?)
-        .derivatives(derivatives.unwrap_or_default()))
-}
-
-fn min_to_max(table: &Table<'_>) -> Parsed<RangeInclusive<f64>> {
-    let min = table.optional("min", Entry::number)?.unwrap_or(f64::NEG_INFINITY);
-    let max = table.optional("max", Entry::number)?.unwrap_or(f64::INFINITY);
-    Ok(min..=max)
-}
-
-fn noise(entry: Entry<'_>) -> Parsed<Noise> {
-    let words = [("learn", Noise::Learn), ("none", Noise::None), ("varying", Noise::Varying)];
-    entry.number().map(Noise::Known).or_else(|_| entry.among(&words))
 }

@@ -49,6 +49,11 @@ impl<'a> Table<'a> {
         }
     }
 
+    pub(super) fn without(mut self, keys: &[&str]) -> Self {
+        self.entries.retain(|entry| !keys.contains(&entry.key));
+        self
+    }
+
     /// Refuses keys that are known, but do not go with `chosen`.
     pub(super) fn only_with(&self, chosen: &str, others: &[&str]) -> Parsed<()> {
         let misfit =
@@ -113,6 +118,11 @@ impl<'a> Entry<'a> {
         self.typed("a number, text in quotes, true or false", self.item.as_value().and_then(scalar))
     }
 
+    /// Anything that a choice can be.
+    pub(super) fn setting(self) -> Parsed<Value> {
+        self.typed("a number or a choice", self.item.as_value().and_then(choice))
+    }
+
     pub(super) fn number(self) -> Parsed<f64> {
         self.typed("a number, without quotes", self.value().ok().and_then(|value| value.as_real()))
     }
@@ -166,6 +176,11 @@ impl<'a> Entry<'a> {
 
     pub(super) fn words(self) -> Parsed<Vec<String>> {
         self.list("texts in quotes", |value| value.as_str().map(String::from))
+    }
+
+    pub(super) fn one_or_more_words(self) -> Parsed<Vec<String>> {
+        let words = self.word().map(|word| vec![word.to_owned()]).or_else(|_| self.words());
+        self.typed("text in quotes, or a list of those", words.ok())
     }
 
     pub(super) fn correlations(self) -> Parsed<Vec<(String, String, f64)>> {

@@ -1,6 +1,6 @@
 //! The entries of `[parameters]`, `[environment]` and `[fidelity]`.
 
-use slopewise::{Environment, Fidelity, Range};
+use slopewise::{Environment, Fidelity, Range, Space, SpaceBuilder};
 
 use super::table::{Entry, Parsed, Table};
 
@@ -8,18 +8,37 @@ fn ends(table: &Table<'_>) -> Parsed<(f64, f64)> {
     Ok((table.need("low")?.number()?, table.need("high")?.number()?))
 }
 
-pub(super) fn parameter(entry: Entry<'_>) -> Parsed<Range> {
-    let table = entry.table()?.only(&[
-        "low",
-        "high",
-        "step",
-        "log",
-        "integer",
-        "choices",
-        "descriptors",
-        "values",
-        "unit",
-    ])?;
+const RANGE_KEYS: [&str; 9] =
+    ["low", "high", "step", "log", "integer", "choices", "descriptors", "values", "unit"];
+/// These go with any range.
+const MODIFIERS: [&str; 5] = ["when", "periodic", "per_batch", "before", "was"];
+
+/// Adds a parameter to `space`.
+pub(super) fn parameter(space: SpaceBuilder, entry: Entry<'_>) -> Parsed<SpaceBuilder> {
+    let table = entry.table()?.only(&[&RANGE_KEYS[..], &MODIFIERS].concat())?;
+    let range = range(&entry.table()?.without(&MODIFIERS))?;
+    // All but its condition can be checked alone, where a fault has a line.
+    modified(Space::builder().parameter(entry.key, range.clone()), &table)?.build().map_err(
+        |error| entry.fault(error.to_string().trim_start_matches(&format!("`{}`: ", entry.key))),
+    )?;
+    let space = modified(space.parameter(entry.key, range), &table)?;
+    Ok(table.optional("when", Entry::word)?.into_iter().fold(space, SpaceBuilder::when))
+}
+
+fn modified(mut space: SpaceBuilder, table: &Table<'_>) -> Parsed<SpaceBuilder> {
+    for entry in &table.entries {
+        space = match entry.key {
+            "periodic" if entry.flag()? => space.periodic(),
+            "per_batch" if entry.flag()? => space.per_batch(),
+            "before" => space.before(entry.setting()?),
+            "was" => entry.one_or_more_words()?.into_iter().fold(space, SpaceBuilder::was),
+            _ => space,
+        };
+    }
+    Ok(space)
+}
+
+fn range(table: &Table<'_>) -> Parsed<Range> {
     if let Some(descriptors) = table.optional("descriptors", Entry::table)? {
         table.only_with("descriptors", &["choices"])?;
         let named = |entry: &Entry<'_>| Ok((entry.key.to_owned(), entry.numbers()?));
@@ -35,7 +54,7 @@ pub(super) fn parameter(entry: Entry<'_>) -> Parsed<Range> {
         return Ok(Range::Values(levels));
     }
     let ((low, high), flag) =
-        (ends(&table)?, |key| table.optional(key, Entry::flag).map(Option::unwrap_or_default));
+        (ends(table)?, |key| table.optional(key, Entry::flag).map(Option::unwrap_or_default));
     let whole = || Ok::<_, String>((table.need("low")?.whole()?, table.need("high")?.whole()?));
     Ok(match (table.get("step"), flag("log")?, flag("integer")?) {
         (Some(step), true, _) => {

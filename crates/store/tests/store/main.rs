@@ -2,6 +2,8 @@
 
 mod columns;
 mod imports;
+mod objectives;
+mod parameters;
 mod sheets;
 mod study_files;
 mod upgrades;
@@ -33,6 +35,28 @@ impl Bench {
         let folder = tempfile::tempdir().unwrap();
         let stored = Stored::open(write(&folder, "study.toml", study)).unwrap();
         Self(folder, stored)
+    }
+
+    /// Rewrites the study file, and opens it again.
+    fn edit(&mut self, study: &str) {
+        self.1 = Stored::open(write(&self.0, "study.toml", study)).unwrap();
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        std::fs::read(self.0.path().join("study.db")).unwrap()
+    }
+
+    /// The trials as `trials --csv` lists them, without their numbers and states.
+    fn csv(&self) -> String {
+        let trials = self.1.trials().unwrap();
+        export::csv(&export::table(self.1.definition(), &trials, export::Leading::Nothing))
+    }
+
+    /// What the model is given of an objective, for each trial.
+    fn measured(&self, name: &str) -> Vec<Option<f64>> {
+        let study = self.1.load().unwrap();
+        let index = study.objectives().iter().position(|own| own.name() == name).unwrap();
+        study.trials().iter().map(|trial| study.value_of(trial, index)).collect()
     }
 
     fn import(&self, name: &str, text: &str, correct: bool) -> Result<[usize; 4], Error> {

@@ -3,20 +3,17 @@
 use super::*;
 
 const DATABASE: &[u8] = include_bytes!("../fixtures/d02685f/study.sqlite");
+const FILE: &str = include_str!("../fixtures/d02685f/study.toml");
 const TRIALS: &str = include_str!("../fixtures/d02685f/trials.jsonl");
 
 fn released() -> Bench {
-    let bench = Bench::new(include_str!("../fixtures/d02685f/study.toml"));
+    let bench = Bench::new(FILE);
     write(&bench.0, "study.db", DATABASE);
     bench
 }
 
 fn listed(trials: &[slopewise::Trial]) -> String {
     trials.iter().map(|trial| export::trial_json(trial) + "\n").collect()
-}
-
-fn bytes(bench: &Bench) -> Vec<u8> {
-    std::fs::read(bench.0.path().join("study.db")).unwrap()
 }
 
 fn connect(bench: &Bench) -> rusqlite::Connection {
@@ -39,7 +36,7 @@ fn it_opens_whole_and_reading_changes_nothing() {
     assert_eq!(listed(&bench.1.all_trials().unwrap()), TRIALS);
     let saved = bench.1.load_all().unwrap().to_json().unwrap();
     assert_eq!(listed(slopewise::Study::from_json(&saved).unwrap().trials()), TRIALS);
-    assert_eq!(bytes(&bench), DATABASE);
+    assert_eq!(bench.bytes(), DATABASE);
 }
 
 #[test]
@@ -47,9 +44,9 @@ fn the_first_change_upgrades_it_and_keeps_every_column() {
     let bench = released();
     let before = rows(&bench);
     assert!(bench.1.tell(99, 1.0).is_err());
-    assert_eq!(bytes(&bench), DATABASE);
+    assert_eq!(bench.bytes(), DATABASE);
     assert_eq!(bench.ask().0, 13);
-    assert_eq!((version(&bench), rows(&bench)), (2, before));
+    assert_eq!((version(&bench), rows(&bench)), (3, before));
 }
 
 #[test]
@@ -57,17 +54,81 @@ fn an_upgrade_that_is_killed_halfway_is_rolled_back() {
     // What a kill leaves: pages of an unfinished transaction in the file, and their journal.
     let writer = released();
     let connection = connect(&writer);
-    let halfway = "BEGIN; ALTER TABLE trials ADD COLUMN label TEXT; PRAGMA user_version = 2; UPDATE trials SET params = 'torn'";
+    let halfway = "BEGIN; ALTER TABLE trials ADD COLUMN label TEXT; ALTER TABLE trials ADD COLUMN objective TEXT; PRAGMA user_version = 3; UPDATE trials SET params = 'torn', objective = 'torn'";
     connection.execute_batch(halfway).unwrap();
     connection.cache_flush().unwrap();
     let bench = released();
     for name in ["study.db", "study.db-journal"] {
         std::fs::copy(writer.0.path().join(name), bench.0.path().join(name)).unwrap();
     }
-    assert_ne!(bytes(&bench), DATABASE);
+    assert_ne!(bench.bytes(), DATABASE);
     assert_eq!(listed(&bench.1.all_trials().unwrap()), TRIALS);
     assert_eq!(version(&bench), 1);
     assert_eq!(bench.ask().0, 13);
+}
+
+#[test]
+fn an_upgrade_that_fails_among_the_rows_changes_nothing() {
+    let bench = released();
+    let trap = "CREATE TRIGGER trap BEFORE UPDATE ON trials WHEN old.id = 7 BEGIN SELECT raise(FAIL, 'trap'); END";
+    connect(&bench).execute_batch(trap).unwrap();
+    let before = bench.bytes();
+    assert!(bench.1.cancel(&[10]).unwrap_err().to_string().contains("nothing was changed"));
+    assert_eq!(bench.bytes(), before);
+    assert_eq!(listed(&bench.1.all_trials().unwrap()), TRIALS);
+}
+
+/// The released study with these entries of `[objectives]`, and without its constraint.
+fn with_objectives(entries: &str) -> String {
+    let parameters =
+        &FILE[FILE.find("[parameters]").unwrap()..FILE.rfind("[constraints]").unwrap()];
+    format!("[objectives]\n{entries}\n{parameters}")
+}
+
+const YIELDS: [Option<f64>; 4] = [Some(14.2), Some(47.9), Some(58.3), None];
+
+#[test]
+fn whose_its_values_are_is_never_guessed() {
+    let mut bench = released();
+    let both = "cost = { goal = 'minimize' }\nyield = { goal = 'maximize' }";
+    bench.edit(&with_objectives(both));
+    for error in [
+        bench.1.load().unwrap_err(),
+        bench.1.ask(1).unwrap_err(),
+        bench.1.cancel(&[10]).unwrap_err(),
+    ] {
+        assert!(error.to_string().contains("`cost` or `yield`. Add was = \"\""), "{error}");
+    }
+    assert_eq!(bench.bytes(), DATABASE);
+    bench.edit(&with_objectives(&both.replace("'maximize'", "'maximize', was = ''")));
+    assert_eq!(bench.measured("yield")[..4], YIELDS);
+    // The first change stores the name.
+    bench.1.cancel(&[10]).unwrap();
+    bench.edit(&with_objectives(both));
+    assert_eq!(bench.measured("yield")[..4], YIELDS);
+    assert_eq!(bench.measured("cost"), [None; 9]);
+    let last = bench.1.load().unwrap().trial(12).unwrap().outcome().unwrap().to_string();
+    assert!(
+        last.contains("grad.yield.dose=-1.5") && last.contains("trial.noise.yield=0.5"),
+        "{last}"
+    );
+    bench.edit(FILE);
+    assert_eq!(listed(&bench.1.all_trials().unwrap()), TRIALS.replace("pending", "cancelled"));
+}
+
+#[test]
+fn its_constraint_can_become_an_objective() {
+    let mut bench = released();
+    let price = "'metric.price' = { goal = 'minimize' }";
+    let prices = [Some(3.0), Some(12.0), None];
+    bench.edit(&with_objectives(&format!("{price}\nyield = {{ goal = 'maximize' }}")));
+    assert_eq!(bench.measured("yield")[..4], YIELDS);
+    assert_eq!(bench.measured("metric.price")[5..8], prices);
+    bench.edit(&with_objectives(price));
+    bench.1.withdraw(&[8]).unwrap();
+    assert_eq!(bench.measured("metric.price")[..6], [None, None, None, None, None, Some(3.0)]);
+    bench.edit(&FILE.replace("name = ", "was = ''\nname = "));
+    assert_eq!(bench.measured("yield")[..4], YIELDS);
 }
 
 #[test]

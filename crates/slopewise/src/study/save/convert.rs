@@ -4,8 +4,8 @@ use super::wire;
 use crate::definition::OBJECTIVE;
 use crate::environment::{Distribution, Law};
 use crate::{
-    Derivatives, Environment, Error, Fidelity, Goal, Noise, Outcome, Params, Range, Space, Study,
-    StudyBuilder, Trial, Value,
+    Derivatives, Environment, Error, Fidelity, Goal, Noise, Objective, Outcome, Parameter, Params,
+    Range, Space, SpaceBuilder, Study, StudyBuilder, Trial, Value,
 };
 
 /// Both conversions for enums whose variants have the same names and fields. `each` marks a list
@@ -101,6 +101,59 @@ fn load_distribution(saved: wire::Distribution) -> Environment {
     }
 }
 
+fn save_objective(objective: &Objective) -> wire::Objective {
+    wire::Objective {
+        name: objective.name.clone(),
+        goal: match (objective.target, objective.goal) {
+            (Some(target), _) => wire::Goal::Match(target),
+            (None, Goal::Minimize) => wire::Goal::Minimize,
+            (None, Goal::Maximize) => wire::Goal::Maximize,
+        },
+        threshold: objective.threshold,
+        noise: objective.noise.map(Into::into),
+        limits: save_ends(objective.limits),
+    }
+}
+
+fn load_objective(saved: wire::Objective) -> Objective {
+    let objective = match saved.goal {
+        wire::Goal::Minimize => Objective::minimize(saved.name),
+        wire::Goal::Maximize => Objective::maximize(saved.name),
+        wire::Goal::Match(target) => Objective::matching(saved.name, target),
+    };
+    Objective {
+        threshold: saved.threshold,
+        noise: saved.noise.map(Into::into),
+        limits: load_ends(saved.limits),
+        ..objective
+    }
+}
+
+/// None if it has none.
+fn save_modifiers(parameter: &Parameter) -> Option<(String, wire::Modifiers)> {
+    let modifiers = wire::Modifiers {
+        when: parameter.when().map(String::from),
+        periodic: parameter.is_periodic(),
+        per_batch: parameter.is_per_batch(),
+        before: parameter.before().cloned().map(Into::into),
+        was: parameter.was().to_vec(),
+    };
+    (modifiers != wire::Modifiers::default()).then(|| (parameter.name.clone(), modifiers))
+}
+
+/// Modifies the parameter that was added last.
+fn load_modifiers(mut space: SpaceBuilder, saved: wire::Modifiers) -> SpaceBuilder {
+    if saved.periodic {
+        space = space.periodic();
+    }
+    if saved.per_batch {
+        space = space.per_batch();
+    }
+    space = saved.when.into_iter().fold(space, SpaceBuilder::when);
+    space = saved.before.into_iter().fold(space, SpaceBuilder::before);
+    saved.was.into_iter().fold(space, SpaceBuilder::was)
+}
+
 fn save_trial(trial: &Trial) -> wire::Trial {
     let entries = |params: &Params| {
         params.iter().map(|(name, value)| (name.into(), value.clone().into())).collect()
@@ -123,6 +176,7 @@ fn save_trial(trial: &Trial) -> wire::Trial {
         state,
         withdrawn,
         results,
+        named: trial.outcome().is_some_and(Outcome::is_named),
     }
 }
 
@@ -134,9 +188,11 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
     let cancelled = matches!(saved.state, wire::State::Cancelled);
     let trial = match saved.withdrawn.filter(|_| cancelled).unwrap_or(saved.state) {
         wire::State::Pending | wire::State::Cancelled => trial,
-        wire::State::Done(value) => {
-            trial.finished(Outcome { named: saved.results, ..Outcome::value(value) })
-        }
+        wire::State::Done(value) => trial.finished(Outcome {
+            named: saved.results,
+            is_named: saved.named,
+            ..Outcome::value(value)
+        }),
         wire::State::Failed(message) => {
             trial.finished(Outcome { named: saved.results, ..Outcome::failed(message) })
         }
@@ -146,10 +202,15 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
 
 pub(super) fn save(study: &Study) -> wire::Study {
     let own = &study.definition;
+    let first = &own.objectives[0];
+    let is_plain = own.objectives.len() == 1
+        && first.target.is_none()
+        && first.threshold.is_none()
+        && first.noise.is_none();
     let saved = wire::Study {
         version: wire::VERSION,
-        objective: own.objectives[0].name.clone(),
-        maximize: own.objectives[0].goal == Goal::Maximize,
+        objective: first.name.clone(),
+        maximize: first.goal == Goal::Maximize,
         seed: own.seed,
         method: own.method.name().into(),
         noise: own.noise.into(),
@@ -189,22 +250,28 @@ pub(super) fn save(study: &Study) -> wire::Study {
         kernel: own.kernel.as_ref().map(|kernel| kernel.name()),
         strategy: own.strategy.as_ref().map(|strategy| strategy.name()),
         trials: study.trials.iter().map(save_trial).collect(),
-        limits: Some(save_ends(own.objectives[0].limits)).filter(|ends| *ends != (None, None)),
+        limits: Some(save_ends(first.limits)).filter(|ends| is_plain && *ends != (None, None)),
         constraint_noises: own
             .constraints
             .iter()
             .filter_map(|(name, _)| Some((name.clone(), own.constraint_noise(name)?.into())))
             .collect(),
+        objectives: own.objectives.iter().filter(|_| !is_plain).map(save_objective).collect(),
+        modifiers: own.space.parameters.iter().filter_map(save_modifiers).collect(),
     };
     wire::Study { version: saved.oldest_version(), ..saved }
 }
 
 /// All but the kernel, the strategy and the trials.
-pub(super) fn load_definition(saved: wire::Study) -> Result<StudyBuilder, Error> {
-    let space = saved
-        .parameters
-        .into_iter()
-        .fold(Space::builder(), |space, (name, range)| space.parameter(name, range.into()));
+pub(super) fn load_definition(mut saved: wire::Study) -> Result<StudyBuilder, Error> {
+    let mut space = Space::builder();
+    for (name, range) in saved.parameters {
+        let modifiers = saved.modifiers.remove(&name).unwrap_or_default();
+        space = load_modifiers(space.parameter(name, range.into()), modifiers);
+    }
+    if let Some(name) = saved.modifiers.keys().next() {
+        return Err(Error::Format(format!("it modifies `{name}`, which is no parameter")));
+    }
     let space = saved.rules.into_iter().fold(space, |space, rule| space.rule(rule)).build()?;
     let builder = if saved.maximize { Study::maximize(space) } else { Study::minimize(space) };
     // The usual name gives way to a parameter's, as it does in a new study.
@@ -217,6 +284,9 @@ pub(super) fn load_definition(saved: wire::Study) -> Result<StudyBuilder, Error>
         .learn_failures(saved.learn_failures);
     let own = &mut builder.definition;
     own.objectives[0].limits = load_ends(saved.limits.unwrap_or_default());
+    if !saved.objectives.is_empty() {
+        own.objectives = saved.objectives.into_iter().map(load_objective).collect();
+    }
     own.pool = saved.pool.map(Into::into);
     own.environment = saved
         .environment

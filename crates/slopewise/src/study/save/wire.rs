@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 /// The newest.
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -45,6 +45,40 @@ pub(super) struct Study {
     /// Since version 2.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) constraint_noises: Vec<(String, Noise)>,
+    /// Since version 3: all objectives, if `objective`, `maximize` and `limits` cannot say them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) objectives: Vec<Objective>,
+    /// Since version 3: by name, for the parameters that have any.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) modifiers: BTreeMap<String, Modifiers>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Objective {
+    pub(super) name: String,
+    pub(super) goal: Goal,
+    pub(super) threshold: Option<f64>,
+    pub(super) noise: Option<Noise>,
+    pub(super) limits: (Option<f64>, Option<f64>),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Goal {
+    Minimize,
+    Maximize,
+    Match(f64),
+}
+
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Modifiers {
+    pub(super) when: Option<String>,
+    pub(super) periodic: bool,
+    pub(super) per_batch: bool,
+    pub(super) before: Option<Value>,
+    pub(super) was: Vec<String>,
 }
 
 impl Study {
@@ -62,7 +96,14 @@ impl Study {
                 matches!(distribution, Distribution::Choices(choices, _) if has_new_value(choices))
             })
             || self.trials.iter().flat_map(|trial| &trial.params).any(|(_, value)| value.needs_version_2());
-        if needs_2 { 2 } else { 1 }
+        let needs_3 = !self.objectives.is_empty()
+            || !self.modifiers.is_empty()
+            || self.trials.iter().any(|trial| trial.named);
+        match (needs_3, needs_2) {
+            (true, _) => 3,
+            (false, true) => 2,
+            (false, false) => 1,
+        }
     }
 }
 
@@ -84,7 +125,7 @@ pub(super) enum Derivatives {
     Direction,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Value {
     Real(f64),
@@ -138,6 +179,9 @@ pub(super) struct Trial {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) withdrawn: Option<State>,
     pub(super) results: BTreeMap<String, f64>,
+    /// Since version 3: whether the objectives stand among the results, and the state repeats one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) named: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! Rows that can be read, but do not look like the study's other trials.
 
-use slopewise::{Study, Trial};
+use slopewise::Study;
 
 use super::entry::Entry;
 use crate::sheet::{Columns, LARGEST_FRACTION, PERCENT, Sheet, ends, listed};
@@ -22,31 +22,37 @@ pub(super) fn check_units(
     let numeric = variables.filter(|(variable, _)| variable.range().choices().is_none());
     let named = numeric.filter_map(|(variable, column)| Some((variable.name(), (*column)?)));
     let mut remarks = Vec::new();
-    for (name, column) in named.chain([(file.light.objective(), columns.objective)]) {
+    let objectives = file.light.objectives().iter().enumerate();
+    let measured =
+        objectives.filter_map(|(index, own)| Some((own.name(), columns.of_objective(index)?)));
+    for (name, column) in named.chain(measured) {
         remarks.extend(sheet.check_unit(column, file.unit(name))?);
     }
     Ok(remarks)
 }
 
-/// Refuses `12%`, which means 0.12, where the results so far look like 12; and the other way round.
+/// Refuses `12%`, which means 0.12, where an objective's results so far look like 12; and the other way round.
 pub(super) fn check_results(
     sheet: &Sheet,
     columns: &Columns,
     fresh: &[&Entry<'_>],
     study: &Study,
     file: &StudyFile,
+    objective: usize,
 ) -> Result<Option<String>, Error> {
-    let size = |entry: &Entry<'_>| entry.outcome.result().map_or(0.0, f64::abs);
-    let stored: Vec<f64> = study.trials().iter().filter_map(Trial::value).collect();
+    let Some(column) = columns.of_objective(objective) else { return Ok(None) };
+    let size = |entry: &Entry<'_>| entry.value(objective).map_or(0.0, f64::abs);
+    let stored: Vec<f64> =
+        study.trials().iter().filter_map(|trial| study.value_of(trial, objective)).collect();
     let largest = stored.iter().map(|value| value.abs()).reduce(f64::max);
     let Some((entry, largest)) =
         fresh.iter().max_by(|a, b| size(a).total_cmp(&size(b))).zip(largest)
     else {
         return Ok(None);
     };
-    let fault = |message: String| sheet.fault_at(entry.row, columns.objective, message);
-    let in_percent = file.unit(study.objective()) == Some(PERCENT);
-    if sheet.in_percent(columns.objective)? {
+    let fault = |message: String| sheet.fault_at(entry.row, column, message);
+    let in_percent = file.unit(study.objectives()[objective].name()) == Some(PERCENT);
+    if sheet.in_percent(column)? {
         if size(entry) <= 1.0 && largest > if in_percent { SURPRISING } else { 2.0 } {
             return Err(fault(format!(
                 "a percentage means its fraction, but the study has results such as {largest}: leave out the % signs"
@@ -55,7 +61,7 @@ pub(super) fn check_results(
         return Ok(None);
     }
     if in_percent {
-        check_fraction(entry.outcome.result().unwrap_or(0.0), largest).map_err(fault)?;
+        check_fraction(entry.value(objective).unwrap_or(0.0), largest).map_err(fault)?;
         let remark = "the study's results are percentages, and those without a % sign are read as fractions: 0.5 is 50%";
         return Ok((size(entry) > 0.0).then(|| remark.into()));
     }
@@ -63,7 +69,7 @@ pub(super) fn check_results(
     Ok(surprises.then(|| format!(
         "row {}: {} follows results of at most {largest}; if those are fractions and this is a percentage, add its % sign and import it again with --correct",
         entry.row.line,
-        entry.row.cell(columns.objective)
+        entry.row.cell(column)
     )))
 }
 
@@ -105,6 +111,24 @@ pub(super) fn check_settings(
         }
     }
     Ok(remarks)
+}
+
+/// Remarks on new rows that leave out a parameter, and so are taken to be from before it was added.
+pub(super) fn from_before(added: &[&Entry<'_>], study: &Study) -> Vec<String> {
+    let mut remarks = Vec::new();
+    for (index, variable) in study.variables().iter().enumerate() {
+        let Some(before) = variable.before() else { continue };
+        let entries = added.iter().filter(|entry| entry.is_from_before(index));
+        let lines: Vec<u64> = entries.map(|entry| entry.row.line).collect();
+        if !lines.is_empty() {
+            let name = variable.name();
+            remarks.push(format!(
+                "{}: no `{name}`, so it is {before}, as before it was added",
+                listed(&lines)
+            ));
+        }
+    }
+    remarks
 }
 
 /// Remarks on new rows that have the very settings and value of a trial from another sheet.

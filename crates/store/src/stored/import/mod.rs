@@ -5,18 +5,22 @@ mod entry;
 mod index;
 mod origin;
 mod pairing;
+mod rounding;
+mod settings;
 
 use std::path::Path;
 
-use slopewise::{Outcome, Params, State, Study, Trial};
+use slopewise::names::{METRIC, is_reserved};
+use slopewise::{Objective, Outcome, Params, State, Study, Trial};
 
 use super::database::{self, Database};
 use super::{Record, Stored};
-use crate::sheet::{Columns, Row, Sheet, Wanted, listed};
+use crate::sheet::{Columns, Row, Sheet, listed};
 use crate::{Error, SheetOptions};
-use entry::{Entry, Slack};
+use entry::Entry;
 use origin::Origin;
 use pairing::Pairing;
+use rounding::Slack;
 
 const AS_OWN: &str = "clear its `trial` cell to add the row as your own";
 
@@ -47,7 +51,7 @@ impl Stored {
     ///
     /// Rows that the study already has are passed over, so a sheet can be imported again as it fills
     /// up. A [result](Error::Changed) or a [setting](Error::Moved) that has changed since is an
-    /// error, unless `correct` is set.
+    /// error, unless `correct` is set. An objective that a trial lacked can be filled in without that.
     pub fn import(&self, path: impl AsRef<Path>, correct: bool) -> Result<Imported, Error> {
         self.import_with(path, &SheetOptions::new(), correct)
     }
@@ -60,11 +64,12 @@ impl Stored {
         correct: bool,
     ) -> Result<Imported, Error> {
         let definition = self.definition();
-        let wanted = Wanted::by(definition, &[definition.objective(), "trial"]);
-        let mut sheet = Sheet::read(path.as_ref(), &wanted)?;
+        let objectives = definition.objectives();
+        let wanted: Vec<&str> = objectives.iter().map(Objective::name).chain(["trial"]).collect();
+        let mut sheet = self.file.read_sheet(path.as_ref(), &wanted)?;
         sheet.ignore(&options.ignored)?;
         let columns = Columns::new(&sheet, definition)?;
-        let rows = sheet.finished_rows(columns.objective)?;
+        let rows = sheet.finished_rows(&columns.measured)?;
         let mut imported = Imported {
             waiting: sheet.rows.len() - rows.len(),
             ignored: columns.ignored.clone(),
@@ -72,16 +77,21 @@ impl Stored {
             ..Imported::default()
         };
         imported.remarks.extend(doubts::check_units(&sheet, &columns, &self.file)?);
-        let entries = entry::read(&sheet, &columns, definition, &rows)?;
+        let key = if objectives.len() > 1 {
+            entry::key_objective(definition, &self.trials()?)
+        } else {
+            0
+        };
+        let entries = entry::read(&sheet, &columns, definition, key, &rows)?;
 
-        database::write(&self.database, |database| {
+        database::write(self, |database| {
             let stored = database.records("true")?;
             let origin = Origin::new(&sheet, &self.database, &stored)?;
             let study = self
                 .restored(definition.clone(), stored.iter().map(|record| record.trial.clone()))?;
             // A cancelled trial need not fit the study file any more, and then has no row.
             let fitted = stored.into_iter().zip(study.trials()).filter_map(|(record, trial)| {
-                let point = entry::coordinates(trial, study.variables())?;
+                let point = entry::coordinates(trial, &study, key)?;
                 Some((Record { trial: trial.clone(), ..record }, point))
             });
             let (records, points): (Vec<Record>, Vec<Vec<f64>>) = fitted.unzip();
@@ -115,10 +125,15 @@ impl Stored {
             import.check_room(&added, &study)?;
             added.iter().try_for_each(|entry| import.add(entry))?;
             let fresh = import.fresh;
-            imported
-                .remarks
-                .extend(doubts::check_results(&sheet, &columns, &fresh, &study, &self.file)?);
+            for index in 0..objectives.len() {
+                let remark =
+                    doubts::check_results(&sheet, &columns, &fresh, &study, &self.file, index)?;
+                imported.remarks.extend(remark);
+            }
+            let fresh_rows: Vec<&Row> = fresh.iter().map(|entry| entry.row).collect();
+            imported.remarks.extend(columns.unmeasured(&fresh_rows));
             imported.remarks.extend(doubts::check_settings(&sheet, &columns, &fresh, &self.file)?);
+            imported.remarks.extend(doubts::from_before(&added, definition));
             imported.remarks.extend(doubts::replicates(&added, pairing.twins()));
             Ok(())
         })?;
@@ -151,11 +166,7 @@ impl<'b> Import<'_, 'b> {
     ) -> Result<(), Error> {
         let old = &record.trial;
         let variables = self.definition.variables();
-        let same_value = entry
-            .intervals(Slack::WIDE)
-            .last()
-            .zip(point.last())
-            .is_some_and(|(own, stored)| own.contains(stored));
+        let same_value = entry.has_value_of(old);
         let same_results = same_value && entry.has_results_of(old);
         let typed = entry.differences(
             point,
@@ -167,11 +178,23 @@ impl<'b> Import<'_, 'b> {
             self.imported.known += 1;
             return Ok(());
         }
+        if let Some(outcome) = entry.completion_of(old).filter(|_| !moved) {
+            let mut alone = self.definition.clone();
+            let restored = alone.restore(old.clone().finished(outcome));
+            restored.map_err(|error| self.sheet.fault_in(entry.row, error))?;
+            self.database.update(alone.trial(old.id())?)?;
+            // It stays a row of the sheet that it came from, by which its edits are known.
+            if record.sheet.is_none() {
+                self.database.set_source(old.id(), &self.label, entry.label)?;
+            }
+            self.count_as_answer(entry);
+            return Ok(());
+        }
         let (id, line) = (old.id(), entry.row.line);
-        let settings = variables.iter().zip(old.params().iter());
-        let differing = settings.filter(|(_, (name, _))| typed.get(name).is_some());
-        let was: Params =
-            differing.map(|(variable, (name, value))| (name, variable.legible(value))).collect();
+        let differing = variables.iter().filter(|variable| typed.get(variable.name()).is_some());
+        let was: Params = differing
+            .filter_map(|own| Some((own.name(), own.legible(old.params().get(own.name())?))))
+            .collect();
         let path = self.sheet.path.clone();
         match old.state() {
             State::Pending => {}
@@ -220,8 +243,9 @@ impl<'b> Import<'_, 'b> {
             alone.restore(if same_results { trial.finished(outcome.clone()) } else { trial });
         told.and_then(|()| if same_results { Ok(()) } else { alone.tell(id, outcome.clone()) })
             .map_err(|error| self.sheet.fault_in(entry.row, error))?;
-        self.database.update(alone.trial(id)?)?;
-        self.database.set_source(id, &self.label, entry.label)?;
+        if !same_results {
+            self.database.update(&self.with_kept(alone.trial(id)?.clone(), old))?;
+        }
         if moved {
             self.database.set_params(alone.trial(id)?)?;
             let as_before =
@@ -233,9 +257,24 @@ impl<'b> Import<'_, 'b> {
         if old.state() != State::Pending {
             self.imported.replaced.push((old.clone(), outcome.clone()));
         }
+        self.count_as_answer(entry);
+        self.database.set_source(id, &self.label, entry.label)
+    }
+
+    fn count_as_answer(&mut self, entry: &'b Entry<'b>) {
         self.imported.answered += 1;
         self.fresh.push(entry);
-        Ok(())
+    }
+
+    /// A corrected trial, with the objectives and constraints of the `old` one that the sheet says
+    /// nothing of, such as those that have left the study.
+    fn with_kept(&self, corrected: Trial, old: &Trial) -> Trial {
+        let Some(outcome) = corrected.outcome().cloned() else { return corrected };
+        let is_kept = |(name, _): &(&str, f64)| {
+            !is_reserved(name) && !name.starts_with(METRIC) && !self.columns.gives(name)
+        };
+        let kept = old.outcome().into_iter().flat_map(Outcome::results).filter(is_kept);
+        corrected.finished(kept.fold(outcome, |outcome, (name, value)| outcome.with(name, value)))
     }
 
     fn was_cancelled(&self, row: &Row, advice: &str) -> Error {
@@ -254,8 +293,8 @@ impl<'b> Import<'_, 'b> {
             unpaired.into_iter().partition(|entry| entry.gaps().next().is_none());
         let mut cells = Vec::new();
         for entry in &incomplete {
-            let names_trial =
-                entry.id.filter(|_| !skip || entry.gaps().count() == study.variables().len());
+            let gives_none = entry.params(study.variables()).iter().len() == 0;
+            let names_trial = entry.id.filter(|_| !skip || gives_none);
             if let Some(id) = names_trial {
                 return Err(match study.trial(id) {
                     Ok(trial) if trial.state() == State::Cancelled => self.was_cancelled(entry.row, AS_OWN),

@@ -2,16 +2,17 @@
 //!
 //! A row is the trial that its `trial` cell names; or else the one that it became when this sheet
 //! was imported before; or else a pending one with its settings. No trial is two rows, so
-//! replicates are kept. `docs/command-line.md` has the same rule for users.
+//! replicates are kept. `docs/sheets.md` has the same rule for users.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::RangeInclusive;
 
 use slopewise::State;
 
-use super::entry::{ANY, Entry, NO_RESULT, Slack};
+use super::entry::{Entry, NO_RESULT};
 use super::index::{Index, holds};
 use super::origin::Origin;
+use super::rounding::{ANY, Slack};
 use crate::stored::Record;
 
 /// Controls repeat their results by nature, but two experiments hardly share this many different ones.
@@ -243,8 +244,7 @@ impl<'a> Pairing<'a> {
         });
         self.pair(self.complete(), |pairing, entry| {
             let intervals = entry.intervals(Slack::SMALL);
-            // Different experiments often fail or give nothing.
-            entry.outcome.result().ok().filter(|value| *value != 0.0)?;
+            entry.has_telling_value().then_some(())?;
             (0..intervals.len() - 1).find_map(|axis| {
                 let mut intervals = intervals.clone();
                 intervals[axis] = ANY;

@@ -1,0 +1,67 @@
+//! `--fix NAME=VALUE`.
+
+use anyhow::{Result, anyhow, bail, ensure};
+use clap::Args;
+use slopewise::{Error, Parameter, Params, Value};
+
+use crate::arguments::{number, quantity};
+
+#[derive(Args, Default)]
+pub(crate) struct Fix {
+    /// Hold a parameter at a value for this call alone, using all the data; can be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    fix: Vec<String>,
+}
+
+impl Fix {
+    pub(crate) fn params(&self, variables: &[Parameter]) -> Result<Params> {
+        let mut fixed = Params::new();
+        for word in &self.fix {
+            let (variable, text) = split(word, variables)?;
+            let name = variable.name();
+            ensure!(fixed.get(name).is_none(), "--fix: `{name}` is given twice");
+            let value = setting(text, variable).map_err(|why| anyhow!("--fix `{name}`: {why}"))?;
+            fixed = fixed.with(name, value);
+        }
+        Ok(fixed)
+    }
+}
+
+/// The one of `known` that is spelled as `text` is, or else the only one that is in another case.
+fn spelled<'a, T>(text: &str, known: &'a [T], spelling: impl Fn(&T) -> String) -> Option<&'a T> {
+    let is_alike = |own: &&T| spelling(own).to_lowercase() == text.trim().to_lowercase();
+    known.iter().find(|own| spelling(own) == text).or_else(|| {
+        let mut alike = known.iter().filter(is_alike);
+        alike.next().filter(|_| alike.next().is_none())
+    })
+}
+
+/// A name or a choice may hold an equals sign itself.
+fn split<'a>(word: &'a str, variables: &'a [Parameter]) -> Result<(&'a Parameter, &'a str)> {
+    let at_sign = |(at, _): (usize, &str)| {
+        Some((spelled(&word[..at], variables, |own| own.name().into())?, &word[at + 1..]))
+    };
+    match (word.match_indices('=').find_map(at_sign), word.split_once('=')) {
+        (Some(found), _) => Ok(found),
+        (None, Some((name, _))) => {
+            bail!(
+                "--fix: {}",
+                Error::unknown("parameter", name, variables.iter().map(Parameter::name))
+            )
+        }
+        (None, None) => bail!("--fix takes NAME=VALUE, but has `{word}`"),
+    }
+}
+
+fn setting(text: &str, variable: &Parameter) -> Result<Value, String> {
+    let Some(choices) = variable.range().choices() else {
+        return quantity(text).map(Value::Real);
+    };
+    let by_number = || {
+        let number = number(text).ok()?;
+        choices.iter().find(|choice| choice.as_real() == Some(number))
+    };
+    let unknown =
+        || Error::unknown("choice", text, choices.iter().map(Value::to_string)).to_string();
+    spelled(text, choices, Value::to_string).or_else(by_number).cloned().ok_or_else(unknown)
+}
