@@ -86,7 +86,7 @@ macro_rules! value_from {
 }
 value_from!(f64 => Real, i64 => Integer, i32 => Integer, &str => Text, String => Text, bool => Bool);
 
-/// The settings of one trial: its parameters, then any conditions of the environment, then any fidelity.
+/// The settings of one trial: its active parameters, then any conditions of the environment, then any fidelity.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Params(Vec<(String, Value)>);
 
@@ -99,7 +99,8 @@ impl Params {
     /// Sets one, in place of any that has the same name.
     #[must_use]
     pub fn with(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
-        let (name, value) = (name.into(), value.into());
+        let name = name.into();
+        let value = value.into();
         match self.0.iter_mut().find(|entry| entry.0 == name) {
             Some(entry) => entry.1 = value,
             None => self.0.push((name, value)),

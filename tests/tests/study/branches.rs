@@ -102,6 +102,12 @@ fn the_first_trials_visit_a_rare_branch() {
         let mut study = exact(space.build().unwrap()).seed(seed).build().unwrap();
         let first = study.ask_batch(2).unwrap();
         assert_eq!(first.iter().filter(|trial| trial.params().get("x").is_some()).count(), 1);
+
+        let space = Space::builder().choices("kind", 1..=7).real("x", 0.0..=1.0).when("kind == 7");
+        let mut study = exact(space.build().unwrap()).seed(seed).build().unwrap();
+        run(&mut study, 7, |x| x[0]);
+        let kinds = study.trials().iter().map(|trial| trial.params().real("kind").unwrap());
+        assert_eq!(least_gap(kinds.collect()), 1.0);
     }
 }
 

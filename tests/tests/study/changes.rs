@@ -117,3 +117,17 @@ fn mistakes_in_before_and_was_are_named() {
     let error = study.add(at(&[0.1, 0.2]).with("speed", 0.3), 1.0).unwrap_err();
     assert!(error.to_string().contains("two of its names"));
 }
+
+#[test]
+fn a_parent_that_is_fixed_midway_keeps_the_trials_of_its_other_branch() {
+    let builder = |layers| {
+        let space = Space::builder().integer("layers", layers).real("x", 0.0..=1.0);
+        exact(space.real("y", 0.0..=1.0).when("layers >= 2").build().unwrap())
+    };
+    let f = |x: &[f64]| -hill(&[x[1], *x.get(2).unwrap_or(&0.5)]);
+    let mut old = builder(1..=2).build().unwrap();
+    run(&mut old, 10, f);
+    let mut study = carried_over(&old, builder(2..=2)).unwrap();
+    assert!(run(&mut study, 22, f).best.prediction.mean < -0.999);
+    assert_eq!(study.model().unwrap().summary().rows, 22);
+}

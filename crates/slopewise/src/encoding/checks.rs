@@ -16,13 +16,24 @@ impl Encoding {
         fresh: bool,
     ) -> Result<Trial, Error> {
         if trial.cancelled && can_be_saved(&trial) {
-            return Ok(self.fitted(study, trial.clone(), fresh).unwrap_or(trial));
+            return Ok(self.fitted(study, trial.clone(), Origin::Stored, fresh).unwrap_or(trial));
         }
-        self.fitted(study, trial, fresh)
+        self.fitted(study, trial, Origin::Stored, fresh)
     }
 
-    fn fitted(&self, study: &Definition, mut trial: Trial, fresh: bool) -> Result<Trial, Error> {
-        let numbers = read_row(&self.space, &self.variables, &trial.params, Origin::Stored)?;
+    /// The same for a result that was never asked for, in which an unknown choice is a slip.
+    pub(crate) fn checked_new(&self, study: &Definition, trial: Trial) -> Result<Trial, Error> {
+        self.fitted(study, trial, Origin::New, true)
+    }
+
+    fn fitted(
+        &self,
+        study: &Definition,
+        mut trial: Trial,
+        origin: Origin,
+        fresh: bool,
+    ) -> Result<Trial, Error> {
+        let numbers = read_row(&self.space, &self.variables, &trial.params, origin)?;
         trial.params = rows::kept(&self.variables, &numbers, &trial.params)?;
         if let Some(direction) = &mut trial.direction {
             *direction = rows::renamed(&self.variables, direction)?.into_owned();

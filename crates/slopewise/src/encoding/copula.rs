@@ -62,10 +62,9 @@ impl Copula {
         let mut scores: Vec<f64> =
             self.members.iter().filter_map(|&(i, law)| Some(law.score(*numbers.get(i)?))).collect();
         self.factor.whiten(&mut scores);
-        self.members
-            .iter()
-            .zip(scores)
-            .for_each(|(&(i, _), score)| coordinates[i] = 0.5 + NORMAL_SPREAD * score);
+        for (&(variable, _), score) in self.members.iter().zip(scores) {
+            coordinates[variable] = 0.5 + NORMAL_SPREAD * score;
+        }
     }
 
     pub(super) fn decode(&self, coordinates: &[f64], numbers: &mut [f64]) {
@@ -74,9 +73,8 @@ impl Copula {
             .iter()
             .filter_map(|&(i, _)| Some((coordinates.get(i)? - 0.5) / NORMAL_SPREAD))
             .collect();
-        self.members
-            .iter()
-            .zip(self.factor.colour(&independent))
-            .for_each(|(&(i, law), score)| numbers[i] = law.quantile(score));
+        for (&(variable, law), score) in self.members.iter().zip(self.factor.colour(&independent)) {
+            numbers[variable] = law.quantile(score);
+        }
     }
 }

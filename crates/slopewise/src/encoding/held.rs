@@ -5,7 +5,6 @@ use slopewise_inner_optimizers::{Condition as Requirement, Error as DomainError}
 use super::{Encoded, Encoding, rows};
 use crate::definition::Definition;
 use crate::error::require;
-use crate::problem::Problem;
 use crate::{Error, Parameter, Params, Value};
 
 /// The index of each such variable, and its number.
@@ -76,7 +75,7 @@ impl Encoding {
         };
         // A pool takes no requirements once it has been extended.
         let in_branch = self.empty.domain.clone().with_requirements(branches).map_err(no_point)?;
-        let problem: &mut Problem = &mut encoded.problem;
+        let problem = &mut encoded.problem;
         problem.hold_within(&encoded.fixed.extend(in_branch)?, &coordinates).map_err(no_point)?;
         if purpose == Purpose::Answers {
             problem.average_over_the_slice();

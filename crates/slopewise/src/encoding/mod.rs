@@ -174,15 +174,13 @@ impl Encoding {
         };
         let mut all: Vec<f64> = numbers.iter().zip(&self.variables).map(place).collect();
         self.copula.encode(numbers, &mut all);
-        let domain = &self.space.domain;
         let of_axis = |(axis, &variable): (usize, &usize)| {
             let coordinate = *all.get(variable)?;
-            if coordinate.is_nan() { domain.resting(axis) } else { Some(coordinate) }
+            // An axis that is always active today was not while a fixed parent had another value.
+            let resting = || self.space.domain.resting(axis).unwrap_or(0.0);
+            Some(if coordinate.is_nan() { resting() } else { coordinate })
         };
-        let mut x: Vec<f64> = self.axes.iter().enumerate().map_while(of_axis).collect();
-        // A parent that is fixed today may have had another value, which the domain cannot know.
-        domain.rest(&mut x);
-        x
+        self.axes.iter().enumerate().map_while(of_axis).collect()
     }
 
     /// The row of the first `count` variables at a point.

@@ -33,7 +33,8 @@ impl Encoding {
         let Some(direction) = &trial.direction else { return Ok(None) };
         let mut entries = vec![0.0; self.axes.len()];
         for (name, _) in direction.iter() {
-            let ((variable, axis), entry) = (self.differentiable(name)?, direction.real(name)?);
+            let (variable, axis) = self.differentiable(name)?;
+            let entry = direction.real(name)?;
             require(entry.is_finite(), || {
                 format!("the direction's entry for `{name}` is {entry}")
             })?;

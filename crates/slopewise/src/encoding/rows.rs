@@ -59,9 +59,9 @@ pub(crate) fn read_row(
     let mut numbers: Vec<f64> =
         results.iter().map(|result| *result.as_ref().unwrap_or(&f64::NAN)).collect();
     // What is given for an inactive parameter, or left out, is no mistake.
-    let active = space.blank_inactive(&mut numbers);
+    let inactive = space.blank_inactive(&mut numbers);
     for (index, result) in results.into_iter().enumerate() {
-        if active.get(index) != Some(&false) {
+        if !inactive.contains(&index) {
             result?;
         }
     }

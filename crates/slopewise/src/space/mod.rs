@@ -59,15 +59,17 @@ impl Space {
     }
 
     /// Sets the numbers of inactive parameters to NaN, in a row that starts with one for each
-    /// parameter. Returns whether each is active.
-    pub(crate) fn blank_inactive(&self, row: &mut [f64]) -> Vec<bool> {
-        let active = self.conditions.active(&row[..self.parameters.len()]);
-        for (number, is_active) in row.iter_mut().zip(&active) {
-            if !is_active {
-                *number = f64::NAN;
-            }
+    /// parameter. Returns their indices.
+    pub(crate) fn blank_inactive(&self, row: &mut [f64]) -> Vec<usize> {
+        if self.parameters.iter().all(|parameter| parameter.when.is_none()) {
+            return Vec::new();
         }
-        active
+        let active = self.conditions.active(&row[..self.parameters.len()]);
+        let inactive: Vec<usize> = (0..active.len()).filter(|&index| !active[index]).collect();
+        for &index in &inactive {
+            row[index] = f64::NAN;
+        }
+        inactive
     }
 
     /// With each list of values on a log scale, if that spreads it more evenly. One that a rule or

@@ -10,6 +10,8 @@ use crate::{Error, Value};
 const LARGEST_INTEGER: i64 = 1 << 52;
 /// Each whole number on a log scale is listed, so there is a limit to them.
 const MOST_LOG_INTEGERS: i64 = 10_000_000;
+/// This share of a step lets 0.3 be three steps of 0.1.
+const STEP_MARGIN: f64 = 1e-9;
 
 fn is_integer(number: f64) -> bool {
     number.fract() == 0.0 && number.abs() <= LARGEST_INTEGER as f64
@@ -156,8 +158,7 @@ impl Range {
             Self::Stepped(.., step) => *step,
             _ => return None,
         };
-        // The margin lets 0.3 be three steps of 0.1.
-        Some((step, ((self.ends().1 - self.ends().0) / step + 1e-9) as usize))
+        Some((step, ((self.ends().1 - self.ends().0) / step + STEP_MARGIN) as usize))
     }
 
     fn steps(&self) -> Option<usize> {
@@ -242,9 +243,10 @@ impl Range {
             (Self::Choices(_), _) => number,
             (Self::Described(own), _) => own.coordinates[number as usize],
             (_, Some((step, steps))) => {
-                let (index, rounding) = ((number - low) / step, 1e-9 + 2e-14 * number.abs() / step);
-                (if (index - index.round()).abs() <= rounding { index.round() } else { index })
-                    * (1.0 / steps as f64)
+                let index = (number - low) / step;
+                let rounding = STEP_MARGIN + 2e-14 * number.abs() / step;
+                let is_on_a_step = (index - index.round()).abs() <= rounding;
+                (if is_on_a_step { index.round() } else { index }) * (1.0 / steps as f64)
             }
             _ if self.is_log() => (number.ln() - low.ln()) / self.width(),
             _ => (number - low) / self.width(),
@@ -272,10 +274,8 @@ impl Range {
             (Self::LogInteger(..), _) => plain.round(),
             (_, Some((step, steps))) => {
                 // Fifteen digits print 3 × 0.05 as 0.15.
-                let (raw, decimals) = (
-                    low + step * (coordinate * steps as f64).round(),
-                    14.0 - low.abs().max(high.abs()).max(step).log10().floor(),
-                );
+                let raw = low + step * (coordinate * steps as f64).round();
+                let decimals = 14.0 - low.abs().max(high.abs()).max(step).log10().floor();
                 format!("{raw:.*}", decimals.max(0.0) as usize).parse().unwrap_or(raw) + 0.0
             }
             _ => plain,

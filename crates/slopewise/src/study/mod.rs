@@ -12,7 +12,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::definition::Definition;
-use crate::encoding::{Encoded, Encoding, Origin, Purpose, read_row};
+use crate::encoding::{Encoded, Encoding, Purpose};
 use crate::error::require;
 use crate::names::COST;
 use crate::{
@@ -109,14 +109,9 @@ impl Study {
     /// Records a result that was never asked for, and returns its number. It may lie outside the
     /// ranges: it then informs the model, but is not recommended.
     pub fn add(&mut self, params: Params, outcome: impl Into<Outcome>) -> Result<u64, Error> {
-        // A choice that is not in the space is a slip here, and no trial from before its removal.
-        read_row(self.space(), self.variables(), &params, Origin::New)?;
         let id = self.next_id();
-        self.trials.push(self.encoding.checked(
-            &self.definition,
-            Trial::new(id, params).finished(outcome.into()),
-            true,
-        )?);
+        let trial = Trial::new(id, params).finished(outcome.into());
+        self.trials.push(self.encoding.checked_new(&self.definition, trial)?);
         Ok(id)
     }
 

@@ -37,26 +37,31 @@ impl NoiseLayout {
         };
         let mut observed = vec![false; problem.dimension()];
         if let Reported::Partials(axes) | Reported::Direction(axes) = &problem.reported {
-            axes.iter().for_each(|&axis| observed[axis] = true);
+            for &axis in axes {
+                observed[axis] = true;
+            }
         }
         for record in records {
-            record.partials.iter().for_each(|&(axis, _)| observed[axis] = true);
-            record.slope.iter().for_each(|(along, _)| {
-                observed.iter_mut().zip(along).for_each(|(seen, u)| *seen |= *u != 0.0)
-            });
+            for &(axis, _) in &record.partials {
+                observed[axis] = true;
+            }
+            if let Some((direction, _)) = &record.slope {
+                for (is_observed, &entry) in observed.iter_mut().zip(direction) {
+                    *is_observed |= entry != 0.0;
+                }
+            }
         }
         // One slope a trial is too little to tell the axes' noise apart.
         let isotropic = problem.scope == Scope::Isotropic;
         let shared = isotropic || matches!(problem.reported, Reported::Direction(_));
         let mut levels = value_levels;
-        let mut next = || {
-            levels = if shared { value_levels + 1 } else { levels + 1 };
-            levels - 1
-        };
-        let slope_levels = observed
-            .into_iter()
-            .map(|seen| (seen && problem.noise != NoiseModel::Exact).then(&mut next))
-            .collect();
+        let mut slope_levels = vec![None; observed.len()];
+        for (level, is_observed) in slope_levels.iter_mut().zip(observed) {
+            if is_observed && problem.noise != NoiseModel::Exact {
+                levels = if shared { value_levels + 1 } else { levels + 1 };
+                *level = Some(levels - 1);
+            }
+        }
         Self { model: problem.noise, value_levels, slope_levels, levels, isotropic }
     }
 
@@ -181,28 +186,38 @@ pub(crate) fn thin(records: &mut [Record], cheap: bool) -> usize {
         let kept = (2 * MOST_ROWS.saturating_sub(records.len())).isqrt();
         if kept * records[0].x.len() > MOST_ROWS {
             let sloped = records.iter_mut().rev().filter(|record| slope_rows(record) > 0);
-            return sloped.skip(kept).map(|record| record.partials.clear()).count();
-        }
-    }
-    let mut touched = vec![false; records.len()];
-    for kept in [1, 0] {
-        for (record, touched) in
-            records.iter_mut().zip(&mut touched).filter(|(record, _)| slope_rows(record) > kept)
-        {
-            if total <= MOST_ROWS {
-                break;
+            let mut thinned = 0;
+            for record in sloped.skip(kept) {
+                record.partials.clear();
+                thinned += 1;
             }
-            let mut gradient = vec![0.0; record.x.len()];
-            total -= slope_rows(record);
-            record.partials.drain(..).for_each(|(axis, partial)| gradient[axis] = partial);
-            let steepness = length(&gradient);
-            record.slope = (kept == 1 && steepness > 0.0)
-                .then(|| (gradient.iter().map(|partial| partial / steepness).collect(), steepness));
-            total += slope_rows(record);
-            *touched = true;
+            return thinned;
         }
     }
-    touched.into_iter().filter(|&touched| touched).count()
+    let mut is_thinned = vec![false; records.len()];
+    for kept in [1, 0] {
+        for (index, record) in records.iter_mut().enumerate() {
+            if total > MOST_ROWS && slope_rows(record) > kept {
+                total -= slope_rows(record);
+                record.slope = if kept == 1 { steepest_slope(record) } else { None };
+                record.partials.clear();
+                total += slope_rows(record);
+                is_thinned[index] = true;
+            }
+        }
+    }
+    is_thinned.into_iter().filter(|&is_thinned| is_thinned).count()
+}
+
+/// The direction of a record's gradient and the slope along it, unless that is 0.
+fn steepest_slope(record: &Record) -> Option<(Vec<f64>, f64)> {
+    let mut gradient = vec![0.0; record.x.len()];
+    for &(axis, partial) in &record.partials {
+        gradient[axis] = partial;
+    }
+    let steepness = length(&gradient);
+    (steepness > 0.0)
+        .then(|| (gradient.iter().map(|partial| partial / steepness).collect(), steepness))
 }
 
 /// The records from which hyperparameters are learned, with at most `most` rows.
@@ -211,7 +226,8 @@ pub(crate) fn thin(records: &mut [Record], cheap: bool) -> usize {
 /// derivatives it keeps a random choice: slopes along gradients would make the function look
 /// steeper than it is.
 pub(crate) fn for_fitting(records: &[Record], most: usize, seed: u64) -> Vec<Record> {
-    let (mut order, mut stream): (Vec<&Record>, _) = (records.iter().collect(), Stream::new(seed));
+    let mut order: Vec<&Record> = records.iter().collect();
+    let mut stream = Stream::new(seed);
     let trials = if records.iter().any(|record| slope_rows(record) > 0) { most / 2 } else { most };
     if order.len() > trials {
         order.sort_by(|a, b| a.value.total_cmp(&b.value));
@@ -219,7 +235,8 @@ pub(crate) fn for_fitting(records: &[Record], most: usize, seed: u64) -> Vec<Rec
         order.truncate(trials);
     }
     let mut chosen: Vec<Record> = order.into_iter().cloned().collect();
-    let (mut room, count) = (most - chosen.len(), chosen.len());
+    let count = chosen.len();
+    let mut room = most - count;
     for (i, record) in chosen.iter_mut().enumerate() {
         let share = (room / (count - i)).saturating_sub(usize::from(record.slope.is_some()));
         if record.partials.len() > share {

@@ -77,11 +77,6 @@ fn sequence(problem: &Problem, domain: &Domain, count: usize) -> Vec<f64> {
     };
     for (index, x) in points.chunks_mut(domain.dimension()).enumerate() {
         shape(problem, index, x);
-        for &(axis, held) in problem.held() {
-            if axis >= problem.domain.dimension() {
-                x[axis] = held;
-            }
-        }
     }
     if problem.descends_widely() && count > 0 {
         let middle =
@@ -95,20 +90,32 @@ fn sequence(problem: &Problem, domain: &Domain, count: usize) -> Vec<f64> {
     points
 }
 
-/// `count` space-filling points, led by those that are the first to have some conditional axis
-/// active, or inactive; and how many of those there are. A rare branch would otherwise wait long.
+/// `count` space-filling points, led by those that open a branch; and how many of those there are.
+/// A point opens one if it is the first to have some axis active, or inactive, or to make some
+/// choice that conditions depend on. A rare branch would otherwise wait long.
 fn branches_first(domain: &Domain, count: usize, seed: u64) -> (Vec<f64>, usize) {
     let dimension = domain.dimension();
     let points = domain.sample(count.max(BRANCH_SAMPLES), seed);
+    let is_parent =
+        |axis: usize| matches!(domain.axes()[axis], Axis::Categories(_)) && domain.is_tied(axis);
+    let parents: Vec<bool> = (0..dimension).map(is_parent).collect();
+    let state = |axis: usize, x: &[f64]| {
+        let choice = if parents[axis] { x[axis] as usize } else { 0 };
+        (axis, domain.is_active(axis, x).then_some(choice))
+    };
     let mut seen = HashSet::new();
     let mut leading = Vec::new();
     let mut others = Vec::new();
     for (index, x) in points.chunks(dimension).enumerate() {
         let known = seen.len();
         if index < BRANCH_SAMPLES {
-            seen.extend((0..dimension).map(|axis| (axis, domain.is_active(axis, x))));
+            seen.extend((0..dimension).map(|axis| state(axis, x)));
         }
-        if seen.len() > known { &mut leading } else { &mut others }.extend_from_slice(x);
+        if seen.len() > known {
+            leading.extend_from_slice(x);
+        } else {
+            others.extend_from_slice(x);
+        }
     }
     let covering = leading.len() / dimension;
     leading.extend(others);
@@ -187,15 +194,25 @@ fn untried(problem: &Problem, count: usize) -> Result<Batch, Error> {
     if points.is_empty() && count > 0 { Err(Error::Exhausted) } else { Ok(Batch::new(points)) }
 }
 
-/// Draws normal conditions from their distribution, and takes two trials in three at the cheapest
-/// fidelities.
+/// Sets the conditions and the fidelity of a point: a normal condition follows its distribution.
 fn shape(problem: &Problem, index: usize, x: &mut [f64]) {
     for (w, condition) in x[problem.domain.dimension()..].iter_mut().zip(&problem.environment) {
         if let Condition::Normal = condition {
             *w = (0.5 + NORMAL_SPREAD * normal::quantile(*w)).clamp(0.0, 1.0);
         }
     }
-    let (Some(fidelity), Some(last)) = (&problem.fidelity, x.last_mut()) else { return };
+    if let (Some(fidelity), Some(last)) = (&problem.fidelity, x.last_mut()) {
+        *last = fidelity_of(fidelity, index);
+    }
+    for &(axis, held) in problem.held() {
+        if axis >= problem.domain.dimension() {
+            x[axis] = held;
+        }
+    }
+}
+
+/// Two trials in three take the cheaper fidelities in turn, and the third the full one.
+fn fidelity_of(fidelity: &FidelityAxis, index: usize) -> f64 {
     let mut others = match fidelity {
         FidelityAxis::Continuous { .. } => vec![0.0, 0.5, 1.0],
         FidelityAxis::Levels { levels, .. } => levels.clone(),
@@ -205,9 +222,9 @@ fn shape(problem: &Problem, index: usize, x: &mut [f64]) {
     };
     others.retain(|&other| other != fidelity.full());
     others.sort_by(|a, b| fidelity.cost_at(*a).total_cmp(&fidelity.cost_at(*b)));
-    *last = if index % 3 == 2 || others.is_empty() {
+    if index % 3 == 2 || others.is_empty() {
         fidelity.full()
     } else {
         others[(index - index / 3) % others.len()]
-    };
+    }
 }

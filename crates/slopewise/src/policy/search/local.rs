@@ -7,6 +7,7 @@ use slopewise_numerics::vector::square_distance;
 use super::basin::{Basin, Guide};
 use super::proposal::whole_batch;
 use super::region::Region;
+use super::slice;
 use super::steps::{Effort, Steps};
 use crate::Error;
 use crate::policy::Finding;
@@ -36,6 +37,10 @@ pub(super) fn step(
 ) -> Result<Option<Batch>, Error> {
     if !problem.is_automatic() || !neighbourhood::is_possible(problem) {
         return Ok(None);
+    }
+    if problem.is_wide() && problem.is_sliced() && problem.best().is_none() {
+        let is_global = is_global_turn(problem, count, Guide::Values);
+        return if is_global { Ok(None) } else { slice::step(problem, count, findings) };
     }
     if problem.is_wide()
         && problem.best().is_some_and(|best| !exactness::is_quiet_around(problem, best))
@@ -185,7 +190,7 @@ fn scattered(problem: &Problem, centre: &Record, radius: f64, count: usize) -> O
     Some(Batch::new(points.concat()))
 }
 
-fn within(
+pub(super) fn within(
     mut local: Problem,
     models: &Models,
     steps: &Steps,

@@ -11,6 +11,7 @@ mod region;
 mod repeat;
 mod seam;
 mod shared;
+mod slice;
 mod steps;
 mod trade_offs;
 mod weighted_sums;

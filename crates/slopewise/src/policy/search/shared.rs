@@ -2,6 +2,8 @@
 //!
 //! The first trial is free, and the others are chosen in its slice.
 
+use slopewise_inner_optimizers::Error as DomainError;
+
 use super::{Suggestion, unshared};
 use crate::policy::{Finding, methods};
 use crate::problem::Problem;
@@ -21,24 +23,32 @@ pub(crate) fn suggest(
     }
     let mut batch = Vec::new();
     let mut findings = Vec::new();
-    while batch.len() < count {
-        let missing = count - batch.len();
-        let leads = !open.is_empty() && missing > 1;
-        let found = if leads { leader(&problem) } else { unshared(problem.clone(), missing) };
-        let (next, found) = match found {
-            Err(Error::Exhausted) if !batch.is_empty() => break,
+    while !open.is_empty() && batch.len() + 1 < count {
+        let (first, found) = match leader(&problem) {
+            Err(Error::Exhausted) if !batch.is_empty() => return Ok((batch, findings)),
             found => found?,
         };
         findings = found;
-        batch.extend(next);
-        let Some(Suggestion { planned, .. }) = batch.last().filter(|_| leads) else { break };
+        let planned = first.first().ok_or(Error::Exhausted)?.planned.clone();
+        batch.extend(first);
         // An axis that is inactive here is left to a later trial.
         let settled = open.extract_if(.., |axis| problem.domain.is_active(*axis, &planned.x));
         let held: Vec<(usize, f64)> = settled.map(|axis| (axis, planned.x[axis])).collect();
-        problem.hold(&held)?;
-        problem.pending.push(planned.clone());
+        match problem.hold(&held) {
+            // At a tip of what the rules allow, the slice has no room beside that trial.
+            Err(DomainError::Infeasible(_)) => return Ok((batch, findings)),
+            result => result?,
+        }
+        problem.pending.push(planned);
     }
-    Ok((batch, findings))
+    match unshared(problem, count - batch.len()) {
+        Ok((rest, found)) => {
+            batch.extend(rest);
+            Ok((batch, found))
+        }
+        Err(Error::Exhausted) if !batch.is_empty() => Ok((batch, findings)),
+        Err(error) => Err(error),
+    }
 }
 
 /// A trial that commits the rest of its batch. A repeat or a narrow study's local step would spend
