@@ -128,7 +128,9 @@ impl Search {
         if !best.value.is_finite() {
             return Err(Error::NotFinite(best.x.clone()));
         }
-        let allowed = Allowed { objective, search: self, exact: domain.is_finite() };
+        // A branch without real axes is a finite domain of its own.
+        let exact = domain.is_finite() || domain.has_conditions();
+        let allowed = Allowed { objective, search: self, exact };
         let descend = |start: &[f64]| match domain.descend(&allowed, start, self.iterations) {
             Ok(found) if !self.excludes(&found.x) && found.value.is_finite() => Ok(found),
             Ok(_) | Err(Error::NotFinite(_)) => {

@@ -79,7 +79,15 @@ impl Formula {
 
     /// This to the power of `exponent`, which must be whole where this is negative.
     pub fn pow(self, exponent: impl Into<Self>) -> Self {
-        self.binary(Binary::Pow, exponent.into())
+        let exponent = exponent.into();
+        match exponent.steps[..] {
+            [Step::Constant(whole @ 1.0..100.0)]
+                if whole.fract() == 0.0 && exponent.needs.is_empty() =>
+            {
+                self.unary(Unary::Power(whole as i32))
+            }
+            _ => self.binary(Binary::Pow, exponent),
+        }
     }
 
     /// The lesser of the two.

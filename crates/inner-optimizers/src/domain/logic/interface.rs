@@ -87,6 +87,13 @@ impl Domain {
         is_read || self.is_conditional(axis)
     }
 
+    /// Whether the requirements pin some axes at a typical point, as a count pins all but a few
+    /// ingredients at zero. Short steps then stay in one piece of the domain.
+    #[doc(hidden)]
+    pub fn is_sparse(&self) -> bool {
+        self.0.logic.as_ref().is_some_and(|logic| logic.is_sparse)
+    }
+
     /// The coordinate that a conditional axis has where it is inactive: the first category, or the
     /// middle value that it had when it was made conditional. An active axis may have it too.
     pub fn resting(&self, axis: usize) -> Option<f64> {

@@ -52,6 +52,8 @@ pub(super) struct Logic {
     ruled: Vec<bool>,
     /// A point of the domain, once one is found.
     witness: Option<Vec<f64>>,
+    /// Whether the witness's piece holds an ordered axis that the base does not.
+    is_sparse: bool,
     listed: OnceLock<Option<Vec<f64>>>,
 }
 
@@ -60,7 +62,16 @@ impl Logic {
         let root = Node::all(requirements.iter().map(|requirement| requirement.node.clone()));
         let mut ruled = base.0.ruled.clone();
         root.visit_axes(&mut |axis| ruled[axis] = true);
-        Self { base, branches, requirements, root, ruled, witness: None, listed: OnceLock::new() }
+        Self {
+            base,
+            branches,
+            requirements,
+            root,
+            ruled,
+            witness: None,
+            is_sparse: false,
+            listed: OnceLock::new(),
+        }
     }
 
     /// The domain, if it has a point.
@@ -83,7 +94,14 @@ impl Logic {
                 bounds.set(axis, bounds.low()[axis].min(rest), bounds.high()[axis].max(rest));
             }
         }
-        self.witness = Some(self.find_witness().ok_or_else(|| self.blame())?);
+        let witness = self.find_witness().ok_or_else(|| self.blame())?;
+        let mut piece = Piece::whole(&self.base);
+        piece.select_around(&self.root, &witness, &witness);
+        self.is_sparse = self.base.axes().iter().enumerate().any(|(index, axis)| {
+            let is_ordered = !matches!(axis, Axis::Categories(_));
+            is_ordered && !piece.is_free(index) && self.base.bounds().width(index) > 0.0
+        });
+        self.witness = Some(witness);
         let parts = Parts { bounds, ..Parts::clone(&self.base.0) };
         Ok(Domain(Arc::new(Parts { logic: Some(Arc::new(self)), ..parts })))
     }

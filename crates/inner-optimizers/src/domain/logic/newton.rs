@@ -15,6 +15,8 @@ use crate::domain::spectral::{Set, Spectral};
 /// A simple root takes about five. A double root takes one for each bit, and a steep exponential
 /// one for each factor of e.
 const MOST_STEPS: usize = 64;
+/// Where there is no root, steps go back and forth. They end once this many have made things worse.
+const MOST_SETBACKS: usize = 4;
 /// Where the tangent planes leave no point in the box, steps only go some way toward them: at first
 /// this share of the box, then less after each step, and far less after each failure.
 const FIRST_REACH: f64 = 0.25;
@@ -186,16 +188,22 @@ impl Piece<'_> {
         }
     }
 
-    /// Whether `x` meets every curve, and each inequality that can move with room to spare.
-    fn is_inside(&self, x: &[f64]) -> bool {
-        self.curves.iter().all(|curve| {
+    /// Whether `x` meets every rule and curve, and each inequality that can move with room to spare.
+    pub(super) fn is_inside(&self, x: &[f64]) -> bool {
+        self.shortfall(x).is_none() && self.base.meets_rules(x)
+    }
+
+    /// By how much the curves are broken in all, if any is, or has no room to spare.
+    fn shortfall(&self, x: &[f64]) -> Option<f64> {
+        let of_curve = |curve: &&Curve| {
             let trace = curve.trace(x);
-            let has_room = || trace.result().is_none_or(|own| own.value < -own.tolerance());
-            curve.accepts(&trace)
-                && (curve.relation == Relation::Equal
-                    || has_room()
-                    || curve.is_settled(&self.bounds))
-        })
+            let has_room = curve.relation == Relation::Equal
+                || trace.result().is_none_or(|own| own.value < -own.tolerance())
+                || curve.is_settled(&self.bounds);
+            let amount = trace.result().map_or(f64::INFINITY, |own| own.value.abs());
+            (!(curve.accepts(&trace) && has_room)).then_some(amount)
+        };
+        self.curves.iter().filter_map(of_curve).reduce(|sum, amount| sum + amount)
     }
 
     /// A point of the piece near `start`: the nearest, if the piece is flat.
@@ -208,14 +216,25 @@ impl Piece<'_> {
         self.bounds.clamp(&mut x);
         let widest = (0..x.len()).map(|axis| self.bounds.width(axis)).fold(0.0, f64::max);
         let mut reach = FIRST_REACH;
+        let mut last_shortfall = f64::INFINITY;
+        let mut setbacks = 0;
         for _ in 0..MOST_STEPS {
-            if self.base.meets_rules(&x) && self.is_inside(&x) {
-                return Some(x);
+            let shortfall = match self.shortfall(&x) {
+                None if self.base.meets_rules(&x) => return Some(x),
+                shortfall => shortfall.unwrap_or(0.0),
+            };
+            setbacks += usize::from(shortfall > last_shortfall || shortfall.is_infinite());
+            if setbacks > MOST_SETBACKS {
+                break;
             }
+            last_shortfall = shortfall;
             let mut cuts = self.tangents(&x)?;
             if let Some((z, aim)) = self.step(&mut cuts, &x, &target) {
                 if (aim == Aim::Edge || z == x) && self.holds(&z) {
                     return Some(z);
+                }
+                if z == x && target == x {
+                    return None;
                 }
                 x = z;
             } else if self.is_flat() || reach < LEAST_REACH {

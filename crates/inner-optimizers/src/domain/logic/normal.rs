@@ -10,6 +10,8 @@ use crate::error::require;
 /// exponentially, and each look at a point goes through them.
 const MOST_COMPARISONS: usize = 100_000;
 const MOST_CASES: usize = 10_000;
+/// Each case has its own copy of the formula, so a long one counts once more for each so many steps.
+const STEPS_IN_A_CASE: usize = 200;
 
 /// Where a conditional axis is active, and where it is not.
 #[derive(Clone, Debug)]
@@ -134,9 +136,9 @@ impl Normalizer<'_> {
         }
         let mut nodes = Vec::new();
         for (case, number) in self.cases(&steps[first])? {
-            self.cases += 1;
+            self.cases += 1 + steps.len() / STEPS_IN_A_CASE;
             require(self.cases <= MOST_CASES, || {
-                format!("it is too intricate: its counts and choices make over {MOST_CASES} cases")
+                "it is too intricate: its counts and choices make too many cases".into()
             })?;
             let mut steps = steps.to_vec();
             steps[first] = Step::Constant(number);

@@ -61,6 +61,11 @@ impl<'a> Piece<'a> {
         self.curves.iter().all(|curve| curve.is_flat)
     }
 
+    /// Whether it has an equality that no straight line keeps to.
+    pub(super) fn bends(&self) -> bool {
+        self.curves.iter().any(|curve| curve.relation == Relation::Equal && !curve.is_flat)
+    }
+
     pub(super) fn has_equalities(&self) -> bool {
         self.rules().iter().any(|rule| rule.equality)
             || self.curves.iter().any(|curve| curve.relation == Relation::Equal)

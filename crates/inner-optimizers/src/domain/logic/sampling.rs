@@ -1,6 +1,6 @@
 //! Samples that are spread over all the pieces of a feasible set, however thin they are.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use slopewise_numerics::vector::{dot, max_distance, moved};
 
@@ -19,6 +19,10 @@ const PIECES: usize = 4;
 const DRAWS: usize = 8;
 /// Steps of a walk along a curved equality, each of which costs a projection.
 const CURVED_STEPS: usize = 3;
+/// After this many walks, which give the first points of a design, one that is in the same piece
+/// goes on for a few steps instead. It is well mixed already, and so many reach every part of a piece.
+const WALKERS: usize = 64;
+const FURTHER_STEPS: usize = 3;
 /// The times that a chord may be cut short in one step. Each about halves it.
 const MOST_CUTS: usize = 30;
 /// A direction this short, or a normal this near to the span of the others, is rounding error.
@@ -30,18 +34,21 @@ pub(super) struct Sampler<'a> {
     stream: Stream,
     /// How often each part was chosen. The least used goes next, so that a few points cover all.
     uses: HashMap<*const Kind, f64>,
+    /// Where walks ended, the oldest first.
+    walkers: VecDeque<(Piece<'a>, Vec<f64>)>,
 }
 
 impl<'a> Sampler<'a> {
     pub(super) fn new(logic: &'a Logic, seed: u64) -> Self {
-        Self { logic, stream: Stream::new(derive_seed(seed, 0)), uses: HashMap::new() }
+        let stream = Stream::new(derive_seed(seed, 0));
+        Self { logic, stream, uses: HashMap::new(), walkers: VecDeque::new() }
     }
 
     /// A random piece, which keeps the categories of `x` and the thresholds that it meets if it can.
     fn piece(&mut self, x: &[f64]) -> Option<Piece<'a>> {
         /// Above any number of uses.
         const LAST_RESORT: f64 = 1e9;
-        let Self { logic, stream, uses } = self;
+        let Self { logic, stream, uses, .. } = self;
         let mut choose = |threshold: &'a Threshold, piece: &Piece<'a>| {
             let is_met = threshold.holds(x);
             let cost = |node: &Node| {
@@ -92,12 +99,25 @@ impl<'a> Sampler<'a> {
                 x[axis] = self.draw(piece, axis);
             }
         }
-        Some(self.walk(piece, piece.restored(&x)?))
+        let is_full = self.walkers.len() == WALKERS;
+        let earlier = self.walkers.iter().position(|(own, _)| own == piece).filter(|_| is_full);
+        let x = match earlier.and_then(|index| self.walkers.remove(index)) {
+            Some((_, end)) => {
+                for &axis in &tied {
+                    x[axis] = end[axis];
+                }
+                self.walk(piece, x, FURTHER_STEPS)
+            }
+            None => self.mixed(piece, piece.restored(&x)?),
+        };
+        if self.walkers.len() < WALKERS {
+            self.walkers.push_back((piece.clone(), x.clone()));
+        }
+        Some(x)
     }
 
-    /// Hit-and-run (Smith 1984) from a point of `piece`, along its equalities. A chord is cut short
-    /// where it turns out to leave the piece, as in slice sampling (Neal 2003).
-    fn walk(&mut self, piece: &Piece<'a>, mut x: Vec<f64>) -> Vec<f64> {
+    /// About a uniform point of `piece`, from one that a projection gave.
+    fn mixed(&mut self, piece: &Piece<'a>, mut x: Vec<f64>) -> Vec<f64> {
         let tied = tied_axes(piece);
         if piece.is_flat() {
             // A projection ends in a corner, which nearly every chord leaves at once.
@@ -108,9 +128,17 @@ impl<'a> Sampler<'a> {
             let centre = piece.restored(&middle).unwrap_or_else(|| x.clone());
             x = x.iter().zip(centre).map(|(x, centre)| x.midpoint(centre)).collect();
         }
-        let bends = piece.curves.iter().any(|own| own.relation == Relation::Equal && !own.is_flat);
+        let steps = if piece.bends() { CURVED_STEPS } else { mixing_steps(tied.len(), 1) };
+        self.walk(piece, x, steps)
+    }
+
+    /// Hit-and-run (Smith 1984) from a point of `piece`, along its equalities. A chord is cut short
+    /// where it turns out to leave the piece, as in slice sampling (Neal 2003).
+    fn walk(&mut self, piece: &Piece<'a>, mut x: Vec<f64>, steps: usize) -> Vec<f64> {
+        let tied = tied_axes(piece);
+        let bends = piece.bends();
         let mut normals = equality_normals(piece, &x);
-        for _ in 0..if bends { CURVED_STEPS } else { mixing_steps(tied.len(), 1) } {
+        for _ in 0..steps {
             let mut direction = vec![0.0; x.len()];
             for &axis in &tied {
                 direction[axis] = self.stream.normal();
@@ -155,7 +183,7 @@ impl<'a> Sampler<'a> {
             if chord.contains(&length) {
                 let mut next = moved(x, length, direction);
                 piece.bounds.clamp(&mut next);
-                if piece.holds(&next) {
+                if piece.is_inside(&next) {
                     return Some(next);
                 }
                 // A long way back would crowd the points where the curve leaves the box.
@@ -194,7 +222,7 @@ impl<'a> Sampler<'a> {
         if !piece.select_around(&logic.root, &nearest, x) {
             return Some(nearest);
         }
-        let walked = self.walk(&piece, logic.awake(&nearest));
+        let walked = self.mixed(&piece, logic.awake(&nearest));
         self.rounded(&piece, &walked).or(Some(nearest))
     }
 }

@@ -30,6 +30,8 @@ pub(super) enum Unary {
     Sqrt,
     Exp,
     Ln,
+    /// A whole power of at least 1, which is far quicker than any other.
+    Power(i32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,6 +133,10 @@ impl Entry {
             Unary::Exp => result(u.exp(), u.exp()),
             Unary::Ln if argument.is_near_zero() => result(f64::NAN, 0.0),
             Unary::Ln => result(u.ln(), u.recip()),
+            Unary::Power(exponent) => {
+                let lower = u.powi(exponent - 1);
+                result(lower * u, f64::from(exponent) * lower)
+            }
         }
     }
 
