@@ -34,10 +34,11 @@ fn size(problem: &Problem) -> usize {
         (2 + 3 * dimension / 2).min(MOST_TRIALS)
     };
     // A descent begins at once from a trial that the user gave. In a wide study it does so from the
-    // centre too, unless there is only noise to go by.
+    // centre too, unless there is only noise to go by, or the start would settle which ingredients are used.
     let begins_at_once = descends(problem)
         && if problem.is_wide() {
-            with_gradients || problem.is_known_exact() || starts_from_given(problem)
+            let is_guided = with_gradients || problem.is_known_exact();
+            (is_guided || starts_from_given(problem)) && !problem.domain.is_sparse()
         } else {
             with_gradients && starts_from_given(problem)
         };

@@ -68,12 +68,12 @@ pub(super) fn step(
     }
 }
 
-/// A narrow study takes turns. A wide descent on gradients runs to its end, unless it holds axes
-/// that only a global step can move.
+/// A narrow study takes turns, and so does one whose local steps cannot change its ingredients.
+/// A wide descent on gradients runs to its end, unless it holds axes that only a global step can move.
 fn is_global_turn(problem: &Problem, count: usize, guide: Guide) -> bool {
     let turn = problem.trial_count() / count;
     match guide {
-        _ if !problem.is_wide() => turn.is_multiple_of(2),
+        _ if !problem.is_wide() || problem.domain.is_sparse() => turn.is_multiple_of(2),
         Guide::Gradients => {
             problem.real_axes().len() < problem.dimension() && turn.is_multiple_of(2)
         }
