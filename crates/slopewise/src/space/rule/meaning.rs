@@ -115,6 +115,10 @@ impl<'a> Reader<'a> {
         let range = &self.parameters[index].range;
         let own = self.coordinate(index);
         let low = range.ends().0;
+        if range.is_continuous() && !range.is_fixed() && low < 0.0 {
+            // Zero matters to `abs(a) > 0` and to `sqrt(a)`, which do not compare `a` with it.
+            self.edges.push(Edge { parameter: index, number: 0.0 });
+        }
         let Some(choices) = range.choices() else {
             return Ok(match range.rate(1.0) {
                 _ if range.is_fixed() => own * unit_of_fixed(range),

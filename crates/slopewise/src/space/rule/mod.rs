@@ -2,6 +2,8 @@
 
 mod linear;
 mod meaning;
+#[cfg(test)]
+mod oracle;
 mod parse;
 #[cfg(test)]
 mod tests;
