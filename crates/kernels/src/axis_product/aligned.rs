@@ -5,9 +5,8 @@
 
 use slopewise_numerics::simd::{LANES, Lanes, accumulate, dispatch, total};
 
-use super::{AxisProduct, factor_derivative};
+use super::{AxisProduct, factor_derivative, multiply};
 use crate::functional::MOST_DIRECTIONS;
-use crate::profiles::off_zero;
 use crate::{Expansion, Functional, Functionals, Profile};
 
 /// One factor's derivatives in a, by order, between a point and a group of centres.
@@ -64,8 +63,7 @@ impl Aligned {
 
 impl<P: Profile> AxisProduct<P> {
     /// Fills each axis's derivatives up to the order `top`, between `x` and a group of centres.
-    /// It is out of line because its callers would each repeat its six loops; they inline only
-    /// the case of plain values.
+    /// It is out of line because its callers would each repeat its six loops.
     #[inline(never)]
     fn tabulate(&self, top: usize, x: &[f64], group: &[Lanes], table: &mut [Derivatives]) {
         dispatch(
@@ -88,10 +86,9 @@ impl<P: Profile> AxisProduct<P> {
         group: &[Lanes],
         table: &mut [Derivatives],
     ) {
-        for (((out, centres), &x), scale) in
-            table.iter_mut().zip(group).zip(x).zip(&self.lengthscales)
+        for (((out, centres), &x), &precision) in
+            table.iter_mut().zip(group).zip(x).zip(&self.precisions)
         {
-            let precision = 1.0 / (scale * scale);
             let gaps: Lanes = std::array::from_fn(|lane| x - centres[lane]);
             // Written out, so that each order is a constant and its loop over lanes vectorizes.
             macro_rules! fill {
@@ -106,16 +103,6 @@ impl<P: Profile> AxisProduct<P> {
             }
             fill!(0 1 2 3 4 5);
         }
-    }
-
-    /// φ's `n`-th derivative at each gap.
-    #[inline(always)]
-    fn in_lanes(&self, n: usize, precision: f64, gaps: &Lanes) -> Lanes {
-        let mut out = [0.0; LANES];
-        for (out, gap) in out.iter_mut().zip(gaps) {
-            *out = self.profile.derivative(n, off_zero(0.5 * precision * gap * gap));
-        }
-        out
     }
 
     fn empty_table(&self) -> Vec<Derivatives> {
@@ -134,10 +121,7 @@ impl<P: Profile> AxisProduct<P> {
         let mut table = self.empty_table();
         for point in 0..a.point_count() {
             for group in 0..b.group_count() {
-                match a.order() {
-                    0 => self.tabulate_orders::<1>(a.point(point), b.group(group), &mut table),
-                    top => self.tabulate(top, a.point(point), b.group(group), &mut table),
-                }
+                self.tabulate(a.order(), a.point(point), b.group(group), &mut table);
                 let columns = group * LANES..b.len().min((group + 1) * LANES);
                 for row in a.rows_at(point) {
                     let mut product = [of_a.scales[row]; LANES];
@@ -213,10 +197,7 @@ impl<P: Profile> AxisProduct<P> {
         let (befores, partials) = scratch.split_at_mut(gradient.len());
         let mut value = [0.0; LANES];
         for (group, weights) in sum.values.iter().enumerate() {
-            match top {
-                1 => self.tabulate_orders::<2>(at.x(), sum.centres().group(group), &mut table),
-                _ => self.tabulate(top, at.x(), sum.centres().group(group), &mut table),
-            }
+            self.tabulate(top, at.x(), sum.centres().group(group), &mut table);
             let mut product = *weights;
             for ((before, derivatives), &order) in befores.iter_mut().zip(&table).zip(orders) {
                 *before = product;
@@ -316,12 +297,5 @@ impl<'a> ProductRule<'a> {
             self.gradient[axis] += before * slope(axis) * after;
             after *= factor(axis);
         }
-    }
-}
-
-#[inline(always)]
-fn multiply(product: &mut Lanes, factors: &Lanes) {
-    for (product, factor) in product.iter_mut().zip(factors) {
-        *product *= factor;
     }
 }

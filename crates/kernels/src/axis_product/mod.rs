@@ -1,10 +1,11 @@
 //! Products of one kernel on each axis.
 
 mod aligned;
+mod values;
 
 use std::sync::Arc;
 
-use slopewise_numerics::simd::dispatch;
+use slopewise_numerics::simd::{LANES, Lanes, dispatch};
 
 use crate::error::{check_length, check_lengthscales};
 use crate::functional::MOST_DIRECTIONS;
@@ -24,13 +25,16 @@ use aligned::Aligned;
 pub struct AxisProduct<P> {
     profile: P,
     lengthscales: Vec<f64>,
+    /// 1/ℓ² for each axis.
+    precisions: Vec<f64>,
 }
 
 impl<P: Profile> AxisProduct<P> {
     /// One axis for each lengthscale.
     pub fn new(profile: P, lengthscales: &[f64]) -> Result<Self, Error> {
         check_lengthscales(lengthscales)?;
-        Ok(Self { profile, lengthscales: lengthscales.to_vec() })
+        let precisions = lengthscales.iter().map(|scale| 1.0 / (scale * scale)).collect();
+        Ok(Self { profile, lengthscales: lengthscales.to_vec(), precisions })
     }
 
     /// φ.
@@ -41,6 +45,23 @@ impl<P: Profile> AxisProduct<P> {
     /// ℓ for each axis.
     pub fn lengthscales(&self) -> &[f64] {
         &self.lengthscales
+    }
+
+    /// φ's `n`-th derivative at each gap.
+    #[inline(always)]
+    fn in_lanes(&self, n: usize, precision: f64, gaps: &Lanes) -> Lanes {
+        let mut out = [0.0; LANES];
+        for (out, gap) in out.iter_mut().zip(gaps) {
+            *out = self.profile.derivative(n, off_zero(0.5 * precision * gap * gap));
+        }
+        out
+    }
+}
+
+#[inline(always)]
+fn multiply(product: &mut Lanes, factors: &Lanes) {
+    for (product, factor) in product.iter_mut().zip(factors) {
+        *product *= factor;
     }
 }
 
@@ -130,6 +151,9 @@ impl<P: Profile> Kernel for AxisProduct<P> {
     }
 
     fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
+        if a.order() + b.order() == 0 {
+            return self.value_block(a, b, out);
+        }
         let Some(of_a) = Aligned::of(a) else { return plain::block(self, a, b, out) };
         if b.order() == 0 {
             return dispatch(
@@ -144,6 +168,9 @@ impl<P: Profile> Kernel for AxisProduct<P> {
     }
 
     fn expand(&self, at: Functional<'_>, sum: &Expansion<'_>, gradient: &mut [f64]) -> f64 {
+        if at.order() + sum.centres().order() == 0 {
+            return self.value_expand(at.x(), sum, gradient);
+        }
         let Some(of_at) = Aligned::new(self.dimension(), [at].into_iter()) else {
             return plain::expand(self, at, sum, gradient);
         };
