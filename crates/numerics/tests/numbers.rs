@@ -103,3 +103,15 @@ fn vector_code_matches_plain_code() {
         assert_relative_eq!(simd::ln_1p(x), x.ln_1p(), epsilon = 0.0, max_relative = 6e-16);
     }
 }
+
+#[test]
+fn the_mean_excess_matches_its_definition_and_its_continued_fraction() {
+    for t in (0..30).map(|i| 0.1 * f64::from(i)) {
+        let expected = normal::pdf(t) / normal::cdf(-t) - t;
+        assert_relative_eq!(normal::mean_excess(t), expected, max_relative = 3e-14);
+    }
+    for t in (0..200).map(|i| 3.0 * 1.1f64.powi(i)) {
+        let laplace = 1.0 / (2..200).rev().fold(t, |below, k| t + f64::from(k) / below);
+        assert_relative_eq!(normal::mean_excess(t), laplace, max_relative = 2e-14);
+    }
+}

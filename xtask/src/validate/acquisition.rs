@@ -2,12 +2,13 @@
 
 use anyhow::{Context, Result};
 use slopewise::acquisition::{
-    Batch, ConfidenceBound, Constraint, DerivativeBound, DerivativeImprovement, EntropySearch,
-    ExpectedImprovement, MeanScore, Negated, Pointwise, PredictiveEntropySearch, Situation,
-    TargetPosterior, TwoStep, WeightedScore, max_value_entropy,
+    Aim, Batch, ConfidenceBound, Constraint, DerivativeBound, DerivativeImprovement, EntropySearch,
+    ExpectedHypervolumeImprovement, ExpectedImprovement, MeanScore, Negated, Pointwise,
+    PredictiveEntropySearch, Situation, TargetPosterior, TwoStep, WeightedScore, max_value_entropy,
 };
 use slopewise::gp::{Noise, Posterior};
 use slopewise::kernels::Measure;
+use slopewise::optimizers::Axis;
 
 use super::table::EXACT;
 use super::{Table, unit_box};
@@ -28,6 +29,7 @@ pub(super) fn check(table: &mut Table, posterior: &Posterior, points: &[f64]) ->
     bounds(table, &sampled, x)?;
     derivatives(table, posterior, x)?;
     improvements(table, &sampled, points)?;
+    hypervolumes(table, &samples, x)?;
     let others = &points[2..];
     table.score_without_gradient(
         "entropy search",
@@ -147,4 +149,32 @@ fn improvements(table: &mut Table, situation: &Situation<'_>, points: &[f64]) ->
         table.estimator(&format!("pathwise q-{name}"), &estimator, &Batch::new(points), EXACT)?;
     }
     Ok(())
+}
+
+fn hypervolumes(table: &mut Table, samples: &[Posterior], x: &[f64]) -> Result<()> {
+    let method = ExpectedHypervolumeImprovement::new();
+    let first = Situation::sampled(samples, unit_box(2)?).pending(&[0.3, 0.7], None);
+    let second = Situation::new(&samples[1], unit_box(2)?);
+    let with_others = |aim, count| {
+        let mut aims = vec![Aim::new(second.clone(), 1.5); count];
+        aims[0] = aim;
+        method.score(&aims)
+    };
+    let plain = Aim::new(first.clone(), 1.0);
+    let cases = [
+        ("", with_others(plain.clone(), 3)?),
+        ("", with_others(Aim::new(first.clone(), -30.0), 2)?),
+        (", scaled", with_others(plain.clone().scaled(f64::exp), 2)?),
+        (", matching", with_others(plain.clone().matching(0.3), 2)?),
+        (", matching", with_others(Aim::new(first, 1e-9).matching(0.3), 1)?),
+        (", by Chebyshev weights", with_others(plain, 5)?),
+    ];
+    for (kind, score) in &cases {
+        table.score(&format!("log noisy EHVI{kind}"), score, x, EXACT)?;
+    }
+    let measure = Measure::finite(&[0.2, 0.7], &[1.0, 2.0])?;
+    let averaging = Situation::new(&samples[0], unit_box(1)?)
+        .averaging(measure, vec![Axis::Real { low: 0.0, high: 1.0 }]);
+    let aims = [Aim::new(averaging.clone(), 1.0), Aim::new(averaging, 1.0).matching(0.3)];
+    table.score("log noisy EHVI of averages", &method.score(&aims)?, &x[..1], EXACT)
 }

@@ -309,6 +309,15 @@ fn the_trailing_coordinate_is_the_most_telling_for_its_cost() {
         METHOD.propose(&[Aim::new(situation, 1.0).matching(0.5)], 1).unwrap().points
     };
     assert!(next(situation.clone())[1] > 0.99);
+    let cost = |x: &[f64]| 0.001 + x[1].powi(6);
+    let found = next(situation.clone().cost(cost));
+    let worth = |w: f64| {
+        let rows = Functionals::values(2, &[found[0], 1.0, found[0], w]).unwrap();
+        let joint = posterior.joint(&rows).unwrap();
+        joint.covariance()[1].powi(2) / joint.covariance()[3] / cost(&[found[0], w])
+    };
+    let most = (0..=100).map(|i| worth(0.01 * f64::from(i))).fold(0.0, f64::max);
+    assert!(most > 1.5 * worth(1.0) && worth(found[1]) > 0.999 * most, "{found:?}");
     let limit = exact(&[0.1, 1.0, 0.3, 1.0, 0.5, 1.0, 0.9, 1.0], 2, |x| x[0]);
     let low = Constraint::within(&limit, f64::NEG_INFINITY, 0.25, Noise::NONE).unwrap();
     assert!(next(situation.constraint(low))[0] < 0.27);
