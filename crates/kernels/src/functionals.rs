@@ -57,12 +57,21 @@ impl Functionals {
     pub fn values(dimension: usize, points: &[f64]) -> Result<Self, Error> {
         let mut list = Self::new(dimension);
         let count = points.len() / dimension.max(1);
-        list.rows.reserve(count);
-        list.starts.reserve(count);
-        list.points.reserve(points.len());
-        list.lanes.reserve(count.div_ceil(LANES) * dimension);
-        for x in points.chunks(dimension.max(1)) {
-            list.push(Functional::value(x))?;
+        // Unlike `all`, this has no branch, and so vectorizes.
+        let is_finite = points.iter().fold(true, |finite, x| finite & x.is_finite());
+        if !is_finite || count * dimension != points.len() {
+            points
+                .chunks(dimension.max(1))
+                .try_for_each(|x| Functional::value(x).check(dimension))?;
+        }
+        list.rows.extend((0..count).map(|point| Row { point, order: 0, offset: 0, axis: None }));
+        list.starts.extend(0..count);
+        list.points.extend_from_slice(points);
+        list.lanes.resize(count.div_ceil(LANES) * dimension, [0.0; LANES]);
+        for (point, x) in points.chunks_exact(dimension.max(1)).enumerate() {
+            for (lanes, &x) in list.lanes[point / LANES * dimension..].iter_mut().zip(x) {
+                lanes[point % LANES] = x;
+            }
         }
         Ok(list)
     }

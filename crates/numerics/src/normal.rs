@@ -3,8 +3,10 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 const LOG_ROOT_TAU: f64 = 0.918_938_533_204_672_8;
-/// Below this, zΦ + φ loses more than two digits to cancellation, and the mean excess takes over.
+/// Below this, Φ comes from the mean excess, whose log cannot underflow.
 const TAIL: f64 = -8.0;
+/// Within this of ½, the quantile is a ratio of polynomials.
+const CENTRE: f64 = 0.425;
 
 /// φ(z).
 pub fn pdf(z: f64) -> f64 {
@@ -77,17 +79,21 @@ pub fn hazard(z: f64) -> f64 {
 
 /// log(zΦ(z) + φ(z)), the log of E max(z − Z, 0), and its slope.
 pub fn log_improvement(z: f64) -> (f64, f64) {
-    if z < TAIL {
+    if z <= 0.0 {
         let excess = mean_excess(-z);
         return (log_pdf(z) + (excess / (excess - z)).ln(), excess.recip());
     }
-    let below = cdf(z);
-    let improvement = z * below + pdf(z);
-    (improvement.ln(), below / improvement)
+    let excess = mean_excess(z);
+    let above = pdf(z) / (z + excess);
+    let improvement = z + excess * above;
+    (improvement.ln(), (1.0 - above) / improvement)
 }
 
 /// The z with Φ(z) = `p`. It is infinite at 0 and 1, and NaN outside them.
 pub fn quantile(p: f64) -> f64 {
+    if (p - 0.5).abs() <= CENTRE {
+        return central_quantile(p - 0.5);
+    }
     let tail = p.min(1.0 - p);
     if tail <= 0.0 || p.is_nan() {
         return if tail == 0.0 { f64::INFINITY.copysign(p - 0.5) } else { f64::NAN };
@@ -102,4 +108,32 @@ pub fn quantile(p: f64) -> f64 {
     let higher = (1.0 + 2.0 * square) / 6.0 + r * z * (7.0 + 6.0 * square) / 24.0;
     let z = z + r * (1.0 + r * (0.5 * z + r * higher));
     if p < 0.5 { z } else { -z }
+}
+
+/// The quantile of ½ + `q`, without calls (Wichura 1988).
+fn central_quantile(q: f64) -> f64 {
+    const ABOVE: [f64; 8] = [
+        3.3871328727963665,
+        133.14166789178438,
+        1971.5909503065513,
+        13731.69376550946,
+        45921.95393154987,
+        67265.7709270087,
+        33430.57558358813,
+        2509.0809287301227,
+    ];
+    const BELOW: [f64; 8] = [
+        1.0,
+        42.31333070160091,
+        687.1870074920579,
+        5394.196021424751,
+        21213.794301586597,
+        39307.89580009271,
+        28729.085735721943,
+        5226.495278852854,
+    ];
+    let r = CENTRE * CENTRE - q * q;
+    let polynomial =
+        |by_power: [f64; 8]| by_power.iter().rev().fold(0.0, |sum, next| sum * r + next);
+    q * polynomial(ABOVE) / polynomial(BELOW)
 }

@@ -30,6 +30,7 @@ use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measu
 pub struct Target {
     kernel: Arc<dyn Kernel>,
     dimension: usize,
+    has_categories: bool,
     form: Form,
 }
 
@@ -60,7 +61,12 @@ impl Target {
     /// T(x) = f(x).
     pub fn value(kernel: impl IntoKernel) -> Self {
         let kernel = kernel.into_kernel();
-        Self { dimension: kernel.dimension(), kernel, form: Form::Plain }
+        Self::new(kernel.dimension(), kernel, Form::Plain)
+    }
+
+    fn new(dimension: usize, kernel: Arc<dyn Kernel>, form: Form) -> Self {
+        let has_categories = (0..dimension).any(|axis| kernel.categories(axis).is_some());
+        Self { kernel, dimension, has_categories, form }
     }
 
     /// T(x) = ∫ f(x, w) dp(w).
@@ -79,7 +85,7 @@ impl Target {
             },
             None => Form::General(Integrator::new(measure)?),
         };
-        Ok(Self { kernel, dimension, form })
+        Ok(Self::new(dimension, kernel, form))
     }
 
     /// The number of axes of x.
@@ -96,6 +102,9 @@ impl Target {
 
     /// Refuses points, laid end to end, with a category that the kernel does not have.
     fn check(&self, points: &[f64]) -> Result<(), Error> {
+        if !self.has_categories {
+            return Ok(());
+        }
         points.chunks(self.dimension).try_for_each(|x| check_categories(&*self.kernel, x))
     }
 

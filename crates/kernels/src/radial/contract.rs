@@ -38,14 +38,19 @@ impl<P: Profile> Radial<P> {
                         *s = weight * self.profile.derivative(1, at);
                     }
                     s_flat[i..groups * LANES].fill(0.0);
-                    for (group, (slopes, terms)) in s.iter().zip(&terms).take(groups).enumerate() {
+                    for terms in &terms[..groups] {
                         accumulate(&mut below, |lane| terms[lane]);
-                        let axes = self.axes.iter().zip(x).zip(rows.group(group));
-                        for (((axis, &x), at), partial) in axes.zip(&mut partials) {
-                            let mut sum = *partial;
+                    }
+                    // With the axes innermost, the compiler would vectorize across them, by gathers.
+                    let coordinates = rows.groups(0, groups);
+                    for (k, (axis, partial)) in self.axes.iter().zip(&mut partials).enumerate() {
+                        let x = x[k];
+                        let mut sum = *partial;
+                        for (group, slopes) in s[..groups].iter().enumerate() {
+                            let at = &coordinates[group * self.axes.len() + k];
                             accumulate(&mut sum, |lane| slopes[lane] * axis.square(x - at[lane]));
-                            *partial = sum;
                         }
+                        *partial = sum;
                     }
                 }
             },

@@ -7,8 +7,9 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{MatMut, MatRef, Par};
 
+use super::substitution::Lower;
 use super::{View, add_to_diagonal, diagonal, transpose};
-use crate::simd::{dispatch, dot_in_lanes};
+use crate::simd::{LANES, dispatch, dot_in_lanes};
 use crate::vector::add_scaled;
 
 /// A pivot below this share of its prior variance is rounding error, even when it is positive.
@@ -23,6 +24,8 @@ const MOST_JITTER: f64 = 1e-3;
 const SCALE_OF_ZERO: f64 = 1e-100;
 /// Up to this many vectors, plain loops beat blocked solves.
 const FEW_VECTORS: usize = 3;
+/// From this size on, a few vectors are solved faster in lanes than in either of those ways.
+const LARGE: usize = 1000;
 
 /// Why a matrix could not be factored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -180,8 +183,17 @@ impl Cholesky {
         (count > FEW_VECTORS).then(|| MatMut::from_column_major_slice_mut(whole, self.size, count))
     }
 
+    /// The factor for solves in lanes, if those suit it and `vectors`.
+    fn for_lanes(&self, vectors: &[f64]) -> Option<Lower<'_>> {
+        let suits = self.size >= LARGE && (2..=LANES).contains(&(vectors.len() / self.size));
+        suits.then_some(Lower { entries: &self.lower, size: self.size })
+    }
+
     /// v ← L⁻¹v
     pub fn whiten(&self, vectors: &mut [f64]) {
+        if let Some(lower) = self.for_lanes(vectors) {
+            return lower.solve(vectors);
+        }
         if let Some(block) = self.as_block(vectors) {
             return solve_lower_triangular_in_place(self.view(), block, Par::Seq);
         }
@@ -202,6 +214,9 @@ impl Cholesky {
 
     /// v ← L⁻ᵀv
     pub fn whiten_transposed(&self, vectors: &mut [f64]) {
+        if let Some(lower) = self.for_lanes(vectors) {
+            return lower.solve_transposed(vectors);
+        }
         if let Some(block) = self.as_block(vectors) {
             return solve_upper_triangular_in_place(self.view().transpose(), block, Par::Seq);
         }

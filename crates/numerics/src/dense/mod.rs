@@ -15,6 +15,7 @@
 
 mod cholesky;
 mod matrix;
+mod substitution;
 
 pub use cholesky::{Cholesky, FactorError, next_jitter, with_least_jitter};
 pub use matrix::{View, add_to_diagonal, diagonal, identity, subtract_gram, transpose};
