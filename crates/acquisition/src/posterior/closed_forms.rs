@@ -1,7 +1,9 @@
 //! Expectations under a normal belief, in logs, with their derivatives.
 
-use slopewise_numerics::normal;
+use slopewise_numerics::{normal, simd};
 
+/// φ(0).
+pub(crate) const INVERSE_ROOT_TAU: f64 = 0.398_942_280_401_432_7;
 /// The least variance whose root can divide twice without overflow.
 const LEAST_VARIANCE: f64 = 1e-200;
 
@@ -29,6 +31,40 @@ pub(crate) fn log_improvement(best: f64, mean: f64, sd: f64) -> Differentiated {
     let z = (best - mean) / sd;
     let (log, slope) = normal::log_improvement(z);
     Differentiated { value: sd.ln() + log, by_mean: -slope / sd, by_sd: (1.0 - z * slope) / sd }
+}
+
+/// The log of the mean of E max(gapᵢ − f, 0) for f ~ N(0, sd²), and its derivative in each term's
+/// own mean. It takes one logarithm in all, and vectorizes within [`dispatch`](simd::dispatch).
+#[inline(always)]
+pub(crate) fn log_mean_improvement<const N: usize>(
+    gaps: &[f64; N],
+    sd: f64,
+) -> (Differentiated, [f64; N]) {
+    // All terms are scaled by the density of the greatest, if that lies in the tail.
+    let inverse_sd = 1.0 / sd;
+    let nearest =
+        gaps.iter().fold(f64::NEG_INFINITY, |most, &gap| if gap > most { gap } else { most });
+    let nearest = (nearest * inverse_sd).min(0.0);
+    let mut improvements = [0.0; N];
+    let mut densities = [0.0; N];
+    let mut by_means = [0.0; N];
+    for i in 0..N {
+        let z = gaps[i] * inverse_sd;
+        let excess = normal::mean_excess(z.abs());
+        densities[i] = INVERSE_ROOT_TAU * simd::exp(0.5 * (nearest - z) * (nearest + z));
+        let tail = densities[i] / (z.abs() + excess);
+        improvements[i] = excess * tail + if z > 0.0 { z } else { 0.0 };
+        by_means[i] = if z > 0.0 { tail - 1.0 } else { -tail };
+    }
+    let sum = |terms: &[f64; N]| simd::dot_in_lanes(terms, &[1.0; N]);
+    let total = sum(&improvements);
+    let inverse_total = 1.0 / total;
+    for by_mean in &mut by_means {
+        *by_mean = *by_mean * inverse_total * inverse_sd;
+    }
+    let value = (total / N as f64).ln() + sd.ln() - 0.5 * nearest * nearest;
+    let by_sd = sum(&densities) * inverse_total * inverse_sd;
+    (Differentiated { value, by_mean: sum(&by_means), by_sd }, by_means)
 }
 
 /// log P(low ≤ f ≤ high) for f ~ N(mean, sd²).

@@ -211,10 +211,12 @@ fn it_conforms() {
     .unwrap();
 }
 
+type Function<'a> = &'a dyn Fn(&[f64]) -> f64;
+
 /// The points of a search that starts from `points` and adds `rounds` batches of `size`.
 fn search(
     mut points: Vec<f64>,
-    objectives: &[&dyn Fn(&[f64]) -> f64],
+    objectives: &[Function<'_>],
     aim: impl for<'a> Fn(Situation<'a>) -> Aim<'a>,
     [rounds, size]: [usize; 2],
 ) -> Vec<f64> {
@@ -246,7 +248,7 @@ fn batches_fill_a_known_front() {
 fn six_objectives_lead_to_their_common_front() {
     let corner = |i: i32| [f64::cos, f64::sin].map(|f| 0.6 + 0.15 * f(f64::from(i)));
     let distances: Vec<_> = (0..6).map(|i| square_distance_to(corner(i))).collect();
-    let objectives: Vec<&dyn Fn(&[f64]) -> f64> = distances.iter().map(|f| f as _).collect();
+    let objectives: Vec<Function<'_>> = distances.iter().map(|f| f as _).collect();
     let points = search(uniform(24, 0), &objectives, |own| Aim::new(own, 0.1), [6, 3]);
     let from_centre = square_distance_to([0.6; 2]);
     let on_front = points.chunks(2).skip(12).filter(|x| from_centre(x).sqrt() < 0.15).count();

@@ -3,7 +3,8 @@
 use slopewise_numerics::normal::mean_excess;
 use slopewise_numerics::simd::exp;
 
-const INVERSE_ROOT_TAU: f64 = 0.398_942_280_401_432_7;
+use crate::posterior::closed_forms::INVERSE_ROOT_TAU;
+
 /// Enough for full precision wherever the series for a narrow window is used.
 const SERIES_TERMS: usize = 12;
 

@@ -2,12 +2,13 @@ use std::borrow::Cow;
 
 use slopewise_gp_core::{self as gp, Belief, Posterior};
 use slopewise_kernels::{Expansion, Functional, Functionals, check_length};
-use slopewise_numerics::vector::{add_scaled, dot};
+use slopewise_numerics::dense::transpose;
+use slopewise_numerics::simd::{add_scaled, dispatch, dot};
+use slopewise_numerics::vector;
 
 use super::Baseline;
-use crate::posterior::closed_forms::{Differentiated, log_improvement, positive_sd};
+use crate::posterior::closed_forms::{Differentiated, log_mean_improvement, positive_sd};
 use crate::posterior::normals::Normals;
-use crate::posterior::reduce::log_mean_exp;
 use crate::situation::Rows;
 use crate::{Error, Pointwise, Score, TargetPosterior};
 
@@ -23,8 +24,9 @@ pub struct LogImprovement<'a> {
     posterior: Cow<'a, Posterior>,
     /// The number of those values.
     uncertain: usize,
-    /// For each draw, their standard normal scores, and the value to improve on.
-    draws: Vec<f64>,
+    /// For each of them, its standard normal score in each draw.
+    scores: Vec<f64>,
+    /// For each draw, the value to improve on.
     bests: Vec<f64>,
 }
 
@@ -40,7 +42,7 @@ impl<'a> LogImprovement<'a> {
             return Ok(Self {
                 posterior,
                 uncertain,
-                draws: Vec::new(),
+                scores: Vec::new(),
                 bests: vec![baseline.best],
             });
         }
@@ -51,7 +53,8 @@ impl<'a> LogImprovement<'a> {
         let draws = Normals::new(uncertain, DRAWS, seed).all();
         let deviations = factor.colour(&draws);
         let bests = deviations.chunks(uncertain).map(|draw| baseline.least(means, draw)).collect();
-        Ok(Self { posterior: Cow::Owned(known), uncertain, draws, bests })
+        let scores = transpose(&draws, DRAWS, uncertain);
+        Ok(Self { posterior: Cow::Owned(known), uncertain, scores, bests })
     }
 
     /// The score if the baseline is known.
@@ -60,13 +63,20 @@ impl<'a> LogImprovement<'a> {
             .then(|| Pointwise::log_expected_improvement(&self.posterior, self.bests[0]))
     }
 
-    /// For each draw, log EI. `whitened` is L⁻¹k(X, x), whose last entries say how far each of the
-    /// baseline's scores moves the mean.
-    fn terms(&self, belief: Belief, whitened: &[f64]) -> impl Iterator<Item = Differentiated> {
-        let sd = positive_sd(belief.variance);
+    /// The log of the mean EI, with its derivative in each draw's mean. `whitened` is L⁻¹k(X, x),
+    /// whose last entries say how far each of the baseline's scores moves the mean.
+    fn over_draws(&self, belief: Belief, whitened: &[f64]) -> (Differentiated, [f64; DRAWS]) {
         let loadings = &whitened[whitened.len() - self.uncertain..];
-        let draws = self.draws.chunks(self.uncertain).zip(&self.bests);
-        draws.map(move |(draw, &best)| log_improvement(best, belief.mean + dot(draw, loadings), sd))
+        let mut gaps: [f64; DRAWS] = std::array::from_fn(|draw| self.bests[draw] - belief.mean);
+        dispatch(
+            #[inline(always)]
+            || {
+                for (scores, loading) in self.scores.as_chunks::<DRAWS>().0.iter().zip(loadings) {
+                    vector::add_scaled(&mut gaps, -loading, scores);
+                }
+                log_mean_improvement(&gaps, positive_sd(belief.variance))
+            },
+        )
     }
 }
 
@@ -85,20 +95,10 @@ impl Score for LogImprovement<'_> {
         let here = Functionals::values(x.len(), x)?;
         let joint = self.posterior.joint(&here)?;
         let belief = Belief::new(joint.mean()[0], joint.covariance()[0]);
-        let terms: Vec<_> = self.terms(belief, joint.whitened()).collect();
-        let mut shares: Vec<f64> = terms.iter().map(|term| term.value).collect();
-        let value = log_mean_exp(&mut shares);
-
-        let mut by_mean = 0.0;
-        let mut by_sd = 0.0;
-        let mut weights = vec![0.0; joint.whitened().len()];
-        let first = weights.len() - self.uncertain;
-        for ((term, share), draw) in terms.iter().zip(shares).zip(self.draws.chunks(self.uncertain))
-        {
-            by_mean += share * term.by_mean;
-            by_sd += share * term.by_sd;
-            add_scaled(&mut weights[first..], share * term.by_mean, draw);
-        }
+        let (Differentiated { value, by_mean, by_sd }, by_means) =
+            self.over_draws(belief, joint.whitened());
+        let mut weights = vec![0.0; joint.whitened().len() - self.uncertain];
+        weights.extend(self.scores.chunks(DRAWS).map(|scores| dot(scores, &by_means)));
         self.posterior.factor().whiten_transposed(&mut weights);
         let through_draws = Expansion::new(self.posterior.observations().functionals(), &weights)?;
         self.posterior.model().kernel().expand(Functional::value(x), &through_draws, gradient);
@@ -115,8 +115,7 @@ impl Score for LogImprovement<'_> {
         let (beliefs, whitened) = target.whitened(points)?;
         check_length("the scores", beliefs.len(), out.len())?;
         for (i, whitened) in whitened.chunks(target.rows()).enumerate() {
-            let terms = self.terms(beliefs[i], whitened).map(|term| term.value);
-            out[i] = log_mean_exp(&mut terms.collect::<Vec<_>>());
+            out[i] = self.over_draws(beliefs[i], whitened).0.value;
         }
         Ok(())
     }

@@ -24,11 +24,13 @@ const EVALUATION_SAMPLES: usize = 1 << 16;
 
 /// The search for each point after the first, which earlier peaks have done most of.
 const LATER_EFFORT: Effort = Effort { samples: 192, starts: 4, iterations: 20 };
+/// The same if the whole batch is then ascended, which finishes what these ascents begin.
+const BEFORE_POLISH: Effort = Effort { iterations: 8, ..LATER_EFFORT };
 const LATER_HINTS: usize = 64;
 
 /// The ascent of a whole batch. It starts near a maximum, so it reaches only a share of a lengthscale.
-const POLISH_STEPS: usize = 40;
-const POLISH_SAMPLES: usize = 256;
+const POLISH_STEPS: usize = 50;
+const POLISH_SAMPLES: usize = 128;
 const POLISH_REACH: f64 = 0.3;
 /// The samples on which the batch is compared with its polished self.
 const RANKING_SAMPLES: usize = 2048;
@@ -106,13 +108,18 @@ impl ExpectedImprovement {
     }
 
     /// Point by point, each with the greatest gain over those before it.
-    fn greedy(&self, situation: &Situation<'_>, count: usize) -> Result<Batch, Error> {
+    fn greedy(
+        &self,
+        situation: &Situation<'_>,
+        count: usize,
+        later: Effort,
+    ) -> Result<Batch, Error> {
         let target = TargetPosterior::new(&situation.posteriors[0], None)?;
         let centres = situation.measured_points(&target)?.ranked();
         // A point's gain only falls as the batch grows, so earlier peaks make good starts.
         let mut peaks = Vec::new();
         one_at_a_time(situation, count, |now, index| {
-            let effort = if index == 0 { Effort::THOROUGH } else { LATER_EFFORT };
+            let effort = if index == 0 { Effort::THOROUGH } else { later };
             let hint_count = if index == 0 { Effort::THOROUGH_HINTS } else { LATER_HINTS };
             let mut hints = now.hints(&centres, &situation.domain, hint_count)?;
             hints.extend(&peaks);
@@ -160,11 +167,10 @@ impl Strategy for ExpectedImprovement {
 
     fn propose(&self, situation: &Situation<'_>, count: usize) -> Result<Batch, Error> {
         situation.check_plain("expected improvement")?;
-        let batch = self.greedy(situation, count)?;
         if count > 1 && situation.moves_jointly(&situation.domain) {
-            self.polish(situation, batch)
+            self.polish(situation, self.greedy(situation, count, BEFORE_POLISH)?)
         } else {
-            Ok(batch)
+            self.greedy(situation, count, LATER_EFFORT)
         }
     }
 
