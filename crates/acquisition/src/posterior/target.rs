@@ -1,5 +1,6 @@
 use std::borrow::Cow;
 
+use rayon::prelude::*;
 use slopewise_gp_core::{Belief, Mean, Posterior};
 use slopewise_inner_optimizers::Objective;
 use slopewise_kernels::{Functional, Link, Measure, Target, TargetExpansion};
@@ -11,7 +12,9 @@ use crate::error::require;
 /// A block of predictions has at most this many points, and this many covariances with the data,
 /// which bounds its memory.
 const BLOCK_POINTS: usize = 256;
-const BLOCK_ENTRIES: usize = 1 << 21;
+const BLOCK_ENTRIES: usize = 1 << 18;
+/// From this many observations on, one solve costs as much as dozens of kernel expansions.
+const MANY_ROWS: usize = 1000;
 
 /// The posterior of what is being minimized: f itself, or its average over the trailing axes
 /// (Toscano-Palmerin and Frazier 2018, §2).
@@ -62,6 +65,11 @@ impl<'a> TargetPosterior<'a> {
         self.posterior.weights().len()
     }
 
+    /// Whether solves with the data's factor outweigh all other work.
+    pub(crate) fn has_slow_solves(&self) -> bool {
+        self.rows() >= MANY_ROWS
+    }
+
     fn blocks<'b>(&self, points: &'b [f64]) -> impl Iterator<Item = &'b [f64]> {
         let count = (BLOCK_ENTRIES / self.rows().max(1)).clamp(1, BLOCK_POINTS);
         points.chunks(count * self.dimension())
@@ -79,12 +87,14 @@ impl<'a> TargetPosterior<'a> {
 
     /// The beliefs at `points`, laid end to end.
     pub fn predict_many(&self, points: &[f64]) -> Result<Vec<Belief>, Error> {
-        let mut predictions = Vec::new();
-        for block in self.blocks(points) {
-            let (beliefs, _) = self.whitened(block)?;
-            predictions.extend(beliefs);
-        }
-        Ok(predictions)
+        let blocks: Vec<&[f64]> = self.blocks(points).collect();
+        let predict = |block: &&[f64]| self.whitened(block).map(|(beliefs, _)| beliefs);
+        let predictions: Result<Vec<_>, _> = if self.has_slow_solves() {
+            blocks.par_iter().map(predict).collect()
+        } else {
+            blocks.iter().map(predict).collect()
+        };
+        Ok(predictions?.concat())
     }
 
     /// The posterior mean as a function, with its gradient. It is NaN at a point of the wrong length.

@@ -6,7 +6,7 @@ use slopewise_numerics::random::derive_seed;
 use slopewise_numerics::vector::dot;
 
 use crate::error::require;
-use crate::situation::Task;
+use crate::situation::{Task, lowest_first};
 use crate::traits::estimator::check_shape;
 use crate::{Batch, Error, Estimator, Situation};
 
@@ -141,14 +141,23 @@ pub(crate) fn best_of(
     let domain = situation.measurable()?;
     let seed = situation.task_seed(Task::Ranking);
     finalists.retain(|batch| situation.allows_in(&domain, &batch.points));
-    if finalists.len() < 2 {
-        return Ok(finalists.pop());
+    Ok(best_few(estimator, finalists, 1, samples, seed)?.pop())
+}
+
+/// The best `count` of `batches`, judged on the same samples. Of equals the earlier wins.
+pub(crate) fn best_few(
+    estimator: &dyn Estimator,
+    batches: Vec<Batch>,
+    count: usize,
+    samples: usize,
+    seed: u64,
+) -> Result<Vec<Batch>, Error> {
+    if batches.len() <= count {
+        return Ok(batches);
     }
-    let values = finalists
-        .par_iter()
-        .with_max_len(1)
-        .map(|batch| estimator.estimate(batch, samples, seed, None))
-        .collect::<Result<Vec<_>, _>>()?;
-    let best = (1..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best });
-    Ok(Some(finalists.swap_remove(best)))
+    let loss = |batch| estimator.estimate(batch, samples, seed, None).map(|worth| -worth);
+    let losses = batches.par_iter().with_max_len(1).map(loss).collect::<Result<Vec<_>, _>>()?;
+    let mut ranked = lowest_first(losses.into_iter().zip(batches));
+    ranked.truncate(count);
+    Ok(ranked)
 }

@@ -205,3 +205,30 @@ fn where_gains_are_faint_a_batch_is_still_worth_what_eis_is() {
     }
     assert!(ratios.iter().all(|&ratio| ratio > 0.8), "{ratios:?}");
 }
+
+#[test]
+fn the_knowledge_gradient_goes_as_near_a_failing_region_as_expected_improvement() {
+    // The objective falls toward an edge between 0.5 and 0.7, beyond which evaluations fail.
+    let tried = [0.0, 0.1, 0.2, 0.3, 0.4, 0.45, 0.5];
+    let objective = line(&tried.map(|x| (x, -x)), 1.0);
+    let margins = tried.into_iter().chain([0.7, 0.9]).map(|x| (x, 15.0 * (0.6 - x)));
+    let latent = line(&margins.collect::<Vec<_>>(), 1.0);
+    let situation =
+        Situation::new(&objective, unit_box(1)).constraint(Constraint::succeeds(&latent));
+    let by_improvement = ExpectedImprovement::new().propose(&situation, 1).unwrap().points[0];
+    let by_knowledge = KnowledgeGradient::new().propose(&situation, 1).unwrap().points[0];
+    assert!(by_improvement > 0.52);
+    assert!((by_knowledge - by_improvement).abs() < 0.02, "{by_knowledge} and {by_improvement}");
+}
+
+#[test]
+fn a_large_finite_set_is_narrowed_at_no_cost_in_worth() {
+    let posterior = posterior(2, 12, 0.05, 1);
+    let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
+    let method = KnowledgeGradient::finite(uniform(2 * 3000, 0));
+    let score = method.score(&situation).unwrap();
+    let on_grid = unit_box(2).sample(256, 0);
+    let best = on_grid.chunks(2).map(|x| score.value(x).unwrap()).fold(f64::NEG_INFINITY, f64::max);
+    let found = score.value(&method.propose(&situation, 1).unwrap().points).unwrap();
+    assert!(found > best - 0.02, "{found} against {best}");
+}

@@ -2,6 +2,9 @@
 //!
 //! A recommendation is worth its value if it is feasible, and a poor value otherwise. The best one
 //! is then likely feasible, and a measurement is worth what it teaches about either.
+//!
+//! A point that has given a value is known not to fail, and so is the new measurement if it gives
+//! one. Otherwise only points far from the edge of a failing region could ever be recommended.
 
 use slopewise_gp_core::Belief;
 use slopewise_inner_optimizers::{Objective, Search};
@@ -107,6 +110,8 @@ struct Part<'a> {
     alternatives: Alternatives,
     /// The variance of a new measurement's noise; none if it does not measure this process.
     noise: Option<f64>,
+    /// For each alternative, whether it is known to hold there.
+    settled: Vec<bool>,
     /// For each scenario, the new measurement's standard normal score.
     outcomes: Vec<f64>,
 }
@@ -139,7 +144,19 @@ impl<'a> Part<'a> {
         let quantile = |k: usize| normal::quantile((k as f64 + 0.5) / scenarios as f64);
         let mut outcomes: Vec<f64> = (0..scenarios).map(quantile).collect();
         Stream::new(seed).shuffle(&mut outcomes);
-        Ok(Self { constraint: constraint.clone(), preposterior, alternatives, noise, outcomes })
+        let dimension = situation.domain.dimension();
+        let tried = situation.posteriors[0].observations().functionals().points();
+        let has_value =
+            |x: &[f64]| tried.chunks(situation.dimension()).any(|old| old[..dimension] == *x);
+        let settled = points.chunks(dimension).map(|x| noise.is_none() && has_value(x)).collect();
+        Ok(Self {
+            constraint: constraint.clone(),
+            preposterior,
+            alternatives,
+            noise,
+            settled,
+            outcomes,
+        })
     }
 }
 
@@ -160,7 +177,7 @@ impl<'a> Feasibility<'a> {
                 let of = |part: &Part<'_>| {
                     part.constraint.log_weight_of(part.alternatives.belief(scenario, i))
                 };
-                parts.iter().map(of).sum()
+                parts.iter().filter(|part| !part.settled[i]).map(of).sum()
             };
             (0..points.len() / target.dimension()).map(log_weight).collect()
         };
@@ -218,7 +235,13 @@ impl After<'_> {
                 (0..part.alternatives.len()).map(|i| part.alternatives.belief(scenario, i));
             let beliefs = others.chain([measurements.own.belief(scenario, index)]);
             let lines = beliefs.zip(&measurements.slopes[index]);
-            for (log_weight, (belief, slope)) in log_weights.iter_mut().zip(lines) {
+            let settled = part.settled.iter().copied().chain([part.noise.is_none()]);
+            for ((log_weight, (belief, slope)), settled) in
+                log_weights.iter_mut().zip(lines).zip(settled)
+            {
+                if settled {
+                    continue;
+                }
                 let mean = belief.mean + slope * part.outcomes[scenario];
                 let variance = (belief.variance - slope * slope).max(0.0);
                 *log_weight += part.constraint.log_weight_of(Belief::new(mean, variance));

@@ -5,7 +5,7 @@
 //! | `scope`, `starts` | The points among which the least mean is sought, or from which descents start |
 //! | `engine`, `fantasies`, `descent`, `simulation` | The Monte Carlo worth of any batch, and its gradient |
 //! | `single`, `envelope`, `constrained` | The exact worth of one value |
-//! | `proposal` | The search for the best batch |
+//! | `proposal`, `schedule` | The search for the best batch |
 
 mod constrained;
 mod descent;
@@ -13,6 +13,7 @@ mod engine;
 mod envelope;
 mod fantasies;
 mod proposal;
+mod schedule;
 mod scope;
 mod simulation;
 mod single;
@@ -69,7 +70,8 @@ impl KnowledgeGradient {
         Self { scope: Scope::Domain, samples: 8192 }
     }
 
-    /// The minimum is over `points` of the domain, laid end to end.
+    /// The minimum is over `points` of the domain, laid end to end. A proposal keeps only the 512
+    /// that are likeliest to become the best; scores and evaluations keep all.
     pub fn finite(points: impl Into<Vec<f64>>) -> Self {
         Self { scope: Scope::Finite(points.into()), ..Self::new() }
     }

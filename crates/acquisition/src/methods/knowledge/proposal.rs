@@ -6,8 +6,9 @@ use slopewise_numerics::random::{Stream, derive_seed};
 
 use super::Engines;
 use super::fantasies::Depth;
+use super::schedule::Schedule;
 use super::scope::Breadth;
-use crate::search::ascent::{Ascent, best_of, normalize};
+use crate::search::ascent::{Ascent, best_few, best_of, normalize};
 use crate::search::one_at_a_time;
 use crate::search::point::Effort;
 use crate::situation::{HINTED_CENTRES, Task, lowest_first};
@@ -19,39 +20,17 @@ pub(super) const BREADTH: Breadth = Breadth { kept: 40, sampled: 512, careful: f
 const HINTS: usize = 48;
 /// Space-filling places that a batch's points are drawn from as well, beside two for each point.
 const SPACE_FILLING: usize = 32;
-/// Batches that are screened without any descent, on how many fantasies, and how many of them are
-/// then ascended.
-const SCREENED: usize = 24;
+/// The fantasies on which batches are screened, without any descent.
 const SCREENING_SAMPLES: usize = 64;
-const ASCENTS: usize = 4;
 const SCREENING: Depth = Depth { starts: 1, steps: 0, tolerance: 0.0 };
+/// The fantasies on which ascents are compared between rounds.
+const HALVING_SAMPLES: usize = 128;
 const RANKING: Depth = Depth { starts: 2, steps: 5, tolerance: 2e-3 };
 
 /// If the best single value is worth less than this share of the greatest uncertainty nearby, gains
 /// are rare events or lie in a tiny region, and a few dozen fantasies can miss them.
 const RARE_GAIN: f64 = 3e-3;
-/// The fantasies on which finalists are ranked, as a rule and if gains are rare.
-const RANKING_SAMPLES: usize = 64;
-const RARE_RANKING_SAMPLES: usize = 256;
 
-/// The stochastic ascent of a batch.
-struct Schedule {
-    steps: usize,
-    samples: usize,
-    /// Multiplies the [reach](Proposal::reach).
-    stride: f64,
-    depth: Depth,
-}
-
-const BRISK: Schedule =
-    Schedule { steps: 20, samples: 24, stride: 1.5, depth: Depth { steps: 2, ..PATIENT.depth } };
-/// Slopes and rare gains both make the gradient noisier, which takes more and shorter steps.
-const PATIENT: Schedule = Schedule {
-    steps: 40,
-    samples: 32,
-    stride: 1.0,
-    depth: Depth { starts: 1, steps: 3, tolerance: 3e-3 },
-};
 /// An ascent reaches as far as this many of the promising points are spread, but at least this
 /// share of a lengthscale.
 const SPREAD_POINTS: usize = 16;
@@ -71,11 +50,10 @@ struct Place<'a> {
     log_worth: f64,
 }
 
-/// The batches from which ascents start.
-#[derive(Default)]
+/// The batches from which ascents start, and how those are to go.
 struct Starts {
     batches: Vec<Batch>,
-    gains_are_rare: bool,
+    schedule: Schedule,
 }
 
 pub(super) struct Proposal<'a, 'b> {
@@ -103,7 +81,11 @@ impl<'a, 'b> Proposal<'a, 'b> {
             return self.greedy();
         }
         let in_plain_box = situation.weighs_points_alike() && self.domain.is_box();
-        let mut starts = if in_plain_box { self.screened_starts()? } else { Starts::default() };
+        let mut starts = if in_plain_box {
+            self.screened_starts()?
+        } else {
+            Starts { batches: Vec::new(), schedule: self.schedule(false) }
+        };
         if starts.batches.is_empty() {
             starts.batches.push(self.greedy()?);
         }
@@ -120,14 +102,29 @@ impl<'a, 'b> Proposal<'a, 'b> {
         let seed = self.situation.task_seed(Task::Starts);
         points.extend(self.domain.sample(SPACE_FILLING + 2 * self.count, seed));
         let places = self.ranked_alone(&points)?;
-        let mut batches = self.screen(&places)?;
         let gains_are_rare = self.gains_are_rare(places[0])?;
+        let schedule = self.schedule(gains_are_rare);
+        let mut batches = self.screen(&places, &schedule)?;
         // Log EI finds such places exactly, and KG values all that EI does.
         if gains_are_rare && self.situation.average.is_none() {
-            batches.truncate(ASCENTS - 1);
+            batches.truncate(schedule.rounds[0].ascents - 1);
             batches.push(ExpectedImprovement::new().propose(self.situation, self.count)?);
         }
-        Ok(Starts { batches, gains_are_rare })
+        Ok(Starts { batches, schedule })
+    }
+
+    fn schedule(&self, gains_are_rare: bool) -> Schedule {
+        if gains_are_rare {
+            Schedule::RARE_GAINS
+        } else if self.situation.chooses_direction {
+            Schedule::ONE_SLOPE
+        } else if !self.situation.slopes.is_empty() {
+            Schedule::PARTIALS
+        } else if self.engines.first().target.has_slow_solves() {
+            Schedule::MANY_ROWS
+        } else {
+            Schedule::VALUES
+        }
     }
 
     fn draw_directions(&self, batches: &mut [Batch]) {
@@ -144,24 +141,28 @@ impl<'a, 'b> Proposal<'a, 'b> {
 
     /// Ascends from each start, and picks the best on fresh fantasies.
     fn ascend(&self, starts: Starts) -> Result<Batch, Error> {
-        let Starts { mut batches, gains_are_rare } = starts;
+        let Starts { mut batches, schedule } = starts;
         let situation = self.situation;
-        let schedule = if gains_are_rare || !situation.slopes.is_empty() { PATIENT } else { BRISK };
-        let reach = self.reach()?.iter().map(|reach| schedule.stride * reach).collect();
-        let ascent = Ascent { steps: schedule.steps, samples: schedule.samples, reach };
+        let reach = self.reach()?;
         let estimator = self.engines.simulation(schedule.depth);
-        let seed = situation.task_seed(Task::Ascent);
-        let run =
-            |(i, start)| ascent.run(&estimator, situation, start, derive_seed(seed, i as u64));
-        let ascents = batches.par_iter().with_max_len(1).enumerate().map(run);
-        let mut finalists = ascents.collect::<Result<Vec<_>, _>>()?;
-        // An ascent that sees few gains may lose its way, and a lone one has no rival, so the
-        // starts then compete too.
-        if gains_are_rare || batches.len() == 1 {
+        let mut seed = situation.task_seed(Task::Ascent);
+        let mut finalists = batches.clone();
+        for round in schedule.rounds {
+            let survivors = best_few(&estimator, finalists, round.ascents, HALVING_SAMPLES, seed)?;
+            let reach = reach.iter().map(|reach| round.stride * reach).collect();
+            let ascent = Ascent { steps: round.steps, samples: round.samples, reach };
+            let run =
+                |(i, start)| ascent.run(&estimator, situation, start, derive_seed(seed, i as u64));
+            let ascents = survivors.par_iter().with_max_len(1).enumerate().map(run);
+            finalists = ascents.collect::<Result<_, _>>()?;
+            seed = derive_seed(seed, round.ascents as u64);
+        }
+        // A lone ascent has no rival but its start.
+        if schedule.starts_compete || batches.len() == 1 {
             finalists.extend_from_slice(&batches);
         }
-        let samples = if gains_are_rare { RARE_RANKING_SAMPLES } else { RANKING_SAMPLES };
-        let best = best_of(&self.engines.simulation(RANKING), situation, finalists, samples)?;
+        let ranking = self.engines.simulation(RANKING);
+        let best = best_of(&ranking, situation, finalists, schedule.ranking_samples)?;
         Ok(best.unwrap_or_else(|| batches.swap_remove(0)))
     }
 
@@ -222,7 +223,7 @@ impl<'a, 'b> Proposal<'a, 'b> {
     /// The index of the peak that adds most for its cost to the points chosen so far.
     fn best_with_partials(&self, now: &Situation<'_>, peaks: &[Minimum]) -> Result<usize, Error> {
         let chosen = now.pending_points().split_off(self.situation.pending_points().len());
-        let estimator = self.engines.gain(PATIENT.depth);
+        let estimator = self.engines.gain(Schedule::ONE_SLOPE.depth);
         let seed = now.task_seed(Task::Ranking);
         let worth = |points: Vec<f64>| {
             estimator.estimate(&Batch::new(points), RERANKING_SAMPLES, seed, None)
@@ -252,7 +253,7 @@ impl<'a, 'b> Proposal<'a, 'b> {
     }
 
     /// The best few of some random batches of the `places`.
-    fn screen(&self, places: &[Place<'_>]) -> Result<Vec<Batch>, Error> {
+    fn screen(&self, places: &[Place<'_>], schedule: &Schedule) -> Result<Vec<Batch>, Error> {
         let seed = self.situation.task_seed(Task::Starts);
         let estimator = self.engines.simulation(SCREENING);
         let screen = |task: usize| {
@@ -260,10 +261,12 @@ impl<'a, 'b> Proposal<'a, 'b> {
             let worth = estimator.estimate(&batch, SCREENING_SAMPLES, seed, None);
             Some(worth.map(|worth| (-worth, batch)))
         };
-        let screened =
-            (0..SCREENED).into_par_iter().filter_map(screen).collect::<Result<Vec<_>, _>>()?;
+        let screened = (0..schedule.screened)
+            .into_par_iter()
+            .filter_map(screen)
+            .collect::<Result<Vec<_>, _>>()?;
         let mut batches = lowest_first(screened.into_iter());
-        batches.truncate(ASCENTS);
+        batches.truncate(schedule.rounds[0].ascents);
         Ok(batches)
     }
 

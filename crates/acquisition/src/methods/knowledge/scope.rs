@@ -3,12 +3,15 @@
 use slopewise_numerics::dense::{Cholesky, View, diagonal};
 
 use super::starts::starts;
+use crate::posterior::closed_forms::positive_sd;
 use crate::posterior::normals::Normals;
 use crate::situation::{Task, distinct};
 use crate::{Error, Situation, TargetPosterior};
 
 /// A finite domain up to this size is taken whole, which makes the inner minimum exact.
 const SMALL_DOMAIN: usize = 256;
+/// A proposal looks at no more of a finite set than this, which bounds its time and memory.
+const FINITE_KEPT: usize = 512;
 /// The points at which the process is drawn jointly, to sample its minimizer.
 const CONTENDERS: usize = 384;
 
@@ -52,7 +55,8 @@ impl Scope {
         let inside = || measured.ranked().into_iter().filter(|x| situation.domain.contains(x));
         let only = |points| Ok(Discretization { points, promising: Vec::new() });
         match self {
-            Self::Finite(points) => only(points.clone()),
+            Self::Finite(points) if breadth.careful => only(points.clone()),
+            Self::Finite(points) => only(likeliest_minimizers(target, points)?),
             Self::Measured if inside().next().is_some() => {
                 only(distinct(inside(), usize::MAX).concat())
             }
@@ -69,6 +73,28 @@ impl Scope {
             },
         }
     }
+}
+
+/// The [`FINITE_KEPT`] of `points` that are the fewest standard deviations above the least mean.
+/// It works through them in blocks, so its memory does not depend on their number.
+fn likeliest_minimizers(target: &TargetPosterior<'_>, points: &[f64]) -> Result<Vec<f64>, Error> {
+    let dimension = target.dimension();
+    if points.len() <= FINITE_KEPT * dimension {
+        return Ok(points.to_vec());
+    }
+    let mut least = f64::INFINITY;
+    for block in points.chunks(FINITE_KEPT * dimension) {
+        least = target.means(block)?.into_iter().fold(least, f64::min);
+    }
+    let mut kept = Vec::new();
+    for block in points.chunks(FINITE_KEPT * dimension) {
+        let beliefs = target.predict_many(block)?.into_iter();
+        let gaps = beliefs.map(|belief| (belief.mean - least) / positive_sd(belief.variance));
+        kept.extend(gaps.zip(block.chunks(dimension)));
+        kept.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+        kept.truncate(FINITE_KEPT);
+    }
+    Ok(kept.into_iter().flat_map(|(_, x)| x).copied().collect())
 }
 
 /// Where each of `count` joint draws at the contenders is least (Wu and Frazier 2016, §5.3).

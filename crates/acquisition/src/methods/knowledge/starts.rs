@@ -44,7 +44,14 @@ pub(super) fn starts(
         candidates.local_minima(situation, target, breadth)?
     } else {
         let likeliest = candidates.search_hints();
-        [loss.best_recommendation(situation, likeliest.clone())?, likeliest].concat()
+        // Next to a failing region, no untried point can rival the best tried one.
+        let can_fail = situation.constraints.iter().any(|constraint| constraint.noise().is_none());
+        let tried = measured
+            .eligible()
+            .map(|point| point.x)
+            .find(|x| can_fail && situation.domain.contains(x));
+        let best = loss.best_recommendation(situation, likeliest.clone())?;
+        [tried.unwrap_or_default(), &best, &likeliest].concat()
     };
     let promising = candidates.promising(breadth.kept.max(LEAST_PROMISING));
     points.extend(promising.iter().take(breadth.kept * target.dimension()));
