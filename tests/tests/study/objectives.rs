@@ -66,6 +66,27 @@ fn inferred_thresholds_let_the_front_reach_its_ends_in_any_units() {
 }
 
 #[test]
+fn inferred_thresholds_do_not_hide_a_far_end_of_the_front() {
+    let space = Space::builder().real("x", 0.0..=1.0).choices("metal", ["iron", "gold"]);
+    let objectives = [Objective::maximize("yield"), Objective::minimize("cost")];
+    let builder = Study::with_objectives(space.build().unwrap(), objectives);
+    let mut study = builder.noise(Noise::None).build().unwrap();
+    let evaluate = |params: &Params| {
+        let x = params.real("x").unwrap();
+        let is_gold = params.get("metal") == Some(&Value::from("gold"));
+        let [harvest, cost] = if is_gold { [90.0 * x * x, 30.0 + x] } else { [50.0 * x, 1.0 + x] };
+        Outcome::value(harvest).with("cost", cost)
+    };
+    // Gold has only been tried where iron beats it in both.
+    for (x, metal) in [(0.1, "gold"), (0.3, "gold"), (0.1, "iron"), (0.5, "iron"), (0.9, "iron")] {
+        let params = Params::new().with("x", x).with("metal", metal);
+        study.add(params.clone(), evaluate(&params)).unwrap();
+    }
+    study.optimize(20, |trial| evaluate(trial.params())).unwrap();
+    assert!(study.front().unwrap().trade_offs[0].prediction.mean > 85.0);
+}
+
+#[test]
 fn with_noise_the_front_is_the_models_and_its_error_bars_hold() {
     let mut scores = Vec::new();
     for seed in 0..4 {
@@ -229,6 +250,44 @@ fn an_objective_may_go_unmeasured_and_none_is_taken_for_another() {
     let best = alone.recommend().unwrap();
     assert_eq!(best.prediction.mean, bowls(&best.params.reals())[1]);
     assert!(best.prediction.mean < 0.01);
+}
+
+#[test]
+fn a_trial_that_lacks_an_objective_still_tells_of_the_constraints() {
+    let objectives = [Objective::minimize("a"), Objective::minimize("b")];
+    let builder = Study::with_objectives(line(), objectives).constraint("c", ..=0.5);
+    let told = |a: f64, b: f64, c: f64| Outcome::values([("a", a), ("b", b), ("c", c)]);
+    let mut study =
+        given(builder, [0.05, 0.15, 0.25, 0.35, 0.45].map(|x| (x, told(x, f64::NAN, x))));
+    assert!(message(study.front()).contains("no trial has measured `b`"));
+    for x in [0.0, 0.1, 0.2, 0.3, 0.4] {
+        study.add(Params::new().with("x", x), told(x, 1.0 - x, x)).unwrap();
+    }
+    for x in [0.7, 0.8, 0.9, 1.0] {
+        study.add(Params::new().with("x", x), told(f64::NAN, 1.0 - x, 5.0)).unwrap();
+    }
+    assert!(study.predict(&Params::new().with("x", 0.9)).unwrap().feasibility < 0.01);
+    assert!(study.front().unwrap().trade_offs.iter().all(|own| own.params.reals()[0] < 0.6));
+}
+
+#[test]
+fn a_guess_does_not_push_measured_trade_offs_off_the_front() {
+    let builder = Study::with_objectives(line(), ["a", "b"].map(Objective::minimize));
+    let rows =
+        [[0.0, 10.0, 1.0], [0.1, 8.0, 2.0], [0.2, 7.0, 2.2], [0.3, 5.0, 4.0], [0.4, 4.0, 5.0]];
+    let rows = rows.into_iter().chain([[1.0, 3.0, f64::NAN]]);
+    let told = |[x, a, b]: [f64; 3]| (x, Outcome::value(a).with("b", b));
+    let front = given(builder.noise(Noise::None), rows.map(told)).front().unwrap();
+    assert!(front.trade_offs.iter().any(|own| own.trial == Some(4)));
+}
+
+#[test]
+fn a_fidelity_that_lacks_an_objective_is_not_tried_for_ever() {
+    let mesh = Fidelity::values([0.0, 1.0], 1.0, [1.0, 10.0]);
+    let mut study = both(plane()).fidelity("mesh", mesh).noise(Noise::None).build().unwrap();
+    run(&mut study, 24, |x| told([bowls(x)[0], if x[2] == 1.0 { bowls(x)[1] } else { f64::NAN }]));
+    let is_full = |trial: &&Trial| trial.params().reals()[2] == 1.0;
+    assert!(study.trials()[12..].iter().filter(is_full).count() >= 6);
 }
 
 #[test]

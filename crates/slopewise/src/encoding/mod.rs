@@ -84,6 +84,7 @@ impl Encoding {
             noise,
             aims: aims.into(),
             favoured: Arc::default(),
+            unmeasured: Arc::default(),
             replicates: Replicates::None,
             reported: Reported::Nothing,
             repeats: study.repeats,

@@ -9,6 +9,7 @@ use crate::Error;
 use crate::problem::{Aim, Problem};
 
 /// An aim with its own problem and models.
+#[derive(Clone, Copy)]
 pub(super) struct Fitted<'a> {
     pub(super) aim: &'a Aim,
     pub(super) problem: &'a Problem,
@@ -16,10 +17,13 @@ pub(super) struct Fitted<'a> {
 }
 
 /// Expected hypervolume improvement, in the user's units, as a strategy for the first aim's situation.
+#[derive(Clone)]
 pub(super) struct Hypervolume<'a> {
     fitted: Vec<Fitted<'a>>,
     situations: Vec<Situation<'a>>,
     thresholds: Vec<f64>,
+    /// Of the trials, laid end to end.
+    losses: Vec<f64>,
     stand_ins: Vec<Vec<f64>>,
 }
 
@@ -30,8 +34,24 @@ impl<'a> Hypervolume<'a> {
         let situations = situations.collect::<Result<_, _>>()?;
         let aims: Vec<&Aim> = fitted.iter().map(|own| own.aim).collect();
         let stand_ins = fitted[0].models.stand_ins(fitted[0].problem)?;
-        let thresholds = aims::thresholds(&aims, &smoothed_losses(&fitted, &stand_ins)?)?;
-        Ok(Self { fitted, situations, thresholds, stand_ins })
+        let losses = smoothed_losses(&fitted, &stand_ins)?;
+        let thresholds = aims::thresholds(&aims, &losses)?;
+        Ok(Self { fitted, situations, thresholds, losses, stand_ins })
+    }
+
+    /// With each inferred threshold moved out to the worst loss so far. Close ones would never let
+    /// the search find a far better yield at a far higher cost.
+    pub(super) fn with_far_thresholds(&self) -> Self {
+        let mut far = self.clone();
+        for losses in self.losses.chunks(self.fitted.len()) {
+            for ((threshold, own), loss) in far.thresholds.iter_mut().zip(&self.fitted).zip(losses)
+            {
+                if own.aim.threshold.is_none() {
+                    *threshold = threshold.max(*loss);
+                }
+            }
+        }
+        far
     }
 
     pub(super) fn method(&self) -> ExpectedHypervolumeImprovement {

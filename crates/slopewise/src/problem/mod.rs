@@ -34,6 +34,8 @@ pub(crate) struct Problem {
     pub(crate) aims: Arc<[Aim]>,
     /// Trials that a model should hold however many there are, in order.
     pub(crate) favoured: Arc<[u64]>,
+    /// Finished trials that measured only other aims. They still tell of constraints and of success.
+    pub(crate) unmeasured: Arc<[Record]>,
     /// What the objective can be at all; an open end is infinite.
     pub(crate) limits: (f64, f64),
     pub(crate) noise: NoiseModel,
@@ -90,6 +92,10 @@ pub(crate) struct Aim {
 }
 
 impl Aim {
+    pub(crate) fn record(&self, trial: u64) -> Option<&Record> {
+        find(&self.records, trial)
+    }
+
     pub(crate) fn loss(&self, value: f64) -> f64 {
         self.target.map_or(value, |target| (value - target).abs())
     }
@@ -173,6 +179,11 @@ pub(crate) struct Record {
     pub(crate) constraints: Vec<Option<f64>>,
 }
 
+/// A trial among records that are oldest first.
+pub(crate) fn find(records: &[Record], trial: u64) -> Option<&Record> {
+    Some(&records[records.binary_search_by_key(&trial, |record| record.trial).ok()?])
+}
+
 impl Record {
     /// Without its derivatives.
     pub(crate) fn value_alone(&self) -> Self {
@@ -206,6 +217,7 @@ impl Problem {
             constraints: self.constraints.clone(),
             aims: self.aims.clone(),
             favoured: self.favoured.clone(),
+            unmeasured: self.unmeasured.clone(),
             reported: self.reported.clone(),
             strategy: self.strategy.clone(),
             kernel: self.kernel.clone(),
@@ -221,8 +233,15 @@ impl Problem {
     /// The problem of one aim alone. It names its method, since `auto` would descend toward that
     /// aim's own optimum.
     pub(crate) fn of_aim(&self, aim: &Aim) -> Self {
+        let is_unmeasured = |record: &&Record| aim.record(record.trial).is_none();
         Self {
             aims: Arc::default(),
+            unmeasured: self
+                .records
+                .iter()
+                .filter(is_unmeasured)
+                .map(Record::value_alone)
+                .collect(),
             limits: aim.limits,
             noise: aim.noise,
             method: if self.is_indirect() { Method::Kg } else { Method::NoisyEi },
@@ -269,6 +288,11 @@ impl Problem {
             value.is_some_and(|value| (constraint.low..=constraint.high).contains(&value))
         };
         record.constraints.iter().zip(&self.constraints).all(holds)
+    }
+
+    /// Whether there are results, and none meets the constraints.
+    pub(crate) fn has_nothing_feasible(&self) -> bool {
+        !self.records.is_empty() && !self.records.iter().any(|record| self.is_feasible(record))
     }
 
     pub(crate) fn may_repeat(&self) -> bool {

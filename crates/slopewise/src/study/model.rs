@@ -72,6 +72,7 @@ impl Model {
     /// With several objectives it is the trade-off whose worst objective is nearest to its best on
     /// the front, in shares of the front's extent.
     pub fn recommend(&self, basis: Basis) -> Result<Recommendation, Error> {
+        self.check_measured()?;
         let (choice, note) = self.model.recommend(basis)?;
         let notes = self.notes.iter().cloned().chain(note).collect();
         Ok(Recommendation { notes, ..self.named(choice) })
@@ -80,6 +81,7 @@ impl Model {
     /// The best trade-offs between the objectives: the trials that no other beats in all of them
     /// if values are exact, and otherwise the points that the model [cautiously](Basis::Auto) holds to be such.
     pub fn front(&self) -> Result<Front, Error> {
+        self.check_measured()?;
         let objectives = &self.definition.objectives;
         let found = self.model.front()?;
         let mut thresholds = Vec::new();
@@ -99,6 +101,12 @@ impl Model {
             thresholds,
             notes: self.notes.iter().cloned().chain(found.note).collect(),
         })
+    }
+
+    fn check_measured(&self) -> Result<(), Error> {
+        let Some(index) = self.model.unmeasured() else { return Ok(()) };
+        let name = self.definition.objectives[index].name();
+        Err(Error::Invalid(format!("no trial has measured `{name}` yet, so there is no trade-off")))
     }
 
     /// Without notes.

@@ -6,6 +6,7 @@ mod beliefs;
 mod choice;
 mod front;
 mod gain;
+mod judge;
 mod own_parts;
 mod slice;
 mod surrogate;
@@ -66,6 +67,12 @@ impl Answers {
     /// The model of one objective.
     pub(crate) fn of(&self, objective: usize) -> &Surrogate {
         &self.surrogates[objective]
+    }
+
+    /// An aim that no trial has measured, though others have been.
+    pub(crate) fn unmeasured(&self) -> Option<usize> {
+        let has_results = self.aims.iter().any(|aim| !aim.records.is_empty());
+        self.aims.iter().position(|aim| has_results && aim.records.is_empty())
     }
 
     /// The trials that can be recommended, in order.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use slopewise_acquisition::pareto;
 
 use super::{review, subset};
-use crate::Error;
 use crate::policy::{Finding, ends, median};
 use crate::problem::{Aim, Problem, Record};
+use crate::{Error, Note};
 
 /// An inferred threshold lies this share of the front's extent beyond its end, so that its ends
 /// can move outward.
@@ -25,15 +25,20 @@ impl Split {
         let favoured = favoured(problem)?;
         let mut problems = Vec::new();
         for (index, aim) in problem.aims.iter().enumerate() {
-            let (own, found) =
+            let (own, mut found) =
                 review(Problem { favoured: favoured.clone(), ..problem.of_aim(aim) })?;
+            // That is for all trials to say, not for those that measured this aim.
+            found.retain(|finding| !matches!(finding, Finding::Plain(Note::NothingFeasibleYet)));
             findings.extend(Finding::of(index, found));
             problems.push(own);
+        }
+        if problem.has_nothing_feasible() {
+            findings.push(Finding::Plain(Note::NothingFeasibleYet));
         }
         // A point is worth repeating if any aim is noisy, and the carrier decides that.
         let fitness = |&index: &usize| {
             let own: &Problem = &problems[index];
-            (own.records.len(), !own.is_known_exact())
+            (!own.records.is_empty(), !own.is_known_exact(), own.records.len())
         };
         let carrier = (0..problems.len()).rev().max_by_key(fitness).unwrap_or(0);
         for (_, own) in problems.iter_mut().enumerate().filter(|(index, _)| *index != carrier) {
@@ -44,24 +49,14 @@ impl Split {
     }
 }
 
-/// Each aim's record of a trial, if it measured them all.
-pub(crate) fn records_of<'a>(
-    all: impl IntoIterator<Item = &'a [Record]>,
-    trial: u64,
-) -> Option<Vec<&'a Record>> {
-    let find = |records: &'a [Record]| {
-        Some(&records[records.binary_search_by_key(&trial, |record| record.trial).ok()?])
-    };
-    all.into_iter().map(find).collect()
-}
-
 /// The eligible trials that no other beats in every aim, by their measured values, oldest first.
 pub(crate) fn measured_front(problem: &Problem) -> Result<Vec<u64>, Error> {
     let mut trials = Vec::new();
     let mut losses = Vec::new();
     for record in problem.records.iter().filter(|record| problem.is_eligible(record)) {
-        let all = problem.aims.iter().map(|aim| &aim.records[..]);
-        if let Some(records) = records_of(all, record.trial) {
+        let records: Option<Vec<&Record>> =
+            problem.aims.iter().map(|aim| aim.record(record.trial)).collect();
+        if let Some(records) = records {
             trials.push(record.trial);
             losses.extend(problem.aims.iter().zip(records).map(|(aim, own)| aim.loss(own.value)));
         }

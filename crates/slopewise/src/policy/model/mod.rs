@@ -18,6 +18,8 @@ mod slopes;
 pub(super) mod subset;
 mod warp;
 
+use std::borrow::Cow;
+
 use slopewise_gp_core::Posterior;
 
 use super::{Finding, median};
@@ -73,11 +75,13 @@ impl Models {
 
     /// The objective's process, with those of the constraints and of success.
     fn beside(objective: Process, problem: &Problem, training: &[Record]) -> Result<Self, Error> {
+        let all = with_unmeasured(problem);
+        let training = if problem.unmeasured.is_empty() { training } else { &all.records };
         let constraints = (0..problem.constraints.len())
-            .map(|index| fit_constraint(problem, training, index))
+            .map(|index| fit_constraint(&all, training, index))
             .collect::<Result<_, _>>()?;
         let success = (problem.learn_failures && !problem.failed.is_empty())
-            .then(|| classifier::of_success(problem))
+            .then(|| classifier::of_success(&all))
             .transpose()?;
         let told_noise = typical_told_noise(&problem.records);
         let mut reference = problem.measurable()?.bounds().low().to_vec();
@@ -110,6 +114,17 @@ impl Models {
         }
         findings
     }
+}
+
+/// The problem with the newest of the trials that did not measure its objective, as if they had.
+fn with_unmeasured(problem: &Problem) -> Cow<'_, Problem> {
+    if problem.unmeasured.is_empty() {
+        return Cow::Borrowed(problem);
+    }
+    let newest = problem.unmeasured.iter().rev().take(subset::SEARCH_TRIALS);
+    let mut records: Vec<Record> = problem.records.iter().chain(newest).cloned().collect();
+    records.sort_by_key(|record| record.trial);
+    Cow::Owned(problem.with_records(records))
 }
 
 /// The average of a warped integrand has another optimum, and varying noise would be confused with

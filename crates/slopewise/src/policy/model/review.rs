@@ -38,9 +38,7 @@ pub(crate) fn review(mut problem: Problem) -> Result<(Problem, Vec<Finding>), Er
         }
         None => {}
     }
-    if !problem.records.is_empty()
-        && !problem.records.iter().any(|record| problem.is_feasible(record))
-    {
+    if problem.has_nothing_feasible() {
         findings.push(Finding::Plain(Note::NothingFeasibleYet));
     }
     Ok((problem, findings))

@@ -11,6 +11,9 @@ use crate::policy::model::{Models, subset};
 use crate::problem::{Planned, Problem};
 use crate::{Error, Method};
 
+/// One trial in this many looks beyond the inferred thresholds.
+const FAR_PERIOD: usize = 3;
+
 pub(super) fn step(
     problem: &Problem,
     count: usize,
@@ -44,12 +47,19 @@ pub(super) fn step(
         first = first.or_else(|| repeat::to_confirm_a_surprise(own.problem, models));
         fitted.insert(if *index == split.carrier { 0 } else { fitted.len() }, own);
     }
-    whole.pending.extend(first.iter().map(|x| Planned { x: x.clone(), direction: None }));
-    let mut batch = Batch::new(first.clone().unwrap_or_default());
-    let rest = count - usize::from(first.is_some());
-    if rest > 0 {
-        match propose(fitted[0].models, &whole, &Hypervolume::new(fitted)?, rest) {
-            Err(Error::Exhausted) if first.is_some() => {}
+    let mut batch = Batch::new(first.unwrap_or_default());
+    let repeats = usize::from(!batch.points.is_empty());
+    let numbers = whole.trial_count() + repeats..whole.trial_count() + count;
+    let far = numbers.filter(|number| number.is_multiple_of(FAR_PERIOD)).count();
+    let carrier = fitted[0].models;
+    let hypervolume = Hypervolume::new(fitted)?;
+    let parts = [(hypervolume.with_far_thresholds(), far), (hypervolume, count - repeats - far)];
+    let pending = whole.pending.len();
+    for (strategy, share) in parts.into_iter().filter(|(_, share)| *share > 0) {
+        let planned = |x: &[f64]| Planned { x: x.to_vec(), direction: None };
+        whole.pending.splice(pending.., batch.points.chunks(problem.dimension()).map(planned));
+        match propose(carrier, &whole, &strategy, share) {
+            Err(Error::Exhausted) if !batch.points.is_empty() => break,
             found => batch.points.extend(found?.points),
         }
     }

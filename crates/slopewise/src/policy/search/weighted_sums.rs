@@ -3,12 +3,14 @@
 //! Under fixed weights their sum is one more outcome, and its average over an environment is the
 //! sum of their averages. So each step draws new weights, and is a global step on that sum.
 
+use std::sync::Arc;
+
 use slopewise_acquisition::Batch;
 
 use super::{design, global};
 use crate::policy::model::{aims, review};
 use crate::policy::{ends, length};
-use crate::problem::{NoiseModel, Planned, Problem, Record};
+use crate::problem::{NoiseModel, Planned, Problem, Record, find};
 use crate::{Error, Method};
 
 /// Each set of weights needs a fit, so a large batch shares this many.
@@ -49,15 +51,25 @@ fn summed(whole: &Problem, problems: &[&Problem]) -> Problem {
         let (low, high) = ends(own.records.iter().map(|record| record.value));
         *weight = if high > low { *weight / (high - low) } else { 0.0 };
     }
-    let sum_of = |record: &Record| {
-        let records = aims::records_of(problems.iter().map(|own| &own.records[..]), record.trial)?;
-        Some(summed_record(&records, &weights))
-    };
+    let mut sums = Vec::new();
+    let mut failed = whole.failed.clone();
+    for record in &whole.records {
+        let records: Option<Vec<&Record>> =
+            problems.iter().map(|own| find(&own.records, record.trial)).collect();
+        match records {
+            Some(records) => sums.push(summed_record(&records, &weights)),
+            // Otherwise a fidelity that never gives some objective would be tried for ever.
+            None => failed.push(record.x.clone()),
+        }
+    }
     Problem {
         limits: (f64::NEG_INFINITY, f64::INFINITY),
         noise: summed_noise(problems, &weights),
         method: Method::Kg,
-        ..whole.with_records(whole.records.iter().filter_map(sum_of).collect())
+        failed,
+        unmeasured: Arc::default(),
+        left_out: whole.left_out,
+        ..whole.with_records(sums)
     }
 }
 
