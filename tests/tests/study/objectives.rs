@@ -282,6 +282,14 @@ fn a_guess_does_not_push_measured_trade_offs_off_the_front() {
 }
 
 #[test]
+fn the_search_leaves_a_region_where_an_objective_cannot_be_measured() {
+    let mut study = both(plane()).noise(Noise::None).build().unwrap();
+    run(&mut study, 36, |x| told([bowls(x)[0], if x[0] > 0.6 { f64::NAN } else { bowls(x)[1] }]));
+    let wasted = points(&study).chunks(2).skip(12).filter(|x| x[0] > 0.6).count();
+    assert!(wasted <= 5, "{wasted}");
+}
+
+#[test]
 fn a_fidelity_that_lacks_an_objective_is_not_tried_for_ever() {
     let mesh = Fidelity::values([0.0, 1.0], 1.0, [1.0, 10.0]);
     let mut study = both(plane()).fidelity("mesh", mesh).noise(Noise::None).build().unwrap();

@@ -4,6 +4,7 @@ use slopewise_acquisition::{self as acquisition, Batch, ExpectedHypervolumeImpro
 use slopewise_acquisition::{Situation, Strategy};
 use slopewise_inner_optimizers::Objective;
 
+use super::ends;
 use super::model::{Models, aims, subset};
 use crate::Error;
 use crate::problem::{Aim, Problem};
@@ -39,16 +40,16 @@ impl<'a> Hypervolume<'a> {
         Ok(Self { fitted, situations, thresholds, losses, stand_ins })
     }
 
-    /// With each inferred threshold moved out to the worst loss so far. Close ones would never let
+    /// With each inferred threshold moved out beyond the worst loss so far. Close ones would never let
     /// the search find a far better yield at a far higher cost.
     pub(super) fn with_far_thresholds(&self) -> Self {
         let mut far = self.clone();
-        for losses in self.losses.chunks(self.fitted.len()) {
-            for ((threshold, own), loss) in far.thresholds.iter_mut().zip(&self.fitted).zip(losses)
-            {
-                if own.aim.threshold.is_none() {
-                    *threshold = threshold.max(*loss);
-                }
+        for (index, own) in self.fitted.iter().enumerate() {
+            let losses = self.losses.chunks(self.fitted.len()).map(|point| point[index]);
+            let (best, worst) = ends(losses);
+            if own.aim.threshold.is_none() {
+                let beyond = worst + aims::MARGIN * (worst - best);
+                far.thresholds[index] = far.thresholds[index].max(beyond);
             }
         }
         far

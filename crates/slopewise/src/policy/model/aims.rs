@@ -11,7 +11,7 @@ use crate::{Error, Note};
 
 /// An inferred threshold lies this share of the front's extent beyond its end, so that its ends
 /// can move outward.
-const MARGIN: f64 = 0.2;
+pub(crate) const MARGIN: f64 = 0.2;
 
 /// A problem's aims, each as a problem of its own.
 pub(crate) struct Split {
@@ -47,6 +47,22 @@ impl Split {
         }
         Ok(Self { problems, carrier })
     }
+}
+
+/// The problem in which a trial has failed unless it measured every aim, if any such trial has come
+/// since the first that did. Those before it may date from before an aim did.
+pub(crate) fn with_gaps_as_failures(problem: &Problem) -> Option<Problem> {
+    let is_whole =
+        |record: &&Record| problem.aims.iter().all(|aim| aim.record(record.trial).is_some());
+    let since = || problem.records.iter().skip_while(|record| !is_whole(record));
+    let gaps: Vec<&Record> = since().filter(|record| !is_whole(record)).collect();
+    if gaps.is_empty() || !problem.learn_failures {
+        return None;
+    }
+    let newest = since().filter(is_whole).count().saturating_sub(subset::SEARCH_TRIALS);
+    let mut strict = problem.with_records(since().filter(is_whole).skip(newest).cloned().collect());
+    strict.failed.extend(gaps.into_iter().map(|record| record.x.clone()));
+    Some(strict)
 }
 
 /// The eligible trials that no other beats in every aim, by their measured values, oldest first.

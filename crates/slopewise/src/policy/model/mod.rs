@@ -93,6 +93,11 @@ impl Models {
         Ok(Self { noise, relative_noise, objective, constraints, success, told_noise, reference })
     }
 
+    /// With the chance of success that another problem's failures give.
+    pub(super) fn avoiding_failures_of(self, problem: &Problem) -> Result<Self, Error> {
+        Ok(Self { success: Some(classifier::of_success(&problem.released())?), ..self })
+    }
+
     pub(super) fn findings(&self) -> Vec<Finding> {
         let mut findings = Vec::new();
         if self.objective.thinned > 0 {

@@ -6,7 +6,7 @@ use super::proposal::propose;
 use super::{design, repeat, weighted_sums};
 use crate::policy::Finding;
 use crate::policy::hypervolume::{Fitted, Hypervolume};
-use crate::policy::model::aims::Split;
+use crate::policy::model::aims::{self, Split};
 use crate::policy::model::{Models, subset};
 use crate::problem::{Planned, Problem};
 use crate::{Error, Method};
@@ -36,7 +36,13 @@ pub(super) fn step(
     for (index, own) in split.problems.iter().enumerate() {
         // An objective that was added midway has no say until it has been measured.
         if !own.records.is_empty() {
-            let models = Models::fit(own, subset::SEARCH_TRIALS)?;
+            let mut models = Models::fit(own, subset::SEARCH_TRIALS)?;
+            // The unmeasured aim stays unknown there, and would draw one trial after another.
+            if index == split.carrier
+                && let Some(strict) = aims::with_gaps_as_failures(problem)
+            {
+                models = models.avoiding_failures_of(&strict)?;
+            }
             findings.extend(Finding::of(index, models.findings()));
             all_models.push((index, models));
         }
