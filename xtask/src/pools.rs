@@ -61,7 +61,8 @@ impl Pool {
         let rows = reader.records().collect::<Result<Vec<_>, _>>()?;
         let objective = names.iter().position(|name| name == sheet.objective);
         let objective = objective.with_context(|| format!("no column `{}`", sheet.objective))?;
-        let (mut space, mut settings) = (Space::builder(), vec![Vec::new(); rows.len()]);
+        let mut space = Space::builder();
+        let mut settings = vec![Vec::new(); rows.len()];
         for (column, name) in names.iter().enumerate() {
             if column != objective && !ignored.iter().any(|other| other == name) {
                 let (range, values) = parameter(rows.iter().map(|row| &row[column]).collect());
@@ -84,7 +85,8 @@ impl Pool {
         let rows = self.candidates.values().map(|(params, _)| params.clone());
         let builder = Study::minimize(self.space.clone()).pool(rows).repeats(false);
         let mut study = builder.method(options.method).seed(seed).build()?;
-        let (mut stream, mut found) = (Stream::new(derive_seed(seed, 0)), f64::INFINITY);
+        let mut stream = Stream::new(derive_seed(seed, 0));
+        let mut found = f64::INFINITY;
         for _ in 0..options.budget {
             let trial = study.ask()?;
             let candidate = self.candidates.get(&format!("{:?}", trial.params()));
@@ -93,7 +95,8 @@ impl Pool {
             found = found.min(mean_and_error(measured).0);
         }
         let truths = || self.candidates.values().map(|(_, measured)| mean_and_error(measured).0);
-        let (best, worst) = (truths().fold(found, f64::min), truths().fold(found, f64::max));
+        let best = truths().fold(found, f64::min);
+        let worst = truths().fold(found, f64::max);
         ensure!(best < worst, "all candidates are equally good");
         Ok((found - best) / (worst - best))
     }

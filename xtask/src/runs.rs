@@ -156,7 +156,8 @@ pub(crate) fn log_regrets(function: &TestFunction, values: Vec<f64>) -> Vec<f64>
 
 /// The mean and its standard error.
 pub(crate) fn mean_and_error(values: &[f64]) -> (f64, f64) {
-    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
     (
         mean,
         (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()

@@ -52,8 +52,8 @@ impl Model {
         points: &Bound<'_, PyAny>,
         method: &str,
     ) -> PyResult<Vec<f64>> {
-        let (method, points) =
-            (method.parse::<slopewise::Method>().map_err(raise)?, many_params(points)?);
+        let method = method.parse::<slopewise::Method>().map_err(raise)?;
+        let points = many_params(points)?;
         self.with(py, move |model| model.acquisition(&points, method))
     }
 

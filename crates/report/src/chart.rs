@@ -27,8 +27,10 @@ impl Chart {
 
     /// Each axis has its scale and its name.
     pub(crate) fn new(size: (f64, f64), across: (&Scale, &str), up: (&Scale, &str)) -> Self {
-        let (columns, rows) = (across.0.ticks(), up.0.ticks());
-        let (letter, row_letter) = (letter_width(&columns), letter_width(&rows));
+        let columns = across.0.ticks();
+        let rows = up.0.ticks();
+        let letter = letter_width(&columns);
+        let row_letter = letter_width(&rows);
         let room = (size.0 / 3.0 / row_letter) as usize;
         let longest = rows.iter().map(|tick| tick.1.chars().count().min(room)).max().unwrap_or(0);
         let label = escape(&format!("{} against {}", up.1, across.1));
@@ -37,7 +39,8 @@ impl Chart {
             size.0, size.1
         );
         let mut chart = Self { size, left: 12.0 + row_letter * longest as f64, svg };
-        let (width, height) = (size.0 - chart.left - RIGHT, size.1 - TOP - BOTTOM);
+        let width = size.0 - chart.left - RIGHT;
+        let height = size.1 - TOP - BOTTOM;
         // Where labels would overlap, only some are written.
         let widest = columns.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0).min(8)
             as f64
@@ -83,7 +86,8 @@ impl Chart {
     }
 
     fn text(&mut self, (x, y): (f64, f64), anchor: &str, class: &str, text: &str, most: usize) {
-        let (whole, shown) = (escape(text), shortened(text, most));
+        let whole = escape(text);
+        let shown = shortened(text, most);
         self.svg += &format!(
             "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\" class=\"{class}\">{shown}<title>{whole}</title></text>"
         );
@@ -115,7 +119,8 @@ impl Chart {
 
     /// From its bottom left to its top right corner.
     pub(crate) fn tile(&mut self, from: Place, to: Place, colour: &str) {
-        let ((left, bottom), (right, top)) = (self.pixel(from), self.pixel(to));
+        let (left, bottom) = self.pixel(from);
+        let (right, top) = self.pixel(to);
         // The overlap hides the seams between tiles.
         self.svg += &format!(
             "<path fill=\"{colour}\" d=\"M{left:.1} {top:.1}H{:.1}V{:.1}H{left:.1}z\"/>",

@@ -16,7 +16,8 @@ pub(crate) fn contour(
     best: &Params,
     pair: [&Parameter; 2],
 ) -> Result<String, Error> {
-    let (settings, scales) = (pair.map(|parameter| parameter.spread(SIDE)), pair.map(Scale::of));
+    let settings = pair.map(|parameter| parameter.spread(SIDE));
+    let scales = pair.map(Scale::of);
     let study = focus.study;
     let through = focus.completed(best);
     let at = |x: usize, y: usize| {
@@ -87,7 +88,8 @@ pub(crate) fn contour(
         }
     }
     place(best).into_iter().for_each(|place| chart.dot("ring", place, 7.0, "the recommendation"));
-    let (least, most) = (sorted[0], sorted[sorted.len() - 1]);
+    let least = sorted[0];
+    let most = sorted[sorted.len() - 1];
     // The key shows the value, but for a match the miss.
     let sign = if focus.objective().goal() == Goal::Minimize { 1.0 } else { -1.0 };
     let meaning = if focus.objective().target().is_some() { "Miss: " } else { "" };
@@ -106,7 +108,8 @@ pub(crate) fn contour(
 fn colour(rank: f64) -> String {
     const STOPS: [[f64; 3]; 4] =
         [[22.0, 52.0, 110.0], [30.0, 135.0, 165.0], [130.0, 200.0, 185.0], [245.0, 246.0, 210.0]];
-    let (stop, share) = (((3.0 * rank) as usize).min(2), 3.0 * rank);
+    let stop = ((3.0 * rank) as usize).min(2);
+    let share = 3.0 * rank;
     let [red, green, blue] = [0, 1, 2].map(|i| {
         (STOPS[stop][i] + (share - stop as f64) * (STOPS[stop + 1][i] - STOPS[stop][i])) as u8
     });

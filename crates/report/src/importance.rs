@@ -9,11 +9,10 @@ pub(crate) type Ranking<'a> = Vec<(&'a Parameter, f64)>;
 /// For each objective, by the total-effect Sobol indices of the model's mean over the ranges.
 pub(crate) fn rankings<'a>(study: &'a Study, model: &Model) -> Result<Vec<Ranking<'a>>, Error> {
     let parameters = study.space().parameters();
-    let (count, settings) = (
-        parameters.len(),
-        parameters.iter().map(|parameter| parameter.spread(128)).collect::<Vec<_>>(),
-    );
-    let (sobol, samples) = (Sobol::new(2 * count, 0), (4096 / count).clamp(16, 256));
+    let count = parameters.len();
+    let settings = parameters.iter().map(|parameter| parameter.spread(128)).collect::<Vec<_>>();
+    let sobol = Sobol::new(2 * count, 0);
+    let samples = (4096 / count).clamp(16, 256);
     let draws: Vec<Vec<f64>> = (0..samples)
         .map(|i| {
             let mut draw = vec![0.0; 2 * count];

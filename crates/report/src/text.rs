@@ -27,7 +27,8 @@ pub(crate) fn digits(size: f64, step: f64) -> usize {
 
 /// Escaped, and with its middle left out if it is longer than `most` characters.
 pub(crate) fn shortened(text: &str, most: usize) -> String {
-    let (letters, head) = (text.chars().collect::<Vec<_>>(), most / 2);
+    let letters = text.chars().collect::<Vec<_>>();
+    let head = most / 2;
     if letters.len() <= most {
         return escape(text);
     }

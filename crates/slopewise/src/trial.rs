@@ -65,7 +65,8 @@ impl Trial {
     /// Refuses to cancel a trial that has finished.
     #[doc(hidden)]
     pub fn check_cancel(&self) -> Result<(), Error> {
-        let (id, state) = (self.id, self.state());
+        let id = self.id;
+        let state = self.state();
         require(matches!(state, State::Pending | State::Cancelled), || {
             format!(
                 "trial {id} is {state}, and only a pending one can be cancelled; `withdraw` sets a finished one aside"

@@ -153,7 +153,8 @@ fn preferences(draws: [f64; 2]) -> [Option<u8>; 2] {
 }
 
 fn loss(stocks: &[f64], customers: impl Iterator<Item = [Option<u8>; 2]>) -> f64 {
-    let (mut left, mut loss) = ([stocks[0], stocks[1]], 5.0 * stocks[0] + 10.0 * stocks[1]);
+    let mut left = [stocks[0], stocks[1]];
+    let mut loss = 5.0 * stocks[0] + 10.0 * stocks[1];
     for wanted in customers {
         if let Some(product) =
             wanted.into_iter().flatten().map(usize::from).find(|&product| left[product] > 0.0)
@@ -237,8 +238,9 @@ pub fn cross_validation() -> AveragedProblem {
 
 /// The minimizer in one or two dimensions, on ever finer grids of about 400 points.
 pub(crate) fn least_on_grids(f: &dyn Fn(&[f64]) -> f64, bounds: &[(f64, f64)]) -> Vec<f64> {
-    let (side, mut window, mut best) =
-        (if bounds.len() == 1 { 401usize } else { 21 }, bounds.to_vec(), Vec::new());
+    let side = if bounds.len() == 1 { 401usize } else { 21 };
+    let mut window = bounds.to_vec();
+    let mut best = Vec::new();
     for _ in 0..5 {
         let step = |axis: usize| (window[axis].1 - window[axis].0) / (side - 1) as f64;
         let node = |k: usize| {

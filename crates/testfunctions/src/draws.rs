@@ -79,8 +79,8 @@ pub fn interior_matern_draw(
     let kernel =
         AxisProduct::new(Matern52, &vec![theta * (dimension as f64 / 2.0).sqrt(); dimension])
             .map_err(described)?;
-    let (model, inside) =
-        (Model::new(kernel.clone()).with_least_jitter(1e-10), |x: &f64| 0.0 < *x && *x < 1.0);
+    let model = Model::new(kernel.clone()).with_least_jitter(1e-10);
+    let inside = |x: &f64| 0.0 < *x && *x < 1.0;
     for round in 0..50 {
         let paths = draw(&model, 64, derive_seed(seed, round))?;
         // A path whose least anchor is a corner is not worth searching.
@@ -104,7 +104,8 @@ pub fn interior_matern_draw(
 pub fn averaged_gp_draw(seed: u64) -> Result<AveragedProblem, Error> {
     let formula =
         gp_draw(Radial::new(SquaredExponential, &[0.15; 2]).map_err(described)?, seed)?.formula;
-    let (exact, bounds) = (formula.clone(), vec![(0.0, 1.0)]);
+    let exact = formula.clone();
+    let bounds = vec![(0.0, 1.0)];
     // Simpson's rule on 32 panels.
     let weight =
         |k: u32| if k.is_multiple_of(32) { 1.0 } else { f64::from(2 + 2 * (k % 2)) } / 96.0;

@@ -57,18 +57,21 @@ impl Family {
     /// One function of this kind.
     pub fn instance(self, dimension: usize, seed: u64) -> Result<TestFunction, Error> {
         check_dimension(dimension, 1)?;
-        let (n, mut random) = (dimension, ChaCha8Rng::seed_from_u64(seed));
+        let n = dimension;
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
         let active = match self {
             Self::Inactive => n.div_ceil(3),
             Self::Sparse => n.div_ceil(2).min(5),
             _ => n,
         };
         let mut point = || (0..n).map(|_| random.random_range(0.15..0.85)).collect::<Vec<f64>>();
-        let (mut centre, others) = (point(), [(); 4].map(|()| point()));
+        let mut centre = point();
+        let others = [(); 4].map(|()| point());
         if self == Self::Boundary {
             centre.iter_mut().step_by(2).for_each(|c| *c = c.round());
         }
-        let (rotation, minimizer) = (rotation(active, &mut random), centre.clone());
+        let rotation = rotation(active, &mut random);
+        let minimizer = centre.clone();
         Ok(TestFunction::new(
             format!("{self:?}{n}").to_lowercase(),
             vec![(0.0, 1.0); n],

@@ -179,16 +179,15 @@ fn propose(
     gradients: bool,
     seed: u64,
 ) -> Result<f64> {
-    let (mut stream, noise, partials) =
-        (Stream::new(seed), RowNoise::variance(0.05), 0..if gradients { dimension } else { 0 });
+    let mut stream = Stream::new(seed);
+    let noise = RowNoise::variance(0.05);
+    let partials = 0..if gradients { dimension } else { 0 };
     let scales: Vec<f64> = (0..dimension)
         .map(|_| (0.25 + 0.45 * stream.uniform()) * (dimension as f64 / 6.0).sqrt())
         .collect();
-    let (model, mut rows, mut data) = (
-        Model::new(Radial::new(SquaredExponential, &scales)?),
-        Functionals::new(dimension),
-        Observations::new(dimension),
-    );
+    let model = Model::new(Radial::new(SquaredExponential, &scales)?);
+    let mut rows = Functionals::new(dimension);
+    let mut data = Observations::new(dimension);
     for x in latin_hypercube(count, dimension, seed).chunks(dimension) {
         rows.push(Functional::value(x))?;
         partials.clone().try_for_each(|axis| rows.push_partial(x, axis))?;
@@ -229,7 +228,8 @@ fn rounds(seed: u64) -> Result<f64> {
 
 fn tell(seed: u64) -> Result<f64> {
     let folder = tempfile::tempdir()?;
-    let (path, sheet) = (folder.path().join("study.toml"), folder.path().join("data.csv"));
+    let path = folder.path().join("study.toml");
+    let sheet = folder.path().join("data.csv");
     let rows: String = latin_hypercube(2000, 2, seed)
         .chunks(2)
         .map(|x| format!("{},{},{}\n", x[0], x[1], x[0] * x[1]))

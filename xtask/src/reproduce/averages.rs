@@ -22,14 +22,10 @@ impl Strategy for MultiTask {
     }
 
     fn propose(&self, situation: &Situation<'_>, _: usize) -> Result<Batch, acquisition::Error> {
-        let (posterior, search) = (
-            &situation.posteriors()[0],
-            Search::new(situation.random_seed()).samples(256).starts(2).max_iterations(15),
-        );
-        let (average, best) = (
-            TargetPosterior::new(posterior, situation.measure())?,
-            situation.incumbent(posterior)?,
-        );
+        let posterior = &situation.posteriors()[0];
+        let search = Search::new(situation.random_seed()).samples(256).starts(2).max_iterations(15);
+        let average = TargetPosterior::new(posterior, situation.measure())?;
+        let best = situation.incumbent(posterior)?;
         let on_average = |x: &[f64]| {
             average.predict_many(x).map_or(f64::NAN, |at| {
                 -at[0].sd().ln() - normal::log_improvement((best - at[0].mean) / at[0].sd()).0
@@ -37,10 +33,8 @@ impl Strategy for MultiTask {
         };
         let x = search.minimize(&on_average, situation.domain())?.swap_remove(0).x;
         let least = posterior.observations().values().iter().copied().fold(f64::MAX, f64::min);
-        let (improvement, conditions) = (
-            Pointwise::log_expected_improvement(posterior, least),
-            Domain::new(situation.measurable()?.axes()[x.len()..].to_vec())?,
-        );
+        let improvement = Pointwise::log_expected_improvement(posterior, least);
+        let conditions = Domain::new(situation.measurable()?.axes()[x.len()..].to_vec())?;
         let w = search
             .minimize(
                 &|w: &[f64]| improvement.value(&[&x, w].concat()).map_or(f64::NAN, |value| -value),
@@ -77,12 +71,11 @@ fn regrets(problem: &AveragedProblem, method: usize, seed: u64) -> Result<Vec<f6
     {
         builder = builder.environment(format!("w{i}"), environment(condition)?);
     }
-    let (mut study, minimum) = (
-        if method == 3 { builder.strategy(MultiTask) } else { builder }.build()?,
-        problem.minimum(),
-    );
+    let mut study = if method == 3 { builder.strategy(MultiTask) } else { builder }.build()?;
+    let minimum = problem.minimum();
     let evaluate = |trial: &slopewise::Trial| {
-        let (mut x, seed) = (trial.params().reals(), derive_seed(seed, trial.id()));
+        let mut x = trial.params().reals();
+        let seed = derive_seed(seed, trial.id());
         let w = Some(x.split_off(problem.bounds().len()))
             .filter(|w| !w.is_empty())
             .unwrap_or_else(|| problem.draw_conditions(seed));
@@ -126,7 +119,8 @@ pub(super) fn quadrature(seeds: u64, out: &Path) -> Result<()> {
 }
 
 pub(super) fn fidelity(seeds: u64, out: &Path) -> Result<()> {
-    let (function, costs) = (functions::multi_fidelity_hartmann(), vec![10, 15, 20]);
+    let function = functions::multi_fidelity_hartmann();
+    let costs = vec![10, 15, 20];
     let problems = vec![(function.name().into(), costs.clone())];
     let figure = Figure {
         title: "Several fidelities",

@@ -33,7 +33,8 @@ fn compare(
     method: usize,
     seed: u64,
 ) -> Result<Vec<f64>> {
-    let (checkpoints, blind) = (quarters(run.budget), Run { partials: Vec::new(), ..run.clone() });
+    let checkpoints = quarters(run.budget);
+    let blind = Run { partials: Vec::new(), ..run.clone() };
     let run = match method {
         0 => with(Method::Kg, run),
         1 if run.partials.len() == bounds.len() => {
@@ -57,11 +58,9 @@ fn lbfgsb(
     run: &Run,
     seed: u64,
 ) -> Result<Vec<f64>> {
-    let (bounds, mut observer, mut seen) = (
-        Bounds::new(bounds)?,
-        function.observer(seed).noise(run.noise).partials(&run.partials),
-        Vec::new(),
-    );
+    let bounds = Bounds::new(bounds)?;
+    let mut observer = function.observer(seed).noise(run.noise).partials(&run.partials);
+    let mut seen = Vec::new();
     for start in Domain::continuous(&bounds)?.sample(run.budget, seed).chunks(bounds.dimension()) {
         let f = |x: &[f64], gradient: &mut [f64]| {
             let (value, partials) = observer
@@ -133,10 +132,8 @@ pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()>
         .filter_map(|line| line.rsplit(',').next()?.trim().parse().ok())
         .take(96)
         .collect();
-    let (function, run) = (
-        functions::spectral_mixture(&series, 12.0)?,
-        Run { batch: 8, partials: (0..6).collect(), ..Run::new(96, 0.0) },
-    );
+    let function = functions::spectral_mixture(&series, 12.0)?;
+    let run = Run { batch: 8, partials: (0..6).collect(), ..Run::new(96, 0.0) };
 
     let problems = vec![("airline".into(), quarters(run.budget))];
     let figure = Figure {

@@ -38,7 +38,8 @@ pub(super) fn least(data: &Observations) -> f64 {
 fn r_squared(pairs: &[(f64, f64)]) -> f64 {
     let mean =
         |f: &dyn Fn(&(f64, f64)) -> f64| pairs.iter().map(f).sum::<f64>() / pairs.len() as f64;
-    let (a, b) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
+    let a = mean(&|pair| pair.0);
+    let b = mean(&|pair| pair.1);
     mean(&|pair| (pair.0 - a) * (pair.1 - b)).powi(2)
         / (mean(&|pair| (pair.0 - a).powi(2)) * mean(&|pair| (pair.1 - b).powi(2)))
 }

@@ -51,7 +51,9 @@ fn keep_busy(arguments: &Run, stored: &Stored, budget: &Budget) -> Result<Stop> 
     let start = |trial: Trial| -> Result<()> {
         let job =
             Job::start(template::fill(&arguments.command, &trial, stored.definition()), &trial)?;
-        let (stored, sender, timeout) = (stored.clone(), sender.clone(), arguments.timeout);
+        let stored = stored.clone();
+        let sender = sender.clone();
+        let timeout = arguments.timeout;
         // Each job stores its own result, so that none waits unsaved while the next trial is chosen.
         std::thread::spawn(move || {
             let ending = job.finish(timeout, stored.definition());

@@ -31,7 +31,8 @@ impl Copula {
             })
         };
         for (first, second, correlation) in &study.correlations {
-            let (i, j) = (find(first)?, find(second)?);
+            let i = find(first)?;
+            let j = find(second)?;
             require(i != j && correlation.abs() < 1.0, || {
                 format!(
                     "`{first}` and `{second}` must be two conditions, with a correlation between −1 and 1"

@@ -10,7 +10,8 @@ impl Models {
     /// The measured constraints in their order, then success if it is modelled.
     pub(crate) fn constraints(&self, problem: &Problem) -> Result<Vec<Constraint<'_>>, Error> {
         let measured = self.constraints.iter().zip(&problem.constraints).map(|(process, own)| {
-            let (low, high) = (process.warp.apply(own.low), process.warp.apply(own.high));
+            let low = process.warp.apply(own.low);
+            let high = process.warp.apply(own.high);
             Ok(Constraint::within(
                 &process.posteriors[0],
                 low,

@@ -117,7 +117,8 @@ impl Study {
 
     /// Adds a trial as it was stored elsewhere, in any state. Numbers must increase.
     pub fn restore(&mut self, trial: Trial) -> Result<(), Error> {
-        let (id, next) = (trial.id, self.next_id());
+        let id = trial.id;
+        let next = self.next_id();
         require((next..1 << 53).contains(&id), || {
             format!("trial {id} must have a number from {next} to 2⁵³")
         })?;

@@ -145,8 +145,9 @@ impl Study {
         budget: impl Into<Budget>,
         mut evaluate: impl FnMut(&Trial) -> T,
     ) -> Result<Finished, Error> {
-        let (budget, started, failed_before) =
-            (budget.into(), Instant::now(), self.count(State::Failed));
+        let budget = budget.into();
+        let started = Instant::now();
+        let failed_before = self.count(State::Failed);
         let stop = loop {
             self.check_failures(&budget, self.count(State::Failed) - failed_before)?;
             let waiting = self.trials.iter().find(|trial| trial.state() == State::Pending).cloned();

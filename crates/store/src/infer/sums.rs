@@ -117,8 +117,8 @@ fn weighed_sum(columns: &[&[Number]], shapes: &[Shape], subset: &[usize]) -> Opt
 /// The roundest number that every row's sum could be before its cells were rounded.
 fn constant_sum(columns: &[&[Number]], shapes: &[Shape], subset: &[usize]) -> Option<f64> {
     let total = |of: &dyn Fn(&Shape) -> f64| subset.iter().map(|&i| of(&shapes[i])).sum::<f64>();
-    let (noise, rounding) =
-        (1e-12 * total(&|shape| shape.size), total(&|shape| 0.5 * shape.resolution));
+    let noise = 1e-12 * total(&|shape| shape.size);
+    let rounding = total(&|shape| 0.5 * shape.resolution);
     let (low, high) = sums_within(columns, subset, 2.0 * (rounding + noise))?;
     let rows = different_rows(columns, subset);
     // Few rows agree by chance, and coarse columns agree within their rounding whatever they hold.

@@ -244,7 +244,8 @@ impl Sheet {
         column: usize,
         choices: &'a [Value],
     ) -> Result<&'a Value, Error> {
-        let (raw, cell) = (row.raw(column), row.cell(column));
+        let raw = row.raw(column);
+        let cell = row.cell(column);
         let unquoted = cell.trim_matches('"');
         let exactly = |spelling: &str| {
             choices.iter().find(|choice| matches!(choice, Value::Text(text) if text == spelling))

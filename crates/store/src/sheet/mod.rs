@@ -198,7 +198,8 @@ fn check_size(rows: &[Row]) -> Result<(), String> {
         return Err(format!("it has more rows than the limit of {}", limits::POOL));
     }
     for row in rows {
-        let (line, width) = (row.line, row.cells.len());
+        let line = row.line;
+        let width = row.cells.len();
         if width > MOST_COLUMNS {
             return Err(format!(
                 "row {line}: {width} cells are more than the limit of {MOST_COLUMNS}"

@@ -59,7 +59,8 @@ pub(crate) fn split_unit(text: &str) -> Option<(&str, &str)> {
     // The first letter may be an exponent's.
     text.match_indices(starts_unit).take(2).collect::<Vec<_>>().into_iter().rev().find_map(
         |(at, _)| {
-            let (numeral, unit) = (text[..at].trim_end(), &text[at..]);
+            let numeral = text[..at].trim_end();
+            let unit = &text[at..];
             let stands_apart = numeral.len() < at
                 || !unit.starts_with(|c: char| c.is_ascii_alphabetic())
                 || TIGHT_UNITS.split_whitespace().any(|known| known == unit);

@@ -48,7 +48,8 @@ pub(super) struct SignOfLife {
 impl SignOfLife {
     pub(super) fn new(stored: &Stored) -> Result<Self, Error> {
         static COUNT: AtomicU64 = AtomicU64::new(0);
-        let (process, count) = (std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+        let process = std::process::id();
+        let count = COUNT.fetch_add(1, Ordering::Relaxed);
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
         let sign =
             Self { name: format!("{process}-{time}-{count}"), process, locked: Mutex::new(None) };

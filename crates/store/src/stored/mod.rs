@@ -144,7 +144,8 @@ impl Stored {
         sheet: Option<&Path>,
         options: &SheetOptions,
     ) -> Result<Self, Error> {
-        let (path, database) = (path.as_ref(), Self::database_of(path.as_ref())?);
+        let database = Self::database_of(path.as_ref())?;
+        let path = path.as_ref();
         let stored = Self { file: StudyFile::parse(text, path)?, database, remark: None };
         if let Some(taken) = [path, &stored.database].into_iter().find(|file| file.exists()) {
             return Err(Error::storage(

@@ -81,10 +81,12 @@ impl Worker {
         failures: usize,
         most: usize,
     ) -> Result<Next, Error> {
-        let (stored, turn) = (&self.stored, self.stored.take_turn()?);
+        let stored = &self.stored;
+        let turn = self.stored.take_turn()?;
         self.life.renew(stored, &turn)?;
         let records = database::read(stored, STANDING)?;
-        let (mut under_way, mut orphans) = (0, Vec::new());
+        let mut under_way = 0;
+        let mut orphans = Vec::new();
         for Record { trial, worker, .. } in
             records.iter().filter(|record| record.trial.state() == State::Pending)
         {

@@ -53,8 +53,8 @@ fn range(table: &Table<'_>) -> Parsed<Range> {
         levels.sort_by(f64::total_cmp);
         return Ok(Range::Values(levels));
     }
-    let ((low, high), flag) =
-        (ends(table)?, |key| table.optional(key, Entry::flag).map(Option::unwrap_or_default));
+    let (low, high) = ends(table)?;
+    let flag = |key| table.optional(key, Entry::flag).map(Option::unwrap_or_default);
     let whole = || Ok::<_, String>((table.need("low")?.whole()?, table.need("high")?.whole()?));
     Ok(match (table.get("step"), flag("log")?, flag("integer")?) {
         (Some(step), true, _) => {
@@ -112,7 +112,8 @@ pub(super) fn environment(entry: Entry<'_>) -> Parsed<Environment> {
 
 pub(super) fn fidelity(entry: Entry<'_>) -> Parsed<Fidelity> {
     let table = entry.table()?.only(&["choices", "values", "low", "high", "target", "cost"])?;
-    let (target, cost) = (table.need("target")?, table.need("cost")?);
+    let target = table.need("target")?;
+    let cost = table.need("cost")?;
     if let Some(choices) = table.optional("choices", Entry::values)? {
         return table.only_with("choices", &["target", "cost"]).and(Ok(Fidelity::choices(
             choices,
@@ -127,11 +128,10 @@ pub(super) fn fidelity(entry: Entry<'_>) -> Parsed<Fidelity> {
             cost.numbers()?,
         )));
     }
-    let ((low, high), costs) = (
-        ends(&table)?,
-        cost.numbers()?
-            .try_into()
-            .map_err(|_| cost.fault("it must be two numbers: the cost at `low` and at `high`"))?,
-    );
+    let costs = cost
+        .numbers()?
+        .try_into()
+        .map_err(|_| cost.fault("it must be two numbers: the cost at `low` and at `high`"))?;
+    let (low, high) = ends(&table)?;
     Ok(Fidelity::continuous(low..=high, target.number()?, costs))
 }

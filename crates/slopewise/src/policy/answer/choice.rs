@@ -96,7 +96,8 @@ impl Beliefs {
 
     /// Whether a trial's own results are the truth about its settings.
     fn trials_are_exact(&self, best: Option<&Record>) -> Result<bool, Error> {
-        let (problem, models) = (&self.problem, &self.models);
+        let problem = &self.problem;
+        let models = &self.models;
         if problem.is_indirect()
             || problem.scope != Scope::Whole
             || !models.constraints_are_exact(problem)?

@@ -138,7 +138,8 @@ fn judged(
     without: &Choice,
     layout: &NoiseLayout,
 ) -> Result<Option<Outlier>, Error> {
-    let (warp, model) = (&without.best.warp, &without.best.model);
+    let warp = &without.best.warp;
+    let model = &without.best.model;
     let (values, _) = data::observations(&values_of(rest), record.x.len(), warp, layout)?;
     let belief = model.condition(&values)?.predict(&record.x)?;
     let expected = warp.invert(belief.mean);

@@ -17,7 +17,8 @@ pub(super) fn propose(
         situation.pending(&trial.x, trial.direction.as_deref())
     });
     // A search can only land on a trial that the model does not hold if it is a vertex.
-    let (bounds, real) = (problem.domain.bounds(), problem.real_axes());
+    let bounds = problem.domain.bounds();
+    let real = problem.real_axes();
     let is_vertex = |x: &[f64]| {
         real.iter().all(|&axis| x[axis] == bounds.low()[axis] || x[axis] == bounds.high()[axis])
     };
@@ -73,7 +74,8 @@ fn check_proposal(
     batch: &Batch,
     count: usize,
 ) -> Result<(), Error> {
-    let (domain, dimension) = (problem.measurable()?, problem.dimension());
+    let domain = problem.measurable()?;
+    let dimension = problem.dimension();
     let fits = |v: &[f64]| v.len() == dimension && v.iter().all(|entry| entry.is_finite());
     let inside = batch.points.chunks(dimension).all(|x| fits(x) && domain.contains(x));
     if !inside

@@ -37,10 +37,8 @@ impl Loader {
         struct Versioned {
             version: u64,
         }
-        let (text, unreadable) =
-            (text.trim_start_matches('\u{feff}'), |error: serde_json::Error| {
-                Error::Format(error.to_string())
-            });
+        let text = text.trim_start_matches('\u{feff}');
+        let unreadable = |error: serde_json::Error| Error::Format(error.to_string());
         // A newer file is named as such, whatever else has changed in it.
         check_version(serde_json::from_str::<Versioned>(text).map_err(unreadable)?.version)?;
         serde_json::from_str(text).map_err(unreadable)

@@ -88,7 +88,9 @@ pub(super) fn check_settings(
             .iter()
             .filter_map(|entry| Some((entry.row, sheet.number(entry.row, column).ok()?)));
         let outside: Vec<_> = cells.filter(|(_, cell)| !range.contains(&cell.value)).collect();
-        let (name, low, high) = (variable.name(), range.start(), range.end());
+        let name = variable.name();
+        let low = range.start();
+        let high = range.end();
         let expects_fractions = file.unit(name) == Some(PERCENT) && *high <= LARGEST_FRACTION;
         if let Some((row, cell)) = outside
             .iter()

@@ -190,7 +190,8 @@ impl<'b> Import<'_, 'b> {
             self.count_as_answer(entry);
             return Ok(());
         }
-        let (id, line) = (old.id(), entry.row.line);
+        let id = old.id();
+        let line = entry.row.line;
         let differing = variables.iter().filter(|variable| typed.get(variable.name()).is_some());
         let was: Params = differing
             .filter_map(|own| Some((own.name(), own.legible(old.params().get(own.name())?))))
