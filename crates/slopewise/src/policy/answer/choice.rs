@@ -1,6 +1,6 @@
 //! Which settings to recommend.
 
-use slopewise_inner_optimizers::Search;
+use slopewise_inner_optimizers::{Domain, Search};
 use slopewise_numerics::vector::{difference, moved};
 
 use super::beliefs::Beliefs;
@@ -126,10 +126,7 @@ impl Beliefs {
         let start = self.parameters(ranked[0].record);
         let mut points = Vec::new();
         for optimum in self.optima(targets, ranked)? {
-            let way = difference(&optimum, start);
-            let on_the_way = (1..PARTS).map(|part| moved(start, part as f64 / PARTS as f64, &way));
-            points.extend(on_the_way.filter_map(|x| domain.nearest(&x)));
-            points.push(optimum);
+            points.extend(on_the_way(domain, start, optimum));
         }
         let mut best = (ranked[0].loss, start);
         for (verdict, x) in self.verdicts(targets, &points.concat())?.into_iter().zip(&points) {
@@ -161,6 +158,13 @@ impl Beliefs {
         choice.take_constraints(problem, record);
         Ok(choice)
     }
+}
+
+/// Points of the domain at even steps after `start`, of which `end` is the last.
+pub(super) fn on_the_way(domain: &Domain, start: &[f64], end: Vec<f64>) -> Vec<Vec<f64>> {
+    let way = difference(&end, start);
+    let between = (1..PARTS).map(|part| moved(start, part as f64 / PARTS as f64, &way));
+    between.filter_map(|x| domain.nearest(&x)).chain([end]).collect()
 }
 
 impl Choice {

@@ -10,7 +10,7 @@ use slopewise_inner_optimizers::{Objective, Search, derive_seed};
 
 use super::Answers;
 use super::beliefs::Beliefs;
-use super::choice::CAUTION;
+use super::choice::{CAUTION, on_the_way};
 use super::targets::Targets;
 use crate::policy::model::aims;
 use crate::policy::{ends, key};
@@ -20,7 +20,7 @@ use crate::{Basis, Error, Estimate};
 /// The models' own front is sought along this many rays for each aim after the first, up to a limit.
 const RAYS: usize = 16;
 const MOST_RAYS: usize = 48;
-/// Each search starts from the best of this many points of the front so far, and as many random ones.
+/// Each search starts from the best of the trials and of this many random points.
 const STARTS_AMONG: usize = 64;
 /// The share of the weighted sum in a Chebyshev loss, without which it is flat in all aims but one.
 pub(super) const TIE_BREAK: f64 = 0.01;
@@ -164,19 +164,20 @@ impl<'a> Judge<'a> {
                 Some(index) => aims::weights(aims.len(), index, problem.seed),
             };
             let chebyshev = Chebyshev { judge: self, best: &best, worst: &worst, weights };
-            let mut starts = all.clone();
-            starts.sort_by(|a, b| chebyshev.of(a).total_cmp(&chebyshev.of(b)));
-            let hints: Vec<f64> =
-                starts.iter().take(2).flat_map(|own| &own.parameters).copied().collect();
-            let search = Search::new(derive_seed(problem.seed, ray as u64)).hints(hints);
+            let start = all.iter().min_by(|a, b| chebyshev.of(a).total_cmp(&chebyshev.of(b)));
+            let start = &start.ok_or(Error::NoResults)?.parameters;
+            let search = Search::new(derive_seed(problem.seed, ray as u64)).hints(start.clone());
             let search = search.samples(STARTS_AMONG).starts(1);
-            Ok(search.minimize(&chebyshev, &problem.domain)?.swap_remove(0).x)
+            let optimum = search.minimize(&chebyshev, &problem.domain)?.swap_remove(0).x;
+            let way =
+                self.of_points(&on_the_way(&problem.domain, start, optimum).concat(), false)?;
+            let best = way.into_iter().min_by(|a, b| chebyshev.of(a).total_cmp(&chebyshev.of(b)));
+            best.ok_or(Error::NoResults)
         };
         let rays = aims.len() + (RAYS * (aims.len() - 1)).min(MOST_RAYS);
         let found = (0..rays).into_par_iter().map(along).collect::<Result<Vec<_>, Error>>()?;
         let mut seen: HashSet<_> = known.iter().map(|own| key(&own.parameters)).collect();
-        let fresh = found.into_iter().filter(|x| seen.insert(key(x)));
-        self.of_points(&fresh.flatten().collect::<Vec<f64>>(), false)
+        Ok(found.into_iter().filter(|own| seen.insert(key(&own.parameters))).collect())
     }
 }
 
@@ -190,9 +191,26 @@ struct Chebyshev<'a> {
 
 impl Chebyshev<'_> {
     fn of(&self, candidate: &Candidate) -> f64 {
+        self.of_losses(&candidate.losses) + candidate.penalty
+    }
+
+    /// By the posterior means, which cost far less than their errors.
+    fn at(&self, x: &[f64]) -> Result<f64, Error> {
+        let Judge { answers, targets, .. } = self.judge;
+        let mut losses = Vec::new();
+        let mut penalty = 0.0;
+        for (index, (aim, targets)) in answers.aims.iter().zip(targets).enumerate() {
+            let (mean, own_penalty) = targets.mean_and_penalty(x)?;
+            losses.push(aim.loss(answers.of(index).whole.models.objective.warp.invert(mean)));
+            penalty += own_penalty;
+        }
+        Ok(self.of_losses(&losses) + penalty)
+    }
+
+    fn of_losses(&self, losses: &[f64]) -> f64 {
         let mut greatest = f64::NEG_INFINITY;
         let mut sum = 0.0;
-        for (aim, loss) in candidate.losses.iter().enumerate() {
+        for (aim, loss) in losses.iter().enumerate() {
             // A threshold may be better than anything yet.
             let extent = (self.worst[aim] - self.best[aim]).abs().max(f64::MIN_POSITIVE.sqrt());
             let share = (loss - self.best[aim]) / extent;
@@ -201,22 +219,13 @@ impl Chebyshev<'_> {
             }
             sum += share;
         }
-        greatest + TIE_BREAK * sum + candidate.penalty
+        greatest + TIE_BREAK * sum
     }
 }
 
 /// An error shows as NaN here, and in full when the result is judged.
 impl Objective for Chebyshev<'_> {
     fn value(&self, x: &[f64]) -> f64 {
-        let mut value = [0.0];
-        self.values(x, &mut value);
-        value[0]
-    }
-
-    fn values(&self, points: &[f64], out: &mut [f64]) {
-        let Ok(candidates) = self.judge.of_points(points, false) else { return out.fill(f64::NAN) };
-        for (out, candidate) in out.iter_mut().zip(&candidates) {
-            *out = self.of(candidate);
-        }
+        self.at(x).unwrap_or(f64::NAN)
     }
 }

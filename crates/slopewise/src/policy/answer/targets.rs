@@ -83,6 +83,15 @@ impl<'a> Targets<'a> {
         Ok((0..all[0].len()).map(mixed).collect())
     }
 
+    /// The posterior mean at one point, and what it pays for being unlikely to be feasible or to run.
+    pub(super) fn mean_and_penalty(&self, x: &[f64]) -> Result<(f64, f64), Error> {
+        if self.constraints.is_empty() {
+            return Ok((TargetPosterior::mixture_mean(&self.objective)?.value(x), 0.0));
+        }
+        let verdict = self.verdicts(x)?.remove(0);
+        Ok((verdict.objective.mean, verdict.infeasible + verdict.failing))
+    }
+
     pub(super) fn verdicts(&self, points: &[f64]) -> Result<Vec<Verdict>, Error> {
         let objective = self.objective_at(points)?;
         let mut log_feasible = vec![0.0; objective.len()];
