@@ -15,10 +15,13 @@ use crate::{Error, Estimate, Prediction};
 /// The rough model's weight. The evidence is earned over the whole space and says little about the
 /// one place that is asked after, so the weight only falls once the rough model loses about
 /// [`DECISIVE_DEFICIT`] of log likelihood for each row.
-const ROUGH_WEIGHT: f64 = 0.7;
+const ROUGH_WEIGHT: f64 = 0.85;
 const DECISIVE_DEFICIT: f64 = 1.0;
 /// A log has already taken up much of the misfit, and the full weight would pad the error bars.
-const ROUGH_WEIGHT_UNDER_A_LOG: f64 = 0.25;
+const ROUGH_WEIGHT_UNDER_A_LOG: f64 = 0.2;
+/// The rough model is unsure between the trials of a smooth function too, so only this share of its
+/// extra variance counts. Its disagreement, which is what a kink causes, counts in full.
+const ROUGH_DOUBT: f64 = 0.5;
 
 /// A problem and its models.
 pub(super) struct Beliefs {
@@ -78,6 +81,10 @@ impl Beliefs {
         if let Some(SecondOpinion { posterior, weight }) = self.second_opinion()? {
             let target = TargetPosterior::new(posterior, self.problem.measure()?.as_ref())?;
             for (belief, other) in beliefs.iter_mut().zip(target.predict_many(points)?) {
+                let extra = (other.variance - belief.variance).max(0.0);
+                let disagreement = (other.mean - belief.mean).powi(2);
+                let variance = other.variance - (1.0 - ROUGH_DOUBT) * extra + disagreement;
+                let other = Belief::new(other.mean, variance);
                 let mixed = mixture(&[(1.0 - weight, *belief), (*weight, other)]);
                 // A misfit that passed for noise is no larger than the noise can be.
                 let noise = self.models.relative_noise;
