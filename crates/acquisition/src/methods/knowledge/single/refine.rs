@@ -24,7 +24,7 @@ struct Refinement {
     steps: usize,
 }
 
-const QUICK: Refinement = Refinement { outcomes: 6, steps: 5 };
+const QUICK: Refinement = Refinement { outcomes: 8, steps: 5 };
 const CAREFUL: Refinement = Refinement { outcomes: 32, steps: 20 };
 
 impl LogKnowledgeGradient<'_> {
