@@ -78,7 +78,8 @@ fn inferred_thresholds_do_not_hide_a_far_end_of_the_front() {
         Outcome::value(harvest).with("cost", cost)
     };
     // Gold has only been tried where iron beats it in both.
-    for (x, metal) in [(0.1, "gold"), (0.3, "gold"), (0.1, "iron"), (0.5, "iron"), (0.9, "iron")] {
+    let gold = [0.1, 0.3, 0.6].map(|x| (x, "gold"));
+    for (x, metal) in gold.into_iter().chain([0.1, 0.5, 0.9].map(|x| (x, "iron"))) {
         let params = Params::new().with("x", x).with("metal", metal);
         study.add(params.clone(), evaluate(&params)).unwrap();
     }
