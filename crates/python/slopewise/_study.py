@@ -236,7 +236,9 @@ class Study:
         """
         best = self._native.best_trial()
         if best is None:
-            raise _native.Error("no trial has a result that meets the constraints and lacks no objective yet")
+            raise _native.Error(
+                "no trial has a result that meets the constraints and lacks no objective yet"
+            )
         return read_trial(best)
 
     def to_dataframe(self) -> Any:
