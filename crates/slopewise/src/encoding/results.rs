@@ -8,7 +8,7 @@ use crate::definition::Definition;
 use crate::error::require;
 use crate::names::{NOISE, PARTIAL, SLOPE};
 use crate::policy::length;
-use crate::problem::{Planned, Problem, Record, Reported};
+use crate::problem::{Planned, Problem, Record};
 use crate::{Error, Objective, Outcome, Parameter, Range, State, Trial};
 
 /// A direction of length 1, and a number that goes with it.
@@ -151,7 +151,7 @@ impl Encoding {
             let slope = told.or_else(|| slope_from(&partials, &unit))?;
             Some((unit, slope))
         });
-        let chosen = matches!(self.empty.reported, Reported::Direction(_));
+        let chosen = self.empty.chooses_direction();
         if slope.is_some() && (chosen || partials.is_empty()) {
             (Vec::new(), slope)
         } else {

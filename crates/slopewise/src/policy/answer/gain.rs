@@ -49,7 +49,7 @@ impl Answers {
                 method.name()
             )));
         }
-        let Beliefs { problem, models, .. } = &self.of(self.carrier).whole;
+        let Beliefs { problem, models, .. } = self.carried();
         let hypervolume = self.hypervolume()?;
         let score = hypervolume.method().score(&hypervolume.aims(None))?;
         let constraints = models.constraints(problem)?;

@@ -15,7 +15,7 @@ mod targets;
 use std::sync::Arc;
 
 use super::Finding;
-use super::model::aims::{self, Split};
+use super::model::aims::Split;
 use super::model::review;
 use crate::problem::{Aim, Problem};
 use crate::{Basis, Error, Note, Prediction};
@@ -30,8 +30,6 @@ pub(crate) struct Answers {
     carrier: usize,
     /// None, if there is one objective to minimize.
     aims: Arc<[Aim]>,
-    /// The trials on the front by their measured values, which the models may have no room for.
-    measured_front: Vec<u64>,
 }
 
 /// The best trade-offs, by the first aim.
@@ -46,13 +44,11 @@ impl Answers {
     pub(crate) fn fit(problem: Problem) -> Result<(Self, Vec<Finding>), Error> {
         let aims = problem.aims.clone();
         let mut findings = Vec::new();
-        let mut measured_front = Vec::new();
         let Split { problems, carrier } = if aims.is_empty() {
             let (problem, found) = review(problem)?;
             findings = found;
             Split { problems: vec![problem], carrier: 0 }
         } else {
-            measured_front = aims::measured_front(&problem)?;
             Split::new(&problem, &mut findings)?
         };
         let mut surrogates = Vec::new();
@@ -61,7 +57,7 @@ impl Answers {
             findings.extend(Finding::of(index, found));
             surrogates.push(surrogate);
         }
-        Ok((Self { surrogates, carrier, aims, measured_front }, findings))
+        Ok((Self { surrogates, carrier, aims }, findings))
     }
 
     /// The model of one objective.
@@ -78,7 +74,9 @@ impl Answers {
     /// The trials that can be recommended, in order.
     pub(crate) fn candidates(&self) -> Vec<u64> {
         let held = self.surrogates.iter().flat_map(Surrogate::candidates);
-        let mut trials: Vec<u64> = held.chain(self.measured_front.iter().copied()).collect();
+        // In a long run, the models may have no room for all of the front.
+        let mut trials: Vec<u64> =
+            held.chain(self.carried().problem.favoured.iter().copied()).collect();
         trials.sort_unstable();
         trials.dedup();
         trials

@@ -6,7 +6,7 @@ use super::beliefs::Beliefs;
 use super::choice::Choice;
 use crate::policy::Finding;
 use crate::policy::model::{Models, exactness, neighbourhood, subset};
-use crate::problem::{Problem, Record};
+use crate::problem::{Problem, Record, find};
 use crate::{Basis, Error, HeldOut, Summary};
 
 /// An answer is asked for far less often than a suggestion, so its model holds more trials.
@@ -45,9 +45,7 @@ impl Surrogate {
         )));
         let mut others =
             problem.records.split_off(problem.records.len().saturating_sub(MOST_HELD_OUT));
-        others.retain(|other| {
-            held.records.binary_search_by_key(&other.trial, |record| record.trial).is_err()
-        });
+        others.retain(|other| find(&held.records, other.trial).is_none());
         Ok((Self { whole: Beliefs::new(held, models), near, others }, findings))
     }
 

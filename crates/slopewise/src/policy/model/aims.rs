@@ -65,8 +65,12 @@ pub(crate) fn with_gaps_as_failures(problem: &Problem) -> Option<Problem> {
     Some(strict)
 }
 
-/// The eligible trials that no other beats in every aim, by their measured values, oldest first.
-pub(crate) fn measured_front(problem: &Problem) -> Result<Vec<u64>, Error> {
+/// In a run too long for its models, the trials that take the place of the best one's neighbours:
+/// the eligible ones that no other beats in every aim, by their measured values, oldest first.
+fn favoured(problem: &Problem) -> Result<Arc<[u64]>, Error> {
+    if problem.records.len() <= subset::SEARCH_TRIALS {
+        return Ok(Arc::default());
+    }
     let mut trials = Vec::new();
     let mut losses = Vec::new();
     for record in problem.records.iter().filter(|record| problem.is_eligible(record)) {
@@ -80,15 +84,7 @@ pub(crate) fn measured_front(problem: &Problem) -> Result<Vec<u64>, Error> {
     let front = pareto::front(&losses, problem.aims.len())?;
     let mut front: Vec<u64> = front.into_iter().map(|index| trials[index]).collect();
     front.sort_unstable();
-    Ok(front)
-}
-
-/// In a run too long for its models, the front's trials take the place of the best one's neighbours.
-fn favoured(problem: &Problem) -> Result<Arc<[u64]>, Error> {
-    if problem.records.len() <= subset::SEARCH_TRIALS {
-        return Ok(Arc::default());
-    }
-    Ok(measured_front(problem)?.into())
+    Ok(front.into())
 }
 
 /// The greatest loss of interest for each aim, given the `losses` of some points, laid end to end.
