@@ -1,6 +1,7 @@
 //! The project's automation. Run it as `cargo xtask COMMAND`.
 
 mod bench;
+mod builds;
 mod pools;
 mod probe;
 mod race;
@@ -9,6 +10,7 @@ mod runs;
 mod shell;
 mod suite;
 mod test;
+#[cfg(feature = "as-tested")]
 mod validate;
 
 use clap::Parser;
@@ -37,7 +39,10 @@ enum Command {
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Test => test::run(),
+        #[cfg(feature = "as-tested")]
         Command::Validate => validate::run(),
+        #[cfg(not(feature = "as-tested"))]
+        Command::Validate => anyhow::bail!("run this as `cargo xtask validate`"),
         Command::Bench(options) => bench::run(&options),
         Command::Race(options) => race::run(&options),
         Command::Reproduce(options) => reproduce::run(&options),

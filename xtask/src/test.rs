@@ -4,10 +4,12 @@ use std::process::Command;
 
 use anyhow::Result;
 
+use crate::builds;
 use crate::shell::{Environment, check, root};
 
 pub(crate) fn run() -> Result<()> {
     let root = root()?;
+    builds::check_shared()?;
     check(Command::new(env!("CARGO")).args(["test", "--workspace", "--quiet"]).current_dir(root))?;
 
     let package = root.join("crates/python");

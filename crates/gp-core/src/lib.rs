@@ -59,7 +59,7 @@ pub use observations::{Noise, Observations};
 pub use path::Paths;
 pub use posterior::{Belief, Posterior};
 #[cfg(feature = "serde")]
-pub use saved::SavedModel;
+pub use saved::{SavedModel, SavedPosterior};
 pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
 pub use slopewise_numerics::dense as linalg;

@@ -52,7 +52,7 @@ impl Noise {
     pub(crate) fn under(&self, levels: &[f64]) -> Result<f64, Error> {
         self.learned.iter().try_fold(self.known, |sum, &(level, weight)| {
             require(level < levels.len(), || {
-                format!("noise level {level} is used, but the model has {} levels", levels.len())
+                format!("noise level {level} is used, but the model has {} levels: give it starting values with `Model::with_noise_levels`", levels.len())
             })?;
             Ok(sum + weight * levels[level])
         })

@@ -59,8 +59,8 @@ impl TryFrom<u32> for Version {
 /// ```
 ///
 /// A model with a kernel of your own is written in the same way. Read it as a `SavedModel`, and
-/// call [`restore_with`](Self::restore_with); a posterior has the two fields `model` and
-/// `observations`. The formats carry a version, now 1, and later releases will read them. For the
+/// call [`restore_with`](Self::restore_with); for a posterior, call [`Posterior::restore_with`].
+/// The formats carry a version, now 1, and later releases will read them. For the
 /// same bits from JSON, turn on `serde_json`'s feature `float_roundtrip`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -100,7 +100,7 @@ impl SavedModel {
         self.restore_with(&[])
     }
 
-    /// The same, with instances of your `own` kernels: see [`SavedKernel::restore_with`].
+    /// The model again, with instances of your `own` kernels: see [`SavedKernel::restore_with`].
     pub fn restore_with(&self, own: &[&dyn Kernel]) -> Result<Model, Error> {
         let live = |term: &SavedTerm| match *term {
             SavedTerm::Monomial { ref axes, coefficient } => {
@@ -243,16 +243,46 @@ impl<'de> Deserialize<'de> for Observations {
     }
 }
 
-#[derive(Serialize, Deserialize)]
+/// A stored [`Posterior`] that has been read, for [`Posterior::restore_with`]. Needs the feature `serde`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct SavedPosterior {
-    model: Model,
+pub struct SavedPosterior {
+    model: SavedModel,
     observations: Observations,
+}
+
+impl Posterior {
+    /// A stored posterior whose kernel has parts of your `own`: see [`SavedKernel::restore_with`].
+    /// Needs the feature `serde`.
+    ///
+    /// ```
+    /// use slopewise_gp_core::kernels::{Autodiff, Formula, Real};
+    /// use slopewise_gp_core::{Model, Noise, Observations, Posterior};
+    ///
+    /// #[derive(Clone, Debug)]
+    /// struct Ray;
+    /// impl Formula for Ray {
+    ///     fn covariance<T: Real>(&self, a: &[T], b: &[T], _: &[T]) -> T {
+    ///         a[0] * b[0]
+    ///     }
+    /// }
+    /// let kernel = Autodiff::new(Ray, 1)?;
+    /// let mut data = Observations::new(1);
+    /// data.push_value(&[1.0], 3.0, Noise::NONE)?;
+    /// let text = serde_json::to_string(&Model::new(kernel.clone()).condition(&data)?)?;
+    ///
+    /// let restored = Posterior::restore_with(serde_json::from_str(&text)?, &[&kernel])?;
+    /// assert_eq!(restored.predict(&[2.0])?.mean, 6.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn restore_with(saved: SavedPosterior, own: &[&dyn Kernel]) -> Result<Self, Error> {
+        saved.model.restore_with(own)?.condition(&saved.observations)
+    }
 }
 
 impl Serialize for Posterior {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        SavedPosterior { model: self.model.clone(), observations: self.data.clone() }
+        SavedPosterior { model: SavedModel::new(&self.model), observations: self.data.clone() }
             .serialize(serializer)
     }
 }
@@ -260,6 +290,6 @@ impl Serialize for Posterior {
 impl<'de> Deserialize<'de> for Posterior {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let saved = SavedPosterior::deserialize(deserializer)?;
-        saved.model.condition(&saved.observations).map_err(D::Error::custom)
+        Self::restore_with(saved, &[]).map_err(D::Error::custom)
     }
 }

@@ -1,3 +1,5 @@
+use crate::{Error, check_finite, check_positive};
+
 /// What a hyperparameter does, from which fitting picks its default prior.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -47,6 +49,17 @@ impl NamedHyperparameter {
     /// A hyperparameter with its present value.
     pub fn new(name: impl Into<String>, value: f64, log_scale: bool) -> Self {
         Self { name: name.into(), value, log_scale }
+    }
+
+    /// The value that fitting changes.
+    pub(crate) fn unconstrained(&self) -> f64 {
+        if self.log_scale { self.value.ln() } else { self.value }
+    }
+
+    /// Refuses a value that fitting could not change.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let check = if self.log_scale { check_positive } else { check_finite };
+        check("a hyperparameter", &[self.value])
     }
 
     /// `name[0]`, `name[1]` and so on.

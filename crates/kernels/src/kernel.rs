@@ -113,19 +113,19 @@ pub trait Kernel: Any + Debug + Send + Sync {
 
     /// Writes cov(aᵢ, bⱼ) at `out[i * b.len() + j]`. Unchecked; override it for speed.
     fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
-        plain::block(self, a, b, out);
+        plain::block(&self, a, b, out);
     }
 
     /// Returns Σ wⱼ cov(at, bⱼ), and writes its gradient in the point of `at`. Unchecked; override
     /// it for speed.
     fn expand(&self, at: Functional<'_>, sum: &Expansion<'_>, gradient: &mut [f64]) -> f64 {
-        plain::expand(self, at, sum, gradient)
+        plain::expand(&self, at, sum, gradient)
     }
 
     /// Returns Σ Wᵢⱼ cov(rowsᵢ, rowsⱼ) for a symmetric matrix W, and writes its gradient in the
     /// hyperparameters. Unchecked; override it for speed.
     fn contract(&self, rows: &Functionals, weights: &[f64], gradient: &mut [f64]) -> f64 {
-        plain::contract(self, rows, weights, gradient)
+        plain::contract(&self, rows, weights, gradient)
     }
 
     /// If the kernel is the product of one on the first `leading` axes and one on the others,

@@ -17,7 +17,7 @@
 //! | Take a radial kernel | [`Radial`] or [`AxisProduct`], with [`SquaredExponential`], a [`Matern`] or [`RationalQuadratic`] |
 //! | Take another | [`Circular`], [`Periodic`], [`Linear`], [`SpectralMixture`]; [`Radial::categorical`], [`Task`] |
 //! | Combine kernels | [`Scaled`], [`Sum`], [`Product`], [`Restricted`] |
-//! | Write your own, without derivatives | [`Autodiff`] of a [`Formula`]; if it is radial, [`AutodiffProfile`] |
+//! | Write your own, without derivatives | [`Autodiff`] of a [`NamedFormula`] or a [`Formula`]; if it is radial, [`AutodiffProfile`] |
 //! | Write your own, for speed | [`Profile`] if it is radial, else [`Kernel`] |
 //! | Test your own | the `conformance` module, behind the feature of that name |
 //! | Read or set what was fitted | [`Kernel::named_hyperparameters`], [`Kernel::hyperparameter`], [`Kernel::with_hyperparameter`] |
@@ -37,14 +37,16 @@ mod functionals;
 mod hyperparameter;
 mod kernel;
 mod plain;
-mod profiles;
+mod profile;
 mod radial;
 #[cfg(feature = "serde")]
 mod saved;
 mod stock;
 mod task;
 
-pub use autodiff::{Autodiff, AutodiffProfile, Formula, RadialFormula, Real};
+pub use autodiff::{
+    Autodiff, AutodiffProfile, ByName, Formula, Hyperparameters, NamedFormula, RadialFormula, Real,
+};
 pub use average::{Link, Measure, Target, TargetExpansion};
 pub use axis_product::AxisProduct;
 pub use combine::{Product, Restricted, Scaled, Sum};
@@ -54,7 +56,7 @@ pub use functional::Functional;
 pub use functionals::Functionals;
 pub use hyperparameter::{Hyperparameter, NamedHyperparameter, Role};
 pub use kernel::{IntoKernel, Kernel, is_category};
-pub use profiles::{
+pub use profile::{
     Matern, Matern12, Matern32, Matern52, Profile, RationalQuadratic, SquaredExponential,
 };
 pub use radial::{Circular, Radial, RadialForm};

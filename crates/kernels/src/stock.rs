@@ -46,6 +46,10 @@ impl Formula for PeriodicFormula {
         "periodic".into()
     }
 
+    fn separates(&self, _leading: usize) -> bool {
+        true
+    }
+
     fn covariance<T: Real>(&self, a: &[T], b: &[T], hyperparameters: &[T]) -> T {
         let (lengthscales, periods) = hyperparameters.split_at(a.len());
         let term = |i: usize| (((a[i] - b[i]) * PI / periods[i]).sin() / lengthscales[i]).powi(2);
@@ -216,6 +220,10 @@ macro_rules! forward_kernel {
 
             fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, out: &mut [f64]) {
                 self.0.hyperparameter_gradient(a, b, out);
+            }
+
+            fn separate(&self, leading: usize) -> Option<[Arc<dyn Kernel>; 2]> {
+                self.0.separate(leading)
             }
         }
     )*};

@@ -22,6 +22,8 @@
 #[cfg(feature = "dense")]
 pub mod dense;
 pub mod normal;
+#[doc(hidden)]
+pub mod order;
 pub mod quadrature;
 #[cfg(feature = "random")]
 pub mod random;

@@ -20,7 +20,7 @@ pub fn log_pdf(z: f64) -> f64 {
 
 /// Φ(z).
 pub fn cdf(z: f64) -> f64 {
-    0.5 * libm::erfc(-z * FRAC_1_SQRT_2)
+    0.5 * special::Error::compl_error(-z * FRAC_1_SQRT_2)
 }
 
 /// E[Z − t | Z > t] = φ(t)/Φ(−t) − t for t ≥ 0, to 1e-14 and without calls.

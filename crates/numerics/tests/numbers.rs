@@ -127,3 +127,15 @@ fn the_quantile_inverts_the_distribution_everywhere() {
         assert_abs_diff_eq!(normal::cdf(normal::quantile(p)), p, epsilon = 1e-15);
     }
 }
+
+#[test]
+fn the_sort_by_indices_is_the_standard_stable_one() {
+    let mut stream = slopewise_numerics::random::Stream::new(0);
+    for count in 0..60 {
+        let mut found: Vec<_> = (0..count).map(|place| (stream.below(9), place)).collect();
+        let mut expected = found.clone();
+        expected.sort_by_key(|item| item.0);
+        slopewise_numerics::order::sort_by_key(&mut found, |item| item.0);
+        assert_eq!(found, expected);
+    }
+}

@@ -17,10 +17,12 @@ use slopewise_store::Stored;
 use slopewise_testfunctions::Family;
 
 use crate::runs::{median, params, space};
+use crate::shell::{check, root};
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
-    /// Runs only the cases whose names contain this.
+    /// Runs only the cases whose names contain this. `libraries` times our own numerics beside
+    /// those of `faer` and `special`.
     #[arg(default_value = "")]
     filter: String,
     /// Runs the case of this index in this process.
@@ -134,6 +136,11 @@ pub(crate) fn run(options: &Options) -> Result<()> {
                 .success(),
             "{name} failed"
         );
+    }
+    if "libraries".contains(&options.filter) {
+        println!();
+        let run = ["run", "--quiet", "--release", "--package=xtask-libraries"];
+        check(Command::new(env!("CARGO")).args(run).current_dir(root()?))?;
     }
     Ok(())
 }

@@ -86,7 +86,8 @@ impl<'a> Evidence<'a> {
         if variance.is_some() {
             model.kernel = model.kernel.with_hyperparameters(&values[..count])?;
         }
-        Ok(Fitted { model, log_likelihood, log_posterior: log_likelihood + log_prior })
+        let log_posterior = log_likelihood + log_prior;
+        Ok(Fitted { model, log_likelihood, log_posterior, on_bounds: Vec::new() })
     }
 
     /// The gradient needs the inverse within the span, so rotating pays only if that is not all.

@@ -25,7 +25,8 @@ const DENSITY_SCALE: f64 = 1e-4;
 
 /// How to choose a model's hyperparameters: its kernel's, its noise levels and its mean's coefficients.
 ///
-/// The model's present values are the starting point, so give it sensible scales.
+/// The model's present values are the starting point, so give it sensible scales: by default each
+/// stays within a factor of 160,000 of its start, and [`Fitted::on_bounds`] names those that end there.
 #[derive(Clone, Debug)]
 pub struct Fit {
     centred: bool,
@@ -66,6 +67,23 @@ impl Search<'_> {
         let fitted = self.evidence.concentrated(self.variance, &mut values, gradient)?;
         Ok(Summit { values, fitted })
     }
+
+    /// The names of the hyperparameters that are free to move, and lie on a bound.
+    fn on_bounds(&self, summit: &Summit) -> Vec<String> {
+        /// As a share of the range. A concentrated variance is found by bisection, so only nears it.
+        const ON_BOUND: f64 = 1e-9;
+        let is_on_bound = |&index: &usize| {
+            let value = summit.values[index];
+            let room = (value - self.bounds.low()[index]).min(self.bounds.high()[index] - value);
+            self.bounds.width(index) > 0.0 && room <= ON_BOUND * self.bounds.width(index)
+        };
+        let indices: Vec<usize> = (0..summit.values.len()).filter(is_on_bound).collect();
+        if indices.is_empty() {
+            return Vec::new();
+        }
+        let named = summit.fitted.model.named_hyperparameters();
+        indices.into_iter().filter_map(|index| Some(named.get(index)?.name.clone())).collect()
+    }
 }
 
 /// The result of a [`Fit`].
@@ -78,6 +96,11 @@ pub struct Fitted {
     pub log_likelihood: f64,
     /// That plus the log density of the priors.
     pub log_posterior: f64,
+    /// The [names](Model::named_hyperparameters) of those that ended on a bound of their
+    /// [range](Prior::within), fixed ones apart. The data may want them further out, and the others
+    /// then make up for it: start nearer the data's scale, or widen the range. A noise level at its
+    /// lowest only means that the data look exact.
+    pub on_bounds: Vec<String>,
 }
 
 impl Fit {
@@ -163,7 +186,9 @@ impl Fit {
 
     /// Maximizes the posterior density of the hyperparameters.
     pub fn run(&self, model: &Model, data: &Observations) -> Result<Fitted, Error> {
-        Ok(self.maximize(&self.prepare(model, data)?)?.fitted)
+        let search = self.prepare(model, data)?;
+        let summit = self.maximize(&search)?;
+        Ok(Fitted { on_bounds: search.on_bounds(&summit), ..summit.fitted })
     }
 
     /// Draws `count` models from the posterior of the hyperparameters, by slice sampling from its

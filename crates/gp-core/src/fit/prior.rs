@@ -78,7 +78,9 @@ pub(super) fn log_density(priors: &[Prior], values: &[f64], gradient: &mut [f64]
         match prior.shape {
             Shape::Flat | Shape::Fixed => {}
             Shape::Gamma { shape, rate } => {
-                density += shape * (value + rate.ln()) - rate * value.exp() - libm::lgamma(shape);
+                density += shape * (value + rate.ln())
+                    - rate * value.exp()
+                    - special::Gamma::ln_gamma(shape).0;
                 *gradient += shape - rate * value.exp();
             }
             Shape::Normal { mean, sd, correlation } => {

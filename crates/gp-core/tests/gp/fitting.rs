@@ -157,3 +157,42 @@ fn a_fit_to_exact_data_ends_where_the_plain_ascent_does() {
         }
     }
 }
+
+#[test]
+fn a_fit_names_what_ended_on_a_bound() {
+    let on_bounds = |size: f64, fit: Fit| {
+        let mut data = Observations::new(1);
+        for x in [0.0, 0.15, 0.3, 0.5, 0.7, 0.85, 1.0] {
+            data.push_value(&[x], size * f64::sin(6.0 * x), Noise::NONE).unwrap();
+        }
+        let kernel = Scaled::new(Radial::new(Matern52, &[0.3]).unwrap(), 1.0).unwrap();
+        fit.run(&Model::new(kernel), &data).unwrap().on_bounds
+    };
+    assert_eq!(on_bounds(1.0, Fit::map()), [""; 0]);
+    assert_eq!(on_bounds(1e5, Fit::map()), ["variance"]);
+    assert_eq!(on_bounds(1e-5, Fit::maximum_likelihood())[0], "variance");
+    let short = Fit::map().prior(Role::Lengthscale, Prior::FLAT.within(-5.0, -2.0));
+    assert_eq!(on_bounds(1.0, short), ["lengthscale[0]"]);
+    assert_eq!(on_bounds(1.0, Fit::map().prior_named("variance", Prior::FIXED)), [""; 0]);
+}
+
+#[test]
+fn the_rational_quadratic_learns_its_alpha() {
+    let points = slopewise_numerics::random::latin_hypercube(300, 1, 0);
+    let model =
+        |profile| Model::new(Radial::new(profile, &[0.01]).unwrap()).with_least_jitter(1e-6);
+    for alpha in [0.1, 0.5] {
+        let truth = model(RationalQuadratic::new(alpha).unwrap());
+        let mut data = Observations::new(1);
+        let prior = truth.condition(&data).unwrap();
+        let rows = Functionals::values(1, &points).unwrap();
+        let mut stream = Stream::new(2);
+        for (x, y) in points.iter().zip(prior.joint(&rows).unwrap().sample(1, 1).unwrap()) {
+            data.push_value(&[*x], y + 0.01 * stream.normal(), Noise::variance(1e-4)).unwrap();
+        }
+        let start = model(RationalQuadratic::learned(3.0).unwrap());
+        let fitted = Fit::maximum_likelihood().fixed_mean().starts(1).run(&start, &data).unwrap();
+        let ratio = fitted.model.hyperparameter("alpha").unwrap() / alpha;
+        assert!((0.5..2.0).contains(&ratio), "{ratio} times {alpha}");
+    }
+}

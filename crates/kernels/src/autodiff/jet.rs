@@ -1,7 +1,7 @@
 //! Truncated polynomials, whose arithmetic carries derivatives along (forward mode).
 
 use std::iter::{Product, Sum};
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
 use super::real::{Real, falling, sealed};
 
@@ -119,6 +119,25 @@ operator!(Add, add, |a, b: f64| a + Self::from(b));
 operator!(Sub, sub, |a, b: f64| a - Self::from(b));
 operator!(Mul, mul, |a, b: f64| Self(a.0.map(|term| term * b)));
 operator!(Div, div, |a, b: f64| Self(a.0.map(|term| term / b)));
+
+/// Implements an assignment, such as `*=`, for each right-hand side that its operator takes.
+macro_rules! assignment {
+    ($name:ident, $method:ident, $operator:ident, $apply:ident) => {
+        impl<const N: usize, const MIXED: bool, Right> $name<Right> for Jet<N, MIXED>
+        where
+            Self: $operator<Right, Output = Self>,
+        {
+            fn $method(&mut self, right: Right) {
+                *self = self.$apply(right);
+            }
+        }
+    };
+}
+
+assignment!(AddAssign, add_assign, Add, add);
+assignment!(SubAssign, sub_assign, Sub, sub);
+assignment!(MulAssign, mul_assign, Mul, mul);
+assignment!(DivAssign, div_assign, Div, div);
 
 impl<const N: usize, const MIXED: bool> Sum for Jet<N, MIXED> {
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {

@@ -1,12 +1,15 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::jet::HyperDual;
+use super::derivative::Slice;
+use super::factor::Factor;
 use super::{Real, short_name};
 use crate::error::{check_finite, check_length, check_positive};
 use crate::{Error, Functional, Hyperparameter, Kernel, NamedHyperparameter, Role};
 
 /// k(a, b) for any kind of number. [`Autodiff`] makes a [`Kernel`] of it.
+///
+/// It reads its hyperparameters by position. A [`NamedFormula`](crate::NamedFormula) reads them by name.
 pub trait Formula: Clone + Debug + Send + Sync + 'static {
     /// k(a, b). The hyperparameters come in their own units, in the order in which they were added.
     fn covariance<T: Real>(&self, a: &[T], b: &[T], hyperparameters: &[T]) -> T;
@@ -14,6 +17,13 @@ pub trait Formula: Clone + Debug + Send + Sync + 'static {
     /// The kernel's [`order`](Kernel::order). Lower it if the formula has a kink.
     fn order(&self) -> usize {
         4
+    }
+
+    /// Whether k is the product of a kernel on the first `leading` axes and one on the others, for
+    /// all hyperparameters. The two factors are then found for you, and an average over the others
+    /// costs about what a value does. Without that it takes a quadrature for each covariance.
+    fn separates(&self, _leading: usize) -> bool {
+        false
     }
 
     /// Identifies the kernel in messages and saved studies; the type's name by default.
@@ -39,23 +49,23 @@ pub trait Formula: Clone + Debug + Send + Sync + 'static {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
-/// Gradients take one pass through the formula for each axis or hyperparameter. A radial kernel is
-/// much faster as a [`RadialFormula`](crate::RadialFormula).
+/// Gradients take one pass through the formula for each axis or hyperparameter, and allocate nothing.
+/// A radial kernel is much faster as a [`RadialFormula`](crate::RadialFormula).
 #[derive(Clone, Debug)]
 #[doc(alias = "automatic differentiation", alias = "custom kernel")]
 pub struct Autodiff<F> {
-    formula: F,
+    pub(super) formula: F,
     dimension: usize,
-    declared: Vec<Declared>,
+    pub(super) declared: Vec<Declared>,
     /// The hyperparameters in their own units.
     values: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
-struct Declared {
-    name: Arc<str>,
+pub(super) struct Declared {
+    pub(super) name: Arc<str>,
     role: Role,
-    log_scale: bool,
+    pub(super) log_scale: bool,
 }
 
 impl<F: Formula> Autodiff<F> {
@@ -119,55 +129,6 @@ impl<F: Formula> Autodiff<F> {
         });
         Ok(Self { values: own_units.collect::<Result<_, _>>()?, ..self.clone() })
     }
-
-    /// The derivative along the directions of `a` and `b`, each times `side`, and in one
-    /// hyperparameter if that is given.
-    fn derivative(
-        &self,
-        a: Functional<'_>,
-        b: Functional<'_>,
-        side: f64,
-        by: Option<usize>,
-    ) -> f64 {
-        match a.order() + b.order() + usize::from(by.is_some()) {
-            0 => self.formula.covariance(a.x(), b.x(), &self.values),
-            1 => self.mixed::<2>(a, b, side, by),
-            2 => self.mixed::<4>(a, b, side, by),
-            3 => self.mixed::<8>(a, b, side, by),
-            4 => self.mixed::<16>(a, b, side, by),
-            5 => self.mixed::<32>(a, b, side, by),
-            // `Kernel::covariance` refuses these orders.
-            _ => f64::NAN,
-        }
-    }
-
-    /// Each direction gets a variable of its own, and the last term is the derivative along all.
-    fn mixed<const N: usize>(
-        &self,
-        a: Functional<'_>,
-        b: Functional<'_>,
-        side: f64,
-        by: Option<usize>,
-    ) -> f64 {
-        let inputs = a.x().iter().chain(b.x()).chain(&self.values);
-        let mut inputs: Vec<HyperDual<N>> = inputs.map(|&value| value.into()).collect();
-        let (at_a, rest) = inputs.split_at_mut(self.dimension);
-        let (at_b, hyperparameters) = rest.split_at_mut(self.dimension);
-        let mut term = 1;
-        for (point, functional) in [(&mut *at_a, a), (&mut *at_b, b)] {
-            for direction in functional.directions() {
-                for (x, u) in point.iter_mut().zip(*direction) {
-                    x.0[term] = side * u;
-                }
-                term *= 2;
-            }
-        }
-        if let Some(index) = by {
-            let rate = if self.declared[index].log_scale { self.values[index] } else { 1.0 };
-            hyperparameters[index].0[term] = rate;
-        }
-        self.formula.covariance(at_a, at_b, hyperparameters).0[N - 1]
-    }
 }
 
 impl Declared {
@@ -196,14 +157,7 @@ impl<F: Formula> Kernel for Autodiff<F> {
     }
 
     fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {
-        let order = a.order() + b.order();
-        let forward = self.derivative(a, b, 1.0, None);
-        if order <= self.order() {
-            return forward;
-        }
-        // This derivative may jump. Reversing every direction reaches the other side of a kink.
-        let backward = self.derivative(a, b, -1.0, None);
-        forward.midpoint(if order.is_multiple_of(2) { backward } else { -backward })
+        self.evaluate_in(Slice::WHOLE, a, b)
     }
 
     fn hyperparameters(&self) -> Vec<Hyperparameter> {
@@ -226,7 +180,11 @@ impl<F: Formula> Kernel for Autodiff<F> {
 
     fn hyperparameter_gradient(&self, a: Functional<'_>, b: Functional<'_>, gradient: &mut [f64]) {
         for (index, partial) in gradient.iter_mut().enumerate() {
-            *partial = self.derivative(a, b, 1.0, Some(index));
+            *partial = self.hyperparameter_derivative(a, b, index);
         }
+    }
+
+    fn separate(&self, leading: usize) -> Option<[Arc<dyn Kernel>; 2]> {
+        Factor::whole(self)?.separate(leading)
     }
 }

@@ -1,11 +1,15 @@
 //! Kernels and profiles that are written once, and differentiated automatically.
 
+mod derivative;
+mod factor;
 mod jet;
 mod kernel;
+mod named;
 mod profile;
 mod real;
 
 pub use kernel::{Autodiff, Formula};
+pub use named::{ByName, Hyperparameters, NamedFormula};
 pub use profile::{AutodiffProfile, RadialFormula};
 pub use real::Real;
 

@@ -1,7 +1,7 @@
 use std::f64::consts::FRAC_PI_2;
 use std::fmt::Debug;
 use std::iter::{Product, Sum};
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
 pub(super) mod sealed {
     /// Lets [`Real`](super::Real) gain methods without breaking anyone.
@@ -9,7 +9,7 @@ pub(super) mod sealed {
 }
 
 /// A number that may carry derivatives. Write a [`Formula`](crate::Formula) with its operators and
-/// methods, and constants on the right: `x * 2.0`, `-x + 1.0`, or else `T::from(2.0) / x`.
+/// methods, and constants on the right: `x * 2.0`, `-x + 1.0`, `x *= y`, or else `T::from(2.0) / x`.
 pub trait Real:
     sealed::Sealed
     + Copy
@@ -24,6 +24,14 @@ pub trait Real:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
     + Div<f64, Output = Self>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+    + DivAssign
+    + AddAssign<f64>
+    + SubAssign<f64>
+    + MulAssign<f64>
+    + DivAssign<f64>
     + Sum
     + Product
 {

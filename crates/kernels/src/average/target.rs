@@ -1,5 +1,6 @@
 //! The quantity to be minimized, as a linear functional of the process.
 
+use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
 use slopewise_numerics::vector::add_scaled;
@@ -313,8 +314,12 @@ impl Target {
     }
 
     fn integrate(&self, integrator: &Integrator, x: &[f64], b: Functional<'_>) -> f64 {
+        let point = RefCell::new(x.to_vec());
         integrator.careful(&b.x()[self.dimension..], &|w| {
-            self.kernel.evaluate(Functional::value(&[x, w].concat()), b)
+            let mut point = point.borrow_mut();
+            point.truncate(x.len());
+            point.extend_from_slice(w);
+            self.kernel.evaluate(Functional::value(&point), b)
         })
     }
 }

@@ -140,7 +140,7 @@ impl Kernel for Product {
 
     fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
         let Some((rows, columns)) = anchors(a).zip(anchors(b)) else {
-            return plain::block(self, a, b, out);
+            return plain::block(&self, a, b, out);
         };
         let [on_left, on_right] = self.blocks(a, b);
         out.fill(0.0);
@@ -153,7 +153,7 @@ impl Kernel for Product {
         let Some(columns) =
             anchors(sum.centres()).filter(|columns| at.order() <= 1 && !columns.is_empty())
         else {
-            return plain::expand(self, at, sum, gradient);
+            return plain::expand(&self, at, sum, gradient);
         };
         let mut here = Functionals::new(gradient.len());
         // The value at the point, and then the slope if `at` is one. Only the last has weights.
@@ -182,7 +182,7 @@ impl Kernel for Product {
 
     fn contract(&self, rows: &Functionals, weights: &[f64], gradient: &mut [f64]) -> f64 {
         let Some(anchors) = anchors(rows) else {
-            return plain::contract(self, rows, weights, gradient);
+            return plain::contract(&self, rows, weights, gradient);
         };
         let [on_left, on_right] =
             factor_weights(&anchors, &anchors, &self.blocks(rows, rows), weights);

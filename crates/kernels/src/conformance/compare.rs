@@ -1,9 +1,22 @@
 //! Comparisons, and the finite differences that they are made against.
 
+use super::advice;
 use crate::{Functional, Kernel};
 
 /// The worst relative error, or what broke.
-pub(super) type Verdict = Result<f64, String>;
+pub(super) type Verdict = Result<f64, Fault>;
+
+pub(super) struct Fault {
+    pub(super) detail: String,
+    /// What to change, if that is not the property's usual advice.
+    pub(super) advice: Option<String>,
+}
+
+impl From<String> for Fault {
+    fn from(detail: String) -> Self {
+        Self { detail, advice: None }
+    }
+}
 
 /// Finite differences are good to about 1e-9, and a wrong term is off by far more than this.
 pub(super) const DIFFERENCE_TOLERANCE: f64 = 1e-6;
@@ -22,10 +35,10 @@ pub(super) fn compare(
 ) -> Verdict {
     let error = relative_error(found, expected, scale);
     if error <= tolerance {
-        Ok(error)
-    } else {
-        Err(format!("{}: found {found}, expected {expected}", inputs()))
+        return Ok(error);
     }
+    let detail = format!("{}: found {found}, expected {expected}", inputs());
+    Err(Fault { detail, advice: (!expected.is_finite()).then(|| advice::NOT_FINITE.into()) })
 }
 
 /// Compares `found` with the slope of `f` at 0 by the five-point rule. A kernel may have finer
@@ -60,7 +73,7 @@ pub(super) fn worst(verdicts: impl IntoIterator<Item = Verdict>) -> Verdict {
 }
 
 pub(super) fn describe(a: Functional<'_>, b: Functional<'_>) -> String {
-    let side = |f: Functional<'_>| format!("{:?} along {:?}", f.x(), f.directions());
+    let side = |f: Functional<'_>| format!("{:.4?} along {:.4?}", f.x(), f.directions());
     let order = a.order() + b.order();
     format!(
         "order {order} ({} on a, {} on b), a = {}, b = {}",

@@ -3,9 +3,10 @@
 use slopewise_numerics::small::cholesky;
 use slopewise_numerics::vector::moved;
 
+use super::advice;
 use super::case::{Case, Layout};
 use super::compare::{
-    ROUNDING_TOLERANCE, Verdict, compare, compare_with_slope, describe, variance, worst,
+    Fault, ROUNDING_TOLERANCE, Verdict, compare, compare_with_slope, describe, variance, worst,
 };
 use crate::{Kernel, plain};
 
@@ -43,7 +44,13 @@ pub(super) fn continuity(kernel: &dyn Kernel, case: &Case) -> Verdict {
         worst(case.pairs(order(kernel)).map(|(a, b)| {
             let found = kernel.evaluate(a, b.at(x));
             let limit = kernel.evaluate(a, b.at(&near));
-            compare(found, limit, variance(kernel, a), LIMIT_TOLERANCE, || describe(a, b.at(x)))
+            let inputs = || describe(a, b.at(x));
+            compare(found, limit, variance(kernel, a), LIMIT_TOLERANCE, inputs).map_err(|fault| {
+                let order = a.order() + b.order();
+                let advice =
+                    if found.is_finite() { advice::kink(order) } else { advice::SINGULAR.into() };
+                Fault { advice: Some(advice), ..fault }
+            })
         }))
     }))
 }
@@ -65,7 +72,10 @@ pub(super) fn middle_of_the_jump(kernel: &dyn Kernel, case: &Case) -> Verdict {
                 [-NUDGE, NUDGE].map(|h| kernel.evaluate(a, b.at(&moved(x, h, &side))));
             let scale = left.abs() + right.abs() + LEAST_JUMP * variance(kernel, a);
             let found = kernel.evaluate(a, b.at(x));
-            compare(found, left.midpoint(right), scale, LIMIT_TOLERANCE, || describe(a, b.at(x)))
+            let inputs = || describe(a, b.at(x));
+            compare(found, left.midpoint(right), scale, LIMIT_TOLERANCE, inputs).map_err(|fault| {
+                Fault { advice: (!found.is_finite()).then(|| advice::SINGULAR.into()), ..fault }
+            })
         }))
     }))
 }
@@ -78,20 +88,22 @@ pub(super) fn definiteness(kernel: &dyn Kernel, case: &Case) -> Verdict {
     worst((0..=order(kernel) / 2).map(|order| {
         let rows = case.rows(order, Layout::Full);
         let mut matrix = vec![0.0; rows.len() * rows.len()];
-        plain::block(kernel, &rows, &rows, &mut matrix);
+        plain::block(&kernel, &rows, &rows, &mut matrix);
         for variance in matrix.iter_mut().step_by(rows.len() + 1) {
             *variance += JITTER * variance.abs() + LEAST_VARIANCE;
         }
-        let inputs = || format!("order {order} at {:?} along {:?}", case.points, case.directions);
+        let inputs =
+            || format!("order {order} at {:.4?} along {:.4?}", case.points, case.directions).into();
         cholesky(&matrix, rows.len()).map(|_| 0.0).ok_or_else(inputs)
     }))
 }
 
 pub(super) fn hyperparameter_gradients(kernel: &dyn Kernel, case: &Case) -> Verdict {
     let values: Vec<f64> = kernel.hyperparameters().iter().map(|h| h.value).collect();
-    let names = kernel.named_hyperparameters().len();
-    if names != values.len() {
-        return Err(format!("{} hyperparameters have {names} names", values.len()));
+    let names = kernel.named_hyperparameters();
+    if names.len() != values.len() {
+        let detail = format!("{} hyperparameters have {} names", values.len(), names.len());
+        return Err(Fault { detail, advice: Some(advice::NAMES.into()) });
     }
     let apart_and_together =
         case.pairs(order(kernel)).flat_map(|(a, b)| [(a, b), (a, b.at(a.x()))]);
@@ -108,7 +120,7 @@ pub(super) fn hyperparameter_gradients(kernel: &dyn Kernel, case: &Case) -> Verd
                     .map_or(f64::NAN, |kernel| kernel.evaluate(a, b))
             };
             compare_with_slope(found, changed, scale, || {
-                format!("hyperparameter {i}, {}", describe(a, b))
+                format!("`{}`, hyperparameter {i}, {}", names[i].name, describe(a, b))
             })
         }))
     }))

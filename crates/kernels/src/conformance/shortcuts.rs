@@ -3,7 +3,7 @@
 use slopewise_numerics::vector::moved;
 
 use super::case::{Case, Layout};
-use super::compare::{ROUNDING_TOLERANCE, Verdict, compare, describe, variance, worst};
+use super::compare::{Fault, ROUNDING_TOLERANCE, Verdict, compare, describe, variance, worst};
 use super::properties::order;
 use crate::{Expansion, Functional, Functionals, Kernel, Measure, plain};
 
@@ -30,7 +30,10 @@ pub(super) fn fast_paths(kernel: &dyn Kernel, case: &Case) -> Verdict {
     let mut lone = Functionals::new(kernel.dimension());
     lone.push_checked(Functional::value(&case.points[1]));
     verdicts.push(block(kernel, &case.rows(0, Layout::Full), &lone));
-    worst(verdicts).map_err(|failure| format!("{failure}, at the points {:?}", case.points))
+    worst(verdicts).map_err(|fault| Fault {
+        detail: format!("{}, at the points {:.4?}", fault.detail, case.points),
+        ..fault
+    })
 }
 
 /// Each side fills a buffer of `len` numbers, and returns one more.
@@ -62,7 +65,7 @@ fn weights(n: usize) -> Vec<f64> {
 
 fn block(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Verdict {
     let mut expected = vec![0.0; a.len() * b.len()];
-    plain::block(kernel, a, b, &mut expected);
+    plain::block(&kernel, a, b, &mut expected);
     let slow = |out: &mut [f64]| {
         out.copy_from_slice(&expected);
         0.0
@@ -90,7 +93,7 @@ fn expand(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Verdict {
             format!("`expand` at orders {} and {}", a.order(), b.order()),
             a.dimension(),
             |out| kernel.expand(at, &sum, out),
-            |out| plain::expand(kernel, at, &sum, out),
+            |out| plain::expand(&kernel, at, &sum, out),
         )
     }))
 }
@@ -101,7 +104,7 @@ fn contract(kernel: &dyn Kernel, rows: &Functionals) -> Verdict {
         format!("`contract` at order {}", rows.order()),
         kernel.hyperparameters().len(),
         |out| kernel.contract(rows, &weights, out),
-        |out| plain::contract(kernel, rows, &weights, out),
+        |out| plain::contract(&kernel, rows, &weights, out),
     )
 }
 
@@ -110,7 +113,9 @@ pub(super) fn separation(kernel: &dyn Kernel, case: &Case) -> Verdict {
         (1..kernel.dimension()).filter_map(|leading| Some((leading, kernel.separate(leading)?)));
     worst(splits.map(|(leading, [first, second])| {
         if [first.dimension(), second.dimension()] != [leading, kernel.dimension() - leading] {
-            return Err(format!("the factors after {leading} axes have the wrong dimensions"));
+            return Err(
+                format!("the factors after {leading} axes have the wrong dimensions").into()
+            );
         }
         worst(case.pairs(order(kernel)).map(|(a, b)| {
             let mut product = 0.0;
@@ -129,7 +134,7 @@ pub(super) fn separation(kernel: &dyn Kernel, case: &Case) -> Verdict {
 pub(super) fn radial_form(kernel: &dyn Kernel, case: &Case) -> Verdict {
     let Some(form) = kernel.radial() else { return Ok(0.0) };
     if form.lengthscales().len() != kernel.dimension() {
-        return Err("it has not one lengthscale for each axis".into());
+        return Err("it has not one lengthscale for each axis".to_owned().into());
     }
     worst(case.pairs(0).map(|(a, b)| {
         let axes = a.x().iter().zip(b.x()).zip(form.lengthscales());

@@ -1,15 +1,15 @@
 //! Covariance blocks of values and first derivatives.
 
-use slopewise_numerics::simd::{Arithmetic, LANES, Lanes, dispatch_fused, keep_lanes_together};
+use slopewise_numerics::simd::{Arithmetic, LANES, Lanes, dispatch_fused};
 
-use super::Radial;
-use crate::profiles::off_zero;
-use crate::{Functionals, Profile};
+use super::Erased;
+use crate::Functionals;
 
 /// What the functionals at one point share of their covariances with a list, where z = ∇s.
 struct Shared {
-    /// For each point of the list: s, φ, φ′, φ″ and z.
-    s: Vec<Lanes>,
+    /// Where φ and its derivatives are worked out, a group of points at a time.
+    scratch: Vec<Lanes>,
+    /// For each point of the list: φ, φ′, φ″ and z.
     value: Vec<f64>,
     first: Vec<f64>,
     second: Vec<f64>,
@@ -18,14 +18,14 @@ struct Shared {
     along_v: Vec<f64>,
 }
 
-impl<P: Profile> Radial<P> {
+impl Erased<'_> {
     pub(super) fn value_block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
         // Of a matrix with itself, one triangle is computed and the other is copied.
         let symmetric = std::ptr::eq(a, b);
         // Against a few points most lanes would be idle, so the two lists then swap places.
         let swapped = a.group_count() * b.len() < b.group_count() * a.len() / 2;
         let (outer, inner) = if swapped { (b, a) } else { (a, b) };
-        let mut row = vec![[0.0; LANES]; inner.group_count()];
+        let mut row = vec![[[0.0; LANES]]; inner.group_count()];
         dispatch_fused(
             #[inline(always)]
             |arithmetic| {
@@ -33,13 +33,9 @@ impl<P: Profile> Radial<P> {
                     let row =
                         &mut row[..if symmetric { point / LANES + 1 } else { inner.group_count() }];
                     self.fill_distances(arithmetic, outer.point(point), inner, 0, row);
-                    for s in &mut *row {
-                        for s in s {
-                            *s = self.profile.derivative_in(arithmetic, 0, off_zero(*s));
-                        }
-                        keep_lanes_together();
-                    }
-                    let row = &row.as_flattened()[..inner.len().min(LANES * row.len())];
+                    self.curve.fill(row);
+                    let row = row.as_flattened().as_flattened();
+                    let row = &row[..inner.len().min(row.len())];
                     if swapped {
                         for (out, value) in out.chunks_exact_mut(b.len()).zip(row) {
                             out[point] = *value;
@@ -63,7 +59,7 @@ impl<P: Profile> Radial<P> {
         let curved = a.order() + b.order() == 2;
         let by_point = || vec![0.0; LANES * b.group_count()];
         let mut shared = Shared {
-            s: vec![[0.0; LANES]; b.group_count()],
+            scratch: vec![[0.0; LANES]; 3 * b.group_count()],
             value: by_point(),
             first: by_point(),
             second: by_point(),
@@ -90,7 +86,7 @@ impl<P: Profile> Radial<P> {
                         }
                         // Only slopes read it, and values alone must not pay for every axis.
                         if curved {
-                            let axes = a.direction(u).iter().zip(&self.axes);
+                            let axes = a.direction(u).iter().zip(self.axes);
                             for (scaled, (u, axis)) in scaled_u.iter_mut().zip(axes) {
                                 *scaled = u * axis.precision;
                             }
@@ -100,6 +96,26 @@ impl<P: Profile> Radial<P> {
                 }
             },
         );
+    }
+
+    /// Writes the first `ROWS` of φ, φ′ and φ″ from `x` to each point of `b`.
+    #[inline(always)]
+    fn fill_profile<const ROWS: usize>(
+        &self,
+        arithmetic: Arithmetic,
+        x: &[f64],
+        b: &Functionals,
+        shared: &mut Shared,
+    ) {
+        let groups = &mut shared.scratch.as_chunks_mut::<ROWS>().0[..b.group_count()];
+        self.fill_distances(arithmetic, x, b, 0, groups);
+        self.curve.fill(groups);
+        let by_order = [&mut shared.value, &mut shared.first, &mut shared.second];
+        for (order, out) in by_order.into_iter().enumerate().take(ROWS) {
+            for (out, group) in out.as_chunks_mut().0.iter_mut().zip(&*groups) {
+                *out = group[order];
+            }
+        }
     }
 
     #[inline(always)]
@@ -112,13 +128,10 @@ impl<P: Profile> Radial<P> {
         shared: &mut Shared,
     ) {
         let dimension = self.axes.len();
-        self.fill_distances(arithmetic, x, b, 0, &mut shared.s);
-        let profiles = shared.value.iter_mut().zip(&mut shared.first).zip(&mut shared.second);
-        for (((value, first), second), &s) in profiles.zip(shared.s.as_flattened()) {
-            let s = off_zero(s);
-            *value = self.profile.derivative_in(arithmetic, 0, s);
-            *first = self.profile.derivative_in(arithmetic, 1, s);
-            *second = if curved { self.profile.derivative_in(arithmetic, 2, s) } else { 0.0 };
+        if curved {
+            self.fill_profile::<3>(arithmetic, x, b, shared);
+        } else {
+            self.fill_profile::<2>(arithmetic, x, b, shared);
         }
         for (point, z) in shared.z.chunks_exact_mut(dimension).enumerate() {
             self.fill_scaled_gap(x, b.point(point), z);

@@ -1,22 +1,21 @@
 //! Σ Wᵢⱼ Kᵢⱼ and its gradient in the log lengthscales: the heart of a likelihood's gradient.
 
-use slopewise_numerics::simd::{Arithmetic, LANES, Lanes, accumulate, dispatch_fused, total};
+use slopewise_numerics::simd::{Arithmetic, LANES, Lanes, dispatch_fused, total};
 use slopewise_numerics::vector::dot;
 
-use super::Radial;
+use super::Erased;
+use crate::Functionals;
 use crate::functionals::Row;
-use crate::profiles::off_zero;
-use crate::{Functionals, Profile};
 
-impl<P: Profile> Radial<P> {
+impl Erased<'_> {
     pub(super) fn contract_values(
         &self,
         rows: &Functionals,
         weights: &[f64],
         gradient: &mut [f64],
     ) -> f64 {
-        let mut s = vec![[0.0; LANES]; rows.group_count()];
-        let mut terms = s.clone();
+        let mut s = vec![[[0.0; LANES]]; rows.group_count()];
+        let mut terms = vec![[0.0; LANES]; rows.group_count()];
         let mut partials = vec![[0.0; LANES]; self.axes.len()];
         let mut below = [0.0; LANES];
         let mut diagonal = 0.0;
@@ -27,33 +26,25 @@ impl<P: Profile> Radial<P> {
                     let x = rows.point(i);
                     let groups = i.div_ceil(LANES);
                     diagonal += weights[i];
-                    self.fill_distances(arithmetic, x, rows, 0, &mut s[..groups]);
-                    // Each weight gives way to itself times φ, and each s to the weight times φ′.
-                    let terms = &mut terms[..groups];
+                    let s = &mut s[..groups];
+                    self.fill_distances(arithmetic, x, rows, 0, s);
+                    // The weights of the last group end at the diagonal. Those beyond stay zero.
                     terms.as_flattened_mut()[..i].copy_from_slice(&weights[..i]);
-                    for (s, term) in s.as_flattened_mut().iter_mut().zip(terms.as_flattened_mut()) {
-                        let at = off_zero(*s);
-                        *s = *term * self.profile.derivative_in(arithmetic, 1, at);
-                        *term *= self.profile.derivative_in(arithmetic, 0, at);
-                    }
-                    s.as_flattened_mut()[i..groups * LANES].fill(0.0);
-                    terms.as_flattened_mut()[i..].fill(0.0);
-                    for terms in &*terms {
-                        accumulate(&mut below, |lane| terms[lane]);
-                    }
+                    self.curve.weigh_values(s, &terms, &mut below);
+                    let terms = s.as_flattened();
                     if self.all_ordered {
-                        self.add_squares::<false>(arithmetic, x, rows, &s[..groups], &mut partials);
+                        self.add_squares::<false>(arithmetic, x, rows, terms, &mut partials);
                     } else {
-                        self.add_squares::<true>(arithmetic, x, rows, &s[..groups], &mut partials);
+                        self.add_squares::<true>(arithmetic, x, rows, terms, &mut partials);
                     }
                 }
             },
         );
         // ∂s/∂log ℓ is −2 times the axis's share, and each pair stands twice in the matrix.
-        for ((gradient, axis), partial) in gradient.iter_mut().zip(&self.axes).zip(partials) {
+        for ((gradient, axis), partial) in gradient.iter_mut().zip(self.axes).zip(partials) {
             *gradient = -4.0 * axis.half_precision * total(partial);
         }
-        2.0 * total(below) + diagonal * self.profile.derivative(0, off_zero(0.0))
+        2.0 * total(below) + diagonal * self.curve.at(0, 0.0)
     }
 
     /// Adds to each axis's sum the squared gaps from `x` to the first of `rows`, times their `weights`.
@@ -99,20 +90,16 @@ impl<P: Profile> Radial<P> {
             self.fill_scaled_gap(a, b, &mut z);
             pair.gather(rows, weights, i, j, &z);
             let PairWeights { w, g, m_z, m_diagonal, .. } = &mut pair;
-            for (m, axis) in m_diagonal.iter_mut().zip(&self.axes) {
+            for (m, axis) in m_diagonal.iter_mut().zip(self.axes) {
                 *m *= axis.precision;
             }
             let linear = dot(g, &z) - m_diagonal.iter().sum::<f64>();
             let quadratic = 0.5 * dot(m_z, &z);
-            let s = self.half_square_distance(a, b);
-            let p0 = self.profile.derivative(0, s);
-            let p1 = self.profile.derivative(1, s);
-            let p2 = self.profile.derivative(2, s);
-            let p3 = self.profile.derivative(3, s);
+            let [p0, p1, p2, p3] = self.curve.up_to_third(self.half_square_distance(a, b));
             let copies = if i == j { 1.0 } else { 2.0 };
             sum += copies * (*w * p0 + p1 * linear - p2 * quadratic);
             let through_s = *w * p1 + p2 * linear - p3 * quadratic;
-            for (k, (gradient, axis)) in gradient.iter_mut().zip(&self.axes).enumerate() {
+            for (k, (gradient, axis)) in gradient.iter_mut().zip(self.axes).enumerate() {
                 let direct = (p1 * g[k] - p2 * m_z[k]) * z[k] - p1 * m_diagonal[k];
                 *gradient -= 2.0 * copies * (axis.share(a[k] - b[k]) * through_s + direct);
             }

@@ -3,21 +3,17 @@
 //! With z = ∇s, a centre of weight w and direction g adds wφ − φ′ g·z. Each further derivative is a
 //! multiple of z, of g/ℓ² and of u/ℓ². `ALONG` says that the expansion is differentiated along u,
 //! and `SLOPES` that the centres have directions; as constants, they leave no test in a loop.
+//! `ROWS` is the room that the case needs for each group of centres.
 
 use slopewise_numerics::simd::{
     Arithmetic, LANES, Lanes, dispatch_fused, keep_lanes_together, total,
 };
 
-use super::Radial;
-use crate::profiles::off_zero;
-use crate::{Expansion, Profile};
+use super::Erased;
+use crate::Expansion;
 
 /// Groups of centres in one pass, whose scratch stays on the stack.
 const PASS: usize = 8;
-
-/// A number for each centre of a pass.
-type Column = [Lanes; PASS];
-const ZEROS: Column = [[0.0; LANES]; PASS];
 
 /// The inner products of one group of centres: g·z, u·z and u·g/ℓ².
 struct Products {
@@ -26,17 +22,9 @@ struct Products {
     u_g: Lanes,
 }
 
-/// One centre's part of the value, and its multiples of z, g/ℓ² and u/ℓ² in the gradient.
-struct Term {
-    value: f64,
-    times_z: f64,
-    times_g: f64,
-    times_u: f64,
-}
-
-impl<P: Profile> Radial<P> {
+impl Erased<'_> {
     /// The expansion at `x`, with its gradient.
-    pub(super) fn expand_in_lanes<const ALONG: bool, const SLOPES: bool>(
+    pub(super) fn expand_in_lanes<const ALONG: bool, const SLOPES: bool, const ROWS: usize>(
         &self,
         x: &[f64],
         u: &[f64],
@@ -48,56 +36,42 @@ impl<P: Profile> Radial<P> {
             |arithmetic| {
                 let mut value = [0.0; LANES];
                 let mut all_times_u = [0.0; LANES];
-                // Separate arrays, so that those which a case does not use are never written.
-                let mut times_z = ZEROS;
-                let mut times_g = ZEROS;
+                // Each group's rows start with s, and end with the multiples of z and of g.
+                let mut scratch = [[[0.0; LANES]; ROWS]; PASS];
                 gradient.fill(0.0);
                 for (pass, weights) in sum.values.chunks(PASS).enumerate() {
                     let first = pass * PASS;
-                    let groups = weights.len().min(PASS);
-                    // Each s gives way to the multiple of z.
-                    self.fill_distances(
-                        arithmetic,
-                        x,
-                        sum.centres(),
-                        first,
-                        &mut times_z[..groups],
-                    );
-                    for (group, weights) in weights.iter().enumerate().take(PASS) {
-                        let Products { g_z, u_z, u_g } =
-                            self.products::<ALONG, SLOPES>(arithmetic, x, u, sum, first + group);
-                        for lane in 0..LANES {
-                            let s = times_z[group][lane];
-                            let term = self.term::<ALONG, SLOPES>(
-                                arithmetic,
-                                weights[lane],
-                                s,
-                                g_z[lane],
-                                u_z[lane],
-                                u_g[lane],
+                    let groups = &mut scratch[..weights.len().min(PASS)];
+                    self.fill_distances(arithmetic, x, sum.centres(), first, groups);
+                    if ALONG {
+                        self.curve.fill(groups);
+                        for (group, (rows, weights)) in groups.iter_mut().zip(weights).enumerate() {
+                            let products =
+                                self.products::<true, SLOPES>(arithmetic, x, u, sum, first + group);
+                            weigh_along::<SLOPES, ROWS>(
+                                rows,
+                                weights,
+                                &products,
+                                &mut value,
+                                &mut all_times_u,
                             );
-                            value[lane] += term.value;
-                            times_z[group][lane] = term.times_z;
-                            if SLOPES {
-                                times_g[group][lane] = term.times_g;
-                            }
-                            if ALONG {
-                                all_times_u[lane] += term.times_u;
-                            }
                         }
-                        keep_lanes_together();
+                    } else if SLOPES {
+                        let groups = groups.as_flattened_mut().as_chunks_mut().0;
+                        for (group, [_, g_z]) in groups.iter_mut().enumerate() {
+                            *g_z = self
+                                .products::<false, true>(arithmetic, x, u, sum, first + group)
+                                .g_z;
+                            keep_lanes_together();
+                        }
+                        self.curve.weigh_slopes(groups, weights, &mut value);
+                    } else {
+                        let groups = groups.as_flattened_mut().as_chunks_mut().0;
+                        self.curve.weigh_values(groups, weights, &mut value);
                     }
-                    add_partials::<SLOPES>(
-                        arithmetic,
-                        x,
-                        sum,
-                        first,
-                        &times_z[..groups],
-                        &times_g,
-                        gradient,
-                    );
+                    add_partials::<SLOPES, ROWS>(arithmetic, x, sum, first, groups, gradient);
                 }
-                for (i, (gradient, axis)) in gradient.iter_mut().zip(&self.axes).enumerate() {
+                for (i, (gradient, axis)) in gradient.iter_mut().zip(self.axes).enumerate() {
                     if ALONG {
                         *gradient += total(all_times_u) * u[i];
                     }
@@ -118,9 +92,6 @@ impl<P: Profile> Radial<P> {
         group: usize,
     ) -> Products {
         let [mut g_z, mut u_z, mut u_g] = [[0.0; LANES]; 3];
-        if !ALONG && !SLOPES {
-            return Products { g_z, u_z, u_g };
-        }
         for (i, (axis, at)) in self.axes.iter().zip(sum.centres().group(group)).enumerate() {
             let x = x[i];
             let u = if ALONG { u[i] * axis.precision } else { 0.0 };
@@ -141,58 +112,52 @@ impl<P: Profile> Radial<P> {
         }
         Products { g_z, u_z, u_g }
     }
-
-    #[inline(always)]
-    fn term<const ALONG: bool, const SLOPES: bool>(
-        &self,
-        arithmetic: Arithmetic,
-        weight: f64,
-        s: f64,
-        g_z: f64,
-        u_z: f64,
-        u_g: f64,
-    ) -> Term {
-        let s = off_zero(s);
-        let p0 = self.profile.derivative_in(arithmetic, 0, s);
-        let p1 = self.profile.derivative_in(arithmetic, 1, s);
-        let p2 = if ALONG || SLOPES { self.profile.derivative_in(arithmetic, 2, s) } else { 0.0 };
-        let p3 = if ALONG && SLOPES { self.profile.derivative_in(arithmetic, 3, s) } else { 0.0 };
-        let slope = if SLOPES { weight * p1 - p2 * g_z } else { weight * p1 };
-        if ALONG {
-            let times_z = (weight * p2 - p3 * g_z) * u_z - p2 * u_g;
-            return Term {
-                value: slope * u_z - p1 * u_g,
-                times_z,
-                times_g: -p2 * u_z,
-                times_u: slope,
-            };
-        }
-        let value = if SLOPES { weight * p0 - p1 * g_z } else { weight * p0 };
-        Term { value, times_z: slope, times_g: -p1, times_u: 0.0 }
-    }
 }
 
-/// Adds the multiples of x − centre and of g, for the groups from `first` on.
+/// For an expansion along u, replaces φ and its derivatives in one group's `rows` by the multiples of
+/// z and of g/ℓ². Adds the group's part of the `value`, and its multiple of u/ℓ².
 #[inline(always)]
-fn add_partials<const SLOPES: bool>(
+fn weigh_along<const SLOPES: bool, const ROWS: usize>(
+    rows: &mut [Lanes; ROWS],
+    weights: &Lanes,
+    Products { g_z, u_z, u_g }: &Products,
+    value: &mut Lanes,
+    times_u: &mut Lanes,
+) {
+    let weights = *weights;
+    for lane in 0..LANES {
+        let p1 = rows[1][lane];
+        let p2 = rows[2][lane];
+        let p3 = if SLOPES { rows[3][lane] } else { 0.0 };
+        let slope = weights[lane] * p1 - p2 * g_z[lane];
+        value[lane] += slope * u_z[lane] - p1 * u_g[lane];
+        times_u[lane] += slope;
+        rows[0][lane] = (weights[lane] * p2 - p3 * g_z[lane]) * u_z[lane] - p2 * u_g[lane];
+        rows[1][lane] = -p2 * u_z[lane];
+    }
+    keep_lanes_together();
+}
+
+/// Adds the `multiples` of x − centre and of g, each group's first two rows, from group `first` on.
+#[inline(always)]
+fn add_partials<const SLOPES: bool, const ROWS: usize>(
     arithmetic: Arithmetic,
     x: &[f64],
     sum: &Expansion<'_>,
     first: usize,
-    times_z: &[Lanes],
-    times_g: &Column,
+    multiples: &[[Lanes; ROWS]],
     gradient: &mut [f64],
 ) {
     let dimension = sum.centres().dimension();
-    let coordinates = sum.centres().groups(first, times_z.len());
+    let coordinates = sum.centres().groups(first, multiples.len());
     for (i, (gradient, &x)) in gradient.iter_mut().zip(x).enumerate() {
         let mut partial = [0.0; LANES];
-        for (group, (times_z, times_g)) in times_z.iter().zip(times_g).enumerate() {
+        for (group, rows) in multiples.iter().enumerate() {
             let at = &coordinates[group * dimension + i];
-            arithmetic.add_products(&mut partial, |lane| times_z[lane], |lane| x - at[lane]);
+            arithmetic.add_products(&mut partial, |lane| rows[0][lane], |lane| x - at[lane]);
             if SLOPES {
                 let g = &sum.slopes[(first + group) * dimension + i];
-                arithmetic.add_products(&mut partial, |lane| times_g[lane], |lane| g[lane]);
+                arithmetic.add_products(&mut partial, |lane| rows[1][lane], |lane| g[lane]);
             }
         }
         *gradient += total(partial);

@@ -33,7 +33,7 @@ fn uniform(lengthscale: f64, low: f64, high: f64, b: Functional<'_>) -> f64 {
             u[0] * (covariance(lengthscale, &[low], rest) - covariance(lengthscale, &[high], rest))
         }
         None => {
-            let primitive = |w: f64| libm::erf((w - b.x()[0]) / (SQRT_2 * lengthscale));
+            let primitive = |w: f64| special::Error::error((w - b.x()[0]) / (SQRT_2 * lengthscale));
             lengthscale * FRAC_PI_2.sqrt() * (primitive(high) - primitive(low))
         }
     };

@@ -21,6 +21,49 @@ fn radial_kernels_conform() {
 }
 
 #[test]
+fn a_profile_with_a_parameter_conforms_in_every_kernel() {
+    let learned = RationalQuadratic::learned(0.8).unwrap();
+    check(Scaled::new(radial(learned), 2.0).unwrap()).unwrap();
+    check(Radial::isotropic(learned, 2, 0.6).unwrap().unordered(1, 3).unwrap()).unwrap();
+    check(AxisProduct::new(learned, &SCALES[..2]).unwrap()).unwrap();
+    check(Circular::new(Radial::new(learned, &SCALES[..2]).unwrap(), &[(1, 1.3)]).unwrap())
+        .unwrap();
+    assert_eq!(radial(learned).hyperparameter("alpha"), Ok(0.8));
+    assert_eq!(radial(RationalQuadratic::new(0.8).unwrap()).hyperparameters().len(), SCALES.len());
+}
+
+/// A learned rational quadratic whose slope in α is multiplied by a factor.
+#[derive(Clone, Debug)]
+struct WrongSlope(RationalQuadratic, f64);
+
+impl Profile for WrongSlope {
+    fn name(&self) -> String {
+        "wrong slope".into()
+    }
+    fn derivative(&self, n: usize, s: f64) -> f64 {
+        self.0.derivative(n, s)
+    }
+    fn parameters(&self) -> Vec<NamedHyperparameter> {
+        self.0.parameters()
+    }
+    fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
+        Ok(Self(self.0.with_parameters(values)?, self.1))
+    }
+    fn parameter_derivative(&self, index: usize, n: usize, s: f64) -> f64 {
+        self.1 * self.0.parameter_derivative(index, n, s)
+    }
+}
+
+#[test]
+fn a_wrong_or_missing_slope_in_a_profiles_parameter_is_named() {
+    let profile = |factor| WrongSlope(RationalQuadratic::learned(0.8).unwrap(), factor);
+    let wrong = check(radial(profile(0.8))).unwrap_err().to_string();
+    assert!(wrong.contains("`alpha`") && wrong.contains("in the parameter itself"), "{wrong}");
+    let missing = Radial::new(profile(f64::NAN), &SCALES).unwrap_err().to_string();
+    assert!(missing.contains("write `Profile::parameter_derivative`"), "{missing}");
+}
+
+#[test]
 fn general_materns_conform() {
     for smoothness in [0.8, 2.0, 3.3, 25.0] {
         check(Radial::new(Matern::new(smoothness).unwrap(), &[0.5]).unwrap()).unwrap();

@@ -63,8 +63,8 @@ fn the_first_format_is_read_and_written() {
 
 #[test]
 fn a_later_format_or_a_bad_number_is_refused() {
-    let later = serde_json::from_str::<SavedKernel>(r#"{"version":2,"kernel":{"new":[]}}"#);
-    assert!(later.unwrap_err().to_string().contains("format 2"));
+    let later = serde_json::from_str::<SavedKernel>(r#"{"version":3,"kernel":{"new":[]}}"#);
+    assert!(later.unwrap_err().to_string().contains("format 3"));
     let text = include_str!("../fixtures/kernel-v1.json");
     for (right, wrong) in [("2.5", "-2.5"), ("[0.6]", "[]"), ("[0.7,0.8]", "[0.7]"), ("3.3", "0.1")]
     {
@@ -98,4 +98,50 @@ fn a_circular_kernel_is_saved_whole() {
     let text = serde_json::to_string(&SavedKernel::new(&kernel)).unwrap();
     let restored = serde_json::from_str::<SavedKernel>(&text).unwrap().restore().unwrap();
     assert_eq!(format!("{restored:?}"), format!("{kernel:?}"));
+}
+
+#[derive(Clone, Debug)]
+struct Growing;
+
+impl NamedFormula for Growing {
+    fn covariance<T: Real>(&self, a: &[T], b: &[T], p: &Hyperparameters<T>) -> T {
+        p["variance"] * ((a[0] + b[0]) * p["growth"]).exp()
+    }
+}
+
+fn growing(variance: f64, growth: f64) -> Autodiff<ByName<Growing>> {
+    Autodiff::named(Growing, 1, |kernel| {
+        kernel.variance("variance", variance)?.real("growth", growth)
+    })
+    .unwrap()
+}
+
+#[test]
+fn saved_hyperparameters_are_matched_by_name() {
+    let saved = SavedKernel::new(&growing(1.0, -0.5));
+    let reversed = |kernel: Autodiff<_>| kernel.real("growth", 0.0)?.variance("variance", 0.3);
+    let restored = saved.restore_with(&[&Autodiff::named(Growing, 1, reversed).unwrap()]).unwrap();
+    assert_eq!(restored.hyperparameter("variance"), Ok(1.0));
+    assert_eq!(restored.hyperparameter("growth"), Ok(-0.5));
+
+    let with_more = growing(1.0, 0.0).real("tilt", 0.0).unwrap();
+    let in_logs = |kernel: Autodiff<_>| kernel.variance("variance", 1.0)?.positive("growth", 1.0);
+    let in_logs = Autodiff::named(Growing, 1, in_logs).unwrap();
+    for (other, difference) in [(&with_more, "tilt"), (&in_logs, "log growth")] {
+        let message = saved.restore_with(&[other]).unwrap_err().to_string();
+        assert!(message.contains(difference), "{message}");
+    }
+    assert!(saved.restore_with(&[&with_more, &growing(2.0, 2.0)]).is_ok());
+}
+
+#[test]
+fn the_second_format_is_read_and_written() {
+    let text = include_str!("../fixtures/kernel-v2.json");
+    let learned = Radial::new(RationalQuadratic::learned(0.7).unwrap(), &[0.4]).unwrap();
+    let kernel = Product::new(growing(1.0, -0.5), learned.clone()).unwrap();
+    assert_eq!(serde_json::to_string(&SavedKernel::new(&kernel)).unwrap(), text.trim());
+    let saved: SavedKernel = serde_json::from_str(text).unwrap();
+    let restored = saved.restore_with(&[&growing(3.0, 3.0)]).unwrap();
+    assert_eq!(restored.named_hyperparameters(), kernel.named_hyperparameters());
+    assert_eq!(serde_json::to_value(SavedKernel::new(&learned)).unwrap()["version"], 2);
 }

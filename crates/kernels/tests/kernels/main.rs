@@ -4,4 +4,5 @@ mod autodiff;
 mod averages;
 mod conforming;
 mod fitted;
+mod formulas;
 mod values;

@@ -186,3 +186,17 @@ fn a_circular_kernel_is_the_radial_one_of_the_chord() {
     }
     assert!(Circular::new(radial.unordered(1, 3).unwrap(), &[(1, 1.0)]).is_err());
 }
+
+#[test]
+fn a_radial_form_maps_distances_as_it_does_each_alone() {
+    let kernel = Scaled::new(Radial::new(Matern52, &[1.0]).unwrap(), 3.0).unwrap();
+    let form = kernel.radial().unwrap();
+    for (n, count) in (0..=5).flat_map(|n| [0, 5, 8, 139].map(|count| (n, count))) {
+        let distances: Vec<f64> = (0..count).map(|i| 0.03 * f64::from(i)).collect();
+        let mut mapped = distances.clone();
+        form.map_derivative(n, &mut mapped);
+        for (found, s) in mapped.into_iter().zip(distances) {
+            approx::assert_relative_eq!(found, form.derivative(n, s), max_relative = 1e-14);
+        }
+    }
+}

@@ -8,7 +8,16 @@ pub struct View<'a>(pub(super) MatRef<'a, f64>);
 
 impl<'a> View<'a> {
     /// A matrix of this shape, from its rows laid end to end.
+    ///
+    /// # Panics
+    ///
+    /// If `data` has not `rows` × `columns` entries.
     pub fn new(data: &'a [f64], rows: usize, columns: usize) -> Self {
+        assert!(
+            rows.checked_mul(columns) == Some(data.len()),
+            "{} entries make no matrix of {rows} rows and {columns} columns",
+            data.len()
+        );
         Self(MatRef::from_row_major_slice(data, rows, columns))
     }
 

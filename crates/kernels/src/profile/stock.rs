@@ -1,45 +1,21 @@
-//! The shapes of radial kernels.
-
-use std::fmt::Debug;
+//! The profiles that come with the crate.
 
 use complex_bessel::besselk_scaled;
 use slopewise_numerics::simd::{Arithmetic, exp, ln_1p};
+use special::Gamma;
 
-use crate::Error;
+use super::Curves;
+use crate::error::check_length;
+use crate::{Error, NamedHyperparameter, Profile};
 
-/// The shape φ of a radial kernel k(a, b) = φ(s), where s = ½|(a − b)/ℓ|².
-///
-/// [`Radial`](crate::Radial) derives all derivatives and fast paths from it. Mark
-/// [`derivative`](Self::derivative) `#[inline(always)]` and use this crate's [`exp`] to get vector code.
-/// [`AutodiffProfile`](crate::AutodiffProfile) is slower, but finds the derivatives for you.
-pub trait Profile: Clone + Debug + Send + Sync + 'static {
-    /// Identifies the kernel in messages and saved studies.
-    fn name(&self) -> String;
-
-    /// The kernel's [`order`](crate::Kernel::order): 0, 2 or 4.
-    fn order(&self) -> usize {
-        4
-    }
-
-    /// The `n`-th derivative of φ at `s`, for `n` up to one more than the order.
-    ///
-    /// `s` is never below 1e-60, so a derivative may be singular at 0: it always meets enough
-    /// factors of a − b to vanish there.
-    fn derivative(&self, n: usize, s: f64) -> f64;
-
-    /// The same within a vector loop, whose `arithmetic` this crate's profiles put to use.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn derivative_in(&self, _arithmetic: Arithmetic, n: usize, s: f64) -> f64 {
-        self.derivative(n, s)
-    }
-}
-
-/// Keeps the singular derivatives of rough profiles finite (below 1e160), and is too small to
-/// change any value.
-#[inline(always)]
-pub(crate) fn off_zero(s: f64) -> f64 {
-    if s < 1e-60 { 1e-60 } else { s }
+/// Overrides [`Profile::curves`] with a function that is not generic.
+macro_rules! compiled_here {
+    () => {
+        #[inline(never)]
+        fn curves(&self) -> Curves {
+            Curves::new(self)
+        }
+    };
 }
 
 /// exp(−r²/2), where r is the distance in lengthscales. Infinitely smooth.
@@ -47,6 +23,8 @@ pub(crate) fn off_zero(s: f64) -> f64 {
 pub struct SquaredExponential;
 
 impl Profile for SquaredExponential {
+    compiled_here!();
+
     fn name(&self) -> String {
         "se".into()
     }
@@ -67,6 +45,8 @@ impl Profile for SquaredExponential {
 pub struct Matern52;
 
 impl Profile for Matern52 {
+    compiled_here!();
+
     fn name(&self) -> String {
         "matern52".into()
     }
@@ -96,6 +76,8 @@ impl Profile for Matern52 {
 pub struct Matern32;
 
 impl Profile for Matern32 {
+    compiled_here!();
+
     fn name(&self) -> String {
         "matern32".into()
     }
@@ -127,6 +109,8 @@ impl Profile for Matern32 {
 pub struct Matern12;
 
 impl Profile for Matern12 {
+    compiled_here!();
+
     fn name(&self) -> String {
         "matern12".into()
     }
@@ -183,6 +167,8 @@ impl Matern {
 }
 
 impl Profile for Matern {
+    compiled_here!();
+
     fn name(&self) -> String {
         format!("matern({})", self.smoothness)
     }
@@ -196,7 +182,7 @@ impl Profile for Matern {
         let nu = self.smoothness;
         let t = matern_argument(nu, s);
         let index = nu - n as f64;
-        let at_zero = |index: f64| (index - 1.0).exp2() * libm::tgamma(index);
+        let at_zero = |index: f64| (index - 1.0).exp2() * Gamma::gamma(index);
         // Here the limit is exact to rounding, and K alone may overflow.
         let core = if index > 0.0 && t.powf(2.0 * index.min(1.0)) < 1e-17 {
             at_zero(index)
@@ -214,6 +200,7 @@ impl Profile for Matern {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RationalQuadratic {
     alpha: f64,
+    is_learned: bool,
 }
 
 impl RationalQuadratic {
@@ -223,7 +210,12 @@ impl RationalQuadratic {
         if !(1e-6..=1e6).contains(&alpha) {
             return Err(Error::Range { what: "alpha", range: "from 1e-6 to 1e6", value: alpha });
         }
-        Ok(Self { alpha })
+        Ok(Self { alpha, is_learned: false })
+    }
+
+    /// With α as the hyperparameter `alpha`, which a fit moves from this value.
+    pub fn learned(alpha: f64) -> Result<Self, Error> {
+        Ok(Self { is_learned: true, ..Self::new(alpha)? })
     }
 
     /// α.
@@ -233,7 +225,12 @@ impl RationalQuadratic {
 }
 
 impl Profile for RationalQuadratic {
+    compiled_here!();
+
     fn name(&self) -> String {
+        if self.is_learned {
+            return "rational-quadratic".into();
+        }
         format!("rational-quadratic({})", self.alpha)
     }
 
@@ -244,5 +241,27 @@ impl Profile for RationalQuadratic {
         let reciprocal = 1.0 / (alpha + s);
         let value = if alpha == 1.0 { reciprocal } else { exp(-alpha * ln_1p(s * alpha.recip())) };
         (0..n).fold(value, |lower, k| -(alpha + k as f64) * reciprocal * lower)
+    }
+
+    fn parameters(&self) -> Vec<NamedHyperparameter> {
+        let alpha = self.is_learned.then(|| NamedHyperparameter::new("alpha", self.alpha, true));
+        alpha.into_iter().collect()
+    }
+
+    fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
+        check_length("the profile's parameters", usize::from(self.is_learned), values.len())?;
+        values.first().map_or(Ok(*self), |&alpha| Self::learned(alpha))
+    }
+
+    /// The log of the n-th derivative's size is −α ln(1 + s/α) + Σ ln((α + k)/(α + s)), over k < n.
+    #[inline(always)]
+    fn parameter_derivative(&self, _index: usize, n: usize, s: f64) -> f64 {
+        let alpha = self.alpha;
+        let reciprocal = 1.0 / (alpha + s);
+        let of_value = s * reciprocal - ln_1p(s * alpha.recip());
+        let of_log = (0..n).fold(of_value, |sum, k| sum + 1.0 / (alpha + k as f64) - reciprocal);
+        // At an infinite distance that is not finite.
+        let derivative = self.derivative(n, s);
+        if derivative == 0.0 { 0.0 } else { derivative * of_log }
     }
 }

@@ -1,5 +1,7 @@
 //! Kernels in a form that `serde` can store.
 
+mod custom;
+
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -10,6 +12,7 @@ use crate::{
     Periodic, Product, Profile, Radial, RationalQuadratic, Restricted, Scaled, SpectralMixture,
     SquaredExponential, Sum, Task,
 };
+use custom::SavedHyperparameter;
 
 /// A kernel with its hyperparameters, for any `serde` format. Needs the feature `serde`.
 ///
@@ -23,9 +26,12 @@ use crate::{
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
-/// The format carries a version, now 1, and later releases will read it. This crate's kernels are
+/// The format carries a version, now 2, and later releases will read it. This crate's kernels are
 /// stored whole, in their own units. Of any other only the name, the dimension and the
 /// hyperparameters are, and [`restore_with`](Self::restore_with) takes the rest from an instance.
+///
+/// Format 2 adds the names of such hyperparameters, and a learned α. A kernel that needs neither is
+/// written in format 1. In a file of format 1 they go by position, so keep their order of declaration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SavedKernel {
@@ -36,13 +42,13 @@ pub struct SavedKernel {
 /// Read first, so that a later format is refused as such, and not for what it contains.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "u32", into = "u32")]
-struct Version;
+struct Version(u32);
 
-const VERSION: u32 = 1;
+const NEWEST_VERSION: u32 = 2;
 
 impl From<Version> for u32 {
-    fn from(Version: Version) -> Self {
-        VERSION
+    fn from(Version(number): Version) -> Self {
+        number
     }
 }
 
@@ -50,32 +56,72 @@ impl TryFrom<u32> for Version {
     type Error = String;
 
     fn try_from(found: u32) -> Result<Self, String> {
-        if found == VERSION {
-            return Ok(Self);
+        if (1..=NEWEST_VERSION).contains(&found) {
+            return Ok(Self(found));
         }
         Err(format!(
-            "the kernel was saved in format {found}, but this release reads format {VERSION}"
+            "the kernel was saved in format {found}, but this release reads formats 1 to {NEWEST_VERSION}"
         ))
     }
 }
 
-/// Format 1. Some encodings store a variant as its index, so new ones go at the end.
+/// Some encodings store a variant as its index, so new ones go at the end.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 enum Node {
-    Radial { profile: Shape, axes: RadialAxes },
-    AxisProduct { profile: Shape, lengthscales: Vec<f64> },
-    Task { loadings: Vec<f64>, own_variances: Vec<f64> },
-    Periodic { lengthscales: Vec<f64>, periods: Vec<f64> },
-    Linear { offset_variance: f64, slope_variances: Vec<f64> },
-    SpectralMixture { weights: Vec<f64>, frequencies: Vec<f64>, lengthscales: Vec<f64> },
-    Scaled { variance: f64, kernel: Box<Node> },
-    Restricted { axes: Vec<usize>, dimension: usize, kernel: Box<Node> },
+    Radial {
+        profile: Shape,
+        axes: RadialAxes,
+    },
+    AxisProduct {
+        profile: Shape,
+        lengthscales: Vec<f64>,
+    },
+    Task {
+        loadings: Vec<f64>,
+        own_variances: Vec<f64>,
+    },
+    Periodic {
+        lengthscales: Vec<f64>,
+        periods: Vec<f64>,
+    },
+    Linear {
+        offset_variance: f64,
+        slope_variances: Vec<f64>,
+    },
+    SpectralMixture {
+        weights: Vec<f64>,
+        frequencies: Vec<f64>,
+        lengthscales: Vec<f64>,
+    },
+    Scaled {
+        variance: f64,
+        kernel: Box<Node>,
+    },
+    Restricted {
+        axes: Vec<usize>,
+        dimension: usize,
+        kernel: Box<Node>,
+    },
     Sum(Box<[Node; 2]>),
     Product(Box<[Node; 2]>),
     SideBySide(Box<[Node; 2]>),
-    Custom { name: String, dimension: usize, hyperparameters: Vec<f64> },
-    Circular { profile: Shape, axes: RadialAxes, periods: Vec<(usize, f64)> },
+    /// Only read: format 1 had no names for the hyperparameters.
+    Custom {
+        name: String,
+        dimension: usize,
+        hyperparameters: Vec<f64>,
+    },
+    Circular {
+        profile: Shape,
+        axes: RadialAxes,
+        periods: Vec<(usize, f64)>,
+    },
+    Named {
+        name: String,
+        dimension: usize,
+        hyperparameters: Vec<SavedHyperparameter>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -96,12 +142,14 @@ enum Shape {
     Matern12,
     Matern(f64),
     RationalQuadratic(f64),
+    LearnedRationalQuadratic(f64),
 }
 
 impl SavedKernel {
     /// Describes `kernel`.
     pub fn new(kernel: &dyn Kernel) -> Self {
-        Self { version: Version, kernel: Node::of(kernel) }
+        let kernel = Node::of(kernel);
+        Self { version: Version(kernel.oldest_version()), kernel }
     }
 
     /// The kernel again. It is an error if a part of it is not this crate's, or a number is out of range.
@@ -109,8 +157,9 @@ impl SavedKernel {
         self.restore_with(&[])
     }
 
-    /// The same, where each part that is not this crate's is the one of `own` with its name and
-    /// dimension, given the saved hyperparameters. For a profile of your own, pass the [`Radial`] of it.
+    /// The kernel again, where each part that is not this crate's is the one of `own` with its name
+    /// and dimension, given the saved hyperparameters. Those are matched by name, and it is an error
+    /// if the names differ. For a profile of your own, pass the [`Radial`] of it.
     pub fn restore_with(&self, own: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
         self.kernel.build(own)
     }
@@ -129,14 +178,41 @@ impl Node {
             .or_else(|| Self::of_profile(kernel, |p: &Matern| Shape::Matern(p.smoothness())))
             .or_else(|| {
                 Self::of_profile(kernel, |p: &RationalQuadratic| {
-                    Shape::RationalQuadratic(p.alpha())
+                    if p.parameters().is_empty() {
+                        Shape::RationalQuadratic(p.alpha())
+                    } else {
+                        Shape::LearnedRationalQuadratic(p.alpha())
+                    }
                 })
             });
-        known.unwrap_or_else(|| Self::Custom {
+        known.unwrap_or_else(|| Self::Named {
             name: kernel.name(),
             dimension: kernel.dimension(),
-            hyperparameters: kernel.hyperparameters().iter().map(|h| h.value).collect(),
+            hyperparameters: SavedHyperparameter::all_of(kernel),
         })
+    }
+
+    /// The first format that can hold it.
+    fn oldest_version(&self) -> u32 {
+        match self {
+            Self::Named { .. } => 2,
+            Self::Radial { profile, .. }
+            | Self::AxisProduct { profile, .. }
+            | Self::Circular { profile, .. } => {
+                if matches!(profile, Shape::LearnedRationalQuadratic(_)) { 2 } else { 1 }
+            }
+            Self::Scaled { kernel, .. } | Self::Restricted { kernel, .. } => {
+                kernel.oldest_version()
+            }
+            Self::Sum(pair) | Self::Product(pair) | Self::SideBySide(pair) => {
+                pair[0].oldest_version().max(pair[1].oldest_version())
+            }
+            Self::Task { .. }
+            | Self::Periodic { .. }
+            | Self::Linear { .. }
+            | Self::SpectralMixture { .. }
+            | Self::Custom { .. } => 1,
+        }
     }
 
     fn of_combination(kernel: &dyn Kernel) -> Option<Self> {
@@ -240,19 +316,16 @@ impl Node {
                 Product::side_by_side(pair[0].build(own)?, pair[1].build(own)?)?.into_kernel()
             }
             Self::Custom { name, dimension, hyperparameters } => {
-                let found = own.iter().find(|k| k.name() == *name && k.dimension() == *dimension);
-                let missing = || {
-                    Error::Invalid(format!(
-                        "the kernel `{name}` on {dimension} axes is not built in: pass one to `restore_with`"
-                    ))
-                };
-                let kernel = found.ok_or_else(missing)?;
-                check_length(
-                    "the hyperparameters",
-                    kernel.hyperparameters().len(),
-                    hyperparameters.len(),
-                )?;
-                kernel.with_hyperparameters(hyperparameters)?
+                custom::restore(own, name, *dimension, |kernel| {
+                    let expected = kernel.hyperparameters().len();
+                    check_length("the hyperparameters", expected, hyperparameters.len())?;
+                    Ok(hyperparameters.clone())
+                })?
+            }
+            Self::Named { name, dimension, hyperparameters } => {
+                custom::restore(own, name, *dimension, |kernel| {
+                    custom::in_order_of(kernel, hyperparameters)
+                })?
             }
         })
     }
@@ -267,6 +340,9 @@ impl Shape {
             Self::Matern12 => layout.with(Matern12),
             Self::Matern(smoothness) => layout.with(Matern::new(smoothness)?),
             Self::RationalQuadratic(alpha) => layout.with(RationalQuadratic::new(alpha)?),
+            Self::LearnedRationalQuadratic(alpha) => {
+                layout.with(RationalQuadratic::learned(alpha)?)
+            }
         }
     }
 }
@@ -293,7 +369,9 @@ impl Layout<'_> {
 impl RadialAxes {
     fn of<P: Profile>(radial: &Radial<P>) -> Self {
         let mut lengthscales = radial.lengthscales();
-        lengthscales.truncate(radial.hyperparameters().len());
+        if radial.is_isotropic() {
+            lengthscales.truncate(1);
+        }
         let categories = (0..radial.dimension()).map(|axis| radial.categories(axis)).collect();
         Self { lengthscales, isotropic: radial.is_isotropic(), categories }
     }
