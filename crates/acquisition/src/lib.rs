@@ -34,6 +34,8 @@
 //! | [`Score`] | a deterministic function of one point | [`maximize`]; in batches, [`Sequential`] | [`conformance::check_score`] |
 //! | [`Estimator`] | a Monte Carlo estimate of a batch's worth | [`ascend`] | [`conformance::check_estimator`] |
 //! | [`Strategy`] | anything that proposes a batch | | [`conformance::check_strategy`] |
+//!
+//! The feature `conformance` adds `conformance::Suite`, which runs these checks on random cases.
 
 pub mod conformance;
 mod error;

@@ -1,5 +1,7 @@
 use rayon::prelude::*;
 
+use slopewise_numerics::order::sort_by;
+
 use crate::Error;
 
 /// Why an optimizer stopped.
@@ -57,6 +59,6 @@ pub fn multistart<S: AsRef<[f64]> + Sync>(
     let found: Vec<_> =
         starts.par_iter().with_max_len(1).map(|start| descend(start.as_ref())).collect();
     let mut minima = found.into_iter().collect::<Result<Vec<_>, _>>()?;
-    minima.sort_by(|a, b| a.value.total_cmp(&b.value));
+    sort_by(&mut minima, |a, b| a.value.total_cmp(&b.value));
     Ok(minima)
 }

@@ -1,3 +1,4 @@
+use slopewise_numerics::order::sort_by;
 use slopewise_numerics::vector::{add_scaled, max_distance};
 
 use crate::error::{check_point, check_tolerance};
@@ -63,7 +64,7 @@ impl NelderMead {
             first_simplex(start, bounds).into_iter().map(&mut vertex).collect();
         let mut iterations = 0;
         let termination = loop {
-            simplex.sort_by(|a, b| a.rank.total_cmp(&b.rank));
+            sort_by(&mut simplex, |a, b| a.rank.total_cmp(&b.rank));
             if simplex.iter().all(|other| max_distance(&other.x, &simplex[0].x) <= self.tolerance) {
                 break Termination::Step;
             }

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use slopewise_inner_optimizers::{Axis, normal};
+use slopewise_numerics::order::sort_by;
 use special::Gamma;
 
 use crate::error::require;
@@ -107,7 +108,7 @@ impl Environment {
 fn levels(values: &[f64], weights: &[f64]) -> Result<(Range, Condition), Error> {
     let shares = shares(weights, values.len())?;
     let mut order: Vec<usize> = (0..values.len()).collect();
-    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    sort_by(&mut order, |&a, &b| values[a].total_cmp(&values[b]));
     let mut distinct = Vec::new();
     let mut weights = Vec::new();
     for equal in order.chunk_by(|&a, &b| values[a] == values[b]) {

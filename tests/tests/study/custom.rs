@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use slopewise::acquisition::{Batch, Situation, Strategy};
+use slopewise::acquisition::{Batch, Feature, Pointwise, Sequential, Situation, Strategy};
 use slopewise::kernels::{Functional, Hyperparameter, Kernel, Role, conformance};
 
 use super::*;
@@ -63,14 +63,21 @@ impl Kernel for Waves {
 fn a_general_kernel_works_in_every_method_and_in_averages() {
     conformance::check(Waves(-1.0)).unwrap();
     let bowl = |x: &[f64]| (x[0] - 0.4).powi(2) + (x[1] - 0.6).powi(2);
+    // The regret of the best trial: the model alone would find this bowl's bottom from any design.
+    let regret = |builder: StudyBuilder| {
+        let mut study = builder.kernel(Waves(-1.0)).initial_trials(6).build().unwrap();
+        for x in [[0.1, 0.1], [0.9, 0.2], [0.1, 0.9], [0.8, 0.9], [0.5, 0.3], [0.7, 0.6]] {
+            study.add(at(&x), bowl(&x)).unwrap();
+        }
+        run(&mut study, 10, bowl);
+        study.trials().iter().filter_map(Trial::value).fold(f64::MAX, f64::min)
+    };
+    assert!(regret(exact(plane()).strategy(Always(0.0))) > 0.05);
     Method::ALL.par_iter().for_each(|&method| {
-        let mut study =
-            exact(plane()).kernel(Waves(-1.0)).method(method).initial_trials(12).build().unwrap();
-        run(&mut study, 13, bowl);
-        assert!(
-            bowl(&study.model().unwrap().recommend(Basis::Model).unwrap().params.reals()) < 2e-3,
-            "{method}"
-        );
+        let regret = regret(exact(plane()).method(method));
+        // PI creeps, and PES measures around the optimum. Both must still halve the design's 0.09.
+        let is_slow = matches!(method, Method::Pi | Method::PredictiveEntropySearch);
+        assert!(regret < if is_slow { 0.045 } else { 2e-3 }, "{method}: {regret}");
     });
     let builder = exact(line())
         .kernel(Waves(-1.0))
@@ -89,8 +96,8 @@ impl Strategy for Always {
         "always".into()
     }
 
-    fn propose(&self, _: &Situation<'_>, count: usize) -> Result<Batch, acquisition::Error> {
-        Ok(Batch::new(vec![self.0; count]))
+    fn propose(&self, now: &Situation<'_>, count: usize) -> Result<Batch, acquisition::Error> {
+        Ok(Batch::new(vec![self.0; count * now.domain().dimension()]))
     }
 }
 
@@ -105,4 +112,40 @@ fn a_strategy_is_followed_unless_it_leaves_the_space() {
     assert!(
         ask(1.5).unwrap_err().to_string().contains("the strategy always") && ask(f64::NAN).is_err()
     );
+}
+
+/// It refuses to be asked for what it was declared to lack.
+fn bound_without(feature: Feature) -> Sequential {
+    let bound = Sequential::new("bound", |posterior, _| {
+        Ok(Box::new(Pointwise::lower_confidence_bound(posterior, 2.0)))
+    });
+    bound.without(feature)
+}
+
+#[test]
+fn a_strategy_without_batches_is_asked_for_one_point_at_a_time() {
+    let builder = exact(line()).strategy(bound_without(Feature::Batches));
+    let mut study = given(builder, [(0.1, 1.0), (0.5, 0.0), (0.9, 2.0)]);
+    assert_eq!(study.ask_batch(3).unwrap().len(), 3);
+    // Those are pending.
+    study.ask().unwrap();
+    assert!(least_gap(points(&study)) > 1e-3, "{:?}", points(&study));
+}
+
+#[test]
+fn a_strategy_without_constraints_survives_failures_and_leaves_them() {
+    for count in [1, 2] {
+        let strategy = bound_without(Feature::Constraints).without(Feature::Batches);
+        let mut study = exact(line()).strategy(strategy).build().unwrap();
+        // The values lead downhill into the region that fails.
+        let budget = Budget::evaluations(16).batch(count);
+        let finished = run(&mut study, budget, |x| if x[0] > 0.7 { f64::NAN } else { -x[0] });
+        assert_eq!(study.trials().len(), 16);
+        assert!(finished.best.params.reals()[0] > 0.6, "{:?}", points(&study));
+        let failures = study.trials().iter().filter(|trial| trial.state() == State::Failed);
+        assert!((1..=6).contains(&failures.count()), "{:?}", points(&study));
+    }
+    let constrained =
+        exact(line()).constraint("g", ..=0.0).strategy(bound_without(Feature::Constraints));
+    assert!(matches!(constrained.build(), Err(Error::Unsupported(_))));
 }

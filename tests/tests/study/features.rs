@@ -25,6 +25,9 @@ const FEATURES: [&str; 15] = [
 /// The value at which `fix` holds x. It is in the pool.
 const HELD: f64 = 0.5;
 
+/// The objective's greatest value less its least, roughly.
+const RANGE: f64 = 4.0;
+
 /// Some of [`FEATURES`].
 #[derive(Debug)]
 struct Case(Vec<&'static str>);
@@ -124,7 +127,7 @@ impl Case {
     fn works(&self, method: Method) -> bool {
         match self.study(method).and_then(|study| self.run(study)) {
             Ok(()) => true,
-            Err(error) if error.to_string().contains("these can: auto") => false,
+            Err(Error::Unsupported(_)) if method != Method::Auto => false,
             Err(error) => panic!("{method} with {self:?}: {error}"),
         }
     }
@@ -133,7 +136,14 @@ impl Case {
         let count = if self.has("batch") || self.has("per_batch") { 2 } else { 1 };
         let budget = Budget::evaluations(4 + 2 * count).batch(count);
         let best = study.optimize(budget, |trial| self.evaluate(trial))?.best;
-        assert!(best.prediction.mean.is_finite() && study.model()?.expected_gain()? >= 0.0);
+        // So few trials leave something to gain, but not more than the function's whole range.
+        let gain = study.model()?.expected_gain()?;
+        assert!(gain > 1e-6 && gain < RANGE, "{gain} with {self:?}");
+        assert!(best.prediction.mean.abs() < RANGE, "{best} with {self:?}");
+        // The method's own trials are new ones, unless it settles the noise by a repeat.
+        let trials = study.trials();
+        let is_new = |i: usize| trials[..i].iter().all(|old| old.params() != trials[i].params());
+        assert!(self.has("pool") || (4..trials.len()).any(is_new), "{self:?}");
         if self.has("per_batch") {
             let oven = |trial: &Trial| trial.params().real("oven").unwrap();
             assert!(study.trials().chunks(2).all(|batch| oven(&batch[0]) == oven(&batch[1])));

@@ -191,7 +191,11 @@ fn pending_steps_are_apart() {
     let mut study = exact(cube(20).build().unwrap()).gradients().build().unwrap();
     run(&mut study, 3, bowl);
     let [first, second] = [(); 2].map(|()| study.ask().unwrap().params().reals());
-    assert!(first.iter().zip(&second).any(|(a, b)| (a - b).abs() > 1e-3));
+    let distance =
+        |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+    let step = distance(&first, &study.records().last().unwrap().params().reals());
+    assert!(step > 0.01);
+    assert!(distance(&first, &second) > 0.05 * step, "{}, {step}", distance(&first, &second));
 }
 
 #[test]

@@ -9,10 +9,16 @@
 //! # Ok::<(), conformance::Failure>(())
 //! ```
 //!
-//! The cases are posteriors on the unit box in 1 to 3 dimensions, from exact and from noisy values,
-//! with and without gradients. They are seeded, so a run always gives the same answer.
+//! The functions here take 24 fixed cases: posteriors on the unit box in 1 to 3 dimensions, from exact
+//! and from noisy values, with and without gradients. They pass a score that has no gradient.
+//!
+//! `Suite`, behind the feature `conformance`, asks more. It draws its cases with `proptest`, kernels
+//! that are not stationary among them, and its strict form fails a score without a gradient. All
+//! cases are seeded, so a run always gives the same answer.
 
 mod cases;
+#[cfg(feature = "conformance")]
+mod suite;
 
 use std::fmt;
 
@@ -21,6 +27,8 @@ use slopewise_inner_optimizers::check_gradient;
 
 use crate::{Batch, Error, Estimator, Feature, Score, Situation, Strategy};
 use cases::Case;
+#[cfg(feature = "conformance")]
+pub use suite::Suite;
 
 /// Correct gradients are within about 1e-8 of their differences.
 const GRADIENT_TOLERANCE: f64 = 1e-5;
@@ -61,30 +69,29 @@ pub struct Report {
 pub fn check_score(
     build: impl for<'a> Fn(&'a Posterior, &Situation<'a>) -> Result<Box<dyn Score + 'a>, Error>,
 ) -> Result<Report, Failure> {
-    for_all_cases(|case| {
-        let score = build(&case.posterior, &case.situation()?)?;
+    for_all_cases(|case| score_in(case, &*build(&case.posterior, &case.situation()?)?))
+}
+
+/// Checks a score in one case, and returns its worst gradient error.
+fn score_in(case: &Case, score: &dyn Score) -> Result<Option<f64>, Error> {
+    holds(!score.value(&case.measured_point)?.is_nan(), "the score is NaN at a measured point")?;
+    let points = case.points.chunks(case.dimension());
+    let mut screened = vec![f64::NAN; points.len()];
+    score.values(&case.points, &mut screened)?;
+    let mut worst = None;
+    for (x, screened) in points.zip(screened) {
+        let value = score.value(x)?;
         holds(
-            !score.value(&case.measured_point)?.is_nan(),
-            "the score is NaN at a measured point",
+            score.value(x)? == value,
+            &format!("the score at {x:?} is NaN, or differs between calls"),
         )?;
-        let points = case.points.chunks(case.dimension());
-        let mut screened = vec![f64::NAN; points.len()];
-        score.values(&case.points, &mut screened)?;
-        let mut worst = None;
-        for (x, screened) in points.zip(screened) {
-            let value = score.value(x)?;
-            holds(
-                score.value(x)? == value,
-                &format!("the score at {x:?} is NaN, or differs between calls"),
-            )?;
-            let is_bound = screened <= value || agree(screened, value, score.is_log());
-            holds(is_bound, &format!("`values` gives {screened} at {x:?}, but `value` {value}"))?;
-            if let Some(error) = score_gradient_error(&*score, x, GRADIENT_TOLERANCE)? {
-                worst = Some(check_error(error, x)?.max(worst.unwrap_or(0.0)));
-            }
+        let is_bound = screened <= value || agree(screened, value, score.is_log());
+        holds(is_bound, &format!("`values` gives {screened} at {x:?}, but `value` {value}"))?;
+        if let Some(error) = score_gradient_error(score, x, GRADIENT_TOLERANCE)? {
+            worst = Some(check_error(error, x)?.max(worst.unwrap_or(0.0)));
         }
-        Ok(worst)
-    })
+    }
+    Ok(worst)
 }
 
 /// Checks the estimator that `build` makes. It must depend on its seed alone, give the same value
@@ -92,30 +99,36 @@ pub fn check_score(
 pub fn check_estimator(
     build: impl for<'a> Fn(&Situation<'a>) -> Result<Box<dyn Estimator + 'a>, Error>,
 ) -> Result<Report, Failure> {
-    for_all_cases(|case| {
-        let estimator = build(&case.situation()?)?;
-        let batch = Batch::new(&case.points[..]);
-        let estimate = || estimator.estimate(&batch, SAMPLES, 0, None);
-        holds(
-            estimate()? == estimate()?,
-            "the estimate is NaN, or differs between calls with one seed",
-        )?;
-        check_error(
-            estimator_gradient_error(&*estimator, &batch, SAMPLES, GRADIENT_TOLERANCE)?,
-            &batch.points,
-        )
-        .map(Some)
-    })
+    for_all_cases(|case| estimator_in(case, &*build(&case.situation()?)?))
+}
+
+/// Checks an estimator in one case, and returns its gradient's error.
+fn estimator_in(case: &Case, estimator: &dyn Estimator) -> Result<Option<f64>, Error> {
+    let batch = Batch::new(&case.points[..]);
+    let estimate = || estimator.estimate(&batch, SAMPLES, 0, None);
+    holds(
+        estimate()? == estimate()?,
+        "the estimate is NaN, or differs between calls with one seed",
+    )?;
+    check_error(
+        estimator_gradient_error(estimator, &batch, SAMPLES, GRADIENT_TOLERANCE)?,
+        &batch.points,
+    )
+    .map(Some)
 }
 
 /// Checks `strategy` in a plain situation, and in one with each feature that it
 /// [supports](Strategy::supports). It must propose as many points as it is asked for, only points
 /// that the situation [allows](Situation::allows), and the same ones each time.
 pub fn check_strategy(strategy: &dyn Strategy) -> Result<(), Failure> {
+    strategy_in(&Case::for_strategies().map_err(|error| Failure(error.to_string()))?, strategy)
+}
+
+/// Checks a strategy in one case of two dimensions.
+fn strategy_in(case: &Case, strategy: &dyn Strategy) -> Result<(), Failure> {
     let supported = Feature::ALL.iter().copied().filter(|&feature| strategy.supports(feature));
     for feature in [None].into_iter().chain(supported.map(Some)) {
         let check = || {
-            let case = Case::for_strategies()?;
             let situation = case.situation_with(feature)?;
             let count = if feature == Some(Feature::Batches) { 2 } else { 1 };
             let batch = strategy.propose(&situation, count)?;
@@ -152,7 +165,7 @@ pub fn score_gradient_error(
     gradient_error(|x| score.value(x), x, value, &gradient, score.is_log(), tolerance).map(Some)
 }
 
-/// The same for an estimator, in the batch's points and direction, on fixed samples.
+/// The relative error of an estimator's gradient, in the batch's points and direction, on fixed samples.
 pub fn estimator_gradient_error(
     estimator: &dyn Estimator,
     batch: &Batch,
@@ -223,7 +236,7 @@ fn check_error(error: f64, x: &[f64]) -> Result<f64, Error> {
 fn for_all_cases(check: impl Fn(&Case) -> Result<Option<f64>, Error>) -> Result<Report, Failure> {
     let mut errors = Vec::new();
     for index in 0..Case::COUNT {
-        let case = Case::new(index).map_err(|error| Failure(error.to_string()))?;
+        let case = Case::fixed(index).map_err(|error| Failure(error.to_string()))?;
         errors.extend(
             check(&case).map_err(|error| Failure(format!("{error} ({})", case.description)))?,
         );

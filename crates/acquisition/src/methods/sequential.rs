@@ -65,7 +65,7 @@ impl Sequential {
     pub fn probability_of_improvement(margin: f64) -> Self {
         Self::new("pi", move |posterior, situation| {
             let threshold =
-                situation.incumbent(posterior)? - margin * situation.prior_sd(posterior);
+                situation.incumbent(posterior)? - margin * situation.prior_sd(posterior)?;
             Ok(Box::new(Pointwise::log_probability_of_improvement(posterior, threshold)))
         })
     }

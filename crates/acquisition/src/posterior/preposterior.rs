@@ -8,6 +8,7 @@ use slopewise_kernels::{Functionals, Measure, check_length};
 use slopewise_numerics::dense::View;
 use slopewise_numerics::simd::dot;
 
+use super::closed_forms::positive_sd;
 use crate::error::require;
 use crate::situation::Rows;
 use crate::{Error, Situation, TargetPosterior};
@@ -115,7 +116,8 @@ impl<'a> Preposterior<'a> {
                 variance
             };
             let jitter = prior * LEAST_NOISE.max(posterior.jitter());
-            let spread = (variance + noise(row.x())? + jitter).sqrt();
+            // Where a kernel is zero, so is all of this.
+            let spread = positive_sd(variance + noise(row.x())? + jitter);
             slopes.push(vec![with_own / spread]);
             spreads.push(spread);
         }

@@ -27,7 +27,7 @@ pub fn ascend(
         format!("the start {:?} is not in the domain", start.points)
     })?;
     let ascent =
-        Ascent { steps, samples, reach: situation.lengthscales(&situation.posteriors[0])? };
+        Ascent { steps, samples, reach: situation.scales(&situation.posteriors[0])?.lengthscales };
     ascent.run(estimator, situation, start, situation.task_seed(Task::Ascent))
 }
 

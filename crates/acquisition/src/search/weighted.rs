@@ -34,7 +34,8 @@ impl<'a> WeightedScore<'a> {
             return Err(Error::Unsupported(message.into()));
         }
         let log_weights = constraints.iter().map(Constraint::log_weight).collect();
-        let unit = if score.is_log() { 1.0 } else { situation.prior_sd(&situation.posteriors[0]) };
+        let unit =
+            if score.is_log() { 1.0 } else { situation.prior_sd(&situation.posteriors[0])? };
         Ok(Self { score, situation, log_weights, unit })
     }
 

@@ -18,6 +18,27 @@ pub enum Lie {
     Worst,
 }
 
+impl Situation<'_> {
+    /// Visits the situation as it would be if the pending measurements had returned `lie`, so that
+    /// nothing is pending. A [`Strategy`](crate::Strategy) without
+    /// [batches](crate::Feature::Batches) can be asked there.
+    ///
+    /// If [no point may be repeated](Self::without_repeats), their points may not either.
+    pub fn as_if_returned<T>(
+        &self,
+        lie: Lie,
+        visit: impl FnOnce(&Situation<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.check()?;
+        believing(self, lie, |situation| {
+            let points = situation.pending_points();
+            let excluded =
+                situation.excluded.as_ref().map(|old| [old, &points[..]].concat().into());
+            visit(&Situation { excluded, pending: Vec::new(), ..situation.clone() })
+        })
+    }
+}
+
 /// Visits the situation as it would be if the pending values were known to be the lie.
 pub(crate) fn believing<T>(
     situation: &Situation<'_>,

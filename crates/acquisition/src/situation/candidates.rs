@@ -44,7 +44,7 @@ impl Situation<'_> {
         if centres.is_empty() || domain.has_pool() {
             return Ok(Vec::new());
         }
-        let scales = self.lengthscales(&self.posteriors[0])?;
+        let scales = self.scales(&self.posteriors[0])?.lengthscales;
         let seed = self.task_seed(Task::Hints);
         let mut stream = Stream::new(seed);
         // Axes that the centres lack, and some of the categories, keep these random values.

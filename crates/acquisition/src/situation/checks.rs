@@ -30,15 +30,25 @@ impl Situation<'_> {
         }
     }
 
+    pub(super) fn check_posteriors(&self) -> Result<(), Error> {
+        require(!self.posteriors.is_empty(), || "a situation needs at least one posterior".into())
+    }
+
     /// Refuses parts that do not fit together.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let dimension = self.dimension();
-        require(!self.posteriors.is_empty(), || "a situation needs at least one posterior".into())?;
+        self.check_posteriors()?;
         require(self.domain.dimension() > 0, || "the domain needs at least one axis".into())?;
         for posterior in
             self.posteriors.iter().chain(self.constraints.iter().map(Constraint::posterior))
         {
-            check_length("a point of the domain", posterior.dimension(), dimension)?;
+            let what = match self.average {
+                None => "a point of the domain",
+                Some(_) => {
+                    "the domain must leave out the averaged axes, and with them give a point of the model; such a point"
+                }
+            };
+            check_length(what, posterior.dimension(), dimension)?;
             self.check_categories(posterior)?;
         }
         if let Some(average) = &self.average {

@@ -1,6 +1,7 @@
 //! What the data say so far: the best measured points, and the value to improve on.
 
 use slopewise_gp_core::Posterior;
+use slopewise_numerics::order::sort_by;
 
 use super::Situation;
 use crate::{Error, TargetPosterior};
@@ -50,7 +51,7 @@ impl Situation<'_> {
             eligible: feasible[i] && self.bounds_hold(x),
         };
         let mut measured: Vec<_> = points.into_iter().enumerate().map(describe).collect();
-        measured.sort_by(|a, b| b.eligible.cmp(&a.eligible).then(a.mean.total_cmp(&b.mean)));
+        sort_by(&mut measured, |a, b| b.eligible.cmp(&a.eligible).then(a.mean.total_cmp(&b.mean)));
         Ok(MeasuredPoints(measured))
     }
 
@@ -105,6 +106,6 @@ impl Situation<'_> {
         if self.constraints.is_empty() {
             return Ok(worst);
         }
-        Ok(worst + POOR_MARGIN * self.prior_sd(&target.posterior))
+        Ok(worst + POOR_MARGIN * self.prior_sd(&target.posterior)?)
     }
 }

@@ -17,6 +17,7 @@ use slopewise_kernels::Measure;
 use slopewise_numerics::random::derive_seed;
 
 use crate::Error;
+use crate::error::require;
 pub use believing::Lie;
 pub(crate) use believing::{believing, believing_constraints};
 pub(crate) use candidates::{HINTED_CENTRES, distinct, lowest_first};
@@ -24,6 +25,7 @@ pub use constraint::Constraint;
 pub(crate) use measured::MeasuredPoints;
 pub(crate) use measuring::Rows;
 pub(crate) use repeats::{is_clone, same_point};
+pub(crate) use scales::Scales;
 
 type Function<'a, T> = Arc<dyn Fn(&[f64]) -> T + Send + Sync + 'a>;
 
@@ -31,6 +33,10 @@ type Function<'a, T> = Arc<dyn Fn(&[f64]) -> T + Send + Sync + 'a>;
 /// what a measurement yields and costs, and what is already under way.
 ///
 /// By default a measurement is one exact value, all cost the same, and any point may be repeated.
+///
+/// **The default is exact even if the model has learned noise.** The knowledge gradient and the
+/// entropy searches then overrate what a measurement teaches, often several times over. For noisy
+/// data, call [`learned_noise`](Self::learned_noise) or [`noise`](Self::noise).
 #[derive(Clone)]
 pub struct Situation<'a> {
     pub(crate) posteriors: &'a [Posterior],
@@ -117,10 +123,35 @@ impl<'a> Situation<'a> {
         Self { average: Some(Average { measure, axes }), ..self }
     }
 
-    /// The noise on a new value.
+    /// The noise on a new value. There is none by default, whatever the data have.
     #[must_use]
     pub fn noise(self, noise: Noise) -> Self {
         Self { noise: NoiseOfValues::Constant(noise), ..self }
+    }
+
+    /// A new value has the noise that the model has learned for the values so far, under each sample
+    /// of the hyperparameters.
+    ///
+    /// It is an error if those have no [learned](Noise::learned) noise, or not all the same. Without
+    /// any values, the model must have a single level.
+    pub fn learned_noise(self) -> Result<Self, Error> {
+        self.check_posteriors()?;
+        let data = self.posteriors[0].observations();
+        let rows = data.functionals().iter().zip(data.noise());
+        let mut of_values = rows.filter(|(row, _)| row.order() == 0).map(|(_, noise)| noise);
+        let noise = match (of_values.next(), self.posteriors[0].model().noise_levels()) {
+            (Some(first), _) => first.clone(),
+            (None, [_]) => Noise::learned(0),
+            (None, _) => Noise::NONE,
+        };
+        require(of_values.all(|other| *other == noise), || {
+            "the values differ in their noise: give a new one's with `noise` or `varying_noise`"
+                .into()
+        })?;
+        require(!noise.learned_parts().is_empty(), || {
+            "the model has learned no noise for values: give a new one's with `noise`".into()
+        })?;
+        Ok(self.noise(noise))
     }
 
     /// The noise on a new value, as a smooth function of the point.
@@ -137,7 +168,7 @@ impl<'a> Situation<'a> {
     }
 
     /// Each measurement also yields one slope, along a direction θ among these axes that is chosen
-    /// with the batch. Its noise is Σ θᵢ²σᵢ² (Wu et al. 2017, Algorithm 1).
+    /// with the batch. Its noise is Σ θᵢ²σᵢ² (Wu et al. 2017, supplement, §A).
     #[must_use]
     #[doc(alias("d-KG", "dKG"))]
     pub fn chosen_direction(self, partials: impl IntoIterator<Item = (usize, Noise)>) -> Self {

@@ -84,6 +84,9 @@ pub trait Strategy: Send + Sync {
 
     /// Whether [`propose`](Self::propose) can work with `feature`, so that a caller can refuse
     /// before any measurement is spent: see [`Situation::check_support`]. By default it can.
+    ///
+    /// A study asks a strategy without batches for one point at a time, as if the pending ones had
+    /// returned their means. One without constraints sees a failed trial as the worst value so far.
     fn supports(&self, _feature: Feature) -> bool {
         true
     }

@@ -1,6 +1,6 @@
 //! The conformance checks pass the crate's own methods, and catch planted errors.
 
-use slopewise_acquisition::conformance::{check_estimator, check_score, check_strategy};
+use slopewise_acquisition::conformance::{Suite, check_estimator, check_score, check_strategy};
 
 use super::*;
 
@@ -28,6 +28,48 @@ fn the_crates_own_methods_conform() {
     for strategy in strategies {
         check_strategy(strategy).unwrap();
     }
+}
+
+#[test]
+fn the_crates_own_methods_conform_on_drawn_cases() {
+    let suite = Suite::strict();
+    suite.check_score(|_, now| Ok(Box::new(ExpectedImprovement::noisy().score(now)?))).unwrap();
+    suite.check_score(|_, now| Ok(Box::new(KnowledgeGradient::kgcp().score(now)?))).unwrap();
+    suite
+        .check_score(|posterior, _| Ok(Box::new(DerivativeImprovement::new(posterior, -0.5, 1)?)))
+        .unwrap();
+    suite.check_estimator(|now| Ok(Box::new(ExpectedImprovement::new().estimator(now)?))).unwrap();
+    suite.check_strategy(&ExpectedImprovement::new()).unwrap();
+    suite.check_strategy(&KnowledgeGradient::new()).unwrap();
+}
+
+/// A score of one point, without a gradient.
+struct Bare<F>(F);
+
+impl<F: Fn(&[f64]) -> f64 + Send + Sync> Score for Bare<F> {
+    fn value(&self, x: &[f64]) -> Result<f64, Error> {
+        Ok(self.0(x))
+    }
+}
+
+#[test]
+fn only_the_strict_suite_fails_a_score_without_a_gradient() {
+    check_score(|_, _| Ok(Box::new(Bare(|_: &[f64]| 1.0)))).unwrap();
+    Suite::new().check_score(|_, _| Ok(Box::new(Bare(|_: &[f64]| 1.0)))).unwrap();
+    let failure = Suite::strict().check_score(|_, _| Ok(Box::new(Bare(|_: &[f64]| 1.0))));
+    assert!(failure.unwrap_err().to_string().contains("write `Score::value_and_gradient`"));
+}
+
+#[test]
+fn the_suite_catches_a_score_that_takes_every_kernel_to_be_stationary() {
+    let failure = Suite::new().check_score(|posterior, _| {
+        Ok(Box::new(Bare(|x: &[f64]| {
+            let origin = vec![0.0; x.len()];
+            let at = Functional::value(&origin);
+            posterior.predict(x).unwrap().variance / posterior.model().kernel().evaluate(at, at)
+        })))
+    });
+    assert!(failure.unwrap_err().to_string().contains("NaN at the low corner"));
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -100,6 +142,9 @@ fn planted_faults_are_named() {
     for (fault, message) in faults {
         let failure = check_score(|_, _| Ok(Box::new(Sines(Some(fault))))).unwrap_err();
         assert!(failure.to_string().contains(message), "{failure}");
+        let failure =
+            Suite::new().check_score(|_, _| Ok(Box::new(Sines(Some(fault))))).unwrap_err();
+        assert!(failure.to_string().contains(message), "{failure}");
         if fault != Fault::ScreensTooHigh {
             let failure = check_estimator(|_| Ok(Box::new(Sines(Some(fault))))).unwrap_err();
             assert!(failure.to_string().contains(message), "{failure}");
@@ -120,6 +165,7 @@ fn a_strategy_is_held_to_what_it_supports() {
         })
     };
     assert!(check_strategy(&bound()).unwrap_err().to_string().contains("with a cost"));
+    assert!(Suite::new().check_strategy(&bound()).unwrap_err().to_string().contains("with a cost"));
     check_strategy(&bound().without(Feature::Costs)).unwrap();
 
     let posterior = posterior(2, 4, 0.01, 0);

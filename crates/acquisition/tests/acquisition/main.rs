@@ -6,9 +6,12 @@ mod gradients;
 mod hypervolume;
 mod information;
 mod knowledge;
+mod nonstationary;
 mod pareto_fronts;
+mod peer;
 mod proposals;
 mod refusals;
+mod settings;
 
 use slopewise_acquisition::gp::kernels::{
     Functional, Functionals, IntoKernel, Matern52, Measure, Radial, SquaredExponential, Task,

@@ -161,9 +161,45 @@ fn in_one_dimension_deriv_eis_integral_is_its_monte_carlo_form() {
             score.monte_carlo(&[x], 1 << 15, 0).unwrap().value,
             max_relative = 0.01
         );
-        let parts =
-            score.likely_minimum(&[x]).unwrap() * score.conditional_improvement(&[x]).unwrap();
-        assert_relative_eq!(score.closed_form().value(&[x]).unwrap(), parts, max_relative = 1e-12);
+    }
+}
+
+/// Perrin and Le Riche's equations 16, 17 and 23, from a posterior that is told of a flat slope.
+#[test]
+fn deriv_eis_closed_form_is_the_papers() {
+    use slopewise_numerics::normal::{cdf, pdf};
+    let posterior = line(&[(0.0, 0.5), (0.4, -0.2), (1.0, 0.4)], 0.3);
+    for (power, x) in [(1, [0.3]), (1, [0.55]), (2, [0.7])] {
+        let value = Functional::value(&x);
+        let mut rows = Functionals::new(1);
+        for row in [value, value.along(&[1.0]), value.along(&[1.0]).along(&[1.0])] {
+            rows.push(row).unwrap();
+        }
+        let before = posterior.joint(&rows).unwrap();
+        let flatness = (-0.5 * before.mean()[1].powi(2) / before.covariance()[4]).exp();
+        let mut flat = Observations::new(1);
+        flat.push_partial(&x, 0, 0.0, Noise::NONE).unwrap();
+        let told = posterior.with(&flat).unwrap();
+        let after = told.joint(&rows).unwrap();
+
+        let [s, curvature_sd] = [0, 8].map(|entry| after.covariance()[entry].sqrt());
+        let r = after.covariance()[2] / (s * curvature_sd);
+        let t = after.mean()[2] / (curvature_sd * (1.0 - r * r).sqrt());
+        let a = r / (1.0 - r * r).sqrt() * pdf(t) / cdf(t);
+        let z = (-0.2 - after.mean()[0]) / s;
+        let improvement = match power {
+            1 => s * ((z - a) * cdf(z) + pdf(z)),
+            _ => s * s * ((1.0 + z * z - 2.0 * a * z) * cdf(z) + (z - 2.0 * a) * pdf(z)),
+        };
+        let score = DerivativeImprovement::new(&posterior, -0.2, power).unwrap().closed_form();
+        let likely = flatness * cdf(t);
+        assert_relative_eq!(score.likely_minimum(&x).unwrap(), likely, max_relative = 1e-9);
+        assert_relative_eq!(
+            score.conditional_improvement(&x).unwrap(),
+            improvement,
+            max_relative = 1e-9
+        );
+        assert_relative_eq!(score.value(&x).unwrap(), likely * improvement, max_relative = 1e-9);
     }
 }
 

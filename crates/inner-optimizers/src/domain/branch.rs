@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use slopewise_numerics::order::sort_by_key;
+
 use super::lattice::Lattice;
 use super::projection::project;
 use super::{Axis, Domain};
@@ -82,7 +84,7 @@ impl Domain {
     fn ruled_discrete_axes(&self) -> Vec<usize> {
         let discrete = |&axis: &usize| self.is_ruled(axis) && !self.is_continuous(axis);
         let mut axes: Vec<usize> = (0..self.dimension()).filter(discrete).collect();
-        axes.sort_by_key(|&axis| self.axes()[axis].count());
+        sort_by_key(&mut axes, |&axis| self.axes()[axis].count());
         axes
     }
 

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use slopewise_numerics::order::sort_by;
+
 use super::branch::{Budget, Settings};
 use super::pool::{Pool, lexical};
 use super::projection::project;
@@ -295,7 +297,7 @@ impl Domain {
                 points.push(x.clone());
             }
         }
-        points.sort_by(|a, b| lexical(a, b));
+        sort_by(&mut points, |a, b| lexical(a, b));
         points.dedup();
         Some(points.concat())
     }

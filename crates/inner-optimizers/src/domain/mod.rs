@@ -15,6 +15,8 @@ mod spectral;
 
 use std::sync::{Arc, OnceLock};
 
+use slopewise_numerics::order::sort_numbers;
+
 use crate::error::{check_point, require};
 use crate::{Bounds, Error};
 pub use axis::Axis;
@@ -144,7 +146,7 @@ impl Domain {
         for (index, axis) in axes.iter_mut().enumerate().take(pool.width()) {
             if self.resting(index).is_some_and(|rest| !axis.contains(rest)) {
                 let mut levels: Vec<f64> = pool.rows().map(|row| row[index]).collect();
-                levels.sort_by(f64::total_cmp);
+                sort_numbers(&mut levels);
                 levels.dedup();
                 *axis = Axis::Levels(levels);
             }

@@ -16,6 +16,8 @@ pub(crate) use model::Memory;
 pub(crate) use model::exactness::Replicates;
 pub(crate) use search::{Suggestion, check, suggest};
 
+use slopewise_numerics::order::sort_numbers;
+
 use crate::Note;
 
 /// Something to tell the user. What needs a name or a sign gets it from the encoding.
@@ -55,7 +57,7 @@ fn key(x: &[f64]) -> Vec<u64> {
 /// The upper median, if there are any values.
 fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut sorted: Vec<f64> = values.into_iter().collect();
-    sorted.sort_by(f64::total_cmp);
+    sort_numbers(&mut sorted);
     sorted.get(sorted.len() / 2).copied()
 }
 

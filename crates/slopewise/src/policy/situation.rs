@@ -24,6 +24,15 @@ impl Models {
 
     /// Without anything pending or excluded.
     pub(crate) fn situation<'a>(&'a self, problem: &'a Problem) -> Result<Situation<'a>, Error> {
+        let situation = self.unconstrained_situation(problem)?;
+        Ok(self.constraints(problem)?.into_iter().fold(situation, Situation::constraint))
+    }
+
+    /// The [situation](Self::situation) without its constraints and its model of success.
+    pub(crate) fn unconstrained_situation<'a>(
+        &'a self,
+        problem: &'a Problem,
+    ) -> Result<Situation<'a>, Error> {
         let objective = &self.objective;
         let mut situation = Situation::sampled(&objective.posteriors, problem.domain.clone())
             .seed(problem.step_seed());
@@ -48,6 +57,6 @@ impl Models {
         if let Some(fidelity) = &problem.fidelity {
             situation = situation.cost(|x| fidelity.cost_at(x[x.len() - 1]));
         }
-        Ok(self.constraints(problem)?.into_iter().fold(situation, Situation::constraint))
+        Ok(situation)
     }
 }

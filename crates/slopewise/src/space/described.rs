@@ -1,5 +1,7 @@
 //! Choices that numbers describe, such as solvents with their dielectric constants.
 
+use slopewise_numerics::order::{sort_by, sort_numbers};
+
 use crate::error::require;
 use crate::{Error, Value};
 
@@ -27,7 +29,7 @@ impl Described {
         }
         let scores = first_component(&given.descriptors, count);
         let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+        sort_by(&mut order, |&a, &b| scores[a].total_cmp(&scores[b]));
         let least = scores[order[0]];
         let spread = scores[order[count - 1]] - least;
         let coordinate = |(rank, &choice): (usize, &usize)| {
@@ -75,7 +77,7 @@ fn standardized(numbers: &[f64]) -> Option<Vec<f64>> {
 /// The same bits for the terms in any order.
 fn sum(terms: impl Iterator<Item = f64>) -> f64 {
     let mut terms: Vec<f64> = terms.collect();
-    terms.sort_by(f64::total_cmp);
+    sort_numbers(&mut terms);
     terms.iter().sum()
 }
 

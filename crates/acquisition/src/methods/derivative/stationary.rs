@@ -110,8 +110,11 @@ impl Stationary {
         let view = View::new(&residual, kept, all);
         let with_all = view.times(View::new(joint.covariance(), all, all));
         let mut covariance = View::new(&with_all, kept, all).times(view.transposed());
-        for (variance, prior) in covariance.iter_mut().step_by(kept + 1).zip(prior_variances) {
-            *variance = variance.max(LEAST_VARIANCE * prior);
+        // Where a kernel is zero, the other rows lend their scale, so that a floor can still divide.
+        let largest = joint.prior_variances().iter().copied().fold(0.0, f64::max);
+        let lent = if largest > 0.0 { largest } else { 1.0 };
+        for (variance, &prior) in covariance.iter_mut().step_by(kept + 1).zip(prior_variances) {
+            *variance = variance.max(LEAST_VARIANCE * if prior > 0.0 { prior } else { lent });
         }
         Ok(Self {
             flatness: -0.5 * dot(&pull, joint.mean()),

@@ -31,7 +31,7 @@ pub fn max_value_entropy<'a>(
     let noise =
         situation.noise_variance(posterior.model(), &representers[..posterior.dimension()])?;
     let margin =
-        MARGIN * situation.prior_sd(posterior) * posterior.jitter().max(LEAST_JITTER).sqrt();
+        MARGIN * situation.prior_sd(posterior)? * posterior.jitter().max(LEAST_JITTER).sqrt();
     let ceiling =
         if noise > 0.0 { f64::INFINITY } else { situation.incumbent(posterior)? - margin };
     let minima: Vec<f64> = draws.iter().map(|least| least.value.min(ceiling)).collect();

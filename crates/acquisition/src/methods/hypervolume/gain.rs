@@ -50,8 +50,10 @@ impl<'a> LogHypervolumeImprovement<'a> {
     ) -> Result<Self, Error> {
         let baseline = tried.baseline(situation)?;
         let thresholds: Vec<f64> = aims.iter().map(|aim| aim.threshold).collect();
-        let spreads: Vec<f64> =
-            aims.iter().map(|aim| aim.situation.prior_sd(&aim.situation.posteriors[0])).collect();
+        let spreads: Vec<f64> = aims
+            .iter()
+            .map(|aim| aim.situation.prior_sd(&aim.situation.posteriors[0]))
+            .collect::<Result<_, _>>()?;
         let ray = (aims.len() > MOST_OBJECTIVES).then(|| {
             let ideal = tried.ideal().unwrap_or_else(|| difference(&thresholds, &spreads));
             Ray::random(&thresholds, &ideal, situation.task_seed(Task::Weights))

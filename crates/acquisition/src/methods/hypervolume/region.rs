@@ -1,5 +1,6 @@
 //! The region that one draw's front leaves open, and how much of it a new point is expected to take.
 
+use slopewise_numerics::order::sort_numbers;
 use slopewise_numerics::simd::exp;
 
 use super::Aim;
@@ -57,7 +58,7 @@ impl Region {
             let ends = |cell: &Cell| [cell.low[axis], cell.high[axis]];
             let mut levels: Vec<f64> =
                 cells.iter().flat_map(ends).filter(|end| end.is_finite()).collect();
-            levels.sort_by(f64::total_cmp);
+            sort_numbers(&mut levels);
             levels.dedup();
             let index = |end: f64| match levels.partition_point(|&level| level <= end) {
                 0 => 0,

@@ -134,7 +134,7 @@ impl ExpectedImprovement {
     /// `batch` after an ascent of all its points together, if that is better.
     fn polish(&self, situation: &Situation<'_>, batch: Batch) -> Result<Batch, Error> {
         let estimator = self.estimator(situation)?;
-        let scales = situation.lengthscales(&situation.posteriors[0])?;
+        let scales = situation.scales(&situation.posteriors[0])?.lengthscales;
         let reach = scales.iter().map(|scale| POLISH_REACH * scale).collect();
         let ascent = Ascent { steps: POLISH_STEPS, samples: POLISH_SAMPLES, reach };
         let polished =

@@ -1,10 +1,9 @@
 //! The inner minimization: a few cheap steps down one fantasy's mean.
 
-use slopewise_gp_core::Posterior;
 use slopewise_inner_optimizers::Domain;
 
 use crate::posterior::target::MeanFunction;
-use crate::{Error, Situation};
+use crate::situation::Scales;
 
 /// The first step, as a share of the Newton step for a typical curvature.
 const FIRST_LENGTH: f64 = 0.5;
@@ -28,11 +27,10 @@ pub(super) struct Descent {
 }
 
 impl Descent {
-    pub(super) fn new(situation: &Situation<'_>, posterior: &Posterior) -> Result<Self, Error> {
-        let domain = situation.domain.clone();
-        let sd = situation.prior_sd(posterior);
-        let mut scales = situation.lengthscales(posterior)?;
-        scales.truncate(domain.dimension());
+    pub(super) fn new(domain: &Domain, scales: &Scales) -> Self {
+        let domain = domain.clone();
+        let sd = scales.sd;
+        let mut scales = scales.lengthscales[..domain.dimension()].to_vec();
         if domain.has_rules() {
             // Projection onto the rules is Euclidean, and only keeps a step downhill in that metric.
             let typical = scales.iter().sum::<f64>() / scales.len() as f64;
@@ -41,7 +39,7 @@ impl Descent {
         let entry = |(axis, scale)| f64::from(domain.is_continuous(axis)) * scale * scale / sd;
         let metric = scales.iter().enumerate().map(entry).collect();
         let [gradient, trial, trial_gradient] = [(); 3].map(|()| vec![0.0; domain.dimension()]);
-        Ok(Self { domain, metric, gradient, trial, trial_gradient })
+        Self { domain, metric, gradient, trial, trial_gradient }
     }
 
     pub(super) fn can_move(&self) -> bool {

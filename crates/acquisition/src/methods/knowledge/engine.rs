@@ -10,7 +10,7 @@ use slopewise_numerics::dense::{Cholesky, View};
 
 use super::descent::Descent;
 use super::scope::{Breadth, Scope};
-use crate::situation::Rows;
+use crate::situation::{Rows, Scales};
 use crate::{Batch, Error, Situation, TargetPosterior};
 
 /// All that does not depend on the batch, under one sample of the hyperparameters.
@@ -18,6 +18,7 @@ pub(super) struct Engine<'a> {
     pub(super) situation: Situation<'a>,
     pub(super) target: TargetPosterior<'a>,
     pub(super) scope: Scope,
+    pub(super) scales: Scales,
     /// The scope's points, their means, and their prior covariances with the observations.
     pub(super) points: Vec<f64>,
     pub(super) means: Vec<f64>,
@@ -54,14 +55,16 @@ impl<'a> Engine<'a> {
     ) -> Result<Self, Error> {
         let target = TargetPosterior::new(posterior, situation.measure())?;
         let situation = situation.under(posterior);
-        let discretization = scope.discretize(&situation, &target, breadth)?;
+        let scales = situation.scales(posterior)?;
+        let discretization = scope.discretize(&situation, &target, &scales, breadth)?;
         let (means, cross) = target.means_and_cross(&discretization.points)?;
-        let descent = Descent::new(&situation, posterior)?;
+        let descent = Descent::new(&situation.domain, &scales);
         let descends = matches!(scope, Scope::Domain) && descent.can_move();
         Ok(Self {
             situation,
             target,
             scope: scope.clone(),
+            scales,
             points: discretization.points,
             means,
             cross,

@@ -6,9 +6,11 @@
 //! | `engine`, `fantasies`, `descent`, `simulation` | The Monte Carlo worth of any batch, and its gradient |
 //! | `single`, `envelope`, `constrained` | The exact worth of one value |
 //! | `proposal`, `schedule` | The search for the best batch |
+//! | `effort` | The setting that scales all their counts |
 
 mod constrained;
 mod descent;
+mod effort;
 mod engine;
 mod envelope;
 mod fantasies;
@@ -28,6 +30,7 @@ use crate::search::in_pool;
 use crate::situation::Task;
 use crate::traits::estimator::Mixture;
 use crate::{Batch, Error, Estimate, Estimator, MeanScore, Score, Situation, Strategy, evaluate};
+use effort::Factor;
 use engine::Engine;
 use fantasies::Depth;
 use proposal::Proposal;
@@ -58,6 +61,7 @@ const CAREFUL_DEPTH: Depth = Depth { starts: 3, steps: 60, tolerance: 1e-9 };
 pub struct KnowledgeGradient {
     scope: Scope,
     samples: usize,
+    effort: Factor,
 }
 
 impl Default for KnowledgeGradient {
@@ -69,7 +73,7 @@ impl Default for KnowledgeGradient {
 impl KnowledgeGradient {
     /// The minimum is over the whole domain, without discretization.
     pub fn new() -> Self {
-        Self { scope: Scope::Domain, samples: 8192 }
+        Self { scope: Scope::Domain, samples: 8192, effort: Factor(1.0) }
     }
 
     /// The minimum is over `points` of the domain, laid end to end. A proposal keeps only the 512
@@ -94,6 +98,17 @@ impl KnowledgeGradient {
     #[must_use]
     pub fn samples(self, samples: usize) -> Self {
         Self { samples, ..self }
+    }
+
+    /// How hard to search, from 0.1 to 100; 1 by default. With more, proposals converge to the best
+    /// batch, and scores and evaluations to the true knowledge gradient.
+    ///
+    /// The numbers of starts, steps and fantasies, for the batch and for each fantasy's minimum, all
+    /// grow as its square root, and tolerances fall in proportion to it. Only the fantasies of
+    /// [`evaluate`](Self::evaluate) are set apart, by [`samples`](Self::samples).
+    #[must_use]
+    pub fn effort(self, effort: f64) -> Self {
+        Self { effort: Factor(effort), ..self }
     }
 
     /// What `batch` adds to the pending measurements, and its Monte Carlo error. With nothing pending,
@@ -133,6 +148,8 @@ impl KnowledgeGradient {
         breadth: Breadth,
     ) -> Result<Engines<'a>, Error> {
         situation.check()?;
+        self.effort.check()?;
+        let breadth = self.effort.breadth(breadth);
         if let Scope::Finite(points) = &self.scope {
             require(!points.is_empty(), || "the finite set has no points".into())?;
             for x in points.chunks(situation.domain.dimension()) {
@@ -143,7 +160,8 @@ impl KnowledgeGradient {
         }
         let engine =
             |posterior| Engine::new(situation, posterior, &self.scope, breadth).map(Arc::new);
-        situation.posteriors.par_iter().map(engine).collect::<Result<_, _>>().map(Engines)
+        let all = situation.posteriors.par_iter().map(engine).collect::<Result<_, _>>()?;
+        Ok(Engines { all, effort: self.effort })
     }
 }
 
@@ -173,15 +191,20 @@ fn unconstrained<'a>(situation: &Situation<'a>) -> Situation<'a> {
 }
 
 /// An engine for each sample of the hyperparameters.
-struct Engines<'a>(Vec<Arc<Engine<'a>>>);
+struct Engines<'a> {
+    all: Vec<Arc<Engine<'a>>>,
+    /// Scales each depth and refinement that they are given.
+    effort: Factor,
+}
 
 impl<'a> Engines<'a> {
     fn first(&self) -> &Engine<'a> {
-        &self.0[0]
+        &self.all[0]
     }
 
     fn simulations(&self, depth: Depth) -> impl Iterator<Item = Simulation<'a>> {
-        self.0.iter().map(move |engine| Simulation { engine: Arc::clone(engine), depth })
+        let depth = self.effort.depth(depth);
+        self.all.iter().map(move |engine| Simulation { engine: Arc::clone(engine), depth })
     }
 
     /// The worth of a batch together with the pending measurements.
@@ -200,7 +223,8 @@ impl<'a> Engines<'a> {
         situation: &Situation<'a>,
         refinement: Refinement,
     ) -> Result<MeanScore<LogKnowledgeGradient<'a>>, Error> {
+        let refinement = self.effort.refinement(refinement);
         let score = |engine| LogKnowledgeGradient::new(Arc::clone(engine), situation, refinement);
-        MeanScore::new(self.0.iter().map(score).collect::<Result<_, _>>()?)
+        MeanScore::new(self.all.iter().map(score).collect::<Result<_, _>>()?)
     }
 }

@@ -86,6 +86,11 @@ impl<'a, 'b> Proposal<'a, 'b> {
         Ok(Self { engines, situation, domain: situation.measurable()?, count })
     }
 
+    /// One of the search's counts, at the effort that was asked for.
+    fn scaled(&self, usual: usize) -> usize {
+        self.engines.effort.count(usual)
+    }
+
     pub(super) fn search(&self) -> Result<Batch, Error> {
         let situation = self.situation;
         let is_one_value =
@@ -113,14 +118,14 @@ impl<'a, 'b> Proposal<'a, 'b> {
     fn screened_starts(&self) -> Result<Starts, Error> {
         let mut points = self.hints(self.situation)?;
         let seed = self.situation.task_seed(Task::Starts);
-        points.extend(self.domain.sample(SPACE_FILLING + 2 * self.count, seed));
+        points.extend(self.domain.sample(self.scaled(SPACE_FILLING) + 2 * self.count, seed));
         let places = self.ranked_alone(&points)?;
         let gains_are_rare = self.gains_are_rare(places[0])?;
         let schedule = self.schedule(gains_are_rare);
         let mut batches = self.screen(&places, &schedule)?;
         // Log EI finds such places exactly, and KG values all that EI does.
         if gains_are_rare && self.situation.average.is_none() {
-            batches.truncate(schedule.rounds[0].ascents - 1);
+            batches.truncate(self.scaled(schedule.rounds[0].ascents) - 1);
             batches.push(ExpectedImprovement::new().propose(self.situation, self.count)?);
         }
         Ok(Starts { batches, schedule })
@@ -161,14 +166,24 @@ impl<'a, 'b> Proposal<'a, 'b> {
     fn ascend(&self, starts: Starts) -> Result<Batch, Error> {
         let Starts { mut batches, schedule } = starts;
         let situation = self.situation;
-        let reach = self.reach()?;
+        let reach = self.reach();
         let estimator = self.engines.simulation(schedule.depth);
         let mut seed = situation.task_seed(Task::Ascent);
         let mut finalists = batches.clone();
         for round in schedule.rounds {
-            let survivors = best_few(&estimator, finalists, round.ascents, HALVING_SAMPLES, seed)?;
+            let survivors = best_few(
+                &estimator,
+                finalists,
+                self.scaled(round.ascents),
+                self.scaled(HALVING_SAMPLES),
+                seed,
+            )?;
             let reach = reach.iter().map(|reach| round.stride * reach).collect();
-            let ascent = Ascent { steps: round.steps, samples: round.samples, reach };
+            let ascent = Ascent {
+                steps: self.scaled(round.steps),
+                samples: self.scaled(round.samples),
+                reach,
+            };
             let run =
                 |(i, start)| ascent.run(&estimator, situation, start, derive_seed(seed, i as u64));
             let ascents = survivors.par_iter().with_max_len(1).enumerate().map(run);
@@ -180,7 +195,7 @@ impl<'a, 'b> Proposal<'a, 'b> {
             finalists.extend_from_slice(&batches);
         }
         let ranking = self.engines.simulation(RANKING);
-        let best = best_of(&ranking, situation, finalists, schedule.ranking_samples)?;
+        let best = best_of(&ranking, situation, finalists, self.scaled(schedule.ranking_samples))?;
         Ok(best.unwrap_or_else(|| batches.swap_remove(0)))
     }
 
@@ -216,7 +231,7 @@ impl<'a, 'b> Proposal<'a, 'b> {
         for (x, place) in hints.chunks_mut(self.domain.dimension()).zip(places) {
             x[..leading].copy_from_slice(place);
         }
-        hints.extend(now.hints(&centres, &self.domain, HINTS)?);
+        hints.extend(now.hints(&centres, &self.domain, self.scaled(HINTS))?);
         Ok(hints)
     }
 
@@ -244,10 +259,11 @@ impl<'a, 'b> Proposal<'a, 'b> {
         failures: &[Constraint<'_>],
     ) -> Result<Vec<Minimum>, Error> {
         let is_plain = self.domain.is_box() && now.average.is_none() && now.constraints.is_empty();
+        let effort = self.engines.effort;
         let hints = self.hints(now)?;
         let fine = self.engines.score(now, Refinement::FINE)?;
         if !is_plain {
-            return FULL_EFFORT.search(&fine, now, failures, hints);
+            return effort.search(FULL_EFFORT).search(&fine, now, failures, hints);
         }
         // With anything pending, nothing is refined.
         let rough = now
@@ -255,9 +271,16 @@ impl<'a, 'b> Proposal<'a, 'b> {
             .is_empty()
             .then(|| self.engines.score(now, Refinement::ROUGH))
             .transpose()?;
-        let mut peaks =
-            PLAIN_EFFORT.search(rough.as_ref().unwrap_or(&fine), now, failures, hints)?;
-        let further = FINAL_EFFORT.search(&fine, now, failures, peaks[0].x.clone())?.swap_remove(0);
+        let mut peaks = effort.search(PLAIN_EFFORT).search(
+            rough.as_ref().unwrap_or(&fine),
+            now,
+            failures,
+            hints,
+        )?;
+        let further = effort
+            .search(FINAL_EFFORT)
+            .search(&fine, now, failures, peaks[0].x.clone())?
+            .swap_remove(0);
         if further.value < peaks[0].value + SAME_PEAK {
             peaks[0] = further;
         }
@@ -270,12 +293,12 @@ impl<'a, 'b> Proposal<'a, 'b> {
         let estimator = self.engines.gain(Schedule::ONE_SLOPE.depth);
         let seed = now.task_seed(Task::Ranking);
         let worth = |points: Vec<f64>| {
-            estimator.estimate(&Batch::new(points), RERANKING_SAMPLES, seed, None)
+            estimator.estimate(&Batch::new(points), self.scaled(RERANKING_SAMPLES), seed, None)
         };
         let before = if chosen.is_empty() { 0.0 } else { worth(chosen.clone())? };
         let mut best = 0;
         let mut most = 0.0;
-        for (index, peak) in peaks.iter().enumerate().take(RERANKED) {
+        for (index, peak) in peaks.iter().enumerate().take(self.scaled(RERANKED)) {
             let gained =
                 (worth([&chosen[..], &peak.x].concat())? - before) / now.cost_at(&peak.x)?;
             if gained > most {
@@ -302,15 +325,16 @@ impl<'a, 'b> Proposal<'a, 'b> {
         let estimator = self.engines.simulation(SCREENING);
         let screen = |task: usize| {
             let batch = self.random_batch(places, derive_seed(seed, task as u64))?;
-            let worth = estimator.estimate(&batch, schedule.screening_samples, seed, None);
+            let worth =
+                estimator.estimate(&batch, self.scaled(schedule.screening_samples), seed, None);
             Some(worth.map(|worth| (-worth, batch)))
         };
-        let screened = (0..schedule.screened)
+        let screened = (0..self.scaled(schedule.screened))
             .into_par_iter()
             .filter_map(screen)
             .collect::<Result<Vec<_>, _>>()?;
         let mut batches = lowest_first(screened.into_iter());
-        batches.truncate(schedule.rounds[0].ascents);
+        batches.truncate(self.scaled(schedule.rounds[0].ascents));
         Ok(batches)
     }
 
@@ -336,15 +360,15 @@ impl<'a, 'b> Proposal<'a, 'b> {
 
     /// How far an ascent may move along each axis: a lengthscale, or less once the promising points
     /// have drawn together.
-    fn reach(&self) -> Result<Vec<f64>, Error> {
+    fn reach(&self) -> Vec<f64> {
         if !self.situation.moves_jointly(&self.domain) {
-            return Ok(vec![0.0; self.domain.dimension()]);
+            return vec![0.0; self.domain.dimension()];
         }
         let engine = self.engines.first();
         let leading = engine.target.dimension();
-        let mut scales = self.situation.lengthscales(&engine.target.posterior)?;
+        let mut scales = engine.scales.lengthscales.clone();
         if engine.promising.is_empty() {
-            return Ok(scales);
+            return scales;
         }
         for (axis, scale) in scales.iter_mut().enumerate().take(leading) {
             let coordinates =
@@ -353,6 +377,6 @@ impl<'a, 'b> Proposal<'a, 'b> {
                 - coordinates().fold(f64::INFINITY, f64::min);
             *scale = spread.max(LEAST_REACH * *scale).min(*scale);
         }
-        Ok(scales)
+        scales
     }
 }

@@ -1,11 +1,12 @@
 //! The points among which the least mean is sought.
 
 use slopewise_numerics::dense::{Cholesky, View, diagonal};
+use slopewise_numerics::order::sort_by;
 
 use super::starts::starts;
 use crate::posterior::closed_forms::positive_sd;
 use crate::posterior::normals::Normals;
-use crate::situation::{Task, distinct};
+use crate::situation::{Scales, Task, distinct};
 use crate::{Error, Situation, TargetPosterior};
 
 /// A finite domain up to this size is taken whole, which makes the inner minimum exact.
@@ -49,6 +50,7 @@ impl Scope {
         &self,
         situation: &Situation<'_>,
         target: &TargetPosterior<'_>,
+        scales: &Scales,
         breadth: Breadth,
     ) -> Result<Discretization, Error> {
         let measured = situation.measured_points(target)?;
@@ -62,14 +64,14 @@ impl Scope {
             }
             Self::Minimizers(count) => {
                 let mut minima =
-                    starts(situation, target, &measured, Breadth { kept: 0, ..breadth })?;
+                    starts(situation, target, &measured, scales, Breadth { kept: 0, ..breadth })?;
                 minima.points.extend(sampled_minimizers(situation, target, *count)?);
                 let all = minima.points.chunks(target.dimension()).chain(inside());
                 Ok(Discretization { points: distinct(all, usize::MAX).concat(), ..minima })
             }
             _ => match situation.domain.points(SMALL_DOMAIN) {
                 Some(all) => only(all),
-                None => starts(situation, target, &measured, breadth),
+                None => starts(situation, target, &measured, scales, breadth),
             },
         }
     }
@@ -91,7 +93,7 @@ fn likeliest_minimizers(target: &TargetPosterior<'_>, points: &[f64]) -> Result<
         let beliefs = target.predict_many(block)?.into_iter();
         let gaps = beliefs.map(|belief| (belief.mean - least) / positive_sd(belief.variance));
         kept.extend(gaps.zip(block.chunks(dimension)));
-        kept.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+        sort_by(&mut kept, |(a, _), (b, _)| a.total_cmp(b));
         kept.truncate(FINITE_KEPT);
     }
     Ok(kept.into_iter().flat_map(|(_, x)| x).copied().collect())

@@ -7,7 +7,7 @@ use slopewise_inner_optimizers::Search;
 use super::constrained::{Loss, Penalty};
 use super::descent::Descent;
 use super::scope::{Breadth, Discretization};
-use crate::situation::{MeasuredPoints, Task, distinct};
+use crate::situation::{MeasuredPoints, Scales, Task, distinct};
 use crate::{Error, Situation, TargetPosterior};
 
 /// Every other candidate moves outward by this share of its distance from the centre. Uncertainty
@@ -36,12 +36,13 @@ pub(super) fn starts(
     situation: &Situation<'_>,
     target: &TargetPosterior<'_>,
     measured: &MeasuredPoints<'_>,
+    scales: &Scales,
     breadth: Breadth,
 ) -> Result<Discretization, Error> {
     let loss = Loss::new(situation, target, measured)?;
-    let candidates = Candidates::new(situation, target, measured, &loss, breadth)?;
+    let candidates = Candidates::new(situation, target, measured, &loss, scales, breadth)?;
     let mut points = if situation.constraints.is_empty() {
-        candidates.local_minima(situation, target, breadth)?
+        candidates.local_minima(situation, target, scales, breadth)?
     } else {
         let likeliest = candidates.search_hints();
         // Next to a failing region, no untried point can rival the best tried one.
@@ -72,6 +73,7 @@ impl Candidates {
         target: &TargetPosterior<'_>,
         measured: &MeasuredPoints<'_>,
         loss: &Loss<'_>,
+        scales: &Scales,
         breadth: Breadth,
     ) -> Result<Self, Error> {
         let domain = &situation.domain;
@@ -90,9 +92,9 @@ impl Candidates {
         points.extend(
             centres.into_iter().filter(|x| domain.contains(x)).take(MEASURED_CANDIDATES).flatten(),
         );
-        let scales = situation.lengthscales(&target.posterior)?;
-        let inverse_scale =
-            |axis: usize| scales[axis].min(bounds.width(axis)).max(f64::MIN_POSITIVE).recip();
+        let inverse_scale = |axis: usize| {
+            scales.lengthscales[axis].min(bounds.width(axis)).max(f64::MIN_POSITIVE).recip()
+        };
         Ok(Self {
             beliefs: target.predict_many(&points)?,
             penalties: loss.penalties(&points)?,
@@ -130,6 +132,7 @@ impl Candidates {
         &self,
         situation: &Situation<'_>,
         target: &TargetPosterior<'_>,
+        scales: &Scales,
         breadth: Breadth,
     ) -> Result<Vec<f64>, Error> {
         let mean = target.mean_function()?;
@@ -140,8 +143,8 @@ impl Candidates {
             let found = search.hints(self.search_hints()).minimize(&mean, &situation.domain)?;
             minima.extend(found.into_iter().map(|minimum| minimum.x));
         }
-        let mut descent = Descent::new(situation, &target.posterior)?;
-        let tolerance = DESCENT_TOLERANCE * situation.prior_sd(&target.posterior);
+        let mut descent = Descent::new(&situation.domain, scales);
+        let tolerance = DESCENT_TOLERANCE * scales.sd;
         let most_descents = 4 + breadth.kept / 8;
         let mut begun = Vec::new();
         for start in self.ranked(0.0).take(breadth.sampled / 4) {

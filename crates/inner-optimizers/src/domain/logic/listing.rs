@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
+use slopewise_numerics::order::sort_by;
+
 use super::Logic;
 use crate::Bounds;
 use crate::domain::branch::{Budget, Stop};
@@ -103,7 +105,7 @@ impl Logic {
             let all = all.chunks(self.base.dimension());
             points = all.filter_map(|x| self.accepted(x.to_vec())).collect();
         }
-        points.sort_by(|a, b| lexical(a, b));
+        sort_by(&mut points, |a, b| lexical(a, b));
         points.dedup();
         Some(points.concat())
     }

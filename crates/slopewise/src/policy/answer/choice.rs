@@ -1,6 +1,7 @@
 //! Which settings to recommend.
 
 use slopewise_inner_optimizers::{Domain, Search};
+use slopewise_numerics::order::sort_by;
 use slopewise_numerics::vector::{difference, moved};
 
 use super::beliefs::Beliefs;
@@ -60,7 +61,7 @@ impl Beliefs {
             self.verdicts(&targets, &tried)?.into_iter().map(|verdict| verdict.loss(caution));
         let mut ranked: Vec<Ranked<'_>> =
             trials.into_iter().zip(losses).map(|(record, loss)| Ranked { record, loss }).collect();
-        ranked.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        sort_by(&mut ranked, |a, b| a.loss.total_cmp(&b.loss));
         let best = ranked.first().ok_or(Error::NoResults)?;
         match basis {
             // No trial is feasible, so this one is the nearest to being so.

@@ -1,6 +1,7 @@
 //! The best trade-offs between several aims.
 
 use slopewise_acquisition::pareto;
+use slopewise_numerics::order::sort_by;
 
 use super::beliefs::Beliefs;
 use super::choice::Choice;
@@ -45,7 +46,7 @@ impl Answers {
         let is_within = |choice: &Choice| aims::is_within(&*self.aims, &losses(&self.aims, choice));
         let any_within = choices.iter().any(is_within);
         choices.retain(|choice| is_within(choice) || !any_within);
-        choices.sort_by(|a, b| losses(&self.aims, a)[0].total_cmp(&losses(&self.aims, b)[0]));
+        sort_by(&mut choices, |a, b| losses(&self.aims, a)[0].total_cmp(&losses(&self.aims, b)[0]));
         Ok(TradeOffs { choices, thresholds, note: (!any_within).then_some(Note::BeyondThresholds) })
     }
 

@@ -7,6 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 use slopewise_inner_optimizers::{Objective, Search, derive_seed};
+use slopewise_numerics::order::sort_by_key;
 
 use super::Answers;
 use super::beliefs::Beliefs;
@@ -119,7 +120,9 @@ impl<'a> Judge<'a> {
             }
         }
         // Of the trials at one point, the one that measured most stands for it, and the others fill in.
-        candidates.sort_by_key(|own| own.measured.iter().filter(|value| value.is_none()).count());
+        sort_by_key(&mut candidates, |own| {
+            own.measured.iter().filter(|value| value.is_none()).count()
+        });
         let mut places = HashMap::new();
         let mut distinct: Vec<Candidate> = Vec::new();
         for candidate in candidates {

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use slopewise_numerics::order::sort_by_key;
+
 use super::beliefs::Beliefs;
 use super::choice::Choice;
 use crate::policy::Finding;
@@ -95,7 +97,7 @@ impl Surrogate {
             let (low, high) = problem.limits;
             predictions.push(HeldOut { trial: record.trial, mean: mean.clamp(low, high), sd });
         }
-        predictions.sort_by_key(|prediction| prediction.trial);
+        sort_by_key(&mut predictions, |prediction| prediction.trial);
         Ok(predictions)
     }
 }

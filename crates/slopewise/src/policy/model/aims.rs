@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use slopewise_acquisition::pareto;
+use slopewise_numerics::order::sort_numbers;
 
 use super::{review, subset};
 use crate::policy::{Finding, ends, median};
@@ -120,6 +121,6 @@ pub(crate) fn weights(aims: usize, index: usize, seed: u64) -> Vec<f64> {
     let mut stream = slopewise_inner_optimizers::Stream::new(seed);
     let cut = |axis: usize| (stream.uniform() + index as f64 / root.powi(axis as i32)).fract();
     let mut cuts: Vec<f64> = (1..aims).map(cut).chain([0.0, 1.0]).collect();
-    cuts.sort_by(f64::total_cmp);
+    sort_numbers(&mut cuts);
     cuts.windows(2).map(|pair| pair[1] - pair[0]).collect()
 }

@@ -3,6 +3,7 @@
 use slopewise_gp_core::{Noise, Observations};
 use slopewise_inner_optimizers::Stream;
 use slopewise_kernels::Functional;
+use slopewise_numerics::order::sort_by;
 
 use super::warp::Warp;
 use crate::Error;
@@ -230,7 +231,7 @@ pub(crate) fn for_fitting(records: &[Record], most: usize, seed: u64) -> Vec<Rec
     let mut stream = Stream::new(seed);
     let trials = if records.iter().any(|record| slope_rows(record) > 0) { most / 2 } else { most };
     if order.len() > trials {
-        order.sort_by(|a, b| a.value.total_cmp(&b.value));
+        sort_by(&mut order, |a, b| a.value.total_cmp(&b.value));
         stream.shuffle(&mut order[trials / 3..]);
         order.truncate(trials);
     }

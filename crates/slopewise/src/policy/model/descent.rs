@@ -7,6 +7,7 @@
 use rayon::prelude::*;
 use slopewise_gp_core::{Mean, Model, Observations};
 use slopewise_kernels::{Radial, RationalQuadratic, Scaled};
+use slopewise_numerics::order::sort_numbers;
 use slopewise_numerics::vector::{add_scaled, square_distance};
 
 use super::data::{self, NoiseLayout};
@@ -42,7 +43,7 @@ pub(crate) fn around(
         subset::nearest(neighbourhood::with_gradients(problem, centre), &centre.x, count);
     let distance = |record: &Record| square_distance(&record.x, &centre.x).sqrt();
     let mut distances: Vec<f64> = near.iter().map(|record| distance(record)).collect();
-    distances.sort_by(f64::total_cmp);
+    sort_numbers(&mut distances);
     // The centre and its two nearest always stay.
     let step = distances.iter().take(3).copied().fold(radius, f64::max);
     near.retain(|record| distance(record) <= FARTHEST * step);

@@ -21,6 +21,7 @@ mod warp;
 use std::borrow::Cow;
 
 use slopewise_gp_core::Posterior;
+use slopewise_numerics::order::sort_by_key;
 
 use super::{Finding, median};
 use crate::problem::{NoiseModel, Problem, Record, Reported, Scope};
@@ -128,7 +129,7 @@ fn with_unmeasured(problem: &Problem) -> Cow<'_, Problem> {
     }
     let newest = problem.unmeasured.iter().rev().take(subset::SEARCH_TRIALS);
     let mut records: Vec<Record> = problem.records.iter().chain(newest).cloned().collect();
-    records.sort_by_key(|record| record.trial);
+    sort_by_key(&mut records, |record| record.trial);
     Cow::Owned(problem.with_records(records))
 }
 

@@ -4,6 +4,7 @@
 //! is set by the worst values, and its lengthscales by the far ones.
 
 use slopewise_inner_optimizers::{Bounds, Objective};
+use slopewise_numerics::order::sort_by;
 use slopewise_numerics::vector::square_distance;
 
 use super::data::{isotropic_trials, rows};
@@ -179,7 +180,7 @@ fn gathering<'a>(problem: &Problem, records: &'a [Record]) -> Option<&'a Record>
     if problem.has_gradient(good.last()?) {
         good.drain(..good.len().saturating_sub(RECENT));
     } else {
-        good.sort_by(|a, b| a.value.total_cmp(&b.value));
+        sort_by(&mut good, |a, b| a.value.total_cmp(&b.value));
         good.truncate(good.len().div_ceil(10).min(MOST_GOOD));
     }
     let remoteness =

@@ -8,6 +8,7 @@ use slopewise_kernels::{
     Circular, IntoKernel, Kernel, Matern12, Matern32, Matern52, Product, Profile, Radial, Role,
     Scaled, SquaredExponential, Task,
 };
+use slopewise_numerics::order::sort_numbers;
 
 use super::data::NoiseLayout;
 use crate::Error;
@@ -122,7 +123,7 @@ impl Lengthscales {
 /// How many times its range the records span on an ordered axis, if it was narrowed; else 1.
 fn narrowing(records: &[Record], axis: usize) -> f64 {
     let mut column: Vec<f64> = records.iter().map(|record| record.x[axis]).collect();
-    column.sort_by(f64::total_cmp);
+    sort_numbers(&mut column);
     // One stray trial is no earlier range.
     let strays = column.len().div_ceil(20);
     if column.len() <= 2 * strays + 1 {

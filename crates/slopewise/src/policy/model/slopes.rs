@@ -3,6 +3,7 @@
 //! Over a step, the trapezoid rule on the slopes at its ends gives the change in value to third
 //! order. Its error is thus far less than the change in slope, which is of second order.
 
+use slopewise_numerics::order::sort_by;
 use slopewise_numerics::vector::{difference, dot, square_distance};
 
 use super::process::Process;
@@ -148,7 +149,7 @@ fn short_steps(records: &[Record]) -> Vec<Step<'_>> {
         let squares = sloped.iter().map(|other| square_distance(&record.x, &other.x));
         let mut others: Vec<(f64, usize)> =
             squares.zip(0..).filter(|other| other.0 > 0.0).collect();
-        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by(&mut others, |a, b| a.0.total_cmp(&b.0));
         pairs.extend(others.iter().take(2).map(|&(_, j)| (i.min(j), i.max(j))));
     }
     pairs.sort_unstable();
@@ -180,7 +181,7 @@ impl Correction {
             .map(|(step, part)| (step.error() / part, part.abs() / step.slack()))
             .filter(|(ratio, weight)| ratio.is_finite() && weight.is_finite())
             .collect();
-        ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by(&mut ratios, |a, b| a.0.total_cmp(&b.0));
         let mut remaining = 0.5 * ratios.iter().map(|(_, weight)| weight).sum::<f64>();
         let (excess, _) = ratios.into_iter().find(|(_, weight)| {
             remaining -= weight;

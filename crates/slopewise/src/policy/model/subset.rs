@@ -1,6 +1,7 @@
 //! Which trials a model holds, and from which it learns its hyperparameters.
 
 use slopewise_inner_optimizers::derive_seed;
+use slopewise_numerics::order::sort_by_key;
 use slopewise_numerics::vector::square_distance;
 
 use crate::policy::ends;
@@ -42,7 +43,7 @@ pub(crate) fn at_most<'a>(
     let spread = most - 2 * third;
     older[third..].select_nth_unstable_by_key(spread, |(_, record)| derive_seed(0, record.trial));
     let mut kept: Vec<&Record> = older[..third + spread].iter().map(|pair| pair.1).collect();
-    kept.sort_by_key(|record| record.trial);
+    sort_by_key(&mut kept, |record| record.trial);
     kept.extend(newest);
     kept
 }
@@ -86,7 +87,7 @@ pub(super) fn nearest<'a>(
         });
         near.truncate(count);
     }
-    near.sort_by_key(|(_, record)| record.trial);
+    sort_by_key(&mut near, |(_, record)| record.trial);
     near.into_iter().map(|(_, record)| record).collect()
 }
 

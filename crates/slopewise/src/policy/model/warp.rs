@@ -2,6 +2,7 @@
 
 use slopewise_gp_core::Belief;
 use slopewise_numerics::normal;
+use slopewise_numerics::order::sort_numbers;
 
 /// Keeps the probit of a chance of 0 or 1 finite.
 const LEAST_CHANCE: f64 = 1e-12;
@@ -126,7 +127,7 @@ impl Warp {
         let tie = self.place(self.low + TIE * self.low.abs());
         let mut places: Vec<f64> =
             values.iter().map(|&value| self.place(value)).filter(|&u| u > tie).collect();
-        places.sort_by(f64::total_cmp);
+        sort_numbers(&mut places);
         let Some(median) =
             places.get(places.len().saturating_sub(1) / 2).map(|median| median.max(1e-250))
         else {

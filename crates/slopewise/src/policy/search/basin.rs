@@ -1,5 +1,6 @@
 //! Basins, and how far a descent in one may step. Both are replayed from the trials.
 
+use slopewise_numerics::order::sort_by;
 use slopewise_numerics::vector::square_distance;
 
 use crate::policy::median;
@@ -68,7 +69,7 @@ impl<'a> Basin<'a> {
         records.retain(|record| problem.is_in_slice(&record.x));
         let mut ranked: Vec<&Record> =
             records.iter().copied().filter(|record| problem.is_eligible(record)).collect();
-        ranked.sort_by(|a, b| a.value.total_cmp(&b.value));
+        sort_by(&mut ranked, |a, b| a.value.total_cmp(&b.value));
         let best = ranked.first()?.value;
         let spread = typical_value(problem)? - best;
         let is_leader = |(rank, record): &(usize, &&Record)| {
@@ -127,7 +128,7 @@ impl<'a> Basin<'a> {
         // Failures have no place in the order of results. Those near the leader count as its losses.
         let mut failures: Vec<f64> =
             problem.failed.iter().map(|x| square_distance(x, &self.leader.x).sqrt()).collect();
-        failures.sort_by(|a, b| b.total_cmp(a));
+        sort_by(&mut failures, |a, b| b.total_cmp(a));
         for step in failures {
             if step <= guide.farthest() * radius {
                 radius = guide.next_radius(radius, radius, false, diagonal);

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use slopewise_acquisition::Batch;
 use slopewise_inner_optimizers::{Axis, Domain};
 use slopewise_numerics::normal;
+use slopewise_numerics::order::sort_by;
 use slopewise_numerics::vector::square_distance;
 
 use super::local::SCATTERED;
@@ -222,7 +223,7 @@ fn fidelity_of(fidelity: &FidelityAxis, index: usize) -> f64 {
         }
     };
     others.retain(|&other| other != fidelity.full());
-    others.sort_by(|a, b| fidelity.cost_at(*a).total_cmp(&fidelity.cost_at(*b)));
+    sort_by(&mut others, |a, b| fidelity.cost_at(*a).total_cmp(&fidelity.cost_at(*b)));
     if index % 3 == 2 || others.is_empty() {
         fidelity.full()
     } else {

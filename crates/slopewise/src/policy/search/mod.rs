@@ -13,6 +13,7 @@ mod seam;
 mod shared;
 mod slice;
 mod steps;
+mod supported;
 mod trade_offs;
 mod weighted_sums;
 

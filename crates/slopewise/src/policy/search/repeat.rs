@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use slopewise_numerics::order::sort_by;
+
 use super::design;
 use crate::policy::model::{Models, exactness};
 use crate::policy::{Replicates, key};
@@ -62,7 +64,7 @@ pub(super) fn to_test_a_leader(problem: &Problem, count: usize) -> Option<Vec<f6
     }
     let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
     let mut ranked: Vec<_> = results.into_values().collect();
-    ranked.sort_by(|a, b| mean(&a.1).total_cmp(&mean(&b.1)));
+    sort_by(&mut ranked, |a, b| mean(&a.1).total_cmp(&mean(&b.1)));
     let is_untested = |record: &&Record| record.noise.is_none() && runs(problem, &record.x) == 1;
     let leader = ranked.iter().take(LEADERS).map(|(record, _)| *record).find(is_untested);
     leader.map(|record| record.x.clone())

@@ -14,14 +14,14 @@ use crate::posterior::reduce::argmin;
 pub(in crate::methods::knowledge) struct Refinement {
     /// They lie evenly within `reach` standard deviations. Each minimizer serves the outcomes
     /// around its own.
-    outcomes: u32,
-    reach: f64,
-    steps: usize,
+    pub(in crate::methods::knowledge) outcomes: usize,
+    pub(in crate::methods::knowledge) reach: f64,
+    pub(in crate::methods::knowledge) steps: usize,
     /// A descent ends when a step promises less than this share of the most that one standard
     /// deviation of the outcome moves any mean against the present minimizer's.
-    tolerance: f64,
+    pub(in crate::methods::knowledge) tolerance: f64,
     /// Outcomes of this size get a second start. Most of the gain comes from those of 1 to 2.5.
-    second_starts: (f64, f64),
+    pub(in crate::methods::knowledge) second_starts: (f64, f64),
 }
 
 impl Refinement {
@@ -68,7 +68,7 @@ impl LogKnowledgeGradient<'_> {
         let mut points = point(present).to_vec();
         let mut means = Vec::new();
         for i in 0..outcomes {
-            let outcome = reach * (f64::from(2 * i + 1) / f64::from(outcomes) - 1.0);
+            let outcome = reach * ((2 * i + 1) as f64 / outcomes as f64 - 1.0);
             let on_measurement = outcome / measurement.spreads[0];
             weights.clear();
             weights.extend(belief.posterior.weights());
