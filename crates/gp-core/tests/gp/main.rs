@@ -4,6 +4,7 @@ mod conditioning;
 mod fitting;
 mod gradients;
 mod iterative;
+mod released;
 mod rotated;
 mod saving;
 

@@ -4,6 +4,7 @@ mod columns;
 mod imports;
 mod objectives;
 mod parameters;
+mod released;
 mod sheets;
 mod study_files;
 mod upgrades;
