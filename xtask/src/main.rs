@@ -4,6 +4,7 @@ mod bench;
 mod builds;
 mod pools;
 mod probe;
+mod promises;
 mod race;
 mod reproduce;
 mod runs;
@@ -22,6 +23,8 @@ enum Command {
     Test,
     /// Holds every analytic derivative against finite differences.
     Validate,
+    /// Checks that programs written against a release still run, and that its files still open.
+    Promises(promises::Options),
     /// Measures time and peak memory. Run nothing beside it.
     Bench(bench::Options),
     /// Races the Python package against other optimizers, and writes tables and a plot.
@@ -43,6 +46,7 @@ fn main() -> anyhow::Result<()> {
         Command::Validate => validate::run(),
         #[cfg(not(feature = "as-tested"))]
         Command::Validate => anyhow::bail!("run this as `cargo xtask validate`"),
+        Command::Promises(options) => promises::run(&options),
         Command::Bench(options) => bench::run(&options),
         Command::Race(options) => race::run(&options),
         Command::Reproduce(options) => reproduce::run(&options),

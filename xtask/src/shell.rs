@@ -1,7 +1,7 @@
 //! Runs other programs: cargo, and Python in an environment under `target`.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
@@ -18,6 +18,16 @@ pub(crate) fn check(command: &mut Command) -> Result<()> {
     Ok(())
 }
 
+/// Runs a command, which must succeed, and returns its standard output.
+pub(crate) fn output(command: &mut Command) -> Result<String> {
+    let program = command.get_program().display().to_string();
+    let ended = command.stderr(Stdio::inherit()).output();
+    let ended = ended.with_context(|| format!("{program} cannot be started"))?;
+    let text = String::from_utf8_lossy(&ended.stdout).into_owned();
+    ensure!(ended.status.success(), "{command:?} ended with {}\n{text}", ended.status);
+    Ok(text)
+}
+
 /// A virtual environment.
 pub(crate) struct Environment {
     folder: PathBuf,
@@ -29,6 +39,12 @@ impl Environment {
         let system = if cfg!(windows) { "python" } else { "python3" };
         check(Command::new(system).args(["-m", "venv"]).arg(&folder))
             .context("this needs Python, with venv")?;
+        Ok(Self { folder })
+    }
+
+    /// One that was made before.
+    pub(crate) fn existing(folder: PathBuf) -> Result<Self> {
+        ensure!(folder.is_dir(), "there is no Python environment at {}", folder.display());
         Ok(Self { folder })
     }
 

@@ -6,7 +6,9 @@ use std::process::{Command, ExitCode};
 
 fn main() -> std::io::Result<ExitCode> {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
-    let checks = arguments.first().is_some_and(|first| first == "test" || first == "validate");
+    let checks = arguments
+        .first()
+        .is_some_and(|first| first == "test" || first == "validate" || first == "promises");
     let build = if checks { "--features=as-tested" } else { "--release" };
     let status = Command::new(env!("CARGO"))
         .args(["run", "--quiet", "--package=xtask", build, "--"])
