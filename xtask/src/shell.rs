@@ -59,7 +59,7 @@ impl Environment {
     /// `pip install`.
     pub(crate) fn install(&self) -> Command {
         let mut command = self.module("pip");
-        command.args(["install", "--quiet", "--disable-pip-version-check"]);
+        command.args(["install", "--quiet", "--no-compile", "--disable-pip-version-check"]);
         command
     }
 }

@@ -21,16 +21,16 @@ pub fn dispatch<T>(work: impl FnOnce() -> T) -> T {
 /// As [`dispatch`], and gives `work` the best arithmetic of that instruction set.
 #[inline(always)]
 pub fn dispatch_fused<T>(work: impl FnOnce(Arithmetic) -> T) -> T {
-    match pulp::Arch::new() {
-        // `Arch::dispatch` would inline `work` a third time, for the scalar arm that is ruled out.
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        pulp::Arch::V3(simd) => simd.vectorize(
+    // `Arch::dispatch` would inline `work` once more, for a scalar arm that is ruled out.
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        return simd.vectorize(
             #[inline(always)]
             || work(Arithmetic { fused: true }),
-        ),
-        // Every such processor can fuse, so its plain code does.
-        _ => work(Arithmetic { fused: cfg!(target_arch = "aarch64") }),
+        );
     }
+    // Every aarch64 processor can fuse, so its plain code does.
+    work(Arithmetic { fused: cfg!(target_arch = "aarch64") })
 }
 
 /// A way to multiply and add. Fusing the two saves an instruction within [`dispatch_fused`], and is

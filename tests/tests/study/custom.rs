@@ -1,7 +1,7 @@
 //! A user's own kernel and strategy.
 
 use std::f64::consts::FRAC_PI_2;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use rayon::prelude::*;
 use slopewise::acquisition::{Batch, Feature, Pointwise, Sequential, Situation, Strategy};
@@ -16,16 +16,30 @@ struct Waves(f64);
 impl Waves {
     /// The covariance, and its derivative in the log lengthscale.
     fn both(&self, a: Functional<'_>, b: Functional<'_>) -> [f64; 2] {
-        (1..=24).map(f64::from).fold([0.0; 2], |[value, slope], k| {
-            let along = |v: &[f64]| {
-                0.1 * k * (-self.0).exp() * (v[0] * (2.4 * k).cos() + v[1] * (2.4 * k).sin())
-            };
-            let size: f64 = a.directions().iter().chain(b.directions()).map(|u| along(u)).product();
-            let (gap, order) = (along(a.x()) - along(b.x()), (a.order() + b.order()) as f64);
-            let (sine, cosine) =
-                (gap + FRAC_PI_2 * (a.order() as f64 - b.order() as f64)).sin_cos();
-            [value + size * cosine / 24.0, slope + size * (gap * sine - order * cosine) / 24.0]
-        })
+        static WAVES: LazyLock<[[f64; 2]; 24]> = LazyLock::new(|| {
+            std::array::from_fn(|index| {
+                let k = 1.0 + index as f64;
+                [0.1 * k * (2.4 * k).cos(), 0.1 * k * (2.4 * k).sin()]
+            })
+        });
+        let rate = (-self.0).exp();
+        let gap = [a.x()[0] - b.x()[0], a.x()[1] - b.x()[1]];
+        let order = (a.order() + b.order()) as f64;
+        let shift = FRAC_PI_2 * (a.order() as f64 - b.order() as f64);
+        let directions = [a.directions(), b.directions()].concat();
+        let mut value = 0.0;
+        let mut slope = 0.0;
+        for &[u, v] in &*WAVES {
+            let mut size = 1.0 / 24.0;
+            for direction in &directions {
+                size *= rate * (u * direction[0] + v * direction[1]);
+            }
+            let phase = rate * (u * gap[0] + v * gap[1]);
+            let (sine, cosine) = (phase + shift).sin_cos();
+            value += size * cosine;
+            slope += size * (phase * sine - order * cosine);
+        }
+        [value, slope]
     }
 }
 
@@ -115,37 +129,53 @@ fn a_strategy_is_followed_unless_it_leaves_the_space() {
 }
 
 /// It refuses to be asked for what it was declared to lack.
-fn bound_without(feature: Feature) -> Sequential {
-    let bound = Sequential::new("bound", |posterior, _| {
-        Ok(Box::new(Pointwise::lower_confidence_bound(posterior, 2.0)))
+fn bound_without(feature: Feature, width: f64) -> Sequential {
+    let bound = Sequential::new("bound", move |posterior, _| {
+        Ok(Box::new(Pointwise::lower_confidence_bound(posterior, width)))
     });
     bound.without(feature)
 }
 
 #[test]
 fn a_strategy_without_batches_is_asked_for_one_point_at_a_time() {
-    let builder = exact(line()).strategy(bound_without(Feature::Batches));
-    let mut study = given(builder, [(0.1, 1.0), (0.5, 0.0), (0.9, 2.0)]);
-    assert_eq!(study.ask_batch(3).unwrap().len(), 3);
-    // Those are pending.
-    study.ask().unwrap();
-    assert!(least_gap(points(&study)) > 1e-3, "{:?}", points(&study));
+    // Of width 0 it is greedy, and what it is told of pending points does not move it.
+    for width in [2.0, 0.0] {
+        let builder = exact(line()).strategy(bound_without(Feature::Batches, width));
+        let mut study = given(builder, [(0.1, 1.0), (0.5, 0.0), (0.9, 2.0)]);
+        assert_eq!(study.ask_batch(3).unwrap().len(), 3);
+        // Those are pending.
+        study.ask().unwrap();
+        assert!(least_gap(points(&study).split_off(3)) > 1e-3, "{:?}", points(&study));
+    }
 }
 
 #[test]
 fn a_strategy_without_constraints_survives_failures_and_leaves_them() {
     for count in [1, 2] {
-        let strategy = bound_without(Feature::Constraints).without(Feature::Batches);
+        let strategy = bound_without(Feature::Constraints, 2.0).without(Feature::Batches);
         let mut study = exact(line()).strategy(strategy).build().unwrap();
         // The values lead downhill into the region that fails.
         let budget = Budget::evaluations(16).batch(count);
         let finished = run(&mut study, budget, |x| if x[0] > 0.7 { f64::NAN } else { -x[0] });
         assert_eq!(study.trials().len(), 16);
-        assert!(finished.best.params.reals()[0] > 0.6, "{:?}", points(&study));
+        assert!(finished.best.params.reals()[0] > 0.68, "{:?}", points(&study));
         let failures = study.trials().iter().filter(|trial| trial.state() == State::Failed);
-        assert!((1..=6).contains(&failures.count()), "{:?}", points(&study));
+        assert!((1..=8).contains(&failures.count()), "{:?}", points(&study));
     }
     let constrained =
-        exact(line()).constraint("g", ..=0.0).strategy(bound_without(Feature::Constraints));
+        exact(line()).constraint("g", ..=0.0).strategy(bound_without(Feature::Constraints, 2.0));
     assert!(matches!(constrained.build(), Err(Error::Unsupported(_))));
+}
+
+#[test]
+fn a_failure_steers_such_a_strategy_only_nearby_and_only_if_failures_are_learned() {
+    let ask = |failed: f64, learns: bool| {
+        let builder = exact(line()).strategy(bound_without(Feature::Constraints, 0.0));
+        let bowl = [0.0, 0.2, 0.5, 0.8, 1.0].map(|x: f64| (x, (x - 0.4).powi(2)));
+        let data = bowl.into_iter().chain([(failed, f64::NAN)]);
+        given(builder.learn_failures(learns), data).ask().unwrap().params().reals()[0]
+    };
+    assert_abs_diff_eq!(ask(0.5001, true), 0.4, epsilon = 0.02);
+    assert_abs_diff_eq!(ask(0.38, false), 0.4, epsilon = 0.02);
+    assert_abs_diff_eq!(ask(0.38, true), 0.44, epsilon = 0.005);
 }

@@ -123,13 +123,21 @@ impl Case {
         if self.has("constraints") { outcome.with("g", x[0]) } else { outcome }
     }
 
-    /// Whether the study runs. If not, it must be refused for its method.
+    /// Whether the study runs. If not, its method must be refused before any trial is spent.
     fn works(&self, method: Method) -> bool {
-        match self.study(method).and_then(|study| self.run(study)) {
-            Ok(()) => true,
-            Err(Error::Unsupported(_)) if method != Method::Auto => false,
-            Err(error) => panic!("{method} with {self:?}: {error}"),
+        let begin = || {
+            let study = self.study(method)?;
+            if self.has("fix") {
+                study.clone().ask_fixed(1, &Params::new().with("x", HELD))?;
+            }
+            Ok(study)
+        };
+        match begin() {
+            Err(Error::Unsupported(_)) if method != Method::Auto => return false,
+            begun => begun.and_then(|study| self.run(study)),
         }
+        .unwrap_or_else(|error| panic!("{method} with {self:?}: {error}"));
+        true
     }
 
     fn run(&self, mut study: Study) -> Result<(), Error> {

@@ -9,8 +9,8 @@ use crate::{Constraint, Error, Score, Situation, TargetPosterior, WeightedScore}
 
 /// The loss of a point that is worth nothing. It is finite, since such a point can still be proposed.
 const WORTHLESS: f64 = f64::MAX / 4.0;
-/// The loss of a clone of a pending point, which is worse still.
-const CLONED: f64 = f64::MAX / 2.0;
+/// The loss of a clone of a pending point, or of one that a filter rules out, which is worse still.
+const RULED_OUT: f64 = f64::MAX / 2.0;
 
 /// The point at which `score` is highest, among those that the situation allows.
 ///
@@ -85,8 +85,10 @@ impl Loss<'_> {
 
     fn of(&self, x: &[f64], score: f64) -> f64 {
         let Situation { pending, excluded, .. } = self.situation;
-        if excluded.is_some() && pending.iter().any(|other| is_clone(self.domain, x, &other.x)) {
-            CLONED
+        let is_cloned =
+            excluded.is_some() && pending.iter().any(|other| is_clone(self.domain, x, &other.x));
+        if is_cloned || !self.situation.passes_filters(x) {
+            RULED_OUT
         } else if -score > WORTHLESS {
             WORTHLESS
         } else {

@@ -2,7 +2,7 @@
 
 use slopewise_gp_core::Posterior;
 
-use super::{Rows, Situation};
+use super::{Rows, Situation, is_clone};
 use crate::{Constraint, Error};
 
 /// What [`Sequential`](crate::Sequential) pretends that a pending measurement has returned.
@@ -23,7 +23,7 @@ impl Situation<'_> {
     /// nothing is pending. A [`Strategy`](crate::Strategy) without
     /// [batches](crate::Feature::Batches) can be asked there.
     ///
-    /// If [no point may be repeated](Self::without_repeats), their points may not either.
+    /// If [no point may be repeated](Self::without_repeats), their points and near copies of them may not either.
     pub fn as_if_returned<T>(
         &self,
         lie: Lie,
@@ -31,10 +31,17 @@ impl Situation<'_> {
     ) -> Result<T, Error> {
         self.check()?;
         believing(self, lie, |situation| {
-            let points = situation.pending_points();
-            let excluded =
-                situation.excluded.as_ref().map(|old| [old, &points[..]].concat().into());
-            visit(&Situation { excluded, pending: Vec::new(), ..situation.clone() })
+            let mut settled = Situation { pending: Vec::new(), ..situation.clone() };
+            if let Some(excluded) = situation.excluded.as_ref().filter(|_| !self.pending.is_empty())
+            {
+                let points = situation.pending_points();
+                let domain = situation.measurable()?;
+                settled.excluded = Some([excluded, &points[..]].concat().into());
+                settled = settled.only_where(move |x| {
+                    !points.chunks(x.len()).any(|other| is_clone(&domain, x, other))
+                });
+            }
+            visit(&settled)
         })
     }
 }

@@ -51,6 +51,8 @@ pub struct Situation<'a> {
     pub(crate) pending: Vec<Pending>,
     /// Set if no point may be repeated.
     pub(crate) excluded: Option<Arc<[f64]>>,
+    /// Each must hold at a point that is proposed.
+    filters: Vec<Function<'a, bool>>,
     pub(crate) best: Option<f64>,
     seed: u64,
 }
@@ -108,6 +110,7 @@ impl<'a> Situation<'a> {
             constraints: Vec::new(),
             pending: Vec::new(),
             excluded: None,
+            filters: Vec::new(),
             best: None,
             seed: 0,
         }
@@ -199,6 +202,15 @@ impl<'a> Situation<'a> {
     #[must_use]
     pub fn without_repeats(self, points: &[f64]) -> Self {
         Self { excluded: Some(points.into()), ..self }
+    }
+
+    /// [Allows](Self::allows) only points for which `filter` holds, beside any earlier filters. A
+    /// search keeps to them unless it finds none. It gets no slope from a filter, so say what you can
+    /// as a rule of the domain, or as a constraint.
+    #[must_use]
+    pub fn only_where(mut self, filter: impl Fn(&[f64]) -> bool + Send + Sync + 'a) -> Self {
+        self.filters.push(Arc::new(filter));
+        self
     }
 
     /// The value to improve on. By default it is the least posterior mean at a measured point that

@@ -22,8 +22,8 @@ pub(crate) fn is_clone(domain: &Domain, a: &[f64], b: &[f64]) -> bool {
 }
 
 impl Situation<'_> {
-    /// Whether `points` (laid end to end) may be proposed together: each can be measured, and none
-    /// is a [repeat](Self::without_repeats) that is ruled out.
+    /// Whether `points` (laid end to end) may be proposed together: each can be measured and passes the
+    /// [filters](Self::only_where), and none is a [repeat](Self::without_repeats) that is ruled out.
     pub fn allows(&self, points: &[f64]) -> Result<bool, Error> {
         self.check()?;
         let domain = self.measurable()?;
@@ -37,12 +37,20 @@ impl Situation<'_> {
             .all(|count| self.allows_last(domain, &points[..count * domain.dimension()]))
     }
 
-    /// The same for the last of `points`, given the others.
+    /// Whether `x` passes every [filter](Self::only_where).
+    pub(crate) fn passes_filters(&self, x: &[f64]) -> bool {
+        self.filters.iter().all(|filter| filter(x))
+    }
+
+    /// Whether the last of `points` may be proposed, given the others.
     pub(crate) fn allows_last(&self, domain: &Domain, points: &[f64]) -> bool {
-        let Some(excluded) = &self.excluded else { return true };
         let dimension = domain.dimension();
-        let radius = same_point(domain);
         let (earlier, x) = points.split_at(points.len() - dimension);
+        if !self.passes_filters(x) {
+            return false;
+        }
+        let Some(excluded) = &self.excluded else { return true };
+        let radius = same_point(domain);
         let mut others =
             self.pending.iter().map(|pending| &pending.x[..]).chain(earlier.chunks(dimension));
         let is_same = |old: &[f64]| old.iter().zip(x).all(|(a, b)| (a - b).abs() <= radius);

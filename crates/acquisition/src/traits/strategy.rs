@@ -86,7 +86,8 @@ pub trait Strategy: Send + Sync {
     /// before any measurement is spent: see [`Situation::check_support`]. By default it can.
     ///
     /// A study asks a strategy without batches for one point at a time, as if the pending ones had
-    /// returned their means. One without constraints sees a failed trial as the worst value so far.
+    /// returned their means. For one without constraints, it [allows](Situation::allows) no point
+    /// whose nearest trial has failed.
     fn supports(&self, _feature: Feature) -> bool {
         true
     }

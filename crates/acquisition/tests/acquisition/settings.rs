@@ -41,6 +41,40 @@ fn more_effort_finds_better_batches() {
 }
 
 #[test]
+fn with_a_pending_point_more_effort_converges_too() {
+    let mut errors = [0.0; 2];
+    for seed in 0..4 {
+        let posterior = posterior(2, 6, 0.05, seed);
+        let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
+        let situation = situation.pending(&[0.5, 0.5], None);
+        let method = KnowledgeGradient::finite(uniform(2 * 30, seed)).samples(1 << 16);
+        let truth = method.evaluate(&situation, &Batch::new([0.3, 0.8])).unwrap().value;
+        for (error, effort) in errors.iter_mut().zip([1.0, 100.0]) {
+            let score = method.clone().effort(effort).score(&situation).unwrap();
+            *error += (score.value(&[0.3, 0.8]).unwrap().exp() - truth).abs();
+        }
+    }
+    assert!(errors[1] < 0.5 * errors[0], "{errors:?}");
+}
+
+#[test]
+fn searches_keep_to_a_filter() {
+    let posterior = line(&[(0.0, 0.5), (0.6, -0.4), (1.0, 0.4)], 0.3);
+    let situation = Situation::new(&posterior, unit_box(1)).only_where(|x| x[0] < 0.3);
+    assert!(!situation.allows(&[0.5]).unwrap());
+    let strategies: [&dyn Strategy; 4] = [
+        &ExpectedImprovement::new(),
+        &KnowledgeGradient::new(),
+        &Thompson::new(),
+        &ConfidenceBound::ucb_pe(),
+    ];
+    for strategy in strategies {
+        let batch = strategy.propose(&situation, 2).unwrap();
+        assert!(situation.allows(&batch.points).unwrap(), "{}: {batch:?}", strategy.name());
+    }
+}
+
+#[test]
 fn an_effort_out_of_range_is_refused() {
     let posterior = posterior(1, 3, 0.05, 0);
     let situation = Situation::new(&posterior, unit_box(1));

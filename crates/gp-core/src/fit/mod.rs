@@ -25,8 +25,9 @@ const DENSITY_SCALE: f64 = 1e-4;
 
 /// How to choose a model's hyperparameters: its kernel's, its noise levels and its mean's coefficients.
 ///
-/// The model's present values are the starting point, so give it sensible scales: by default each
-/// stays within a factor of 160,000 of its start, and [`Fitted::on_bounds`] names those that end there.
+/// The model's present values are the starting point, so give it sensible scales: by default a
+/// positive one stays within a factor of 160,000 of its start, and any other within 12.
+/// [`Fitted::on_bounds`] names those that end there.
 #[derive(Clone, Debug)]
 pub struct Fit {
     centred: bool,

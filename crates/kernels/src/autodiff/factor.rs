@@ -13,8 +13,8 @@ use crate::error::check_length;
 use crate::{Error, Functional, Hyperparameter, Kernel};
 
 /// Each is tried on all axes, until the variance there can divide. A kernel that is not stationary
-/// may be zero at round numbers, or undefined below or above some value.
-const ANCHORS: [f64; 6] = [0.618, 0.0, 2.718_3e3, -0.618, 3.141_7e-4, -2.718_3e3];
+/// may be zero at some. They lie in the unit box: beyond it a formula may index out of bounds.
+const ANCHORS: [f64; 4] = [0.618, 0.0, 0.173, 1.0];
 
 /// A formula on some of its axes, with the others held at the anchor. It has no hyperparameters.
 #[derive(Clone, Debug)]

@@ -9,8 +9,8 @@ use super::{Autodiff, Formula, Real, short_name};
 use crate::{Error, Kernel};
 
 /// A new kernel is evaluated between all pairs of these, each on all axes, to see which names it
-/// reads. They lie on both sides of 0, ½ and 1, where a formula in pieces is likeliest to change.
-const TRIAL_COORDINATES: [f64; 7] = [0.2, 0.8, 0.0, 1.0, -0.7, 1e3, -1e3];
+/// reads. They lie in the unit box, where a study puts its axes, and truncate to a choice's first index.
+const TRIAL_COORDINATES: [f64; 4] = [0.0, 0.2, 0.6, 0.95];
 
 /// k(a, b) for any kind of number, with hyperparameters that are read by name.
 /// [`Autodiff::named`] makes a [`Kernel`] of it.
@@ -152,7 +152,7 @@ impl<F: NamedFormula> Formula for ByName<F> {
 impl<F: NamedFormula> Autodiff<ByName<F>> {
     /// On points of `dimension` axes, with the hyperparameters that `declare` adds, in any order.
     ///
-    /// The formula is tried at some points, and it is an error if it reads a name that is not
+    /// The formula is tried at some points of the unit box, and it is an error if it reads a name that is not
     /// declared. One that it reads only elsewhere makes the covariance NaN, which is refused there.
     pub fn named(
         formula: F,

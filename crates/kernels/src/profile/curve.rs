@@ -4,6 +4,7 @@
 //! directions, are compiled once, and call these for many distances at a time.
 
 use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use slopewise_numerics::simd::{Arithmetic, LANES, Lanes, dispatch_fused, keep_lanes_together};
@@ -17,6 +18,10 @@ pub struct Curves {
     /// The profile's slope in each of its parameters.
     pub(crate) slopes: Vec<Arc<dyn Curve>>,
 }
+
+// They only copy a profile that their kernel holds too, so that decides whether it is unwind safe.
+impl UnwindSafe for Curves {}
+impl RefUnwindSafe for Curves {}
 
 impl Curves {
     /// Compiles the loops for `P`, in the crate that calls this.

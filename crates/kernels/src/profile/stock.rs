@@ -5,7 +5,7 @@ use slopewise_numerics::simd::{Arithmetic, exp, ln_1p};
 use special::Gamma;
 
 use super::Curves;
-use crate::error::check_length;
+use crate::error::{check_length, check_positive};
 use crate::{Error, NamedHyperparameter, Profile};
 
 /// Overrides [`Profile::curves`] with a function that is not generic.
@@ -218,6 +218,12 @@ impl RationalQuadratic {
         Ok(Self { is_learned: true, ..Self::new(alpha)? })
     }
 
+    /// With a learned α, which a fit may take beyond the range that it starts in.
+    pub(crate) fn fitted(alpha: f64) -> Result<Self, Error> {
+        check_positive("alpha", &[alpha])?;
+        Ok(Self { alpha, is_learned: true })
+    }
+
     /// α.
     pub fn alpha(&self) -> f64 {
         self.alpha
@@ -250,7 +256,7 @@ impl Profile for RationalQuadratic {
 
     fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
         check_length("the profile's parameters", usize::from(self.is_learned), values.len())?;
-        values.first().map_or(Ok(*self), |&alpha| Self::learned(alpha))
+        values.first().map_or(Ok(*self), |&alpha| Self::fitted(alpha))
     }
 
     /// The log of the n-th derivative's size is −α ln(1 + s/α) + Σ ln((α + k)/(α + s)), over k < n.

@@ -340,9 +340,7 @@ impl Shape {
             Self::Matern12 => layout.with(Matern12),
             Self::Matern(smoothness) => layout.with(Matern::new(smoothness)?),
             Self::RationalQuadratic(alpha) => layout.with(RationalQuadratic::new(alpha)?),
-            Self::LearnedRationalQuadratic(alpha) => {
-                layout.with(RationalQuadratic::learned(alpha)?)
-            }
+            Self::LearnedRationalQuadratic(alpha) => layout.with(RationalQuadratic::fitted(alpha)?),
         }
     }
 }

@@ -145,3 +145,10 @@ fn the_second_format_is_read_and_written() {
     assert_eq!(restored.named_hyperparameters(), kernel.named_hyperparameters());
     assert_eq!(serde_json::to_value(SavedKernel::new(&learned)).unwrap()["version"], 2);
 }
+
+#[test]
+fn a_kernel_can_be_used_across_a_caught_panic() {
+    let radial = Radial::new(Matern52, &[1.0]).unwrap();
+    let product = AxisProduct::new(Matern52, &[1.0]).unwrap();
+    assert_eq!(std::panic::catch_unwind(|| radial.order() + product.order()).ok(), Some(8));
+}

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::error::require;
 use crate::search::point::Effort;
 
-/// Below this most counts are 1 already, and above it a proposal takes minutes.
+/// Below this a search takes too few steps to move, and above it a proposal may take minutes.
 const RANGE: RangeInclusive<f64> = 0.1..=100.0;
 
 /// See [`KnowledgeGradient::effort`](super::KnowledgeGradient::effort).

@@ -224,7 +224,9 @@ impl<'a> Engines<'a> {
         refinement: Refinement,
     ) -> Result<MeanScore<LogKnowledgeGradient<'a>>, Error> {
         let refinement = self.effort.refinement(refinement);
-        let score = |engine| LogKnowledgeGradient::new(Arc::clone(engine), situation, refinement);
+        let score = |engine| {
+            LogKnowledgeGradient::new(Arc::clone(engine), situation, refinement, self.effort)
+        };
         MeanScore::new(self.all.iter().map(score).collect::<Result<_, _>>()?)
     }
 }

@@ -1,6 +1,6 @@
 //! A strategy's batch, with pending trials allowed for and repeats ruled out.
 
-use slopewise_acquisition::{Batch, Feature, Situation, Strategy};
+use slopewise_acquisition::{Batch, Strategy};
 
 use super::supported;
 use crate::Error;
@@ -13,25 +13,11 @@ pub(super) fn propose(
     strategy: &dyn Strategy,
     count: usize,
 ) -> Result<Batch, Error> {
-    let takes_constraints = strategy.supports(Feature::Constraints);
-    // Measured constraints were refused when the study was made, but a trial can always fail.
-    let (situation, poor) = if takes_constraints {
-        (models.situation(problem)?, &[][..])
-    } else {
-        let first = problem.failed.len().saturating_sub(subset::SEARCH_TRIALS);
-        (models.unconstrained_situation(problem)?, &problem.failed[first..])
-    };
-    let ask = |situation: Situation<'_>, chosen: &[f64], count: usize| {
-        supported::as_if_worst(situation, poor, |situation| {
-            let pending =
-                problem.pending.iter().map(|trial| (&trial.x[..], trial.direction.as_deref()));
-            let pending = pending.chain(chosen.chunks(problem.dimension()).map(|x| (x, None)));
-            let situation = pending.fold(situation.clone(), |situation, (x, direction)| {
-                situation.pending(x, direction)
-            });
-            supported::batch(strategy, situation, count)
-        })
-    };
+    let pending = problem.pending.iter();
+    let situation = pending
+        .fold(supported::situation(strategy, models, problem)?, |situation, trial| {
+            situation.pending(&trial.x, trial.direction.as_deref())
+        });
     // A search can only land on a trial that the model does not hold if it is a vertex.
     let bounds = problem.domain.bounds();
     let real = problem.real_axes();
@@ -50,14 +36,19 @@ pub(super) fn propose(
         .map(|record| &record.x)
         .filter(|_| models.is_exact(problem) || !problem.repeats);
     let excluded: Vec<f64> = finished.chain(&problem.failed).flatten().copied().collect();
-    let mut batch = match ask(situation.clone().without_repeats(&excluded), &[], count) {
-        Err(slopewise_acquisition::Error::Exhausted) => Batch::default(),
-        found => found?,
-    };
+    let mut batch =
+        match supported::batch(strategy, situation.clone().without_repeats(&excluded), count) {
+            Err(slopewise_acquisition::Error::Exhausted) => Batch::default(),
+            found => found?,
+        };
     // With noise, a finite space that has run out of fresh points can still be measured again.
     let missing = count.saturating_sub(batch.points.len() / problem.dimension());
     if missing > 0 && problem.may_repeat() {
-        let more = ask(situation, &batch.points, missing)?;
+        let situation = batch
+            .points
+            .chunks(problem.dimension())
+            .fold(situation, |situation, x| situation.pending(x, None));
+        let more = supported::batch(strategy, situation, missing)?;
         batch.points.extend(more.points);
         batch.direction = batch.direction.or(more.direction);
     }

@@ -2,16 +2,33 @@
 
 use slopewise_acquisition::{Batch, Error, Feature, Lie, Situation, Strategy};
 use slopewise_inner_optimizers::derive_seed;
+use slopewise_numerics::vector::square_distance;
 
-/// Visits the situation as if the `failed` points had given the worst value so far. That keeps a
-/// strategy away from them without a constraint. Nothing may be pending.
-pub(super) fn as_if_worst(
-    situation: Situation<'_>,
-    failed: &[Vec<f64>],
-    visit: impl FnOnce(&Situation<'_>) -> Result<Batch, Error>,
-) -> Result<Batch, Error> {
-    let situation = failed.iter().fold(situation, |situation, x| situation.pending(x, None));
-    situation.as_if_returned(Lie::Worst, visit)
+use crate::policy::model::Models;
+use crate::problem::Problem;
+
+/// The models' situation, as far as the strategy supports it. Measured constraints were refused
+/// when the study was made, but a trial can always fail.
+///
+/// Without a model of success, a point is ruled out while its nearest trial is one that failed. The
+/// objective's model stays as it is: a made-up poor value beside a good one would make it swing.
+pub(super) fn situation<'a>(
+    strategy: &dyn Strategy,
+    models: &'a Models,
+    problem: &'a Problem,
+) -> Result<Situation<'a>, crate::Error> {
+    if strategy.supports(Feature::Constraints) {
+        return models.situation(problem);
+    }
+    let situation = models.unconstrained_situation(problem)?;
+    if !problem.learn_failures || problem.failed.is_empty() {
+        return Ok(situation);
+    }
+    Ok(situation.only_where(|x| {
+        let to_failures = problem.failed.iter().map(|failed| square_distance(x, failed));
+        let to_failure = to_failures.fold(f64::INFINITY, f64::min);
+        problem.records.iter().any(|record| square_distance(x, &record.x) <= to_failure)
+    }))
 }
 
 /// The strategy's batch. One without batches is asked for a point at a time, as if those before it

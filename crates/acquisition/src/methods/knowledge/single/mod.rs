@@ -8,6 +8,7 @@ use std::sync::Arc;
 use slopewise_kernels::check_length;
 
 use super::constrained::Feasibility;
+use super::effort::Factor;
 use super::engine::Engine;
 use super::envelope::Envelope;
 use super::fantasies::Depth;
@@ -20,7 +21,7 @@ use crate::{Batch, Error, Score, Situation};
 pub(super) use refine::Refinement;
 
 /// Draws of the pending measurements and the constraints. The new value itself is integrated
-/// exactly, so few are needed.
+/// exactly, so few are needed. They come in antithetic pairs.
 const SCENARIOS: usize = 16;
 /// For the mean's minimizer in each scenario, which joins the alternatives.
 const SCENARIO_DEPTH: Depth = Depth { starts: 2, steps: 10, tolerance: 1e-3 };
@@ -58,17 +59,28 @@ impl<'a> LogKnowledgeGradient<'a> {
         engine: Arc<Engine<'a>>,
         situation: &Situation<'a>,
         refinement: Refinement,
+        effort: Factor,
     ) -> Result<Self, Error> {
         let posterior = &engine.situation.posteriors[0];
         let pending = situation.rows(posterior.model(), &Batch::default())?;
         let is_constrained = !situation.constraints.is_empty();
-        let scenarios = if situation.pending.is_empty() && !is_constrained { 1 } else { SCENARIOS };
+        let scenarios = if situation.pending.is_empty() && !is_constrained {
+            1
+        } else {
+            effort.count(SCENARIOS).next_multiple_of(2)
+        };
         let draws =
             Normals::new(pending.len(), scenarios, situation.task_seed(Task::Fantasies)).all();
         let points = if situation.pending.is_empty() {
             engine.points.clone()
         } else {
-            points_after(&engine, pending.clone(), &draws, is_constrained)?
+            points_after(
+                &engine,
+                pending.clone(),
+                &draws,
+                is_constrained,
+                effort.depth(SCENARIO_DEPTH),
+            )?
         };
         let preposterior =
             Preposterior::new(posterior, situation.measure(), &pending, draws, scenarios)?;
@@ -181,11 +193,12 @@ fn points_after(
     pending: Rows,
     draws: &[f64],
     is_constrained: bool,
+    depth: Depth,
 ) -> Result<Vec<f64>, Error> {
     let plan = engine.plan_for(pending)?;
     let mut points = plan.points.clone();
     if !is_constrained {
-        points.extend(engine.fantasize(&plan, draws, SCENARIO_DEPTH, None)?.minimizers);
+        points.extend(engine.fantasize(&plan, draws, depth, None)?.minimizers);
     }
     Ok(distinct(points.chunks(engine.target.dimension()), usize::MAX).concat())
 }
