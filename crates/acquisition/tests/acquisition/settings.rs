@@ -43,10 +43,10 @@ fn more_effort_finds_better_batches() {
 #[test]
 fn with_a_pending_point_more_effort_converges_too() {
     let mut errors = [0.0; 2];
-    for seed in 0..4 {
+    for seed in 0..16 {
         let posterior = posterior(2, 6, 0.05, seed);
         let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
-        let situation = situation.pending(&[0.5, 0.5], None);
+        let situation = situation.pending(&[0.5, 0.5], None).seed(seed);
         let method = KnowledgeGradient::finite(uniform(2 * 30, seed)).samples(1 << 16);
         let truth = method.evaluate(&situation, &Batch::new([0.3, 0.8])).unwrap().value;
         for (error, effort) in errors.iter_mut().zip([1.0, 100.0]) {
