@@ -159,8 +159,13 @@ fn a_strategy_without_constraints_survives_failures_and_leaves_them() {
         let finished = run(&mut study, budget, |x| if x[0] > 0.7 { f64::NAN } else { -x[0] });
         assert_eq!(study.trials().len(), 16);
         assert!(finished.best.params.reals()[0] > 0.68, "{:?}", points(&study));
-        let failures = study.trials().iter().filter(|trial| trial.state() == State::Failed);
-        assert!((1..=8).contains(&failures.count()), "{:?}", points(&study));
+        // The optimum is at the edge, so trials go on failing, but only ever nearer to it.
+        let failures: Vec<f64> = points(&study).into_iter().filter(|&x| x > 0.7).collect();
+        assert!(
+            failures.len() > 2 && failures[2..].iter().all(|&x| x < failures[0]),
+            "{failures:?}"
+        );
+        assert!(points(&study)[12..].iter().all(|&x| x < 0.71), "{:?}", points(&study));
     }
     let constrained =
         exact(line()).constraint("g", ..=0.0).strategy(bound_without(Feature::Constraints, 2.0));
