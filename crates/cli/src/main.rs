@@ -68,8 +68,8 @@ fn execute(command: Command) -> Result<()> {
             output::table(stored.definition(), &asked.trials, Leading::Trial, format)
         }
         Command::Tell(arguments) => tell(&arguments),
-        Command::Cancel { study, trials } => Ok(open(&study)?.cancel(&trials)?),
-        Command::Withdraw { study, trials } => Ok(open(&study)?.withdraw(&trials)?),
+        Command::Cancel { study, trials } => Ok(open_to_revise(&study)?.cancel(&trials)?),
+        Command::Withdraw { study, trials } => Ok(open_to_revise(&study)?.withdraw(&trials)?),
         Command::Run(arguments) => run::run(&arguments),
         Command::Trials { study, all, format } => {
             let stored = open(&study)?;
@@ -96,6 +96,13 @@ fn execute(command: Command) -> Result<()> {
 fn open(study: &Path) -> Result<Stored> {
     let stored = Stored::open(study)?;
     stored.remarks().iter().for_each(output::note);
+    Ok(stored)
+}
+
+/// For a change to a few trials, which should not have to read the others.
+fn open_to_revise(study: &Path) -> Result<Stored> {
+    let stored = Stored::open(study)?;
+    stored.quick_remarks().iter().for_each(output::note);
     Ok(stored)
 }
 
@@ -149,7 +156,7 @@ fn tell(arguments: &Tell) -> Result<()> {
     let stored = if arguments.from.is_some() {
         open_to_add(&arguments.study)?
     } else {
-        open(&arguments.study)?
+        open_to_revise(&arguments.study)?
     };
     let told = match (&arguments.from, arguments.trial) {
         (Some(sheet), _) => {
@@ -174,9 +181,9 @@ fn tell(arguments: &Tell) -> Result<()> {
 }
 
 fn correct(stored: &Stored, id: u64, outcome: Outcome) -> Result<(), Error> {
-    let old = stored.all_trials()?.into_iter().find(|trial| trial.id() == id);
+    let old = stored.trial(id)?;
     stored.correct(id, outcome.clone())?;
-    old.iter().for_each(|old| say_replaced(old, &outcome));
+    say_replaced(&old, &outcome);
     Ok(())
 }
 

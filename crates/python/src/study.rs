@@ -137,7 +137,8 @@ impl Study {
                 let undo = move |asked| take_back(&undoing, &asked);
                 let asked =
                     background::compute_or_undo(py, move || asking.ask_fixed(count, &fixed), undo)?;
-                Ok(handed(&asked.trials, &asked.notes))
+                let (trials, notes) = handed(&asked.trials, &asked.notes);
+                Ok((trials, [py.detach(|| stored.notices()), notes].concat()))
             }
         }
     }

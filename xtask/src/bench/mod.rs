@@ -3,6 +3,7 @@
 mod features;
 mod gradients;
 mod long_runs;
+mod storage;
 
 use std::process::Command;
 use std::time::Instant;
@@ -13,7 +14,6 @@ use slopewise::gp::{Model, Noise as RowNoise, Observations};
 use slopewise::kernels::{Functional, Functionals, Radial, SquaredExponential};
 use slopewise::optimizers::{Bounds, Domain, Stream, latin_hypercube};
 use slopewise::{Environment, Method, Noise, Study, StudyBuilder};
-use slopewise_store::Stored;
 use slopewise_testfunctions::Family;
 
 use crate::runs::{median, params, space};
@@ -75,7 +75,7 @@ fn cases() -> Vec<(String, Case)> {
             .method(Method::Ei)
             .pool(latin_hypercube(100_000, 6, 0).chunks(6).map(params))
     };
-    let others: [(&str, Case); 7] = [
+    let others: [(&str, Case); 6] = [
         (
             "d-KG, d = 6, n = 50, q = 4",
             Box::new(|seed| propose(&KnowledgeGradient::new(), (6, 50, 4), true, seed)),
@@ -96,9 +96,9 @@ fn cases() -> Vec<(String, Case)> {
             Box::new(move |seed| ask(6, 100, seed, pool)),
         ),
         ("300 rounds of ask and tell, d = 4", Box::new(rounds)),
-        ("open and tell, 2,000 trials stored", Box::new(tell)),
     ];
     cases.extend(others.map(|(name, case)| (name.into(), case)));
+    cases.extend(storage::cases());
     cases.extend(long_runs::cases());
     cases.extend(gradients::cases());
     cases.extend(features::cases());
@@ -224,18 +224,4 @@ fn rounds(seed: u64) -> Result<f64> {
     let function = Family::Ripples.instance(4, seed)?;
     let mut study = Study::minimize(space(function.bounds())?).seed(seed).build()?;
     timed(|| study.optimize(300, |trial| function.value(&trial.params().reals())))
-}
-
-fn tell(seed: u64) -> Result<f64> {
-    let folder = tempfile::tempdir()?;
-    let path = folder.path().join("study.toml");
-    let sheet = folder.path().join("data.csv");
-    let rows: String = latin_hypercube(2000, 2, seed)
-        .chunks(2)
-        .map(|x| format!("{},{},{}\n", x[0], x[1], x[0] * x[1]))
-        .collect();
-    std::fs::write(&sheet, format!("a,b,value\n{rows}"))?;
-    let text = "[objective]\ngoal = 'minimize'\n[parameters]\na = { low = 0, high = 1 }\nb = { low = 0, high = 1 }";
-    let id = Stored::create(&path, text, Some(&sheet), &[])?.ask(1)?.trials[0].id();
-    timed(|| Stored::open(&path)?.tell(id, 0.5))
 }

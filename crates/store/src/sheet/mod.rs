@@ -186,7 +186,7 @@ impl Row {
 }
 
 /// The file and the worksheet of `FILE#SHEET`, unless a file has that whole name.
-fn split_worksheet(path: &Path) -> (&Path, Option<&str>) {
+pub(crate) fn split_worksheet(path: &Path) -> (&Path, Option<&str>) {
     let text = path.to_str().filter(|_| !path.exists()).unwrap_or_default();
     let mut splits =
         text.match_indices('#').map(|(at, _)| (Path::new(&text[..at]), &text[at + 1..]));

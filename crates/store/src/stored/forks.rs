@@ -30,6 +30,8 @@ pub fn resume_in_parent() {
 
 /// The same in the child, which has none of the other threads.
 pub fn resume_in_child() {
+    #[cfg(target_os = "linux")]
+    super::database::close_inherited();
     WORKING.store(0, SeqCst);
     FORKING.store(0, SeqCst);
 }

@@ -1,13 +1,12 @@
 //! A study whose trials are kept on disk.
 
 mod database;
-#[cfg(target_os = "linux")]
-mod file_lock;
+mod files;
 pub mod forks;
 mod import;
 mod life;
 mod naming;
-mod schema;
+mod remarks;
 mod worker;
 
 use std::fs::File;
@@ -16,24 +15,32 @@ use std::path::{Path, PathBuf};
 use slopewise::{Note, Outcome, Parameter, Params, Study, Trial};
 
 use crate::sheet::{LARGEST_FRACTION, PERCENT};
-use crate::text::{self, Text};
-use crate::{Error, SheetOptions, StudyFile};
-use database::Record;
+use crate::{Error, StudyFile};
+use database::{History, Record};
+use files::Source;
 pub use import::Imported;
 pub use worker::{Next, Recorded, Worker};
 
 /// Cancelled trials need not fit the study file any more.
 const STANDING: &str = "state != 'cancelled'";
+/// A few results, which cost the same to read however many there are.
+const LATEST_DONE: &str =
+    "id IN (SELECT id FROM trials WHERE state = 'done' ORDER BY id DESC LIMIT 50)";
 
 /// A study file with the trials beside it, in a SQLite file with the extension `.db`.
 ///
 /// Any number of processes may use one at once. When a call returns, its change is on the disk.
 /// Asks take turns, so that each sees the trials of the one before; tells never wait for them.
+///
+/// It keeps the definition that it was opened with, and goes on with whichever file of trials is in
+/// place; [`notices`](Self::notices) says if either has changed. It refuses the result of a trial that
+/// it handed out from a file that has since been replaced.
 #[derive(Clone)]
 pub struct Stored {
     file: StudyFile,
     database: PathBuf,
-    remark: Option<String>,
+    source: Source,
+    history: History,
 }
 
 /// The right to ask. Closing the file would not give it up if a fork has inherited the descriptor.
@@ -73,113 +80,10 @@ pub struct Asked {
 }
 
 impl Stored {
-    /// Reads the study file at `path`. The trials' file is created with the first trial.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let database = Self::database_of(path)?;
-        let bytes = text::read_bytes(path)?;
-        let detected = Text::decode(&bytes).map_err(|message| Error::input(path, message))?;
-        let open = |text: &Text| {
-            let file = StudyFile::parse(&text.content, path)?;
-            Ok::<_, Error>(Self { file, database: database.clone(), remark: text.remark(path) })
-        };
-        // A guess must not part a study from the trials that were stored under another.
-        let has_trials = |stored: &Self| {
-            stored.load_without_pool().is_ok_and(|study| !study.trials().is_empty())
-        };
-        let western =
-            detected.as_western(&bytes).and_then(|text| open(&text).ok()).filter(has_trials);
-        match (open(&detected), western) {
-            (Ok(stored), Some(_)) if has_trials(&stored) => Ok(stored),
-            (_, Some(western)) => Ok(western),
-            (stored, None) => stored,
-        }
-    }
-
-    /// Says which encoding was guessed, if the study file is not Unicode, and whether trials have
-    /// lost their objective, as happens if one is renamed without `was`.
+    /// The study file as it was read.
     #[doc(hidden)]
-    pub fn remarks(&self) -> Vec<String> {
-        self.remark.iter().cloned().chain(self.without_objective()).collect()
-    }
-
-    fn without_objective(&self) -> Option<String> {
-        let study = &self.file.light;
-        let has_none = |trial: &Trial| {
-            (0..study.objectives().len()).all(|index| study.value_of(trial, index).is_none())
-        };
-        // A value that was told under today's name needs no reading, so most studies read no row.
-        let name = study.objective().replace('\'', "''");
-        // Whatever keeps the trials from being read is an error of the call that needs them.
-        let done = self.listed(&format!("state = 'done' AND objective IS NOT '{name}'")).ok()?;
-        let first = done.iter().find(|trial| has_none(trial))?;
-        Some(format!(
-            "{} trials have none of the objectives, such as trial {} with {}; if one was renamed, give its former name as `was`",
-            done.iter().filter(|trial| has_none(trial)).count(),
-            first.id(),
-            first.outcome()?
-        ))
-    }
-
-    /// The trials' file, if it does not exist yet.
-    #[doc(hidden)]
-    pub fn missing_database(&self) -> Option<&Path> {
-        Some(&*self.database).filter(|path| !path.exists())
-    }
-
-    /// Writes a new study file, with the results in `sheet` as its first trials, apart from the
-    /// columns to `ignore`. It overwrites nothing, and leaves nothing behind if it fails.
-    pub fn create(
-        path: impl AsRef<Path>,
-        text: &str,
-        sheet: Option<&Path>,
-        ignore: &[String],
-    ) -> Result<Self, Error> {
-        Self::create_with(path, text, sheet, &SheetOptions::ignoring(ignore))
-    }
-
-    /// The same, with more options for reading the sheet.
-    pub fn create_with(
-        path: impl AsRef<Path>,
-        text: &str,
-        sheet: Option<&Path>,
-        options: &SheetOptions,
-    ) -> Result<Self, Error> {
-        let database = Self::database_of(path.as_ref())?;
-        let path = path.as_ref();
-        let stored = Self { file: StudyFile::parse(text, path)?, database, remark: None };
-        if let Some(taken) = [path, &stored.database].into_iter().find(|file| file.exists()) {
-            return Err(Error::storage(
-                taken,
-                "it already exists, and is left as it is: choose another name",
-            ));
-        }
-        let unwritable =
-            |error: std::io::Error| Error::storage(path, format!("it cannot be written: {error}"));
-        let mut file = File::create_new(path).map_err(unwritable)?;
-        let written = std::io::Write::write_all(&mut file, text.as_bytes())
-            .and_then(|()| file.sync_all())
-            .map_err(unwritable);
-        if let Err(error) = written
-            .and_then(|()| sheet.map(|sheet| stored.import_with(sheet, options, false)).transpose())
-        {
-            // Both files are new, and the error that matters is the first.
-            drop([path, &stored.database].map(std::fs::remove_file));
-            return Err(error);
-        }
-        Ok(stored)
-    }
-
-    fn database_of(path: &Path) -> Result<PathBuf, Error> {
-        let database = std::path::absolute(path.with_extension("db"))
-            .map_err(|error| Error::input(path, error))?;
-        if path.extension().is_some_and(|extension| extension == "db") {
-            return Err(Error::input(
-                path,
-                "this is where the trials are kept: give the study file, which ends in .toml",
-            ));
-        }
-        Ok(database)
+    pub fn study_file(&self) -> &StudyFile {
+        &self.file
     }
 
     /// The study as defined, without its pool or its trials.
@@ -197,6 +101,12 @@ impl Stored {
     /// The same with those that were cancelled or withdrawn.
     pub fn all_trials(&self) -> Result<Vec<Trial>, Error> {
         Ok(self.listed("true")?.into_iter().map(|trial| self.up_to_date(trial)).collect())
+    }
+
+    /// One of [all trials](Self::all_trials), without reading the others.
+    #[doc(hidden)]
+    pub fn trial(&self, id: u64) -> Result<Trial, Error> {
+        database::view(self, |database| database.trial(id)).map(|trial| self.up_to_date(trial))
     }
 
     fn up_to_date(&self, trial: Trial) -> Trial {
@@ -241,6 +151,12 @@ impl Stored {
         trials: impl IntoIterator<Item = Trial>,
     ) -> Result<Study, Error> {
         let misfit = |error| {
+            if self.source.is_edited() {
+                let message = format!(
+                    "it has changed since the study was opened, and a stored trial does not fit it as it was: {error}. Open the study again"
+                );
+                return Error::input(self.file.path(), message);
+            }
             let advice = "Undo the change, or withdraw the trial, or start a new study and import what fits from `trials --csv`";
             Error::input(
                 self.file.path(),
@@ -265,7 +181,9 @@ impl Stored {
     pub fn ask_fixed(&self, count: usize, fix: &Params) -> Result<Asked, Error> {
         let empty = self.file.study()?;
         let _turn = self.take_turn()?;
-        self.ask_of(self.restored(empty, self.listed(STANDING)?)?, count, fix, None)
+        let asked = self.ask_of(self.restored(empty, self.listed(STANDING)?)?, count, fix, None)?;
+        self.history.hand_out(&asked.trials);
+        Ok(asked)
     }
 
     fn ask_of(
@@ -321,10 +239,15 @@ impl Stored {
         for (index, objective) in study.objectives().iter().enumerate() {
             let in_percent = self.file.unit(objective.name()) == Some(PERCENT);
             let Some(value) = study.value_of(trial, index).filter(|_| in_percent) else { continue };
-            let done = database.records("state = 'done'")?;
-            let stored = done.iter().filter_map(|record| study.value_of(&record.trial, index));
-            if let Some(largest) = stored.map(f64::abs).reduce(f64::max) {
-                check_fraction(value, largest).map_err(slopewise::Error::Invalid)?;
+            let check_against = |condition: &str| {
+                let done = database.records(condition)?;
+                let stored = done.iter().filter_map(|record| study.value_of(&record.trial, index));
+                let largest = stored.map(f64::abs).reduce(f64::max);
+                Ok::<_, Error>(largest.map(|largest| check_fraction(value, largest)))
+            };
+            // A value that passes beside some of the results passes beside all of them.
+            if value.abs() > LARGEST_FRACTION && check_against(LATEST_DONE)? != Some(Ok(())) {
+                check_against("state = 'done'")?.transpose().map_err(slopewise::Error::Invalid)?;
             }
         }
         Ok(())
@@ -335,7 +258,8 @@ impl Stored {
         id: u64,
         change: impl FnOnce(&mut Study) -> Result<(), slopewise::Error>,
     ) -> Result<Trial, Error> {
-        database::write(self, |database| {
+        database::revise(self, |database| {
+            database.check_handed_out(id)?;
             let mut study = self.restored(self.file.light.clone(), [database.trial(id)?])?;
             let before = study.trial(id)?.clone();
             change(&mut study)?;
@@ -363,8 +287,12 @@ impl Stored {
         ids: &[u64],
         check: fn(&Trial) -> Result<(), slopewise::Error>,
     ) -> Result<(), Error> {
-        database::write(self, |database| {
-            ids.iter().try_for_each(|&id| database.set_aside(id, check))
+        database::revise(self, |database| {
+            for &id in ids {
+                database.check_handed_out(id)?;
+                database.set_aside(id, check)?;
+            }
+            Ok(())
         })
     }
 

@@ -16,14 +16,14 @@ pub(super) const UNNAMED: &str = "";
 /// Where such a value is listed if it is no objective's.
 const OF_NO_OBJECTIVE: &str = "metric.value";
 
-pub(super) struct Naming<'a> {
-    study: &'a Study,
+pub(super) struct Naming {
+    study: Study,
     /// Today's name for each stored one that differs from it.
-    renamed: BTreeMap<String, String>,
+    pub(super) renamed: BTreeMap<String, String>,
 }
 
-impl<'a> Naming<'a> {
-    pub(super) fn new(file: &'a StudyFile, database: &Database<'_>) -> Result<Self, Error> {
+impl Naming {
+    pub(super) fn new(file: &StudyFile, database: &Database<'_>) -> Result<Self, Error> {
         let study = &file.light;
         let mut renamed = file.objective_names.renamed.clone();
         let mut stored = database.objectives()?;
@@ -37,7 +37,7 @@ impl<'a> Naming<'a> {
         if !file.objective_names.are_listed && are_former_names(&stored, study, database)? {
             renamed.extend(stored.into_iter().map(|name| (name, study.objective().into())));
         }
-        Ok(Self { study, renamed })
+        Ok(Self { study: study.clone(), renamed })
     }
 
     /// The objective that the values from version 0.1 are of, if any.

@@ -61,7 +61,12 @@ impl Stored {
     #[doc(hidden)]
     pub fn worker(&self) -> Result<Worker, Error> {
         let empty = self.file.study()?;
-        Ok(Worker { stored: self.clone(), empty, fix: Params::new(), life: SignOfLife::new(self)? })
+        Ok(Worker {
+            stored: self.pinned(),
+            empty,
+            fix: Params::new(),
+            life: SignOfLife::new(self)?,
+        })
     }
 }
 

@@ -112,6 +112,10 @@ impl StudyFile {
         self.units.get(name).map(String::as_str)
     }
 
+    pub(crate) fn pool_path(&self) -> Option<&Path> {
+        self.pool.as_deref()
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }

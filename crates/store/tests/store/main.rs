@@ -1,7 +1,10 @@
 //! Files as users write them.
 
 mod columns;
+mod files;
 mod imports;
+#[cfg(target_os = "linux")]
+mod locks;
 mod objectives;
 mod parameters;
 mod sheets;
@@ -42,8 +45,22 @@ impl Bench {
         self.1 = Stored::open(write(&self.0, "study.toml", study)).unwrap();
     }
 
+    fn database(&self) -> PathBuf {
+        self.0.path().join("study.db")
+    }
+
     fn bytes(&self) -> Vec<u8> {
-        std::fs::read(self.0.path().join("study.db")).unwrap()
+        std::fs::read(self.database()).unwrap()
+    }
+
+    /// As another program would.
+    fn connect(&self) -> rusqlite::Connection {
+        rusqlite::Connection::open(self.database()).unwrap()
+    }
+
+    /// Another handle on the study.
+    fn reopened(&self) -> Stored {
+        Stored::open(self.0.path().join("study.toml")).unwrap()
     }
 
     /// The trials as `trials --csv` lists them, without their numbers and states.

@@ -1,4 +1,5 @@
-//! The files in `fixtures/d02685f` were written by that release's command line, and must never change.
+//! The files in `fixtures/d02685f` and `fixtures/40a1df5` were written by those releases' command lines,
+//! and must never change.
 
 use super::*;
 
@@ -16,18 +17,14 @@ fn listed(trials: &[slopewise::Trial]) -> String {
     trials.iter().map(|trial| export::trial_json(trial) + "\n").collect()
 }
 
-fn connect(bench: &Bench) -> rusqlite::Connection {
-    rusqlite::Connection::open(bench.0.path().join("study.db")).unwrap()
-}
-
 fn version(bench: &Bench) -> i32 {
-    connect(bench).query_row("PRAGMA user_version", [], |row| row.get(0)).unwrap()
+    bench.connect().query_row("PRAGMA user_version", [], |row| row.get(0)).unwrap()
 }
 
 /// Every column of version 1.
 fn rows(bench: &Bench) -> String {
     let query = "SELECT group_concat(json_array(id, state, params, direction, value, results, message, sheet, worker, created, changed)) FROM trials WHERE id <= 12";
-    connect(bench).query_row(query, [], |row| row.get(0)).unwrap()
+    bench.connect().query_row(query, [], |row| row.get(0)).unwrap()
 }
 
 #[test]
@@ -46,14 +43,14 @@ fn the_first_change_upgrades_it_and_keeps_every_column() {
     assert!(bench.1.tell(99, 1.0).is_err());
     assert_eq!(bench.bytes(), DATABASE);
     assert_eq!(bench.ask().0, 13);
-    assert_eq!((version(&bench), rows(&bench)), (3, before));
+    assert_eq!((version(&bench), rows(&bench)), (4, before));
 }
 
 #[test]
 fn an_upgrade_that_is_killed_halfway_is_rolled_back() {
     // What a kill leaves: pages of an unfinished transaction in the file, and their journal.
     let writer = released();
-    let connection = connect(&writer);
+    let connection = writer.connect();
     let halfway = "BEGIN; ALTER TABLE trials ADD COLUMN label TEXT; ALTER TABLE trials ADD COLUMN objective TEXT; PRAGMA user_version = 3; UPDATE trials SET params = 'torn', objective = 'torn'";
     connection.execute_batch(halfway).unwrap();
     connection.cache_flush().unwrap();
@@ -71,7 +68,7 @@ fn an_upgrade_that_is_killed_halfway_is_rolled_back() {
 fn an_upgrade_that_fails_among_the_rows_changes_nothing() {
     let bench = released();
     let trap = "CREATE TRIGGER trap BEFORE UPDATE ON trials WHEN old.id = 7 BEGIN SELECT raise(FAIL, 'trap'); END";
-    connect(&bench).execute_batch(trap).unwrap();
+    bench.connect().execute_batch(trap).unwrap();
     let before = bench.bytes();
     assert!(bench.1.cancel(&[10]).unwrap_err().to_string().contains("nothing was changed"));
     assert_eq!(bench.bytes(), before);
@@ -161,7 +158,52 @@ fn a_study_in_another_code_page_keeps_its_trials() {
 #[test]
 fn a_file_that_a_viewer_has_put_in_wal_mode_still_works() {
     let bench = released();
-    connect(&bench).execute_batch("PRAGMA journal_mode = WAL").unwrap();
+    bench.connect().execute_batch("PRAGMA journal_mode = WAL").unwrap();
+    assert_eq!(listed(&bench.1.all_trials().unwrap()), TRIALS);
     bench.1.cancel(&[10]).unwrap();
     assert_eq!(bench.1.trials().unwrap().len(), 9);
+}
+
+#[test]
+fn version_2_opens_whole_whatever_the_size_of_its_pages() {
+    let bench = released();
+    let second = "ALTER TABLE trials ADD COLUMN label TEXT; PRAGMA user_version = 2; PRAGMA page_size = 1024; VACUUM";
+    bench.connect().execute_batch(second).unwrap();
+    let before = bench.bytes();
+    assert_eq!(listed(&bench.1.all_trials().unwrap()), TRIALS);
+    assert_eq!(bench.bytes(), before);
+    assert_eq!((bench.ask().0, version(&bench)), (13, 4));
+}
+
+#[test]
+fn version_3_opens_whole_before_and_after_its_upgrade() {
+    let database = include_bytes!("../fixtures/40a1df5/study.sqlite");
+    let trials = include_str!("../fixtures/40a1df5/trials.jsonl");
+    let bench = Bench::new(include_str!("../fixtures/40a1df5/study.toml"));
+    write(&bench.0, "study.db", database);
+    assert_eq!(listed(&bench.1.all_trials().unwrap()), trials);
+    assert_eq!(bench.1.remarks(), [""; 0]);
+    assert_eq!(bench.bytes(), database);
+    let before = rows(&bench);
+    let past = include_str!("../fixtures/40a1df5/past.csv");
+    assert_eq!(bench.import("past.csv", past, false).unwrap(), [0, 0, 3, 0]);
+    assert_eq!((version(&bench), rows(&bench)), (4, before));
+    assert_eq!(listed(&bench.1.all_trials().unwrap()), trials);
+    assert_eq!(bench.ask().0, 9);
+}
+
+#[test]
+fn a_file_that_has_lost_its_marks_in_a_dump_is_known_by_its_tables() {
+    let unmark = "PRAGMA application_id = 0; PRAGMA user_version = 0";
+    let bench = released();
+    // First in version 1, and then in today's.
+    for next in [13, 14] {
+        let before = bench.1.all_trials().unwrap();
+        bench.connect().execute_batch(unmark).unwrap();
+        assert_eq!(bench.1.all_trials().unwrap(), before);
+        assert_eq!((version(&bench), bench.ask().0, version(&bench)), (0, next, 4));
+    }
+    bench.connect().execute_batch(&format!("{unmark}; CREATE TABLE later (x)")).unwrap();
+    let error = bench.1.trials().unwrap_err().to_string();
+    assert!(error.contains("PRAGMA application_id = 1399615607"), "{error}");
 }

@@ -85,6 +85,7 @@ impl Stored {
         let entries = entry::read(&sheet, &columns, definition, key, &rows)?;
 
         database::write(self, |database| {
+            database.check_whole()?;
             let stored = database.records("true")?;
             let origin = Origin::new(&sheet, &self.database, &stored)?;
             let study = self

@@ -6,7 +6,7 @@
 //! to an open file, and conflict with record locks whoever holds them. So we take those on the same
 //! bytes, and run our SQLite without its locking.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
@@ -26,43 +26,84 @@ const ALL: (i32, i32) = (0x4000_0000, 512);
 const JOURNAL_KIND: u64 = 18;
 const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 
-/// Released by closing the file, which also releases any record locks of this process: doing both
-/// at once leaves no moment in which another SQLite could take one and lose it.
-pub(super) struct FileLock(File);
+/// A descriptor of the file, through which it is locked. Closing it releases the lock.
+pub(super) struct FileLock {
+    file: File,
+    pub(super) is_writable: bool,
+}
+
+fn request((start, length): (i32, i32), kind: c_int) -> flock {
+    flock {
+        l_type: kind as _,
+        l_whence: SEEK_SET as _,
+        l_start: start.into(),
+        l_len: length.into(),
+        l_pid: 0,
+    }
+}
 
 impl FileLock {
-    /// None if SQLite must do its own locking: for a write-ahead log, on a file system without such
-    /// locks, or for a file that cannot be opened, which SQLite then explains.
-    pub(super) fn take(path: &Path, writes: bool, patience: Duration) -> io::Result<Option<Self>> {
-        let options =
-            File::options().read(true).write(true).create(true).truncate(false).mode(0o644).clone();
-        let (file, writable) = match options.open(path) {
-            Ok(file) => (file, true),
-            Err(_) => match File::open(path) {
-                Ok(file) if !writes => (file, false),
-                _ => return Ok(None),
-            },
-        };
-        let lock = Self(file);
+    /// For a transaction that `writes`, a missing file is created.
+    pub(super) fn open(path: &Path, writes: bool) -> io::Result<Self> {
+        let mut options = File::options();
+        options.read(true).write(true).create(writes).truncate(false).mode(0o644);
+        match options.open(path) {
+            Ok(file) => Ok(Self { file, is_writable: true }),
+            Err(error) if writes => Err(error),
+            Err(_) => Ok(Self { file: File::open(path)?, is_writable: false }),
+        }
+    }
+
+    pub(super) fn metadata(&self) -> io::Result<Metadata> {
+        self.file.metadata()
+    }
+
+    /// Waits for the lock. False if SQLite must do its own locking: for a write-ahead log, or on a
+    /// file system without such locks.
+    pub(super) fn take(&self, path: &Path, writes: bool, patience: Duration) -> io::Result<bool> {
         let mut kind = [0];
-        if lock.0.read_exact_at(&mut kind, JOURNAL_KIND).is_ok() && kind == [2] {
-            return Ok(None);
+        if self.file.read_exact_at(&mut kind, JOURNAL_KIND).is_ok() && kind == [2] {
+            return Ok(false);
         }
         // SQLite keeps the journal beside the file that a link leads to.
         let mut journal = path.canonicalize()?.into_os_string();
         journal.push("-journal");
         let deadline = Instant::now() + patience;
-        let taken = if writes { lock.exclusive(deadline) } else { lock.shared(deadline) };
+        let taken = if writes { self.exclusive(deadline) } else { self.shared(deadline) };
         match taken {
-            Err(error) if error.kind() == ErrorKind::InvalidInput => return Ok(None),
+            Err(error) if error.kind() == ErrorKind::InvalidInput => return Ok(false),
             other => other?,
         }
         // No writer is at work, so a journal is a dead one's, and reading will roll it back.
-        if !writes && writable && Path::new(&journal).exists() {
-            lock.set(ALL, F_UNLCK)?;
-            lock.exclusive(deadline)?;
+        if !writes && self.is_writable && Path::new(&journal).exists() {
+            self.set(ALL, F_UNLCK)?;
+            self.exclusive(deadline)?;
         }
-        Ok(Some(lock))
+        Ok(true)
+    }
+
+    /// Whether nobody else has a lock, so that the file can be closed. This then keeps all others
+    /// out until it is, unless the file is read-only. If somebody has one, this releases its own.
+    pub(super) fn prepare_to_close(&self) -> bool {
+        let is_alone = if self.is_writable {
+            self.set(ALL, F_WRLCK)
+        } else {
+            self.holder().map(|holder| holder.is_none())
+        };
+        // Where locks fail, closing is the only way to be rid of ours.
+        is_alone.unwrap_or(true) || self.set(ALL, F_UNLCK).is_err()
+    }
+
+    /// Whether the first lock that the system finds on the file is a record lock of this process.
+    pub(super) fn is_held_by_this_process(&self) -> bool {
+        self.holder().is_ok_and(|holder| holder == Some(std::process::id().into()))
+    }
+
+    /// The process that has some other lock, or −1 if that belongs to an open file.
+    fn holder(&self) -> io::Result<Option<i64>> {
+        let mut lock = request(ALL, F_WRLCK);
+        fcntl(&self.file, FcntlArg::F_OFD_GETLK(&mut lock))?;
+        Ok((c_int::from(lock.l_type) != F_UNLCK).then_some(lock.l_pid.into()))
     }
 
     /// Beside other readers, but no writer: without its own locks, SQLite cannot tell that a journal is in use.
@@ -81,15 +122,8 @@ impl FileLock {
     }
 
     /// False if another holds a lock that is in the way.
-    fn set(&self, (start, length): (i32, i32), kind: c_int) -> io::Result<bool> {
-        let lock = flock {
-            l_type: kind as _,
-            l_whence: SEEK_SET as _,
-            l_start: start.into(),
-            l_len: length.into(),
-            l_pid: 0,
-        };
-        match fcntl(&self.0, FcntlArg::F_OFD_SETLK(&lock)) {
+    fn set(&self, bytes: (i32, i32), kind: c_int) -> io::Result<bool> {
+        match fcntl(&self.file, FcntlArg::F_OFD_SETLK(&request(bytes, kind))) {
             Ok(_) => Ok(true),
             Err(Errno::EAGAIN | Errno::EACCES | Errno::EINTR) => Ok(false),
             Err(error) => Err(error.into()),
