@@ -242,6 +242,9 @@ pub(crate) struct Tell {
     /// Replace a result that was told before, or settings that a sheet has changed
     #[arg(long)]
     pub(crate) correct: bool,
+    /// The sheet's experiments were run again: add every result, beside those that are stored
+    #[arg(long, requires = "from", conflicts_with_all = ["correct", "trial"])]
+    pub(crate) as_new: bool,
 }
 
 #[derive(Args)]

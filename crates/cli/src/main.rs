@@ -150,7 +150,7 @@ fn front(stored: &Stored, fix: &Fix, format: Format) -> Result<()> {
 }
 
 const REPLICATE: &str = "If the row is a new experiment, clear any `trial` cell, and keep the old row \
-    beside it or put it in a file of its own with a new name";
+    beside it or put it in a file of its own with a new name. If all rows are, use --as-new";
 
 fn tell(arguments: &Tell) -> Result<()> {
     let stored = if arguments.from.is_some() {
@@ -161,9 +161,8 @@ fn tell(arguments: &Tell) -> Result<()> {
     let told = match (&arguments.from, arguments.trial) {
         (Some(sheet), _) => {
             let reading = &arguments.reading;
-            stored
-                .import_with(reading.path(sheet), &reading.options(), arguments.correct)
-                .map(summarize)
+            let options = reading.options().new_results(arguments.as_new);
+            stored.import_with(reading.path(sheet), &options, arguments.correct).map(summarize)
         }
         (None, Some(trial)) if arguments.correct => {
             correct(&stored, trial, outcome(arguments, stored.definition())?)
@@ -173,6 +172,10 @@ fn tell(arguments: &Tell) -> Result<()> {
     };
     told.map_err(|error| match error {
         Error::Study(slopewise::Error::AlreadyTold { .. }) => anyhow!("{error} with --correct"),
+        Error::Changed { path, row, rows: rows @ 2.., .. } => anyhow!(
+            "{}: {rows} rows, from row {row} on, have other results than their trials. If those experiments were run again, use --as-new, which keeps both. Only if the stored results are wrong, replace them with --correct",
+            path.display()
+        ),
         Error::Changed { .. } | Error::Moved { .. } => {
             anyhow!("{error} with --correct. {REPLICATE}")
         }

@@ -32,6 +32,8 @@ pub enum Error {
         row: u64,
         /// The study's [`AlreadyTold`](slopewise::Error::AlreadyTold).
         told: slopewise::Error,
+        /// How many rows have another value than their trial, of which this is the first.
+        rows: usize,
     },
     /// A sheet has other settings for a trial than the ones that are stored.
     #[error(

@@ -6,6 +6,7 @@ pub struct SheetOptions {
     pub(crate) outcomes: Vec<String>,
     pub(crate) parameters: Vec<String>,
     pub(crate) skip_incomplete: bool,
+    pub(crate) new_results: bool,
 }
 
 impl SheetOptions {
@@ -35,6 +36,12 @@ impl SheetOptions {
     /// Whether to leave out the rows that lack a number among their settings, in place of refusing the sheet.
     pub fn skip_incomplete(self, skip: bool) -> Self {
         Self { skip_incomplete: skip, ..self }
+    }
+
+    /// Whether every result is new, as when experiments were run again. No row is then taken for a
+    /// finished trial, so importing the sheet twice in this way stores it twice.
+    pub fn new_results(self, are_new: bool) -> Self {
+        Self { new_results: are_new, ..self }
     }
 
     pub(crate) fn ignoring(columns: &[String]) -> Self {

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use slopewise::{Outcome, Parameter, Params, State, Study, Trial};
 
+use super::index::holds;
 use super::rounding::{ANY, Rounded, Slack, share_rounding};
 use super::settings::{Setting, known_params, number_of, read_settings};
 use crate::Error;
@@ -41,6 +42,11 @@ pub(super) fn coordinates(trial: &Trial, study: &Study, key: usize) -> Option<Ve
     };
     (trial.params().iter().len() == known.count()).then_some(())?;
     variables.iter().map(setting).chain([Some(value)]).collect()
+}
+
+/// The value among a trial's [`coordinates`], if it has measured one.
+pub(super) fn measured_value(coordinates: &[f64]) -> Option<f64> {
+    coordinates.last().copied().filter(|value| ![FAILED, UNMEASURED, NO_RESULT].contains(value))
 }
 
 /// A row that has a result.
@@ -147,6 +153,24 @@ impl<'a> Entry<'a> {
         let lacking = if self.outcome.result().is_ok() { UNMEASURED } else { FAILED };
         let value = self.values[self.key].unwrap_or(Rounded::exact(lacking));
         settings.chain([value.interval(slack)]).collect()
+    }
+
+    /// The box of the trials that have its settings, and a value in `values`.
+    pub(super) fn at_settings(&self, values: RangeInclusive<f64>) -> Vec<RangeInclusive<f64>> {
+        let mut intervals = self.intervals(Slack::SMALL);
+        intervals.pop();
+        intervals.push(values);
+        intervals
+    }
+
+    /// Whether it has the settings and the value among a trial's [`coordinates`], up to rounding.
+    pub(super) fn agrees_with(&self, coordinates: &[f64]) -> bool {
+        holds(&self.intervals(Slack::WIDE), coordinates)
+    }
+
+    /// The row's value of the [`key_objective`].
+    pub(super) fn key_value(&self) -> Option<Rounded> {
+        self.values[self.key]
     }
 
     /// The row's value of the objective with this index.

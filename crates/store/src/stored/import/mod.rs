@@ -4,6 +4,7 @@ mod doubts;
 mod entry;
 mod index;
 mod origin;
+mod overlap;
 mod pairing;
 mod rounding;
 mod settings;
@@ -19,6 +20,7 @@ use crate::sheet::{Columns, Row, Sheet, listed};
 use crate::{Error, SheetOptions};
 use entry::Entry;
 use origin::Origin;
+use overlap::Comparison;
 use pairing::Pairing;
 use rounding::Slack;
 
@@ -52,6 +54,8 @@ impl Stored {
     /// Rows that the study already has are passed over, so a sheet can be imported again as it fills
     /// up. A [result](Error::Changed) or a [setting](Error::Moved) that has changed since is an
     /// error, unless `correct` is set. An objective that a trial lacked can be filled in without that.
+    /// Experiments that were run again are added, unless they cannot be told from such changes:
+    /// then say so with [`SheetOptions::new_results`].
     pub fn import(&self, path: impl AsRef<Path>, correct: bool) -> Result<Imported, Error> {
         self.import_with(path, &SheetOptions::new(), correct)
     }
@@ -96,7 +100,12 @@ impl Stored {
                 Some((Record { trial: trial.clone(), ..record }, point))
             });
             let (records, points): (Vec<Record>, Vec<Vec<f64>>) = fitted.unzip();
-            let pairing = Pairing::new(&entries, &records, &points, &origin);
+            let comparison = Comparison { entries: &entries, records: &records, points: &points };
+            let pairing = if options.new_results {
+                Pairing::of_new_results(&comparison)
+            } else {
+                Pairing::new(&comparison, &origin)
+            };
             let mut import = Import {
                 sheet: &sheet,
                 columns: &columns,
@@ -104,6 +113,7 @@ impl Stored {
                 database,
                 label: origin.label_among(&pairing.continued),
                 correct,
+                contradictions: pairing.contradictions(),
                 imported: &mut imported,
                 fresh: Vec::new(),
             };
@@ -135,7 +145,9 @@ impl Stored {
             imported.remarks.extend(columns.unmeasured(&fresh_rows));
             imported.remarks.extend(doubts::check_settings(&sheet, &columns, &fresh, &self.file)?);
             imported.remarks.extend(doubts::from_before(&added, definition));
-            imported.remarks.extend(doubts::replicates(&added, pairing.twins()));
+            if !options.new_results {
+                imported.remarks.extend(doubts::replicates(&added, pairing.twins()));
+            }
             Ok(())
         })?;
         Ok(imported)
@@ -151,6 +163,8 @@ struct Import<'a, 'b> {
     /// Of the sheet.
     label: String,
     correct: bool,
+    /// How many rows have another value than their trial.
+    contradictions: usize,
     imported: &'a mut Imported,
     /// The entries that have been stored.
     fresh: Vec<&'b Entry<'b>>,
@@ -222,9 +236,12 @@ impl<'b> Import<'_, 'b> {
                 let mut alone = self.definition.clone();
                 alone.restore(old.clone())?;
                 return match alone.tell(id, entry.outcome.clone()) {
-                    Err(told @ slopewise::Error::AlreadyTold { .. }) => {
-                        Err(Error::Changed { path, row: line, told })
-                    }
+                    Err(told @ slopewise::Error::AlreadyTold { .. }) => Err(Error::Changed {
+                        path,
+                        row: line,
+                        told,
+                        rows: self.contradictions.max(1),
+                    }),
                     Err(other) => Err(self.sheet.fault_in(entry.row, other)),
                     Ok(()) => {
                         self.imported.known += 1;
@@ -300,7 +317,7 @@ impl<'b> Import<'_, 'b> {
             if let Some(id) = names_trial {
                 return Err(match study.trial(id) {
                     Ok(trial) if trial.state() == State::Cancelled => self.was_cancelled(entry.row, AS_OWN),
-                    Ok(_) => self.sheet.fault_in(entry.row, format!("another row is trial {id} too; give this one all its settings, to add it as a replicate")),
+                    Ok(_) => self.sheet.fault_in(entry.row, format!("trial {id} has another result or another row; give this one all its settings, to add it as a replicate")),
                     Err(unknown) => self.sheet.fault_in(entry.row, format!("{unknown}, and the row lacks a setting; fill it in, or leave out such rows with --skip-incomplete")),
                 });
             }

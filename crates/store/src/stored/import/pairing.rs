@@ -4,19 +4,16 @@
 //! was imported before; or else a pending one with its settings. No trial is two rows, so
 //! replicates are kept. `docs/sheets.md` has the same rule for users.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
-use std::ops::RangeInclusive;
+use std::collections::{BTreeSet, HashMap};
 
 use slopewise::State;
 
 use super::entry::{Entry, NO_RESULT};
 use super::index::{Index, holds};
 use super::origin::Origin;
+use super::overlap::Comparison;
 use super::rounding::{ANY, Slack};
 use crate::stored::Record;
-
-/// Controls repeat their results by nature, but two experiments hardly share this many different ones.
-const TELLING_RESULTS: usize = 3;
 
 pub(super) struct Pairing<'a> {
     entries: &'a [Entry<'a>],
@@ -29,39 +26,47 @@ pub(super) struct Pairing<'a> {
     taken: Vec<bool>,
     /// The earlier sheets of which this is a later version.
     pub(super) continued: BTreeSet<&'a str>,
-}
-
-/// The box of the trials that have the entry's settings, and a value in `values`.
-fn at_settings(entry: &Entry<'_>, values: RangeInclusive<f64>) -> Vec<RangeInclusive<f64>> {
-    let mut intervals = entry.intervals(Slack::SMALL);
-    intervals.pop();
-    intervals.push(values);
-    intervals
+    /// Whether rows may be copies of trials that came from no sheet.
+    has_told: bool,
 }
 
 impl<'a> Pairing<'a> {
-    pub(super) fn new(
-        entries: &'a [Entry<'a>],
-        records: &'a [Record],
-        points: &'a [Vec<f64>],
-        origin: &Origin,
-    ) -> Self {
-        let mut pairing = Self {
+    fn unpaired(&Comparison { entries, records, points }: &Comparison<'a>) -> Self {
+        Self {
             entries,
             records,
             points,
             pairs: vec![None; entries.len()],
             taken: vec![false; records.len()],
             continued: BTreeSet::new(),
-        };
+            has_told: false,
+        }
+    }
+
+    /// For a sheet whose results are all new, so that a row can only be a pending trial.
+    pub(super) fn of_new_results(comparison: &Comparison<'a>) -> Self {
+        let mut pairing = Self::unpaired(comparison);
+        pairing.pair(0..comparison.entries.len(), |pairing, entry| {
+            let is_pending =
+                |record: usize| pairing.records[record].trial.state() == State::Pending;
+            pairing.named(entry).filter(|&record| !pairing.taken[record] && is_pending(record))
+        });
+        pairing.pair_pending(&pairing.index(|_, _| false));
+        pairing
+    }
+
+    pub(super) fn new(comparison: &Comparison<'a>, origin: &Origin) -> Self {
+        let mut pairing = Self::unpaired(comparison);
         let finished = pairing.index(|_, record| record.trial.outcome().is_some());
-        pairing.continued = pairing.repeated_sheets(&finished);
+        let copies = comparison.copies(&finished);
+        pairing.continued = copies.sheets;
+        pairing.has_told = copies.has_told;
         if let Some(last) = pairing.rewritten_sheet(&origin.last_label()) {
             pairing.continued.insert(last);
         }
 
-        pairing.pair_named(|entry, point| holds(&entry.intervals(Slack::WIDE), point));
-        pairing.pair_named(|entry, point| holds(&at_settings(entry, NO_RESULT..=NO_RESULT), point));
+        pairing.pair_named(|entry, point| entry.agrees_with(point));
+        pairing.pair_named(|entry, point| holds(&entry.at_settings(NO_RESULT..=NO_RESULT), point));
         // A withdrawn trial must not take the result of its own re-run.
         pairing.pair_repeats(&finished, |record| {
             record.trial.state() != State::Cancelled
@@ -71,7 +76,7 @@ impl<'a> Pairing<'a> {
         pairing.pair_named(|entry, point| {
             !has_own_numbers
                 || entry.gaps().next().is_some()
-                || holds(&at_settings(entry, ANY), point)
+                || holds(&entry.at_settings(ANY), point)
         });
         pairing.pair_pending(&finished);
         pairing.pair_repeats(&finished, |_| true);
@@ -117,34 +122,6 @@ impl<'a> Pairing<'a> {
         (0..entries.len()).filter(move |&entry| entries[entry].gaps().next().is_none())
     }
 
-    /// The sheets with which this shares more than half of the shorter one's rows, or enough different results.
-    fn repeated_sheets(&self, finished: &Index<'_>) -> BTreeSet<&'a str> {
-        let mut sizes: HashMap<&str, usize> = HashMap::new();
-        for label in self.records.iter().filter_map(|record| record.sheet.as_deref()) {
-            *sizes.entry(label).or_default() += 1;
-        }
-        let mut shared: BTreeMap<&str, Vec<u64>> = BTreeMap::new();
-        let mut counted = vec![false; self.records.len()];
-        for entry in self.complete() {
-            let mut sheets = HashSet::new();
-            for record in finished.within(self.entries[entry].intervals(Slack::WIDE)) {
-                let Some(label) = self.records[record].sheet.as_deref() else { continue };
-                if !counted[record] && sheets.insert(label) {
-                    counted[record] = true;
-                    shared
-                        .entry(label)
-                        .or_default()
-                        .extend(self.points[record].last().map(|value| value.to_bits()));
-                }
-            }
-        }
-        shared.retain(|label, values| {
-            2 * values.len() > sizes[label].min(self.entries.len())
-                || values.iter().collect::<HashSet<_>>().len() >= TELLING_RESULTS
-        });
-        shared.into_keys().collect()
-    }
-
     /// The sheet `label` that this file held before, if each of its trials still has a row, edited or not.
     fn rewritten_sheet(&self, label: &str) -> Option<&'a str> {
         let is_own = |record: &Record| record.sheet.as_deref() == Some(label);
@@ -158,7 +135,7 @@ impl<'a> Pairing<'a> {
             continued: [own].into(),
             ..*self
         };
-        trial.pair_named(|entry, point| holds(&at_settings(entry, ANY), point));
+        trial.pair_named(|entry, point| holds(&entry.at_settings(ANY), point));
         trial.pair_lookalikes(&self.index(|_, record| is_own(record)));
         // The row of a withdrawn trial may have been deleted.
         let has_row = |(record, &taken): (&Record, &bool)| {
@@ -191,7 +168,8 @@ impl<'a> Pairing<'a> {
                 finished.within(entry.intervals(slack)).find(|&index| {
                     let record = &pairing.records[index];
                     !pairing.taken[index]
-                        && (pairing.is_continued(record) || (whole && record.sheet.is_none()))
+                        && (pairing.is_continued(record)
+                            || (whole && pairing.has_told && record.sheet.is_none()))
                         && (!whole || entry.has_results_of(&record.trial))
                         && may(record)
                 })
@@ -209,7 +187,7 @@ impl<'a> Pairing<'a> {
             repeated.any(|record| self.records[record].trial.state() == State::Cancelled)
         });
         self.pair(order.into_iter(), |pairing, entry| {
-            pending.within(at_settings(entry, ANY)).find(|&record| !pairing.taken[record])
+            pending.within(entry.at_settings(ANY)).find(|&record| !pairing.taken[record])
         });
     }
 
@@ -240,7 +218,7 @@ impl<'a> Pairing<'a> {
             !pairing.taken[record] && labels.is_none_or(|(own, stored)| own == stored)
         };
         self.pair(self.complete(), |pairing, entry| {
-            among.within(at_settings(entry, ANY)).find(|&record| is_free(pairing, entry, record))
+            among.within(entry.at_settings(ANY)).find(|&record| is_free(pairing, entry, record))
         });
         self.pair(self.complete(), |pairing, entry| {
             let intervals = entry.intervals(Slack::SMALL);
@@ -251,6 +229,15 @@ impl<'a> Pairing<'a> {
                 among.within(intervals).find(|&record| is_free(pairing, entry, record))
             })
         });
+    }
+
+    /// How many rows have another value than the finished trial that they are.
+    pub(super) fn contradictions(&self) -> usize {
+        let contradicts = |(entry, pair): &(&Entry<'_>, &Option<usize>)| {
+            let trial = pair.map(|record| &self.records[record].trial);
+            trial.is_some_and(|trial| trial.outcome().is_some() && !entry.has_value_of(trial))
+        };
+        self.entries.iter().zip(&self.pairs).filter(contradicts).count()
     }
 
     /// A trial with the same settings and value as the entry, whoever has claimed it.
