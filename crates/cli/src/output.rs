@@ -1,19 +1,24 @@
 //! What is printed.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 
 use anyhow::Result;
 use slopewise::{Estimate, Front, Note, Params, Recommendation, Study, Trial, Value};
-use slopewise_store::export::{self, Leading, Table};
+use slopewise_store::export::{self, Leading, Table, printable};
 
 use crate::arguments::Format;
 
 /// The significant digits of a result in text for people.
 const RESULT_DIGITS: usize = 6;
 
-/// A reader that has seen enough, as `head` does, is no error.
+/// Text for people, or JSON. Nothing in it can give orders to a terminal.
 pub(crate) fn print(text: &str) -> Result<()> {
+    print_exactly(&printable(text))
+}
+
+/// A reader that has seen enough, as `head` does, is no error.
+fn print_exactly(text: &str) -> Result<()> {
     let mut out = std::io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -25,7 +30,7 @@ pub(crate) fn print(text: &str) -> Result<()> {
 
 /// To standard error, whose failure leaves nowhere to report it.
 pub(crate) fn say(text: impl Display) {
-    drop(writeln!(std::io::stderr(), "{text}"));
+    drop(writeln!(std::io::stderr(), "{}", printable(&text.to_string().replace("\r\n", "\n"))));
 }
 
 pub(crate) fn note(text: impl Display) {
@@ -66,7 +71,9 @@ pub(crate) fn table(
 /// As CSV with every digit, or in columns with those that matter.
 fn print_table(study: &Study, mut table: Table, format: Format) -> Result<()> {
     if format.csv {
-        return print(&export::csv(&table));
+        // CSV has no escapes, and a file must give back the very choices that it was made of.
+        let csv = export::csv(&table);
+        return if std::io::stdout().is_terminal() { print(&csv) } else { print_exactly(&csv) };
     }
     for column in 0..table[0].len() {
         let name = table[0][column].as_ref().map(Value::to_string).unwrap_or_default();
@@ -92,10 +99,15 @@ fn telling_digits(values: impl Iterator<Item = f64> + Clone) -> usize {
     RESULT_DIGITS + shared as usize
 }
 
+/// As it is shown, with spaces for line breaks and tabs.
+fn on_one_line(text: &str) -> String {
+    printable(&text.replace(['\n', '\r', '\t'], " "))
+}
+
 /// In columns, without those that are empty.
 fn aligned(table: &[Vec<Option<Value>>]) -> String {
     let text = |cell: &Option<Value>| {
-        cell.as_ref().map(Value::to_string).unwrap_or_default().replace(char::is_control, " ")
+        on_one_line(&cell.as_ref().map(Value::to_string).unwrap_or_default())
     };
     let shown = (0..table[0].len())
         .filter(|&column| table.len() == 1 || table[1..].iter().any(|row| row[column].is_some()));
@@ -140,7 +152,7 @@ pub(crate) fn recommendation(study: &Study, mut best: Recommendation) -> Result<
     if !best.feasible {
         line += " (nothing is feasible yet)";
     }
-    print(&(line + "\n"))
+    print(&(on_one_line(&line) + "\n"))
 }
 
 /// Such as `yield = 61, cost = 3.2`.

@@ -15,17 +15,16 @@ mod figures;
 mod focus;
 mod front;
 mod importance;
+mod saving;
 mod scale;
 mod tables;
 mod text;
-
-use std::io;
-use std::path::Path;
 
 use slopewise::{Basis, Error, Goal, Objective, Params, State, Study, Trial, Value};
 
 use focus::Focus;
 use importance::Ranking;
+pub use saving::save;
 use text::escape;
 
 /// Slices beyond this many would bury the page; the parameters that matter most are shown.
@@ -75,19 +74,6 @@ fn goal(objective: &Objective) -> String {
         (None, Goal::Minimize) => format!("Minimize <b>{name}</b>"),
         (None, Goal::Maximize) => format!("Maximize <b>{name}</b>"),
     }
-}
-
-/// Writes a page to `path`. A file that is there is replaced only if it is a page too; otherwise
-/// the error's kind is [`AlreadyExists`](io::ErrorKind::AlreadyExists).
-pub fn save(page: &str, path: impl AsRef<Path>) -> io::Result<()> {
-    let path = path.as_ref();
-    if path.is_file()
-        && std::fs::read(path)?.trim_ascii().first().is_some_and(|&first| first != b'<')
-    {
-        let message = "it exists and is no HTML page, so it is left as it is";
-        return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
-    }
-    std::fs::write(path, page)
 }
 
 /// The trials that were not cancelled. Of too many, the records and an even sample of the rest.

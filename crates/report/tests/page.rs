@@ -135,3 +135,39 @@ fn an_inactive_parameter_has_an_empty_cell_and_a_slice_of_its_own_branch() {
     assert!(page.contains("<dt>c</dt><dd>b</dd>") && !page.contains("<dt>m</dt>"));
     assert!(page.contains("value against m, at trial 5") && !page.contains("against never"));
 }
+
+#[test]
+fn only_a_page_is_replaced() {
+    let folder = tempfile::tempdir().unwrap();
+    let cases = [
+        ("a.out", "\u{feff} <!DOCTYPE HTML><p>", true),
+        ("b.out", "<?xml version='1.0'?>\n<!-- old --><html>", true),
+        ("c.html", "<p>a fragment", true),
+        ("d.fods", "<?xml version='1.0'?><office:document/>", false),
+        ("e.svg", "<svg><html/></svg>", false),
+        ("f.html", "x,y", false),
+    ];
+    for (name, old, is_page) in cases {
+        let path = folder.path().join(name);
+        std::fs::write(&path, old).unwrap();
+        let refusal = slopewise_report::save("<html>", &path).err().map(|error| error.kind());
+        assert_eq!(refusal, (!is_page).then_some(std::io::ErrorKind::AlreadyExists), "{name}");
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), if is_page { "<html>" } else { old });
+    }
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), cases.len());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_page_keeps_its_link_and_its_permissions() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let folder = tempfile::tempdir().unwrap();
+    let [page, link] = ["page.html", "link.html"].map(|name| folder.path().join(name));
+    slopewise_report::save("<html>old", &page).unwrap();
+    std::fs::set_permissions(&page, PermissionsExt::from_mode(0o640)).unwrap();
+    symlink(&page, &link).unwrap();
+    slopewise_report::save("<html>new", &link).unwrap();
+    assert!(link.is_symlink());
+    assert_eq!(std::fs::read_to_string(&page).unwrap(), "<html>new");
+    assert_eq!(page.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+}

@@ -7,21 +7,10 @@ use slopewise::{
     Trial, Value,
 };
 
+use crate::inert::needs_guard;
+pub use crate::inert::printable;
 pub use crate::json::params_json;
 use crate::json::{numbers, object};
-
-/// A spreadsheet takes text that starts with one of these for a formula.
-const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
-
-/// Text that already has apostrophes before a formula gets one more, so that removing one is right.
-fn needs_guard(text: &str) -> bool {
-    text.trim_start_matches([' ', '\'']).starts_with(FORMULA_STARTS)
-}
-
-/// Without the apostrophe that [`csv`] puts before a formula.
-pub(crate) fn unguarded(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(cell)
-}
 
 fn asked(trial: &Trial) -> Vec<(&'static str, String)> {
     let mut entries =

@@ -17,6 +17,7 @@
 mod error;
 #[doc(hidden)]
 pub mod export;
+mod inert;
 mod infer;
 mod json;
 mod sheet;

@@ -3,7 +3,7 @@
 use slopewise::{Parameter, Params, Value};
 
 use super::number::{Decimal, Reading, read};
-use super::{MOST_LISTED, Number, Row, Sheet, folded};
+use super::{MOST_LISTED, Number, Row, Sheet, folded, time};
 use crate::Error;
 
 /// An import holds the rows and the stored trials in memory, at about 2 kB for each pair.
@@ -250,7 +250,7 @@ impl Sheet {
         let exactly = |spelling: &str| {
             choices.iter().find(|choice| matches!(choice, Value::Text(text) if text == spelling))
         };
-        let spellings = [crate::export::unguarded(raw), cell, raw, unquoted];
+        let spellings = [crate::inert::unguarded(raw), cell, raw, unquoted];
         if let Some(choice) = spellings.into_iter().find_map(exactly) {
             return Ok(choice);
         }
@@ -261,7 +261,14 @@ impl Sheet {
                 || (number.is_some() && choice.as_real() == number)
                 || (**choice == Value::Null && spelling == NONE)
         };
-        match choices.iter().filter(alike).collect::<Vec<_>>()[..] {
+        let mut found: Vec<&Value> = choices.iter().filter(alike).collect();
+        // A spreadsheet saves `1:30` as `1:30:00`.
+        if let Some(seconds) = time::seconds(cell).filter(|_| found.is_empty()) {
+            found.extend(
+                choices.iter().filter(|it| time::seconds(&it.to_string()) == Some(seconds)),
+            );
+        }
+        match found[..] {
             [choice] => Ok(choice),
             _ if cell.is_empty() => {
                 let message = format!(

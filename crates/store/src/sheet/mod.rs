@@ -3,10 +3,13 @@
 mod cells;
 mod columns;
 mod delimited;
+mod garbling;
 pub(crate) mod headers;
 mod margins;
+mod merges;
 mod number;
 mod options;
+mod time;
 mod units;
 mod workbook;
 
@@ -93,7 +96,8 @@ impl Wanted {
         let mut wanted =
             Self::columns(variables.iter().map(|own| own.name()).chain(others.iter().copied()));
         let choices = variables.iter().filter_map(|own| own.range().choices()).flatten();
-        wanted.beyond_ascii.extend(choices.map(Value::to_string).filter(|text| !text.is_ascii()));
+        let texts = choices.map(Value::to_string).chain(study.constraint_names().map(String::from));
+        wanted.beyond_ascii.extend(texts.filter(|text| !text.is_ascii()));
         wanted
     }
 
@@ -151,7 +155,7 @@ fn cleaned(raw: &str) -> &str {
         .strip_prefix('"')
         .and_then(|rest| rest.strip_suffix('"'))
         .filter(|inner| raw.starts_with(' ') && !inner.contains('"'));
-    crate::export::unguarded(unquoted.unwrap_or(cell))
+    crate::inert::unguarded(unquoted.unwrap_or(cell))
 }
 
 /// A name without its letter case, its spacing and the way its accents are encoded.
@@ -258,6 +262,7 @@ impl Sheet {
         delimiter: Option<u8>,
     ) -> Result<(Self, Row), Error> {
         check_size(&rows).map_err(|message| Error::input(path, message))?;
+        let mended = garbling::mend(&mut rows, &wanted.beyond_ascii);
         let (.., Reverse(index)) =
             wanted.best_header(&rows).ok_or_else(|| Error::input(path, "it is empty"))?;
         rows.drain(..index);
@@ -272,7 +277,7 @@ impl Sheet {
             worksheet: None,
             header,
             rows,
-            remarks: Vec::new(),
+            remarks: mended.into_iter().collect(),
             delimiter,
             units: Vec::new(),
             proven: Vec::new(),

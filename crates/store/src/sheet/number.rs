@@ -32,12 +32,24 @@ pub(crate) fn read(text: &str) -> Reading {
         return Reading::Neither;
     }
     match (under(text, Decimal::Point), under(text, Decimal::Comma)) {
+        (Some(_), None) | (None, Some(_)) if let Some(numeral) = without_punctuation(text) => {
+            read(&numeral)
+        }
         (Some(point), Some(comma)) if point.value == comma.value => Reading::One(point, None),
         (Some(point), Some(comma)) => Reading::Either(point, comma),
         (Some(point), None) => Reading::One(point, Some(Decimal::Point)),
         (None, Some(comma)) => Reading::One(comma, Some(Decimal::Comma)),
         (None, None) => Reading::Neither,
     }
+}
+
+/// Without a last mark that has no decimals after it, and so may be a list's comma or a sentence's
+/// full stop. It would prove that `88.307,` is 88307. Only a plain `5.` is how programs write numbers.
+fn without_punctuation(text: &str) -> Option<String> {
+    let (before, after) = text.rsplit_once(['.', ','])?;
+    let is_plain = text[before.len()..].starts_with('.') && !before.contains(',');
+    let has_decimals = after.starts_with(|letter: char| letter.is_ascii_digit());
+    (!is_plain && !has_decimals).then(|| format!("{before}{after}"))
 }
 
 /// Units that may touch their number. Any other needs a space, since `2a` and `3a` are names.
@@ -172,6 +184,17 @@ mod tests {
             [parse_number("1,234"), parse_number("1 234"), parse_number("-1,5")],
             [None, None, Some(-1.5)]
         );
+    }
+
+    #[test]
+    fn a_mark_without_decimals_proves_nothing() {
+        for (text, bare) in [("88.307,", "88.307"), ("-88,307.", "-88,307"), ("1.500,%", "1.500%")]
+        {
+            assert!(matches!(read(text), Reading::Either(..)), "{text}");
+            assert_eq!((read(text), parse_number(text)), (read(bare), None));
+        }
+        assert_eq!(read("5,"), read("5"));
+        assert_eq!(["5,", "5.", "1.234.567,"].map(parse_number), [5.0, 5.0, 1_234_567.0].map(Some));
     }
 
     proptest! {

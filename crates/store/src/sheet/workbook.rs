@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 use std::io::Cursor;
 
-use calamine::{Data, Reader, SheetType, SheetVisible, Sheets, Xlsx};
+use calamine::{Data, Dimensions, Reader, SheetType, SheetVisible, Sheets, Xlsx};
 
-use super::{MOST_ROWS, MOST_TITLE_ROWS, Row, Wanted, folded};
+use super::number::{self, Reading};
+use super::{MOST_ROWS, MOST_TITLE_ROWS, Row, Wanted, folded, merges, time};
 
 /// Counting the empty ones before the last of each row, as those take memory too.
 const MOST_CELLS: usize = 30_000_000;
+/// A date counts the days since 1900, and no experiment is from its first month: that is a length of time.
+const LONGEST_TIME_IN_DAYS: f64 = 32.0;
 
-type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
+pub(super) type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 
 pub(super) struct Worksheet {
     pub(super) name: String,
@@ -24,7 +27,7 @@ pub(super) fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
 }
 
-fn unreadable(error: impl std::fmt::Display) -> String {
+pub(super) fn unreadable(error: impl std::fmt::Display) -> String {
     format!("the workbook cannot be read ({error}): save it again, without a password, or as CSV")
 }
 
@@ -50,7 +53,9 @@ pub(super) fn read(
     let remark = (named.is_none() && names.len() > 1).then(|| {
         format!("of the workbook's {} sheets, `{name}` is read; --sheet names another", names.len())
     });
-    Ok(Worksheet { name: name.clone(), rows: rows(&mut book, name, MOST_ROWS + 1)?, remark })
+    let mut grid = cells(&mut book, name, MOST_ROWS + 1)?;
+    grid.fill(&merges::regions(&mut book, bytes, name)?)?;
+    Ok(Worksheet { name: name.clone(), rows: grid.into_rows(MOST_ROWS + 1), remark })
 }
 
 fn pick<'a>(
@@ -60,7 +65,7 @@ fn pick<'a>(
 ) -> Result<&'a String, String> {
     let mut by_merit: BTreeMap<usize, Vec<&String>> = BTreeMap::new();
     for name in names {
-        let first = rows(book, name, MOST_TITLE_ROWS)?;
+        let first = cells(book, name, MOST_TITLE_ROWS)?.into_rows(MOST_TITLE_ROWS);
         if let Some(known) = first.iter().map(|row| wanted.count_in(row)).max() {
             by_merit.entry(known).or_default().push(name);
         }
@@ -104,10 +109,34 @@ impl Grid {
     fn get(&self, (row, column): (u32, u32)) -> Option<&String> {
         self.rows.get(&row)?.get(column as usize)
     }
+
+    /// A setting that is merged down its column holds for each of those rows. A number that stands
+    /// once for several rows may be their result, so it is left for the user to spell out.
+    fn fill(&mut self, merged: &[Dimensions]) -> Result<(), String> {
+        for region in merged {
+            let (top, column) = region.start;
+            let Some(text) = self.get(region.start).cloned() else { continue };
+            if number::read(&text) != Reading::Neither || top >= region.end.0 {
+                continue;
+            }
+            let below: Vec<u32> =
+                self.rows.range(top + 1..=region.end.0).map(|(row, _)| *row).collect();
+            for row in below {
+                self.set((row, column), text.clone())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The first `most` that are not empty.
+    fn into_rows(self, most: usize) -> Vec<Row> {
+        let row = |(row, cells): (u32, Vec<String>)| Row::new(u64::from(row) + 1, cells.into());
+        self.rows.into_iter().map(row).filter(|row| row.width() > 0).take(most).collect()
+    }
 }
 
-/// The first `most` that are not empty.
-fn rows(book: &mut Workbook<'_>, name: &str, most: usize) -> Result<Vec<Row>, String> {
+/// A worksheet's cells, in at least its first `most` rows that have any.
+fn cells(book: &mut Workbook<'_>, name: &str, most: usize) -> Result<Grid, String> {
     let mut grid = Grid::default();
     if let Sheets::Xlsx(book) = book {
         read_xlsx(book, name, most, &mut grid)?;
@@ -118,8 +147,7 @@ fn rows(book: &mut Workbook<'_>, name: &str, most: usize) -> Result<Vec<Row>, St
             grid.set((top + row as u32, left + column as u32), text(data, false))?;
         }
     }
-    let rows = grid.rows.into_iter().map(|(row, cells)| Row::new(u64::from(row) + 1, cells.into()));
-    Ok(rows.filter(|row| row.width() > 0).take(most).collect())
+    Ok(grid)
 }
 
 /// Cell by cell, since one stray cell far out makes the whole range huge.
@@ -129,7 +157,6 @@ fn read_xlsx(
     most: usize,
     grid: &mut Grid,
 ) -> Result<(), String> {
-    let merged = book.merge_cells_by_sheet_name(name).map_err(unreadable)?;
     let mut reader = book.worksheet_cells_reader(name).map_err(unreadable)?;
     let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
     let in_percent: Vec<bool> =
@@ -141,40 +168,35 @@ fn read_xlsx(
             break;
         }
     }
-    // A setting that is merged down its column holds for each of those rows. A number that
-    // stands once for several rows may be their result, so it is left for the user to spell out.
-    for region in merged {
-        let (top, column) = region.start;
-        let Some(text) = grid.get(region.start).cloned() else { continue };
-        if super::number::read(&text) != super::number::Reading::Neither || top >= region.end.0 {
-            continue;
-        }
-        let below: Vec<u32> =
-            grid.rows.range(top + 1..=region.end.0).map(|(row, _)| *row).collect();
-        for row in below {
-            grid.set((row, column), text.clone())?;
-        }
-    }
     Ok(())
 }
 
-/// Whether a format shows a hundred times its number. A % sign that is quoted or escaped is only text.
+/// Whether a format shows a hundred times its number. A % sign is only text in quotes or brackets,
+/// or after `\`; and after `_` or `*` it is padding.
 fn scales(format: &str) -> bool {
-    format.split('"').step_by(2).any(|part| part.replace("\\%", "").contains('%'))
+    let mut letters = format.chars();
+    while let Some(letter) = letters.next() {
+        match letter {
+            '%' => return true,
+            '"' => letters.find(|&closing| closing == '"'),
+            '[' => letters.find(|&closing| closing == ']'),
+            '\\' | '_' | '*' => letters.next(),
+            _ => None,
+        };
+    }
+    false
 }
 
 fn text(data: &Data, in_percent: bool) -> String {
     match data {
         Data::Int(whole) => numeral(*whole as f64, in_percent),
         Data::Float(number) => numeral(*number, in_percent),
-        Data::DateTime(time) if time.is_datetime() => {
-            let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
+        Data::DateTime(date) if date.is_datetime() && date.as_f64() >= LONGEST_TIME_IN_DAYS => {
+            let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
             format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
         }
-        Data::DateTime(duration) => {
-            let seconds = (duration.as_f64() * 86_400.0).round() as i64;
-            format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
-        }
+        Data::DateTime(days) => time::text(86_400.0 * days.as_f64()),
+        Data::DurationIso(iso) => time::seconds(iso).map_or_else(|| iso.clone(), time::text),
         other => other.to_string(),
     }
 }

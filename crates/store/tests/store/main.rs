@@ -7,7 +7,9 @@ mod imports;
 mod locks;
 mod objectives;
 mod parameters;
+mod reruns;
 mod sheets;
+mod spreadsheets;
 mod study_files;
 mod upgrades;
 
