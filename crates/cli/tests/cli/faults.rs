@@ -91,6 +91,20 @@ fn a_damaged_newer_or_read_only_file_is_named_and_left_alone() {
     );
 }
 
+/// What the shell does first, so that a write beyond the limit fails, or kills.
+const FULL_DISK: &str = "trap '' XFSZ;";
+const KILL: &str = "ulimit -c 0;";
+
+/// The error output of a command that fails at a limit on the size of files.
+fn with_small_files(folder: &Folder, setup: &str, line: &str) -> String {
+    let script = format!("ulimit -f 64; {setup} exec \"$0\" {line}");
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_slopewise")]).current_dir(&folder.0);
+    let done = shell.output().unwrap();
+    assert!(!done.status.success(), "{done:?}");
+    String::from_utf8_lossy(&done.stderr).into()
+}
+
 #[test]
 fn a_full_disk_changes_nothing() {
     let folder = Folder::new(STUDY);
@@ -99,16 +113,79 @@ fn a_full_disk_changes_nothing() {
         "data.csv",
         (0..2000).fold("x,y\n".to_owned(), |text, i| text + &format!("0.{i},{i}\n")),
     );
-    // A limit on the size of files makes writes fail as a full disk does.
-    let script = "trap '' XFSZ; ulimit -f 64; exec \"$0\" tell study.toml --from data.csv";
-    let done = Command::new("sh")
-        .args(["-c", script, env!("CARGO_BIN_EXE_slopewise")])
-        .current_dir(&folder.0)
-        .output()
-        .unwrap();
-    assert!(
-        !done.status.success() && String::from_utf8_lossy(&done.stderr).contains("full"),
-        "{done:?}"
-    );
+    let said = with_small_files(&folder, FULL_DISK, "tell study.toml --from data.csv");
+    assert!(said.contains("full"), "{said}");
     assert_eq!(folder.states(), ["pending"]);
+}
+
+#[test]
+fn a_report_that_does_not_fit_leaves_the_old_one() {
+    let folder = Folder::new(STUDY);
+    folder.ok("ask study.toml");
+    folder.write("page.html", "<html>old");
+    for on_limit in [FULL_DISK, KILL] {
+        with_small_files(
+            &folder,
+            &format!("{on_limit} ulimit -f 1;"),
+            "report study.toml --out page.html",
+        );
+        assert_eq!(std::fs::read_to_string(folder.path("page.html")).unwrap(), "<html>old");
+    }
+}
+
+#[test]
+fn an_init_that_is_killed_leaves_no_study_and_can_be_repeated() {
+    let folder = Folder::new(STUDY);
+    let rows: String = (0..2000).map(|i| format!("0.{i},{i}\n")).collect();
+    folder.write("data.csv", format!("x,y\n{rows}"));
+    let init = "init new.toml --from data.csv --minimize y";
+    with_small_files(&folder, KILL, init);
+    assert!(!folder.path("new.toml").exists() && !folder.path("new.db").exists());
+    assert!(folder.said(init).contains("with 2000 trials"));
+}
+
+#[test]
+fn an_emptied_file_does_not_pass_for_a_new_study() {
+    let folder = Folder::new(STUDY);
+    for line in ["ask study.toml", "trials study.toml"] {
+        folder.write("study.db", "");
+        assert!(folder.said(line).contains("study.db is empty"), "{line}");
+    }
+}
+
+#[test]
+fn a_rerun_under_the_same_name_is_offered_a_way_to_keep_both_days() {
+    let folder = Folder::new(STUDY);
+    folder.write("day.csv", "x,y\n0.1,1\n0.5,2\n0.9,3");
+    folder.ok("tell study.toml --from day.csv");
+    folder.write("day.csv", "x,y\n0.1,1\n0.5,4\n0.9,5");
+    let said = folder.refusal("tell study.toml --from day.csv");
+    assert!(said.contains("2 rows, from row 3 on") && said.contains("use --as-new"), "{said}");
+    folder.ok("tell study.toml --from day.csv --as-new");
+    assert_eq!(folder.states().len(), 6);
+}
+
+#[test]
+fn no_text_gives_orders_to_the_terminal() {
+    let choice = "a\u{1b}[2J\u{9b}0m\u{202e}\u{7}";
+    let folder =
+        Folder::new(&format!("{STUDY}c = {{ choices = [{0}, 'b'] }}", Value::from(choice)));
+    let sheet = format!("x,c,y,{choice}\n0.1,{choice},1,1\n0.5,b,3,3\n0.9,{choice},2,7");
+    folder.write("data.csv", sheet);
+    for line in [
+        "tell study.toml --from data.csv",
+        "trials study.toml",
+        "trials study.toml --json",
+        "best study.toml --basis evaluated",
+        "suggest data.csv --minimize y",
+        "ask study.toml --fix c=a[2J0m",
+    ] {
+        let done = folder.command(line, &[]).output().unwrap();
+        let shown = String::from_utf8([done.stdout, done.stderr].concat()).unwrap();
+        assert!(shown.contains("a\\u001b[2J"), "{line}: {shown}");
+        assert!(!shown.contains(['\u{1b}', '\u{9b}', '\u{202e}', '\u{7}']), "{line}: {shown:?}");
+    }
+    // What programs read is the choice itself.
+    assert_eq!(folder.json("trials study.toml")[0]["params"]["c"], choice);
+    assert!(folder.ok("trials study.toml --csv").contains(choice));
 }
