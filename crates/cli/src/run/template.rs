@@ -2,7 +2,11 @@
 
 use anyhow::{Result, bail};
 use slopewise::names::DIRECTION;
-use slopewise::{Derivatives, Parameter, Study, Trial};
+use slopewise::{Derivatives, Parameter, Study, Trial, Value};
+
+/// The most characters of a number that is written without an exponent. Programs in Fortran and C
+/// often read an argument into a buffer of this size, and would cut a longer one in silence.
+const LONGEST_DECIMAL: usize = 32;
 
 /// Refuses an argument that is just a placeholder, or `KEY={placeholder}`, if nothing has that name.
 /// Other braces are left alone, since they may belong to a script.
@@ -61,6 +65,19 @@ fn is_name_character(character: char) -> bool {
     character.is_alphanumeric() || "_.-".contains(character)
 }
 
+/// A setting for a command. Many parsers take `-2.3e-6` for an option, though not `-0.0000023`, so
+/// a negative number that is an argument by itself never has an exponent.
+fn written(value: &Value, is_whole_argument: bool) -> String {
+    let Value::Real(number) = value else { return value.to_string() };
+    let decimal = number.to_string();
+    let looks_like_an_option = is_whole_argument && *number < 0.0;
+    if looks_like_an_option || decimal.len() <= LONGEST_DECIMAL {
+        decimal
+    } else {
+        value.to_string()
+    }
+}
+
 /// In one pass, so that a setting which itself holds braces stays as it is.
 fn fill_word(word: &str, trial: &Trial, is_inactive: impl Fn(&str) -> bool) -> String {
     let setting = |name: &str| {
@@ -71,7 +88,8 @@ fn fill_word(word: &str, trial: &Trial, is_inactive: impl Fn(&str) -> bool) -> S
             .params()
             .get(name)
             .or_else(|| trial.direction()?.get(name.strip_prefix(DIRECTION)?));
-        value.map(ToString::to_string).or_else(|| (name == "trial").then(|| trial.id().to_string()))
+        let text = value.map(|value| written(value, placeholder(word) == Some(name)));
+        text.or_else(|| (name == "trial").then(|| trial.id().to_string()))
     };
     let mut pieces = word.split('{');
     let first = pieces.next().unwrap_or_default().to_owned();
