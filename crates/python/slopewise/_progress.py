@@ -14,6 +14,14 @@ def _in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
+def _is_terminal(stream: object) -> bool:
+    """A stream that leads to a log may have only `write`, and a closed one raises."""
+    try:
+        return bool(stream.isatty())  # type: ignore[attr-defined]
+    except (AttributeError, OSError, ValueError):
+        return False
+
+
 class Progress:
     """One line that is written over in a terminal or a notebook; elsewhere a line for each trial."""
 
@@ -21,7 +29,7 @@ class Progress:
         in_notebook = _in_notebook()
         # A notebook shows the error output in red.
         self._stream = sys.stdout if in_notebook else sys.stderr
-        self._overwrites = in_notebook or (self._stream is not None and self._stream.isatty())
+        self._overwrites = in_notebook or _is_terminal(self._stream)
         self.is_on = self._stream is not None and (self._overwrites if wanted is None else wanted)
         self._budget = budget
         self._objectives = objectives
@@ -41,12 +49,21 @@ class Progress:
             line += f"  best so far {brief(best)}"
         line += f"  {time.monotonic() - self._started:.0f} s"
         if self._overwrites:
-            print("\r" + line.ljust(self._width), end="", file=self._stream, flush=True)
+            self._write("\r" + line.ljust(self._width))
             self._width = len(line)
         else:
-            print(line, file=self._stream, flush=True)
+            self._write(line + "\n")
 
     def end_line(self) -> None:
         if self._width:
-            print(file=self._stream, flush=True)
+            self._write("\n")
         self._width = 0
+
+    def _write(self, text: str) -> None:
+        """A stream that fails, as when its reader has gone, ends the display and not the search."""
+        try:
+            self._stream.write(text)
+            if hasattr(self._stream, "flush"):
+                self._stream.flush()
+        except (OSError, ValueError):
+            self.is_on = False
