@@ -1,7 +1,7 @@
 """What an executor runs for each trial.
 
-The objective's faults come back as results. So any exception that a future holds is the
-executor's, and says nothing of the point.
+The objective's faults come back as results. So any exception that a future holds is a loss: the
+evaluation did not get to its end.
 """
 
 from __future__ import annotations
@@ -14,13 +14,12 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeVar
 
+from ._native import Loss
 from ._outcome import NativeTold, Reader, in_words
 from ._types import Outcome, Told, Trial
 
 P = ParamSpec("P")
 T = TypeVar("T")
-# How a program ends on SIGHUP, SIGINT, SIGTERM or SIGXCPU, as `subprocess` and a shell report it.
-ENDED_FROM_OUTSIDE = (-1, -2, -15, -24, 129, 130, 143, 152)
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,37 @@ def evaluate(
         # The objective has an executor of its own.
         raise
     except Exception as error:
-        is_program = isinstance(error, subprocess.CalledProcessError)
-        if is_program and getattr(error, "returncode", 0) in ENDED_FROM_OUTSIDE:
+        if isinstance(error, subprocess.CalledProcessError) and _loss_of_program(error):
             raise
         return Evaluation(reader.read_or_fail(Outcome(failed=error)), error)
     return Evaluation(reader.read_or_fail(told))
+
+
+def _loss_of_program(error: subprocess.CalledProcessError) -> Loss | None:
+    """None if the program ended by itself. Its error output is only known if it was captured."""
+    said = error.stderr or error.output or b""
+    raw = said if isinstance(said, bytes) else str(said).encode(errors="replace")
+    try:
+        return Loss.of_program(error.returncode, raw.decode(errors="replace"))
+    except (OverflowError, TypeError):
+        # No signal gives such a status, as Windows does for a crash.
+        return None
+
+
+def as_loss(error: Exception) -> Loss:
+    """What the error that a future holds says of why its evaluation was lost."""
+    if isinstance(error, subprocess.CalledProcessError) and (loss := _loss_of_program(error)):
+        return loss
+    kind = type(error)
+    how = f"{kind.__name__}: {in_words(error)}"
+    if isinstance(error, BrokenExecutor):
+        return Loss("breakdown", how)
+    if isinstance(error, CancelledError):
+        return Loss("elsewhere", how)
+    # Dask raises this once several workers have died of the task. Importing it would need Dask.
+    if kind.__name__ == "KilledWorker" and kind.__module__.startswith("distributed"):
+        return Loss("settings", how)
+    return Loss("executor", how)
 
 
 class Inline(Executor):

@@ -353,10 +353,12 @@ class Study:
         return self._optimize(plan)
 
     def _optimize(self, plan: Plan) -> Finished:
-        stop, message = Loop(self._native, self._turn(), self._reader, plan).run()
+        stop, message, native = Loop(self._native, self._turn(), self._reader, plan).run()
         others = self.variables[self._outline.parameters :]
         kept = {name: value for name, value in plan.fix.items() if name not in others}
-        return Finished(best=self.recommend(fix=kept), stop=stop, message=message)
+        # The loop may have followed an edit of the study file.
+        latest = self if native is self._native else Study.__new__(Study)._wrap(native, self._path)
+        return Finished(best=latest.recommend(fix=kept), stop=stop, message=message)
 
 
 class _Draft(Study):

@@ -40,5 +40,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<study::Outline>()?;
     module.add_class::<study::Study>()?;
     module.add_class::<run::Loop>()?;
+    module.add_class::<run::Loss>()?;
     module.add_class::<model::Model>()
 }

@@ -1,73 +1,152 @@
-//! The study's side of a loop: which trials to start, and what became of them.
+//! Carries out the [loop's](slopewise::run) actions on the study, and hands the others to Python.
 
-use std::ops::ControlFlow;
+use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
-use slopewise::{Budget, Note, Params, State, Stop, Trial};
-use slopewise_store::{Error, Next, Recorded, Stored, Worker, export};
+use slopewise::run::{self, Action, Cause, Event, Offer, Others, Plan, Request};
+use slopewise::{Budget, Outcome, Stop, Trial};
+use slopewise_store::{Error, Worker, export, recorded};
 
 use crate::background;
 use crate::convert::{self, Told, raise};
-use crate::home::{Home, append, take_back};
-use crate::study::{Handed, Study, handed};
+use crate::home::{Home, Memory, append};
+use crate::study::Study;
 
-/// Trials to start, with their notes; or why to start none.
-type Step = ControlFlow<Stop, (Vec<Trial>, Vec<Note>)>;
+/// What can end a loop.
+enum Fault {
+    Study(Error),
+    /// An executor's error.
+    Raised(PyErr),
+}
+
+impl<E: Into<Error>> From<E> for Fault {
+    fn from(error: E) -> Self {
+        Self::Study(error.into())
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Study(error) => error.fmt(f),
+            Self::Raised(error) => error.fmt(f),
+        }
+    }
+}
+
+/// An evaluation that ended without a result.
+#[pyclass(frozen, module = "slopewise._native")]
+pub(crate) struct Loss(run::Loss);
+
+#[pymethods]
+impl Loss {
+    #[new]
+    fn new(cause: &str, how: String) -> PyResult<Self> {
+        let cause = match cause {
+            "elsewhere" => Cause::Elsewhere,
+            "executor" => Cause::Executor,
+            "breakdown" => Cause::Breakdown,
+            "settings" => Cause::Settings,
+            other => {
+                return Err(convert::Error::new_err(format!("`{other}` is no cause of a loss")));
+            }
+        };
+        Ok(Self(run::Loss::new(cause, how)))
+    }
+
+    #[staticmethod]
+    fn of_program(status: i32, errors: &str) -> Option<Self> {
+        run::Loss::of_program(status, errors).map(Self)
+    }
+}
 
 #[pyclass(module = "slopewise._native")]
 pub(crate) struct Loop {
-    budget: Budget,
-    fix: Params,
+    /// It knows every trial that is untold, so that no interruption on Python's side can lose track of one.
+    machine: run::Loop<Fault>,
     started: Instant,
-    failures: usize,
-    /// Kept here, so that no interruption on Python's side can lose track of one.
-    untold: Vec<u64>,
-    /// For a study on disk.
+    study: Py<Study>,
+    /// For a study on disk, until the loop is closed.
     worker: Option<Arc<Worker>>,
+    /// The ask that Python is taking its turn for.
+    request: Option<Request>,
+    stop: Option<Stop>,
+}
+
+/// Where a loop's trials are kept.
+enum Place<'a> {
+    Memory(&'a Memory),
+    Disk(Arc<Worker>),
 }
 
 impl Loop {
-    fn step(&self, py: Python<'_>, home: &Home, most: usize) -> PyResult<Step> {
-        let Self { budget, failures, .. } = *self;
-        let elapsed = self.started.elapsed();
-        let under_way = self.untold.len();
-        match (home, self.worker.clone()) {
-            (Home::Memory(memory), _) => {
-                let fix = self.fix.clone();
-                let (trials, notes) = memory.ask(py, move |study| {
-                    Ok(match study.room(&budget, &fix, elapsed, failures, under_way)? {
-                        ControlFlow::Break(stop) => ControlFlow::Break(stop),
-                        ControlFlow::Continue(0) => ControlFlow::Continue(Vec::new()),
-                        ControlFlow::Continue(room) => {
-                            match study.ask_fixed(room.min(most), &fix) {
-                                Err(slopewise::Error::Exhausted) => {
-                                    ControlFlow::Break(Stop::Exhausted)
-                                }
-                                Err(error) => return Err(error),
-                                Ok(_) => ControlFlow::Continue(study.notes().to_vec()),
-                            }
-                        }
-                    })
-                })?;
-                Ok(notes.map_continue(|notes| (trials, notes)))
+    fn place(&self) -> PyResult<Place<'_>> {
+        match (&self.study.get().0, &self.worker) {
+            (Home::Memory(memory), _) => Ok(Place::Memory(memory)),
+            (Home::Disk(_), Some(worker)) => Ok(Place::Disk(worker.clone())),
+            (Home::Disk(_), None) => Err(convert::Error::new_err("the loop has been closed")),
+        }
+    }
+
+    /// The outer error is a signal's, which leaves no trial pending.
+    fn offer(&self, py: Python<'_>, request: Request) -> PyResult<Result<Offer, Error>> {
+        match self.place()? {
+            Place::Memory(memory) => {
+                memory.change(py, slopewise::Study::keep_tally);
+                let study = memory.snapshot(py);
+                let offer =
+                    background::compute(py, move || Ok(study.offer(&request, &Others::default())))?;
+                Ok(offer
+                    .map(|offer| memory.change(py, |study| study.accept(offer)))
+                    .map_err(Error::from))
             }
-            (Home::Disk(stored), Some(worker)) => {
-                let stored = stored.clone();
-                let undo = move |next| {
-                    if let Next::Evaluate(asked) = next {
-                        take_back(&stored, &asked);
+            Place::Disk(worker) => {
+                let undoing = worker.clone();
+                let undo = move |offer: Result<Offer, Error>| {
+                    for trial in offer.iter().flat_map(Offer::trials) {
+                        // Nobody would hear of a failure, and the next loop then takes the trial over.
+                        drop(undoing.set_aside(trial));
                     }
                 };
-                let next = move || worker.next(&budget, elapsed, failures, most);
-                Ok(match background::compute_or_undo(py, next, undo)? {
-                    Next::Evaluate(asked) => Step::Continue((asked.trials, asked.notes)),
-                    Next::Wait => Step::Continue(Default::default()),
-                    Next::Stop(stop) => Step::Break(stop),
-                })
+                background::compute_or_undo(py, move || Ok(worker.offer(&request)), undo)
             }
-            (Home::Disk(_), None) => Err(convert::Error::new_err("the loop has been closed")),
+        }
+    }
+
+    fn store(
+        &mut self,
+        py: Python<'_>,
+        trial: Trial,
+        outcome: Outcome,
+        remarks: String,
+    ) -> PyResult<()> {
+        let id = trial.id();
+        let event = match self.place()? {
+            Place::Memory(memory) => {
+                let told = memory.change(py, |study| study.record(id, outcome.clone(), &remarks));
+                Ok(recorded(id, &outcome, told.map_err(Error::from)))
+            }
+            Place::Disk(worker) => {
+                background::wait(py, move || Ok(worker.record(&trial, outcome, &remarks)))
+            }
+        };
+        match event {
+            Ok(event) => self.machine.handle(event),
+            // The result is still being stored, so closing the loop must not cancel its trial.
+            Err(signal) => {
+                self.machine.handle(Event::NotStored(id, Fault::Raised(signal.clone_ref(py))));
+                return Err(signal);
+            }
+        }
+        Ok(())
+    }
+
+    fn set_aside(&self, py: Python<'_>, trial: Trial) -> PyResult<Result<(), Error>> {
+        match self.place()? {
+            Place::Memory(memory) => Ok(memory.change(py, |study| Ok(study.set_aside(&trial)?))),
+            Place::Disk(worker) => background::wait(py, move || Ok(worker.set_aside(&trial))),
         }
     }
 }
@@ -75,19 +154,20 @@ impl Loop {
 #[pymethods]
 impl Loop {
     #[classattr]
-    const WAITING: &'static str = Worker::WAITING;
+    const PAUSE: f64 = run::Loop::<Fault>::PAUSE.as_secs_f64();
 
+    /// `limits` are the cost, the seconds, the target and the gain.
     #[new]
     fn new(
-        study: &Bound<'_, Study>,
+        study: Bound<'_, Study>,
         budget: usize,
-        max_cost: Option<f64>,
-        max_time: Option<f64>,
-        target: Option<f64>,
-        min_gain: Option<f64>,
+        limits: [Option<f64>; 4],
         fix: &Bound<'_, PyAny>,
+        jobs: usize,
+        evaluates_in_process: bool,
     ) -> PyResult<Self> {
         let fix = convert::params(fix)?;
+        let [max_cost, max_time, target, min_gain] = limits;
         let max_time = max_time.map(Duration::try_from_secs_f64).transpose().map_err(|_| {
             convert::Error::new_err("a time must be a number of seconds, at least 0")
         })?;
@@ -100,97 +180,125 @@ impl Loop {
             Home::Memory(_) => None,
             Home::Disk(stored) => {
                 let stored = stored.clone();
-                let worker = background::compute(study.py(), move || stored.worker())?;
-                Some(Arc::new(worker.fixed(fix.clone())))
+                Some(Arc::new(background::compute(study.py(), move || stored.worker())?))
             }
         };
-        Ok(Self { budget, fix, started: Instant::now(), failures: 0, untold: Vec::new(), worker })
+        let plan = Plan { budget, fix, jobs, asked_at_once: jobs, evaluates_in_process };
+        Ok(Self {
+            machine: run::Loop::new(plan),
+            started: Instant::now(),
+            study: study.unbind(),
+            worker,
+            request: None,
+            stop: None,
+        })
     }
 
-    #[staticmethod]
-    fn most_interruptions(jobs: usize) -> usize {
-        Worker::most_interruptions(jobs)
-    }
-
-    /// A pending trial at the user's own point.
-    fn begin(&mut self, study: &Study, params: &Bound<'_, PyAny>) -> PyResult<String> {
-        let Home::Memory(memory) = &study.0 else {
+    /// Makes the user's own point the first trial.
+    fn begin(&mut self, params: &Bound<'_, PyAny>) -> PyResult<()> {
+        let Place::Memory(memory) = self.place()? else {
             return Err(convert::Error::new_err("only a study in memory takes a first point"));
         };
         let first = Trial::new(0, convert::params(params)?);
         let trial = memory.change(params.py(), |study| append(study, &first)).map_err(raise)?;
-        self.untold.push(trial.id());
-        Ok(export::trial_json(&trial))
+        self.machine.handle(Event::Offered(Offer::New(vec![trial], Vec::new())));
+        Ok(())
     }
 
-    /// How many trials the study has finished, and its best value if it has one objective.
-    fn standing(&self, py: Python<'_>, study: &Study) -> PyResult<(usize, Option<f64>)> {
-        study.0.with(py, Stored::load_without_pool, |study| {
-            let finished = study.count(State::Done) + study.count(State::Failed);
-            let record = study.records().pop().filter(|_| study.objectives().len() == 1);
-            Ok((finished, record.and_then(Trial::value)))
-        })
-    }
-
-    /// Up to `most` trials to start; and if the loop should stop, the reason's name and its words.
-    fn next(
-        &mut self,
-        py: Python<'_>,
-        study: &Study,
-        most: usize,
-    ) -> PyResult<(Handed, Option<(&'static str, String)>)> {
-        Ok(match self.step(py, &study.0, most)? {
-            Step::Continue((trials, notes)) => {
-                self.untold.extend(trials.iter().map(Trial::id));
-                (handed(&trials, &notes), None)
+    /// The next action that needs Python, with its text: a trial as JSON, or words for the user.
+    /// It raises the error that ends the loop.
+    fn step(&mut self, py: Python<'_>) -> PyResult<(&'static str, String)> {
+        loop {
+            match self.machine.step(self.started.elapsed()) {
+                Action::Ask(request) => {
+                    self.request = Some(request);
+                    return Ok(("ask", String::new()));
+                }
+                Action::Start(trial) => return Ok(("start", export::trial_json(&trial))),
+                Action::Fail { trial, outcome, remarks } => {
+                    self.store(py, trial, outcome, remarks)?
+                }
+                Action::SetAside(trial) => {
+                    let id = trial.id();
+                    if let Err(error) = self.set_aside(py, trial)? {
+                        self.machine.handle(Event::NotStored(id, error.into()));
+                    }
+                }
+                Action::Report(trial) => return Ok(("report", export::trial_json(&trial))),
+                Action::Say(notice) => return Ok(("say", notice.to_string())),
+                Action::Wait => return Ok(("wait", String::new())),
+                Action::Pause => return Ok(("pause", String::new())),
+                Action::Finish(Ok(stop)) => {
+                    self.stop = Some(stop);
+                    return Ok(("finish", String::new()));
+                }
+                Action::Finish(Err(Fault::Study(error))) => return Err(raise(error)),
+                Action::Finish(Err(Fault::Raised(error))) => return Err(error),
             }
-            Step::Break(stop) => (Handed::default(), Some((stop.name(), stop.to_string()))),
-        })
-    }
-
-    /// The trial as it is now; or a note, if it was told or cancelled from elsewhere while it ran.
-    fn record(
-        &mut self,
-        py: Python<'_>,
-        study: &Study,
-        trial: u64,
-        told: Told,
-    ) -> PyResult<Handed> {
-        self.untold.retain(|&id| id != trial);
-        let recorded = study.0.change(
-            py,
-            (trial, convert::outcome(told)),
-            |study, (id, outcome)| {
-                let told =
-                    study.record(id, outcome.clone(), "").and_then(|()| study.trial(id).cloned());
-                Recorded::new(id, &outcome, told.map_err(Error::from))
-            },
-            |stored, (id, outcome)| stored.record(id, outcome, ""),
-        );
-        Ok(match recorded?.map_err(raise)? {
-            Recorded::Stored(trial) => {
-                self.failures += usize::from(trial.state() == State::Failed);
-                handed(&[trial], &[])
-            }
-            Recorded::Superseded(note) => (Vec::new(), vec![note]),
-        })
-    }
-
-    /// Cancels one of its trials.
-    fn abandon(&mut self, py: Python<'_>, study: &Study, trial: u64) -> PyResult<()> {
-        self.untold.retain(|&id| id != trial);
-        match study.0.cancel(py, trial)? {
-            // It has been told from elsewhere.
-            Err(Error::Study(slopewise::Error::Invalid(_))) => Ok(()),
-            other => other.map_err(raise),
         }
     }
 
-    /// Cancels the trials that are still untold.
-    fn close(&mut self, py: Python<'_>, study: &Study) -> PyResult<()> {
+    /// Carries out an `ask`. Returns any remark on an edit of the study file.
+    fn ask(&mut self, py: Python<'_>) -> PyResult<Option<String>> {
+        let Some(request) = self.request.take() else { return Ok(None) };
+        let remark = match self.place()? {
+            Place::Memory(_) => None,
+            Place::Disk(worker) => background::compute(py, move || Ok(worker.follow_edit()))?,
+        };
+        let offer = self.offer(py, request)?.map_err(Fault::from);
+        self.machine.handle(offer.map_or_else(Event::Refused, Event::Offered));
+        Ok(remark)
+    }
+
+    /// Stores the result of a trial that is under way.
+    fn record(&mut self, py: Python<'_>, trial: u64, told: Told) -> PyResult<()> {
+        let running = self.machine.running(trial).cloned();
+        let trial = running.ok_or_else(|| raise(slopewise::Error::UnknownTrial(trial)))?;
+        self.store(py, trial, convert::outcome(told), String::new())
+    }
+
+    fn lose(&mut self, trial: u64, loss: &Loss) {
+        self.machine.handle(Event::Lost(trial, loss.0.clone()));
+    }
+
+    fn not_started(&mut self, trial: u64, error: Bound<'_, PyAny>) {
+        self.machine.handle(Event::NotStarted(trial, Fault::Raised(PyErr::from_value(error))));
+    }
+
+    /// Ends the loop with this error, or else at the callback's wish, once no trial is under way.
+    fn halt(&mut self, error: Option<Bound<'_, PyAny>>) {
+        let fault = error.map(|error| Fault::Raised(PyErr::from_value(error)));
+        self.machine.handle(Event::Halt(fault.map_or(Ok(Stop::Callback), Err)));
+    }
+
+    /// How many trials the study has finished, and its best value if it has one objective. None if
+    /// it cannot be read, which is for the next ask to report.
+    fn standing(&self, py: Python<'_>) -> PyResult<Option<(usize, Option<f64>)>> {
+        let standing = match self.place()? {
+            Place::Memory(memory) => Some(memory.snapshot(py).standing()),
+            Place::Disk(worker) => background::wait(py, move || Ok(worker.standing().ok()))?,
+        };
+        Ok(standing.map(|standing| (standing.finished, standing.best)))
+    }
+
+    /// After `finish`: the name of the reason and its words, and the study to ask for the answer,
+    /// which has any edit that the loop has followed.
+    fn ending(&self, py: Python<'_>) -> PyResult<(&'static str, String, Py<Study>)> {
+        let stop = self.stop.ok_or_else(|| convert::Error::new_err("the loop has not finished"))?;
+        let study = match self.place()? {
+            Place::Memory(_) => self.study.clone_ref(py),
+            Place::Disk(worker) => {
+                Py::new(py, Study(Home::Disk(py.detach(|| worker.stored()).into())))?
+            }
+        };
+        Ok((stop.name(), stop.to_string(), study))
+    }
+
+    /// Sets aside the trials that are still untold.
+    fn close(&mut self, py: Python<'_>) -> PyResult<()> {
+        let mut unfinished = self.machine.unfinished().into_iter();
+        let closed = unfinished.try_for_each(|trial| self.set_aside(py, trial)?.map_err(raise));
         let worker = self.worker.take();
-        let closed =
-            self.untold.clone().into_iter().try_for_each(|trial| self.abandon(py, study, trial));
         // This waits for any fork, which needs the interpreter's lock.
         py.detach(|| drop(worker));
         closed

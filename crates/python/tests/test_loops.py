@@ -4,7 +4,6 @@ import multiprocessing
 import os
 import signal
 import sqlite3
-import subprocess
 import sys
 import threading
 import time
@@ -172,18 +171,6 @@ def test_a_lost_or_cancelled_future_is_submitted_again():
     assert [(trial.id, trial.state) for trial in study.trials] == [
         (i + 1, "done") for i in range(4)
     ]
-
-
-def test_a_program_that_a_time_limit_ends_has_not_failed():
-    def evaluate(trial):
-        if trial.id < 3:
-            raise subprocess.CalledProcessError([-15, 1][trial.id - 1], "simulate")
-        return 1.0
-
-    study = Study({"x": (0, 1)})
-    with pytest.warns(Note) as caught:
-        study.optimize(evaluate, 2)
-    assert states(study) == ["failed", "done"] and "lost trial 1" in str(caught[0].message)
 
 
 def test_an_exception_leads_to_the_finished_trials():

@@ -51,6 +51,15 @@ pub enum Error {
         /// The last one's message.
         message: String,
     },
+    /// A loop's evaluations keep being lost, which a closure's cannot be.
+    #[doc(hidden)]
+    #[error("the loop has lost {count} trials in a row, counting repeats; the last with {how}")]
+    AllLost {
+        /// How many.
+        count: usize,
+        /// How the last one ended.
+        how: String,
+    },
     /// A saved study cannot be read.
     #[error("the saved study cannot be loaded: {0}")]
     Format(String),

@@ -55,6 +55,8 @@ pub use slopewise_gp_core as gp;
 pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
 pub use space::{Parameter, Range, Space, SpaceBuilder};
+#[doc(hidden)]
+pub use study::run;
 pub use study::{
     Basis, Budget, Estimate, Finished, Front, HeldOut, Loader, Model, Prediction, Recommendation,
     Stop, Study, StudyBuilder, Summary,

@@ -12,6 +12,8 @@ pub const SLOPE: &str = "trial.slope";
 pub const NOISE: &str = "trial.noise";
 /// What the evaluation cost.
 pub const COST: &str = "trial.cost";
+/// Where a stored trial without an outcome keeps its [losses](crate::Trial::losses), among results that it otherwise lacks.
+pub const LOSSES: &str = "trial.losses";
 
 /// Before a name of the user's, a number that is kept with the trial and not modelled. It is not
 /// reserved, since studies that are already stored may have a constraint that starts with it.

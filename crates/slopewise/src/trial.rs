@@ -36,12 +36,13 @@ pub struct Trial {
     pub(crate) direction: Option<Params>,
     pub(crate) outcome: Option<Outcome>,
     pub(crate) cancelled: bool,
+    pub(crate) losses: Option<u32>,
 }
 
 impl Trial {
     /// A pending trial, for [`Study::restore`](crate::Study::restore).
     pub fn new(id: u64, params: Params) -> Self {
-        Self { id, params, direction: None, outcome: None, cancelled: false }
+        Self { id, params, direction: None, outcome: None, cancelled: false, losses: None }
     }
 
     /// With a direction.
@@ -53,13 +54,27 @@ impl Trial {
     /// With its outcome.
     #[must_use]
     pub fn finished(self, outcome: Outcome) -> Self {
-        Self { outcome: Some(outcome), cancelled: false, ..self }
+        Self { outcome: Some(outcome), cancelled: false, losses: None, ..self }
     }
 
     /// Withdrawn, with any outcome that it has.
     #[must_use]
     pub fn cancelled(self) -> Self {
-        Self { cancelled: true, ..self }
+        Self { cancelled: true, losses: None, ..self }
+    }
+
+    /// If a loop has lost its evaluation: how many such losses count against its settings. A
+    /// cancelled trial that has this is only set aside, and the next loop runs it again.
+    #[doc(hidden)]
+    pub fn losses(&self) -> Option<u32> {
+        self.losses
+    }
+
+    /// With these [losses](Self::losses), unless it has an outcome.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_losses(self, losses: Option<u32>) -> Self {
+        Self { losses: losses.filter(|_| self.outcome.is_none()), ..self }
     }
 
     /// Refuses to cancel a trial that has finished.

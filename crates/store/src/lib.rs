@@ -32,5 +32,5 @@ pub use sheet::SheetOptions;
 pub use sheet::parse_number;
 pub use stored::{Asked, Imported, Stored};
 #[doc(hidden)]
-pub use stored::{Next, Recorded, Worker, forks};
+pub use stored::{Worker, forks, recorded};
 pub use study_file::StudyFile;

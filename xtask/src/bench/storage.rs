@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
-use slopewise::Budget;
 use slopewise::optimizers::latin_hypercube;
-use slopewise_store::{Next, Stored};
+use slopewise::run::{Action, Event, Loop, Plan};
+use slopewise::{Budget, Params};
+use slopewise_store::Stored;
 
 use super::{Case, timed};
 
@@ -61,20 +62,29 @@ fn step(count: usize, seed: u64) -> Result<f64> {
     let folder = tempfile::tempdir()?;
     let stored = Stored::open(filled(folder.path(), count, seed)?)?;
     let worker = stored.worker()?;
-    let budget = Budget::evaluations(2 * count);
-    let step = || -> Result<()> {
-        let Next::Evaluate(asked) = worker.next(&budget, Duration::ZERO, 0, 1)? else {
-            bail!("the loop has stopped");
-        };
-        stored.record(asked.trials[0].id(), 0.5.into(), "")?;
-        Ok(())
+    let plan = Plan::new(Budget::evaluations(2 * count), Params::new());
+    let mut machine = Loop::<anyhow::Error>::new(plan);
+    // What `slopewise run` does, but for running a command and printing.
+    let mut step = || -> Result<()> {
+        loop {
+            match machine.step(Duration::ZERO) {
+                Action::Ask(request) => {
+                    worker.follow_edit();
+                    machine.handle(Event::Offered(worker.offer(&request)?));
+                }
+                Action::Start(trial) => machine.handle(worker.record(&trial, 0.5.into(), "")),
+                Action::Report(_) => return Ok(worker.standing().map(drop)?),
+                Action::Say(_) => {}
+                other => bail!("the loop has not gone on: {other:?}"),
+            }
+        }
     };
     // The first step reads all trials, as it must.
     step()?;
     let mut in_memory = stored.load()?;
     let mut seconds = 0.0;
     for _ in 0..STEPS {
-        seconds += timed(step)?;
+        seconds += timed(&mut step)?;
         let started = Instant::now();
         let trial = in_memory.ask()?;
         seconds -= started.elapsed().as_secs_f64();

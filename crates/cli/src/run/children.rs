@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use process_wrap::std::{ChildWrapper, CommandWrap};
 
+use super::watcher::Watcher;
+
 /// How long a command has to clean up between being asked to end and being killed.
 const GRACE: Duration = Duration::from_millis(500);
 
@@ -14,10 +16,26 @@ struct Children {
     running: BTreeSet<u32>,
     /// How long they have been stopped by Ctrl-Z.
     stopped: Duration,
+    watcher: Option<Watcher>,
 }
 
 static CHILDREN: Mutex<Children> =
-    Mutex::new(Children { running: BTreeSet::new(), stopped: Duration::ZERO });
+    Mutex::new(Children { running: BTreeSet::new(), stopped: Duration::ZERO, watcher: None });
+
+impl Children {
+    fn change(&mut self, change: impl FnOnce(&mut BTreeSet<u32>)) {
+        change(&mut self.running);
+        if let Some(watcher) = &mut self.watcher {
+            watcher.watch(&self.running);
+        }
+    }
+}
+
+/// From now on the commands end even if this process is killed.
+pub(super) fn watch() -> std::io::Result<()> {
+    children().watcher = Watcher::start()?;
+    Ok(())
+}
 
 /// Once the run is being ended this never returns, so that a command which was ended with it is
 /// not taken for a failed trial.
@@ -44,14 +62,16 @@ pub(super) fn spawn(command: Command) -> std::io::Result<Box<dyn ChildWrapper>> 
     command.wrap(process_wrap::std::ProcessSession);
     let mut children = children();
     let child = command.spawn()?;
-    children.running.insert(child.id());
+    children.change(|running| running.extend([child.id()]));
     // The wrapper would wait for the whole group.
     Ok(child.into_inner())
 }
 
 /// Forgets a command that has ended. It does not return if the run is being ended.
 pub(super) fn forget(child: u32) {
-    children().running.remove(&child);
+    children().change(|running| {
+        running.remove(&child);
+    });
 }
 
 /// Returns at once, or never.
@@ -84,8 +104,9 @@ pub(super) fn end(children: &[u32], order: Order) {
 
 /// Ends every command, and keeps any other from starting or finishing.
 pub(super) fn end_all(order: Order) {
-    let children = children();
+    let mut children = children();
     end(&children.running.iter().copied().collect::<Vec<_>>(), order);
+    children.change(BTreeSet::clear);
     std::mem::forget(children);
 }
 

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use process_wrap::std::ChildWrapper;
+use slopewise::names::COST;
+use slopewise::run::Loss;
 use slopewise::{Outcome, Study, Trial};
 use slopewise_store::export;
 
@@ -25,40 +27,28 @@ const SIGNAL_DELAY: Duration = Duration::from_millis(250);
 pub(super) enum Ending {
     /// The outcome, and what a failure should keep: the last line, and the end of the error output.
     Evaluated(Outcome, String),
-    /// It was ended from outside, in the way given, which says nothing of the point.
-    Interrupted(ExitStatus),
+    /// It was ended from outside.
+    Lost(Loss),
 }
 
 pub(super) struct Job {
-    words: Vec<String>,
-    trial: Trial,
     child: Box<dyn ChildWrapper>,
     output: Capture,
     errors: Capture,
     stopwatch: Stopwatch,
 }
 
-/// The signal that ended a command, or that a shell or `srun` reports as 128 more than its number.
-#[cfg(unix)]
-fn signal(status: ExitStatus) -> Option<i32> {
-    std::os::unix::process::ExitStatusExt::signal(&status).or(status.code().map(|code| code - 128))
+/// A command's exit status, or minus the signal that ended it.
+fn status_number(status: ExitStatus) -> Option<i32> {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        return Some(-signal);
+    }
+    status.code()
 }
-
-#[cfg(not(unix))]
-fn signal(_: ExitStatus) -> Option<i32> {
-    None
-}
-
-/// These have the same numbers on Linux, macOS and the BSDs.
-const HANG_UP: i32 = 1;
-const INTERRUPT: i32 = 2;
-const KILL: i32 = 9;
-const TERMINATE: i32 = 15;
-/// SIGXCPU, by which some schedulers enforce their limit on time.
-const OUT_OF_TIME: i32 = 24;
 
 impl Job {
-    pub(super) fn start(words: Vec<String>, trial: &Trial) -> Result<Self> {
+    pub(super) fn start(words: &[String], trial: &Trial) -> Result<Self> {
         let capture = |most| Capture::new(most).context("the command's output cannot be captured");
         let (output, output_end) = capture(OUTPUT)?;
         let (errors, errors_end) = capture(ERRORS)?;
@@ -67,26 +57,14 @@ impl Job {
         command.stdin(Stdio::null()).stdout(output_end).stderr(errors_end);
         let child = children::spawn(command)
             .with_context(|| format!("`{}` cannot be started", words[0]))?;
-        Ok(Self {
-            words,
-            trial: trial.clone(),
-            child,
-            output,
-            errors,
-            stopwatch: Stopwatch::start(),
-        })
+        Ok(Self { child, output, errors, stopwatch: Stopwatch::start() })
     }
 
-    /// Waits for its end. A kill may come from an operator or from the point's hunger for memory,
-    /// so a command that is killed is run once more, and has failed if that happens again.
+    /// Waits for its end.
     pub(super) fn finish(mut self, timeout: Option<Duration>, study: &Study) -> Result<Ending> {
-        let mut status = self.wait(timeout)?;
-        if status.and_then(signal) == Some(KILL) {
-            hold_back();
-            self = Self::start(self.words, &self.trial)?;
-            status = self.wait(timeout)?;
-        }
+        let status = self.wait(timeout)?;
         let output = self.output.finish();
+        let errors = self.errors.finish();
         let mut lines =
             output.rsplit(['\n', '\r']).map(|line| line.trim_start_matches('\u{feff}').trim());
         let last = lines.find(|line| !line.is_empty());
@@ -103,15 +81,15 @@ impl Job {
         if outcome.result().is_err() {
             hold_back();
         }
-        if let Some(status) = status.filter(|&status| {
-            matches!(signal(status), Some(HANG_UP | INTERRUPT | TERMINATE | OUT_OF_TIME))
-        }) {
-            return Ok(Ending::Interrupted(status));
-        }
         let kept = last.map_or(String::new(), |last| {
             format!("its last line was: {}\n", last.chars().take(LINE).collect::<String>())
         });
-        Ok(Ending::Evaluated(outcome, kept + self.errors.finish().trim()))
+        let remarks = kept + errors.trim();
+        let loss = status.and_then(|status| Loss::of_program(status_number(status)?, &errors));
+        Ok(match loss {
+            Some(loss) => Ending::Lost(Loss { cost: outcome.get(COST), remarks, ..loss }),
+            None => Ending::Evaluated(outcome, remarks),
+        })
     }
 
     /// None if it timed out.

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use slopewise::{Budget, Study, Trial};
+use slopewise::run::{Notice, Standing};
+use slopewise::{Study, Trial};
 
 use crate::output::{by_objective, legible, say};
 
@@ -22,29 +23,40 @@ impl Progress {
         Self { bar, noted: Vec::new() }
     }
 
-    pub(super) fn say(&self, text: impl std::fmt::Display) {
+    fn say(&self, text: impl std::fmt::Display) {
         self.bar.suspend(|| say(text));
     }
 
-    /// Each kind of note, once.
-    pub(super) fn note(&mut self, notes: &[slopewise::Note]) {
-        for note in notes {
-            if !self.noted.contains(&std::mem::discriminant(note)) {
+    pub(super) fn note(&self, text: impl std::fmt::Display) {
+        self.say(format_args!("note: {text}"));
+    }
+
+    /// Of the model's notes, which come with every trial, each kind is shown once.
+    pub(super) fn notice(&mut self, notice: &Notice) {
+        match notice {
+            Notice::Model(note) if self.noted.contains(&std::mem::discriminant(note)) => {}
+            Notice::Model(note) => {
                 self.noted.push(std::mem::discriminant(note));
-                self.say(format_args!("note: {note}"));
+                self.note(note);
             }
+            Notice::FurtherError(error) => self.say(format_args!("error: {error}")),
+            other => self.note(other),
         }
     }
 
-    pub(super) fn show(&self, study: &Study, budget: &Budget, latest: Option<&Trial>) {
+    /// `study` only gives the objectives. If the `standing` is not known, the last one stays.
+    pub(super) fn show(&self, study: &Study, standing: Option<Standing>, latest: Option<&Trial>) {
         let total = self.bar.length().unwrap_or(0);
         let is_alone = study.objectives().len() == 1;
-        let best = study.records().pop().and_then(Trial::value).filter(|_| is_alone);
-        let best = best.map_or(String::new(), |best| format!("best so far {}", legible(best)));
-        self.bar.set_position(total - budget.remaining(study) as u64);
+        if let Some(Standing { finished, best }) = standing {
+            self.bar.set_position(total.min(finished as u64));
+            self.bar.set_message(
+                best.map_or(String::new(), |best| format!("best so far {}", legible(best))),
+            );
+        }
         let Some((id, outcome)) = latest.and_then(|trial| Some((trial.id(), trial.outcome()?)))
         else {
-            return self.bar.set_message(best);
+            return;
         };
         match outcome.result() {
             Err(message) => self.say(format_args!(
@@ -52,9 +64,10 @@ impl Progress {
                 message.lines().next().unwrap_or_default()
             )),
             Ok(value) if self.bar.is_hidden() => {
-                let values = study.objectives().iter().map(|own| outcome.get(own.name()));
+                let values =
+                    study.objectives().iter().map(|objective| outcome.get(objective.name()));
                 let result = if is_alone {
-                    format!("{}  {best}", legible(value))
+                    format!("{}  {}", legible(value), self.bar.message())
                 } else {
                     by_objective(study, values.map(|value| legible(value.unwrap_or(f64::NAN))))
                 };
@@ -62,6 +75,5 @@ impl Progress {
             }
             Ok(_) => {}
         }
-        self.bar.set_message(best);
     }
 }

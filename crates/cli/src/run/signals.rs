@@ -9,18 +9,15 @@ const INTERRUPTED: &str = "\ninterrupted; the same command carries on from here"
 /// have done. A shell only leaves its loop if the process dies of Ctrl-C, and does not merely exit.
 #[cfg(unix)]
 pub(super) fn pass_on() -> anyhow::Result<()> {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+    use signal_hook::consts::{SIGQUIT, SIGTSTP};
     use signal_hook::low_level::emulate_default_handler;
-    // Asking the system takes unsafe code, but a child inherits what `nohup` ignores and so survives this.
-    let probe = std::process::Command::new("/bin/sh").args(["-c", "kill -HUP $$"]).output();
-    let ignored = probe.is_ok_and(|probe| probe.status.success());
-    let handled =
-        [SIGINT, SIGTERM, SIGQUIT, SIGTSTP].into_iter().chain((!ignored).then_some(SIGHUP));
-    let mut signals = signal_hook::iterator::Signals::new(handled)?;
+    let mut signals = signal_hook::iterator::Signals::new(not_ignored())?;
     std::thread::spawn(move || {
         for signal in signals.forever() {
             if signal == SIGTSTP {
-                children::stop_during(|| drop(emulate_default_handler(signal)));
+                if can_be_resumed() {
+                    children::stop_during(|| drop(emulate_default_handler(signal)));
+                }
                 continue;
             }
             children::end_all(if signal == SIGQUIT {
@@ -29,11 +26,46 @@ pub(super) fn pass_on() -> anyhow::Result<()> {
                 children::Order::End
             });
             say(INTERRUPTED);
-            drop(emulate_default_handler(signal));
+            // A container's first process cannot die of a signal that it raises, and would abort.
+            if !rustix::process::getpid().is_init() {
+                drop(emulate_default_handler(signal));
+            }
             std::process::exit(128 + signal);
         }
     });
     Ok(())
+}
+
+/// The signals to pass on, but for those that this process was started to ignore, as by `nohup` or
+/// by a script's `&`. Asking the system takes unsafe code, but a shell inherits them and cannot trap them.
+#[cfg(unix)]
+fn not_ignored() -> Vec<i32> {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+    const SCRIPT: &str = r#"for signal; do trap "echo $signal" $signal; kill -$signal $$; done"#;
+    let mut signals = vec![SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP];
+    let mut probe = std::process::Command::new("/bin/sh");
+    probe.args(["-c", SCRIPT, "sh"]).args(signals.iter().map(i32::to_string));
+    if let Some(probe) = probe.output().ok().filter(|probe| probe.status.success()) {
+        let trapped = String::from_utf8_lossy(&probe.stdout);
+        signals.retain(|signal| trapped.lines().any(|line| line == signal.to_string()));
+    }
+    signals
+}
+
+/// Whether a shell above could say `fg`. If none can, as under `ssh -t`, the system discards Ctrl-Z
+/// for a process that does not handle it. So a child in this process's group tries it.
+#[cfg(unix)]
+fn can_be_resumed() -> bool {
+    use rustix::io::retry_on_intr;
+    use rustix::process::{Pid, WaitOptions, waitpid};
+    let probe = std::process::Command::new("/bin/sh").args(["-c", "kill -s TSTP $$"]).spawn();
+    let Ok(mut probe) = probe else { return false };
+    let change = retry_on_intr(|| waitpid(Some(Pid::from_child(&probe)), WaitOptions::UNTRACED));
+    let has_stopped = matches!(change, Ok(Some((_, status))) if status.stopped());
+    if has_stopped {
+        drop(probe.kill().and_then(|()| probe.wait()));
+    }
+    has_stopped
 }
 
 /// Ends the commands on Ctrl-C, or when the console closes.

@@ -3,9 +3,12 @@
 
 mod commands;
 mod faults;
+mod losses;
+mod midway;
 mod objectives;
 mod running;
 mod settings;
+mod signals;
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -42,6 +45,13 @@ impl Folder {
             .current_dir(&self.0)
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
+        command
+    }
+
+    /// A script in which `$0` is the program.
+    fn shell(&self, script: &str) -> Command {
+        let mut command = Command::new("sh");
+        command.args(["-c", script, env!("CARGO_BIN_EXE_slopewise")]).current_dir(&self.0);
         command
     }
 

@@ -1,34 +1,16 @@
-use std::os::unix::process::ExitStatusExt;
 use std::time::Duration;
-
-use rustix::process::{Pid, Signal, kill_process};
 
 use super::*;
 
-fn run(folder: &Folder, flags: &str, script: &str) -> Result<String, String> {
+pub(super) fn run(folder: &Folder, flags: &str, script: &str) -> Result<String, String> {
     folder.call(&format!("run study.toml {flags} -- sh -c"), &[script, "sh", "{x}", "{trial}"])
 }
 
-fn wait_until(holds: impl Fn() -> bool) {
+pub(super) fn wait_until(holds: impl Fn() -> bool) {
     assert!((0..3000).any(|_| holds() || {
         std::thread::sleep(Duration::from_millis(10));
         false
     }));
-}
-
-fn process_state(id: &str) -> String {
-    let listed = Command::new("ps").args(["-o", "stat=", "-p", id]).output().unwrap();
-    String::from_utf8(listed.stdout).unwrap().trim().into()
-}
-
-/// Starts a run of one trial. Returns it with its command's process id, once that has run `setup`.
-fn started(folder: &Folder, flags: &str, setup: &str) -> (std::process::Child, String) {
-    let script =
-        format!("{setup}; echo $$ > tmp; mv tmp pid; until [ -e go ]; do sleep 0.02; done; echo 1");
-    let line = format!("run study.toml --budget 1{flags} -- sh -c");
-    let run = folder.command(&line, &[&script]).spawn().unwrap();
-    wait_until(|| folder.path("pid").exists());
-    (run, std::fs::read_to_string(folder.path("pid")).unwrap().trim().into())
 }
 
 #[test]
@@ -85,36 +67,6 @@ fn settings_reach_the_command_as_text() {
 }
 
 #[test]
-fn after_ctrl_c_or_a_kill_the_same_command_carries_on() {
-    for signal in [Signal::INT, Signal::KILL] {
-        let folder = Folder::new(STUDY);
-        folder.ok("ask study.toml");
-        let script = "if [ $2 -gt 3 ] && [ ! -e go ]; then sleep 30 & echo $! > pid.tmp$2; mv pid.tmp$2 pid$2; wait; fi; echo $1";
-        let mut child = folder
-            .command(
-                "run study.toml --budget 6 --jobs 2 -- sh -c",
-                &[script, "sh", "{x}", "{trial}"],
-            )
-            .spawn()
-            .unwrap();
-        wait_until(|| folder.path("pid4").exists() && folder.path("pid5").exists());
-        kill_process(Pid::from_child(&child), signal).unwrap();
-        assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
-        for name in ["pid4", "pid5"] {
-            let id = std::fs::read_to_string(folder.path(name)).unwrap().trim().to_owned();
-            if signal == Signal::KILL {
-                kill_process(Pid::from_raw(id.parse().unwrap()).unwrap(), signal).unwrap();
-            }
-            // A process that has ended is gone, or a zombie; one that was left behind is asleep.
-            assert!(signal == Signal::KILL || !process_state(&id).starts_with('S'));
-        }
-        folder.write("go", "");
-        run(&folder, "--budget 6 --jobs 2", script).unwrap();
-        assert_eq!(folder.states(), [&["pending"][..], &["done"; 6]].concat());
-    }
-}
-
-#[test]
 fn a_failure_keeps_the_last_line_and_the_cost() {
     let folder = Folder::new(STUDY);
     let script = r#"case $2 in 1) v='0.125, "grad.z": 1';; 2) v='0.125, "grad.x": "text"';; 3) v=null;; *) v=1;; esac; echo "{\"y\": $v, \"trial.cost\": 500}""#;
@@ -139,22 +91,6 @@ fn quick_crashes_do_not_end_a_slow_job() {
         running.join().unwrap().unwrap();
     });
     assert_eq!(folder.states(), [&["done"][..], &["failed"; 6], &["done"]].concat());
-}
-
-#[test]
-fn a_hang_up_ends_a_run_unless_it_is_ignored() {
-    let folder = Folder::new(STUDY);
-    let job = "kill -HUP $PPID; sleep 1; echo 0";
-    let status = |start: &str| {
-        let script = format!("exec {start} \"$0\" run study.toml --budget 1 -- sh -c '{job}'");
-        let mut command = Command::new("sh");
-        command.args(["-c", &script, env!("CARGO_BIN_EXE_slopewise")]).current_dir(&folder.0);
-        command.output().unwrap().status
-    };
-    // The tests may themselves be running under `nohup`.
-    let inherited = Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
-    assert_eq!(status("").signal(), (!inherited).then_some(Signal::HUP.as_raw()));
-    assert_eq!((status("nohup").code(), folder.states()), (Some(0), vec!["done".into()]));
 }
 
 #[test]
@@ -192,55 +128,61 @@ fn a_log_to_dev_stdout_or_a_flood_does_not_garble_the_result() {
 }
 
 #[test]
-fn a_command_that_is_ended_from_outside_has_not_failed() {
-    let folder = Folder::new(STUDY);
-    let script = "case $2 in 1) kill -TERM $$;; 2) exit 143;; 3) [ -e once ] || { touch once; kill -9 $$; };; 4) kill -9 $$;; esac; echo $1";
-    run(&folder, "--budget 3", script).unwrap();
-    assert_eq!(folder.states(), ["done", "failed", "done"]);
-    assert!(run(&folder, "--budget 9", "exit 143").unwrap_err().contains("6 commands in a row"));
-    assert_eq!(folder.states().len(), 3);
+fn a_number_reaches_the_command_without_an_exponent() {
+    // Each case has a setting, and how it is written by itself and within an argument.
+    let tiny = format!("-0.{}25", "0".repeat(39));
+    let cases = [
+        ("-2.3e-6", "-0.0000023", "-0.0000023"),
+        ("1e-7", "0.0000001", "0.0000001"),
+        ("-4e17", "-400000000000000000", "-400000000000000000"),
+        ("-2.5e-40", &tiny, "-2.5e-40"),
+        ("2.5e-40", "2.5e-40", "2.5e-40"),
+    ];
+    for (setting, alone, within) in cases {
+        let folder = Folder::new(&format!("{STUDY}z = {{ low = {setting}, high = {setting} }}"));
+        let script = ["echo $1 $2 > seen; echo 0", "sh", "{z}", "z={z}"];
+        folder.call("run study.toml --budget 1 -- sh -c", &script).unwrap();
+        let seen = std::fs::read_to_string(folder.path("seen")).unwrap();
+        assert_eq!(seen, format!("{alone} z={within}\n"));
+    }
 }
 
 #[test]
-fn a_time_limit_that_reaches_the_command_first_leaves_its_trial_pending() {
-    let folder = Folder::new(STUDY);
-    let (mut run, id) = started(&folder, "", "trap 'kill $PPID; exit 1' TERM");
-    kill_process(Pid::from_raw(id.parse().unwrap()).unwrap(), Signal::TERM).unwrap();
-    assert_eq!(run.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
-    assert_eq!(folder.states(), ["pending"]);
+fn pythons_nan_and_infinity_are_read_as_tell_reads_them() {
+    let folder = Folder::new(&format!("{STUDY}[constraints]\nNaNO2 = {{ max = 1 }}"));
+    let lines = [
+        (r#"{"y": 1, "NaNO2": 0.5, "note": "a \" NaN\\", "pH": NaN, "far": Infinity}"#, None),
+        (r#"{"y": 1, "NaNO2": NaN, "grad.x": -Infinity}"#, None),
+        (r#"{"y": 1, "NaNO2": Infinity}"#, Some("`NaNO2` is inf")),
+        (r#"{"y": 1, "NaNO2":-Infinity}"#, Some("`NaNO2` is -inf")),
+        (r#"{"y": -Infinity, "NaNO2": 0}"#, Some("the value was -inf")),
+        (r#"{"y": 1, "NaNO2": "NaN"}"#, Some("where a number is needed")),
+    ];
+    folder.write("lines", lines.map(|(line, _)| line).join("\n"));
+    run(&folder, "--budget 6 --jobs 3", "sed -n $2p lines").unwrap();
+    let trials = folder.json("trials study.toml");
+    for (trial, (_, failure)) in trials.iter().zip(lines) {
+        match failure {
+            Some(words) => assert!(trial["message"].as_str().unwrap().contains(words), "{trial}"),
+            None => assert_eq!(trial["state"], "done", "{trial}"),
+        }
+    }
+    assert_eq!(trials[0]["results"], serde_json::json!({"NaNO2": 0.5}));
 }
 
 #[test]
-fn ctrl_z_stops_the_command_and_its_time_out() {
-    let folder = Folder::new(STUDY);
-    let (mut run, id) = started(&folder, " --timeout 2", "true");
-    kill_process(Pid::from_child(&run), Signal::TSTP).unwrap();
-    wait_until(|| process_state(&run.id().to_string()).starts_with('T'));
-    // A shell that has just forked shows as waiting for its child.
-    wait_until(|| process_state(&id).starts_with(['T', 'D']));
-    std::thread::sleep(Duration::from_millis(2100));
-    folder.write("go", "");
-    kill_process(Pid::from_child(&run), Signal::CONT).unwrap();
-    assert!(run.wait().unwrap().success());
-    assert_eq!(folder.states(), ["done"]);
-}
-
-#[test]
-fn ctrl_backslash_reaches_the_command() {
-    let folder = Folder::new(STUDY);
-    let (mut run, _) = started(&folder, "", "trap 'touch quit; exit' QUIT");
-    kill_process(Pid::from_child(&run), Signal::QUIT).unwrap();
-    assert_eq!(run.wait().unwrap().signal(), Some(Signal::QUIT.as_raw()));
-    assert!(folder.path("quit").exists() && folder.states() == ["pending"]);
-}
-
-/// A process in another session than the terminal's cannot be stopped by reading it.
-#[test]
-fn a_command_has_no_terminal_to_prompt_on() {
-    let folder = Folder::new(STUDY);
-    let (mut run, id) = started(&folder, "", "read answer < /dev/tty");
-    let command = Pid::from_raw(id.parse().unwrap());
-    assert_eq!(rustix::process::getsid(command).ok(), command);
-    folder.write("go", "");
-    assert!(run.wait().unwrap().success());
+fn the_limit_on_open_files_is_raised_or_else_holds_back_jobs() {
+    // Under the soft limit no command ends before all have started.
+    let together = "touch up$1; until [ -e up30 ]; do sleep 0.2; done; echo 1";
+    for (limit, job, is_held_back) in [("-Sn", together, false), ("-n", "sleep 0.3; echo 1", true)]
+    {
+        let folder = Folder::new(&format!("initial_trials = 30\n{STUDY}"));
+        let script = format!(
+            "ulimit {limit} 48; exec \"$0\" run study.toml --budget 30 --jobs 30 --timeout 60 -- sh -c '{job}' sh {{trial}}"
+        );
+        let done = folder.shell(&script).output().unwrap();
+        let said = String::from_utf8(done.stderr).unwrap();
+        assert_eq!(folder.states(), ["done"; 30], "{said}");
+        assert_eq!(said.contains("only 8 commands run at once"), is_held_back);
+    }
 }

@@ -21,6 +21,14 @@ impl Held {
         }
     }
 
+    /// Their settings, exactly as a trial has them.
+    pub(crate) fn settings(&self, variables: &[Parameter]) -> Params {
+        let setting = |&(index, number): &(usize, f64)| {
+            (variables[index].name(), variables[index].range.value(number))
+        };
+        self.0.iter().map(setting).collect()
+    }
+
     /// Holds the variables that a batch shares at their numbers in this row, unless they have one.
     pub(crate) fn share(&mut self, variables: &[Parameter], numbers: &[f64]) {
         for (index, (variable, &number)) in variables.iter().zip(numbers).enumerate() {

@@ -3,7 +3,7 @@
 use crate::encoding::{Encoded, Purpose};
 use crate::error::require;
 use crate::policy::Suggestion;
-use crate::{Error, Params, State, Study, Trial, limits, policy};
+use crate::{Error, Note, Params, State, Study, Trial, limits, policy};
 
 impl Study {
     /// The next trial, which is pending until it is told. Other pending trials are allowed for.
@@ -24,6 +24,20 @@ impl Study {
     /// `fix` may name parameters, conditions of the environment and the fidelity, each at one of
     /// its own values. Fixing a conditional parameter keeps the trials where it is active.
     pub fn ask_fixed(&mut self, count: usize, fix: &Params) -> Result<Vec<Trial>, Error> {
+        let (trials, notes) = self.suggest(count, fix)?;
+        for trial in &trials {
+            self.put(trial.clone());
+        }
+        self.notes = notes;
+        Ok(trials)
+    }
+
+    /// The trials that [`ask_fixed`](Self::ask_fixed) would hand out, and its notes.
+    pub(super) fn suggest(
+        &self,
+        count: usize,
+        fix: &Params,
+    ) -> Result<(Vec<Trial>, Vec<Note>), Error> {
         require(count > 0, || "ask for at least one trial".into())?;
         limits::check("trials in one batch", count, limits::BATCH)?;
         limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;
@@ -47,8 +61,6 @@ impl Study {
             };
             trials.push(Trial { direction, ..Trial::new(id, self.encoding.named(&row)) });
         }
-        self.trials.extend(trials.iter().cloned());
-        self.notes = notes;
-        Ok(trials)
+        Ok((trials, notes))
     }
 }

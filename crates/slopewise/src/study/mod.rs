@@ -5,7 +5,7 @@ mod ask;
 mod builder;
 mod model;
 mod records;
-mod run;
+pub mod run;
 mod save;
 
 use std::fmt;
@@ -37,6 +37,8 @@ pub struct Study {
     /// By number.
     trials: Vec<Trial>,
     notes: Vec<Note>,
+    /// Kept from the start of a loop, by [`put`](Self::put).
+    tally: Option<run::Tally>,
 }
 
 impl Study {
@@ -69,6 +71,7 @@ impl Study {
             encoding: Arc::new(encoding),
             trials: Vec::new(),
             notes: Vec::new(),
+            tally: None,
         })
     }
 
@@ -78,7 +81,7 @@ impl Study {
         let (index, told) = self.revised(id, outcome.into())?;
         let old = &self.trials[index];
         match (old.state(), old.outcome().zip(told.outcome())) {
-            (State::Pending, _) => self.trials[index] = told,
+            (State::Pending, _) => self.put(told),
             (State::Done | State::Failed, Some((old, new))) if old.agrees_with(new) => {}
             (state, _) => return Err(Error::AlreadyTold { trial: id, state, value: old.value() }),
         }
@@ -87,8 +90,8 @@ impl Study {
 
     /// Replaces a trial's result, whatever it was. A cancelled trial then counts again.
     pub fn correct(&mut self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
-        let (index, told) = self.revised(id, outcome.into())?;
-        self.trials[index] = told;
+        let (_, told) = self.revised(id, outcome.into())?;
+        self.put(told);
         Ok(())
     }
 
@@ -101,8 +104,7 @@ impl Study {
     /// Cancels a trial in any state. It keeps its [outcome](Trial::outcome), but no longer counts
     /// for the model or a budget. [`correct`](Self::correct) brings it back.
     pub fn withdraw(&mut self, id: u64) -> Result<(), Error> {
-        let trial = self.index(id).map(|index| &mut self.trials[index])?;
-        trial.cancelled = true;
+        self.put(self.trial(id)?.clone().cancelled());
         Ok(())
     }
 
@@ -111,7 +113,7 @@ impl Study {
     pub fn add(&mut self, params: Params, outcome: impl Into<Outcome>) -> Result<u64, Error> {
         let id = self.next_id();
         let trial = Trial::new(id, params).finished(outcome.into());
-        self.trials.push(self.encoding.checked_new(&self.definition, trial)?);
+        self.put(self.encoding.checked_new(&self.definition, trial)?);
         Ok(id)
     }
 
@@ -123,11 +125,15 @@ impl Study {
         require((next..1 << 53).contains(&id), || {
             format!("trial {id} must have a number from {next} to 2⁵³")
         })?;
-        self.trials.push(
-            self.encoding
-                .checked(&self.definition, trial, false)
-                .map_err(|error| error.about(format_args!("trial {id}")))?,
-        );
+        self.mirror(trial)
+    }
+
+    /// Takes a trial as it is now stored elsewhere, in place of any with its number.
+    #[doc(hidden)]
+    pub fn mirror(&mut self, trial: Trial) -> Result<(), Error> {
+        let id = trial.id;
+        let checked = self.encoding.checked(&self.definition, trial, false);
+        self.put(checked.map_err(|error| error.about(format_args!("trial {id}")))?);
         Ok(())
     }
 
@@ -181,14 +187,12 @@ impl Study {
 
     /// The cost of all trials, pending ones included: each one's own, or else its fidelity's, or else 1.
     pub fn cost(&self) -> f64 {
-        let cost = |trial: &Trial| {
-            trial
-                .outcome()
-                .and_then(|told| told.get(COST))
-                .or_else(|| self.encoding.cost_of(trial))
-                .unwrap_or(1.0)
-        };
-        self.trials.iter().filter(|trial| !trial.cancelled).map(cost).sum()
+        self.trials.iter().filter(|trial| !trial.cancelled).map(|trial| self.cost_of(trial)).sum()
+    }
+
+    fn cost_of(&self, trial: &Trial) -> f64 {
+        let told = trial.outcome().and_then(|told| told.get(COST));
+        told.or_else(|| self.encoding.cost_of(trial)).unwrap_or(1.0)
     }
 
     /// The parameters and their rules.
@@ -234,6 +238,15 @@ impl Study {
     /// How many trials are in this state.
     pub fn count(&self, state: State) -> usize {
         self.trials.iter().filter(|trial| trial.state() == state).count()
+    }
+
+    /// Keeps a trial that has been checked, in place of any with its number. Every change goes through here.
+    fn put(&mut self, trial: Trial) {
+        self.update_tally(&trial);
+        match self.trials.binary_search_by_key(&trial.id, Trial::id) {
+            Ok(index) => self.trials[index] = trial,
+            Err(index) => self.trials.insert(index, trial),
+        }
     }
 
     fn next_id(&self) -> u64 {

@@ -59,7 +59,7 @@ impl Study {
         objectives.map(|(index, own)| Some(own.loss(self.value_of(trial, index)?))).collect()
     }
 
-    fn counts_as_record(&self, trial: &Trial) -> bool {
+    pub(super) fn counts_as_record(&self, trial: &Trial) -> bool {
         let Some(outcome) = trial.outcome() else { return false };
         let is_feasible = self.definition.constraints.iter().all(|(name, (low, high))| {
             outcome.get(name).is_some_and(|value| (*low..=*high).contains(&value))

@@ -19,7 +19,7 @@ use crate::{Error, StudyFile};
 use database::{History, Record};
 use files::Source;
 pub use import::Imported;
-pub use worker::{Next, Recorded, Worker};
+pub use worker::{Worker, recorded};
 
 /// Cancelled trials need not fit the study file any more.
 const STANDING: &str = "state != 'cancelled'";
@@ -150,26 +150,23 @@ impl Stored {
         mut study: Study,
         trials: impl IntoIterator<Item = Trial>,
     ) -> Result<Study, Error> {
-        let misfit = |error| {
-            if self.source.is_edited() {
-                let message = format!(
-                    "it has changed since the study was opened, and a stored trial does not fit it as it was: {error}. Open the study again"
-                );
-                return Error::input(self.file.path(), message);
-            }
-            let advice = "Undo the change, or withdraw the trial, or start a new study and import what fits from `trials --csv`";
-            Error::input(
-                self.file.path(),
-                format!(
-                    "a stored trial does not fit the study file as it is now: {error}. {advice}"
-                ),
+        for trial in trials {
+            study.restore(trial).map_err(|error| self.misfit(&error))?;
+        }
+        Ok(study)
+    }
+
+    /// The error for a stored trial that the study's definition has refused.
+    fn misfit(&self, error: &slopewise::Error) -> Error {
+        let message = if self.source.is_edited() {
+            format!(
+                "it has changed since the study was opened, and a stored trial does not fit it as it was: {error}. Open the study again"
             )
+        } else {
+            let advice = "Undo the change, or withdraw the trial, or start a new study and import what fits from `trials --csv`";
+            format!("a stored trial does not fit the study file as it is now: {error}. {advice}")
         };
-        trials
-            .into_iter()
-            .try_for_each(|trial| study.restore(trial))
-            .map(|()| study)
-            .map_err(misfit)
+        Error::input(self.file.path(), message)
     }
 
     /// Hands out `count` trials, or fewer if a finite space runs out.
@@ -181,23 +178,13 @@ impl Stored {
     pub fn ask_fixed(&self, count: usize, fix: &Params) -> Result<Asked, Error> {
         let empty = self.file.study()?;
         let _turn = self.take_turn()?;
-        let asked = self.ask_of(self.restored(empty, self.listed(STANDING)?)?, count, fix, None)?;
-        self.history.hand_out(&asked.trials);
-        Ok(asked)
-    }
-
-    fn ask_of(
-        &self,
-        mut study: Study,
-        count: usize,
-        fix: &Params,
-        worker: Option<&str>,
-    ) -> Result<Asked, Error> {
+        let mut study = self.restored(empty, self.listed(STANDING)?)?;
         let asked = study.ask_fixed(count, fix)?;
         // Results may have been added meanwhile, so the file gives the numbers.
-        let trials = database::write(self, |database| {
-            asked.iter().map(|trial| database.insert(trial, worker)).collect()
+        let trials: Vec<Trial> = database::write(self, |database| {
+            asked.iter().map(|trial| database.insert(trial, None)).collect()
         })?;
+        self.history.hand_out(&trials);
         Ok(Asked { trials, notes: study.notes().to_vec() })
     }
 
@@ -222,16 +209,6 @@ impl Stored {
     /// As [`Study::correct`].
     pub fn correct(&self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
         self.change(id, |study| study.correct(id, outcome)).map(drop)
-    }
-
-    /// As [`Study::record`].
-    #[doc(hidden)]
-    pub fn record(&self, id: u64, outcome: Outcome, remarks: &str) -> Result<Recorded, Error> {
-        Recorded::new(
-            id,
-            &outcome,
-            self.change(id, |study| study.record(id, outcome.clone(), remarks)),
-        )
     }
 
     fn check_value(&self, trial: &Trial, database: &database::Database<'_>) -> Result<(), Error> {

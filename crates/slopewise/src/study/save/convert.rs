@@ -3,6 +3,7 @@
 use super::wire;
 use crate::definition::OBJECTIVE;
 use crate::environment::{Distribution, Law};
+use crate::names::LOSSES;
 use crate::{
     Derivatives, Environment, Error, Fidelity, Goal, Noise, Objective, Outcome, Parameter, Params,
     Range, Space, SpaceBuilder, Study, StudyBuilder, Trial, Value,
@@ -168,7 +169,8 @@ fn save_trial(trial: &Trial) -> wire::Trial {
     } else {
         (state, None)
     };
-    let results = trial.outcome().map(|outcome| outcome.named.clone()).unwrap_or_default();
+    let mut results = trial.outcome().map(|outcome| outcome.named.clone()).unwrap_or_default();
+    results.extend(trial.losses.map(|losses| (LOSSES.into(), losses.into())));
     wire::Trial {
         id: trial.id,
         params: entries(&trial.params),
@@ -187,7 +189,9 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
     };
     let cancelled = matches!(saved.state, wire::State::Cancelled);
     let trial = match saved.withdrawn.filter(|_| cancelled).unwrap_or(saved.state) {
-        wire::State::Pending | wire::State::Cancelled => trial,
+        wire::State::Pending | wire::State::Cancelled => {
+            trial.with_losses(saved.results.get(LOSSES).map(|&losses| losses as u32))
+        }
         wire::State::Done(value) => trial.finished(Outcome {
             named: saved.results,
             is_named: saved.named,

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use rusqlite::{ToSql, params};
+use slopewise::names::LOSSES;
 use slopewise::{Outcome, State, Trial};
 
 use super::Database;
@@ -53,6 +54,7 @@ impl Database<'_> {
                 results: row.get("results")?,
                 message: row.get("message")?,
             };
+            let losses = told.losses();
             let Some((mut trial, outcome)) = trial.zip(told.decode()) else {
                 let message = format!("the file is damaged: trial {id} cannot be read");
                 return Ok(Err(Error::storage(&self.stored.database, message)));
@@ -61,7 +63,7 @@ impl Database<'_> {
                 trial = trial.finished(translate(outcome, objective.as_deref()));
             }
             Ok(Ok(Record {
-                trial: if is_cancelled { trial.cancelled() } else { trial },
+                trial: if is_cancelled { trial.cancelled() } else { trial }.with_losses(losses),
                 sheet: row.get("sheet")?,
                 label: row.get("label")?,
                 worker: row.get("worker")?,
@@ -221,13 +223,22 @@ impl Told {
         let withdrawn = trial.outcome().filter(|_| trial.state() == State::Cancelled);
         let withdrawn =
             withdrawn.and_then(|outcome| Some((WITHDRAWN_VALUE, outcome.result().ok()?)));
+        let results = trial.outcome().map(|outcome| numbers(outcome.results().chain(withdrawn)));
+        let losses = trial.losses().map(|losses| numbers([(LOSSES, losses.into())].into_iter()));
         Self {
             state: trial.state().to_string(),
             value: trial.value(),
             objective: objective.map(String::from),
-            results: trial.outcome().map(|outcome| numbers(outcome.results().chain(withdrawn))),
+            results: results.or(losses),
             message: trial.outcome().and_then(|outcome| outcome.result().err()).map(String::from),
         }
+    }
+
+    /// The trial's [losses](Trial::losses). Results that cannot be read are for `decode` to refuse.
+    fn losses(&self) -> Option<u32> {
+        let results = self.results.as_deref().filter(|_| self.value.is_none())?;
+        let results: BTreeMap<String, f64> = serde_json::from_str(results).ok()?;
+        results.get(LOSSES).map(|&losses| losses as u32)
     }
 
     /// The outcome, if it has one. None if it is damaged.

@@ -1,0 +1,188 @@
+//! When a loop stops.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::tally::Tally;
+use crate::encoding::{Encoded, Purpose};
+use crate::error::require;
+use crate::problem::Record;
+use crate::{Error, Params, Recommendation, State, Study, limits};
+
+/// When a loop stops: at the first of its limits. A plain number converts into one.
+/// `None` in place of a limit lifts it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Budget {
+    pub(super) evaluations: usize,
+    cost: Option<f64>,
+    target: Option<f64>,
+    time: Option<Duration>,
+    gain: Option<f64>,
+    pub(super) batch: usize,
+}
+
+impl Budget {
+    /// Stops when the study has this many finished trials, counting failures and those from before.
+    /// A loop refuses more than a study [can take](limits::RESULTS).
+    pub fn evaluations(evaluations: usize) -> Self {
+        Self { evaluations, cost: None, target: None, time: None, gain: None, batch: 1 }
+    }
+
+    /// Or when its trials' [cost](Study::cost) reaches this. The last may overshoot.
+    pub fn max_cost(self, cost: impl Into<Option<f64>>) -> Self {
+        Self { cost: cost.into(), ..self }
+    }
+
+    /// Or when a [record](Study::records) is this good. Unless trials measure the objective exactly,
+    /// the recommendation must be so too, by one standard deviation. For a match, it is the greatest
+    /// miss. A study with several objectives refuses it.
+    pub fn target(self, target: impl Into<Option<f64>>) -> Self {
+        Self { target: target.into(), ..self }
+    }
+
+    /// Or after this long. An evaluation that has begun is finished.
+    pub fn max_time(self, time: impl Into<Option<Duration>>) -> Self {
+        Self { time: time.into(), ..self }
+    }
+
+    /// Or when the [expected gain](crate::Model::expected_gain) is below this. A model of few
+    /// trials can be overconfident, so this only counts from five results for each variable, and ten in all.
+    /// Nor does it count while nothing is feasible, or while the results differ by no more than noise.
+    pub fn min_gain(self, gain: impl Into<Option<f64>>) -> Self {
+        Self { gain: gain.into(), ..self }
+    }
+
+    /// How many more trials `study` may finish.
+    #[must_use]
+    pub fn remaining(&self, study: &Study) -> usize {
+        self.evaluations.saturating_sub(study.count(State::Done) + study.count(State::Failed))
+    }
+
+    /// Asks for this many trials at a time; 1 by default.
+    pub fn batch(self, batch: usize) -> Self {
+        Self { batch, ..self }
+    }
+}
+
+impl From<usize> for Budget {
+    fn from(evaluations: usize) -> Self {
+        Self::evaluations(evaluations)
+    }
+}
+
+/// Why a loop stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The evaluations are spent.
+    Evaluations,
+    /// The cost is spent.
+    Cost,
+    /// The target is reached.
+    Target,
+    /// The time is up.
+    Time,
+    /// Too little further improvement is expected.
+    ExpectedGain,
+    /// A finite space has no point left.
+    Exhausted,
+    /// The caller's callback has asked for it, which only Python's can.
+    #[doc(hidden)]
+    Callback,
+}
+
+impl Stop {
+    /// A word for programs, which no release changes: `evaluations`, `cost`, `target`, `time`,
+    /// `gain` or `exhausted`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Evaluations => "evaluations",
+            Self::Cost => "cost",
+            Self::Target => "target",
+            Self::Time => "time",
+            Self::ExpectedGain => "gain",
+            Self::Exhausted => "exhausted",
+            Self::Callback => "callback",
+        }
+    }
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Evaluations => "the evaluations are spent",
+            Self::Cost => "the cost is spent",
+            Self::Target => "the target is reached",
+            Self::Time => "the time is up",
+            Self::ExpectedGain => "too little further improvement is expected",
+            Self::Exhausted => "the space is exhausted",
+            Self::Callback => "the callback has stopped it",
+        })
+    }
+}
+
+impl Study {
+    /// Whether a loop that has run for `elapsed` should start no more trials, for writing your own.
+    pub fn should_stop(&self, budget: &Budget, elapsed: Duration) -> Result<Option<Stop>, Error> {
+        self.limit_met(&self.tally(), budget, &Params::new(), elapsed)
+    }
+
+    /// The first limit of `budget` that is met, for a loop that holds the settings of `fix`.
+    pub(super) fn limit_met(
+        &self,
+        tally: &Tally,
+        budget: &Budget,
+        fix: &Params,
+        elapsed: Duration,
+    ) -> Result<Option<Stop>, Error> {
+        let fix = &self.parameters_among(fix);
+        require(
+            [budget.cost, budget.target, budget.gain].iter().flatten().all(|limit| !limit.is_nan()),
+            || "a budget's limits cannot be NaN".into(),
+        )?;
+        let remaining = budget.evaluations.saturating_sub(tally.finished());
+        let planned = tally.done.saturating_add(remaining);
+        limits::check("results in the budget", planned, limits::RESULTS)?;
+        if budget.target.map_or(Ok(false), |target| self.has_reached(tally, target, fix))? {
+            return Ok(Some(Stop::Target));
+        }
+        let limits = [
+            (Stop::Evaluations, remaining == 0),
+            (Stop::Cost, budget.cost.is_some_and(|cost| tally.cost(self) >= cost)),
+            (Stop::Time, budget.time.is_some_and(|time| elapsed >= time)),
+        ];
+        let has_enough = tally.done >= (5 * self.variables().len()).max(10);
+        match (limits.into_iter().find(|limit| limit.1), budget.gain) {
+            (None, Some(gain)) if has_enough => {
+                let model = self.model_fixed(fix)?;
+                let is_spent = model.expected_gain()? < gain && !model.is_blind()?;
+                Ok(is_spent.then_some(Stop::ExpectedGain))
+            }
+            (limit, _) => Ok(limit.map(|limit| limit.0)),
+        }
+    }
+
+    /// A record alone may be a lucky reading, or one easy condition of an average.
+    fn has_reached(&self, tally: &Tally, target: f64, fix: &Params) -> Result<bool, Error> {
+        let [objective] = self.objectives() else {
+            return Err(Error::Unsupported(
+                "a `target` needs a study with one objective; give each of several a `threshold`"
+                    .into(),
+            ));
+        };
+        let greatest_loss = objective.goal.sign() * target;
+        if !tally.record.is_some_and(|record| record.loss <= greatest_loss) {
+            return Ok(false);
+        }
+        if self.encoding.empty.is_measured_exactly() {
+            // A trial outside the ranges or the slice cannot be the answer, however good it is.
+            let Encoded { problem, .. } = self.encoded_with(fix, Purpose::Answers)?;
+            let loss = |record: &Record| objective.loss(objective.goal.sign() * record.value);
+            let mut eligible = problem.records.iter().filter(|record| problem.is_eligible(record));
+            return Ok(eligible.any(|record| loss(record) <= greatest_loss));
+        }
+        let Recommendation { prediction, feasible, .. } = self.recommend_fixed(fix)?;
+        Ok(feasible && objective.loss(prediction.mean) + prediction.sd <= greatest_loss)
+    }
+}

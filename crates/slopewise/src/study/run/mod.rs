@@ -1,0 +1,102 @@
+//! The loop, for every front end.
+//!
+//! [`Loop`] is a state machine without I/O: it says what to do next, and is told what came of that.
+//! Where it asks for trials, [`Study::offer`] answers, wherever the study is kept. Between them they
+//! hold all the rules. [`Study::optimize`], the command line and Python only carry out the actions.
+
+mod budget;
+mod loss;
+mod machine;
+mod notice;
+mod offer;
+mod settle;
+mod tally;
+#[cfg(test)]
+mod tests;
+
+use std::time::Instant;
+
+use crate::{Error, Outcome, Params, Recommendation, Study, Trial};
+pub use budget::{Budget, Stop};
+pub use loss::{Cause, Loss};
+pub use machine::{Action, Event, Loop, Plan};
+pub use notice::Notice;
+pub use offer::{Offer, Others, Request};
+pub use tally::Standing;
+pub(super) use tally::Tally;
+
+/// The end of a loop.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Finished {
+    /// The recommendation.
+    pub best: Recommendation,
+    /// Why it stopped.
+    pub stop: Stop,
+}
+
+impl Study {
+    /// Asks, evaluates and tells until the budget is spent. Trials that were already pending are
+    /// evaluated first. After an error the study keeps every result so far. A result that
+    /// [`tell`](Self::tell) would refuse makes a failed trial, whose message holds it.
+    ///
+    /// ```
+    /// use slopewise::{Noise, Space, Study};
+    ///
+    /// let mut study = Study::minimize(Space::builder().real("x", -2.0..=2.0).build()?).noise(Noise::None).build()?;
+    /// let finished = study.optimize(15, |trial| trial.params().real("x").map(|x| x.exp() - 2.0 * x))?;
+    /// assert!((finished.best.params.real("x")? - 2f64.ln()).abs() < 1e-3);
+    /// # Ok::<(), slopewise::Error>(())
+    /// ```
+    pub fn optimize<T: Into<Outcome>>(
+        &mut self,
+        budget: impl Into<Budget>,
+        evaluate: impl FnMut(&Trial) -> T,
+    ) -> Result<Finished, Error> {
+        self.optimize_fixed(budget, &Params::new(), evaluate)
+    }
+
+    /// As [`optimize`](Self::optimize), with the settings of `fix` in [every trial](Self::ask_fixed).
+    /// Pending trials that lack them stay pending. The recommendation, a target and the expected gain
+    /// keep the parameters among them; a condition or the fidelity is held for the trials alone.
+    pub fn optimize_fixed<T: Into<Outcome>>(
+        &mut self,
+        budget: impl Into<Budget>,
+        fix: &Params,
+        mut evaluate: impl FnMut(&Trial) -> T,
+    ) -> Result<Finished, Error> {
+        let started = Instant::now();
+        let mut machine = Loop::<Error>::new(Plan::new(budget.into(), fix.clone()));
+        let stop = loop {
+            match machine.step(started.elapsed()) {
+                Action::Ask(request) => {
+                    self.keep_tally();
+                    let abandoned = self.pending().map(Trial::id).collect();
+                    let offer = self.offer(&request, &Others { under_way: 0, abandoned });
+                    let offer = offer.map(|offer| self.accept(offer));
+                    machine.handle(offer.map_or_else(Event::Refused, Event::Offered));
+                }
+                Action::Start(trial) => {
+                    let recorded = self.record(trial.id, evaluate(&trial).into(), "")?;
+                    machine.handle(Event::Recorded(recorded));
+                }
+                Action::Fail { trial, outcome, remarks } => {
+                    machine.handle(Event::Recorded(self.record(trial.id, outcome, &remarks)?));
+                }
+                Action::SetAside(trial) => self.set_aside(&trial)?,
+                Action::Finish(ending) => break ending?,
+                // A closure has ended when it returns, and there is nobody to speak to.
+                Action::Wait | Action::Pause | Action::Report(_) | Action::Say(_) => {}
+            }
+        };
+        Ok(Finished { best: self.recommend_fixed(&self.parameters_among(fix))?, stop })
+    }
+
+    /// What a loop's answer keeps of `fix`: all but the conditions and the fidelity.
+    #[doc(hidden)]
+    pub fn parameters_among(&self, fix: &Params) -> Params {
+        let others = &self.variables()[self.space().parameters().len()..];
+        let kept = fix.iter().filter(|(name, _)| others.iter().all(|other| other.name != *name));
+        kept.map(|(name, value)| (name, value.clone())).collect()
+    }
+}

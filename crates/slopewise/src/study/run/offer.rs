@@ -1,0 +1,148 @@
+//! Which trials a loop gets next. This only reads the study.
+
+use std::time::Duration;
+
+use super::tally::Tally;
+use super::{Budget, Stop, loss};
+use crate::encoding::Purpose;
+use crate::{Error, Note, Params, Study, Trial, limits};
+
+/// A loop's call for trials.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Request {
+    pub(super) budget: Budget,
+    pub(super) fix: Params,
+    pub(super) evaluates_in_process: bool,
+    pub(super) elapsed: Duration,
+    /// How many of the loop's trials have failed.
+    pub(super) failures: usize,
+    /// How many of the loop's trials are being evaluated.
+    pub(super) under_way: usize,
+    /// How many it can start.
+    pub(super) most: usize,
+}
+
+impl Request {
+    /// An offered trial as it is to be stored on disk while it runs. An evaluation within the loop's
+    /// process can end that without a word, so its loss is counted in advance.
+    pub fn as_stored(&self, trial: &Trial) -> Trial {
+        if self.evaluates_in_process { loss::blamed(trial.clone()) } else { trial.clone() }
+    }
+}
+
+/// What is known of the pending trials that are not the asking loop's.
+#[derive(Clone, Debug, Default)]
+pub struct Others {
+    /// How many are being evaluated by other loops, and so will count for the budget.
+    pub under_way: usize,
+    /// The numbers of those that nobody will tell, in order.
+    pub abandoned: Vec<u64>,
+}
+
+/// A study's answer to a [`Request`].
+#[derive(Clone, Debug, PartialEq)]
+pub enum Offer {
+    /// New trials, and what came up in choosing them. They get their numbers as they are stored.
+    New(Vec<Trial>, Vec<Note>),
+    /// Trials that were abandoned or lost, pending again.
+    Again(Vec<Trial>),
+    /// None until a trial under way has ended.
+    Wait,
+    /// None, since a limit is met.
+    Stop(Stop),
+}
+
+impl Offer {
+    /// The trials that it hands out.
+    pub fn trials(&self) -> &[Trial] {
+        match self {
+            Self::New(trials, _) | Self::Again(trials) => trials,
+            Self::Wait | Self::Stop(_) => &[],
+        }
+    }
+}
+
+impl Study {
+    /// What a loop should evaluate next: trials that were abandoned or lost, or else new ones.
+    #[doc(hidden)]
+    pub fn offer(&self, request: &Request, others: &Others) -> Result<Offer, Error> {
+        let tally = self.tally();
+        let remaining = request.budget.evaluations.saturating_sub(tally.finished());
+        if request.failures >= limits::FIRST_FAILURES || remaining == 0 {
+            self.check_any_succeeded(&tally)?;
+        }
+        let due = self.due(&tally, &request.fix, others)?;
+        // A pending trial's cost is already counted, and its model already fitted.
+        let is_paid_for = due.first().is_some_and(|trial| !trial.cancelled);
+        let budget =
+            if is_paid_for { request.budget.max_cost(None).min_gain(None) } else { request.budget };
+        if let Some(stop) = self.limit_met(&tally, &budget, &request.fix, request.elapsed)? {
+            return Ok(Offer::Stop(stop));
+        }
+        let room = remaining.saturating_sub(request.under_way + others.under_way);
+        let again = |trial: &Trial| Trial { cancelled: false, ..trial.clone() };
+        match due.first() {
+            _ if room == 0 => Ok(Offer::Wait),
+            Some(first) if loss::is_suspect(first) && request.under_way > 0 => Ok(Offer::Wait),
+            Some(first) if loss::is_suspect(first) => Ok(Offer::Again(vec![again(first)])),
+            Some(_) => {
+                let together = due.into_iter().take_while(|trial| !loss::is_suspect(trial));
+                Ok(Offer::Again(together.take(room.min(request.most)).map(again).collect()))
+            }
+            None => {
+                let count = room.min(request.most.saturating_mul(budget.batch));
+                match self.suggest(count, &request.fix) {
+                    Ok((trials, notes)) => Ok(Offer::New(trials, notes)),
+                    Err(Error::Exhausted) => Ok(Offer::Stop(Stop::Exhausted)),
+                    Err(error) => Err(error),
+                }
+            }
+        }
+    }
+
+    /// An error if the study has failures and no result.
+    fn check_any_succeeded(&self, tally: &Tally) -> Result<(), Error> {
+        let last = tally.last_failed.filter(|_| tally.done == 0);
+        match last.and_then(|id| self.trial(id).ok()?.outcome()?.result().err()) {
+            Some(message) => Err(Error::AllFailed { count: tally.failed, message: message.into() }),
+            None => Ok(()),
+        }
+    }
+
+    /// The trials with the settings of `fix` that come before any new one: the abandoned, then the lost.
+    fn due(&self, tally: &Tally, fix: &Params, others: &Others) -> Result<Vec<&Trial>, Error> {
+        let mut due = tally.open(self);
+        due.retain(|trial| {
+            if trial.cancelled {
+                self.could_be_asked(trial)
+            } else {
+                others.abandoned.binary_search(&trial.id).is_ok()
+            }
+        });
+        if !due.is_empty() {
+            let settings = self.as_in_trials(fix)?;
+            due.retain(|trial| trial.params.includes(&settings));
+            due.sort_by_key(|trial| trial.cancelled);
+        }
+        Ok(due)
+    }
+
+    /// `fix` as trials have it, since it may use a former name, or lie a rounding error off a step.
+    fn as_in_trials(&self, fix: &Params) -> Result<Params, Error> {
+        let mut encoded = self.encoding.problem(&self.definition, &[])?;
+        self.encoding.hold(&self.definition, &mut encoded, fix, Purpose::Trials)?;
+        Ok(encoded.held.settings(self.variables()))
+    }
+
+    /// Whether a lost trial still lies within the space, which may have been edited since.
+    fn could_be_asked(&self, lost: &Trial) -> bool {
+        let pending = Trial { cancelled: false, ..lost.clone() };
+        let checked = self.encoding.checked(&self.definition, pending, false);
+        let encoded = checked.and_then(|trial| self.encoding.problem(&self.definition, &[trial]));
+        encoded.is_ok_and(|encoded| {
+            let domain = &encoded.problem.domain;
+            let mut planned = encoded.problem.pending.iter();
+            planned.any(|planned| domain.contains(&planned.x[..domain.dimension()]))
+        })
+    }
+}

@@ -1,0 +1,188 @@
+//! A loop's side of a study on disk. The [loop](slopewise::run) decides; this stores.
+
+mod edits;
+mod mirror;
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use slopewise::run::{Event, Offer, Others, Request, Standing};
+use slopewise::{Outcome, Trial};
+
+use super::database::{self, Database};
+use super::life::{SignOfLife, is_alive};
+use super::{Stored, Turn};
+use crate::Error;
+use edits::Edits;
+use mirror::Mirror;
+
+/// One of any number of loops that evaluate a stored study's trials. It takes over the trials of
+/// workers that have ended, but never those that were asked for by hand.
+///
+/// It keeps the study in memory, and reads only what has changed. Threads may share it, and can
+/// store results while one of them asks.
+pub struct Worker {
+    life: SignOfLife,
+    /// With the definition that it follows. Results are stored one at a time under this lock, so
+    /// that many jobs which end together do not each open the file.
+    stored: Mutex<Stored>,
+    mirror: Mutex<Mirror>,
+    edits: Mutex<Edits>,
+}
+
+/// Ctrl-C in Python unwinds out of a search, which has changed nothing.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The event for what came of recording `outcome` for the trial `id`. If it is not stored, the
+/// event names it, so that it is not lost.
+pub fn recorded<E: From<Error>>(
+    id: u64,
+    outcome: &Outcome,
+    told: Result<Trial, Error>,
+) -> Event<E> {
+    let cause = match told {
+        Ok(trial) => return Event::Recorded(trial),
+        Err(cause) => cause,
+    };
+    let is_superseded = matches!(cause, Error::Study(slopewise::Error::AlreadyTold { .. }));
+    let error = Error::NotStored { trial: id, outcome: outcome.to_string(), cause: cause.into() };
+    if is_superseded {
+        Event::Superseded(id, error.to_string())
+    } else {
+        Event::NotStored(id, error.into())
+    }
+}
+
+impl Stored {
+    /// A new worker.
+    #[doc(hidden)]
+    pub fn worker(&self) -> Result<Worker, Error> {
+        let stored = self.pinned();
+        Ok(Worker {
+            mirror: Mutex::new(Mirror::new(&stored)?),
+            life: SignOfLife::new(&stored)?,
+            edits: Mutex::new(Edits::since(&stored)),
+            stored: Mutex::new(stored),
+        })
+    }
+}
+
+impl Worker {
+    /// The study, with the definition that the worker follows.
+    pub fn stored(&self) -> Stored {
+        lock(&self.stored).clone()
+    }
+
+    /// How far the study has come, by all loops.
+    pub fn standing(&self) -> Result<Standing, Error> {
+        let mut mirror = lock(&self.mirror);
+        mirror.catch_up(&self.stored())?;
+        Ok(mirror.study.standing())
+    }
+
+    /// Takes up an edit of the study file, if it can. Returns what to tell the user, once for each edit.
+    pub fn follow_edit(&self) -> Option<String> {
+        let (followed, remark) = lock(&self.edits).look(&self.stored())?;
+        if let Some((stored, mirror)) = followed {
+            *lock(&self.mirror) = mirror;
+            *lock(&self.stored) = stored;
+        }
+        Some(remark)
+    }
+
+    /// The study's [offer](slopewise::Study::offer), whose trials are then stored as this worker's.
+    pub fn offer(&self, request: &Request) -> Result<Offer, Error> {
+        let mut mirror = lock(&self.mirror);
+        let stored = self.stored();
+        let turn = stored.take_turn()?;
+        self.life.renew(&stored, &turn)?;
+        mirror.catch_up(&stored)?;
+        let others = self.others(&mirror, &stored, &turn)?;
+        let offer = mirror.study.offer(request, &others)?;
+        if offer.trials().is_empty() {
+            return Ok(offer);
+        }
+        database::write(&stored, |database| self.claim(offer, request, database))
+    }
+
+    fn others(&self, mirror: &Mirror, stored: &Stored, turn: &Turn) -> Result<Others, Error> {
+        let mut others = Others::default();
+        let mut living = BTreeMap::new();
+        for (&id, worker) in mirror.workers.iter().filter(|(_, name)| **name != self.life.name) {
+            if !living.contains_key(worker) {
+                living.insert(worker, is_alive(stored, worker, turn)?);
+            }
+            if living[worker] {
+                others.under_way += 1;
+            } else {
+                others.abandoned.push(id);
+            }
+        }
+        Ok(others)
+    }
+
+    /// As [`Study::accept`](slopewise::Study::accept). Tells do not wait for asks, so the file may have changed.
+    fn claim(
+        &self,
+        offer: Offer,
+        request: &Request,
+        database: &Database<'_>,
+    ) -> Result<Offer, Error> {
+        let name = &self.life.name;
+        let mut claimed = Vec::new();
+        match offer {
+            Offer::New(trials, notes) => {
+                for trial in trials {
+                    let stored = database.insert(&request.as_stored(&trial), Some(name))?;
+                    claimed.push(stored.with_losses(None));
+                }
+                Ok(Offer::New(claimed, notes))
+            }
+            Offer::Again(trials) => {
+                for trial in trials {
+                    if database.trial(trial.id())?.is_open() {
+                        database.update(&request.as_stored(&trial))?;
+                        database.set_worker(trial.id(), name)?;
+                        claimed.push(trial);
+                    }
+                }
+                Ok(Offer::Again(claimed))
+            }
+            Offer::Wait | Offer::Stop(_) => Ok(offer),
+        }
+    }
+
+    /// As [`Study::record`](slopewise::Study::record), unless the trial's settings are no longer
+    /// those that were evaluated, as after a correction from a sheet.
+    pub fn record<E: From<Error>>(
+        &self,
+        trial: &Trial,
+        outcome: Outcome,
+        remarks: &str,
+    ) -> Event<E> {
+        let id = trial.id();
+        let mut is_moved = false;
+        let told = lock(&self.stored).change(id, |study| {
+            // Both are read under today's definition.
+            let mut evaluated = study.clone();
+            evaluated.mirror(trial.clone())?;
+            is_moved = evaluated.trial(id)?.params() != study.trial(id)?.params();
+            if is_moved { Ok(()) } else { study.record(id, outcome.clone(), remarks).map(drop) }
+        });
+        if is_moved {
+            let settings = trial.params();
+            let text = format!(
+                "the result at {settings}, {outcome}, is not stored: trial {id} has been given other settings meanwhile"
+            );
+            return Event::Superseded(id, text);
+        }
+        recorded(id, &outcome, told)
+    }
+
+    /// As [`Study::set_aside`](slopewise::Study::set_aside).
+    pub fn set_aside(&self, trial: &Trial) -> Result<(), Error> {
+        lock(&self.stored).change(trial.id(), |study| study.set_aside(trial)).map(drop)
+    }
+}
