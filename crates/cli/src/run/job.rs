@@ -87,7 +87,12 @@ impl Job {
         let remarks = kept + errors.trim();
         let loss = status.and_then(|status| Loss::of_program(status_number(status)?, &errors));
         Ok(match loss {
-            Some(loss) => Ending::Lost(Loss { cost: outcome.get(COST), remarks, ..loss }),
+            Some(mut loss) => {
+                if outcome.result().is_ok() {
+                    loss.how += &format!(", so the {outcome} that it had printed is not trusted");
+                }
+                Ending::Lost(Loss { cost: outcome.get(COST), remarks, ..loss })
+            }
             None => Ending::Evaluated(outcome, remarks),
         })
     }

@@ -41,9 +41,9 @@ fn a_loss_is_remembered_by_the_next_run_unless_its_trial_is_cancelled() {
 #[test]
 fn a_node_that_goes_down_fails_no_trial() {
     let folder = Folder::new(STUDY);
-    let script = "echo 'srun: error: Node failure on n07' >&2; exit 1";
+    let script = "echo 0.125; echo 'srun: error: Node failure on n07' >&2; [ -e once0 ] && exit 1; touch once0";
     let refusal = run(&folder, "--budget 9", script).unwrap_err();
-    assert!(refusal.contains("lost 6 trials in a row"), "{refusal}");
+    assert!(refusal.contains("lost 6 trials in a row") && refusal.contains("0.125"), "{refusal}");
     assert!(folder.states().is_empty());
     run(&folder, "--budget 1", "[ -e once ] || { touch once; exit 143; }; echo 1").unwrap();
     let trial = &folder.json("trials study.toml")[0];

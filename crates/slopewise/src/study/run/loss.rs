@@ -19,10 +19,13 @@ const SIGNALLED: i32 = 128;
 /// How Slurm's own lines start, in the error output of a step.
 const SLURM_SPEAKS: [&str; 2] = ["srun: error:", "slurmstepd"];
 
-/// What Slurm says if the cluster is at fault. The status does not show it: that is 1, as for a
-/// crash, or 143, as at the step's own time limit.
-const CLUSTER_FAULTS: [&str; 6] = [
-    "Node failure on",
+/// What `srun` says if a step's node goes down. That of Slurm 22.05 then ends with status 0, so
+/// whatever the program had printed so far would pass for its result.
+const NODE_FAILURE: &str = "Node failure on";
+
+/// What else Slurm says if the cluster is at fault. The status does not show it: that is 1, as for
+/// a crash, or 143, as at the step's own time limit.
+const CLUSTER_FAULTS: [&str; 5] = [
     "DUE TO NODE FAILURE",
     "DUE TO PREEMPTION",
     "DUE TO JOB REQUEUE",
@@ -69,10 +72,11 @@ impl Loss {
     /// exit status, or minus the signal that ended it.
     pub fn of_program(status: i32, errors: &str) -> Option<Self> {
         let is_fault = |line: &&str| {
-            SLURM_SPEAKS.iter().any(|start| line.contains(start))
-                && CLUSTER_FAULTS.iter().any(|fault| line.contains(fault))
+            let says = |words: &&str| line.contains(words);
+            SLURM_SPEAKS.iter().any(says)
+                && (says(&NODE_FAILURE) || (status != 0 && CLUSTER_FAULTS.iter().any(says)))
         };
-        if let Some(line) = errors.lines().find(is_fault).filter(|_| status != 0) {
+        if let Some(line) = errors.lines().find(is_fault) {
             return Some(Self::new(Cause::Elsewhere, format!("`{}`", line.trim())));
         }
         let is_ending = |signal: &i32| status == -signal || status == SIGNALLED + signal;

@@ -227,7 +227,8 @@ table! {
 fn a_programs_status_and_slurms_words_give_the_cause() {
     let cancelled = "slurmstepd-n7: error: *** STEP 4.0 ON n7 CANCELLED AT 10:00 DUE TO";
     let cases = [
-        (0, "srun: error: Node failure on n7".into(), None),
+        (0, "srun: error: Node failure on n7".into(), Some(Elsewhere)),
+        (0, "srun: error: Unable to create step for job 2".into(), None),
         (1, String::new(), None),
         (15, String::new(), None),
         (-11, String::new(), None),
