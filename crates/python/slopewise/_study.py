@@ -24,6 +24,7 @@ from ._types import (
     Trial,
     brief,
     by_label,
+    printable,
     read_trial,
     rows_of,
     warn,
@@ -271,7 +272,7 @@ class Study:
             counts = [str(error)]
         place = f" in {self._path}" if self._path else ""
         summary = ", ".join(counts) or "no trials"
-        return f"<Study{place} to {self._outline.goals} over {names}: {summary}>"
+        return printable(f"<Study{place} to {self._outline.goals} over {names}: {summary}>")
 
     def _repr_html_(self) -> str | None:
         """The report, in a frame that keeps its style from the notebook's."""

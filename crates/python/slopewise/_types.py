@@ -13,6 +13,8 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _native
+
 Array: TypeAlias = NDArray[np.float64]
 Params: TypeAlias = dict[str, Any]
 Gradient: TypeAlias = ArrayLike | Mapping[str, float]
@@ -28,7 +30,12 @@ def warn(notes: Iterable[str]) -> None:
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     for note in notes:
-        warnings.warn(note, Note, stacklevel=level)
+        warnings.warn(printable(note), Note, stacklevel=level)
+
+
+def printable(text: str) -> str:
+    """With whatever a terminal would obey spelled out, and any lone surrogate too."""
+    return _native.printable(text.encode(errors="backslashreplace").decode())
 
 
 def brief(thing: object) -> str:

@@ -23,8 +23,14 @@ pub(crate) fn raise(error: impl Into<slopewise_store::Error>) -> PyErr {
         error @ slopewise_store::Error::Study(slopewise::Error::Exhausted) => {
             Exhausted::new_err(error.to_string())
         }
-        error => Error::new_err(error.to_string()),
+        error => Error::new_err(printable(&error.to_string())),
     }
+}
+
+/// With whatever a terminal would obey spelled out.
+#[pyfunction]
+pub(crate) fn printable(text: &str) -> String {
+    slopewise_store::export::printable(text)
 }
 
 /// From a mapping of names to settings.

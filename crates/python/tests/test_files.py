@@ -63,3 +63,15 @@ def test_a_changed_file_is_warned_of(path):
     path.write_text("seed = 5\n" + path.read_text())
     with pytest.warns(Note, match="has changed since the study was opened"):
         study.ask()
+
+
+def test_no_text_gives_orders_to_the_terminal(tmp_path):
+    name = "x\x1b[2J"
+    study = Study.create(tmp_path / f"{name}.toml", {name: (0, 1)})
+    with pytest.raises(Error) as refusal:
+        study.add({}, 1.0)
+    (tmp_path / f"{name}.db").write_bytes(b"")
+    with pytest.warns(Note) as notes:
+        Study.open(tmp_path / f"{name}.toml")
+    for text in (repr(study), str(refusal.value), str(notes[0].message)):
+        assert "x\\u001b[2J" in text and "\x1b" not in text
