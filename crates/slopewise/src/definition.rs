@@ -103,6 +103,59 @@ impl Definition {
         Ok(pareto::hypervolume(losses, &reference)?)
     }
 
+    /// The first setting that `other` has otherwise, by its key in a study file. Kernels and
+    /// strategies are compared by name.
+    pub(crate) fn difference_from(&self, other: &Self) -> Option<&'static str> {
+        // Without `..`, so that no new field can be forgotten here.
+        let Self {
+            space,
+            objectives,
+            seed,
+            method,
+            noise,
+            derivatives,
+            pool,
+            repeats,
+            learn_failures,
+            environment,
+            correlations,
+            fidelities,
+            constraints,
+            constraint_noises,
+            hyperparameter_samples,
+            initial_trials,
+            kernel,
+            strategy,
+        } = self;
+        let kernel_name = |kernel: &Arc<dyn Kernel>| kernel.name();
+        let strategy_name = |strategy: &Arc<dyn Strategy>| strategy.name();
+        let agreements = [
+            ("parameters", space.parameters == other.space.parameters),
+            ("rules", space.rules == other.space.rules),
+            ("objective", *objectives == other.objectives),
+            ("seed", *seed == other.seed),
+            ("method", *method == other.method),
+            ("noise", *noise == other.noise),
+            ("gradient", *derivatives == other.derivatives),
+            ("pool", *pool == other.pool),
+            ("repeats", *repeats == other.repeats),
+            ("learn_failures", *learn_failures == other.learn_failures),
+            ("environment", *environment == other.environment),
+            ("correlations", *correlations == other.correlations),
+            ("fidelity", *fidelities == other.fidelities),
+            ("constraints", *constraints == other.constraints),
+            ("constraints", *constraint_noises == other.constraint_noises),
+            ("hyperparameter_samples", *hyperparameter_samples == other.hyperparameter_samples),
+            ("initial_trials", *initial_trials == other.initial_trials),
+            ("kernel", kernel.as_ref().map(kernel_name) == other.kernel.as_ref().map(kernel_name)),
+            (
+                "strategy",
+                strategy.as_ref().map(strategy_name) == other.strategy.as_ref().map(strategy_name),
+            ),
+        ];
+        agreements.into_iter().find(|(_, agrees)| !agrees).map(|(key, _)| key)
+    }
+
     /// Everything but the `variables` themselves.
     pub(crate) fn check(&self, variables: &[Parameter]) -> Result<(), Error> {
         self.check_names(variables)?;

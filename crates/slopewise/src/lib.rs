@@ -46,6 +46,8 @@ pub use fidelity::Fidelity;
 pub use method::Method;
 pub use note::Note;
 pub use objective::{Goal, Objective};
+#[doc(hidden)]
+pub use outcome::Measurement;
 pub use outcome::Outcome;
 #[doc(hidden)]
 pub use params::rounded;

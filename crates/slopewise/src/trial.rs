@@ -109,7 +109,7 @@ impl Trial {
     pub fn state(&self) -> State {
         match &self.outcome {
             _ if self.cancelled => State::Cancelled,
-            Some(outcome) if outcome.result.is_ok() => State::Done,
+            Some(outcome) if outcome.result().is_ok() => State::Done,
             Some(_) => State::Failed,
             None => State::Pending,
         }

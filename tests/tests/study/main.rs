@@ -7,6 +7,7 @@ mod custom;
 mod features;
 mod model;
 mod objectives;
+mod outcomes;
 mod saving;
 mod settings;
 mod spaces;

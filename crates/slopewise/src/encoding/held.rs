@@ -99,7 +99,7 @@ impl Encoding {
         purpose: Purpose,
     ) -> Result<f64, Error> {
         let own = &self.variables[variable];
-        let number = own.number(value)?;
+        let number = rows::number_of(own, value)?;
         let is_fidelity = study.fidelities.iter().any(|(name, _)| *name == own.name);
         require(!is_fidelity || purpose == Purpose::Trials, || {
             "an answer is always for the full fidelity".into()

@@ -1,5 +1,6 @@
 //! Between the user's names and units, and the policy's coordinates.
 
+mod attribution;
 mod checks;
 mod copula;
 mod fixed;

@@ -3,190 +3,119 @@
 use super::Encoding;
 use crate::definition::Definition;
 use crate::error::require;
-use crate::names::{COST, METRIC, NOISE, PARTIAL, SLOPE, of_objective, without_objective};
-use crate::outcome::NOTHING_MEASURED;
+use crate::names::{COST, Key, NOISE, SLOPE};
+use crate::outcome::Measurements;
 use crate::{Error, Outcome};
 
 impl Encoding {
-    /// The outcome as it is kept: plain with one objective, by name with several, and with the
-    /// entries of its gradients by name. One that is not `fresh` may date from another definition.
+    /// The outcome as it is kept, of what has been [attributed](Self::attributed): plain with one
+    /// objective, and by name with several. One that is not `fresh` may date from another definition.
     pub(super) fn checked_outcome(
         &self,
         study: &Definition,
-        mut outcome: Outcome,
+        mut told: Measurements,
         has_direction: bool,
         fresh: bool,
     ) -> Result<Outcome, Error> {
-        let first = study.objectives[0].name();
-        let has_several = study.objectives.len() > 1;
-        if has_several && !outcome.is_named {
-            outcome = with_names(study, outcome)?;
-        } else if !has_several && outcome.is_named && fresh {
-            outcome = with_own_names(outcome, first);
+        if fresh && told.result().is_ok() {
+            check_complete(study, &told)?;
         }
-        self.name_gradients(study, &mut outcome)?;
-        if fresh && outcome.result.is_ok() {
-            check_complete(study, &outcome)?;
-        }
-        for (name, value) in outcome.results() {
-            let entry = Entry::new(study, name, outcome.is_named);
-            self.check_entry(study, entry, name, value, fresh)?;
-            require(entry != Entry::Slope || has_direction, || {
-                "a slope needs a trial that has a direction".into()
-            })?;
-        }
-        outcome.named.retain(|_, value| value.is_finite());
-        if outcome.is_named && outcome.result.is_ok() {
-            match study.objective_names().find_map(|name| outcome.get(name)) {
-                Some(value) => outcome.result = Ok(value),
-                None if fresh => outcome.result = Err(NOTHING_MEASURED.into()),
-                None => {}
+        for (key, number) in told.numbers() {
+            if has_use_for(study, key, told.is_named) {
+                check_number(key, number, has_direction)?;
+            }
+            if fresh {
+                self.check_key(study, key, told.is_named)?;
             }
         }
-        if let Some(plain) = outcome.seen_by(first).filter(|_| fresh && !has_several) {
-            return Ok(plain.into_owned());
+        told.retain_finite();
+        if told.is_named && told.result().is_ok() {
+            let first = study.objective_names().find_map(|name| told.get(Key::Value(name)));
+            if first.is_some() || fresh {
+                told.unnamed.value = first;
+            }
         }
-        outcome.is_named &= outcome.result.is_ok();
-        Ok(outcome)
+        if let [only] = &study.objectives[..]
+            && told.is_named
+            && fresh
+        {
+            told.unname(only.name());
+        }
+        told.is_named &= told.result().is_ok();
+        Ok(Outcome::new(told))
     }
 
-    fn name_gradients(&self, study: &Definition, outcome: &mut Outcome) -> Result<(), Error> {
-        let gradients = std::mem::take(&mut outcome.gradients);
-        let parameters = &self.partial_names;
-        for (objective, gradient) in gradients.into_iter().filter(|_| outcome.result.is_ok()) {
-            require(gradient.len() == parameters.len(), || {
-                format!(
-                    "the gradient has {} entries, but needs one for each of {parameters:?}",
-                    gradient.len()
-                )
-            })?;
-            let start = match objective {
-                Some(name) if study.objective_names().all(|known| known != name) => {
-                    return Err(Error::unknown("objective", &name, study.objective_names()));
-                }
-                Some(name) if outcome.is_named => format!("{PARTIAL}{name}."),
-                _ => PARTIAL.into(),
-            };
-            let names = parameters.iter().map(|parameter| format!("{start}{parameter}"));
-            outcome.named.extend(names.zip(gradient));
+    /// Refuses a number that the study has no place for.
+    fn check_key(&self, study: &Definition, key: Key<'_>, is_named: bool) -> Result<(), Error> {
+        // Another study's constraint may be this one's metric.
+        let is_metric =
+            matches!(key, Key::Value(name) if matches!(Key::parse(name), Key::Metric(_)));
+        if !is_metric && !has_use_for(study, key, is_named) {
+            return Err(misplaced(study, key));
         }
-        Ok(())
+        let Key::Partial { outcome, variable } = key else { return Ok(()) };
+        self.differentiable(variable)?;
+        let Some(objective) = outcome else { return Ok(()) };
+        // Only the name is stored, so it must lead back here.
+        let name = key.to_string();
+        require(self.partial_called(study, &name) == key, || {
+            format!("`{name}` would stand for two partials: rename `{objective}` or `{variable}`")
+        })
     }
+}
 
-    fn check_entry(
-        &self,
-        study: &Definition,
-        entry: Entry<'_>,
-        name: &str,
-        value: f64,
-        fresh: bool,
-    ) -> Result<(), Error> {
-        match entry {
-            Entry::Size => require(value >= 0.0 && value.is_finite(), || {
-                format!("`{name}` must be at least 0, but is {value}")
-            }),
-            Entry::Measured => require(!value.is_infinite(), || {
-                format!("`{name}` is {value}: give a large number, or tell a failure")
-            }),
-            _ if !fresh => Ok(()),
-            Entry::Slope | Entry::Metric => Ok(()),
-            Entry::Partial(parameter) => self.differentiable(parameter).map(drop),
-            Entry::OfNoObjective => {
-                let example = of_objective(name, study.objectives[0].name()).unwrap_or_default();
-                Err(Error::Invalid(format!(
-                    "`{name}` must say which objective it is of, as `{example}` does"
-                )))
-            }
-            Entry::Unknown => {
-                let objectives = study.objective_names().filter(|_| study.objectives.len() > 1);
-                let known = objectives.chain(study.constraint_names()).chain([SLOPE, NOISE, COST]);
-                let unknown = Error::unknown("result", name, known);
-                Err(Error::Invalid(format!(
-                    "{unknown}. To keep it as a metric, call it `{METRIC}{name}`"
-                )))
-            }
+/// Whether the study models or keeps such a number, in a result whose objectives are named or not.
+fn has_use_for(study: &Definition, key: Key<'_>, is_named: bool) -> bool {
+    let is_objective = |name| is_named && study.objective_names().any(|known| known == name);
+    match key {
+        Key::Cost | Key::Metric(_) => true,
+        Key::Value(name) => {
+            is_objective(name) || study.constraint_names().any(|known| known == name)
+        }
+        Key::Partial { outcome, .. } | Key::Slope(outcome) | Key::Noise(outcome) => {
+            outcome.map_or(!is_named, is_objective)
         }
     }
 }
 
-/// What a number in an outcome is, by its name.
-#[derive(Clone, Copy, PartialEq)]
-enum Entry<'a> {
-    /// An objective or a constraint.
-    Measured,
-    /// In this parameter.
-    Partial(&'a str),
-    Slope,
-    /// A noise or a cost.
-    Size,
-    Metric,
-    /// A partial, a slope or a noise, where it could be any objective's.
-    OfNoObjective,
-    Unknown,
+/// The error for a number that the study has no use for.
+fn misplaced(study: &Definition, key: Key<'_>) -> Error {
+    if key.outcome().is_none()
+        && let Some(example) = key.of(Some(study.objectives[0].name()))
+    {
+        return Error::Invalid(format!(
+            "`{key}` must say which objective it is of, as `{example}` does"
+        ));
+    }
+    let name = key.to_string();
+    let objectives = study.objective_names().filter(|_| study.objectives.len() > 1);
+    let known = objectives.chain(study.constraint_names()).chain([SLOPE, NOISE, COST]);
+    let unknown = Error::unknown("result", &name, known);
+    Error::Invalid(format!("{unknown}. To keep it as a metric, call it `{}`", Key::Metric(&name)))
 }
 
-impl<'a> Entry<'a> {
-    fn new(study: &Definition, name: &'a str, is_named: bool) -> Self {
-        let objectives = study.objective_names().filter(|_| is_named);
-        if objectives.clone().chain(study.constraint_names()).any(|known| known == name) {
-            return Self::Measured;
+fn check_number(key: Key<'_>, number: f64, has_direction: bool) -> Result<(), Error> {
+    match key {
+        Key::Value(_) => require(!number.is_infinite(), || {
+            format!("`{key}` is {number}: give a large number, or tell a failure")
+        }),
+        Key::Noise(_) | Key::Cost => require(number >= 0.0 && number.is_finite(), || {
+            format!("`{key}` must be at least 0, but is {number}")
+        }),
+        Key::Slope(_) => {
+            require(has_direction, || "a slope needs a trial that has a direction".into())
         }
-        // Of the objectives `a` and `a.b`, `grad.a.b.x` is the second's.
-        let plains = objectives.filter_map(|objective| without_objective(name, objective));
-        let plain = plains.min_by_key(String::len);
-        match plain.as_deref().unwrap_or(name) {
-            COST => Self::Size,
-            own if is_named && plain.is_none() && of_objective(own, "").is_some() => {
-                Self::OfNoObjective
-            }
-            NOISE => Self::Size,
-            SLOPE => Self::Slope,
-            own => match (own.strip_prefix(PARTIAL), own.strip_prefix(METRIC)) {
-                (Some(parameter), _) => Self::Partial(&name[name.len() - parameter.len()..]),
-                (_, Some(metric)) if !metric.is_empty() => Self::Metric,
-                _ => Self::Unknown,
-            },
-        }
+        Key::Partial { .. } | Key::Metric(_) => Ok(()),
     }
-}
-
-/// A plain outcome in a study with several objectives: what names none of them is the first one's.
-fn with_names(study: &Definition, mut outcome: Outcome) -> Result<Outcome, Error> {
-    let first = study.objectives[0].name();
-    if let (Ok(value), Some(named)) = (outcome.result(), outcome.get(first)) {
-        require(value == named, || format!("`{first}` is given twice: as {value} and as {named}"))?;
-    }
-    let names_one = |name: &String, _: &mut f64| {
-        study.objective_names().any(|objective| without_objective(name, objective).is_some())
-    };
-    let already: Vec<(String, f64)> = outcome.named.extract_if(.., names_one).collect();
-    outcome = outcome.named_as(first);
-    outcome.named.extend(already);
-    // A failure may hold objectives by name too.
-    outcome.is_named = true;
-    Ok(outcome)
-}
-
-/// A named outcome in a study with one objective, whose partials, slope and noise need not name it.
-fn with_own_names(mut outcome: Outcome, objective: &str) -> Outcome {
-    let rename = |(name, value): (String, f64)| match without_objective(&name, objective) {
-        Some(_) => (name, value),
-        None => (of_objective(&name, objective).unwrap_or(name), value),
-    };
-    outcome.named = outcome.named.into_iter().map(rename).collect();
-    if let Some(gradient) = outcome.gradients.remove(&None) {
-        outcome.gradients.insert(Some(objective.into()), gradient);
-    }
-    outcome
 }
 
 /// A name that is missing is far more often a slip than a measurement that was left out.
-fn check_complete(study: &Definition, outcome: &Outcome) -> Result<(), Error> {
-    let objectives = study.objective_names().filter(|_| outcome.is_named);
+fn check_complete(study: &Definition, told: &Measurements) -> Result<(), Error> {
+    let objectives = study.objective_names().filter(|_| told.is_named);
     let objectives = objectives.map(|name| ("objective", name));
     let constraints = study.constraint_names().map(|name| ("constraint", name));
     for (kind, name) in objectives.chain(constraints) {
-        require(outcome.get(name).is_some(), || {
+        require(told.get(Key::Value(name)).is_some(), || {
             format!("the {kind} `{name}` needs a value, or NaN if it was not measured")
         })?;
     }

@@ -6,10 +6,10 @@ use super::rows::{FormerChoices, is_former};
 use super::{Encoding, FixedAxes, Held};
 use crate::definition::Definition;
 use crate::error::require;
-use crate::names::{NOISE, PARTIAL, SLOPE};
+use crate::names::Key;
 use crate::policy::length;
 use crate::problem::{Planned, Problem, Record};
-use crate::{Error, Note, Objective, Outcome, Parameter, Range, State, Trial, Value};
+use crate::{Error, Measurement, Note, Objective, Parameter, Range, State, Trial, Value};
 
 /// A direction of length 1, and a number that goes with it.
 type Directed = (Vec<f64>, f64);
@@ -65,12 +65,13 @@ impl Encoding {
         let mut aims = problem.aims.to_vec();
         let mut left_out = 0;
         for (trial, numbers) in counted().zip(rows) {
-            let own = fixed.coordinates_of(self, &numbers);
-            let Some(own) = own.filter(|_| self.can_place_choices(&numbers)) else {
+            let on_fixed_axes = fixed.coordinates_of(self, &numbers);
+            let Some(on_fixed_axes) = on_fixed_axes.filter(|_| self.can_place_choices(&numbers))
+            else {
                 left_out += 1;
                 continue;
             };
-            let x = fixed.spliced(self.coordinates(&numbers), &own);
+            let x = fixed.spliced(self.coordinates(&numbers), &on_fixed_axes);
             let direction = self.unit_direction(trial, &numbers)?;
             match trial.outcome.as_ref().map(|outcome| (outcome, outcome.result())) {
                 None => {
@@ -79,22 +80,23 @@ impl Encoding {
                 }
                 Some((_, Err(_))) => problem.failed.push(x),
                 Some((outcome, Ok(_))) => {
+                    let told = outcome.measurements();
                     let record = |objective: &Objective| {
-                        let own = outcome.seen_by(objective.name())?;
+                        let measured = told.of_objective(objective.name())?;
                         let sign = objective.goal.sign();
                         let (partials, slope) =
-                            self.derivatives(&own, &numbers, direction.clone(), sign);
+                            self.derivatives(measured, &numbers, direction.clone(), sign);
                         let on_axis = |(axis, partial)| (fixed.axis(axis), partial);
                         Some(Record {
                             trial: trial.id,
                             x: x.clone(),
-                            value: sign * own.result().ok()?,
-                            noise: own.get(NOISE),
+                            value: sign * measured.value?,
+                            noise: measured.noise,
                             partials: partials.into_iter().map(on_axis).collect(),
                             slope: slope.map(|(unit, slope)| (fixed.direction(unit), slope)),
                             constraints: study
                                 .constraint_names()
-                                .map(|name| own.get(name))
+                                .map(|name| told.get(Key::Value(name)))
                                 .collect(),
                         })
                     };
@@ -149,23 +151,24 @@ impl Encoding {
         is_built_in && is_plain && variable < self.space.parameters.len()
     }
 
-    /// What the model keeps of an outcome's derivatives: its partials, or else one slope.
+    /// What the model keeps of a measurement's derivatives: its partials, or else one slope.
     fn derivatives(
         &self,
-        outcome: &Outcome,
+        measured: &Measurement,
         numbers: &[f64],
         direction: Option<Directed>,
         sign: f64,
     ) -> (Vec<(usize, f64)>, Option<Directed>) {
-        let partial = |(name, partial): (&str, f64)| {
-            let (variable, axis) = self.differentiable(name.strip_prefix(PARTIAL)?).ok()?;
+        let partial = |(name, partial): (&String, &f64)| {
+            let (variable, axis) = self.differentiable(name).ok()?;
             let number = Some(numbers[variable]).filter(|number| !number.is_nan())?;
             Some((axis?, sign * partial * self.variables[variable].rate(number)))
         };
-        let mut partials: Vec<(usize, f64)> = outcome.results().filter_map(partial).collect();
+        let mut partials: Vec<(usize, f64)> =
+            measured.partials.iter().filter_map(partial).collect();
         partials.sort_by_key(|partial| partial.0);
         let slope = direction.and_then(|(unit, length)| {
-            let told = outcome.get(SLOPE).map(|slope| sign * slope / length);
+            let told = measured.slope.map(|slope| sign * slope / length);
             let slope = told.or_else(|| slope_from(&partials, &unit))?;
             Some((unit, slope))
         });

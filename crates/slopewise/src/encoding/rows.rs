@@ -93,11 +93,22 @@ fn read_number(variable: &Parameter, given: Option<&Value>, origin: Origin) -> R
         };
         return Err(Error::Invalid(format!("`{name}` has no value{advice}")));
     };
-    match (variable.number(value), variable.range.choices()) {
+    match (number_of(variable, value), variable.range.choices()) {
         (Err(_), Some(choices)) if origin == Origin::Stored && value.is_finite() => {
             Ok(choices.len() as f64)
         }
         (result, _) => result.map_err(|error| error.about(format_args!("`{name}`"))),
+    }
+}
+
+/// The number that stands for a setting. Tables of numbers have no null, and pandas puts NaN in its
+/// place, so NaN is the choice of nothing where the variable has that.
+pub(super) fn number_of(variable: &Parameter, value: &Value) -> Result<f64, Error> {
+    let is_nan = value.as_real().is_some_and(f64::is_nan);
+    let has_null = || variable.range.choices().is_some_and(|all| all.contains(&Value::Null));
+    match variable.number(value) {
+        Err(_) if is_nan && has_null() => variable.number(&Value::Null),
+        number => number,
     }
 }
 

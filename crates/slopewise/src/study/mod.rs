@@ -14,7 +14,6 @@ use std::sync::Arc;
 use crate::definition::Definition;
 use crate::encoding::{Encoded, Encoding, Purpose};
 use crate::error::require;
-use crate::names::COST;
 use crate::{
     Derivatives, Error, Goal, Note, Objective, Outcome, Parameter, Params, Space, State, Trial,
     limits, policy,
@@ -191,7 +190,7 @@ impl Study {
     }
 
     fn cost_of(&self, trial: &Trial) -> f64 {
-        let told = trial.outcome().and_then(|told| told.get(COST));
+        let told = trial.outcome().and_then(|told| told.measurements().cost);
         told.or_else(|| self.encoding.cost_of(trial)).unwrap_or(1.0)
     }
 
@@ -233,6 +232,24 @@ impl Study {
     /// The variables that a [gradient](Outcome::gradient) or a direction has entries for, in order.
     pub fn partial_names(&self) -> &[String] {
         &self.encoding.partial_names
+    }
+
+    /// The rows of the pool, if there is one, each with its active parameters.
+    #[doc(hidden)]
+    pub fn pool_rows(&self) -> Option<impl Iterator<Item = Params>> {
+        let space = self.space();
+        let named = move |row: &[f64]| {
+            let mut row = row.to_vec();
+            space.blank_inactive(&mut row);
+            self.encoding.named(&row)
+        };
+        Some(self.definition.pool.as_ref()?.chunks(space.parameters.len()).map(named))
+    }
+
+    /// The first setting in which the two studies' definitions differ, by its key in a study file.
+    #[doc(hidden)]
+    pub fn difference_from(&self, other: &Self) -> Option<&'static str> {
+        self.definition.difference_from(&other.definition)
     }
 
     /// How many trials are in this state.

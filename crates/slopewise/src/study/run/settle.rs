@@ -42,10 +42,7 @@ impl Study {
         if let Err(Error::Invalid(reason)) = self.encoding.checked(&self.definition, told, true) {
             outcome = outcome.to_failure(format!("its result, {outcome}, was refused: {reason}"));
         }
-        if let Err(message) = outcome.result() {
-            outcome.result = Err(format!("{message}\n{remarks}").trim_end().into());
-        }
-        self.tell(id, outcome)?;
+        self.tell(id, outcome.with_remarks(remarks))?;
         self.trial(id).cloned()
     }
 

@@ -169,7 +169,7 @@ fn save_trial(trial: &Trial) -> wire::Trial {
     } else {
         (state, None)
     };
-    let mut results = trial.outcome().map(|outcome| outcome.named.clone()).unwrap_or_default();
+    let mut results = trial.outcome().map(Outcome::by_name).unwrap_or_default();
     results.extend(trial.losses.map(|losses| (LOSSES.into(), losses.into())));
     wire::Trial {
         id: trial.id,
@@ -188,20 +188,19 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
         ..Trial::new(saved.id, Params::from_iter(saved.params))
     };
     let cancelled = matches!(saved.state, wire::State::Cancelled);
-    let trial = match saved.withdrawn.filter(|_| cancelled).unwrap_or(saved.state) {
+    let outcome = match saved.withdrawn.filter(|_| cancelled).unwrap_or(saved.state) {
         wire::State::Pending | wire::State::Cancelled => {
-            trial.with_losses(saved.results.get(LOSSES).map(|&losses| losses as u32))
+            let losses = saved.results.get(LOSSES).map(|&losses| losses as u32);
+            return Trial { cancelled, ..trial.with_losses(losses) };
         }
-        wire::State::Done(value) => trial.finished(Outcome {
-            named: saved.results,
-            is_named: saved.named,
-            ..Outcome::value(value)
-        }),
-        wire::State::Failed(message) => {
-            trial.finished(Outcome { named: saved.results, ..Outcome::failed(message) })
+        wire::State::Done(value) => {
+            Outcome::value(value).changed(|told| told.is_named = saved.named)
         }
+        wire::State::Failed(message) => Outcome::failed(message),
     };
-    Trial { cancelled, ..trial }
+    let results = saved.results.into_iter();
+    let outcome = results.fold(outcome, |outcome, (name, number)| outcome.with(name, number));
+    Trial { cancelled, ..trial.finished(outcome) }
 }
 
 pub(super) fn save(study: &Study) -> wire::Study {
