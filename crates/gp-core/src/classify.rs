@@ -57,6 +57,7 @@ pub fn classify(model: &Model, points: &[f64], labels: &[bool]) -> Result<Classi
     let mut sites: Vec<Site> = diagonal(&prior).iter().zip(&means).map(first_site).collect();
     let mut log_likelihood = 0.0;
     for _ in 0..MOST_SWEEPS {
+        slopewise_inner_optimizers::interrupt::poll();
         let sweep = sweep(&mut sites, &prior, &means, labels)?;
         log_likelihood = sweep.log_likelihood;
         if sweep.greatest_change < TOLERANCE {

@@ -77,6 +77,7 @@ impl Border {
 
 impl Factor {
     pub(crate) fn new(model: &Model, data: &Observations) -> Result<Self, Error> {
+        slopewise_inner_optimizers::interrupt::poll();
         match Rotation::plan(model, data)? {
             Some(rotation) => Self::rotated(model, rotation),
             None => Self::dense(model, data),

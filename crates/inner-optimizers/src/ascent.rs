@@ -68,6 +68,7 @@ impl StochasticAscent {
         let mut x = start.to_vec();
         project(&mut x);
         for taken in 0..self.steps {
+            crate::interrupt::poll();
             gradient(&x, &mut slope);
             if !slope.iter().all(|partial| partial.is_finite()) {
                 return Err(Error::NotFinite(x));

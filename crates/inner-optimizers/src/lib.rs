@@ -28,6 +28,8 @@ mod bounds;
 mod domain;
 mod error;
 mod gradient_check;
+#[doc(hidden)]
+pub mod interrupt;
 mod lbfgsb;
 mod minimum;
 mod nelder_mead;

@@ -193,6 +193,7 @@ impl Search {
         let kept = KEPT.max(self.starts).max(if has_branches { self.samples } else { 0 });
         // Earlier points win ties in both steps, so the result does not depend on how the work is split.
         let admit = |mut best: Vec<Screened>, points: Vec<f64>| {
+            crate::interrupt::poll();
             let mut values = vec![0.0; points.len() / dimension];
             if !values.is_empty() {
                 objective.values(&points, &mut values);

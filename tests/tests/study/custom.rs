@@ -11,7 +11,7 @@ use super::*;
 
 /// A sum of waves in the plane, with a log lengthscale. It has only the required methods.
 #[derive(Debug)]
-struct Waves(f64);
+pub(super) struct Waves(pub(super) f64);
 
 impl Waves {
     /// The covariance, and its derivative in the log lengthscale.

@@ -5,6 +5,7 @@ mod branches;
 mod changes;
 mod custom;
 mod features;
+mod interrupts;
 mod model;
 mod objectives;
 mod outcomes;

@@ -127,6 +127,7 @@ impl<'a> TargetPosterior<'a> {
 
     /// The posterior means at `points`, and their prior covariances with the observations.
     pub(crate) fn means_and_cross(&self, points: &[f64]) -> Result<(Vec<f64>, Vec<f64>), Error> {
+        slopewise_inner_optimizers::interrupt::poll();
         let cross = self.target.block(points, &self.link)?;
         let weights = self.posterior.weights();
         let mean = |(i, x)| {

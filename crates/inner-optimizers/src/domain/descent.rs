@@ -78,6 +78,7 @@ impl Domain {
         start: &[f64],
         iterations: usize,
     ) -> Result<Minimum, Error> {
+        crate::interrupt::poll();
         let moves = |axis: usize| self.is_continuous(axis) && self.is_active(axis, start);
         if self.is_finite() || !(0..start.len()).any(moves) {
             let value = objective.value(start);

@@ -289,6 +289,7 @@ impl Domain {
     /// Under requirements they are the nearest in their surroundings, and false means that none were
     /// found. Inactive axes go to rest.
     pub fn project(&self, x: &mut [f64]) -> bool {
+        crate::interrupt::poll();
         let Parts { rules, bounds, continuous, .. } = &*self.0;
         if x.len() != continuous.len() || x.iter().any(|x| x.is_nan()) {
             return false;

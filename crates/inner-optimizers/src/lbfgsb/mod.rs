@@ -87,6 +87,7 @@ impl Lbfgsb {
         check_tolerance(self.gradient_tolerance).and(check_tolerance(self.value_tolerance))?;
         let mut evaluations = 0;
         let mut sample = |mut x: Vec<f64>| {
+            crate::interrupt::poll();
             bounds.clamp(&mut x);
             evaluations += 1;
             let mut gradient = vec![0.0; x.len()];

@@ -129,6 +129,7 @@ impl Logic {
     ) -> Option<Vec<f64>> {
         let mut stack = vec![root];
         while let Some(mut next) = stack.pop() {
+            crate::interrupt::poll();
             if next.x.is_none() {
                 budget = budget.checked_sub(1)?;
                 next.x = next.piece.restored(start);

@@ -2,7 +2,7 @@
 
 use slopewise_acquisition::Constraint;
 use slopewise_acquisition::{KnowledgeGradient, Score, Strategy};
-use slopewise_inner_optimizers::Objective;
+use slopewise_inner_optimizers::{Objective, interrupt};
 
 use super::Answers;
 use super::beliefs::Beliefs;
@@ -54,6 +54,7 @@ impl Answers {
         let score = hypervolume.method().score(&hypervolume.aims(None))?;
         let constraints = models.constraints(problem)?;
         let worth = |x: &Vec<f64>| {
+            interrupt::poll();
             let gain = score.value(&x[..problem.domain.dimension()])?.exp();
             Ok(gain * chance(&constraints, x)?)
         };
@@ -112,6 +113,7 @@ impl Surrogate {
         let unit =
             if in_units { 1.0 / self.whole.models.objective.warp.slope_at_best() } else { 1.0 };
         let worth = |x: &Vec<f64>| {
+            interrupt::poll();
             let mut value = if score.is_log() { score.value(x)?.exp() } else { score.value(x)? };
             if score.is_log() && !weighs_itself {
                 value *= chance(situation.constraints(), x)?;
