@@ -34,3 +34,5 @@ pub use stored::{Asked, Imported, Stored};
 #[doc(hidden)]
 pub use stored::{Worker, forks, recorded};
 pub use study_file::StudyFile;
+#[doc(hidden)]
+pub use study_file::{Draft, Field, Node};

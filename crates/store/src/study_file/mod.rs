@@ -1,7 +1,10 @@
 //! The study file.
 
+mod draft;
 mod objectives;
 mod table;
+mod toml;
+mod tree;
 mod variables;
 
 use std::collections::BTreeMap;
@@ -11,8 +14,10 @@ use slopewise::{Space, SpaceBuilder, Study, StudyBuilder};
 
 use crate::Error;
 use crate::sheet::{Sheet, Wanted};
+pub use draft::Draft;
 use objectives::{ObjectiveNames, Objectives, min_to_max, noise};
 use table::{Entry, Parsed, Table};
+pub use tree::{Field, Node};
 
 const VERSION: i64 = 1;
 
@@ -42,9 +47,14 @@ impl StudyFile {
     /// pool is looked for beside it.
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let Contents { builder, pool, units, objective_names } =
-            contents(text).map_err(|message| Error::input(path, message))?;
-        let light = builder.clone().build().map_err(|error| Error::input(path, error))?;
+        let contents = toml::read(text).and_then(|fields| contents(&fields));
+        let contents = contents.map_err(|message| Error::input(path, message))?;
+        Self::new(contents, path).map_err(|error| Error::input(path, error))
+    }
+
+    fn new(contents: Contents, path: &Path) -> Result<Self, slopewise::Error> {
+        let Contents { builder, pool, units, objective_names } = contents;
+        let light = builder.clone().build()?;
         Ok(Self {
             units,
             objective_names,
@@ -121,10 +131,8 @@ impl StudyFile {
     }
 }
 
-fn contents(text: &str) -> Parsed<Contents> {
-    let document = toml_edit::Document::parse(text)
-        .map_err(|error| error.to_string().trim_end().to_owned())?;
-    let top = Table::new(document.as_table(), text, None);
+fn contents(fields: &[Field]) -> Parsed<Contents> {
+    let top = Table::new(fields, None);
     if let Some(version) = top.get("version").filter(|version| version.whole() != Ok(VERSION)) {
         return Err(version.fault(format!("it is {}, and this release reads version {VERSION}: a newer file needs a newer Slopewise", version.whole()?)));
     }
@@ -176,7 +184,7 @@ fn contents(text: &str) -> Parsed<Contents> {
     units.extend(parameter_units);
     for entry in &top.entries {
         study = match entry.key {
-            "seed" => study.seed(entry.count()?),
+            "seed" => study.seed(entry.seed()?),
             "method" => study.method(entry.word()?.parse().map_err(|error| entry.fault(error))?),
             "repeats" => study.repeats(entry.flag()?),
             "learn_failures" => study.learn_failures(entry.flag()?),

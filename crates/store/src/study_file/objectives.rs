@@ -43,7 +43,7 @@ pub(super) fn read(top: &Table<'_>, space: Space) -> Parsed<Objectives> {
         }
         if let Some(entry) = table.get("was") {
             for former in entry.one_or_more_words()? {
-                let is_in_use = tables.iter().any(|(own, _)| *own == former);
+                let is_in_use = tables.iter().any(|(name, _)| *name == former);
                 if is_in_use || names.renamed.insert(former.clone(), (*name).into()).is_some() {
                     return Err(entry.fault(format!("the name `{former}` is used twice")));
                 }
@@ -55,7 +55,8 @@ pub(super) fn read(top: &Table<'_>, space: Space) -> Parsed<Objectives> {
     let builder = if is_alike {
         Study::with_objectives(space, objectives).noise(noises[0])
     } else {
-        let with_noise = objectives.into_iter().zip(noises).map(|(own, noise)| own.noise(noise));
+        let with_noise =
+            objectives.into_iter().zip(noises).map(|(objective, noise)| objective.noise(noise));
         Study::with_objectives(space, with_noise)
     };
     Ok(Objectives { builder: builder.derivatives(derivatives), names, units })
@@ -88,7 +89,7 @@ fn tables<'a>(top: &Table<'a>, space: &Space) -> Parsed<Vec<(&'a str, Table<'a>)
 fn objective(name: &str, table: &Table<'_>) -> Parsed<Objective> {
     let goal = table.need("goal")?;
     let objective = match goal.table() {
-        Ok(own) => Objective::matching(name, own.only(&["match"])?.need("match")?.number()?),
+        Ok(target) => Objective::matching(name, target.only(&["match"])?.need("match")?.number()?),
         Err(_) if goal.word().is_ok_and(|word| word != "match") => {
             let words = [("minimize", Goal::Minimize), ("maximize", Goal::Maximize)];
             Objective::new(name, goal.among(&words)?)
@@ -103,7 +104,7 @@ fn objective(name: &str, table: &Table<'_>) -> Parsed<Objective> {
 
 /// A trial has one direction, so all objectives that have derivatives have the same kind.
 fn shared(so_far: Derivatives, entry: Entry<'_>) -> Parsed<Derivatives> {
-    let own = match entry.value() {
+    let asked = match entry.value() {
         Ok(Value::Bool(true)) => Derivatives::Gradient,
         Ok(Value::Bool(false)) => Derivatives::None,
         Ok(_) => entry.among(&[("direction", Derivatives::Direction)])?,
@@ -112,10 +113,10 @@ fn shared(so_far: Derivatives, entry: Entry<'_>) -> Parsed<Derivatives> {
             names => Derivatives::Partials(names),
         },
     };
-    if own == Derivatives::None {
+    if asked == Derivatives::None {
         Ok(so_far)
-    } else if so_far == Derivatives::None || so_far == own {
-        Ok(own)
+    } else if so_far == Derivatives::None || so_far == asked {
+        Ok(asked)
     } else {
         Err(entry.fault("it must be the same for all objectives that have one"))
     }

@@ -1,20 +1,20 @@
-//! Typed reading of TOML, with errors that name the line.
+//! Typed reading of a definition's values, with errors that name the key and any line.
 
-use std::ops::Range;
+use std::fmt::Display;
 
 use slopewise::Value;
-use toml_edit::{Item, TableLike};
 
-/// A message that already names its line.
+use super::tree::{Field, Node};
+
+/// A message that already says where the fault is.
 pub(super) type Parsed<T> = Result<T, String>;
 
 /// One key and what it holds.
 #[derive(Clone, Copy)]
 pub(super) struct Entry<'a> {
     pub(super) key: &'a str,
-    item: &'a Item,
-    line: usize,
-    text: &'a str,
+    node: &'a Node,
+    line: Option<usize>,
 }
 
 /// The entries of a table.
@@ -24,29 +24,18 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn new(table: &'a dyn TableLike, text: &'a str, owner: Option<Entry<'a>>) -> Self {
-        let line = |span: Option<Range<usize>>| {
-            span.map_or(1, |span| 1 + text[..span.start].matches('\n').count())
-        };
-        let entry = |(key, item)| Entry {
-            key,
-            item,
-            line: line(table.key(key).and_then(toml_edit::Key::span)),
-            text,
-        };
-        Self { owner, entries: table.iter().map(entry).collect() }
+    pub(super) fn new(fields: &'a [Field], owner: Option<Entry<'a>>) -> Self {
+        let entry = |Field { key, node, line }: &'a Field| Entry { key, node, line: *line };
+        Self { owner, entries: fields.iter().map(entry).collect() }
     }
 
     /// Refuses any other key.
     pub(super) fn only(self, known: &[&str]) -> Parsed<Self> {
-        match self.entries.iter().find(|entry| !known.contains(&entry.key)) {
-            Some(stranger) => Err(format!(
-                "line {}: {}",
-                stranger.line,
-                slopewise::Error::unknown("key", stranger.key, known)
-            )),
-            None => Ok(self),
-        }
+        let Some(stranger) = self.entries.iter().find(|entry| !known.contains(&entry.key)) else {
+            return Ok(self);
+        };
+        let unknown = slopewise::Error::unknown("key", stranger.key, known);
+        Err(stranger.line.map_or(unknown.to_string(), |line| format!("line {line}: {unknown}")))
     }
 
     pub(super) fn without(mut self, keys: &[&str]) -> Self {
@@ -82,25 +71,14 @@ impl<'a> Table<'a> {
     }
 }
 
-fn scalar(value: &toml_edit::Value) -> Option<Value> {
-    let number = value.as_integer().map(Value::from).or(value.as_float().map(Value::from));
-    number.or(value.as_str().map(Value::from)).or(value.as_bool().map(Value::from))
-}
-
-/// TOML has no null, so an empty table stands for it.
-fn choice(value: &toml_edit::Value) -> Option<Value> {
-    match value {
-        toml_edit::Value::Array(parts) => {
-            parts.iter().map(choice).collect::<Option<_>>().map(Value::List)
-        }
-        toml_edit::Value::InlineTable(table) => table.is_empty().then_some(Value::Null),
-        other => scalar(other),
-    }
-}
-
 impl<'a> Entry<'a> {
-    pub(super) fn fault(self, message: impl std::fmt::Display) -> String {
-        format!("line {}, `{}`: {message}", self.line, self.key)
+    pub(super) fn fault(self, message: impl Display) -> String {
+        self.with_line(format_args!("`{}`: {message}", self.key))
+    }
+
+    /// For a message that names the key itself.
+    pub(super) fn with_line(self, message: impl Display) -> String {
+        self.line.map_or(message.to_string(), |line| format!("line {line}, {message}"))
     }
 
     fn typed<T>(self, kind: &str, found: Option<T>) -> Parsed<T> {
@@ -108,42 +86,60 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn table(self) -> Parsed<Table<'a>> {
-        self.typed(
-            "a table, such as { low = 0, high = 1 }",
-            self.item.as_table_like().map(|table| Table::new(table, self.text, Some(self))),
-        )
+        match self.node {
+            Node::Table(fields) => Ok(Table::new(fields, Some(self))),
+            _ => self.typed("a table, such as { low = 0, high = 1 }", None),
+        }
     }
 
     pub(super) fn value(self) -> Parsed<Value> {
-        self.typed("a number, text in quotes, true or false", self.item.as_value().and_then(scalar))
+        self.typed("a number, text in quotes, true or false", self.node.as_scalar())
     }
 
     /// Anything that a choice can be.
     pub(super) fn setting(self) -> Parsed<Value> {
-        self.typed("a number or a choice", self.item.as_value().and_then(choice))
+        let number = || self.node.as_real().map(Value::Real);
+        self.typed("a number or a choice", self.node.as_choice().or_else(number))
     }
 
     pub(super) fn number(self) -> Parsed<f64> {
-        self.typed("a number, without quotes", self.value().ok().and_then(|value| value.as_real()))
+        self.typed("a number, without quotes", self.node.as_real())
     }
 
     pub(super) fn whole(self) -> Parsed<i64> {
-        let from_real = || {
-            self.item.as_float().filter(|x| x.fract() == 0.0 && x.abs() < 9e18).map(|x| x as i64)
-        };
-        self.typed("a whole number", self.item.as_integer().or_else(from_real))
+        /// A round number below 2⁶³, where a cast would saturate.
+        const LARGEST: f64 = 9e18;
+        match (self.node, self.node.as_real()) {
+            (Node::Integer(whole), _) => Ok(*whole),
+            (_, Some(real)) if real.abs() >= LARGEST => {
+                self.typed(&format!("a whole number within ±{LARGEST:e}"), None)
+            }
+            (_, Some(real)) if real.fract() == 0.0 => Ok(real as i64),
+            _ => self.typed("a whole number", None),
+        }
     }
 
     pub(super) fn count(self) -> Parsed<u64> {
         self.typed("at least 0", u64::try_from(self.whole()?).ok())
     }
 
+    /// TOML's integers end at 2⁶³, so a seed's digits may also stand in quotes.
+    pub(super) fn seed(self) -> Parsed<u64> {
+        let (Node::LargeInteger(digits) | Node::Text(digits)) = self.node else {
+            return self.count();
+        };
+        self.typed(&format!("a whole number from 0 to {}", u64::MAX), digits.parse().ok())
+    }
+
     pub(super) fn flag(self) -> Parsed<bool> {
-        self.typed("true or false", self.item.as_bool())
+        match self.node {
+            Node::Bool(truth) => Ok(*truth),
+            _ => self.typed("true or false", None),
+        }
     }
 
     pub(super) fn word(self) -> Parsed<&'a str> {
-        self.typed("text in quotes", self.item.as_str())
+        self.typed("text in quotes", self.node.as_text())
     }
 
     /// The meaning of one of some words.
@@ -159,23 +155,28 @@ impl<'a> Entry<'a> {
         words.iter().find(|known| known.0 == word).map(|known| known.1.clone()).ok_or_else(unknown)
     }
 
-    fn list<T>(self, kind: &str, read: impl Fn(&toml_edit::Value) -> Option<T>) -> Parsed<Vec<T>> {
+    fn list<T>(self, kind: &str, read: impl Fn(&Node) -> Option<T>) -> Parsed<Vec<T>> {
         self.typed(
             &format!("a list of {kind}"),
-            self.item.as_array().and_then(|list| list.iter().map(read).collect()),
+            self.node.as_list().and_then(|list| list.iter().map(read).collect()),
         )
     }
 
     pub(super) fn values(self) -> Parsed<Vec<Value>> {
-        self.list("numbers, texts, lists of those, or {} for nothing", choice)
+        if let Some(digits) = self.node.large_integer() {
+            return Err(
+                self.fault(format!("{digits} is too large to be kept exactly: give it as text"))
+            );
+        }
+        self.list("numbers, texts, lists of those, or {} for nothing", Node::as_choice)
     }
 
     pub(super) fn numbers(self) -> Parsed<Vec<f64>> {
-        self.list("numbers", |value| scalar(value)?.as_real())
+        self.list("numbers", Node::as_real)
     }
 
     pub(super) fn words(self) -> Parsed<Vec<String>> {
-        self.list("texts in quotes", |value| value.as_str().map(String::from))
+        self.list("texts in quotes", |node| node.as_text().map(String::from))
     }
 
     pub(super) fn one_or_more_words(self) -> Parsed<Vec<String>> {
@@ -184,13 +185,11 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn correlations(self) -> Parsed<Vec<(String, String, f64)>> {
-        self.list("entries such as [\"wind\", \"rain\", 0.5]", |value| {
-            match value.as_array()?.iter().map(scalar).collect::<Option<Vec<_>>>()?.as_slice() {
-                [Value::Text(first), Value::Text(second), number] => {
-                    Some((first.clone(), second.clone(), number.as_real()?))
-                }
-                _ => None,
+        self.list("entries such as [\"wind\", \"rain\", 0.5]", |node| match node.as_list()? {
+            [Node::Text(first), Node::Text(second), number] => {
+                Some((first.clone(), second.clone(), number.as_real()?))
             }
+            _ => None,
         })
     }
 }

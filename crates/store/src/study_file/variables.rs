@@ -18,9 +18,8 @@ pub(super) fn parameter(space: SpaceBuilder, entry: Entry<'_>) -> Parsed<SpaceBu
     let table = entry.table()?.only(&[&RANGE_KEYS[..], &MODIFIERS].concat())?;
     let range = range(&entry.table()?.without(&MODIFIERS))?;
     // All but its condition can be checked alone, where a fault has a line.
-    modified(Space::builder().parameter(entry.key, range.clone()), &table)?.build().map_err(
-        |error| entry.fault(error.to_string().trim_start_matches(&format!("`{}`: ", entry.key))),
-    )?;
+    let alone = modified(Space::builder().parameter(entry.key, range.clone()), &table)?;
+    alone.build().map_err(|error| entry.with_line(error))?;
     let space = modified(space.parameter(entry.key, range), &table)?;
     Ok(table.optional("when", Entry::word)?.into_iter().fold(space, SpaceBuilder::when))
 }

@@ -24,11 +24,24 @@ fn mistakes_name_their_line() {
             "these can: auto, kg",
         ),
         (STUDY.replace("1 }", "1"), "line "),
+        (format!("seed = {}\n{STUDY}", u64::MAX), "put a seed in quotes"),
+        (
+            format!("seed = '{}0'\n{STUDY}", u64::MAX),
+            "line 1, `seed`: it must be a whole number from 0",
+        ),
+        (format!("seed = 1979-05-27\n{STUDY}"), "line 1, `seed`: it must be a whole number"),
     ];
     for (text, message) in cases {
         let error = StudyFile::parse(&text, "study.toml").err().unwrap().to_string();
         assert!(error.contains(message), "{error}");
     }
+}
+
+#[test]
+fn a_seed_in_quotes_has_all_64_bits() {
+    let text = format!("seed = '{}'\n{STUDY}", u64::MAX);
+    let saved = StudyFile::parse(&text, "s.toml").unwrap().study().unwrap().to_json().unwrap();
+    assert!(saved.contains(&format!(r#""seed":{},"#, u64::MAX)), "{saved}");
 }
 
 #[test]

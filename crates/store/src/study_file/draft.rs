@@ -1,0 +1,56 @@
+//! A definition that a program gives as values, and the files that would hold it.
+
+use std::path::Path;
+
+use slopewise::{Params, Study, StudyBuilder, Value};
+
+use super::tree::{Field, Node};
+use super::{StudyFile, contents, toml};
+use crate::{Error, export};
+
+/// A definition with the keys and values of a study file, which the same reader has checked.
+pub struct Draft {
+    fields: Vec<Field>,
+    file: StudyFile,
+    study: Study,
+}
+
+impl Draft {
+    /// The `pool` may be given as rows. One that `fields` name is looked for in the working directory.
+    pub fn new(fields: Vec<Field>, pool: Option<Vec<Params>>) -> Result<Self, Error> {
+        let contents = contents(&fields).map_err(slopewise::Error::Invalid)?;
+        let file = StudyFile::new(contents, Path::new(""))?;
+        let study = pool.into_iter().fold(file.builder()?, StudyBuilder::pool).build()?;
+        Ok(Self { fields, file, study })
+    }
+
+    /// The study, with no trials.
+    pub fn study(&self) -> &Study {
+        &self.study
+    }
+
+    /// The text of its study file. `pool` is the way from there to the pool's sheet, if it has one.
+    pub fn text(&self, pool: Option<&str>) -> String {
+        let others = self.fields.iter().filter(|field| field.key != "pool").cloned();
+        let pool = pool.map(|path| Field::new("pool", Node::Text(path.into())));
+        toml::write(&others.chain(pool).collect::<Vec<_>>())
+    }
+
+    /// The rows of its pool, as CSV.
+    pub fn pool_sheet(&self) -> String {
+        let names = || self.study.space().parameters().iter().map(|parameter| parameter.name());
+        let cells = |row: Params| names().map(|name| row.get(name).cloned()).collect();
+        let mut table = vec![names().map(|name| Some(Value::from(name))).collect()];
+        table.extend(self.study.pool_rows().into_iter().flatten().map(cells));
+        export::csv(&table)
+    }
+
+    /// The first key in which `file` defines another study. Comments, layout, defaults that are
+    /// spelled out and the place of the pool make no difference.
+    pub fn difference_from(&self, file: &StudyFile) -> Result<Option<&'static str>, Error> {
+        let in_units = self.file.units != file.units;
+        let in_former_names = self.file.objective_names.renamed != file.objective_names.renamed;
+        let in_study = self.study.difference_from(&file.study()?);
+        Ok(in_study.or(in_units.then_some("unit")).or(in_former_names.then_some("was")))
+    }
+}
