@@ -1,36 +1,37 @@
-"""A study's definition, written as the study file would be, so that one reader checks both."""
+"""A study's definition as the plain values of a study file, so that one reader checks both."""
 
-import json
 import numbers
 import os
-import re
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from ._native import Error
 
-
-def to_toml(definition: Mapping[str, object]) -> str:
-    tables = {key: value for key, value in definition.items() if isinstance(value, Mapping)}
-    lines = _entries({key: value for key, value in definition.items() if key not in tables})
-    for key, table in tables.items():
-        lines += ["", f"[{key}]", *_entries(table)]
-    return "".join(f"{line}\n" for line in lines)
+# A list that holds itself has no end, and a study file can be read to a depth of about 80.
+DEEPEST = 64
 
 
-def _entries(table: Mapping[str, object]) -> list[str]:
-    return [f"{_key(str(key))} = {_value(value, key)}" for key, value in table.items()]
+def plain_table(table: Mapping[Any, object], depth: int = 0) -> dict[str, object]:
+    """With nothing but dicts, lists, text, Python's own numbers and truth values."""
+    plain: dict[str, object] = {}
+    for key, value in table.items():
+        if str(key) in plain:
+            raise Error(f"the key `{key}` is given twice")
+        plain[str(key)] = _plain(value, key, depth + 1, is_choice=False)
+    return plain
 
 
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key, key)
-
-
-def _value(value: object, key: str, is_entry: bool = False) -> str:
+def _plain(value: object, key: str, depth: int, is_choice: bool) -> object:
+    if depth > DEEPEST:
+        raise Error(f"`{key}` is nested more than {DEEPEST} deep")
+    if isinstance(value, np.ndarray) and value.ndim == 0 and not np.ma.is_masked(value):
+        value = value[()]
     if value is None:
-        if key == "choices" and is_entry:
-            return "{}"
+        if is_choice:
+            return {}
         advice = (
             'say "none" for exact values, or leave it out'
             if key == "noise"
@@ -40,16 +41,16 @@ def _value(value: object, key: str, is_entry: bool = False) -> str:
     if isinstance(value, set | frozenset):
         raise Error(f"`{key}` cannot be a set, whose order changes from run to run: give a list")
     if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
+        return bool(value)
     if isinstance(value, str | os.PathLike):
-        return json.dumps(os.fspath(value), ensure_ascii=False).replace("\x7f", "\\u007f")
+        return os.fspath(value)
     if isinstance(value, numbers.Integral):
-        return str(int(value))
-    if isinstance(value, numbers.Real):
-        return repr(float(value))
+        return int(value)
+    if isinstance(value, numbers.Real | Decimal):
+        return float(value)
     if isinstance(value, Mapping):
-        if not (key == "choices" and is_entry):
-            return "{ " + ", ".join(_entries(value)) + " }"
+        if not is_choice:
+            return plain_table(value, depth)
     elif isinstance(value, Iterable) and not isinstance(value, bytes):
-        return "[" + ", ".join(_value(entry, key, is_entry=True) for entry in value) + "]"
+        return [_plain(entry, key, depth + 1, is_choice=key == "choices") for entry in value]
     raise Error(f"`{key}` cannot hold {value!r}")

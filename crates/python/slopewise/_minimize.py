@@ -15,8 +15,15 @@ from numpy.typing import ArrayLike
 
 from ._loop import Plan
 from ._native import Error
+from ._numbers import to_floats
 from ._study import Study
-from ._types import Array, Brief, Outcome, Told, Trial, by_label
+from ._types import Array, Brief, Outcome, Told, Trial, by_label, warn
+
+LIST_IS_UNPACKED = (
+    "`args` is a list, and its entries are passed as separate arguments, though SciPy would pass "
+    "it whole and the function takes that too: give `tuple(args)` for the one, or `(args,)` for "
+    "the other"
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -58,12 +65,14 @@ def minimize(
 ) -> Result:
     """Minimizes `fun(x, *args)` in `budget` evaluations.
 
-    `bounds` has a `(low, high)` for each entry of x, or is a SciPy `Bounds`. `x0` is evaluated
-    first. With `jac=True`, `fun` returns the value and the gradient; `jac` can also be a function
-    of its own. `executor` is any `concurrent.futures` executor, on which `jobs` evaluations are kept
-    under way; see `Study.optimize` for that, the limits, `callback` and `progress`. Other options,
-    such as `seed`, `noise="none"`, `method` and `rules`, go to `Study`. An exception that ends the
-    search has the trials so far in its attribute `study`.
+    `bounds` has a `(low, high)` for each entry of x, or is a SciPy `Bounds`, whose single numbers
+    hold for every entry of `x0`. `x0` is evaluated first.
+
+    With `jac=True`, `fun` returns the value and the gradient; `jac` can also be a function of its
+    own. `executor` is any `concurrent.futures` executor, on which `jobs` evaluations are kept under
+    way; see `Study.optimize` for that, the limits, `callback` and `progress`. Other options, such
+    as `seed`, `noise="none"`, `method` and `rules`, go to `Study`. An exception that ends the search
+    has the trials so far in its attribute `study`.
 
     With `objectives`, `fun` returns their values by name or in order, and `jac` a gradient for each.
     The result is then a balanced trade-off, and `result.study.front()` has the others.
@@ -82,13 +91,7 @@ def minimize(
     for key in ("environment", "fidelity"):
         if options.get(key) is not None:
             raise Error(f"minimize takes no {key}, since x holds only parameters: use Study")
-    ends = (
-        np.column_stack([bounds.lb, bounds.ub])
-        if hasattr(bounds, "lb")
-        else np.array(bounds, dtype=float)
-    )
-    if ends.ndim != 2 or ends.shape[1] != 2:
-        raise Error(f"bounds must be a (low, high) for each parameter, but are {bounds!r}")
+    ends = _ends(bounds, x0)
     study = Study(
         {f"x{i}": (low, high) for i, (low, high) in enumerate(ends)}, gradient=bool(jac), **options
     )
@@ -123,6 +126,20 @@ def minimize(
     )
 
 
+def _ends(bounds: Any, x0: Any) -> Array:
+    """A row with the low and the high end for each entry of x."""
+    if hasattr(bounds, "lb"):
+        ends = np.column_stack(np.broadcast_arrays(to_floats(bounds.lb), to_floats(bounds.ub)))
+        if len(ends) == 1 and x0 is not None:
+            named = by_label(x0)
+            ends = ends.repeat(max(to_floats(x0).size if named is None else len(named), 1), axis=0)
+    else:
+        ends = to_floats(bounds)
+    if ends.ndim != 2 or ends.shape[1] != 2:
+        raise Error(f"bounds must be a (low, high) for each parameter, but are {bounds!r}")
+    return ends
+
+
 def _arguments(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:
     """What is no tuple is one argument, as in SciPy, unless `fun` is written to take its entries."""
 
@@ -136,15 +153,19 @@ def _arguments(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:
     if isinstance(args, tuple):
         return args
     is_sequence = isinstance(args, Sequence) or getattr(args, "ndim", 0) > 0
-    if is_sequence and takes(len(args)) and (isinstance(args, list) or not takes(1)):
-        return tuple(args)
-    return (args,)
+    if not (is_sequence and takes(len(args))):
+        return (args,)
+    if takes(1):
+        if not isinstance(args, list):
+            return (args,)
+        warn([LIST_IS_UNPACKED])
+    return tuple(args)
 
 
 def _start(x0: Any, names: list[str], ends: Array) -> dict[str, float]:
     if (named := by_label(x0)) is not None and set(named) == set(names):
         x0 = [named[name] for name in names]
-    start: Array = np.ma.asarray(x0, dtype=float).filled(np.nan).ravel()
+    start = to_floats(x0).ravel()
     if len(start) != len(ends):
         raise Error(f"x0 has {len(start)} entries, but bounds has {len(ends)}")
     for i, (entry, (low, high)) in enumerate(zip(start, ends, strict=True)):

@@ -3,19 +3,38 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._native import Error
+from ._native import Error, is_dotted_result
+from ._numbers import is_number, only_number, to_float, to_floats
 from ._types import Outcome, Told, by_label
 
-NativeTold: TypeAlias = tuple[float | None, str | None, list[float] | None, list[tuple[str, float]]]
-# The names that start with these are the command line's, and are passed on as they are.
-PREFIXES = ("grad.", "trial.", "metric.")
+
+class Measurement(NamedTuple):
+    """What was measured of one objective."""
+
+    value: float
+    gradient: list[float] | None
+    """Entries without names, which the study matches with its variables."""
+    partials: dict[str, float]
+    slope: float | None
+    noise: float | None
+
+
+class NativeTold(NamedTuple):
+    """A result, as the native study takes it."""
+
+    failure: str | None
+    objectives: list[tuple[str | None, Measurement]]
+    """Each with its name, which a study's only objective need not have."""
+    by_name: dict[str, float]
+    """The constraints, and any numbers that the user gave under the command line's names."""
+    cost: float | None
+    metrics: dict[str, float]
 
 
 def in_words(thing: object, write: Callable[[object], str] = str) -> str:
@@ -37,19 +56,14 @@ class Reader:
 
     def read(self, told: Told) -> NativeTold:
         outcome = self._outcome(told)
-        named = _named("", outcome.constraints) + _named("metric.", outcome.metrics)
-        if outcome.cost is not None:
-            named += _named("trial.", {"cost": outcome.cost})
-        failure = _failure(outcome.failed)
-        if len(self.objectives) > 1 or isinstance(outcome.value, Mapping):
-            return None, failure, None, self._by_objective(outcome) + named
-        named += _named("trial.", _slope_and_noise(outcome))
-        gradient = None
-        if (partials := by_label(outcome.gradient)) is not None:
-            named += _named("grad.", partials)
-        elif outcome.gradient is not None:
-            gradient = _unmasked(outcome.gradient).ravel().tolist()
-        return _value(outcome.value), failure, gradient, named
+        is_named = len(self.objectives) > 1 or isinstance(outcome.value, Mapping)
+        return NativeTold(
+            by_name=_named(outcome.constraints),
+            cost=_optional(outcome.cost),
+            metrics=_named(outcome.metrics),
+            failure=_failure(outcome.failed),
+            objectives=self._by_objective(outcome) if is_named else [(None, _measured(outcome))],
+        )
 
     def read_or_fail(self, told: Told) -> NativeTold:
         """A result that cannot be read makes a failure, whose message holds it."""
@@ -86,33 +100,33 @@ class Reader:
         known = {
             name: others.pop(name)
             for name in list(others)
-            if name in self.constraints or str(name).startswith(PREFIXES)
+            if name in self.constraints or is_dotted_result(in_words(name))
         }
-        metrics = {name: value for name, value in others.items() if _is_number(value)}
+        metrics = {name: value for name, value in others.items() if is_number(value)}
         values = {name: results[key] for name, key in zip(self.objectives, keys, strict=True)}
         value = results[keys[0]]
         is_plain = is_alone and not isinstance(value, tuple | Outcome)
         return Outcome(value if is_plain else values, constraints=known, metrics=metrics)
 
-    def _by_objective(self, outcome: Outcome) -> list[tuple[str, float]]:
-        """The values, partials, slopes and noises, under the names that the command line uses."""
-        is_failure = isinstance(outcome.value, float) and not math.isfinite(outcome.value)
-        values = dict.fromkeys(self.objectives, math.nan) if is_failure else outcome.value
-        parts = {name: self._part(name, own) for name, own in self._each("value", values).items()}
+    def _by_objective(self, outcome: Outcome) -> list[tuple[str | None, Measurement]]:
+        values = outcome.value
+        if _is_no_value(values):
+            values = dict.fromkeys(self.objectives, math.nan)
+        parts = {name: self._part(name, told) for name, told in self._each("value", values).items()}
         for key in ("gradient", "slope", "noise"):
             for name, given in self._each(key, getattr(outcome, key)).items():
                 if name not in parts:
                     raise Error(f"`{key}` has `{name}`, which is not among the values")
                 parts[name] = replace(parts[name], **{key: given})
-        named = []
-        for name, part in parts.items():
-            named += _named(
-                "", {name: math.nan if np.ma.is_masked(part.value) else _value(part.value)}
-            )
-            named += _named(f"grad.{name}.", self._partials(part.gradient))
-            own = _slope_and_noise(part)
-            named += _named("trial.", {f"{key}.{name}": number for key, number in own.items()})
-        return named
+        return [(_name(name), self._among_several(part)) for name, part in parts.items()]
+
+    def _among_several(self, part: Outcome) -> Measurement:
+        """Here a masked value was not measured, and even a failed trial keeps a whole gradient."""
+        measured = _measured(replace(part, value=math.nan) if np.ma.is_masked(part.value) else part)
+        if measured.gradient is None or len(measured.gradient) != len(self.partials):
+            return measured
+        partials = dict(zip(self.partials, measured.gradient, strict=True))
+        return measured._replace(gradient=None, partials=partials)
 
     def _each(self, key: str, given: object) -> Mapping[str, Any]:
         each = {} if given is None else by_label(given)
@@ -136,30 +150,27 @@ class Reader:
                 raise Error(f"`{key}` concerns the whole trial, and cannot be given for `{name}`")
         return part
 
-    def _partials(self, gradient: Any) -> Mapping[str, float] | None:
-        named = by_label(gradient)
-        if gradient is None or named is not None:
-            return named
-        entries = _unmasked(gradient).ravel().tolist()
-        if len(entries) != len(self.partials):
-            raise Error(
-                f"the gradient has {len(entries)} entries, "
-                f"but needs one for each of {list(self.partials)}"
-            )
-        return dict(zip(self.partials, entries, strict=True))
+
+def _measured(outcome: Outcome) -> Measurement:
+    partials = by_label(outcome.gradient)
+    is_listed = outcome.gradient is not None and partials is None
+    return Measurement(
+        value=_value(outcome.value),
+        gradient=to_floats(outcome.gradient).ravel().tolist() if is_listed else None,
+        partials=_named(partials),
+        slope=_optional(outcome.slope),
+        noise=_optional(outcome.noise),
+    )
 
 
-def _slope_and_noise(outcome: Outcome) -> dict[str, Any]:
-    own = {"slope": outcome.slope, "noise": outcome.noise}
-    return {name: value for name, value in own.items() if value is not None}
-
-
-def _is_number(thing: object) -> bool:
-    return isinstance(thing, numbers.Real) or getattr(thing, "ndim", None) == 0
+def _is_no_value(value: object) -> bool:
+    """Whether it is NaN or infinite, which says of all objectives at once that the trial failed."""
+    number = only_number(value) if is_number(value) else None
+    return number is not None and not math.isfinite(number)
 
 
 def _refuse_standard_error(told: object) -> None:
-    if isinstance(told, tuple) and len(told) == 2 and _is_number(told[1]):
+    if isinstance(told, tuple) and len(told) == 2 and is_number(told[1]):
         raise Error(
             "a pair is a value and its gradient, but the study has no gradient: for a mean and its "
             "standard error, give Outcome(mean, noise=error); for a derivative, set gradient=True"
@@ -168,15 +179,14 @@ def _refuse_standard_error(told: object) -> None:
 
 def _value(value: Any) -> float:
     _refuse_standard_error(value)
-    array = np.asarray(value)
-    if np.ma.is_masked(value) or array.size != 1 or array.dtype.kind not in "biuf":
+    number = only_number(value)
+    if number is None:
         raise TypeError(f"the objective's value must be one number, but is {value!r}")
-    return float(array.item())
+    return number
 
 
-def _unmasked(values: Any) -> np.ndarray[Any, Any]:
-    """What is masked was not observed, whatever number lies under the mask."""
-    return np.asarray(np.ma.asarray(values, dtype=float).filled(math.nan))
+def _optional(number: object) -> float | None:
+    return None if number is None else to_float(number)
 
 
 def _failure(failed: object) -> str | None:
@@ -187,12 +197,12 @@ def _failure(failed: object) -> str | None:
     return None if failed is None else in_words(failed)
 
 
-def _named(prefix: str, values: Mapping[str, float] | None) -> list[tuple[str, float]]:
-    named = []
-    for name, value in () if values is None else values.items():
-        if not isinstance(name, str):
-            raise TypeError(f"a result's name must be text, but is {name!r}")
-        named.append(
-            (prefix + in_words(name), math.nan if np.ma.is_masked(value) else float(value))
-        )
-    return named
+def _name(name: object) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"a result's name must be text, but is {name!r}")
+    return in_words(name)
+
+
+def _named(numbers: Mapping[str, float] | None) -> dict[str, float]:
+    entries = () if numbers is None else numbers.items()
+    return {_name(name): to_float(number) for name, number in entries}

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from . import _native
-from ._definition import to_toml
+from ._definition import plain_table
 from ._loop import Loop, Plan
 from ._model import Model, Points, Prediction
 from ._outcome import Reader
@@ -78,10 +78,10 @@ class Study:
         file = pool if isinstance(pool, str | os.PathLike) else None
         rows = None if pool is None or file is not None else rows_of(pool)
         shared = {"noise": noise, "gradient": gradient}
-        own = _given(name=objective, min=min, max=max, threshold=threshold)
+        alone = _given(name=objective, min=min, max=max, threshold=threshold)
         definition = {
             "version": 1,
-            **_objective_tables(objectives, goal, own, shared),
+            **_objective_tables(objectives, goal, alone, shared),
             "parameters": {key: _range(entry) for key, entry in parameters.items()},
             "seed": seed,
             "method": method,
@@ -98,10 +98,10 @@ class Study:
                 hyperparameter_samples=hyperparameter_samples,
             ),
         }
-        self._define(definition, rows)
+        self._define(_native.Draft(plain_table(definition), rows), pool)
 
-    def _define(self, definition: dict[str, Any], pool: list[Any] | None) -> None:
-        self._wrap(_native.Study(to_toml(definition), pool))
+    def _define(self, draft: _native.Draft, pool: object) -> None:
+        self._wrap(_native.Study(draft))
 
     def _wrap(self, native: _native.Study, path: str | None = None) -> Study:
         outline = native.outline()
@@ -145,18 +145,20 @@ class Study:
     ) -> Study:
         """Writes a study file from the arguments of `Study`, and opens it. It overwrites nothing.
 
-        With `exist_ok`, a file that it wrote before from the same arguments is opened, with its
-        trials. A pool's rows are written beside the file, to NAME-pool.csv.
+        With `exist_ok`, a file that has the same definition is opened, with its trials, however it
+        is written. A pool's rows are written beside the file, to NAME-pool.csv.
         """
         file = Path(os.getcwd(), path)
-        texts = _Draft(parameters, **options).files(file)
+        arguments = _Arguments(parameters, **options)
         if exist_ok and file.exists():
-            for own, text in texts.items():
-                if not own.exists() or own.read_bytes() != text.encode():
-                    raise _native.Error(
-                        f"{own} has another definition: use Study.open, or a new name"
-                    )
-            return cls.open(file)
+            study = cls.open(file)
+            if key := study._native.difference_from(arguments.draft):
+                raise _native.Error(
+                    f"{file} has another definition, which differs in `{key}`: "
+                    "use Study.open, or a new name"
+                )
+            return study
+        texts = arguments.files(file)
         for taken in filter(Path.exists, texts):
             raise _native.Error(
                 f"{taken} already exists, and is left as it is: use Study.open or exist_ok=True"
@@ -253,7 +255,7 @@ class Study:
         rows = [
             {number: trial.id, state: trial.state}
             | trial.params
-            | {f"direction.{name}": entry for name, entry in (trial.direction or {}).items()}
+            | {_native.direction_column(name): x for name, x in (trial.direction or {}).items()}
             | {self.objective: float("nan") if trial.value is None else trial.value}
             | trial.results
             for trial in self.trials
@@ -362,37 +364,35 @@ class Study:
         return Finished(best=latest.recommend(fix=kept), stop=stop, message=message)
 
 
-class _Draft(Study):
-    """A study in memory that remembers its definition, to be written to files."""
+class _Arguments(Study):
+    """The arguments of a `Study`, checked and kept to be written to files. It is no study itself."""
 
-    def _define(self, definition: dict[str, Any], pool: list[Any] | None) -> None:
-        super()._define(definition, pool)
-        self._definition = definition
+    def _define(self, draft: _native.Draft, pool: object) -> None:
+        self.draft = draft
         self._pool = pool
 
     def files(self, file: Path) -> dict[Path, str]:
         """The text of the study file, and of any pool that goes with it."""
-        definition = dict(self._definition)
-        texts = {}
-        if self._pool is not None:
-            definition["pool"] = f"{file.stem}-pool.csv"
-            names = self.variables[: self._outline.parameters]
-            texts[file.with_name(definition["pool"])] = _native.pool_csv(names, self._pool)
-        elif "pool" in definition and not os.path.isabs(definition["pool"]):
-            definition["pool"] = os.path.relpath(definition["pool"], file.parent)
-        return {file: to_toml(definition), **texts}
+        if self._pool is None:
+            return {file: self.draft.text(None)}
+        if isinstance(self._pool, str | os.PathLike):
+            path = os.fspath(self._pool)
+            from_file = path if os.path.isabs(path) else os.path.relpath(path, file.parent)
+            return {file: self.draft.text(from_file)}
+        sheet = file.with_name(f"{file.stem}-pool.csv")
+        return {file: self.draft.text(sheet.name), sheet: self.draft.pool_sheet()}
 
 
 def _objective_tables(
     objectives: Mapping[str, Mapping[str, Any]] | None,
     goal: object,
-    own: Mapping[str, object],
+    alone: Mapping[str, object],
     shared: Mapping[str, object],
 ) -> dict[str, object]:
-    """`[objective]` with its `own` keys, or else `[objectives]`."""
+    """`[objective]` with the keys that only an objective `alone` takes, or else `[objectives]`."""
     if objectives is None:
-        return {"objective": {"goal": goal, **shared, **own}}
-    for key in [*own, *([] if goal == "minimize" else ["goal"])]:
+        return {"objective": {"goal": goal, **shared, **alone}}
+    for key in [*alone, *([] if goal == "minimize" else ["goal"])]:
         argument = "objective" if key == "name" else key
         raise _native.Error(f"`{argument}` cannot go with `objectives`, each of which has its own")
     if not isinstance(objectives, Mapping) or not all(

@@ -66,7 +66,7 @@ def by_label(thing: Any) -> Mapping[str, Any] | None:
     """A mapping, or a pandas Series or a NumPy record whose labels are names; else None."""
     if isinstance(thing, Mapping):
         return thing
-    if getattr(thing, "ndim", None) == 0 and getattr(thing.dtype, "names", None):
+    if getattr(thing, "ndim", None) == 0 and getattr(getattr(thing, "dtype", None), "names", None):
         return {name: thing[name] for name in thing.dtype.names}
     is_series = getattr(thing, "ndim", None) == 1 and hasattr(thing, "items")
     if is_series and all(isinstance(label, str) for label, _ in thing.items()):
@@ -116,9 +116,9 @@ class Trial(Brief):
     def metrics(self) -> dict[str, float]:
         """Those of the results that are only kept, without `metric.` before their names."""
         return {
-            name.removeprefix("metric."): value
+            metric: value
             for name, value in self.results.items()
-            if name.startswith("metric.")
+            if (metric := _native.metric_in(name)) is not None
         }
 
 

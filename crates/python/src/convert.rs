@@ -1,9 +1,11 @@
 //! Between Python's values and errors, and Rust's.
 
+use std::collections::BTreeMap;
+
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyList, PyTuple};
-use slopewise::{Outcome, Params, Value};
+use slopewise::{Measurement, Outcome, Params, Value};
 
 pyo3::create_exception!(
     slopewise,
@@ -50,7 +52,7 @@ pub(crate) fn params(mapping: &Bound<'_, PyAny>) -> PyResult<Params> {
 /// A list that holds itself would otherwise overflow the stack.
 const DEEPEST_TUPLE: usize = 16;
 
-/// NumPy's scalars are read too, unless they are masked.
+/// NumPy's scalars are read too, unless they are masked. `pandas.NA` is NaN.
 fn setting(value: &Bound<'_, PyAny>, depth: usize) -> Option<Value> {
     let depth = depth.checked_sub(1)?;
     if value.is_none() {
@@ -68,8 +70,13 @@ fn setting(value: &Bound<'_, PyAny>, depth: usize) -> Option<Value> {
     } else {
         let number =
             value.extract().map(Value::Integer).or_else(|_| value.extract().map(Value::Real));
-        number.or_else(|_| value.extract().map(Value::Text)).ok()
+        let setting = number.or_else(|_| value.extract().map(Value::Text)).ok();
+        setting.or_else(|| is_na(value).ok()?.then_some(Value::Real(f64::NAN)))
     }
+}
+
+fn is_na(value: &Bound<'_, PyAny>) -> PyResult<bool> {
+    value.py().import("slopewise._numbers")?.call_method1("is_na", (value,))?.extract()
 }
 
 pub(crate) fn many_params(mappings: &Bound<'_, PyAny>) -> PyResult<Vec<Params>> {
@@ -79,14 +86,43 @@ pub(crate) fn many_params(mappings: &Bound<'_, PyAny>) -> PyResult<Vec<Params>> 
         .collect()
 }
 
-/// The value, unless the objectives stand among the results; the message of a failure; the
-/// gradient; and results by name.
-pub(crate) type Told = (Option<f64>, Option<String>, Option<Vec<f64>>, Vec<(String, f64)>);
+/// What Python has read of one outcome. `_outcome.py` describes its fields.
+#[derive(Clone, FromPyObject)]
+struct Measured {
+    value: f64,
+    gradient: Option<Vec<f64>>,
+    partials: BTreeMap<String, f64>,
+    slope: Option<f64>,
+    noise: Option<f64>,
+}
 
-pub(crate) fn outcome((value, failure, gradient, named): Told) -> Outcome {
-    let Some(outcome) = failure.map(Outcome::failed).or(value.map(Outcome::value)) else {
-        return Outcome::values(named);
+/// What Python has read of a result. `_outcome.py` describes its fields.
+#[derive(Clone, FromPyObject)]
+pub(crate) struct Told {
+    failure: Option<String>,
+    objectives: Vec<(Option<String>, Measured)>,
+    by_name: BTreeMap<String, f64>,
+    cost: Option<f64>,
+    metrics: BTreeMap<String, f64>,
+}
+
+pub(crate) fn outcome(Told { failure, objectives, by_name, cost, metrics }: Told) -> Outcome {
+    let mut outcome = match (failure, &objectives[..]) {
+        (Some(message), _) => Outcome::failed(message),
+        (None, [(None, only)]) => Outcome::value(only.value),
+        (None, named) => Outcome::values(
+            named.iter().filter_map(|(name, measured)| Some((name.as_deref()?, measured.value))),
+        ),
     };
-    let outcome = gradient.into_iter().fold(outcome, Outcome::gradient);
-    named.into_iter().fold(outcome, |outcome, (name, value)| outcome.with(name, value))
+    for (name, Measured { value, gradient, partials, slope, noise }) in objectives {
+        let measurement = Measurement { value: Some(value), gradient, partials, slope, noise };
+        outcome = outcome.measured(name.as_deref(), measurement);
+    }
+    for (name, number) in by_name {
+        outcome = outcome.with(name, number);
+    }
+    for (name, number) in metrics {
+        outcome = outcome.metric(&name, number);
+    }
+    cost.into_iter().fold(outcome, Outcome::cost)
 }

@@ -3,8 +3,11 @@
 
 mod background;
 mod convert;
+mod draft;
 mod home;
 mod model;
+mod names;
+mod pool;
 mod run;
 mod study;
 
@@ -14,6 +17,7 @@ use slopewise_store::forks;
 /// A transaction may be waiting for a reader that needs the interpreter's lock to finish.
 #[pyfunction]
 fn before_fork(py: Python<'_>) {
+    pool::Pool::retire(py);
     py.detach(forks::prepare);
 }
 
@@ -37,7 +41,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(before_fork, module)?)?;
     module.add_function(wrap_pyfunction!(after_fork_in_parent, module)?)?;
     module.add_function(wrap_pyfunction!(after_fork_in_child, module)?)?;
-    module.add_function(wrap_pyfunction!(study::pool_csv, module)?)?;
+    module.add_function(wrap_pyfunction!(names::is_dotted_result, module)?)?;
+    module.add_function(wrap_pyfunction!(names::metric_in, module)?)?;
+    module.add_function(wrap_pyfunction!(names::direction_column, module)?)?;
+    module.add_class::<draft::Draft>()?;
     module.add_class::<study::Outline>()?;
     module.add_class::<study::Study>()?;
     module.add_class::<run::Loop>()?;

@@ -2,11 +2,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use slopewise::{Basis, Derivatives, Note, Params, State, Trial, Value};
-use slopewise_store::{Error, Stored, StudyFile, export};
+use slopewise::{Basis, Derivatives, Note, State, Trial, Value};
+use slopewise_store::{Stored, export};
 
 use crate::background;
-use crate::convert::{self, Told, many_params, raise};
+use crate::convert::{self, Told, raise};
+use crate::draft::Draft;
 use crate::home::{Home, Memory, take_back};
 use crate::model::Model;
 
@@ -46,7 +47,11 @@ fn in_words(objective: &slopewise::Objective) -> String {
 impl Outline {
     fn of(study: &slopewise::Study) -> Self {
         Self {
-            objectives: study.objectives().iter().map(|own| own.name().into()).collect(),
+            objectives: study
+                .objectives()
+                .iter()
+                .map(|objective| objective.name().into())
+                .collect(),
             goals: study.objectives().iter().map(in_words).collect::<Vec<_>>().join(" and "),
             variables: study.variables().iter().map(|variable| variable.name().into()).collect(),
             parameters: study.space().parameters().len(),
@@ -57,35 +62,11 @@ impl Outline {
     }
 }
 
-/// The caller never sees the text whose lines a message counts.
-fn without_line(error: Error) -> Error {
-    let Error::Input { message, .. } = &error else { return error };
-    let rest = message.strip_prefix("line ").map_or(message.as_str(), |rest| {
-        rest.trim_start_matches(|c: char| c.is_ascii_digit() || ",: ".contains(c))
-    });
-    slopewise::Error::Invalid(rest.into()).into()
-}
-
-/// Rows that set every one of `names`, as a sheet.
-#[pyfunction]
-pub(crate) fn pool_csv(names: Vec<String>, rows: &Bound<'_, PyAny>) -> PyResult<String> {
-    let cells = |row: &Params| names.iter().map(|name| row.get(name).cloned()).collect();
-    let mut table = vec![names.iter().map(|name| Some(Value::from(name.as_str()))).collect()];
-    table.extend(many_params(rows)?.iter().map(cells));
-    Ok(export::csv(&table))
-}
-
 #[pymethods]
 impl Study {
     #[new]
-    fn new(py: Python<'_>, definition: String, pool: Option<&Bound<'_, PyAny>>) -> PyResult<Self> {
-        let pool = pool.map(many_params).transpose()?;
-        background::compute(py, move || {
-            let file = StudyFile::parse(&definition, "the study").map_err(without_line)?;
-            let builder =
-                pool.into_iter().fold(file.builder()?, |builder, rows| builder.pool(rows));
-            Ok(Self(Home::Memory(Memory::new(builder.build()?))))
-        })
+    fn new(draft: &Draft) -> Self {
+        Self(Home::Memory(Memory::new(draft.0.study().clone())))
     }
 
     /// The study, and any remarks on its files.
@@ -99,8 +80,8 @@ impl Study {
     }
 
     #[staticmethod]
-    fn create(py: Python<'_>, path: PathBuf, definition: String) -> PyResult<Self> {
-        let stored = background::compute(py, move || Stored::create(path, &definition, None, &[]))?;
+    fn create(py: Python<'_>, path: PathBuf, text: String) -> PyResult<Self> {
+        let stored = background::compute(py, move || Stored::create(path, &text, None, &[]))?;
         Ok(Self(Home::Disk(stored.into())))
     }
 
@@ -108,6 +89,16 @@ impl Study {
     fn from_json(py: Python<'_>, text: String) -> PyResult<Self> {
         let study = background::compute(py, move || Ok(slopewise::Study::from_json(&text)?))?;
         Ok(Self(Home::Memory(Memory::new(study))))
+    }
+
+    /// The first key in which its study file differs from `draft`.
+    fn difference_from(&self, py: Python<'_>, draft: &Draft) -> PyResult<Option<&'static str>> {
+        let Home::Disk(stored) = &self.0 else {
+            return Err(convert::Error::new_err("a study in memory has no study file"));
+        };
+        let stored = stored.clone();
+        let draft = draft.0.clone();
+        background::compute(py, move || draft.difference_from(stored.study_file()))
     }
 
     fn to_json(&self, py: Python<'_>) -> PyResult<String> {
