@@ -121,6 +121,7 @@ impl Model {
 
     /// The prior covariances of `a` with `b`.
     pub(crate) fn block(&self, a: &Functionals, b: &Functionals) -> Vec<f64> {
+        slopewise_inner_optimizers::interrupt::poll();
         let mut out = vec![0.0; a.len() * b.len()];
         self.kernel.block(a, b, &mut out);
         out
