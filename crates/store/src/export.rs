@@ -1,7 +1,7 @@
 //! Trials and recommendations as CSV and as JSON.
 
 use serde_json::json;
-use slopewise::names::{DIRECTION, PARTIAL, SLOPE, of_objective};
+use slopewise::names::{DIRECTION, Key, SLOPE, of_objective};
 use slopewise::{
     Derivatives, Estimate, Front, Note, Objective, Outcome, Params, Recommendation, Stop, Study,
     Trial, Value,
@@ -112,10 +112,11 @@ fn own_header(study: &Study, settings: &[String], usual: &str, reserved: &str) -
 
 /// What a trial is expected to report, apart from its objectives' values.
 fn expected_results(study: &Study) -> Vec<String> {
+    let partial = |variable: &String| Key::Partial { outcome: None, variable }.to_string();
     let derivatives: Vec<String> = match study.derivatives() {
         Derivatives::None => Vec::new(),
         Derivatives::Direction => vec![SLOPE.into()],
-        _ => study.partial_names().iter().map(|name| format!("{PARTIAL}{name}")).collect(),
+        _ => study.partial_names().iter().map(partial).collect(),
     };
     study
         .constraint_names()

@@ -1,6 +1,6 @@
 //! Which columns of a sheet hold what a study needs.
 
-use slopewise::names::{COST, DIRECTION, METRIC, NOISE, PARTIAL, SLOPE, is_reserved};
+use slopewise::names::{COST, DIRECTION, Key, METRIC, NOISE, SLOPE, is_reserved};
 use slopewise::{Objective, Outcome, Parameter, Params, Study, Trial};
 
 use super::{Row, Sheet, folded, headers, is_slope, listed};
@@ -33,7 +33,7 @@ impl Columns {
             .map(|name| Ok((name.to_owned(), sheet.require(name)?)))
             .collect::<Result<Vec<_>, Error>>()?;
         let objective_names = || study.objectives().iter().map(Objective::name);
-        let partials = names().map(|name| format!("{PARTIAL}{name}"));
+        let partials = names().map(|variable| Key::Partial { outcome: None, variable }.to_string());
         let mut optional =
             for_each_objective(study, partials.chain([SLOPE, NOISE].map(String::from)).collect());
         optional.push(COST.into());
@@ -55,7 +55,7 @@ impl Columns {
             sheet.distinct(names().chain(study.constraint_names()).chain(objective_names()))?;
         let metrics = (0..sheet.header.len()).filter(|column| !taken.contains(column));
         others.extend(metrics.filter_map(|column| {
-            Some((format!("{METRIC}{}", sheet.after(METRIC, column)?), column))
+            Some((Key::Metric(sheet.after(METRIC, column)?).to_string(), column))
         }));
         let results = constraints.iter().chain(&others).map(|(name, _)| name.as_str());
         let used = sheet.distinct(names().chain(results).chain(objective_names()))?;

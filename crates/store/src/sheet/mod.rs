@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use csv::StringRecord;
-use slopewise::names::{DIRECTION, NOISE, PARTIAL, SLOPE, TRIAL};
+use slopewise::names::{DIRECTION, Key, NOISE, PARTIAL, SLOPE, TRIAL};
 use slopewise::{Study, Value, limits};
 
 use crate::Error;
@@ -143,7 +143,7 @@ pub(crate) fn listed(lines: &[u64]) -> String {
 
 /// Whether a result is `trial.slope`, or that of one of several objectives.
 fn is_slope(name: &str) -> bool {
-    name.strip_prefix(SLOPE).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    matches!(Key::parse(name), Key::Slope(_))
 }
 
 /// Without stray spaces, or the apostrophe that keeps a spreadsheet from taking text for a formula.
