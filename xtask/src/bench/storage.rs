@@ -10,12 +10,13 @@ use slopewise::{Budget, Params};
 use slopewise_store::Stored;
 
 use super::{Case, timed};
+use crate::runs::median;
 
 /// It never leaves its design, since the variation in a model's time would hide the store's.
 const STUDY: &str = "initial_trials = 100000\n[objective]\ngoal = 'minimize'\n[parameters]\n\
     a = { low = 0, high = 1 }\nb = { low = 0, high = 1 }";
-/// One step is too short to time beside the variation in syncing a disk.
-const STEPS: u32 = 20;
+/// The median of so many is taken, since syncing a disk now and then takes far longer than usual.
+const STEPS: usize = 21;
 
 pub(super) fn cases() -> Vec<(String, Case)> {
     let mut cases: Vec<(String, Case)> = Vec::new();
@@ -45,16 +46,16 @@ fn filled(folder: &Path, count: usize, seed: u64) -> Result<PathBuf> {
 fn tell(count: usize, seed: u64) -> Result<f64> {
     let folder = tempfile::tempdir()?;
     let path = filled(folder.path(), count, seed)?;
-    let trials = Stored::open(&path)?.ask(STEPS as usize)?.trials;
-    let seconds = timed(|| -> Result<()> {
-        for trial in &trials {
+    let trials = Stored::open(&path)?.ask(STEPS)?.trials;
+    let mut seconds = Vec::new();
+    for trial in &trials {
+        seconds.push(timed(|| {
             let stored = Stored::open(&path)?;
             stored.quick_remarks();
-            stored.tell(trial.id(), 0.5)?;
-        }
-        Ok(())
-    })?;
-    Ok(seconds / f64::from(STEPS))
+            stored.tell(trial.id(), 0.5)
+        })?);
+    }
+    Ok(median(&seconds))
 }
 
 /// Taking a trial and storing its result, less the time of the same suggestion in memory.
@@ -82,13 +83,13 @@ fn step(count: usize, seed: u64) -> Result<f64> {
     // The first step reads all trials, as it must.
     step()?;
     let mut in_memory = stored.load()?;
-    let mut seconds = 0.0;
+    let mut seconds = Vec::new();
     for _ in 0..STEPS {
-        seconds += timed(&mut step)?;
+        let whole = timed(&mut step)?;
         let started = Instant::now();
         let trial = in_memory.ask()?;
-        seconds -= started.elapsed().as_secs_f64();
+        seconds.push(whole - started.elapsed().as_secs_f64());
         in_memory.tell(trial.id(), 0.5)?;
     }
-    Ok(seconds / f64::from(STEPS))
+    Ok(median(&seconds))
 }
