@@ -12,8 +12,13 @@ import pytest
 
 from slopewise import Study
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it lists threads in /proc")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="it lists threads in /proc"),
+    pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning"),
+]
 CUBE = {f"x{i}": (0, 1) for i in range(8)}
+# A batch of 256 with these options takes far longer than `wait_until` waits.
+SLOW = {"method": "kg", "hyperparameter_samples": 256}
 
 
 def pool_threads():
@@ -47,7 +52,6 @@ def fork(target=int):
     assert child.exitcode == 0
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_one_pool_serves_every_call_and_a_fork_makes_its_own():
     study = filled(Study(CUBE), 20)
     study.ask()
@@ -63,26 +67,25 @@ def test_one_pool_serves_every_call_and_a_fork_makes_its_own():
 
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_ctrl_c_ends_the_work_and_its_threads(tmp_path, ctrl_c_after, on_disk):
-    # Undisturbed, this ask runs for many minutes.
-    options = {"method": "kg", "hyperparameter_samples": 256}
-    study = (
-        Study.create(tmp_path / "s.toml", CUBE, **options) if on_disk else Study(CUBE, **options)
-    )
+    study = Study.create(tmp_path / "s.toml", CUBE, **SLOW) if on_disk else Study(CUBE, **SLOW)
     filled(study, 100)
-    ctrl_c_after(0.2)
-    with pytest.raises(KeyboardInterrupt):
-        study.ask_batch(64)
+    # A fork ends the idle threads, so any that appear are the ask's.
+    fork()
+    wait_until(lambda: not pool_threads())
+    with ThreadPoolExecutor(1) as watcher, pytest.raises(KeyboardInterrupt):
+        watcher.submit(wait_until, pool_threads).add_done_callback(lambda _: ctrl_c_after(0.2))
+        study.ask_batch(256)
     wait_until(lambda: not pool_threads())
     assert len(study.trials) == 100 and not study.cancelled_trials
 
 
 def test_ctrl_c_spares_another_threads_work(ctrl_c_after):
-    endless = filled(Study(CUBE, method="kg", hyperparameter_samples=256), 100)
+    endless = filled(Study(CUBE, **SLOW), 100)
     study = filled(Study(CUBE), 100)
     expected = Study.from_json(study.to_json()).ask_batch(16)
     with ThreadPoolExecutor(1) as thread:
         asking = thread.submit(study.ask_batch, 16)
-        ctrl_c_after(0.02)
         with pytest.raises(KeyboardInterrupt):
-            endless.ask_batch(64)
+            ctrl_c_after(0.02)
+            endless.ask_batch(256)
         assert asking.result() == expected
