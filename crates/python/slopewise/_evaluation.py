@@ -82,7 +82,7 @@ def as_loss(error: Exception) -> Loss:
     if isinstance(error, subprocess.CalledProcessError) and (loss := _loss_of_program(error)):
         return loss
     kind = type(error)
-    how = f"{kind.__name__}: {in_words(error)}"
+    how = f"{kind.__name__}: {in_words(error)}".rstrip(".: ")
     if isinstance(error, BrokenExecutor):
         return Loss("breakdown", how)
     if isinstance(error, CancelledError):
