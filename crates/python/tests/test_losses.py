@@ -70,6 +70,15 @@ def test_an_executors_error_fails_a_trial_only_if_others_come_back():
     assert states(study) == ["failed"] + ["done"] * 10 and not study.cancelled_trials
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_search_turns_away_from_a_region_where_the_executor_loses_every_trial(seed):
+    study = Study({"x": (0, 1)}, goal="maximize", seed=seed)
+    executor = Losing(lambda trial: trial.params["x"] > 0.7)
+    best = study.optimize(lambda trial: trial.params["x"], 20, executor=executor).best
+    assert 0.6 < best.params["x"] < 0.75
+    assert all((trial.state == "failed") == (trial.params["x"] > 0.7) for trial in study.trials)
+
+
 def hungry(trial):
     return os.kill(os.getpid(), signal.SIGKILL) if trial.id == 2 else 1.0
 

@@ -172,6 +172,7 @@ impl<E: From<Error> + Display> Loop<E> {
             failures: self.failures,
             under_way: self.running.len(),
             most: free.min(self.plan.asked_at_once).min(limits::BATCH),
+            doubtful: self.doubtful.iter().map(|doubtful| doubtful.trial.id).collect(),
         })
     }
 

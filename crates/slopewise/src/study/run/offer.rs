@@ -1,11 +1,12 @@
 //! Which trials a loop gets next. This only reads the study.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use super::tally::Tally;
 use super::{Budget, Stop, loss};
 use crate::encoding::Purpose;
-use crate::{Error, Note, Params, Study, Trial, limits};
+use crate::{Error, Note, Outcome, Params, State, Study, Trial, limits};
 
 /// A loop's call for trials.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +21,8 @@ pub struct Request {
     pub(super) under_way: usize,
     /// How many it can start.
     pub(super) most: usize,
+    /// The numbers of its pending trials that were lost, and may be to blame.
+    pub(super) doubtful: Vec<u64>,
 }
 
 impl Request {
@@ -91,13 +94,25 @@ impl Study {
             }
             None => {
                 let count = room.min(request.most.saturating_mul(budget.batch));
-                match self.suggest(count, &request.fix) {
+                match self.as_if_failed(&request.doubtful)?.suggest(count, &request.fix) {
                     Ok((trials, notes)) => Ok(Offer::New(trials, notes)),
                     Err(Error::Exhausted) => Ok(Offer::Stop(Stop::Exhausted)),
                     Err(error) => Err(error),
                 }
             }
         }
+    }
+
+    /// The study in which these trials have failed, if they are pending. It suggests settings away
+    /// from them, which makes a fair test of the executor that lost them.
+    fn as_if_failed(&self, trials: &[u64]) -> Result<Cow<'_, Self>, Error> {
+        let mut study = Cow::Borrowed(self);
+        for &id in trials {
+            if self.trial(id)?.state() == State::Pending {
+                study.to_mut().tell(id, Outcome::failed("it was lost"))?;
+            }
+        }
+        Ok(study)
     }
 
     /// An error if the study has failures and no result.

@@ -31,6 +31,7 @@ fn request(budget: impl Into<Budget>) -> Request {
         failures: 0,
         under_way: 0,
         most: 3,
+        doubtful: Vec::new(),
     }
 }
 
