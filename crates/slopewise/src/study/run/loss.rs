@@ -25,11 +25,12 @@ const NODE_FAILURE: &str = "Node failure on";
 
 /// What else Slurm says if the cluster is at fault. The status does not show it: that is 1, as for
 /// a crash, or 143, as at the step's own time limit.
-const CLUSTER_FAULTS: [&str; 5] = [
+const CLUSTER_FAULTS: [&str; 6] = [
     "DUE TO NODE FAILURE",
     "DUE TO PREEMPTION",
     "DUE TO JOB REQUEUE",
     "Unable to create step",
+    "Unable to confirm allocation",
     "Application launch failed",
 ];
 

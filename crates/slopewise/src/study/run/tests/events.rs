@@ -230,6 +230,7 @@ fn a_programs_status_and_slurms_words_give_the_cause() {
         (0, "srun: error: Node failure on n7".into(), Some(Elsewhere)),
         (0, "srun: error: Unable to create step for job 2".into(), None),
         (1, String::new(), None),
+        (1, "srun: error: Unable to confirm allocation for job 2".into(), Some(Elsewhere)),
         (15, String::new(), None),
         (-11, String::new(), None),
         (1, "mesh: Node failure on face 3".into(), None),
