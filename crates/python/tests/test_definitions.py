@@ -35,6 +35,17 @@ def test_a_file_holds_what_memory_does(tmp_path):
     assert Study.open(tmp_path / "s.toml").to_json() == Study(**arguments()).to_json()
 
 
+@pytest.mark.parametrize("choice", ["", " ", "two\nlines", "=1", None])
+def test_a_pool_of_one_column_keeps_every_row_on_disk(tmp_path, choice):
+    arguments = {
+        "parameters": {"x": {"choices": [choice, "a"]}},
+        "pool": [{"x": choice}, {"x": "a"}],
+    }
+    Study.create(tmp_path / "s.toml", **arguments)
+    again = Study.create(tmp_path / "s.toml", **arguments, exist_ok=True)
+    assert {trial.params["x"] for trial in again.ask_batch(2)} == {choice, "a"}
+
+
 def endless():
     entries = []
     entries.append(entries)

@@ -8,6 +8,9 @@ use super::tree::{Field, Node};
 use super::{StudyFile, contents, toml};
 use crate::{Error, export};
 
+/// A column that only keeps a row from being one cell. No parameter can have this name.
+const ROW_NUMBER: &str = "trial.row";
+
 /// A definition with the keys and values of a study file, which the same reader has checked.
 pub struct Draft {
     fields: Vec<Field>,
@@ -40,8 +43,15 @@ impl Draft {
     pub fn pool_sheet(&self) -> String {
         let names = || self.study.space().parameters().iter().map(|parameter| parameter.name());
         let cells = |row: Params| names().map(|name| row.get(name).cloned()).collect();
-        let mut table = vec![names().map(|name| Some(Value::from(name))).collect()];
+        let mut table: Vec<Vec<_>> = vec![names().map(|name| Some(Value::from(name))).collect()];
         table.extend(self.study.pool_rows().into_iter().flatten().map(cells));
+        // A sheet's reader passes over a blank line, and distrusts a lone cell of several lines.
+        if table.iter().any(|row| is_lone_and_odd(row)) {
+            table[0].push(Some(ROW_NUMBER.into()));
+            for (row, number) in table[1..].iter_mut().zip(1..) {
+                row.push(Some(Value::Integer(number)));
+            }
+        }
         export::csv(&table)
     }
 
@@ -53,4 +63,9 @@ impl Draft {
         let in_study = self.study.difference_from(&file.study()?);
         Ok(in_study.or(in_units.then_some("unit")).or(in_former_names.then_some("was")))
     }
+}
+
+/// Whether a row is one cell, whose text is blank or has a line break.
+fn is_lone_and_odd(row: &[Option<Value>]) -> bool {
+    matches!(row, [Some(Value::Text(text))] if text.trim().is_empty() || text.contains(['\n', '\r']))
 }
