@@ -68,8 +68,8 @@ fn execute(command: Command) -> Result<()> {
             output::table(stored.definition(), &asked.trials, Leading::Trial, format)
         }
         Command::Tell(arguments) => tell(&arguments),
-        Command::Cancel { study, trials } => Ok(open(&study)?.cancel(&trials)?),
-        Command::Withdraw { study, trials } => Ok(open(&study)?.withdraw(&trials)?),
+        Command::Cancel { study, trials } => Ok(open_to_revise(&study)?.cancel(&trials)?),
+        Command::Withdraw { study, trials } => Ok(open_to_revise(&study)?.withdraw(&trials)?),
         Command::Run(arguments) => run::run(&arguments),
         Command::Trials { study, all, format } => {
             let stored = open(&study)?;
@@ -96,6 +96,13 @@ fn execute(command: Command) -> Result<()> {
 fn open(study: &Path) -> Result<Stored> {
     let stored = Stored::open(study)?;
     stored.remarks().iter().for_each(output::note);
+    Ok(stored)
+}
+
+/// For a change to a few trials, which should not have to read the others.
+fn open_to_revise(study: &Path) -> Result<Stored> {
+    let stored = Stored::open(study)?;
+    stored.quick_remarks().iter().for_each(output::note);
     Ok(stored)
 }
 
@@ -143,20 +150,19 @@ fn front(stored: &Stored, fix: &Fix, format: Format) -> Result<()> {
 }
 
 const REPLICATE: &str = "If the row is a new experiment, clear any `trial` cell, and keep the old row \
-    beside it or put it in a file of its own with a new name";
+    beside it or put it in a file of its own with a new name. If all rows are, use --as-new";
 
 fn tell(arguments: &Tell) -> Result<()> {
     let stored = if arguments.from.is_some() {
         open_to_add(&arguments.study)?
     } else {
-        open(&arguments.study)?
+        open_to_revise(&arguments.study)?
     };
     let told = match (&arguments.from, arguments.trial) {
         (Some(sheet), _) => {
             let reading = &arguments.reading;
-            stored
-                .import_with(reading.path(sheet), &reading.options(), arguments.correct)
-                .map(summarize)
+            let options = reading.options().new_results(arguments.as_new);
+            stored.import_with(reading.path(sheet), &options, arguments.correct).map(summarize)
         }
         (None, Some(trial)) if arguments.correct => {
             correct(&stored, trial, outcome(arguments, stored.definition())?)
@@ -166,6 +172,10 @@ fn tell(arguments: &Tell) -> Result<()> {
     };
     told.map_err(|error| match error {
         Error::Study(slopewise::Error::AlreadyTold { .. }) => anyhow!("{error} with --correct"),
+        Error::Changed { path, row, rows: rows @ 2.., .. } => anyhow!(
+            "{}: {rows} rows, from row {row} on, have other results than their trials. If those experiments were run again, use --as-new, which keeps both. Only if the stored results are wrong, replace them with --correct",
+            path.display()
+        ),
         Error::Changed { .. } | Error::Moved { .. } => {
             anyhow!("{error} with --correct. {REPLICATE}")
         }
@@ -174,9 +184,9 @@ fn tell(arguments: &Tell) -> Result<()> {
 }
 
 fn correct(stored: &Stored, id: u64, outcome: Outcome) -> Result<(), Error> {
-    let old = stored.all_trials()?.into_iter().find(|trial| trial.id() == id);
+    let old = stored.trial(id)?;
     stored.correct(id, outcome.clone())?;
-    old.iter().for_each(|old| say_replaced(old, &outcome));
+    say_replaced(&old, &outcome);
     Ok(())
 }
 

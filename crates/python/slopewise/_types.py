@@ -13,6 +13,8 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _native
+
 Array: TypeAlias = NDArray[np.float64]
 Params: TypeAlias = dict[str, Any]
 Gradient: TypeAlias = ArrayLike | Mapping[str, float]
@@ -28,7 +30,12 @@ def warn(notes: Iterable[str]) -> None:
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     for note in notes:
-        warnings.warn(note, Note, stacklevel=level)
+        warnings.warn(printable(note), Note, stacklevel=level)
+
+
+def printable(text: str) -> str:
+    """With whatever a terminal would obey spelled out, and any lone surrogate too."""
+    return _native.printable(text.encode(errors="backslashreplace").decode())
 
 
 def brief(thing: object) -> str:
@@ -59,7 +66,7 @@ def by_label(thing: Any) -> Mapping[str, Any] | None:
     """A mapping, or a pandas Series or a NumPy record whose labels are names; else None."""
     if isinstance(thing, Mapping):
         return thing
-    if getattr(thing, "ndim", None) == 0 and getattr(thing.dtype, "names", None):
+    if getattr(thing, "ndim", None) == 0 and getattr(getattr(thing, "dtype", None), "names", None):
         return {name: thing[name] for name in thing.dtype.names}
     is_series = getattr(thing, "ndim", None) == 1 and hasattr(thing, "items")
     if is_series and all(isinstance(label, str) for label, _ in thing.items()):
@@ -109,9 +116,9 @@ class Trial(Brief):
     def metrics(self) -> dict[str, float]:
         """Those of the results that are only kept, without `metric.` before their names."""
         return {
-            name.removeprefix("metric."): value
+            metric: value
             for name, value in self.results.items()
-            if name.startswith("metric.")
+            if (metric := _native.metric_in(name)) is not None
         }
 
 

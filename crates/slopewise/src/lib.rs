@@ -46,6 +46,8 @@ pub use fidelity::Fidelity;
 pub use method::Method;
 pub use note::Note;
 pub use objective::{Goal, Objective};
+#[doc(hidden)]
+pub use outcome::Measurement;
 pub use outcome::Outcome;
 #[doc(hidden)]
 pub use params::rounded;
@@ -55,6 +57,8 @@ pub use slopewise_gp_core as gp;
 pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
 pub use space::{Parameter, Range, Space, SpaceBuilder};
+#[doc(hidden)]
+pub use study::run;
 pub use study::{
     Basis, Budget, Estimate, Finished, Front, HeldOut, Loader, Model, Prediction, Recommendation,
     Stop, Study, StudyBuilder, Summary,

@@ -1,27 +1,16 @@
 //! Trials and recommendations as CSV and as JSON.
 
 use serde_json::json;
-use slopewise::names::{DIRECTION, PARTIAL, SLOPE, of_objective};
+use slopewise::names::{DIRECTION, Key, SLOPE, of_objective};
 use slopewise::{
     Derivatives, Estimate, Front, Note, Objective, Outcome, Params, Recommendation, Stop, Study,
     Trial, Value,
 };
 
+use crate::inert::needs_guard;
+pub use crate::inert::printable;
 pub use crate::json::params_json;
 use crate::json::{numbers, object};
-
-/// A spreadsheet takes text that starts with one of these for a formula.
-const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
-
-/// Text that already has apostrophes before a formula gets one more, so that removing one is right.
-fn needs_guard(text: &str) -> bool {
-    text.trim_start_matches([' ', '\'']).starts_with(FORMULA_STARTS)
-}
-
-/// Without the apostrophe that [`csv`] puts before a formula.
-pub(crate) fn unguarded(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(cell)
-}
 
 fn asked(trial: &Trial) -> Vec<(&'static str, String)> {
     let mut entries =
@@ -123,10 +112,11 @@ fn own_header(study: &Study, settings: &[String], usual: &str, reserved: &str) -
 
 /// What a trial is expected to report, apart from its objectives' values.
 fn expected_results(study: &Study) -> Vec<String> {
+    let partial = |variable: &String| Key::Partial { outcome: None, variable }.to_string();
     let derivatives: Vec<String> = match study.derivatives() {
         Derivatives::None => Vec::new(),
         Derivatives::Direction => vec![SLOPE.into()],
-        _ => study.partial_names().iter().map(|name| format!("{PARTIAL}{name}")).collect(),
+        _ => study.partial_names().iter().map(partial).collect(),
     };
     study
         .constraint_names()

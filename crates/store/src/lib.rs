@@ -17,6 +17,7 @@
 mod error;
 #[doc(hidden)]
 pub mod export;
+mod inert;
 mod infer;
 mod json;
 mod sheet;
@@ -31,5 +32,7 @@ pub use sheet::SheetOptions;
 pub use sheet::parse_number;
 pub use stored::{Asked, Imported, Stored};
 #[doc(hidden)]
-pub use stored::{Next, Recorded, Worker, forks};
+pub use stored::{Worker, forks, recorded};
 pub use study_file::StudyFile;
+#[doc(hidden)]
+pub use study_file::{Draft, Field, Node};

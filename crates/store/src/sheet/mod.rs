@@ -3,10 +3,13 @@
 mod cells;
 mod columns;
 mod delimited;
+mod garbling;
 pub(crate) mod headers;
 mod margins;
+mod merges;
 mod number;
 mod options;
+mod time;
 mod units;
 mod workbook;
 
@@ -17,7 +20,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use csv::StringRecord;
-use slopewise::names::{DIRECTION, NOISE, PARTIAL, SLOPE, TRIAL};
+use slopewise::names::{DIRECTION, Key, NOISE, PARTIAL, SLOPE, TRIAL};
 use slopewise::{Study, Value, limits};
 
 use crate::Error;
@@ -93,7 +96,8 @@ impl Wanted {
         let mut wanted =
             Self::columns(variables.iter().map(|own| own.name()).chain(others.iter().copied()));
         let choices = variables.iter().filter_map(|own| own.range().choices()).flatten();
-        wanted.beyond_ascii.extend(choices.map(Value::to_string).filter(|text| !text.is_ascii()));
+        let texts = choices.map(Value::to_string).chain(study.constraint_names().map(String::from));
+        wanted.beyond_ascii.extend(texts.filter(|text| !text.is_ascii()));
         wanted
     }
 
@@ -139,7 +143,7 @@ pub(crate) fn listed(lines: &[u64]) -> String {
 
 /// Whether a result is `trial.slope`, or that of one of several objectives.
 fn is_slope(name: &str) -> bool {
-    name.strip_prefix(SLOPE).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    matches!(Key::parse(name), Key::Slope(_))
 }
 
 /// Without stray spaces, or the apostrophe that keeps a spreadsheet from taking text for a formula.
@@ -151,7 +155,7 @@ fn cleaned(raw: &str) -> &str {
         .strip_prefix('"')
         .and_then(|rest| rest.strip_suffix('"'))
         .filter(|inner| raw.starts_with(' ') && !inner.contains('"'));
-    crate::export::unguarded(unquoted.unwrap_or(cell))
+    crate::inert::unguarded(unquoted.unwrap_or(cell))
 }
 
 /// A name without its letter case, its spacing and the way its accents are encoded.
@@ -186,7 +190,7 @@ impl Row {
 }
 
 /// The file and the worksheet of `FILE#SHEET`, unless a file has that whole name.
-fn split_worksheet(path: &Path) -> (&Path, Option<&str>) {
+pub(crate) fn split_worksheet(path: &Path) -> (&Path, Option<&str>) {
     let text = path.to_str().filter(|_| !path.exists()).unwrap_or_default();
     let mut splits =
         text.match_indices('#').map(|(at, _)| (Path::new(&text[..at]), &text[at + 1..]));
@@ -258,6 +262,7 @@ impl Sheet {
         delimiter: Option<u8>,
     ) -> Result<(Self, Row), Error> {
         check_size(&rows).map_err(|message| Error::input(path, message))?;
+        let mended = garbling::mend(&mut rows, &wanted.beyond_ascii);
         let (.., Reverse(index)) =
             wanted.best_header(&rows).ok_or_else(|| Error::input(path, "it is empty"))?;
         rows.drain(..index);
@@ -272,7 +277,7 @@ impl Sheet {
             worksheet: None,
             header,
             rows,
-            remarks: Vec::new(),
+            remarks: mended.into_iter().collect(),
             delimiter,
             units: Vec::new(),
             proven: Vec::new(),
