@@ -1,7 +1,6 @@
 //! The points among which the least mean is sought.
 
 use slopewise_numerics::dense::{Cholesky, View, diagonal};
-use slopewise_numerics::order::sort_by;
 
 use super::starts::starts;
 use crate::posterior::closed_forms::positive_sd;
@@ -93,7 +92,7 @@ fn likeliest_minimizers(target: &TargetPosterior<'_>, points: &[f64]) -> Result<
         let beliefs = target.predict_many(block)?.into_iter();
         let gaps = beliefs.map(|belief| (belief.mean - least) / positive_sd(belief.variance));
         kept.extend(gaps.zip(block.chunks(dimension)));
-        sort_by(&mut kept, |(a, _), (b, _)| a.total_cmp(b));
+        kept.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         kept.truncate(FINITE_KEPT);
     }
     Ok(kept.into_iter().flat_map(|(_, x)| x).copied().collect())
