@@ -149,8 +149,9 @@ fn front(stored: &Stored, fix: &Fix, format: Format) -> Result<()> {
     output::front(&study, study.model_fixed(&fix.params(study.variables())?)?.front()?, format)
 }
 
-const REPLICATE: &str = "If the row is a new experiment, clear any `trial` cell, and keep the old row \
-    beside it or put it in a file of its own with a new name. If all rows are, use --as-new";
+const REPLICATE: &str = "If a row is a new experiment, clear any `trial` cell, and keep the old row \
+    beside it or put it in a file of its own with a new name. If all rows were run again, use --as-new, \
+    which adds every one of them";
 
 fn tell(arguments: &Tell) -> Result<()> {
     let stored = if arguments.from.is_some() {
@@ -172,9 +173,8 @@ fn tell(arguments: &Tell) -> Result<()> {
     };
     told.map_err(|error| match error {
         Error::Study(slopewise::Error::AlreadyTold { .. }) => anyhow!("{error} with --correct"),
-        Error::Changed { path, row, rows: rows @ 2.., .. } => anyhow!(
-            "{}: {rows} rows, from row {row} on, have other results than their trials. If those experiments were run again, use --as-new, which keeps both. Only if the stored results are wrong, replace them with --correct",
-            path.display()
+        Error::Changed { row, rows: rows @ 2.., .. } => anyhow!(
+            "{error} with --correct, but only if the stored result is wrong. {rows} rows, from row {row} on, have other results than their trials. {REPLICATE}"
         ),
         Error::Changed { .. } | Error::Moved { .. } => {
             anyhow!("{error} with --correct. {REPLICATE}")

@@ -161,7 +161,11 @@ fn a_rerun_under_the_same_name_is_offered_a_way_to_keep_both_days() {
     folder.write("day.csv", "x,y\n0.1,1\n0.5,4\n0.9,5");
     let said = folder.refusal("tell study.toml --from day.csv");
     assert!(said.contains("2 rows, from row 3 on") && said.contains("use --as-new"), "{said}");
-    folder.ok("tell study.toml --from day.csv --as-new");
+    for advice in ["trial 2 is already done", "keep the old row", "If all rows were run again"] {
+        assert!(said.contains(advice), "{said}");
+    }
+    let said = folder.said("tell study.toml --from day.csv --as-new");
+    assert!(said.contains("1 of the 3 added rows"), "{said}");
     assert_eq!(folder.states().len(), 6);
 }
 

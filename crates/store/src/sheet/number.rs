@@ -32,9 +32,7 @@ pub(crate) fn read(text: &str) -> Reading {
         return Reading::Neither;
     }
     match (under(text, Decimal::Point), under(text, Decimal::Comma)) {
-        (Some(_), None) | (None, Some(_)) if let Some(numeral) = without_punctuation(text) => {
-            read(&numeral)
-        }
+        (_, None) | (None, _) if let Some(numeral) = without_punctuation(text) => read(&numeral),
         (Some(point), Some(comma)) if point.value == comma.value => Reading::One(point, None),
         (Some(point), Some(comma)) => Reading::Either(point, comma),
         (Some(point), None) => Reading::One(point, Some(Decimal::Point)),
@@ -47,9 +45,10 @@ pub(crate) fn read(text: &str) -> Reading {
 /// full stop. It would prove that `88.307,` is 88307. Only a plain `5.` is how programs write numbers.
 fn without_punctuation(text: &str) -> Option<String> {
     let (before, after) = text.rsplit_once(['.', ','])?;
-    let is_plain = text[before.len()..].starts_with('.') && !before.contains(',');
-    let has_decimals = after.starts_with(|letter: char| letter.is_ascii_digit());
-    (!is_plain && !has_decimals).then(|| format!("{before}{after}"))
+    let is_plain = text[before.len()..].starts_with('.') && !before.contains(['.', ',']);
+    let follows_digit = before.ends_with(|letter: char| letter.is_ascii_digit());
+    let is_last = ["", "%"].contains(&after.trim_start());
+    (!is_plain && follows_digit && is_last).then(|| format!("{before}{after}"))
 }
 
 /// Units that may touch their number. Any other needs a space, since `2a` and `3a` are names.
@@ -193,7 +192,11 @@ mod tests {
             assert!(matches!(read(text), Reading::Either(..)), "{text}");
             assert_eq!((read(text), parse_number(text)), (read(bare), None));
         }
-        assert_eq!(read("5,"), read("5"));
+        for bare in ["5", "12.5", "12,5", "1.234,5", "-2e-3"] {
+            assert_eq!(read(&format!("{bare},")), read(bare), "{bare}");
+        }
+        assert_eq!([read("12.5."), read("12,5.")], [read("12.5"), read("12,5")]);
+        assert_eq!(["1, 234", "1,,", "1.2.3,"].map(read), [Reading::Neither; 3]);
         assert_eq!(["5,", "5.", "1.234.567,"].map(parse_number), [5.0, 5.0, 1_234_567.0].map(Some));
     }
 

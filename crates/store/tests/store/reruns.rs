@@ -136,3 +136,69 @@ fn a_rerun_that_is_saved_over_the_first_day_has_to_be_declared() {
     assert_eq!(bench.import("r.csv", &sheet("", 0, &second), false).unwrap(), [0, 0, 96, 0]);
     assert_eq!(bench.values()[..96], first.into_iter().map(Some).collect::<Vec<_>>());
 }
+
+#[test]
+fn a_short_rerun_of_what_was_told_by_hand_keeps_every_result() {
+    let first = [41.0, 52.0, 47.0, 63.0, 58.0, 44.0];
+    let import = |results: &[f64]| {
+        let bench = Bench::new(PLATE);
+        for (x, &result) in first.iter().enumerate() {
+            bench.1.add(Params::new().with("x", x as f64), result).unwrap();
+        }
+        bench.import("r.csv", &sheet("", 0, results), false).unwrap()
+    };
+    assert_eq!(import(&[41.0, 52.0, 47.0, 61.0, 59.0, 46.0]), [0, 6, 0, 0]);
+    assert_eq!(import(&[41.0, 52.0, 47.0, 63.0, 58.0, 46.0]), [0, 6, 0, 0]);
+    assert_eq!(import(&[&first[..], &[50.0; 9]].concat()), [0, 9, 6, 0]);
+}
+
+#[test]
+fn a_short_rerun_in_another_file_is_no_edit() {
+    for (agreeing, wells) in [(3, 5), (4, 7), (5, 8)] {
+        let bench = Bench::new(PLATE);
+        let mut results = measure(WHOLE_PERCENT, 1, wells);
+        bench.import("1.csv", &sheet("", 0, &results), false).unwrap();
+        results[agreeing..].iter_mut().for_each(|result| *result += 2.0);
+        let second = sheet("", 0, &results);
+        assert!(matches!(bench.import("1.csv", &second, false), Err(Error::Changed { .. })));
+        assert_eq!(bench.import("2.csv", &second, false).unwrap(), [0, wells, 0, 0]);
+    }
+}
+
+#[test]
+fn nominal_controls_do_not_join_small_plates() {
+    let round = "198,0.000\n199,50.000\n200,100.000\n";
+    for (wells, controls) in [(9, round), (21, round), (21, "198,12.5\n199,37.5\n200,62.5\n")] {
+        let bench = Bench::new(PLATE);
+        for day in [1, 2] {
+            let results = measure(|truth, error| truth + error, day, wells);
+            let text = sheet("", 60 * day as usize, &results) + controls;
+            let imported = bench.import(&format!("{day}.csv"), &text, false);
+            assert_eq!(imported.unwrap(), [0, wells + 3, 0, 0]);
+        }
+    }
+}
+
+#[test]
+fn long_exports_may_overlap_in_a_few_precise_rows() {
+    let results = measure(|truth, error| truth + error, 1, 200);
+    for (name, shared) in [("s", 3), ("s", 9), ("", 3)] {
+        let bench = Bench::new(PLATE);
+        bench.import("1.csv", &sheet(name, 0, &results[..100]), false).unwrap();
+        let second = sheet(name, 100 - shared, &results[100 - shared..][..100]);
+        assert_eq!(bench.import("2.csv", &second, false).unwrap(), [0, 100 - shared, shared, 0]);
+    }
+}
+
+#[test]
+fn new_results_under_the_users_own_numbers_leave_a_pending_trial_alone() {
+    let bench = Bench::new(PLATE);
+    let text = "trial,x,y\n3,10,1\n4,20,2\n5,30,3";
+    bench.import("r.csv", text, false).unwrap();
+    bench.1.ask_fixed(1, &Params::new().with("x", 150.0)).unwrap();
+    let path = write(&bench.0, "r.csv", text.replace("30,3", "30,4"));
+    let imported =
+        bench.1.import_with(path, &SheetOptions::new().new_results(true), false).unwrap();
+    assert!(imported.remarks[0].starts_with("2 of the 3 added rows"), "{:?}", imported.remarks);
+    assert_eq!((counts(imported), bench.values()[3]), ([0, 3, 0, 0], None));
+}

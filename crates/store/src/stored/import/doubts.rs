@@ -133,16 +133,26 @@ pub(super) fn from_before(added: &[&Entry<'_>], study: &Study) -> Vec<String> {
     remarks
 }
 
-/// Remarks on new rows that have the very settings and value of a trial from another sheet.
+/// Remarks on new rows that have the very settings and value of a trial from another sheet, or of any
+/// trial if the user `has_declared` them new.
 pub(super) fn replicates<'a>(
     added: &[&Entry<'_>],
     twin: impl Fn(&Entry<'_>) -> Option<&'a Record>,
+    has_declared: bool,
 ) -> Option<String> {
     let repeats: Vec<(u64, &Record)> =
         added.iter().filter_map(|entry| Some((entry.row.line, twin(entry)?))).collect();
     let lines: Vec<u64> = repeats.iter().map(|(line, _)| *line).collect();
     let first = repeats.first()?.1.trial.id();
     let others = if lines.len() > 1 { " and others" } else { "" };
+    if has_declared {
+        return Some(format!(
+            "{} of the {} added rows have the settings and result of a stored trial ({}: trial {first}{others}); if those were not run again, `withdraw` takes back the copies",
+            lines.len(),
+            added.len(),
+            listed(&lines)
+        ));
+    }
     Some(format!(
         "{}: the same as trial {first}{others}, but added as a replicate, since this is another sheet; `withdraw` takes back what is a copy",
         listed(&lines)

@@ -145,9 +145,11 @@ impl Stored {
             imported.remarks.extend(columns.unmeasured(&fresh_rows));
             imported.remarks.extend(doubts::check_settings(&sheet, &columns, &fresh, &self.file)?);
             imported.remarks.extend(doubts::from_before(&added, definition));
-            if !options.new_results {
-                imported.remarks.extend(doubts::replicates(&added, pairing.twins()));
-            }
+            imported.remarks.extend(doubts::replicates(
+                &added,
+                pairing.twins(),
+                options.new_results,
+            ));
             Ok(())
         })?;
         Ok(imported)
@@ -192,6 +194,10 @@ impl<'b> Import<'_, 'b> {
         if same_results && !moved {
             self.imported.known += 1;
             return Ok(());
+        }
+        // Only the number says which trial this is, and it may be that of a former file.
+        if entry.id == Some(old.id()) && (moved || entry.gaps().next().is_some()) {
+            self.database.check_handed_out(old.id())?;
         }
         if let Some(outcome) = entry.completion_of(old).filter(|_| !moved) {
             let mut alone = self.definition.clone();

@@ -7,7 +7,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::entry::Entry;
-use super::index::Index;
+use super::index::{Index, holds};
+use super::origin::Origin;
 use super::rounding::{ANY, Slack};
 use crate::stored::Record;
 
@@ -15,15 +16,20 @@ use crate::stored::Record;
 const FEWEST_TELLING_RESULTS: usize = 3;
 /// A run of rows that all agree is a copy from this length on, however few digits they have.
 const LONG_OVERLAP: usize = 20;
-/// Fewer rows than one in this many are a few: the controls of a plate, or the mistakes in a sheet.
+/// Fewer rows than one in this many may be the mistakes in a sheet.
 const FEW_IN: usize = 10;
-/// So many mistakes may be mended at once in any sheet, however short.
+/// Fewer rows than one in this many may be a plate's controls, which take up to two columns of twelve.
+const CONTROLS_IN: usize = 6;
+/// So many mistakes may be mended at once in a sheet, however short.
 const USUAL_EDITS: usize = 3;
 /// Results are taken to have noise of this share of their interquartile range, unless rows show
 /// less. It is on the low side, which makes agreement by chance look likely.
 const NOISE_SHARE: f64 = 0.1;
 /// Agreement that a second run would reach less often than this is no chance.
 const UNLIKELY: f64 = 1e-3;
+/// The same for rows that may be controls. Their results may be nominal ones, such as 12.5, which
+/// recur without any chance, so it takes the digits of a measurement to rule that out.
+const UNLIKELY_FOR_CONTROLS: f64 = 1e-9;
 
 /// The stored trials that a sheet holds copies of.
 #[derive(Default)]
@@ -68,15 +74,9 @@ enum Names {
     New,
 }
 
-impl Overlap {
-    fn has_many_differing(&self) -> bool {
-        self.differing.len() > USUAL_EDITS.max(self.agreeing.len() / FEW_IN)
-    }
-}
-
 impl<'a> Comparison<'a> {
     /// No row counts as a copy twice, so a day that agrees in part with the one before is only itself.
-    pub(super) fn copies(&self, finished: &Index<'_>) -> Copies<'a> {
+    pub(super) fn copies(&self, finished: &Index<'_>, origin: &Origin) -> Copies<'a> {
         let mut sources = self.sources(finished);
         let told = sources.remove(&None);
         let mut is_free = vec![true; self.entries.len()];
@@ -89,7 +89,7 @@ impl<'a> Comparison<'a> {
         let mut copies = Copies::default();
         for (label, source) in sheets {
             let overlap = self.overlap(&source, &is_free);
-            if self.is_same_sheet(&overlap, &source) {
+            if self.is_same_sheet(&overlap, &source, origin.holds(label)) {
                 copies.sheets.insert(label);
                 for &(entry, _) in &overlap.agreeing {
                     is_free[entry] = false;
@@ -98,8 +98,8 @@ impl<'a> Comparison<'a> {
         }
         copies.has_told = told.is_some_and(|source| {
             let overlap = self.overlap(&source, &is_free);
-            overlap.agreeing.len() >= overlap.differing.len().max(1)
-                && (!overlap.has_many_differing() || self.is_beyond_chance(&overlap, &source))
+            overlap.agreeing.len() > overlap.differing.len()
+                && (overlap.differing.is_empty() || self.chance(&overlap, &source) < UNLIKELY)
         });
         copies
     }
@@ -161,22 +161,38 @@ impl<'a> Comparison<'a> {
         Overlap { agreeing, differing }
     }
 
-    fn is_same_sheet(&self, overlap: &Overlap, source: &Source) -> bool {
+    fn is_same_sheet(&self, overlap: &Overlap, source: &Source, is_same_file: bool) -> bool {
         let agreeing = overlap.agreeing.len();
         let shorter = source.records.len().min(self.entries.len());
         let is_long = agreeing >= LONG_OVERLAP;
-        if agreeing <= overlap.differing.len() || (FEW_IN * agreeing < shorter && !is_long) {
+        if agreeing <= overlap.differing.len() {
             return false;
         }
-        let is_beyond_chance = self.is_beyond_chance(overlap, source);
+        let may_be_controls = CONTROLS_IN * agreeing < shorter && !is_long;
+        let unlikely = if may_be_controls { UNLIKELY_FOR_CONTROLS } else { UNLIKELY };
+        let is_beyond_chance = self.chance(overlap, source) < unlikely;
         let is_varied = self.results(overlap).len() >= FEWEST_TELLING_RESULTS;
         let is_large = 2 * agreeing > shorter || (is_long && is_varied);
         let is_unchanged = overlap.differing.is_empty();
         match self.naming(overlap) {
-            Names::Kept => is_beyond_chance || (is_large && !overlap.has_many_differing()),
+            Names::Kept => {
+                is_beyond_chance || (is_large && self.looks_edited(overlap, is_same_file))
+            }
             Names::Renumbered => is_beyond_chance || (is_large && is_unchanged),
             Names::New => is_beyond_chance && is_unchanged,
         }
+    }
+
+    /// Whether the rows that differ are few enough to be mended mistakes. In another file, several
+    /// with other results at the same settings are just what a short second run looks like.
+    fn looks_edited(&self, overlap: &Overlap, is_same_file: bool) -> bool {
+        let may_be_rerun = |&(entry, record): &(usize, usize)| {
+            holds(&self.entries[entry].at_settings(ANY), &self.points[record])
+        };
+        let edits = overlap.differing.len();
+        edits <= (overlap.agreeing.len() / FEW_IN).max(1)
+            || (edits <= USUAL_EDITS
+                && (is_same_file || !overlap.differing.iter().any(may_be_rerun)))
     }
 
     fn naming(&self, overlap: &Overlap) -> Names {
@@ -196,39 +212,47 @@ impl<'a> Comparison<'a> {
     }
 
     /// For each different value among the rows that agree, the width of the interval that rounds to it.
+    /// Zeros that end the decimals do not narrow that, since a format pads a nominal 50 to `50.000`.
     fn results(&self, overlap: &Overlap) -> Vec<f64> {
         let rows =
             overlap.agreeing.iter().filter_map(|&(entry, _)| self.entries[entry].key_value());
         let widths: BTreeMap<u64, f64> = rows
             .map(|value| {
                 let interval = value.interval(Slack::WIDE);
-                (value.number.to_bits(), interval.end() - interval.start())
+                let width = interval.end() - interval.start();
+                (value.number.to_bits(), width.max(last_place(value.number)))
             })
             .collect();
         widths.into_values().collect()
     }
 
-    /// Whether a second run would hardly agree so often. One result recurs with a chance of about
+    /// How likely a second run is to agree so often. One result recurs with a chance of about
     /// cᵢ = its rounding over the noise, and some k of k + d do with one of about C(k + d, k) Π cᵢ.
     /// Equal values count once, since a limit such as 0 or 100% is reached again and again.
-    fn is_beyond_chance(&self, overlap: &Overlap, source: &Source) -> bool {
+    fn chance(&self, overlap: &Overlap, source: &Source) -> f64 {
         let widths = self.results(overlap);
         let stored = |record: usize| super::entry::measured_value(&self.points[record]);
         let gap = |&(entry, record): &(usize, usize)| {
             Some((self.entries[entry].key_value()?.number - stored(record)?).abs())
         };
         let values = source.records.iter().filter_map(|&record| stored(record));
-        let Some([low, _, high]) = quartiles(values) else { return false };
+        let Some([low, _, high]) = quartiles(values) else { return 1.0 };
         let usual_gap = quartiles(overlap.differing.iter().filter_map(gap)).map(|[_, it, _]| it);
         let noise = usual_gap.into_iter().fold(NOISE_SHARE * (high - low), f64::min);
         let differing = overlap.differing.len() as f64;
-        let mut log_chance = 0.0;
+        let mut log_chance: f64 = 0.0;
         for (width, count) in widths.iter().zip(1u32..) {
             let chance = if *width < noise { width / noise } else { 1.0 };
             log_chance += (chance * (1.0 + differing / f64::from(count))).ln();
         }
-        widths.len() >= FEWEST_TELLING_RESULTS && log_chance < UNLIKELY.ln()
+        if widths.len() < FEWEST_TELLING_RESULTS { 1.0 } else { log_chance.exp() }
     }
+}
+
+/// The worth of one in a number's last decimal that is not zero, or 1 if it is whole.
+fn last_place(number: f64) -> f64 {
+    let decimals = number.to_string().split_once('.').map_or(0, |(_, decimals)| decimals.len());
+    0.1f64.powi(decimals as i32)
 }
 
 fn quartiles(values: impl Iterator<Item = f64>) -> Option<[f64; 3]> {

@@ -30,6 +30,11 @@ pub(super) struct Pairing<'a> {
     has_told: bool,
 }
 
+/// Whether a row has the settings of the trial at `point`, or lacks some and so has only its number to go by.
+fn may_be(entry: &Entry<'_>, point: &[f64]) -> bool {
+    entry.gaps().next().is_some() || holds(&entry.at_settings(ANY), point)
+}
+
 impl<'a> Pairing<'a> {
     fn unpaired(&Comparison { entries, records, points }: &Comparison<'a>) -> Self {
         Self {
@@ -46,10 +51,15 @@ impl<'a> Pairing<'a> {
     /// For a sheet whose results are all new, so that a row can only be a pending trial.
     pub(super) fn of_new_results(comparison: &Comparison<'a>) -> Self {
         let mut pairing = Self::unpaired(comparison);
+        let has_own_numbers = pairing.misnames_a_trial();
         pairing.pair(0..comparison.entries.len(), |pairing, entry| {
             let is_pending =
                 |record: usize| pairing.records[record].trial.state() == State::Pending;
-            pairing.named(entry).filter(|&record| !pairing.taken[record] && is_pending(record))
+            pairing.named(entry).filter(|&record| {
+                !pairing.taken[record]
+                    && is_pending(record)
+                    && (!has_own_numbers || may_be(entry, &pairing.points[record]))
+            })
         });
         pairing.pair_pending(&pairing.index(|_, _| false));
         pairing
@@ -58,7 +68,7 @@ impl<'a> Pairing<'a> {
     pub(super) fn new(comparison: &Comparison<'a>, origin: &Origin) -> Self {
         let mut pairing = Self::unpaired(comparison);
         let finished = pairing.index(|_, record| record.trial.outcome().is_some());
-        let copies = comparison.copies(&finished);
+        let copies = comparison.copies(&finished, origin);
         pairing.continued = copies.sheets;
         pairing.has_told = copies.has_told;
         if let Some(last) = pairing.rewritten_sheet(&origin.last_label()) {
@@ -73,11 +83,7 @@ impl<'a> Pairing<'a> {
                 || record.sheet.as_ref().is_some_and(|label| origin.holds(label))
         });
         let has_own_numbers = pairing.has_own_numbers();
-        pairing.pair_named(|entry, point| {
-            !has_own_numbers
-                || entry.gaps().next().is_some()
-                || holds(&entry.at_settings(ANY), point)
-        });
+        pairing.pair_named(|entry, point| !has_own_numbers || may_be(entry, point));
         pairing.pair_pending(&finished);
         pairing.pair_repeats(&finished, |_| true);
         pairing.pair_edits();
@@ -159,6 +165,16 @@ impl<'a> Pairing<'a> {
             entry.id.zip(*pair).is_some_and(|(id, record)| id != self.records[record].trial.id())
         };
         self.entries.iter().zip(&self.pairs).any(differs)
+    }
+
+    /// The same where no row is a finished trial: some row names one with other settings, or none at all.
+    fn misnames_a_trial(&self) -> bool {
+        let fits = |entry: &Entry<'_>, record: usize| {
+            self.records[record].trial.state() == State::Pending
+                || may_be(entry, &self.points[record])
+        };
+        let mut numbered = self.entries.iter().filter(|entry| entry.id.is_some());
+        numbered.any(|entry| !self.named(entry).is_some_and(|record| fits(entry, record)))
     }
 
     /// Rows that have a trial's settings and value, if that came from this sheet or from none. The closest go first.
