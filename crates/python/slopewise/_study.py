@@ -203,19 +203,25 @@ class Study:
         Several objectives are told as a mapping from each one's name to its value, its value with
         its gradient, or its `Outcome`.
         """
-        self._native.tell(_number(trial), self._reader.read(outcome))
+        self._native.tell(self._number(trial), self._reader.read(outcome))
 
     def correct(self, trial: Trial | int, outcome: Told) -> None:
         """Replaces a result that was told before."""
-        self._native.correct(_number(trial), self._reader.read(outcome))
+        self._native.correct(self._number(trial), self._reader.read(outcome))
 
     def cancel(self, trial: Trial | int) -> None:
         """Cancels a pending trial."""
-        self._native.cancel(_number(trial))
+        self._native.cancel(self._number(trial))
 
     def withdraw(self, trial: Trial | int) -> None:
         """Cancels a trial in any state. It keeps its result, and `correct` brings it back."""
-        self._native.withdraw(_number(trial))
+        self._native.withdraw(self._number(trial))
+
+    def _number(self, trial: Trial | int) -> int:
+        if not isinstance(trial, Trial):
+            return trial
+        self._native.check_not_superseded(trial.id, trial.params)
+        return trial.id
 
     def add(self, params: Mapping[str, Any], outcome: Told) -> int:
         """Records a result that was never asked for, and returns its number."""
@@ -414,10 +420,6 @@ def _fixed(fix: Mapping[str, Any] | None) -> Mapping[str, Any]:
     if settings is None:
         raise _native.Error(f"`fix` must be a mapping from names to settings, but is {fix!r}")
     return settings
-
-
-def _number(trial: Trial | int) -> int:
-    return trial.id if isinstance(trial, Trial) else trial
 
 
 def _range(entry: Mapping[str, Any] | tuple[float, float]) -> object:

@@ -134,6 +134,19 @@ impl Study {
         }
     }
 
+    /// Refuses a trial from a former file, whose number has been handed out again.
+    fn check_not_superseded(
+        &self,
+        py: Python<'_>,
+        trial: u64,
+        params: &Bound<'_, PyAny>,
+    ) -> PyResult<()> {
+        let Home::Disk(stored) = &self.0 else { return Ok(()) };
+        // What cannot be converted has been edited by the caller, and is known by its number alone.
+        let Ok(params) = convert::params(params) else { return Ok(()) };
+        py.detach(|| stored.check_not_superseded(trial, &params)).map_err(raise)
+    }
+
     fn tell(&self, py: Python<'_>, trial: u64, told: Told) -> PyResult<()> {
         let told = self.0.change(
             py,

@@ -51,6 +51,24 @@ def test_a_fork_does_not_keep_its_parents_locks(path):
             assert connection.execute("SELECT count(*) FROM trials").fetchone() == (2,)
 
 
+def test_a_trial_of_a_removed_file_is_not_its_successor(path):
+    study = Study.open(path)
+    former = study.ask(fix={"x": 0.25})
+    path.with_suffix(".db").unlink()
+    with pytest.warns(Note, match="has been replaced"):
+        latter = study.ask(fix={"x": 0.75})
+    assert former.id == latter.id
+    for change in [study.tell, study.correct]:
+        with pytest.raises(Error, match=r"was handed out with x = 0\.25"):
+            change(former, 1.0)
+    for change in [study.cancel, study.withdraw]:
+        with pytest.raises(Error, match=r"was handed out with x = 0\.25"):
+            change(former)
+    latter.params["x"] = object()
+    study.tell(latter, 2.0)
+    assert [(trial.params["x"], trial.value) for trial in study.trials] == [(0.75, 2.0)]
+
+
 def test_a_changed_file_is_warned_of(path):
     study = Study.open(path)
     trial = study.ask(fix={"x": 0.25})

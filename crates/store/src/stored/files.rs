@@ -9,13 +9,21 @@ use std::time::SystemTime;
 use tempfile::NamedTempFile;
 
 use super::Stored;
-use super::database::History;
+use super::database::{self, History};
 use crate::sheet::split_worksheet;
 use crate::text::{self, Text};
 use crate::{Error, SheetOptions, StudyFile};
 
 /// A larger neighbour of a study file is taken for data, and is not read to see whether it is another.
 const LARGEST_DEFINITION: u64 = 1 << 20;
+/// Beside `study.toml`, files with these endings are its backups, templates and data, and no studies.
+const COMPANIONS: &str =
+    "bak backup old orig tmp in tmpl template example sample txt csv tsv xlsx ods html json";
+/// SQLite takes a file of up to so many bytes for an empty one.
+const BLANK_BYTES: u64 = 1;
+/// A few trials, which cost the same to read however many there are.
+const FIRST_STANDING: &str =
+    "id IN (SELECT id FROM trials WHERE state != 'cancelled' ORDER BY id LIMIT 20)";
 
 /// The study file as a handle read it.
 #[derive(Clone)]
@@ -29,6 +37,10 @@ pub(super) struct Source {
     pub(super) remark: Option<String>,
     /// Whether the user has been told that it has been edited since.
     pub(super) has_noticed_edit: Arc<AtomicBool>,
+    /// Whether the trials' file existed then, but held nothing.
+    pub(super) had_blank_database: bool,
+    /// Whether the user has been told of that, and of a study that shares the file.
+    pub(super) has_remarked: Arc<AtomicBool>,
 }
 
 impl Source {
@@ -115,6 +127,8 @@ impl Stored {
             pool: pool_stamp(&file),
             remark,
             has_noticed_edit: Arc::default(),
+            had_blank_database: database.metadata().is_ok_and(|file| file.len() <= BLANK_BYTES),
+            has_remarked: Arc::default(),
         };
         Ok(Self { file, database, source, history: History::default() })
     }
@@ -127,16 +141,42 @@ impl Stored {
         let detected = Text::decode(&bytes).map_err(|message| Error::input(path, message))?;
         let open = |text: &Text| Self::new(path, &bytes, &text.content, text.remark(path));
         // A guess must not part a study from the trials that were stored under another.
-        let has_trials = |stored: &Self| {
-            stored.load_without_pool().is_ok_and(|study| !study.trials().is_empty())
-        };
-        let western =
-            detected.as_western(&bytes).and_then(|text| open(&text).ok()).filter(has_trials);
-        match (open(&detected), western) {
-            (Ok(stored), Some(_)) if has_trials(&stored) => Ok(stored),
+        let western = detected.as_western(&bytes).and_then(|text| open(&text).ok());
+        let stored = open(&detected);
+        let western = western
+            .filter(|western| !stored.as_ref().is_ok_and(|stored| stored.rules_out(western)));
+        let fits_all = |stored: &Self| stored.load_without_pool().is_ok();
+        match (stored, western.filter(Self::fits_first_trials)) {
+            // The two may differ only in a choice that the first trials do not have.
+            (Ok(stored), Some(western))
+                if stored.fits_first_trials() && (fits_all(&stored) || !fits_all(&western)) =>
+            {
+                Ok(stored)
+            }
             (_, Some(western)) => Ok(western),
             (stored, None) => stored,
         }
+    }
+
+    /// Whether the first trials have a parameter under a name that only this reading of the study file gives.
+    fn rules_out(&self, other: &Self) -> bool {
+        let Ok(records) = database::view(self, |database| database.records(FIRST_STANDING)) else {
+            return false;
+        };
+        let others = other.definition().variables();
+        self.definition().variables().iter().map(|variable| variable.name()).any(|name| {
+            others.iter().all(|variable| variable.name() != name)
+                && records.iter().any(|record| record.trial.params().get(name).is_some())
+        })
+    }
+
+    /// Whether there are trials, and the first few fit the definition.
+    fn fits_first_trials(&self) -> bool {
+        database::view(self, |database| database.records(FIRST_STANDING)).is_ok_and(|records| {
+            let trials = records.into_iter().map(|record| record.trial);
+            let study = self.restored(self.file.light.clone(), trials);
+            study.is_ok_and(|study| !study.trials().is_empty())
+        })
     }
 
     /// A handle on the same trials, if the study file or its pool has changed since this one read
@@ -181,8 +221,14 @@ impl Stored {
         if let Some(sharing) = stored.shares_trials().filter(|_| !path.exists()) {
             return Err(Error::storage(path, format!("it would share {sharing}")));
         }
-        if let Some(taken) = [path, &stored.database].into_iter().find(|file| file.exists()) {
-            return Err(unwritable(taken, &ErrorKind::AlreadyExists.into()));
+        if path.exists() {
+            return Err(unwritable(path, &ErrorKind::AlreadyExists.into()));
+        }
+        if stored.database.exists() {
+            return Err(Error::storage(
+                &stored.database,
+                "it already exists without its study file, and is left as it is. If an `init` was killed, it holds only that sheet's rows: delete it and try again. Otherwise put its study file back, or choose another name",
+            ));
         }
         let fault = |error: io::Error| unwritable(path, &error);
         let mut draft = draft_of(&stored.source.path).map_err(fault)?;
@@ -223,28 +269,33 @@ impl Stored {
     }
 
     /// Names another study file that has the same file of trials, with advice. Both `noise_0.1` and
-    /// `noise_0.2` have `noise_0.db`. A name that ends in `.toml` has the first claim.
+    /// `noise_0.2` have `noise_0.db`. So does `noise_0.toml`.
     pub(super) fn shares_trials(&self) -> Option<String> {
         let path = &self.source.path;
-        if path.extension().is_some_and(|extension| extension == "toml") {
-            return None;
-        }
+        let is_toml = path.extension().is_some_and(|extension| extension == "toml");
         let is_other = |other: &PathBuf| {
             // The trials' file and its locks must not be opened here: closing them would unlock them.
             let extension = other.extension().unwrap_or_default().to_string_lossy();
             let is_ours = extension == "db" || extension.starts_with("db-");
+            let is_companion = extension.ends_with('~')
+                || COMPANIONS.split(' ').any(|ending| extension.eq_ignore_ascii_case(ending));
             other.with_extension("db") == self.database
                 && !is_ours
+                && !(is_toml && is_companion)
                 && other.canonicalize().ok() != path.canonicalize().ok()
                 && is_definition(other)
         };
         let neighbours = std::fs::read_dir(path.parent()?).ok()?.flatten();
         let other = neighbours.map(|entry| entry.path()).filter(is_other).min()?;
+        let advice = if is_toml {
+            format!("name the other {}.toml", other.file_name()?.display())
+        } else {
+            format!("name it {}.toml", path.file_name()?.display())
+        };
         Some(format!(
-            "its trials with {}, since both keep them in {}: for a study of its own, name it {}.toml",
+            "its trials with {}, since both keep them in {}: for a study of its own, {advice}",
             other.file_name()?.display(),
-            self.database.file_name()?.display(),
-            path.file_name()?.display()
+            self.database.file_name()?.display()
         ))
     }
 }

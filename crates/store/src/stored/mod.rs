@@ -34,7 +34,8 @@ const LATEST_DONE: &str =
 ///
 /// It keeps the definition that it was opened with, and goes on with whichever file of trials is in
 /// place; [`notices`](Self::notices) says if either has changed. It refuses the result of a trial that
-/// it handed out from a file that has since been replaced.
+/// it handed out from a file that has since been replaced. A number that it has handed out again from
+/// the new file means the new trial.
 #[derive(Clone)]
 pub struct Stored {
     file: StudyFile,
@@ -199,6 +200,14 @@ impl Stored {
     fn take_turn(&self) -> Result<Turn, Error> {
         let (file, path) = self.lock_file("lock")?;
         file.lock().map(|()| Turn(file)).map_err(|error| unlockable(&path, &error))
+    }
+
+    /// Refuses a trial that this handle gave out from a former file, under a number that it has
+    /// since given to other settings. Settings that it never gave out pass: a caller may edit its copy.
+    #[doc(hidden)]
+    pub fn check_not_superseded(&self, id: u64, params: &Params) -> Result<(), Error> {
+        let reason = self.history.supersession(id, params);
+        reason.map_or(Ok(()), |reason| Err(Error::storage(&self.database, reason)))
     }
 
     /// As [`Study::tell`].

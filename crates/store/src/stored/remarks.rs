@@ -27,14 +27,10 @@ impl Stored {
     }
 
     fn remarks_by(&self, sampled_trials: i64) -> Vec<String> {
-        let name = self.file.path().display();
-        let sharing = self.shares_trials().map(|sharing| format!("{name} shares {sharing}"));
+        self.source.has_remarked.store(true, Ordering::Relaxed);
         let on_trials = database::view(self, |database| {
             if database.was_blank {
-                return Ok(Some(format!(
-                    "{} is empty, so the study has no trials; if it had some, restore the file from a backup",
-                    self.database.display()
-                )));
+                return Ok(Some(self.on_blank_database()));
             }
             match self.without_objective(database, sampled_trials)? {
                 Some(_) if sampled_trials < i64::MAX => self.without_objective(database, i64::MAX),
@@ -42,10 +38,21 @@ impl Stored {
             }
         });
         // Whatever keeps the trials from being read is an error of the call that needs them.
-        [self.source.remark.clone(), sharing, on_trials.ok().flatten()]
+        [self.source.remark.clone(), self.on_sharing(), on_trials.ok().flatten()]
             .into_iter()
             .flatten()
             .collect()
+    }
+
+    fn on_sharing(&self) -> Option<String> {
+        Some(format!("{} shares {}", self.file.path().display(), self.shares_trials()?))
+    }
+
+    fn on_blank_database(&self) -> String {
+        format!(
+            "{} is empty, so the study has no trials; if it had some, restore the file from a backup",
+            self.database.display()
+        )
     }
 
     /// Counts the trials that have none of the objectives, as happens if one is renamed without `was`.
@@ -77,10 +84,15 @@ impl Stored {
         Some(&*self.database).filter(|path| !path.exists())
     }
 
-    /// What has happened to the files since the study was opened, in words for the user: the study
-    /// file has been edited, or an earlier call has met another file of trials. Each is said once.
+    /// What the user should know about the files, in words: the trials' file was empty when the study
+    /// was opened, or is another study's too; the study file has been edited since; or an earlier call
+    /// has met another file of trials. Each is said once.
     pub fn notices(&self) -> Vec<String> {
         let mut notices = Vec::new();
+        if !self.source.has_remarked.swap(true, Ordering::Relaxed) {
+            notices.extend(self.on_sharing());
+            notices.extend(self.source.had_blank_database.then(|| self.on_blank_database()));
+        }
         if self.source.is_edited() && !self.source.has_noticed_edit.swap(true, Ordering::Relaxed) {
             notices.push(format!(
                 "{} has changed since the study was opened; open it again to follow the edit",

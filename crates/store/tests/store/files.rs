@@ -26,7 +26,9 @@ fn a_result_never_lands_on_the_settings_of_another_file() {
         replace(&bench, &backup);
         bench.reopened().ask_fixed(2, &at(0.75)).unwrap();
         let before = bench.1.all_trials().unwrap();
-        for refused in [bench.1.tell(2, 1.0), bench.1.correct(2, 1.0), bench.1.cancel(&[2])] {
+        let import = bench.import("r.csv", "trial,y\n2,1", false).map(drop);
+        for refused in [bench.1.tell(2, 1.0), bench.1.correct(2, 1.0), bench.1.cancel(&[2]), import]
+        {
             let error = refused.unwrap_err().to_string();
             assert!(error.contains("trial 2 was handed out with x = 0.25"), "{error}");
         }
@@ -67,7 +69,37 @@ fn an_emptied_file_is_remarked_on() {
         for remarks in [bench.reopened().remarks(), bench.reopened().quick_remarks()] {
             assert!(remarks[0].contains("study.db is empty"), "{remarks:?}");
         }
+        let stored = bench.reopened();
+        stored.ask(1).unwrap();
+        assert!(stored.notices()[0].contains("study.db is empty") && stored.notices().is_empty());
     }
+}
+
+#[test]
+fn a_first_import_that_fails_raises_no_false_alarm() {
+    let bench = Bench::new(STUDY);
+    bench.import("r.csv", "x,c,y\n0.5,a,1\n,a,2", false).unwrap_err();
+    assert_eq!(bench.reopened().remarks(), [""; 0]);
+    assert_eq!((bench.reopened().notices().len(), bench.values().len()), (0, 0));
+}
+
+#[test]
+fn trials_without_their_study_file_are_explained() {
+    let bench = Bench::new(STUDY);
+    bench.ask();
+    let path = bench.0.path().join("study.toml");
+    std::fs::remove_file(&path).unwrap();
+    let error = Stored::create(path, STUDY, None, &[]).err().unwrap().to_string();
+    assert!(error.contains("If an `init` was killed") && bench.values().len() == 1, "{error}");
+}
+
+#[test]
+fn a_backup_of_the_study_file_is_no_other_study() {
+    let folder = tempfile::tempdir().unwrap();
+    write(&folder, "study.bak", STUDY);
+    write(&folder, "study.toml~", STUDY);
+    let stored = Stored::create(folder.path().join("study.toml"), STUDY, None, &[]).unwrap();
+    assert_eq!(stored.remarks(), [""; 0]);
 }
 
 #[test]
@@ -99,7 +131,7 @@ fn two_names_do_not_share_their_trials_in_silence() {
     write(&folder, "noise_0.csv", "x,c,y\n0.5,a,1");
     let first = create("noise_0.1").unwrap();
     assert_eq!(first.remarks(), [""; 0]);
-    for name in ["noise_0.2", "noise_0"] {
+    for name in ["noise_0.2", "noise_0", "noise_0.toml"] {
         let error = create(name).err().unwrap().to_string();
         assert!(error.contains("share its trials with noise_0.1"), "{error}");
         assert!(!folder.path().join(name).exists());
@@ -109,6 +141,7 @@ fn two_names_do_not_share_their_trials_in_silence() {
     // Files that share already go on doing so.
     let second = Stored::open(write(&folder, "noise_0.3", STUDY)).unwrap();
     assert_eq!(second.trials().unwrap().len(), 1);
+    assert!(second.notices()[0].contains("shares its trials") && second.notices().is_empty());
     assert!(second.remarks()[0].contains("name it noise_0.3.toml"));
     assert!(first.remarks()[0].contains("shares its trials with noise_0.3"));
 }

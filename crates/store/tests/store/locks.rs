@@ -38,11 +38,14 @@ fn reading_leaves_another_sqlite_its_lock() {
 }
 
 #[test]
-fn a_write_ahead_log_is_not_shared_with_another_sqlite() {
+fn beside_another_sqlites_write_ahead_log_a_study_is_only_read() {
     let bench = Bench::new(STUDY);
     bench.ask();
     let other = bench.connect();
     other.execute_batch("PRAGMA journal_mode = WAL; SELECT count(*) FROM trials").unwrap();
+    other.execute_batch(r#"UPDATE trials SET params = '{"x":0.125,"c":"b"}'"#).unwrap();
+    assert_eq!(bench.1.trials().unwrap()[0].params().real("x").unwrap(), 0.125);
+    assert!(bench.0.path().join("study.db-wal").exists());
     let error = bench.1.tell(1, 2.0).unwrap_err().to_string();
     assert!(error.contains("journal_mode = DELETE") && has_record_lock(&bench), "{error}");
     drop(other);
@@ -84,4 +87,17 @@ fn a_tell_reads_a_few_pages_however_many_trials_there_are() {
         let size = bench.bytes().len() as u64;
         assert!((4096..size / 10).contains(&read), "{read} of {size} bytes: {study}");
     }
+}
+
+#[test]
+fn a_code_page_is_chosen_by_a_few_trials() {
+    let bench = Bench::new(STUDY);
+    let study = "[objective]\nname = '产率'\ngoal = 'maximize'\n[parameters]\n'温度' = { low = 0, high = 99 }\n'溶剂' = { choices = ['乙醇', '甲苯'] }";
+    write(&bench.0, "study.toml", encoding_rs::GBK.encode(study).0);
+    let params = slopewise::Params::new().with("温度", 50.0).with("溶剂", "乙醇");
+    bench.reopened().add(params, 1.0).unwrap();
+    let double = "INSERT INTO trials (state, params, value, results, objective) SELECT state, params, value, results, objective FROM trials;";
+    bench.connect().execute_batch(&double.repeat(14)).unwrap();
+    let read = bytes_read(|| bench.reopened().correct(1, 2.0).unwrap());
+    assert!(read < bench.bytes().len() as u64 / 10, "{read}");
 }

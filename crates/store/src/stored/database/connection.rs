@@ -36,7 +36,7 @@ pub(super) fn with<T>(
 ) -> Result<T, Error> {
     #[cfg(target_os = "linux")]
     if let Some(mut file) = super::descriptors::OpenFile::take(path, writes)? {
-        return file.lend(work);
+        return file.lend(writes, work);
     }
     work(&mut connect(path, writes, None)?)
 }

@@ -16,6 +16,7 @@ use rusqlite::Connection;
 use super::connection::{BUSY, PATIENCE, connect, explained};
 use super::file_lock::FileLock;
 use super::refusal;
+use super::snapshot::Snapshot;
 use crate::Error;
 use crate::stored::unlockable;
 
@@ -99,6 +100,7 @@ impl OpenFile {
 
     pub(super) fn lend<T>(
         &mut self,
+        writes: bool,
         work: impl FnOnce(&mut Connection) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let Some(Descriptors { connection, lock, path, .. }) = &mut self.descriptors else {
@@ -106,7 +108,15 @@ impl OpenFile {
         };
         if !self.is_locked {
             let _alone = SELF_LOCKING.lock().unwrap_or_else(PoisonError::into_inner);
-            if lock.is_held_by_this_process() {
+            let is_shared = lock.is_held_by_this_process();
+            if is_shared && !writes {
+                let snapshot = Snapshot::take(path, lock).map_err(|error| {
+                    refusal(path, format!("it cannot be copied for reading: {error}"))
+                })?;
+                let mut copy = connect(&snapshot.path(), false, None)?;
+                return work(&mut copy);
+            }
+            if is_shared {
                 return Err(refusal(
                     path,
                     "another SQLite in this process has the file open with a write-ahead log, which two cannot share without losing results. Close that connection, or run `PRAGMA journal_mode = DELETE` on it",

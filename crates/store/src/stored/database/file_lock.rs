@@ -7,7 +7,7 @@
 //! bytes, and run our SQLite without its locking.
 
 use std::fs::{File, Metadata};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read, Seek};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -56,6 +56,14 @@ impl FileLock {
 
     pub(super) fn metadata(&self) -> io::Result<Metadata> {
         self.file.metadata()
+    }
+
+    pub(super) fn contents(&self) -> io::Result<Vec<u8>> {
+        let mut file = &self.file;
+        let mut bytes = Vec::new();
+        file.rewind()?;
+        file.read_to_end(&mut bytes)?;
+        Ok(bytes)
     }
 
     /// Waits for the lock. False if SQLite must do its own locking: for a write-ahead log, or on a
@@ -131,7 +139,8 @@ impl FileLock {
     }
 }
 
-fn retry(deadline: Instant, attempt: impl Fn() -> io::Result<bool>) -> io::Result<()> {
+/// Repeats an attempt until it gives true, with ever longer pauses.
+pub(super) fn retry(deadline: Instant, attempt: impl Fn() -> io::Result<bool>) -> io::Result<()> {
     let mut pause = Duration::from_micros(200);
     while !attempt()? {
         if Instant::now() > deadline {

@@ -38,6 +38,8 @@ struct Seen {
     is_replaced: bool,
     /// The settings of the trials that it has handed out, each with a revision that has the trial.
     handed_out: BTreeMap<u64, (Params, Revision)>,
+    /// The settings that those numbers had before, when it handed them out from former files.
+    superseded: BTreeMap<u64, Vec<Params>>,
 }
 
 impl History {
@@ -71,8 +73,23 @@ impl History {
         let mut seen = self.seen(&no_fork);
         let Some(revision) = seen.latest else { return };
         for trial in trials {
-            seen.handed_out.insert(trial.id(), (trial.params().clone(), revision));
+            let former = seen.handed_out.insert(trial.id(), (trial.params().clone(), revision));
+            if let Some((params, _)) = former {
+                seen.superseded.entry(trial.id()).or_default().push(params);
+            }
         }
+    }
+
+    /// Why a trial is no longer the one with its number, if the handle has since given that to other settings.
+    pub(crate) fn supersession(&self, id: u64, params: &Params) -> Option<String> {
+        let no_fork = NoFork::new();
+        let seen = self.seen(&no_fork);
+        let (latest, _) = seen.handed_out.get(&id)?;
+        (latest != params && seen.superseded.get(&id)?.contains(params)).then(|| {
+            format!(
+                "{REPLACED} since trial {id} was handed out with {params}, and that number has gone to {latest}. `add` the result with its settings; nothing was changed"
+            )
+        })
     }
 
     /// Says, once, that the handle has gone on with another file.

@@ -10,6 +10,8 @@ mod file_lock;
 mod history;
 mod rows;
 mod schema;
+#[cfg(target_os = "linux")]
+mod snapshot;
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -70,7 +72,14 @@ pub(super) fn write<T>(
     stored: &Stored,
     change: impl FnOnce(&Database<'_>) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    transact(stored, Access::Write, change)
+    let is_new = !stored.database.exists();
+    transact(stored, Access::Write, change).inspect_err(|_| {
+        if is_new {
+            // An empty file would pass for one that has lost its trials, and another process may
+            // have it open by now. So it gets its tables. The error that matters is the first.
+            drop(revise(stored, |_| Ok(())));
+        }
+    })
 }
 
 /// As [`write()`], for a change that adds no trial. It creates no file.
