@@ -4,9 +4,11 @@ use anyhow::{Result, bail};
 use slopewise::names::DIRECTION;
 use slopewise::{Derivatives, Parameter, Study, Trial, Value};
 
-/// The most characters of a number that is written without an exponent. Programs in Fortran and C
-/// often read an argument into a buffer of this size, and would cut a longer one in silence.
-const LONGEST_DECIMAL: usize = 32;
+/// What may enclose a word of a script.
+const QUOTES: [char; 2] = ['"', '\''];
+
+/// What ends a word of a script, apart from white space.
+const OPERATORS: [char; 6] = [';', '&', '|', '<', '>', ')'];
 
 /// Refuses an argument that is just a placeholder, or `KEY={placeholder}`, if nothing has that name.
 /// Other braces are left alone, since they may belong to a script.
@@ -66,21 +68,25 @@ fn is_name_character(character: char) -> bool {
 }
 
 /// A setting for a command. Many parsers take `-2.3e-6` for an option, though not `-0.0000023`, so
-/// a negative number that is an argument by itself never has an exponent.
-fn written(value: &Value, is_whole_argument: bool) -> String {
-    let Value::Real(number) = value else { return value.to_string() };
-    let decimal = number.to_string();
-    let looks_like_an_option = is_whole_argument && *number < 0.0;
-    if looks_like_an_option || decimal.len() <= LONGEST_DECIMAL {
-        decimal
-    } else {
-        value.to_string()
+/// a negative number that stands alone has no exponent.
+fn written(value: &Value, stands_alone: bool) -> String {
+    match value {
+        Value::Real(number) if stands_alone && *number < 0.0 => number.to_string(),
+        _ => value.to_string(),
     }
+}
+
+/// Whether what lies between these parts of an argument is all of it, or a word of a script in it.
+fn stands_alone(before: &str, after: &str) -> bool {
+    let previous = before.trim_end_matches(QUOTES).chars().next_back();
+    let next = after.trim_start_matches(QUOTES).chars().next();
+    previous.is_none_or(char::is_whitespace)
+        && next.is_none_or(|next| next.is_whitespace() || OPERATORS.contains(&next))
 }
 
 /// In one pass, so that a setting which itself holds braces stays as it is.
 fn fill_word(word: &str, trial: &Trial, is_inactive: impl Fn(&str) -> bool) -> String {
-    let setting = |name: &str| {
+    let setting = |name: &str, stands_alone: bool| {
         if is_inactive(name) {
             return Some(String::new());
         }
@@ -88,15 +94,19 @@ fn fill_word(word: &str, trial: &Trial, is_inactive: impl Fn(&str) -> bool) -> S
             .params()
             .get(name)
             .or_else(|| trial.direction()?.get(name.strip_prefix(DIRECTION)?));
-        let text = value.map(|value| written(value, placeholder(word) == Some(name)));
+        let text = value.map(|value| written(value, stands_alone));
         text.or_else(|| (name == "trial").then(|| trial.id().to_string()))
     };
-    let mut pieces = word.split('{');
-    let first = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(first, |filled, piece| {
-        match piece.split_once('}').and_then(|(name, rest)| Some(setting(name)? + rest)) {
-            Some(replaced) => filled + &replaced,
-            None => filled + "{" + piece,
-        }
-    })
+    let mut filled = String::new();
+    let mut rest = word;
+    while let Some((before, opened)) = rest.split_once('{') {
+        filled += before;
+        let replaced = opened
+            .split_once('}')
+            .and_then(|(name, after)| Some((setting(name, stands_alone(&filled, after))?, after)));
+        let (text, after) = replaced.unwrap_or_else(|| ("{".into(), opened));
+        filled += &text;
+        rest = after;
+    }
+    filled + rest
 }

@@ -128,22 +128,20 @@ fn a_log_to_dev_stdout_or_a_flood_does_not_garble_the_result() {
 }
 
 #[test]
-fn a_number_reaches_the_command_without_an_exponent() {
-    // Each case has a setting, and how it is written by itself and within an argument.
+fn only_a_negative_number_that_stands_alone_loses_its_exponent() {
     let tiny = format!("-0.{}25", "0".repeat(39));
     let cases = [
-        ("-2.3e-6", "-0.0000023", "-0.0000023"),
-        ("1e-7", "0.0000001", "0.0000001"),
-        ("-4e17", "-400000000000000000", "-400000000000000000"),
-        ("-2.5e-40", &tiny, "-2.5e-40"),
-        ("2.5e-40", "2.5e-40", "2.5e-40"),
+        ("-2.3e-6", "-0.0000023"),
+        ("1e-7", "1e-7"),
+        ("-4e17", "-400000000000000000"),
+        ("-2.5e-40", &tiny),
     ];
-    for (setting, alone, within) in cases {
+    for (setting, alone) in cases {
         let folder = Folder::new(&format!("{STUDY}z = {{ low = {setting}, high = {setting} }}"));
-        let script = ["echo $1 $2 > seen; echo 0", "sh", "{z}", "z={z}"];
+        let script = ["echo $@ {z} '{z}' > seen; echo 0", "sh", "{z}", "z={z}", "{z}.yaml"];
         folder.call("run study.toml --budget 1 -- sh -c", &script).unwrap();
         let seen = std::fs::read_to_string(folder.path("seen")).unwrap();
-        assert_eq!(seen, format!("{alone} z={within}\n"));
+        assert_eq!(seen, format!("{alone} z={setting} {setting}.yaml {alone} {alone}\n"));
     }
 }
 
