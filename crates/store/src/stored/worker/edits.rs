@@ -7,9 +7,9 @@ use crate::Stored;
 
 /// What a worker has seen of the study file.
 pub(super) struct Edits {
-    /// The last version that could be read, whether or not it is followed.
+    /// The last version that was followed, or refused for good.
     seen: Stored,
-    /// Why the file could not be read since, if the user has been told.
+    /// Why the file could not be read or used since, if the user has been told.
     fault: Option<String>,
 }
 
@@ -31,29 +31,35 @@ impl Edits {
             )
         };
         let edited = match self.seen.edited() {
-            Ok(edited) => {
+            Ok(Some(edited)) => edited,
+            Ok(None) => {
                 self.fault = None;
-                edited?
+                return None;
             }
-            Err(error) => {
-                let fault = error.to_string();
-                let is_known = self.fault.replace(fault.clone()).as_ref() == Some(&fault);
-                return (!is_known).then(|| refusal(&format!("it cannot be read: {fault}")));
-            }
+            Err(error) => return self.news(format!("it cannot be read: {error}")).map(refusal),
         };
-        self.seen = edited.clone();
-        if !is_evaluated_alike(current.definition(), edited.definition()) {
-            return Some(refusal(
+        let answer = if is_evaluated_alike(current.definition(), edited.definition()) {
+            // The cause of an error may pass, as a busy database does, so the next look tries again.
+            match Mirror::new(&edited) {
+                Ok(mirror) => (
+                    Some((edited.clone(), mirror)),
+                    format!("{name} has changed, and the trials from now on follow it"),
+                ),
+                Err(error) => return self.news(format!("it cannot be used: {error}")).map(refusal),
+            }
+        } else {
+            refusal(
                 "an evaluation would take or return other things; start the loop again to follow the edit",
-            ));
-        }
-        Some(match Mirror::new(&edited) {
-            Ok(mirror) => (
-                Some((edited, mirror)),
-                format!("{name} has changed, and the trials from now on follow it"),
-            ),
-            Err(error) => refusal(&format!("it cannot be used: {error}")),
-        })
+            )
+        };
+        *self = Self::since(&edited);
+        Some(answer)
+    }
+
+    /// The fault, unless the user has just been told of it.
+    fn news(&mut self, fault: String) -> Option<&str> {
+        let former = self.fault.replace(fault);
+        self.fault.as_deref().filter(|_| former != self.fault)
     }
 }
 
