@@ -77,15 +77,15 @@ def _loss_of_program(error: subprocess.CalledProcessError) -> Loss | None:
         return None
 
 
-def as_loss(error: Exception) -> Loss:
-    """What the error that a future holds says of why its evaluation was lost."""
+def as_loss(error: Exception, is_cancelled: bool) -> Loss:
+    """Why a future's evaluation was lost. An objective can raise `CancelledError` by itself."""
     if isinstance(error, subprocess.CalledProcessError) and (loss := _loss_of_program(error)):
         return loss
     kind = type(error)
     how = f"{kind.__name__}: {in_words(error)}".rstrip(".: ")
     if isinstance(error, BrokenExecutor):
         return Loss("breakdown", how)
-    if isinstance(error, CancelledError):
+    if is_cancelled:
         return Loss("elsewhere", how)
     # Dask raises this once several workers have died of the task. Importing it would need Dask.
     if kind.__name__ == "KilledWorker" and kind.__module__.startswith("distributed"):

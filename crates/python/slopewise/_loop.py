@@ -6,7 +6,7 @@ import queue
 import time
 import uuid
 from collections.abc import Callable, Mapping
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -53,10 +53,7 @@ class Loop:
         self._executor = plan.executor or Inline()
         self._progress = Progress(plan.progress, plan.budget, reader.objectives)
         limits = plan.max_cost, plan.max_time, plan.target, plan.min_gain
-        in_process = isinstance(self._executor, Inline | ThreadPoolExecutor)
-        self._machine = _native.Loop(
-            study, max(plan.budget, 0), limits, plan.fix, plan.jobs, in_process
-        )
+        self._machine = _native.Loop(study, max(plan.budget, 0), limits, plan.fix, plan.jobs)
         self._running: dict[Future[Evaluation], Trial] = {}
         # `concurrent.futures.wait` never hears of a future that a shutdown has cancelled.
         self._ended: queue.SimpleQueue[Future[Evaluation]] = queue.SimpleQueue()
@@ -68,13 +65,25 @@ class Loop:
             if self._plan.first is not None and self._plan.budget > 0:
                 self._machine.begin(self._plan.first)
             self._drive()
-            return self._machine.ending()
+            ending = self._machine.ending()
+        except BaseException:
+            # Nothing may replace this exception, which can hold the only copy of a result.
+            for error in self._close():
+                with suppress(Warning):
+                    self._warn(error)
+            raise
+        if errors := self._close():
+            raise _native.Error("; ".join(errors))
+        return ending
+
+    def _close(self) -> list[str]:
+        """Returns what went wrong in storing."""
+        try:
+            self._salvage()
         finally:
-            try:
-                self._salvage()
-            finally:
-                self._machine.close()
-                self._progress.end_line()
+            errors = self._machine.close()
+            self._progress.end_line()
+        return errors
 
     def _drive(self) -> None:
         while True:
@@ -132,9 +141,7 @@ class Loop:
             elif not isinstance(error, Exception):
                 raise error
             else:
-                self._machine.lose(trial.id, as_loss(error))
-                if isinstance(error, BrokenExecutor):
-                    self._machine.halt(error)
+                self._machine.lose(trial.id, as_loss(error, future.cancelled()), error)
             if error is not None:
                 self._last_error = error
 
@@ -148,10 +155,12 @@ class Loop:
             try:
                 self._plan.callback(trial)
             except StopIteration:
-                self._machine.halt(None)
+                self._machine.halt()
 
     def _salvage(self) -> None:
-        """Keeps the results that have come in. A failure may be due to whatever is ending the loop."""
+        """Cancels the evaluations that have not started, and hands over those that have ended."""
         for future in [future for future in self._running if not future.cancel()]:
-            if future.done() and future.exception() is None and future.result().error is None:
-                self._machine.record(self._running[future].id, future.result().told)
+            if future.done() and future.exception() is None:
+                evaluation = future.result()
+                has_raised = evaluation.error is not None
+                self._machine.salvage(self._running[future].id, evaluation.told, has_raised)

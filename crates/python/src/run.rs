@@ -164,7 +164,6 @@ impl Loop {
         limits: [Option<f64>; 4],
         fix: &Bound<'_, PyAny>,
         jobs: usize,
-        evaluates_in_process: bool,
     ) -> PyResult<Self> {
         let fix = convert::params(fix)?;
         let [max_cost, max_time, target, min_gain] = limits;
@@ -183,7 +182,7 @@ impl Loop {
                 Some(Arc::new(background::compute(study.py(), move || stored.worker())?))
             }
         };
-        let plan = Plan { budget, fix, jobs, asked_at_once: jobs, evaluates_in_process };
+        let plan = Plan { budget, fix, jobs, asked_at_once: jobs };
         Ok(Self {
             machine: run::Loop::new(plan),
             started: Instant::now(),
@@ -257,18 +256,32 @@ impl Loop {
         self.store(py, trial, convert::outcome(told), String::new())
     }
 
-    fn lose(&mut self, trial: u64, loss: &Loss) {
-        self.machine.handle(Event::Lost(trial, loss.0.clone()));
+    /// As `record`, for what has come in when an exception ends the loop.
+    fn salvage(
+        &mut self,
+        py: Python<'_>,
+        trial: u64,
+        told: Told,
+        has_raised: bool,
+    ) -> PyResult<()> {
+        match self.machine.salvageable(trial, has_raised).cloned() {
+            Some(trial) => self.store(py, trial, convert::outcome(told), String::new()),
+            None => Ok(()),
+        }
+    }
+
+    fn lose(&mut self, trial: u64, loss: &Loss, error: Bound<'_, PyAny>) {
+        let fault = Fault::Raised(PyErr::from_value(error));
+        self.machine.handle(Event::Lost(trial, loss.0.clone(), Some(fault)));
     }
 
     fn not_started(&mut self, trial: u64, error: Bound<'_, PyAny>) {
         self.machine.handle(Event::NotStarted(trial, Fault::Raised(PyErr::from_value(error))));
     }
 
-    /// Ends the loop with this error, or else at the callback's wish, once no trial is under way.
-    fn halt(&mut self, error: Option<Bound<'_, PyAny>>) {
-        let fault = error.map(|error| Fault::Raised(PyErr::from_value(error)));
-        self.machine.handle(Event::Halt(fault.map_or(Ok(Stop::Callback), Err)));
+    /// Ends the loop at the callback's wish, once no trial is under way.
+    fn halt(&mut self) {
+        self.machine.handle(Event::Halt(Ok(Stop::Callback)));
     }
 
     /// How many trials the study has finished, and its best value if it has one objective. None if
@@ -294,13 +307,23 @@ impl Loop {
         Ok((stop.name(), stop.to_string(), study))
     }
 
-    /// Sets aside the trials that are still untold.
-    fn close(&mut self, py: Python<'_>) -> PyResult<()> {
-        let mut unfinished = self.machine.unfinished().into_iter();
-        let closed = unfinished.try_for_each(|trial| self.set_aside(py, trial)?.map_err(raise));
+    /// Sets aside the trials that are still untold. Returns the study's errors that the user has
+    /// not heard of, and raises only a signal's.
+    fn close(&mut self, py: Python<'_>) -> PyResult<Vec<String>> {
+        let (fault, notices) = self.machine.last_words();
+        let fault = fault.filter(|fault| matches!(fault, Fault::Study(_)));
+        let mut errors: Vec<String> = fault.iter().map(Fault::to_string).collect();
+        errors.extend(notices.iter().map(ToString::to_string));
+        let closed = self.machine.unfinished().into_iter().try_for_each(|trial| {
+            let id = trial.id();
+            if let Err(error) = self.set_aside(py, trial)? {
+                errors.push(format!("trial {id} could not be set aside: {error}"));
+            }
+            Ok(())
+        });
         let worker = self.worker.take();
         // This waits for any fork, which needs the interpreter's lock.
         py.detach(|| drop(worker));
-        closed
+        closed.map(|()| errors)
     }
 }

@@ -6,8 +6,9 @@ import pickle
 import signal
 import subprocess
 import sys
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import suppress
+import time
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -64,10 +65,43 @@ def test_an_executors_error_fails_a_trial_only_if_others_come_back():
     study = Study({"x": (0, 1)})
     study.optimize(lambda trial: 1.0, 4, executor=Losing(lambda trial: trial.id == 1))
     assert states(study) == ["failed", "done", "done", "done"]
-    with pytest.raises(Error, match="in a row.*expired"):
-        study.optimize(lambda trial: 1.0, 30, executor=Losing(lambda trial: trial.id > 5))
-    study.optimize(lambda trial: 1.0, 11)
-    assert states(study) == ["failed"] + ["done"] * 10 and not study.cancelled_trials
+    # The second call meets an executor that is still broken.
+    for _ in range(2):
+        with pytest.raises(Error, match="in a row.*expired"):
+            study.optimize(lambda trial: 1.0, 30, executor=Losing(lambda trial: trial.id > 5))
+    study.optimize(lambda trial: 1.0, 16)
+    assert states(study) == ["failed"] + ["done"] * 15 and not study.cancelled_trials
+
+
+def test_a_row_of_bad_points_does_not_stop_the_next_call():
+    study = Study({"x": (0, 1)})
+    executor = Losing(lambda trial: 2 <= trial.id <= 7)
+    with pytest.raises(Error, match="in a row"):
+        study.optimize(lambda trial: 1.0, 8, executor=executor)
+    study.optimize(lambda trial: 1.0, 8, executor=executor)
+    assert states(study) == ["done"] + ["failed"] * 6 + ["done"]
+
+
+def test_an_objectives_own_cancellation_fails_its_trial():
+    def evaluate(trial):
+        if trial.id == 1:
+            raise CancelledError
+        return 1.0
+
+    study = Study({"x": (0, 1)})
+    study.optimize(evaluate, 3)
+    assert states(study) == ["failed", "done", "done"]
+
+
+def test_a_lost_trial_is_still_due_after_ctrl_c():
+    def interrupt(trial):
+        raise KeyboardInterrupt
+
+    study = Study({"x": (0, 1)})
+    with pytest.raises(KeyboardInterrupt):
+        study.optimize(interrupt, 3, executor=Losing(lambda trial: trial.id == 1))
+    study.optimize(lambda trial: 1.0, 1)
+    assert [trial.id for trial in study.trials] == [1]
 
 
 @pytest.mark.parametrize("seed", [0, 2])
@@ -115,9 +149,25 @@ def test_ctrl_c_counts_against_no_trial(path):
     assert states(study) == ["done"]
 
 
-def test_on_dask_a_worker_may_die_once_but_not_always(tmp_path):
+@contextmanager
+def dask(threads, allowed_failures):
     from distributed import Client, LocalCluster
 
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=threads,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"allowed_failures": allowed_failures},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client.get_executor(pure=False)
+
+
+def test_on_dask_a_worker_may_die_once_but_not_always(tmp_path):
     def evaluate(trial):
         with (tmp_path / str(trial.id)).open("a") as log:
             log.write("x")
@@ -127,21 +177,46 @@ def test_on_dask_a_worker_may_die_once_but_not_always(tmp_path):
         return trial.params["x"]
 
     study = Study({"x": (0, 1)})
-    with (
-        LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"allowed_failures": 1},
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        study.optimize(evaluate, 4, executor=client.get_executor(pure=False))
+    with dask(threads=1, allowed_failures=1) as executor:
+        study.optimize(evaluate, 4, executor=executor)
     assert states(study) == ["done", "done", "failed", "done"]
     assert "KilledWorker" in study.trials[2].message
     assert [(tmp_path / name).read_text() for name in "123"] == ["xx", "x", "xx"]
+
+
+def test_on_dask_a_bystander_on_the_dead_worker_can_fail_too(tmp_path):
+    def evaluate(trial):
+        (tmp_path / str(trial.id)).touch()
+        if trial.id == 1:
+            time.sleep(60)
+        if trial.id == 2:
+            while not (tmp_path / "1").exists():
+                time.sleep(0.01)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return 1.0
+
+    study = Study({"x": (0, 1)})
+    with dask(threads=2, allowed_failures=0) as executor:
+        study.optimize(evaluate, 3, executor=executor, jobs=2)
+    assert states(study) == ["failed", "failed", "done"]
+    assert "KilledWorker" in study.trials[0].message
+
+
+def test_an_edit_that_could_not_be_used_is_tried_again(path):
+    def evaluate(trial):
+        if trial.id == 2:
+            path.write_text(path.read_text().replace("'a', 'b'", "'a', 'c'"))
+        if trial.id == 4:
+            study.withdraw(1)
+        return 1.0
+
+    path.write_text(path.read_text() + "\nc = { choices = ['a', 'b'] }")
+    study = Study.open(path)
+    study.add({"x": 0.5, "c": "b"}, 1.0)
+    with pytest.warns(Note) as notes:
+        study.optimize(evaluate, 4, fix={"c": "a"})
+    said = [str(note.message) for note in notes if "has changed" in str(note.message)]
+    assert len(said) == 2 and "cannot be used" in said[0] and "follow it" in said[1]
 
 
 def test_a_loop_and_its_answer_follow_an_edit(path):
@@ -164,6 +239,26 @@ def test_a_result_is_named_and_not_stored_in_another_file(path):
     with pytest.raises(Error, match="0.125, is not stored.*replaced"):
         Study.open(path).optimize(evaluate, 1)
     assert states(Study.open(path)) == ["pending"]
+
+
+def test_no_error_in_closing_replaces_a_result_that_is_not_stored(path):
+    def evaluate(trial):
+        path.with_suffix(".db").unlink()
+        return 0.125
+
+    executor = Losing(lambda trial: trial.id == 1)
+    with pytest.raises(Error, match="0.125, is not stored"):
+        Study.open(path).optimize(evaluate, 2, executor=executor)
+
+
+def test_after_ctrl_c_every_trial_that_cannot_be_set_aside_is_named(path):
+    def evaluate(trial):
+        path.with_suffix(".db").unlink()
+        raise KeyboardInterrupt
+
+    with pytest.warns(Note) as notes, pytest.raises(KeyboardInterrupt):
+        Study.open(path).optimize(evaluate, 2, jobs=2)
+    assert sum("could not be set aside" in str(note.message) for note in notes) == 2
 
 
 def test_progress_needs_only_a_stream_that_writes(monkeypatch):

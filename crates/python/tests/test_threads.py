@@ -82,10 +82,16 @@ def test_ctrl_c_ends_the_work_and_its_threads(tmp_path, ctrl_c_after, on_disk):
 def test_ctrl_c_spares_another_threads_work(ctrl_c_after):
     endless = filled(Study(CUBE, **SLOW), 100)
     study = filled(Study(CUBE), 100)
-    expected = Study.from_json(study.to_json()).ask_batch(16)
-    with ThreadPoolExecutor(1) as thread:
-        asking = thread.submit(study.ask_batch, 16)
-        with pytest.raises(KeyboardInterrupt):
-            ctrl_c_after(0.02)
-            endless.ask_batch(256)
-        assert asking.result() == expected
+    saved = study.to_json()
+    # On a fast machine a small batch can be ready before the signal comes.
+    for count in (16, 64, 256):
+        with ThreadPoolExecutor(1) as thread:
+            asking = thread.submit(Study.from_json(saved).ask_batch, count)
+            wait_until(lambda asking=asking: asking.running() or asking.done())
+            with pytest.raises(KeyboardInterrupt):
+                ctrl_c_after(0.02)
+                endless.ask_batch(256)
+            has_overlapped = asking.running()
+        if has_overlapped:
+            break
+    assert has_overlapped and asking.result() == study.ask_batch(count)

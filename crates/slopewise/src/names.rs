@@ -18,6 +18,8 @@ pub const NOISE: &str = "trial.noise";
 pub const COST: &str = "trial.cost";
 /// Where a stored trial without an outcome keeps its [losses](crate::Trial::losses), among results that it otherwise lacks.
 pub const LOSSES: &str = "trial.losses";
+/// Where it likewise keeps its [kills](crate::Trial::kills).
+pub const KILLS: &str = "trial.kills";
 
 /// Before a name of the user's, a number that is kept with the trial and not modelled. It is not
 /// reserved, since studies that are already stored may have a constraint that starts with it.

@@ -37,12 +37,21 @@ pub struct Trial {
     pub(crate) outcome: Option<Outcome>,
     pub(crate) cancelled: bool,
     pub(crate) losses: Option<u32>,
+    pub(crate) kills: u32,
 }
 
 impl Trial {
     /// A pending trial, for [`Study::restore`](crate::Study::restore).
     pub fn new(id: u64, params: Params) -> Self {
-        Self { id, params, direction: None, outcome: None, cancelled: false, losses: None }
+        Self {
+            id,
+            params,
+            direction: None,
+            outcome: None,
+            cancelled: false,
+            losses: None,
+            kills: 0,
+        }
     }
 
     /// With a direction.
@@ -54,13 +63,13 @@ impl Trial {
     /// With its outcome.
     #[must_use]
     pub fn finished(self, outcome: Outcome) -> Self {
-        Self { outcome: Some(outcome), cancelled: false, losses: None, ..self }
+        Self { outcome: Some(outcome), cancelled: false, losses: None, kills: 0, ..self }
     }
 
     /// Withdrawn, with any outcome that it has.
     #[must_use]
     pub fn cancelled(self) -> Self {
-        Self { cancelled: true, losses: None, ..self }
+        Self { cancelled: true, losses: None, kills: 0, ..self }
     }
 
     /// If a loop has lost its evaluation: how many such losses count against its settings. A
@@ -75,6 +84,20 @@ impl Trial {
     #[must_use]
     pub fn with_losses(self, losses: Option<u32>) -> Self {
         Self { losses: losses.filter(|_| self.outcome.is_none()), ..self }
+    }
+
+    /// How many loops were killed while they evaluated it. On disk this includes a loop that is
+    /// evaluating it now, which could not say so afterwards.
+    #[doc(hidden)]
+    pub fn kills(&self) -> u32 {
+        self.kills
+    }
+
+    /// With these [kills](Self::kills), if it [is open](Self::is_open).
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_kills(self, kills: u32) -> Self {
+        Self { kills: if self.is_open() { kills } else { 0 }, ..self }
     }
 
     /// Refuses to cancel a trial that has finished.

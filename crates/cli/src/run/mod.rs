@@ -28,7 +28,9 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
     let stored = crate::open_to_add(&arguments.study)?;
     template::check(&arguments.command, stored.definition())?;
     let fix = arguments.fix.params(stored.definition().variables())?;
-    signals::pass_on()?;
+    let worker = Arc::new(stored.worker()?);
+    let retiring = Arc::downgrade(&worker);
+    signals::pass_on(move || retiring.upgrade().iter().for_each(|worker| retire(worker)))?;
     if let Err(error) = children::watch() {
         note(format_args!(
             "if this run is killed its commands will go on, since /bin/sh cannot be started: {error}"
@@ -40,12 +42,19 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
         .target(arguments.target)
         .min_gain(arguments.min_gain);
     let plan = Plan { jobs: jobs(arguments), ..Plan::new(budget, fix.clone()) };
-    let worker = Arc::new(stored.worker()?);
-    let stop = drive(Loop::new(plan), &worker, arguments)?;
+    let ending = drive(Loop::new(plan), &worker, arguments);
+    retire(&worker);
+    let stop = ending?;
     say(format_args!("stopped: {stop}"));
     let stored = worker.stored();
     let kept = stored.definition().parameters_among(&fix);
     crate::best(&stored, Basis::Auto, &kept, Some(stop), arguments.json)
+}
+
+/// Keeps an orderly end from counting against the trials that stay pending. If the study cannot be
+/// written, that end looks like a kill, of which one does no harm.
+fn retire(worker: &Worker) {
+    drop(worker.retire());
 }
 
 /// How many commands can run at once.
@@ -115,7 +124,7 @@ fn start(
     let finish = move || {
         let event = match job.finish(timeout, stored.definition()) {
             Ok(Ending::Evaluated(outcome, remarks)) => worker.record(&trial, outcome, &remarks),
-            Ok(Ending::Lost(loss)) => Event::Lost(trial.id(), loss),
+            Ok(Ending::Lost(loss)) => Event::Lost(trial.id(), loss, None),
             Err(error) => Event::NotStored(trial.id(), error),
         };
         // The worker's file is removed with its last owner, which must not be a thread that outlives the run.

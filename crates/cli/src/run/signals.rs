@@ -1,14 +1,32 @@
 //! Signals from the terminal or a scheduler. The commands have sessions of their own, so each is passed on.
 
+use std::sync::mpsc;
+use std::time::Duration;
+
 use super::children;
 use crate::output::say;
 
 const INTERRUPTED: &str = "\ninterrupted; the same command carries on from here";
 
+/// How long the end of a run waits for its last act, which a busy study could hold up.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// Ends the commands, and does `last_act` meanwhile.
+fn end_run(order: children::Order, last_act: impl FnOnce() + Send + 'static) {
+    let (sender, done) = mpsc::channel();
+    drop(std::thread::Builder::new().spawn(move || {
+        last_act();
+        sender.send(())
+    }));
+    children::end_all(order);
+    let _ = done.recv_timeout(PATIENCE);
+    say(INTERRUPTED);
+}
+
 /// Ends or stops the commands when this process is told to, and then does what the signal would
 /// have done. A shell only leaves its loop if the process dies of Ctrl-C, and does not merely exit.
 #[cfg(unix)]
-pub(super) fn pass_on() -> anyhow::Result<()> {
+pub(super) fn pass_on(last_act: impl FnOnce() + Clone + Send + 'static) -> anyhow::Result<()> {
     use signal_hook::consts::{SIGQUIT, SIGTSTP};
     use signal_hook::low_level::emulate_default_handler;
     let mut signals = signal_hook::iterator::Signals::new(not_ignored())?;
@@ -20,12 +38,9 @@ pub(super) fn pass_on() -> anyhow::Result<()> {
                 }
                 continue;
             }
-            children::end_all(if signal == SIGQUIT {
-                children::Order::Quit
-            } else {
-                children::Order::End
-            });
-            say(INTERRUPTED);
+            let order =
+                if signal == SIGQUIT { children::Order::Quit } else { children::Order::End };
+            end_run(order, last_act.clone());
             // A container's first process cannot die of a signal that it raises, and would abort.
             if !rustix::process::getpid().is_init() {
                 drop(emulate_default_handler(signal));
@@ -70,10 +85,9 @@ fn can_be_resumed() -> bool {
 
 /// Ends the commands on Ctrl-C, or when the console closes.
 #[cfg(not(unix))]
-pub(super) fn pass_on() -> anyhow::Result<()> {
-    Ok(ctrlc::set_handler(|| {
-        children::end_all(children::Order::End);
-        say(INTERRUPTED);
+pub(super) fn pass_on(last_act: impl FnOnce() + Clone + Send + 'static) -> anyhow::Result<()> {
+    Ok(ctrlc::set_handler(move || {
+        end_run(children::Order::End, last_act.clone());
         std::process::exit(130);
     })?)
 }

@@ -49,3 +49,37 @@ fn a_node_that_goes_down_fails_no_trial() {
     let trial = &folder.json("trials study.toml")[0];
     assert!(trial["trial"] == 1 && trial["state"] == "done", "{trial}");
 }
+
+#[test]
+fn a_point_whose_step_is_refused_fails_once_others_come_back() {
+    let folder = Folder::new(STUDY);
+    let script = "[ $2 != 1 ] && exec echo $1; echo 'srun: error: Unable to create step for job 2: Memory specification can not be satisfied' >&2; exit 1";
+    run(&folder, "--budget 3", script).unwrap();
+    assert_eq!(folder.states(), ["failed", "done", "done"]);
+}
+
+#[test]
+fn a_point_that_keeps_killing_the_run_fails_but_a_handled_signal_never_counts() {
+    for (signal, state) in [("KILL", "failed"), ("TERM", "done")] {
+        let folder = Folder::new(STUDY);
+        let script = format!("kill -{signal} $PPID; sleep 20");
+        let said = [(); 3].map(|()| {
+            let mut command = folder.command("run study.toml --budget 2 -- sh -c", &[&script]);
+            String::from_utf8(command.output().unwrap().stderr).unwrap()
+        });
+        let is_named = said.map(|said| said.contains("killed while they evaluated trial 1"));
+        assert_eq!(is_named, [false, false, state == "failed"]);
+        run(&folder, "--budget 2", "echo $1").unwrap();
+        assert_eq!(folder.states(), [state, "done"]);
+    }
+}
+
+#[test]
+fn a_command_that_cannot_be_started_counts_against_no_trial() {
+    let folder = Folder::new(STUDY);
+    for _ in 0..3 {
+        folder.call("run study.toml --budget 1 -- ./missing", &[]).unwrap_err();
+    }
+    run(&folder, "--budget 1", "echo $1").unwrap();
+    assert_eq!(folder.states(), ["done"]);
+}

@@ -5,9 +5,12 @@ use crate::{Outcome, Trial};
 /// The loss that makes a failed trial. One may be an operator's doing or bad luck.
 const LOSSES_TO_FAIL: u32 = 2;
 
-/// The same for a trial that was lost together with others, or with the loop's own process. From
-/// [`LOSSES_TO_FAIL`] on it runs alone, so the last of these cannot be another trial's doing.
-const SHARED_LOSSES_TO_FAIL: u32 = LOSSES_TO_FAIL + 1;
+/// A trial runs alone once this many loops have been killed under it. One kill says nothing of
+/// it: a node may have gone down.
+const KILLS_TO_SUSPECT: u32 = 2;
+
+/// The kill that makes a failed trial. It ran alone, so that cannot be another trial's doing.
+const KILLS_TO_FAIL: u32 = KILLS_TO_SUSPECT + 1;
 
 /// SIGHUP, SIGINT, SIGKILL, SIGTERM and SIGXCPU, by which operators, schedulers and a lack of memory
 /// end a program. They have these numbers on Linux, macOS and the BSDs.
@@ -25,22 +28,27 @@ const NODE_FAILURE: &str = "Node failure on";
 
 /// What else Slurm says if the cluster is at fault. The status does not show it: that is 1, as for
 /// a crash, or 143, as at the step's own time limit.
-const CLUSTER_FAULTS: [&str; 6] = [
+const CLUSTER_FAULTS: [&str; 7] = [
     "DUE TO NODE FAILURE",
     "DUE TO PREEMPTION",
     "DUE TO JOB REQUEUE",
-    "Unable to create step",
     "Unable to confirm allocation",
-    "Application launch failed",
+    "Unable to contact slurm controller",
+    "Socket timed out",
+    "already completing or completed",
 ];
+
+/// What `srun` says if a step does not start. Unless it also names a fault of the cluster, the
+/// settings may be the cause, as when they ask for more memory than the job has.
+const REFUSALS: [&str; 2] = ["Unable to create step", "Application launch failed"];
 
 /// What is known of why an evaluation was lost.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cause {
     /// Not its settings: a node went down, or the job was cancelled.
     Elsewhere,
-    /// The executor raised an error of its own. That counts against the settings only if the
-    /// executor can still evaluate others.
+    /// The executor refused it, or raised an error of its own. That counts against the settings
+    /// only if the executor can still evaluate others.
     Executor,
     /// It was ended by a signal, as at a time limit or for want of memory.
     Signal,
@@ -72,13 +80,21 @@ impl Loss {
     /// The loss of a program with this error output, or None if it ended by itself. `status` is its
     /// exit status, or minus the signal that ended it.
     pub fn of_program(status: i32, errors: &str) -> Option<Self> {
-        let is_fault = |line: &&str| {
-            let says = |words: &&str| line.contains(words);
-            SLURM_SPEAKS.iter().any(says)
-                && (says(&NODE_FAILURE) || (status != 0 && CLUSTER_FAULTS.iter().any(says)))
+        let said = |cause: Cause, phrases: &[&str]| {
+            let has_any =
+                |line: &str, phrases: &[&str]| phrases.iter().any(|words| line.contains(words));
+            let line = errors
+                .lines()
+                .find(|line| has_any(line, &SLURM_SPEAKS) && has_any(line, phrases))?;
+            Some(Self::new(cause, format!("`{}`", line.trim())))
         };
-        if let Some(line) = errors.lines().find(is_fault) {
-            return Some(Self::new(Cause::Elsewhere, format!("`{}`", line.trim())));
+        let node_failure = said(Cause::Elsewhere, &[NODE_FAILURE]);
+        if status == 0 {
+            return node_failure;
+        }
+        let fault = node_failure.or_else(|| said(Cause::Elsewhere, &CLUSTER_FAULTS));
+        if let Some(loss) = fault.or_else(|| said(Cause::Executor, &REFUSALS)) {
+            return Some(loss);
         }
         let is_ending = |signal: &i32| status == -signal || status == SIGNALLED + signal;
         let signal = ENDING_SIGNALS.into_iter().find(is_ending)?;
@@ -90,12 +106,14 @@ impl Loss {
         Some(Self::new(Cause::Signal, how))
     }
 
-    /// Whether this loss makes `trial` a failed one. `was_alone` says that no other was under way.
-    pub(super) fn is_final(&self, trial: &Trial, was_alone: bool) -> bool {
+    /// Whether this loss makes `trial` a failed one. `was_alone` says that no other was under way,
+    /// and `has_worked` that the loop has seen an evaluation come back.
+    pub(super) fn is_final(&self, trial: &Trial, was_alone: bool, has_worked: bool) -> bool {
         let is_again = count(trial) >= LOSSES_TO_FAIL - 1;
         match self.cause {
             Cause::Elsewhere => false,
-            Cause::Executor | Cause::Signal => is_again,
+            Cause::Executor => is_again && has_worked,
+            Cause::Signal => is_again,
             Cause::Breakdown => is_again && was_alone,
             Cause::Settings => true,
         }
@@ -124,17 +142,28 @@ pub(super) fn excused(trial: Trial) -> Trial {
     Trial { losses: Some(count(&trial)), ..trial }
 }
 
+/// The trial after a loss by an executor that can evaluate others. Such losses do not add up, since
+/// the executor may have been down for a while: only one on a working executor is final.
+pub(super) fn doubted(trial: Trial) -> Trial {
+    Trial { losses: Some(count(&trial).max(LOSSES_TO_FAIL - 1)), ..trial }
+}
+
 /// Whether a trial has been lost so often, in company, that it must run alone.
 pub(super) fn is_suspect(trial: &Trial) -> bool {
-    count(trial) >= LOSSES_TO_FAIL
+    count(trial) >= LOSSES_TO_FAIL || may_kill_loops(trial)
+}
+
+/// Whether so many loops were killed under a trial that it may be the cause.
+pub(super) fn may_kill_loops(trial: &Trial) -> bool {
+    trial.kills >= KILLS_TO_SUSPECT
 }
 
 /// The outcome of a trial that is not to be run again, since it keeps ending the loop's own process.
 pub(super) fn fatal_to_loops(trial: &Trial) -> Option<Outcome> {
-    let losses = count(trial);
-    (losses >= SHARED_LOSSES_TO_FAIL).then(|| {
+    let kills = trial.kills;
+    (kills >= KILLS_TO_FAIL).then(|| {
         Outcome::failed(format!(
-            "it was lost {losses} times, the last with the process that evaluated it and no other trial"
+            "{kills} loops were killed while they evaluated it, the last with no other trial under way"
         ))
     })
 }

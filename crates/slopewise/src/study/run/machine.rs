@@ -22,14 +22,12 @@ pub struct Plan {
     pub jobs: usize,
     /// How many trials it may ask for at once. With 1, each starts as soon as it is chosen.
     pub asked_at_once: usize,
-    /// Whether evaluations run within the loop's own process, so that their crash ends it.
-    pub evaluates_in_process: bool,
 }
 
 impl Plan {
     /// For one evaluation at a time.
     pub fn new(budget: Budget, fix: Params) -> Self {
-        Self { budget, fix, jobs: 1, asked_at_once: 1, evaluates_in_process: false }
+        Self { budget, fix, jobs: 1, asked_at_once: 1 }
     }
 }
 
@@ -79,8 +77,9 @@ pub enum Event<E> {
     Superseded(u64, String),
     /// What became of the trial with this number could not be stored.
     NotStored(u64, E),
-    /// The evaluation of the trial with this number ended without a result.
-    Lost(u64, Loss),
+    /// The evaluation of the trial with this number ended without a result, and with any error
+    /// that the executor raised. After a breakdown the loop ends with that.
+    Lost(u64, Loss, Option<E>),
     /// Start no more evaluations, and end like this once those under way have.
     Halt(Result<Stop, E>),
 }
@@ -148,6 +147,9 @@ impl<E: From<Error> + Display> Loop<E> {
 
     /// What to do next, `elapsed` after the loop began.
     pub fn step(&mut self, elapsed: Duration) -> Action<E> {
+        if self.ending.is_some() && self.running.is_empty() {
+            self.set_doubtful_aside();
+        }
         if let Some(action) = self.outbox.pop_front() {
             return action;
         }
@@ -167,12 +169,12 @@ impl<E: From<Error> + Display> Loop<E> {
         Action::Ask(Request {
             budget: self.plan.budget,
             fix: self.plan.fix.clone(),
-            evaluates_in_process: self.plan.evaluates_in_process,
             elapsed,
             failures: self.failures,
             under_way: self.running.len(),
             most: free.min(self.plan.asked_at_once).min(limits::BATCH),
             doubtful: self.doubtful.iter().map(|doubtful| doubtful.trial.id).collect(),
+            has_worked: self.has_worked,
         })
     }
 
@@ -212,7 +214,7 @@ impl<E: From<Error> + Display> Loop<E> {
                 self.end(id);
                 self.halt(Err(error));
             }
-            Event::Lost(id, loss) => self.lose(id, loss),
+            Event::Lost(id, loss, error) => self.lose(id, loss, error),
             Event::Halt(ending) => self.halt(ending),
         }
     }
@@ -233,6 +235,30 @@ impl<E: From<Error> + Display> Loop<E> {
         running.chain(&self.queue).chain(doubtful).chain(lost).cloned().collect()
     }
 
+    /// The trial to record a result for, if that has come in while the loop is being dropped. An
+    /// objective that `has_raised` an error may have met whatever ends the loop, so that is no result.
+    pub fn salvageable(&self, id: u64, has_raised: bool) -> Option<&Trial> {
+        self.running(id).filter(|_| !has_raised)
+    }
+
+    /// For a loop that is dropped before it has finished: the error that it would have ended with,
+    /// and the notices not yet given that may hold the only copy of a result.
+    pub fn last_words(&mut self) -> (Option<E>, Vec<Notice>) {
+        let notices = self.outbox.iter().filter_map(|action| match action {
+            Action::Say(notice @ (Notice::Superseded(_) | Notice::FurtherError(_))) => {
+                Some(notice.clone())
+            }
+            _ => None,
+        });
+        (self.ending.take().and_then(Result::err), notices.collect())
+    }
+
+    /// Leaves them due to run again, with no more counted against them.
+    fn set_doubtful_aside(&mut self) {
+        self.outbox
+            .extend(self.doubtful.drain(..).map(|doubtful| Action::SetAside(doubtful.trial)));
+    }
+
     fn say(&mut self, notice: Notice) {
         self.outbox.push_back(Action::Say(notice));
     }
@@ -251,7 +277,9 @@ impl<E: From<Error> + Display> Loop<E> {
         if let Some(outcome) = loss::fatal_to_loops(&trial) {
             return self.outbox.push_back(Action::Fail { trial, outcome, remarks: String::new() });
         }
-        if loss::is_suspect(&trial) && self.plan.jobs > 1 {
+        if loss::may_kill_loops(&trial) {
+            self.say(Notice::Killed(trial.id));
+        } else if loss::is_suspect(&trial) && self.plan.jobs > 1 {
             self.say(Notice::Alone(trial.id));
         }
         self.queue.push_back(trial);
@@ -267,8 +295,7 @@ impl<E: From<Error> + Display> Loop<E> {
             }
         } else if !self.doubtful.is_empty() {
             // No other trial can test the executor, so these get another try.
-            let again = self.doubtful.drain(..).map(|doubtful| loss::excused(doubtful.trial));
-            self.outbox.extend(again.map(Action::SetAside));
+            self.set_doubtful_aside();
         } else if let Some(ending) = ending {
             let has_done_nothing = self.started == 0 && self.failures == 0 && !self.has_waited;
             if let (Ok(stop), true) = (&ending, has_done_nothing) {
@@ -297,19 +324,25 @@ impl<E: From<Error> + Display> Loop<E> {
         self.has_worked = true;
         let explained = self.doubtful.extract_if(.., |doubtful| doubtful.lost_at <= turn);
         self.outbox
-            .extend(explained.map(|doubtful| Action::SetAside(loss::blamed(doubtful.trial))));
+            .extend(explained.map(|doubtful| Action::SetAside(loss::doubted(doubtful.trial))));
     }
 
-    fn lose(&mut self, id: u64, loss: Loss) {
+    fn lose(&mut self, id: u64, loss: Loss, error: Option<E>) {
         let Some(Running { trial, .. }) = self.end(id) else { return };
         let was_alone = self.running.is_empty() && !self.has_broken_down;
-        self.has_broken_down |= loss.cause == Cause::Breakdown;
-        if loss.is_final(&trial, was_alone) {
+        if loss.cause == Cause::Breakdown && !self.has_broken_down {
+            self.has_broken_down = true;
+            let broken = || Error::Invalid(format!("the executor broke, with {}", loss.how)).into();
+            self.halt(Err(error.unwrap_or_else(broken)));
+        }
+        if loss.is_final(&trial, was_alone, self.has_worked) {
             let outcome = loss.failure();
             return self.outbox.push_back(Action::Fail { trial, outcome, remarks: loss.remarks });
         }
         match loss.cause {
-            Cause::Executor => self.doubtful.push(Doubtful { trial, lost_at: self.started }),
+            Cause::Executor => {
+                self.doubtful.push(Doubtful { trial: loss::excused(trial), lost_at: self.started })
+            }
             Cause::Elsewhere => self.outbox.push_back(Action::SetAside(loss::excused(trial))),
             _ => self.outbox.push_back(Action::SetAside(loss::blamed(trial))),
         }
@@ -320,7 +353,7 @@ impl<E: From<Error> + Display> Loop<E> {
             if self.has_worked {
                 // The search may have moved into a region where every trial is lost. If the executor
                 // is at fault instead, they will succeed on the next one.
-                let blamed = self.doubtful.drain(..).map(|doubtful| loss::blamed(doubtful.trial));
+                let blamed = self.doubtful.drain(..).map(|doubtful| loss::doubted(doubtful.trial));
                 self.outbox.extend(blamed.map(Action::SetAside));
             }
             self.halt(Err(Error::AllLost { count: self.losses_in_a_row, how: loss.how }.into()));

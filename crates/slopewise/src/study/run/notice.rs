@@ -17,6 +17,8 @@ pub enum Notice {
     Lost(u64, String),
     /// The trial with this number runs with no other beside it.
     Alone(u64),
+    /// Loops keep being killed under the trial with this number.
+    Killed(u64),
     /// A result is not stored, since its trial was told or cancelled from elsewhere. The text names it.
     Superseded(String),
     /// An error that came after the one which ends the loop.
@@ -41,6 +43,10 @@ impl fmt::Display for Notice {
             Self::Alone(trial) => write!(
                 f,
                 "trial {trial} has been lost twice, so it runs alone, to show whether it is the cause"
+            ),
+            Self::Killed(trial) => write!(
+                f,
+                "two loops were killed while they evaluated trial {trial}, so it runs alone, and has failed if this loop is killed too. Its settings may need more memory than the job has: grant more, or tell it as failed"
             ),
             Self::Superseded(text) | Self::FurtherError(text) => f.write_str(text),
             Self::NothingRun(stop @ Stop::Evaluations) => write!(

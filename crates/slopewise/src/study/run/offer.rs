@@ -6,14 +6,13 @@ use std::time::Duration;
 use super::tally::Tally;
 use super::{Budget, Stop, loss};
 use crate::encoding::Purpose;
-use crate::{Error, Note, Outcome, Params, State, Study, Trial, limits};
+use crate::{Error, Note, Outcome, Params, Study, Trial, limits};
 
 /// A loop's call for trials.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Request {
     pub(super) budget: Budget,
     pub(super) fix: Params,
-    pub(super) evaluates_in_process: bool,
     pub(super) elapsed: Duration,
     /// How many of the loop's trials have failed.
     pub(super) failures: usize,
@@ -23,14 +22,8 @@ pub struct Request {
     pub(super) most: usize,
     /// The numbers of its pending trials that were lost, and may be to blame.
     pub(super) doubtful: Vec<u64>,
-}
-
-impl Request {
-    /// An offered trial as it is to be stored on disk while it runs. An evaluation within the loop's
-    /// process can end that without a word, so its loss is counted in advance.
-    pub fn as_stored(&self, trial: &Trial) -> Trial {
-        if self.evaluates_in_process { loss::blamed(trial.clone()) } else { trial.clone() }
-    }
+    /// Whether any of its evaluations has come back.
+    pub(super) has_worked: bool,
 }
 
 /// What is known of the pending trials that are not the asking loop's.
@@ -83,6 +76,15 @@ impl Study {
             return Ok(Offer::Stop(stop));
         }
         let room = remaining.saturating_sub(request.under_way + others.under_way);
+        let count = room.min(request.most.saturating_mul(budget.batch));
+        let is_executor_in_doubt = !request.has_worked && !request.doubtful.is_empty();
+        if is_executor_in_doubt && room > 0 && !is_paid_for && !due.is_empty() {
+            // Trials that were lost before are no test of it: all of them may be to blame.
+            let lost = due.iter().map(|trial| trial.id).chain(request.doubtful.iter().copied());
+            if let offer @ Offer::New(..) = self.away_from(lost, count, &request.fix)? {
+                return Ok(offer);
+            }
+        }
         let again = |trial: &Trial| Trial { cancelled: false, ..trial.clone() };
         match due.first() {
             _ if room == 0 => Ok(Offer::Wait),
@@ -92,27 +94,30 @@ impl Study {
                 let together = due.into_iter().take_while(|trial| !loss::is_suspect(trial));
                 Ok(Offer::Again(together.take(room.min(request.most)).map(again).collect()))
             }
-            None => {
-                let count = room.min(request.most.saturating_mul(budget.batch));
-                match self.as_if_failed(&request.doubtful)?.suggest(count, &request.fix) {
-                    Ok((trials, notes)) => Ok(Offer::New(trials, notes)),
-                    Err(Error::Exhausted) => Ok(Offer::Stop(Stop::Exhausted)),
-                    Err(error) => Err(error),
-                }
-            }
+            None => self.away_from(request.doubtful.iter().copied(), count, &request.fix),
         }
     }
 
-    /// The study in which these trials have failed, if they are pending. It suggests settings away
-    /// from them, which makes a fair test of the executor that lost them.
-    fn as_if_failed(&self, trials: &[u64]) -> Result<Cow<'_, Self>, Error> {
+    /// New trials, chosen as if the `lost` ones had failed. That makes a fair test of the executor
+    /// that lost them.
+    fn away_from(
+        &self,
+        lost: impl Iterator<Item = u64>,
+        count: usize,
+        fix: &Params,
+    ) -> Result<Offer, Error> {
         let mut study = Cow::Borrowed(self);
-        for &id in trials {
-            if self.trial(id)?.state() == State::Pending {
-                study.to_mut().tell(id, Outcome::failed("it was lost"))?;
+        for id in lost {
+            let trial = self.trial(id)?;
+            if trial.is_open() {
+                study.to_mut().put(trial.clone().finished(Outcome::failed("it was lost")));
             }
         }
-        Ok(study)
+        match study.suggest(count, fix) {
+            Ok((trials, notes)) => Ok(Offer::New(trials, notes)),
+            Err(Error::Exhausted) => Ok(Offer::Stop(Stop::Exhausted)),
+            Err(error) => Err(error),
+        }
     }
 
     /// An error if the study has failures and no result.

@@ -46,13 +46,14 @@ impl Study {
         self.trial(id).cloned()
     }
 
-    /// Cancels a loop's trial, and keeps the [losses](Trial::losses) that the loop has counted.
+    /// Cancels a loop's trial, and keeps the losses and kills that the loop has counted.
     /// One that has been told or cancelled from elsewhere stays as it is.
     #[doc(hidden)]
     pub fn set_aside(&mut self, trial: &Trial) -> Result<(), Error> {
         let current = self.trial(trial.id)?;
         if current.state() == State::Pending {
-            self.put(current.clone().cancelled().with_losses(trial.losses));
+            let cancelled = current.clone().cancelled();
+            self.put(cancelled.with_losses(trial.losses).with_kills(trial.kills));
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::wire;
 use crate::definition::OBJECTIVE;
 use crate::environment::{Distribution, Law};
-use crate::names::LOSSES;
+use crate::names::{KILLS, LOSSES};
 use crate::{
     Derivatives, Environment, Error, Fidelity, Goal, Noise, Objective, Outcome, Parameter, Params,
     Range, Space, SpaceBuilder, Study, StudyBuilder, Trial, Value,
@@ -171,6 +171,7 @@ fn save_trial(trial: &Trial) -> wire::Trial {
     };
     let mut results = trial.outcome().map(Outcome::by_name).unwrap_or_default();
     results.extend(trial.losses.map(|losses| (LOSSES.into(), losses.into())));
+    results.extend((trial.kills > 0).then(|| (KILLS.into(), trial.kills.into())));
     wire::Trial {
         id: trial.id,
         params: entries(&trial.params),
@@ -191,7 +192,8 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
     let outcome = match saved.withdrawn.filter(|_| cancelled).unwrap_or(saved.state) {
         wire::State::Pending | wire::State::Cancelled => {
             let losses = saved.results.get(LOSSES).map(|&losses| losses as u32);
-            return Trial { cancelled, ..trial.with_losses(losses) };
+            let kills = saved.results.get(KILLS).map_or(0, |&kills| kills as u32);
+            return Trial { cancelled, ..trial.with_losses(losses) }.with_kills(kills);
         }
         wire::State::Done(value) => {
             Outcome::value(value).changed(|told| told.is_named = saved.named)

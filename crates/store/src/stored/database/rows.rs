@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use rusqlite::{ToSql, params};
-use slopewise::names::LOSSES;
+use slopewise::names::{KILLS, LOSSES};
 use slopewise::{Outcome, State, Trial};
 
 use super::Database;
@@ -54,7 +54,8 @@ impl Database<'_> {
                 results: row.get("results")?,
                 message: row.get("message")?,
             };
-            let losses = told.losses();
+            let losses = told.count(LOSSES);
+            let kills = told.count(KILLS).unwrap_or(0);
             let Some((mut trial, outcome)) = trial.zip(told.decode()) else {
                 let message = format!("the file is damaged: trial {id} cannot be read");
                 return Ok(Err(Error::storage(&self.stored.database, message)));
@@ -62,8 +63,11 @@ impl Database<'_> {
             if let Some(outcome) = outcome {
                 trial = trial.finished(translate(outcome, objective.as_deref()));
             }
+            if is_cancelled {
+                trial = trial.cancelled();
+            }
             Ok(Ok(Record {
-                trial: if is_cancelled { trial.cancelled() } else { trial }.with_losses(losses),
+                trial: trial.with_losses(losses).with_kills(kills),
                 sheet: row.get("sheet")?,
                 label: row.get("label")?,
                 worker: row.get("worker")?,
@@ -224,21 +228,23 @@ impl Told {
         let withdrawn =
             withdrawn.and_then(|outcome| Some((WITHDRAWN_VALUE, outcome.result().ok()?)));
         let results = trial.outcome().map(|outcome| numbers(outcome.results().chain(withdrawn)));
-        let losses = trial.losses().map(|losses| numbers([(LOSSES, losses.into())].into_iter()));
+        let losses = trial.losses().map(|losses| (LOSSES, f64::from(losses)));
+        let kills = (trial.kills() > 0).then(|| (KILLS, f64::from(trial.kills())));
+        let counts = losses.or(kills).map(|_| numbers(losses.into_iter().chain(kills)));
         Self {
             state: trial.state().to_string(),
             value: trial.value(),
             objective: objective.map(String::from),
-            results: results.or(losses),
+            results: results.or(counts),
             message: trial.outcome().and_then(|outcome| outcome.result().err()).map(String::from),
         }
     }
 
-    /// The trial's [losses](Trial::losses). Results that cannot be read are for `decode` to refuse.
-    fn losses(&self) -> Option<u32> {
+    /// The trial's losses or kills. Results that cannot be read are for `decode` to refuse.
+    fn count(&self, name: &str) -> Option<u32> {
         let results = self.results.as_deref().filter(|_| self.value.is_none())?;
         let results: BTreeMap<String, f64> = serde_json::from_str(results).ok()?;
-        results.get(LOSSES).map(|&losses| losses as u32)
+        results.get(name).map(|&count| count as u32)
     }
 
     /// The outcome, if it has one. None if it is damaged.

@@ -3,7 +3,7 @@
 mod edits;
 mod mirror;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use slopewise::run::{Event, Offer, Others, Request, Standing};
@@ -28,6 +28,8 @@ pub struct Worker {
     stored: Mutex<Stored>,
     mirror: Mutex<Mirror>,
     edits: Mutex<Edits>,
+    /// The trials against which its own kill is counted in advance. None once it has [retired](Self::retire).
+    at_stake: Mutex<Option<BTreeSet<u64>>>,
 }
 
 /// Ctrl-C in Python unwinds out of a search, which has changed nothing.
@@ -64,6 +66,7 @@ impl Stored {
             mirror: Mutex::new(Mirror::new(&stored)?),
             life: SignOfLife::new(&stored)?,
             edits: Mutex::new(Edits::since(&stored)),
+            at_stake: Mutex::new(Some(BTreeSet::new())),
             stored: Mutex::new(stored),
         })
     }
@@ -104,7 +107,37 @@ impl Worker {
         if offer.trials().is_empty() {
             return Ok(offer);
         }
-        database::write(&stored, |database| self.claim(offer, request, database))
+        let mut at_stake = lock(&self.at_stake);
+        let kills = u32::from(at_stake.is_some());
+        let offer = database::write(&stored, |database| self.claim(offer, kills, database))?;
+        if let Some(at_stake) = &mut *at_stake {
+            at_stake.extend(offer.trials().iter().map(Trial::id));
+        }
+        Ok(offer)
+    }
+
+    /// Takes back the kill that is counted against its pending trials, since it ends in good order.
+    pub fn retire(&self) -> Result<(), Error> {
+        let at_stake = lock(&self.at_stake).take().unwrap_or_default();
+        if at_stake.is_empty() {
+            return Ok(());
+        }
+        database::write(&self.stored(), |database| {
+            at_stake.iter().try_for_each(|&id| {
+                let trial = database.trial(id)?;
+                match trial.kills().checked_sub(1) {
+                    Some(kills) => database.update(&trial.with_kills(kills)),
+                    None => Ok(()),
+                }
+            })
+        })
+    }
+
+    /// Notes that a trial is no longer this worker's.
+    fn let_go(&self, id: u64) {
+        if let Some(at_stake) = &mut *lock(&self.at_stake) {
+            at_stake.remove(&id);
+        }
     }
 
     fn others(&self, mirror: &Mirror, stored: &Stored, turn: &Turn) -> Result<Others, Error> {
@@ -124,26 +157,23 @@ impl Worker {
     }
 
     /// As [`Study::accept`](slopewise::Study::accept). Tells do not wait for asks, so the file may have changed.
-    fn claim(
-        &self,
-        offer: Offer,
-        request: &Request,
-        database: &Database<'_>,
-    ) -> Result<Offer, Error> {
+    /// An evaluation can end this process without a word, so `kills` are counted in advance.
+    fn claim(&self, offer: Offer, kills: u32, database: &Database<'_>) -> Result<Offer, Error> {
         let name = &self.life.name;
+        let as_stored =
+            |trial: &Trial| trial.clone().with_kills(trial.kills().saturating_add(kills));
         let mut claimed = Vec::new();
         match offer {
             Offer::New(trials, notes) => {
                 for trial in trials {
-                    let stored = database.insert(&request.as_stored(&trial), Some(name))?;
-                    claimed.push(stored.with_losses(None));
+                    claimed.push(database.insert(&as_stored(&trial), Some(name))?);
                 }
                 Ok(Offer::New(claimed, notes))
             }
             Offer::Again(trials) => {
                 for trial in trials {
                     if database.trial(trial.id())?.is_open() {
-                        database.update(&request.as_stored(&trial))?;
+                        database.update(&as_stored(&trial))?;
                         database.set_worker(trial.id(), name)?;
                         claimed.push(trial);
                     }
@@ -178,11 +208,16 @@ impl Worker {
             );
             return Event::Superseded(id, text);
         }
+        if told.is_ok() {
+            self.let_go(id);
+        }
         recorded(id, &outcome, told)
     }
 
     /// As [`Study::set_aside`](slopewise::Study::set_aside).
     pub fn set_aside(&self, trial: &Trial) -> Result<(), Error> {
-        lock(&self.stored).change(trial.id(), |study| study.set_aside(trial)).map(drop)
+        lock(&self.stored).change(trial.id(), |study| study.set_aside(trial))?;
+        self.let_go(trial.id());
+        Ok(())
     }
 }

@@ -25,6 +25,10 @@ fn again(id: u64, losses: u32) -> Event<Error> {
     Event::Offered(Offer::Again(vec![trial(id).with_losses(Some(losses))]))
 }
 
+fn killed(id: u64, kills: u32) -> Event<Error> {
+    Event::Offered(Offer::Again(vec![trial(id).with_kills(kills)]))
+}
+
 fn full() -> Event<Error> {
     Event::Offered(Offer::Wait)
 }
@@ -42,7 +46,7 @@ fn failed(id: u64) -> Event<Error> {
 }
 
 fn lost(id: u64, cause: Cause) -> Event<Error> {
-    Event::Lost(id, Loss::new(cause, "a bang"))
+    Event::Lost(id, Loss::new(cause, "a bang"), Some(error("broken")))
 }
 
 fn in_words(action: &Action<Error>) -> String {
@@ -187,14 +191,14 @@ table! {
         lost(1, Executor) => "say lost 1, ask 1";
         stop(Stop::Exhausted) => "aside 1 with 0, ask 1";
     }
-    an_executor_that_never_worked_blames_no_trial with 1 leaves [1, 2, 3, 4, 5, 6] {
+    an_executor_that_never_worked_blames_no_trial with 1 {
         new(&[1]) => "start 1, wait";
         lost(1, Executor), new(&[2]) => "say lost 1, start 2, wait";
         lost(2, Executor), new(&[3]) => "say lost 2, start 3, wait";
         lost(3, Executor), new(&[4]) => "say lost 3, start 4, wait";
         lost(4, Executor), new(&[5]) => "say lost 4, start 5, wait";
         lost(5, Executor), new(&[6]) => "say lost 5, start 6, wait";
-        lost(6, Executor) => "say lost 6, error: the loop has lost 6 trials in a row, counting repeats; the last with a bang";
+        lost(6, Executor) => "say lost 6, aside 1 with 0, aside 2 with 0, aside 3 with 0, aside 4 with 0, aside 5 with 0, aside 6 with 0, error: the loop has lost 6 trials in a row, counting repeats; the last with a bang";
     }
     one_that_did_work_leaves_them_to_the_next_run with 1 {
         new(&[9]) => "start 9, wait";
@@ -208,29 +212,49 @@ table! {
     }
     a_breakdown_fails_none_of_several with 2 {
         again(1, 1), again(2, 1) => "start 1, start 2, wait";
-        lost(1, Breakdown), Event::Halt(Err(error("broken"))) => "aside 1 with 2, say lost 1, wait";
+        lost(1, Breakdown) => "aside 1 with 2, say lost 1, wait";
         lost(2, Breakdown) => "aside 2 with 2, say lost 2, error: broken";
     }
     a_suspect_runs_alone_and_then_is_cleared_or_fails with 2 {
         again(1, 2) => "say Alone(1), start 1, wait";
         done(1) => "report 1, ask 2";
         again(2, 2) => "say Alone(2), start 2, wait";
-        lost(2, Breakdown), Event::Halt(Err(error("broken"))) => "fail 2";
+        lost(2, Breakdown) => "fail 2";
         failed(2) => "report 2, error: broken";
     }
     a_trial_that_has_ended_three_loops_is_not_run with 1 {
-        again(1, 3) => "fail 1";
+        killed(1, 3) => "fail 1";
+    }
+    one_kill_counts_for_nothing_and_two_are_named with 2 {
+        killed(1, 1) => "start 1, ask 1";
+        lost(1, Signal) => "aside 1 with 1, say lost 1, ask 2";
+        killed(2, 2) => "say Killed(2), start 2, wait";
+        done(2) => "report 2, ask 2";
+    }
+    an_executors_error_is_final_only_once_it_has_worked_in_this_run with 1 {
+        again(1, 1) => "start 1, wait";
+        lost(1, Executor), new(&[2]) => "say lost 1, start 2, wait";
+        done(2) => "report 2, aside 1 with 1, ask 1";
+        again(1, 1) => "start 1, wait";
+        lost(1, Executor) => "fail 1";
+    }
+    a_doubtful_trial_stays_due_when_the_loop_ends with 1 {
+        new(&[1]) => "start 1, wait";
+        lost(1, Executor), Event::Halt(Ok(Stop::Callback)) => "say lost 1, aside 1 with 0, stop: callback";
     }
 }
 
 #[test]
 fn a_programs_status_and_slurms_words_give_the_cause() {
     let cancelled = "slurmstepd-n7: error: *** STEP 4.0 ON n7 CANCELLED AT 10:00 DUE TO";
+    let refused = "srun: error: Unable to create step for job 2:";
     let cases = [
         (0, "srun: error: Node failure on n7".into(), Some(Elsewhere)),
         (0, "srun: error: Unable to create step for job 2".into(), None),
         (1, String::new(), None),
         (1, "srun: error: Unable to confirm allocation for job 2".into(), Some(Elsewhere)),
+        (1, format!("{refused} Memory specification can not be satisfied"), Some(Executor)),
+        (1, format!("{refused} Job/step already completing or completed"), Some(Elsewhere)),
         (15, String::new(), None),
         (-11, String::new(), None),
         (1, "mesh: Node failure on face 3".into(), None),

@@ -26,12 +26,12 @@ fn request(budget: impl Into<Budget>) -> Request {
     Request {
         budget: budget.into(),
         fix: Params::new(),
-        evaluates_in_process: false,
         elapsed: Duration::ZERO,
         failures: 0,
         under_way: 0,
         most: 3,
         doubtful: Vec::new(),
+        has_worked: false,
     }
 }
 
@@ -49,6 +49,7 @@ fn abandoned_and_lost_trials_come_before_new_ones() {
     let plenty = Budget::evaluations(9);
     let busy = Request { under_way: 1, ..request(9) };
     let fixed = |name: &str, x: f64| Request { fix: Params::new().with(name, x), ..request(9) };
+    let doubting = |has_worked| Request { doubtful: vec![2], has_worked, ..request(9) };
     let cases = [
         (vec![pending(1, 0.1), pending(2, 0.2), lost(3, 0.3, 0)], request(9), "[1, 3]"),
         (vec![pending(1, 0.1), lost(3, 0.3, 1)], request(1), "[1]"),
@@ -61,6 +62,9 @@ fn abandoned_and_lost_trials_come_before_new_ones() {
         (vec![lost(2, 0.2, 1), lost(3, 0.3, 2), lost(4, 0.4, 1)], busy.clone(), "[2]"),
         (vec![lost(3, 0.3, 2), lost(4, 0.4, 1)], busy, "Wait"),
         (vec![lost(3, 0.3, 2), lost(4, 0.4, 1)], request(9), "[3]"),
+        // Only new settings can show that a doubted executor works.
+        (vec![pending(2, 0.2), lost(3, 0.3, 1)], doubting(false), "3 new"),
+        (vec![pending(2, 0.2), lost(3, 0.3, 1)], doubting(true), "[3]"),
         // The range has been narrowed since.
         (vec![lost(3, 1.5, 1)], request(1), "1 new"),
         (vec![pending(1, 0.1), lost(3, 0.3, 1)], fixed("x", 0.1 + 0.2), "[3]"),
@@ -73,7 +77,7 @@ fn abandoned_and_lost_trials_come_before_new_ones() {
 
 #[test]
 fn losses_are_saved_and_end_with_a_result_or_a_cancellation() {
-    let saved = study([lost(1, 0.1, 1), lost(2, 0.2, 0), lost(3, 0.3, 2)]);
+    let saved = study([lost(1, 0.1, 1).with_kills(1), lost(2, 0.2, 0), lost(3, 0.3, 2)]);
     let mut study = Study::from_json(&saved.to_json().unwrap()).unwrap();
     assert_eq!(study.trials(), saved.trials());
     let offer = study.offer(&request(9), &Others::default()).unwrap();
