@@ -205,16 +205,15 @@ def test_on_dask_a_bystander_on_the_dead_worker_can_fail_too(tmp_path):
 def test_an_edit_that_could_not_be_used_is_tried_again(path):
     def evaluate(trial):
         if trial.id == 2:
-            path.write_text(path.read_text().replace("'a', 'b'", "'a', 'c'"))
+            path.write_text(path.read_text().replace("low = 0,", "log = true, low = 0.1,"))
         if trial.id == 4:
             study.withdraw(1)
         return 1.0
 
-    path.write_text(path.read_text() + "\nc = { choices = ['a', 'b'] }")
     study = Study.open(path)
-    study.add({"x": 0.5, "c": "b"}, 1.0)
+    study.add({"x": 0}, 1.0)
     with pytest.warns(Note) as notes:
-        study.optimize(evaluate, 4, fix={"c": "a"})
+        study.optimize(evaluate, 4)
     said = [str(note.message) for note in notes if "has changed" in str(note.message)]
     assert len(said) == 2 and "cannot be used" in said[0] and "follow it" in said[1]
 
