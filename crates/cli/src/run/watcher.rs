@@ -1,5 +1,7 @@
 //! A process that ends the commands if the run is killed. They have sessions of their own, so not even
 //! a signal to its whole group reaches them, and they would run on beside the loop that takes over their trials.
+//!
+//! It hears of a command just after that has started, so a kill in that instant still misses it.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};

@@ -130,7 +130,8 @@ fn a_command_has_no_terminal_to_prompt_on() {
 #[test]
 fn a_kill_of_the_whole_group_ends_even_a_stubborn_command() {
     let folder = Folder::new(STUDY);
-    let (mut run, id) = started(&folder, "", "trap '' TERM");
+    // More than a pipe holds, so it goes on only once the run reads it. By then the run has told its watcher.
+    let (mut run, id) = started(&folder, "", "trap '' TERM; yes | head -c 200000");
     kill_process_group(Pid::from_child(&run), Signal::KILL).unwrap();
     run.wait().unwrap();
     wait_until(|| has_ended(&id));
