@@ -103,10 +103,21 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|letter: char| !letter.is_alphanumeric() && letter != '_')
 }
 
-/// The words of an alarm's finding, of which a path such as `Study::ask` gives only its last.
+/// The items that an alarm's finding names: the last part of a path such as `Study::ask`, or the
+/// word after a kind of item. The tools' own words and the names of files are none.
 fn items_of(alarm: &str) -> impl Iterator<Item = &str> {
+    const KINDS: &str =
+        "constant enum field function macro method mod parameter static struct trait type variant";
     let finding = alarm.splitn(3, ": ").last().unwrap_or(alarm);
-    finding.split_whitespace().filter_map(|path| words(path).filter(|word| !word.is_empty()).last())
+    let befores = [""].into_iter().chain(finding.split_whitespace());
+    let is_item = |(before, word): &(&str, &str)| {
+        let is_file = *before == "file" || word.contains('/');
+        let is_path = word.trim_end_matches(['.', ':']).contains(['.', ':']);
+        let follows_kind = KINDS.split(' ').any(|kind| kind == *before);
+        !is_file && (is_path || follows_kind)
+    };
+    let items = befores.zip(finding.split_whitespace()).filter(is_item);
+    items.filter_map(|(_, path)| words(path).filter(|word| !word.is_empty()).last())
 }
 
 #[cfg(test)]
@@ -142,6 +153,8 @@ fn later() {
     fn only_a_test_that_uses_the_item_excuses() {
         assert_eq!(verdict("ask", "asks"), "excused");
         assert_eq!(verdict("Study", "asks"), "the alarm is not about `Study`");
+        assert_eq!(verdict("in", "asks"), "the alarm is not about `in`");
+        assert_eq!(verdict("rs", "asks"), "the alarm is not about `rs`");
         assert_eq!(verdict("ask", "as"), "a.rs has no test `as`");
         assert_eq!(verdict("ask", "only_speaks_of_it"), "`only_speaks_of_it` does not use `ask`");
     }

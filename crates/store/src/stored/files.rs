@@ -75,6 +75,10 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     path.into()
 }
 
+fn is_toml(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "toml")
+}
+
 fn is_definition(path: &Path) -> bool {
     let is_small = path.metadata().is_ok_and(|it| it.is_file() && it.len() <= LARGEST_DEFINITION);
     let text = || Text::decode(&text::read_bytes(path).ok()?).ok();
@@ -218,7 +222,9 @@ impl Stored {
     ) -> Result<Self, Error> {
         let path = path.as_ref();
         let stored = Self::new(path, text.as_bytes(), text, None)?;
-        if let Some(sharing) = stored.shares_trials().filter(|_| !path.exists()) {
+        // Beside a definition that has no trials, a `.toml` only gets a note: that may be its template.
+        let is_refused = !path.exists() && (!is_toml(path) || stored.database.exists());
+        if let Some(sharing) = stored.shares_trials().filter(|_| is_refused) {
             return Err(Error::storage(path, format!("it would share {sharing}")));
         }
         if path.exists() {
@@ -272,7 +278,7 @@ impl Stored {
     /// `noise_0.2` have `noise_0.db`. So does `noise_0.toml`.
     pub(super) fn shares_trials(&self) -> Option<String> {
         let path = &self.source.path;
-        let is_toml = path.extension().is_some_and(|extension| extension == "toml");
+        let is_toml = is_toml(path);
         let is_other = |other: &PathBuf| {
             // The trials' file and its locks must not be opened here: closing them would unlock them.
             let extension = other.extension().unwrap_or_default().to_string_lossy();

@@ -131,7 +131,12 @@ fn two_names_do_not_share_their_trials_in_silence() {
     write(&folder, "noise_0.csv", "x,c,y\n0.5,a,1");
     let first = create("noise_0.1").unwrap();
     assert_eq!(first.remarks(), [""; 0]);
-    for name in ["noise_0.2", "noise_0", "noise_0.toml"] {
+    // The first may be a template for this one, so that only gets a note.
+    assert!(
+        create("noise_0.toml").unwrap().notices()[0].contains("shares its trials with noise_0.1")
+    );
+    std::fs::remove_file(folder.path().join("noise_0.toml")).unwrap();
+    for name in ["noise_0.2", "noise_0"] {
         let error = create(name).err().unwrap().to_string();
         assert!(error.contains("share its trials with noise_0.1"), "{error}");
         assert!(!folder.path().join(name).exists());

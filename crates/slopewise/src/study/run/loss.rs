@@ -107,12 +107,12 @@ impl Loss {
     }
 
     /// Whether this loss makes `trial` a failed one. `was_alone` says that no other was under way,
-    /// and `has_worked` that the loop has seen an evaluation come back.
-    pub(super) fn is_final(&self, trial: &Trial, was_alone: bool, has_worked: bool) -> bool {
+    /// and `trusts_executor` that the loop takes the executor to be working.
+    pub(super) fn is_final(&self, trial: &Trial, was_alone: bool, trusts_executor: bool) -> bool {
         let is_again = count(trial) >= LOSSES_TO_FAIL - 1;
         match self.cause {
             Cause::Elsewhere => false,
-            Cause::Executor => is_again && has_worked,
+            Cause::Executor => is_again && trusts_executor,
             Cause::Signal => is_again,
             Cause::Breakdown => is_again && was_alone,
             Cause::Settings => true,

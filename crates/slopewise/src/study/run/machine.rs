@@ -117,6 +117,11 @@ pub struct Loop<E> {
     has_waited: bool,
     /// Whether any evaluation has come back.
     has_worked: bool,
+    /// Whether one has come back since the last loss that failed no trial. An older one says
+    /// nothing of an outage now.
+    is_working: bool,
+    /// Whether the space has no settings left by which the executor could be tested.
+    is_exhausted: bool,
     has_broken_down: bool,
     /// Once this is set, nothing more is started.
     ending: Option<Result<Stop, E>>,
@@ -140,6 +145,8 @@ impl<E: From<Error> + Display> Loop<E> {
             is_blocked: false,
             has_waited: false,
             has_worked: false,
+            is_working: false,
+            is_exhausted: false,
             has_broken_down: false,
             ending: None,
         }
@@ -174,7 +181,7 @@ impl<E: From<Error> + Display> Loop<E> {
             under_way: self.running.len(),
             most: free.min(self.plan.asked_at_once).min(limits::BATCH),
             doubtful: self.doubtful.iter().map(|doubtful| doubtful.trial.id).collect(),
-            has_worked: self.has_worked,
+            is_working: self.is_working,
         })
     }
 
@@ -259,6 +266,12 @@ impl<E: From<Error> + Display> Loop<E> {
             .extend(self.doubtful.drain(..).map(|doubtful| Action::SetAside(doubtful.trial)));
     }
 
+    /// Leaves them due to run again, with a loss counted against them.
+    fn blame_doubtful(&mut self) {
+        let blamed = self.doubtful.drain(..).map(|doubtful| loss::doubted(doubtful.trial));
+        self.outbox.extend(blamed.map(Action::SetAside));
+    }
+
     fn say(&mut self, notice: Notice) {
         self.outbox.push_back(Action::Say(notice));
     }
@@ -294,7 +307,12 @@ impl<E: From<Error> + Display> Loop<E> {
                 self.say(Notice::Refused(format!("{error:#}")));
             }
         } else if !self.doubtful.is_empty() {
-            // No other trial can test the executor, so these get another try.
+            // No other trial can test the executor, so these get another try. If none ever will,
+            // what the executor has shown so far must do, or the study could never end.
+            self.is_exhausted = matches!(ending, Some(Ok(Stop::Exhausted)));
+            if self.is_exhausted && self.has_worked {
+                self.blame_doubtful();
+            }
             self.set_doubtful_aside();
         } else if let Some(ending) = ending {
             let has_done_nothing = self.started == 0 && self.failures == 0 && !self.has_waited;
@@ -322,6 +340,7 @@ impl<E: From<Error> + Display> Loop<E> {
         self.losses_in_a_row = 0;
         let Some(Running { turn, .. }) = self.end(id) else { return };
         self.has_worked = true;
+        self.is_working = true;
         let explained = self.doubtful.extract_if(.., |doubtful| doubtful.lost_at <= turn);
         self.outbox
             .extend(explained.map(|doubtful| Action::SetAside(loss::doubted(doubtful.trial))));
@@ -335,10 +354,12 @@ impl<E: From<Error> + Display> Loop<E> {
             let broken = || Error::Invalid(format!("the executor broke, with {}", loss.how)).into();
             self.halt(Err(error.unwrap_or_else(broken)));
         }
-        if loss.is_final(&trial, was_alone, self.has_worked) {
+        let trusts_executor = self.is_working || self.is_exhausted;
+        if loss.is_final(&trial, was_alone, trusts_executor) {
             let outcome = loss.failure();
             return self.outbox.push_back(Action::Fail { trial, outcome, remarks: loss.remarks });
         }
+        self.is_working = false;
         match loss.cause {
             Cause::Executor => {
                 self.doubtful.push(Doubtful { trial: loss::excused(trial), lost_at: self.started })
@@ -353,8 +374,7 @@ impl<E: From<Error> + Display> Loop<E> {
             if self.has_worked {
                 // The search may have moved into a region where every trial is lost. If the executor
                 // is at fault instead, they will succeed on the next one.
-                let blamed = self.doubtful.drain(..).map(|doubtful| loss::doubted(doubtful.trial));
-                self.outbox.extend(blamed.map(Action::SetAside));
+                self.blame_doubtful();
             }
             self.halt(Err(Error::AllLost { count: self.losses_in_a_row, how: loss.how }.into()));
         }

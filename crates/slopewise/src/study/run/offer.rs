@@ -22,8 +22,8 @@ pub struct Request {
     pub(super) most: usize,
     /// The numbers of its pending trials that were lost, and may be to blame.
     pub(super) doubtful: Vec<u64>,
-    /// Whether any of its evaluations has come back.
-    pub(super) has_worked: bool,
+    /// Whether one of its evaluations has come back since the last loss that failed no trial.
+    pub(super) is_working: bool,
 }
 
 /// What is known of the pending trials that are not the asking loop's.
@@ -77,7 +77,7 @@ impl Study {
         }
         let room = remaining.saturating_sub(request.under_way + others.under_way);
         let count = room.min(request.most.saturating_mul(budget.batch));
-        let is_executor_in_doubt = !request.has_worked && !request.doubtful.is_empty();
+        let is_executor_in_doubt = !request.is_working && !request.doubtful.is_empty();
         if is_executor_in_doubt && room > 0 && !is_paid_for && !due.is_empty() {
             // Trials that were lost before are no test of it: all of them may be to blame.
             let lost = due.iter().map(|trial| trial.id).chain(request.doubtful.iter().copied());

@@ -191,6 +191,26 @@ table! {
         lost(1, Executor) => "say lost 1, ask 1";
         stop(Stop::Exhausted) => "aside 1 with 0, ask 1";
     }
+    the_last_point_of_a_space_fails_on_an_executor_that_has_worked with 1 {
+        new(&[1]) => "start 1, wait";
+        done(1), new(&[2]) => "report 1, start 2, wait";
+        lost(2, Executor), stop(Stop::Exhausted) => "say lost 2, aside 2 with 1, ask 1";
+        again(2, 1) => "start 2, wait";
+        lost(2, Executor) => "fail 2";
+    }
+    a_last_point_that_was_lost_before_fails_in_the_next_run with 1 {
+        again(2, 1) => "start 2, wait";
+        lost(2, Executor), stop(Stop::Exhausted) => "say lost 2, aside 2 with 1, ask 1";
+        again(2, 1) => "start 2, wait";
+        lost(2, Executor) => "fail 2";
+    }
+    a_result_from_before_an_outage_does_not_vouch_for_the_executor with 1 {
+        new(&[1]) => "start 1, wait";
+        done(1), new(&[2]) => "report 1, start 2, wait";
+        lost(2, Signal), again(2, 1) => "aside 2 with 1, say lost 2, start 2, wait";
+        lost(2, Executor), new(&[3]) => "say lost 2, start 3, wait";
+        done(3) => "report 3, aside 2 with 1, ask 1";
+    }
     an_executor_that_never_worked_blames_no_trial with 1 {
         new(&[1]) => "start 1, wait";
         lost(1, Executor), new(&[2]) => "say lost 1, start 2, wait";

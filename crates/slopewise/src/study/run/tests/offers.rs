@@ -31,7 +31,7 @@ fn request(budget: impl Into<Budget>) -> Request {
         under_way: 0,
         most: 3,
         doubtful: Vec::new(),
-        has_worked: false,
+        is_working: false,
     }
 }
 
@@ -49,7 +49,7 @@ fn abandoned_and_lost_trials_come_before_new_ones() {
     let plenty = Budget::evaluations(9);
     let busy = Request { under_way: 1, ..request(9) };
     let fixed = |name: &str, x: f64| Request { fix: Params::new().with(name, x), ..request(9) };
-    let doubting = |has_worked| Request { doubtful: vec![2], has_worked, ..request(9) };
+    let doubting = |is_working| Request { doubtful: vec![2], is_working, ..request(9) };
     let cases = [
         (vec![pending(1, 0.1), pending(2, 0.2), lost(3, 0.3, 0)], request(9), "[1, 3]"),
         (vec![pending(1, 0.1), lost(3, 0.3, 1)], request(1), "[1]"),
