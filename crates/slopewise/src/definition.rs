@@ -130,8 +130,8 @@ impl Definition {
         let kernel_name = |kernel: &Arc<dyn Kernel>| kernel.name();
         let strategy_name = |strategy: &Arc<dyn Strategy>| strategy.name();
         let agreements = [
-            ("parameters", space.parameters == other.space.parameters),
-            ("rules", space.rules == other.space.rules),
+            ("parameters", space.parameters() == other.space.parameters()),
+            ("rules", space.rules() == other.space.rules()),
             ("objective", *objectives == other.objectives),
             ("seed", *seed == other.seed),
             ("method", *method == other.method),

@@ -82,6 +82,17 @@ impl From<slopewise_acquisition::Error> for Error {
     }
 }
 
+impl From<slopewise_space::Error> for Error {
+    fn from(error: slopewise_space::Error) -> Self {
+        use slopewise_space::Error as Inner;
+        match error {
+            Inner::Limit { what, found, limit, .. } => Self::Limit { what, found, limit },
+            Inner::Domain(error) => error.into(),
+            other => Self::Invalid(other.to_string()),
+        }
+    }
+}
+
 macro_rules! through_acquisition {
     ($($source:ty),*) => {$(
         impl From<$source> for Error {
@@ -109,29 +120,13 @@ impl Error {
         name: &str,
         known: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Self {
-        let name = Self::excerpt(name);
-        let distance = |other: &str| {
-            strsim::damerau_levenshtein(&name.to_lowercase(), &Self::excerpt(other).to_lowercase())
-        };
-        Self::Invalid(match known.into_iter().min_by_key(|other| distance(other.as_ref())) {
-            Some(nearest) => {
-                format!(
-                    "unknown {kind} `{name}`; the nearest is `{}`",
-                    Self::excerpt(nearest.as_ref())
-                )
-            }
-            None => format!("unknown {kind} `{name}`; there are none"),
-        })
+        slopewise_space::Error::unknown(kind, name, known).into()
     }
 
     /// The start of a user's text, for a message.
     #[doc(hidden)]
     pub fn excerpt(text: &str) -> String {
-        const MOST_CHARACTERS: usize = 120;
-        match text.char_indices().nth(MOST_CHARACTERS) {
-            Some((end, _)) => format!("{}…", &text[..end]),
-            None => text.into(),
-        }
+        slopewise_space::Error::excerpt(text)
     }
 
     /// Puts what the error concerns in front of its message.

@@ -22,9 +22,7 @@
 
 mod definition;
 mod encoding;
-mod environment;
 mod error;
-mod fidelity;
 pub mod limits;
 mod method;
 #[doc(hidden)]
@@ -40,23 +38,23 @@ mod study;
 mod trial;
 
 pub use definition::{Derivatives, Noise};
-pub use environment::Environment;
 pub use error::Error;
-pub use fidelity::Fidelity;
 pub use method::Method;
 pub use note::Note;
 pub use objective::{Goal, Objective};
 #[doc(hidden)]
 pub use outcome::Measurement;
 pub use outcome::Outcome;
-#[doc(hidden)]
-pub use params::rounded;
-pub use params::{Params, Value};
+pub use params::Params;
 pub use slopewise_acquisition as acquisition;
 pub use slopewise_gp_core as gp;
 pub use slopewise_inner_optimizers as optimizers;
 pub use slopewise_kernels as kernels;
-pub use space::{Parameter, Range, Space, SpaceBuilder};
+#[doc(hidden)]
+pub use slopewise_space::rounded;
+#[doc(inline)]
+pub use slopewise_space::{Environment, Fidelity, Parameter, Range, Value};
+pub use space::{Space, SpaceBuilder};
 #[doc(hidden)]
 pub use study::run;
 pub use study::{

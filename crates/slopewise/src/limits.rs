@@ -3,7 +3,7 @@
 use crate::Error;
 
 /// Parameters, conditions of the environment and the fidelity together.
-pub const VARIABLES: usize = 500;
+pub const VARIABLES: usize = slopewise_space::MOST_VARIABLES;
 /// Objectives of one study.
 pub const OBJECTIVES: usize = 32;
 /// Trials with results in a study that is asked for more. More can be told and stored.

@@ -2,93 +2,13 @@
 
 use std::fmt;
 
-use crate::Error;
+use slopewise_space::rows::Setting;
 
-/// The setting of one parameter.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Value {
-    /// A real number.
-    Real(f64),
-    /// A whole number.
-    Integer(i64),
-    /// A choice, by name.
-    Text(String),
-    /// A choice between true and false.
-    Bool(bool),
-    /// The choice of nothing: Python's `None`. It prints as `null`.
-    Null,
-    /// A choice that has parts, such as the widths of a network's layers: Python's tuple.
-    List(Vec<Value>),
-}
-
-impl Value {
-    /// The number, if it is one.
-    pub fn as_real(&self) -> Option<f64> {
-        match self {
-            Self::Real(x) => Some(*x),
-            Self::Integer(i) => Some(*i as f64),
-            Self::Text(_) | Self::Bool(_) | Self::Null | Self::List(_) => None,
-        }
-    }
-
-    /// Equal, counting 2 and 2.0 as the same.
-    pub(crate) fn matches(&self, other: &Self) -> bool {
-        if let (Self::List(own), Self::List(other)) = (self, other) {
-            return own.len() == other.len() && own.iter().zip(other).all(|(a, b)| a.matches(b));
-        }
-        self == other || (self.as_real().is_some() && self.as_real() == other.as_real())
-    }
-
-    /// Whether it holds no NaN and no infinity.
-    pub(crate) fn is_finite(&self) -> bool {
-        match self {
-            Self::Real(x) => x.is_finite(),
-            Self::List(parts) => parts.iter().all(Self::is_finite),
-            _ => true,
-        }
-    }
-}
-
-/// A number prints with the fewest digits that read back as the same number.
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Real(x) if *x != 0.0 && !(1e-5..1e16).contains(&x.abs()) => {
-                f.pad(&format!("{x:e}"))
-            }
-            Self::Real(x) => f.pad(&x.to_string()),
-            Self::Integer(i) => i.fmt(f),
-            Self::Text(text) => text.fmt(f),
-            Self::Bool(truth) => truth.fmt(f),
-            Self::Null => f.pad("null"),
-            Self::List(parts) => {
-                let parts: Vec<String> = parts.iter().map(Self::to_string).collect();
-                f.pad(&format!("[{}]", parts.join(", ")))
-            }
-        }
-    }
-}
-
-/// To this many significant digits, from 1 to 17.
-pub fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits.clamp(1, 17) - 1).parse().unwrap_or(value)
-}
-
-macro_rules! value_from {
-    ($($source:ty => $variant:ident),*) => {$(
-        impl From<$source> for Value {
-            fn from(value: $source) -> Self {
-                Self::$variant(value.into())
-            }
-        }
-    )*};
-}
-value_from!(f64 => Real, i64 => Integer, i32 => Integer, &str => Text, String => Text, bool => Bool);
+use crate::{Error, Value};
 
 /// The settings of one trial: its active parameters, then any conditions of the environment, then any fidelity.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Params(Vec<(String, Value)>);
+pub struct Params(Vec<Setting>);
 
 impl Params {
     /// Whether it has every one of these settings.
@@ -103,10 +23,13 @@ impl Params {
     }
 
     /// From entries whose names are known to differ.
-    pub(crate) fn of_distinct(entries: Vec<(&str, Value)>) -> Self {
-        let mut own = Vec::with_capacity(entries.len());
-        own.extend(entries.into_iter().map(|(name, value)| (name.to_owned(), value)));
-        Self(own)
+    pub(crate) fn of_distinct(mut entries: Vec<Setting>) -> Self {
+        entries.shrink_to_fit();
+        Self(entries)
+    }
+
+    pub(crate) fn entries(&self) -> &[Setting] {
+        &self.0
     }
 
     /// Sets one, in place of any that has the same name.

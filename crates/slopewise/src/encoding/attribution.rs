@@ -85,7 +85,7 @@ impl Encoding {
             for old in variable.was() {
                 for (_, measured) in told.iter_mut() {
                     if let Some(partial) = measured.partials.remove(old) {
-                        measured.partials.entry(variable.name.clone()).or_insert(partial);
+                        measured.partials.entry(variable.name().to_owned()).or_insert(partial);
                     }
                 }
             }

@@ -1,6 +1,8 @@
 //! What a trial must be for a study to keep it.
 
-use super::{Encoding, Origin, read_row, rows};
+use slopewise_space::rows::{self, Source, read_row};
+
+use super::Encoding;
 use crate::definition::Definition;
 use crate::{Error, Params, Trial};
 
@@ -15,27 +17,30 @@ impl Encoding {
         fresh: bool,
     ) -> Result<Trial, Error> {
         if trial.cancelled && can_be_saved(&trial) {
-            return Ok(self.fitted(study, trial.clone(), Origin::Stored, fresh).unwrap_or(trial));
+            return Ok(self.fitted(study, trial.clone(), Source::Stored, fresh).unwrap_or(trial));
         }
-        self.fitted(study, trial, Origin::Stored, fresh)
+        self.fitted(study, trial, Source::Stored, fresh)
     }
 
     /// The same for a result that was never asked for, in which an unknown choice is a slip.
     pub(crate) fn checked_new(&self, study: &Definition, trial: Trial) -> Result<Trial, Error> {
-        self.fitted(study, trial, Origin::New, true)
+        self.fitted(study, trial, Source::New, true)
     }
 
     fn fitted(
         &self,
         study: &Definition,
         mut trial: Trial,
-        origin: Origin,
+        source: Source,
         fresh: bool,
     ) -> Result<Trial, Error> {
-        let numbers = read_row(&self.space, &self.variables, &trial.params, origin)?;
-        trial.params = rows::kept(&self.variables, &numbers, &trial.params)?;
+        let numbers = read_row(&self.space, &self.variables, trial.params.entries(), source)?;
+        trial.params =
+            Params::of_distinct(rows::kept(&self.variables, &numbers, trial.params.entries())?);
         if let Some(direction) = &mut trial.direction {
-            *direction = rows::renamed(&self.variables, direction)?.into_owned();
+            *direction = Params::of_distinct(
+                rows::renamed(&self.variables, direction.entries())?.into_owned(),
+            );
         }
         self.unit_direction(&trial, &numbers)?;
         if let Some(outcome) = trial.outcome.take() {

@@ -1,17 +1,17 @@
 //! The change of variables from continuous conditions to independent standard normals.
 
 use slopewise_gp_core::linalg::Cholesky;
+use slopewise_space::Unbounded;
 
 use crate::Error;
 use crate::definition::Definition;
-use crate::environment::Law;
 use crate::error::require;
 use crate::problem::NORMAL_SPREAD;
 
 /// Each condition's normal score is a row of L times the model's independent ones.
 pub(super) struct Copula {
     /// The variables that follow a law, by index.
-    members: Vec<(usize, Law)>,
+    members: Vec<(usize, Unbounded)>,
     factor: Cholesky,
 }
 
@@ -20,8 +20,8 @@ impl Copula {
         let lawful = study
             .environment
             .iter()
-            .zip(study.space.parameters.len()..)
-            .filter_map(|((name, own), index)| Some((name, (index, own.law()?))));
+            .zip(study.space.parameters().len()..)
+            .filter_map(|((name, own), index)| Some((name, (index, own.unbounded()?))));
         let (names, members): (Vec<&String>, Vec<_>) = lawful.unzip();
         let n = members.len();
         let mut matrix: Vec<f64> = (0..n * n).map(|k| f64::from(k / n == k % n)).collect();

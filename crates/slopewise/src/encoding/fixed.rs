@@ -41,12 +41,12 @@ impl FixedAxes {
         let mut axes = Vec::new();
         if encoding.empty.kernel.is_none() && encoding.empty.strategy.is_none() {
             for (variable, own) in
-                encoding.variables.iter().enumerate().filter(|(_, own)| own.range.is_fixed())
+                encoding.variables.iter().enumerate().filter(|(_, own)| own.range().is_fixed())
             {
-                let today = own.range.ends().0;
+                let today = own.range().ends().0;
                 axes.push(FixedAxis {
                     variable,
-                    is_log: own.range.is_log(),
+                    is_log: own.range().is_log(),
                     today,
                     low: today,
                     high: today,
@@ -86,8 +86,9 @@ impl FixedAxes {
     /// A trial's coordinates on them, unless it differs on a fixed variable that has no axis.
     pub(super) fn coordinates_of(&self, encoding: &Encoding, numbers: &[f64]) -> Option<Vec<f64>> {
         for (index, (variable, &number)) in encoding.variables.iter().zip(numbers).enumerate() {
-            let differs =
-                variable.range.is_fixed() && !number.is_nan() && number != variable.range.ends().0;
+            let differs = variable.range().is_fixed()
+                && !number.is_nan()
+                && number != variable.range().ends().0;
             if differs && self.axes.iter().all(|axis| axis.variable != index) {
                 return None;
             }

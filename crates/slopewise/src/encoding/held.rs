@@ -24,7 +24,7 @@ impl Held {
     /// Their settings, exactly as a trial has them.
     pub(crate) fn settings(&self, variables: &[Parameter]) -> Params {
         let setting = |&(index, number): &(usize, f64)| {
-            (variables[index].name(), variables[index].range.value(number))
+            (variables[index].name(), variables[index].range().value(number))
         };
         self.0.iter().map(setting).collect()
     }
@@ -60,7 +60,7 @@ impl Encoding {
     ) -> Result<(), Error> {
         let mut coordinates = Vec::new();
         let mut branches = Vec::new();
-        for (name, value) in rows::renamed(&self.variables, fix)?.iter() {
+        for (name, value) in rows::renamed(&self.variables, fix.entries())?.iter() {
             let variable = self.index_of(name)?;
             let number = self.held_number(study, variable, value, purpose).map_err(|error| {
                 error.about(format_args!("`{name}` cannot be fixed at {value}"))
@@ -100,29 +100,30 @@ impl Encoding {
     ) -> Result<f64, Error> {
         let own = &self.variables[variable];
         let number = rows::number_of(own, value)?;
-        let is_fidelity = study.fidelities.iter().any(|(name, _)| *name == own.name);
+        let is_fidelity = study.fidelities.iter().any(|(name, _)| name == own.name());
         require(!is_fidelity || purpose == Purpose::Trials, || {
             "an answer is always for the full fidelity".into()
         })?;
         let mut pairs = study.correlations.iter();
-        require(pairs.all(|(first, second, _)| ![first, second].contains(&&own.name)), || {
-            "it is correlated with another condition".into()
-        })?;
+        require(
+            pairs.all(|(first, second, _)| first != own.name() && second != own.name()),
+            || "it is correlated with another condition".into(),
+        )?;
         if let Some(coordinate) = self.copula.coordinate_alone(variable, number) {
             require(coordinate.is_finite(), || "its distribution has no such value".into())?;
             return Ok(number);
         }
-        let (low, high) = own.range.ends();
+        let (low, high) = own.range().ends();
         require((low..=high).contains(&number), || {
-            format!("its range is {} to {}", own.range.value(low), own.range.value(high))
+            format!("its range is {} to {}", own.range().value(low), own.range().value(high))
         })?;
-        if own.range.is_continuous() || own.range.is_fixed() {
+        if own.range().is_continuous() || own.range().is_fixed() {
             return Ok(number);
         }
         let coordinate = own.coordinate(number);
         let nearest = own.number_at(coordinate);
         require(own.axis().contains(coordinate), || {
-            format!("the nearest of its values is {}", own.range.value(nearest))
+            format!("the nearest of its values is {}", own.range().value(nearest))
         })?;
         Ok(nearest)
     }

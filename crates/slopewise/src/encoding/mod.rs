@@ -2,6 +2,7 @@
 
 mod attribution;
 mod checks;
+mod conditions;
 mod copula;
 mod fixed;
 mod held;
@@ -9,10 +10,11 @@ mod notes;
 mod outcomes;
 mod pool;
 mod results;
-mod rows;
 
 use std::collections::HashMap;
 use std::sync::Arc;
+
+use slopewise_space::{Space, check_variables, rows};
 
 use crate::definition::Definition;
 use crate::error::require;
@@ -20,13 +22,11 @@ use crate::policy::{Memory, Replicates, length};
 use crate::problem::{
     Aim, Circle, Geometry, Measured, NoiseModel, Problem, Reported, Scope, idle_axes,
 };
-use crate::space::check_variables;
-use crate::{Derivatives, Error, Goal, Noise, Objective, Parameter, Params, Space, Trial};
+use crate::{Derivatives, Error, Goal, Noise, Objective, Parameter, Params, Trial};
 use copula::Copula;
 pub(crate) use fixed::FixedAxes;
 pub(crate) use held::{Held, Purpose};
 pub(crate) use results::Encoded;
-pub(crate) use rows::{Origin, read_row};
 
 pub(crate) struct Encoding {
     space: Space,
@@ -46,22 +46,24 @@ pub(crate) struct Encoding {
 
 impl Encoding {
     pub(crate) fn new(study: &Definition) -> Result<Self, Error> {
-        let mut variables = study.space.parameters.clone();
+        let mut variables = study.space.parameters().to_vec();
         let mut environment = Vec::new();
         let mut fidelity = None;
         for (name, distribution) in &study.environment {
-            let (range, condition) =
-                distribution.encode().map_err(|error| error.about(format_args!("`{name}`")))?;
-            environment.extend((!range.is_fixed()).then_some(condition));
+            let (range, condition) = conditions::condition(distribution)
+                .map_err(|error| error.about(format_args!("`{name}`")))?;
+            environment.extend(condition);
             variables.push(Parameter::new(name, range));
         }
         require(study.fidelities.len() < 2, || {
             "a study can have one fidelity; list the combinations of several as its choices".into()
         })?;
         for (name, setting) in &study.fidelities {
-            fidelity =
-                Some(setting.encode().map_err(|error| error.about(format_args!("`{name}`")))?);
-            variables.push(Parameter::new(name, setting.range.clone()));
+            fidelity = Some(
+                conditions::fidelity_axis(setting)
+                    .map_err(|error| error.about(format_args!("`{name}`")))?,
+            );
+            variables.push(Parameter::new(name, setting.range().clone()));
         }
         check_variables(&variables)?;
         study.check(&variables)?;
@@ -71,8 +73,8 @@ impl Encoding {
             aims.clear();
         }
         let empty = Problem {
-            domain: study.space.domain.clone(),
-            geometry: Arc::new(geometry(&study.space)),
+            domain: study.space.inner.domain().clone(),
+            geometry: Arc::new(geometry(&study.space.inner)),
             slice: None,
             environment,
             fidelity,
@@ -103,11 +105,11 @@ impl Encoding {
             left_out: 0,
             memory: Memory::default(),
         };
-        let axes = (0..variables.len()).filter(|&i| !variables[i].range.is_fixed()).collect();
+        let axes = (0..variables.len()).filter(|&i| !variables[i].range().is_fixed()).collect();
         let mut encoding = Self {
-            space: study.space.clone(),
+            space: study.space.inner.clone(),
             copula: Copula::new(study)?,
-            indices: variables.iter().map(|variable| variable.name.clone()).zip(0..).collect(),
+            indices: variables.iter().map(|variable| variable.name().to_owned()).zip(0..).collect(),
             variables,
             axes,
             pooled: Vec::new(),
@@ -126,10 +128,10 @@ impl Encoding {
             Derivatives::Partials(names) => names.clone(),
             _ => study
                 .space
-                .parameters
+                .parameters()
                 .iter()
-                .filter(|parameter| parameter.range.is_continuous())
-                .map(|parameter| parameter.name.clone())
+                .filter(|parameter| parameter.range().is_continuous())
+                .map(|parameter| parameter.name().to_owned())
                 .collect(),
         };
         let mut axes = Vec::new();
@@ -160,7 +162,7 @@ impl Encoding {
     /// The index of a variable in which a partial may be told, and its axis unless it is fixed.
     fn differentiable(&self, name: &str) -> Result<(usize, Option<usize>), Error> {
         let index = self.index_of(name)?;
-        let smooth = self.variables[index].range.choices().is_none() && !self.copula.holds(index);
+        let smooth = self.variables[index].range().choices().is_none() && !self.copula.holds(index);
         require(smooth, || {
             format!(
                 "`{name}` is a choice or follows a distribution, so it can have no partial derivative"
@@ -179,7 +181,7 @@ impl Encoding {
         let of_axis = |(axis, &variable): (usize, &usize)| {
             let coordinate = *all.get(variable)?;
             // An axis that is always active today was not while a fixed parent had another value.
-            let resting = || self.space.domain.resting(axis).unwrap_or(0.0);
+            let resting = || self.space.domain().resting(axis).unwrap_or(0.0);
             Some(if coordinate.is_nan() { resting() } else { coordinate })
         };
         self.axes.iter().enumerate().map_while(of_axis).collect()
@@ -198,7 +200,7 @@ impl Encoding {
         let mut numbers: Vec<f64> = all.iter().enumerate().map(number).collect();
         self.copula.decode(&all, &mut numbers);
         if self.pooled.is_empty() {
-            self.space.conditions.tidy(&mut numbers[..self.space.parameters.len()]);
+            self.space.tidy(&mut numbers);
         }
         held.overwrite(&mut numbers);
         self.space.blank_inactive(&mut numbers);
@@ -207,7 +209,7 @@ impl Encoding {
 
     /// The row of a trial that has been [checked](Self::checked).
     pub(crate) fn row_of(&self, trial: &Trial) -> Vec<f64> {
-        rows::FormerChoices::default().row(&self.space, &self.variables, &trial.params)
+        rows::FormerChoices::default().row(&self.space, &self.variables, trial.params.entries())
     }
 
     /// The active variables of a row, by name.
@@ -215,7 +217,7 @@ impl Encoding {
         let mut entries = Vec::with_capacity(numbers.len());
         for (variable, &number) in self.variables.iter().zip(numbers) {
             if !number.is_nan() {
-                entries.push((variable.name(), variable.range.value(number)));
+                entries.push((variable.name(), variable.range().value(number)));
             }
         }
         entries.into_iter().collect()
@@ -269,8 +271,8 @@ impl Encoding {
 }
 
 fn geometry(space: &Space) -> Geometry {
-    let mut geometry = Geometry { idle: idle_axes(&space.domain), ..Geometry::default() };
-    let free = space.parameters.iter().filter(|parameter| !parameter.range.is_fixed());
+    let mut geometry = Geometry { idle: idle_axes(space.domain()), ..Geometry::default() };
+    let free = space.parameters().iter().filter(|parameter| !parameter.range().is_fixed());
     for (axis, parameter) in free.enumerate() {
         geometry.circles.extend(parameter.period().map(|period| Circle { axis, period }));
         geometry.shared.extend(parameter.is_per_batch().then_some(axis));

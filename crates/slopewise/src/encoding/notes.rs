@@ -37,7 +37,7 @@ impl Encoding {
             Finding::WrongPartial { axis, factor } => {
                 let own = (0..self.axes.len()).find(|&own| fixed.axis(own) == axis)?;
                 Note::WrongPartial {
-                    parameter: self.variables[self.axes[own]].name.clone(),
+                    parameter: self.variables[self.axes[own]].name().into(),
                     factor,
                 }
             }

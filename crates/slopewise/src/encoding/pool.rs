@@ -7,13 +7,13 @@ use crate::{Error, Parameter};
 impl Encoding {
     /// Cuts the domain down to the rows of `pool`, which are laid end to end.
     pub(super) fn set_pool(&mut self, pool: &[f64]) -> Result<(), Error> {
-        let width = self.space.parameters.len();
+        let width = self.space.parameters().len();
         require(pool.len().is_multiple_of(width), || "the pool's rows are not whole".into())?;
         let is_outside = |(&number, parameter): (&f64, &Parameter)| {
-            let (low, high) = parameter.range.ends();
+            let (low, high) = parameter.range().ends();
             number < low || number > high
         };
-        let domain = &self.space.domain;
+        let domain = self.space.domain();
         let mut points = Vec::with_capacity(pool.len());
         for (row, count) in pool.chunks(width).zip(1..) {
             let mut row = row.to_vec();
@@ -24,7 +24,7 @@ impl Encoding {
             let x = self.coordinates(&row);
             for ((axis, &coordinate), &variable) in domain.axes().iter().zip(&x).zip(&self.axes) {
                 require(axis.contains(coordinate), || {
-                    let name = &self.variables[variable].name;
+                    let name = self.variables[variable].name();
                     format!("row {count} of the pool: `{name}` cannot be {}", row[variable])
                 })?;
             }
@@ -46,7 +46,7 @@ impl Encoding {
     /// The number that the pool has at a coordinate of this variable, to the last bit.
     pub(super) fn pooled_number(&self, variable: usize, coordinate: f64) -> Option<f64> {
         let own = &self.variables[variable];
-        let numbers = self.pooled.get(variable).filter(|_| !own.range.is_fixed())?;
+        let numbers = self.pooled.get(variable).filter(|_| !own.range().is_fixed())?;
         numbers.get(numbers.partition_point(|&number| own.coordinate(number) < coordinate)).copied()
     }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::rows::{FormerChoices, is_former};
+use slopewise_space::rows::{FormerChoices, is_former};
+
 use super::{Encoding, FixedAxes, Held};
 use crate::definition::Definition;
 use crate::error::require;
@@ -58,7 +59,7 @@ impl Encoding {
     pub(crate) fn problem(&self, study: &Definition, trials: &[Trial]) -> Result<Encoded, Error> {
         let counted = || trials.iter().filter(|trial| trial.state() != State::Cancelled);
         let mut former = FormerChoices::default();
-        let row = |trial: &Trial| former.row(&self.space, &self.variables, &trial.params);
+        let row = |trial: &Trial| former.row(&self.space, &self.variables, trial.params.entries());
         let rows: Vec<Vec<f64>> = counted().map(row).collect();
         let fixed = FixedAxes::new(self, &rows);
         let mut problem = fixed.widen(self.empty.clone())?;
@@ -129,7 +130,7 @@ impl Encoding {
         for (index, variable) in self.variables.iter().enumerate() {
             let choices: Vec<Value> = former.of(index).cloned().collect();
             if !choices.is_empty() && self.has_room_for_former(index) {
-                notes.push(Note::RemovedChoices { parameter: variable.name.clone(), choices });
+                notes.push(Note::RemovedChoices { parameter: variable.name().to_owned(), choices });
             }
         }
         notes
@@ -147,8 +148,8 @@ impl Encoding {
     /// and a user's kernel has no room for it.
     fn has_room_for_former(&self, variable: usize) -> bool {
         let is_built_in = self.empty.kernel.is_none() && self.empty.strategy.is_none();
-        let is_plain = matches!(self.variables[variable].range, Range::Choices(_));
-        is_built_in && is_plain && variable < self.space.parameters.len()
+        let is_plain = matches!(self.variables[variable].range(), Range::Choices(_));
+        is_built_in && is_plain && variable < self.space.parameters().len()
     }
 
     /// What the model keeps of a measurement's derivatives: its partials, or else one slope.

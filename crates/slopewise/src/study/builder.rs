@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use slopewise_acquisition::Strategy;
 use slopewise_kernels::IntoKernel;
+use slopewise_space::rows::{Source, read_row};
 
 use crate::definition::{Definition, OBJECTIVE};
-use crate::encoding::{Origin, read_row};
 use crate::objective::ends;
 use crate::{
     Derivatives, Environment, Error, Fidelity, Goal, Method, Noise, Objective, Params, Space,
@@ -25,7 +25,7 @@ pub struct StudyBuilder {
 impl StudyBuilder {
     /// For a goal that is only known at run time; otherwise see [`Study::minimize`] and [`Study::maximize`].
     pub fn new(space: Space, goal: Goal) -> Self {
-        let taken = space.parameters.iter().any(|parameter| parameter.name == OBJECTIVE);
+        let taken = space.parameters().iter().any(|parameter| parameter.name() == OBJECTIVE);
         let name = if taken { "objective" } else { OBJECTIVE };
         let definition = Definition {
             space,
@@ -116,16 +116,16 @@ impl StudyBuilder {
     /// ranges or break the rules are never suggested.
     pub fn pool(mut self, rows: impl IntoIterator<Item = Params>) -> Self {
         let mut numbers = Vec::new();
-        let space = &self.definition.space;
+        let space = &self.definition.space.inner;
         let read = rows.into_iter().zip(1..).try_for_each(|(row, count)| {
             limits::check("rows of a pool", count, limits::POOL)?;
-            let row = read_row(space, &space.parameters, &row, Origin::New)
+            let row = read_row(space, space.parameters(), row.entries(), Source::New)
                 .map_err(|error| error.about(format_args!("row {count} of the pool")))?;
             // A saved pool can hold no NaN, and an inactive parameter's number is never read.
-            for (number, parameter) in row.into_iter().zip(&space.parameters) {
-                numbers.push(if number.is_nan() { parameter.range.ends().0 } else { number });
+            for (number, parameter) in row.into_iter().zip(space.parameters()) {
+                numbers.push(if number.is_nan() { parameter.range().ends().0 } else { number });
             }
-            Ok(())
+            Ok::<(), Error>(())
         });
         self.mistake = self.mistake.or(read.err());
         self.set(|study| study.pool = Some(numbers.into()))

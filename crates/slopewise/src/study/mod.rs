@@ -61,7 +61,7 @@ impl Study {
 
     pub(crate) fn new(mut definition: Definition) -> Result<Self, Error> {
         if definition.kernel.is_some() || definition.strategy.is_some() {
-            definition.space = definition.space.with_linear_levels()?;
+            definition.space.inner = definition.space.inner.with_linear_levels()?;
         }
         let encoding = Encoding::new(&definition)?;
         policy::check(&encoding.empty)?;
@@ -240,10 +240,10 @@ impl Study {
         let space = self.space();
         let named = move |row: &[f64]| {
             let mut row = row.to_vec();
-            space.blank_inactive(&mut row);
+            space.inner.blank_inactive(&mut row);
             self.encoding.named(&row)
         };
-        Some(self.definition.pool.as_ref()?.chunks(space.parameters.len()).map(named))
+        Some(self.definition.pool.as_ref()?.chunks(space.parameters().len()).map(named))
     }
 
     /// The first setting in which the two studies' definitions differ, by its key in a study file.

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use slopewise_space::rows::{Source, read_row};
+
 use crate::definition::Definition;
-use crate::encoding::{Encoded, Encoding, FixedAxes, Held, Origin, read_row};
+use crate::encoding::{Encoded, Encoding, FixedAxes, Held};
 use crate::policy::{Answers, Choice};
 use crate::{
     Basis, Error, Estimate, Front, HeldOut, Method, Note, Params, Prediction, Recommendation,
@@ -48,15 +50,14 @@ impl Model {
     /// The same at many points, which is faster than one by one.
     pub fn predict_many(&self, points: &[Params]) -> Result<Vec<Prediction>, Error> {
         let (parameters, others) =
-            self.encoding.variables.split_at(self.definition.space.parameters.len());
+            self.encoding.variables.split_at(self.definition.space.parameters().len());
         let mut coordinates = Vec::new();
         for params in points {
-            let own = params
-                .iter()
-                .filter(|(name, _)| others.iter().all(|other| other.name != *name))
-                .map(|(name, value)| (name, value.clone()));
+            let is_parameter = |name: &str| others.iter().all(|other| other.name() != name);
+            let settings = params.entries().iter().filter(|(name, _)| is_parameter(name));
+            let settings: Vec<_> = settings.cloned().collect();
             let numbers =
-                read_row(&self.definition.space, parameters, &own.collect(), Origin::Question)?;
+                read_row(&self.definition.space.inner, parameters, &settings, Source::Question)?;
             coordinates.extend(self.fixed.point(self.encoding.coordinates(&numbers)));
         }
         Ok(self
@@ -124,7 +125,7 @@ impl Model {
 
     /// Without notes.
     fn named(&self, choice: Choice) -> Recommendation {
-        let count = self.definition.space.parameters.len();
+        let count = self.definition.space.parameters().len();
         let place =
             choice.trial.and_then(|id| self.trials.binary_search_by_key(&id, Trial::id).ok());
         let trial = place.map(|place| &self.trials[place]);
@@ -168,9 +169,14 @@ impl Model {
     /// What `method` holds a trial at each of `points` to be worth, for plotting. Higher is better.
     /// It works for `ei`, `noisy-ei`, `pi`, `lcb` and the knowledge gradients.
     pub fn acquisition(&self, points: &[Params], method: Method) -> Result<Vec<f64>, Error> {
-        let encode = |params| {
+        let encode = |params: &Params| {
             let variables = &self.encoding.variables;
-            let row = read_row(&self.definition.space, variables, params, Origin::Question)?;
+            let row = read_row(
+                &self.definition.space.inner,
+                variables,
+                params.entries(),
+                Source::Question,
+            )?;
             Ok(self.fixed.point(self.encoding.coordinates(&row)))
         };
         self.model

@@ -65,7 +65,7 @@ impl Study {
             outcome.get(name).is_some_and(|value| (*low..=*high).contains(&value))
         });
         let is_at_full_fidelity = self.definition.fidelities.iter().all(|(name, fidelity)| {
-            trial.params.get(name).is_some_and(|value| value.matches(&fidelity.target))
+            trial.params.get(name).is_some_and(|value| value.matches(fidelity.target()))
         });
         is_feasible && is_at_full_fidelity
     }

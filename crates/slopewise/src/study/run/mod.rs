@@ -96,7 +96,7 @@ impl Study {
     #[doc(hidden)]
     pub fn parameters_among(&self, fix: &Params) -> Params {
         let others = &self.variables()[self.space().parameters().len()..];
-        let kept = fix.iter().filter(|(name, _)| others.iter().all(|other| other.name != *name));
+        let kept = fix.iter().filter(|(name, _)| others.iter().all(|other| other.name() != *name));
         kept.map(|(name, value)| (name, value.clone())).collect()
     }
 }

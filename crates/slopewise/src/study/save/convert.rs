@@ -1,28 +1,27 @@
 //! Between the saved form and the types in use.
 
+use slopewise_space::saved::{self as saved_space, Modifiers};
+
 use super::wire;
 use crate::definition::OBJECTIVE;
-use crate::environment::{Distribution, Law};
 use crate::names::{KILLS, LOSSES};
 use crate::{
-    Derivatives, Environment, Error, Fidelity, Goal, Noise, Objective, Outcome, Parameter, Params,
-    Range, Space, SpaceBuilder, Study, StudyBuilder, Trial, Value,
+    Derivatives, Error, Goal, Noise, Objective, Outcome, Parameter, Params, Space, Study,
+    StudyBuilder, Trial, Value,
 };
 
-/// Both conversions for enums whose variants have the same names and fields. `each` marks a list
-/// whose entries need converting too.
+/// Both conversions for enums whose variants have the same names and fields.
 macro_rules! mirror {
-    ($name:ident { $($variant:ident $(($($field:ident),*))?),* $(; each $listed:ident)? }) => {
-        mirror!(@one $name, wire::$name, { $($variant $(($($field),*))?),* $(; each $listed)? });
-        mirror!(@one wire::$name, $name, { $($variant $(($($field),*))?),* $(; each $listed)? });
+    ($name:ident { $($variant:ident $(($($field:ident),*))?),* }) => {
+        mirror!(@one $name, wire::$name, { $($variant $(($($field),*))?),* });
+        mirror!(@one wire::$name, $name, { $($variant $(($($field),*))?),* });
     };
-    (@one $from:ty, $to:ty, { $($variant:ident $(($($field:ident),*))?),* $(; each $listed:ident)? }) => {
+    (@one $from:ty, $to:ty, { $($variant:ident $(($($field:ident),*))?),* }) => {
         impl From<$from> for $to {
             fn from(source: $from) -> Self {
                 type Source = $from;
                 match source {
                     $(Source::$variant $(($($field),*))? => Self::$variant $(($($field),*))?,)*
-                    $(Source::$listed(list) => Self::$listed(each(list)),)?
                 }
             }
         }
@@ -30,38 +29,6 @@ macro_rules! mirror {
 }
 mirror!(Noise { Learn, None, Known(sd), Varying });
 mirror!(Derivatives { None, Gradient, Partials(names), Direction });
-mirror!(Value { Real(x), Integer(i), Text(text), Bool(truth), Null; each List });
-
-impl From<Range> for wire::Range {
-    fn from(range: Range) -> Self {
-        match range {
-            Range::Real(low, high) => Self::Real(low, high),
-            Range::Log(low, high) => Self::Log(low, high),
-            Range::Integer(low, high) => Self::Integer(low, high),
-            Range::LogInteger(low, high) => Self::LogInteger(low, high),
-            Range::Stepped(low, high, step) => Self::Stepped(low, high, step),
-            Range::Values(values) => Self::Values(values),
-            Range::Choices(choices) => Self::Choices(each(choices)),
-            Range::Described(own) => Self::Described(each(own.choices), own.descriptors),
-        }
-    }
-}
-
-impl From<wire::Range> for Range {
-    fn from(saved: wire::Range) -> Self {
-        use wire::Range as Saved;
-        match saved {
-            Saved::Real(low, high) => Self::Real(low, high),
-            Saved::Log(low, high) => Self::Log(low, high),
-            Saved::Integer(low, high) => Self::Integer(low, high),
-            Saved::LogInteger(low, high) => Self::LogInteger(low, high),
-            Saved::Stepped(low, high, step) => Self::Stepped(low, high, step),
-            Saved::Values(values) => Self::Values(values),
-            Saved::Choices(choices) => Self::Choices(each(choices)),
-            Saved::Described(choices, descriptors) => Self::described(each(choices), descriptors),
-        }
-    }
-}
 
 /// JSON has no infinity.
 fn save_ends((low, high): (f64, f64)) -> (Option<f64>, Option<f64>) {
@@ -70,36 +37,6 @@ fn save_ends((low, high): (f64, f64)) -> (Option<f64>, Option<f64>) {
 
 fn load_ends((low, high): (Option<f64>, Option<f64>)) -> (f64, f64) {
     (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))
-}
-
-fn each<A, B: From<A>>(list: Vec<A>) -> Vec<B> {
-    list.into_iter().map(B::from).collect()
-}
-
-fn save_distribution(environment: &Environment) -> wire::Distribution {
-    match environment.0.clone() {
-        Distribution::Values(values, weights) => wire::Distribution::Values(values, weights),
-        Distribution::Choices(choices, weights) => {
-            wire::Distribution::Choices(each(choices), weights)
-        }
-        Distribution::Uniform(low, high) => wire::Distribution::Uniform(low, high),
-        Distribution::Law(Law::Normal { mean, sd }) => wire::Distribution::Normal(mean, sd),
-        Distribution::Law(Law::LogNormal { mean, sd }) => wire::Distribution::LogNormal(mean, sd),
-        Distribution::Law(Law::Gamma { shape, scale }) => wire::Distribution::Gamma(shape, scale),
-    }
-}
-
-fn load_distribution(saved: wire::Distribution) -> Environment {
-    match saved {
-        wire::Distribution::Values(values, weights) => Environment::values(values, weights),
-        wire::Distribution::Choices(choices, weights) => {
-            Environment::weighted_choices(choices, weights)
-        }
-        wire::Distribution::Uniform(low, high) => Environment::uniform(low..=high),
-        wire::Distribution::Normal(mean, sd) => Environment::normal(mean, sd),
-        wire::Distribution::LogNormal(mean, sd) => Environment::log_normal(mean, sd),
-        wire::Distribution::Gamma(shape, scale) => Environment::gamma(shape, scale),
-    }
 }
 
 fn save_objective(objective: &Objective) -> wire::Objective {
@@ -128,31 +65,6 @@ fn load_objective(saved: wire::Objective) -> Objective {
         limits: load_ends(saved.limits),
         ..objective
     }
-}
-
-/// None if it has none.
-fn save_modifiers(parameter: &Parameter) -> Option<(String, wire::Modifiers)> {
-    let modifiers = wire::Modifiers {
-        when: parameter.when().map(String::from),
-        periodic: parameter.is_periodic(),
-        per_batch: parameter.is_per_batch(),
-        before: parameter.before().cloned().map(Into::into),
-        was: parameter.was().to_vec(),
-    };
-    (modifiers != wire::Modifiers::default()).then(|| (parameter.name.clone(), modifiers))
-}
-
-/// Modifies the parameter that was added last.
-fn load_modifiers(mut space: SpaceBuilder, saved: wire::Modifiers) -> SpaceBuilder {
-    if saved.periodic {
-        space = space.periodic();
-    }
-    if saved.per_batch {
-        space = space.per_batch();
-    }
-    space = saved.when.into_iter().fold(space, SpaceBuilder::when);
-    space = saved.before.into_iter().fold(space, SpaceBuilder::before);
-    saved.was.into_iter().fold(space, SpaceBuilder::was)
 }
 
 fn save_trial(trial: &Trial) -> wire::Trial {
@@ -222,26 +134,21 @@ pub(super) fn save(study: &Study) -> wire::Study {
         derivatives: own.derivatives.clone().into(),
         parameters: own
             .space
-            .parameters
+            .parameters()
             .iter()
-            .map(|parameter| (parameter.name.clone(), parameter.range.clone().into()))
+            .map(|parameter| (parameter.name().to_owned(), parameter.range().clone().into()))
             .collect(),
-        rules: own.space.rules.clone(),
+        rules: own.space.rules().to_vec(),
         pool: own.pool.as_deref().map(<[f64]>::to_vec),
         repeats: own.repeats,
         learn_failures: own.learn_failures,
         environment: own
             .environment
             .iter()
-            .map(|(name, environment)| (name.clone(), save_distribution(environment)))
+            .map(|(name, environment)| (name.clone(), environment.into()))
             .collect(),
         correlations: own.correlations.clone(),
-        fidelities: own
-            .fidelities
-            .iter()
-            .cloned()
-            .map(|(name, own)| (name, own.range.into(), own.target.into(), own.costs))
-            .collect(),
+        fidelities: own.fidelities.iter().map(saved_space::save_fidelity).collect(),
         constraints: own
             .constraints
             .iter()
@@ -262,9 +169,9 @@ pub(super) fn save(study: &Study) -> wire::Study {
             .filter_map(|(name, _)| Some((name.clone(), own.constraint_noise(name)?.into())))
             .collect(),
         objectives: own.objectives.iter().filter(|_| !is_plain).map(save_objective).collect(),
-        modifiers: own.space.parameters.iter().filter_map(save_modifiers).collect(),
+        modifiers: own.space.parameters().iter().filter_map(Modifiers::of).collect(),
     };
-    let is_old = own.space.has_plain_rules() && !has_misfits(study);
+    let is_old = own.space.inner.has_plain_rules() && !has_misfits(study);
     wire::Study { version: if is_old { saved.oldest_version() } else { 3 }, ..saved }
 }
 
@@ -272,7 +179,7 @@ pub(super) fn save(study: &Study) -> wire::Study {
 fn has_misfits(study: &Study) -> bool {
     let variables = study.variables();
     let fits = |((name, value), variable): ((&str, &Value), &Parameter)| {
-        name == variable.name && variable.number(value).is_ok()
+        name == variable.name() && variable.number(value).is_ok()
     };
     !study.trials.iter().all(|trial| {
         let settings = trial.params.iter();
@@ -282,15 +189,16 @@ fn has_misfits(study: &Study) -> bool {
 
 /// All but the kernel, the strategy and the trials.
 pub(super) fn load_definition(mut saved: wire::Study) -> Result<StudyBuilder, Error> {
-    let mut space = Space::builder();
+    let mut space = slopewise_space::Space::builder();
     for (name, range) in saved.parameters {
         let modifiers = saved.modifiers.remove(&name).unwrap_or_default();
-        space = load_modifiers(space.parameter(name, range.into()), modifiers);
+        space = modifiers.apply(space.parameter(name, range.into()));
     }
     if let Some(name) = saved.modifiers.keys().next() {
         return Err(Error::Format(format!("it modifies `{name}`, which is no parameter")));
     }
-    let space = saved.rules.into_iter().fold(space, |space, rule| space.rule(rule)).build()?;
+    let space = saved.rules.into_iter().fold(space, |space, rule| space.rule(rule));
+    let space = Space { inner: space.build()? };
     let builder = if saved.maximize { Study::maximize(space) } else { Study::minimize(space) };
     // The usual name gives way to a parameter's, as it does in a new study.
     let builder =
@@ -309,16 +217,10 @@ pub(super) fn load_definition(mut saved: wire::Study) -> Result<StudyBuilder, Er
     own.environment = saved
         .environment
         .into_iter()
-        .map(|(name, distribution)| (name, load_distribution(distribution)))
+        .map(|(name, distribution)| (name, distribution.into()))
         .collect();
     own.correlations = saved.correlations;
-    own.fidelities = saved
-        .fidelities
-        .into_iter()
-        .map(|(name, range, target, costs)| {
-            (name, Fidelity { range: range.into(), target: target.into(), costs })
-        })
-        .collect();
+    own.fidelities = saved.fidelities.into_iter().map(saved_space::load_fidelity).collect();
     own.constraints = saved
         .constraints
         .into_iter()

@@ -9,6 +9,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use slopewise_space::saved::{Distribution, Fidelity, Modifiers, Range, Value};
 
 /// The newest.
 pub(super) const VERSION: u32 = 3;
@@ -31,8 +32,7 @@ pub(super) struct Study {
     pub(super) learn_failures: bool,
     pub(super) environment: Vec<(String, Distribution)>,
     pub(super) correlations: Vec<(String, String, f64)>,
-    /// The name, the range, the target and the costs.
-    pub(super) fidelities: Vec<(String, Range, Value, Vec<f64>)>,
+    pub(super) fidelities: Vec<Fidelity>,
     /// The name, and the least and the greatest value.
     pub(super) constraints: Vec<(String, Option<f64>, Option<f64>)>,
     pub(super) hyperparameter_samples: Option<usize>,
@@ -73,31 +73,18 @@ pub(super) enum Goal {
     Match(f64),
 }
 
-#[derive(Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Modifiers {
-    pub(super) when: Option<String>,
-    pub(super) periodic: bool,
-    pub(super) per_batch: bool,
-    pub(super) before: Option<Value>,
-    pub(super) was: Vec<String>,
-}
-
 impl Study {
     pub(super) fn oldest_version(&self) -> u32 {
-        let has_new_value = |values: &[Value]| values.iter().any(Value::needs_version_2);
-        let is_new_range = |range: &Range| match range {
-            Range::Choices(choices) => has_new_value(choices),
-            other => matches!(other, Range::Described(..)),
-        };
         let needs_2 = self.limits.is_some()
             || !self.constraint_noises.is_empty()
-            || self.parameters.iter().any(|(_, range)| is_new_range(range))
-            || self.fidelities.iter().any(|(_, range, ..)| is_new_range(range))
-            || self.environment.iter().any(|(_, distribution)| {
-                matches!(distribution, Distribution::Choices(choices, _) if has_new_value(choices))
-            })
-            || self.trials.iter().flat_map(|trial| &trial.params).any(|(_, value)| value.needs_version_2());
+            || self.parameters.iter().any(|(_, range)| range.needs_version_2())
+            || self.fidelities.iter().any(|(_, range, ..)| range.needs_version_2())
+            || self.environment.iter().any(|(_, distribution)| distribution.needs_version_2())
+            || self
+                .trials
+                .iter()
+                .flat_map(|trial| &trial.params)
+                .any(|(_, value)| value.needs_version_2());
         let needs_3 = !self.objectives.is_empty()
             || !self.modifiers.is_empty()
             || self.trials.iter().any(|trial| trial.named);
@@ -125,49 +112,6 @@ pub(super) enum Derivatives {
     Gradient,
     Partials(Vec<String>),
     Direction,
-}
-
-#[derive(PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Value {
-    Real(f64),
-    Integer(i64),
-    Text(String),
-    Bool(bool),
-    Null,
-    List(Vec<Value>),
-}
-
-impl Value {
-    fn needs_version_2(&self) -> bool {
-        matches!(self, Self::Null | Self::List(_))
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Range {
-    Real(f64, f64),
-    Log(f64, f64),
-    Integer(i64, i64),
-    LogInteger(i64, i64),
-    Stepped(f64, f64, f64),
-    #[serde(rename = "levels")]
-    Values(Vec<f64>),
-    Choices(Vec<Value>),
-    /// Since version 2: the choices, and each descriptor's name and numbers.
-    Described(Vec<Value>, Vec<(String, Vec<f64>)>),
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Distribution {
-    Values(Vec<f64>, Vec<f64>),
-    Choices(Vec<Value>, Vec<f64>),
-    Uniform(f64, f64),
-    Normal(f64, f64),
-    LogNormal(f64, f64),
-    Gamma(f64, f64),
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,107 +1,9 @@
-//! Named parameters, and the rules between them.
-
-mod described;
-mod log_levels;
-mod parameter;
-mod range;
-mod rule;
+//! How a space is declared.
 
 use std::ops::RangeInclusive;
 
-use slopewise_inner_optimizers::Domain;
-
 use crate::error::require;
-use crate::{Error, Params, Value};
-use log_levels::LogLevels;
-pub use parameter::Parameter;
-pub(crate) use parameter::check_variables;
-pub use range::Range;
-
-/// The settings among which to search.
-#[derive(Clone, Debug)]
-pub struct Space {
-    pub(crate) parameters: Vec<Parameter>,
-    pub(crate) rules: Vec<String>,
-    /// Of the parameters that are not fixed.
-    pub(crate) domain: Domain,
-    pub(crate) conditions: rule::Conditions,
-}
-
-impl Space {
-    /// A space with no parameters yet.
-    pub fn builder() -> SpaceBuilder {
-        SpaceBuilder::default()
-    }
-
-    /// The parameters, in order.
-    pub fn parameters(&self) -> &[Parameter] {
-        &self.parameters
-    }
-
-    /// The rules, as they were written.
-    pub fn rules(&self) -> &[String] {
-        &self.rules
-    }
-
-    /// False if `name` has a [condition](SpaceBuilder::when) that does not hold at `params`, which
-    /// need not be complete.
-    #[doc(hidden)]
-    pub fn is_active(&self, name: &str, params: &Params) -> bool {
-        let is_conditional = |own: &Parameter| own.name == name && own.when().is_some();
-        let Some(index) = self.parameters.iter().position(is_conditional) else { return true };
-        let number = |parameter: &Parameter| {
-            let Some(value) = params.get(&parameter.name) else { return f64::NAN };
-            // A choice that was removed is none of today's.
-            let otherwise = parameter.range.choices().map_or(f64::NAN, |all| all.len() as f64);
-            parameter.number(value).unwrap_or(otherwise)
-        };
-        self.conditions.active(&self.parameters.iter().map(number).collect::<Vec<_>>())[index]
-    }
-
-    /// Whether every rule is [plain](rule::is_plain).
-    pub(crate) fn has_plain_rules(&self) -> bool {
-        self.rules.iter().all(|text| rule::is_plain(text, &self.parameters))
-    }
-
-    /// Sets the numbers of inactive parameters to NaN, in a row that starts with one for each
-    /// parameter. Returns their indices.
-    pub(crate) fn blank_inactive(&self, row: &mut [f64]) -> Vec<usize> {
-        if self.parameters.iter().all(|parameter| parameter.when.is_none()) {
-            return Vec::new();
-        }
-        let active = self.conditions.active(&row[..self.parameters.len()]);
-        let inactive: Vec<usize> = (0..active.len()).filter(|&index| !active[index]).collect();
-        for &index in &inactive {
-            row[index] = f64::NAN;
-        }
-        inactive
-    }
-
-    /// With each list of values on a log scale, if that spreads it more evenly. One that a rule or
-    /// a condition names stays linear, so that linear rules do.
-    fn with_log_levels(mut self) -> Result<Self, Error> {
-        for (index, parameter) in self.parameters.iter_mut().enumerate() {
-            if let (Range::Values(levels), false) =
-                (&parameter.range, self.conditions.is_named(index))
-            {
-                parameter.log_levels = LogLevels::of(levels);
-            }
-        }
-        if self.parameters.iter().any(|parameter| parameter.log_levels.is_some()) {
-            self.domain = rule::domain(&self.parameters, &self.rules)?.0;
-        }
-        Ok(self)
-    }
-
-    /// With every list of values on a linear scale, which a user's own kernel or strategy counts on.
-    pub(crate) fn with_linear_levels(mut self) -> Result<Self, Error> {
-        let moved = self.parameters.iter_mut().filter_map(|parameter| parameter.log_levels.take());
-        if moved.count() > 0 {
-            self.domain = rule::domain(&self.parameters, &self.rules)?.0;
-        }
-        Ok(self)
-    }
-}
+use crate::{Error, Parameter, Range, Space, Value, check_variables};
 
 /// Builds a [`Space`]. Mistakes are reported by [`build`](Self::build).
 #[derive(Clone, Debug, Default)]
@@ -150,7 +52,7 @@ impl SpaceBuilder {
     }
 
     /// The parameter added last exists only where `condition` holds, such as `optimizer == 'sgd'`.
-    /// Elsewhere it is absent from a trial's [`Params`](crate::Params). A condition is written as a
+    /// Elsewhere it is absent from a trial's settings. A condition is written as a
     /// [rule](Self::rule) is, and may name parameters that are conditional themselves.
     pub fn when(self, condition: impl Into<String>) -> Self {
         self.modify("when", |parameter| parameter.when = Some(condition.into()))
@@ -162,7 +64,7 @@ impl SpaceBuilder {
         self.modify("periodic", |parameter| parameter.periodic = true)
     }
 
-    /// The parameter added last has one value in all trials of a [batch](crate::Study::ask_batch).
+    /// The parameter added last has one value in all trials of a batch.
     pub fn per_batch(self) -> Self {
         self.modify("per_batch", |parameter| parameter.per_batch = true)
     }
@@ -206,8 +108,6 @@ impl SpaceBuilder {
         }
         require(!self.parameters.is_empty(), || "a space needs at least one parameter".into())?;
         check_variables(&self.parameters)?;
-        let (domain, conditions) = rule::domain(&self.parameters, &self.rules)?;
-        Space { parameters: self.parameters, rules: self.rules, domain, conditions }
-            .with_log_levels()
+        Space::new(self.parameters, self.rules)
     }
 }

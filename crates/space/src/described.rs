@@ -9,13 +9,13 @@ use crate::{Error, Value};
 const POWER_ITERATIONS: usize = 100;
 
 /// Choices with descriptors. The model places them along one axis, so that what it learns of a
-/// choice carries over to those that are described alike. See [`Range::described`](super::Range::described).
+/// choice carries over to those that are described alike. See [`Range::described`](crate::Range::described).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Described {
     pub(crate) choices: Vec<Value>,
     pub(crate) descriptors: Vec<(String, Vec<f64>)>,
     /// Each choice's coordinate, increasing from 0 to 1.
-    pub(super) coordinates: Vec<f64>,
+    pub(crate) coordinates: Vec<f64>,
 }
 
 impl Described {
@@ -46,7 +46,7 @@ impl Described {
         }
     }
 
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         require(!self.descriptors.is_empty(), || "it needs at least one descriptor".into())?;
         let count = self.choices.len();
         for (name, numbers) in &self.descriptors {
@@ -59,12 +59,12 @@ impl Described {
     }
 
     /// The index of the choice that is nearest to a coordinate.
-    pub(super) fn nearest(&self, coordinate: f64) -> usize {
+    pub(crate) fn nearest(&self, coordinate: f64) -> usize {
         self.coordinates.windows(2).take_while(|pair| pair[0] + pair[1] < 2.0 * coordinate).count()
     }
 }
 
-/// With mean 0 and length 1, unless they are all equal. The order of `numbers` changes no bit of that,
+/// `numbers` with mean 0 and length 1, unless they are all equal. The order of `numbers` changes no bit of that,
 /// so a study that was saved with its choices sorted is placed as it was before.
 fn standardized(numbers: &[f64]) -> Option<Vec<f64>> {
     let size = numbers.iter().fold(0.0, |size: f64, number| size.max(number.abs()));
@@ -74,7 +74,7 @@ fn standardized(numbers: &[f64]) -> Option<Vec<f64>> {
     (length > 0.0).then(|| centred.iter().map(|entry| entry / length).collect())
 }
 
-/// The same bits for the terms in any order.
+/// A sum that has the same bits for the terms in any order.
 fn sum(terms: impl Iterator<Item = f64>) -> f64 {
     let mut terms: Vec<f64> = terms.collect();
     sort_numbers(&mut terms);

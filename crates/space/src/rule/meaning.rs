@@ -12,14 +12,14 @@ use crate::{Error, Parameter, Range, Value};
 #[derive(Clone)]
 pub(super) enum Source {
     Axis(usize),
-    /// It is fixed, and has no axis to be inactive on. This is its condition, if it has one.
+    /// A fixed parameter, which has no axis to be inactive on, with its condition if it has one.
     Fixed(Option<Condition>),
 }
 
 /// The coordinate of any number. A fixed range has no width to measure by, but a trial from before
 /// it was fixed may have another value.
 pub(super) fn coordinate(range: &Range, number: f64) -> f64 {
-    /// For a choice that has been removed.
+    /// The coordinate of a choice that has been removed.
     const NO_CHOICE: f64 = -1.0;
     match range.choices() {
         Some(_) if number.is_nan() => number,
@@ -104,7 +104,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The parameter has the choice of this index.
+    /// The condition that a parameter has the choice of this index.
     fn has_choice(&mut self, index: usize, choice: usize) -> Condition {
         self.coordinate(index).equals(self.parameters[index].range.coordinate(choice as f64))
     }
@@ -113,7 +113,7 @@ impl<'a> Reader<'a> {
     fn parameter(&mut self, expression: &Expression, name: &str) -> Result<Formula, Fault> {
         let index = self.find(name).ok_or_else(|| self.unknown(expression, name))?;
         let range = &self.parameters[index].range;
-        let own = self.coordinate(index);
+        let coordinate = self.coordinate(index);
         let low = range.ends().0;
         if range.is_continuous() && !range.is_fixed() && low < 0.0 {
             // Zero matters to `abs(a) > 0` and to `sqrt(a)`, which do not compare `a` with it.
@@ -121,9 +121,9 @@ impl<'a> Reader<'a> {
         }
         let Some(choices) = range.choices() else {
             return Ok(match range.rate(1.0) {
-                _ if range.is_fixed() => own * unit_of_fixed(range),
-                width if range.is_log() => (own * width + low.ln()).exp(),
-                width => own * width + low,
+                _ if range.is_fixed() => coordinate * unit_of_fixed(range),
+                width if range.is_log() => (coordinate * width + low.ln()).exp(),
+                width => coordinate * width + low,
             });
         };
         let entry = |(choice, value): (usize, &Value)| {
@@ -138,7 +138,7 @@ impl<'a> Reader<'a> {
         Ok(match self.sources[index] {
             Source::Axis(axis) => Formula::table(axis, entries),
             // The only choice has the coordinate 0, which still says whether it is absent.
-            Source::Fixed(_) => own + entries[0].1,
+            Source::Fixed(_) => coordinate + entries[0].1,
         })
     }
 
@@ -146,7 +146,7 @@ impl<'a> Reader<'a> {
         expressions.iter().map(|expression| self.formula(expression)).collect()
     }
 
-    /// The parser leaves no list empty.
+    /// The formulas of a list, folded into one. The parser leaves no list empty.
     fn combined(
         &mut self,
         expressions: &[Expression],
@@ -218,7 +218,8 @@ impl<'a> Reader<'a> {
 
     /// A choice between true and false is a condition by itself.
     fn switch(&mut self, expression: &Expression) -> Result<Condition, Fault> {
-        let is_switch = |choices: &[Value]| choices.iter().all(|own| matches!(own, Value::Bool(_)));
+        let is_switch =
+            |choices: &[Value]| choices.iter().all(|choice| matches!(choice, Value::Bool(_)));
         match self.chooser(expression) {
             Some((index, choices)) if is_switch(choices) => {
                 Ok(match choices.iter().position(|choice| *choice == Value::Bool(true)) {
@@ -258,7 +259,7 @@ impl<'a> Reader<'a> {
         Ok(plain)
     }
 
-    /// The two are equal, if one is a parameter with choices and the other no formula.
+    /// The condition that two sides are equal, if one is a parameter with choices and the other no formula.
     fn same_choice(
         &mut self,
         left: &Expression,
@@ -275,13 +276,13 @@ impl<'a> Reader<'a> {
         if let Some((second, others)) = self.chooser(other).filter(|_| !is_quoted(other)) {
             // Each choice of the first has its case, so that both are read even if none is shared.
             let mut cases = Vec::new();
-            for (own, choice) in choices.iter().enumerate() {
+            for (place, choice) in choices.iter().enumerate() {
                 let same = others.iter().position(|other| other.matches(choice));
                 let twin = match same {
                     Some(same) => self.has_choice(second, same),
                     None => self.coordinate(second).below(0.0),
                 };
-                cases.push(Condition::all([self.has_choice(index, own), twin]));
+                cases.push(Condition::all([self.has_choice(index, place), twin]));
             }
             return Ok(Some(Condition::any(cases)));
         }

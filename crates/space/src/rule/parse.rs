@@ -27,7 +27,7 @@ const KEYWORDS: [&str; 4] = ["and", "or", "not", "in"];
 
 #[derive(Debug)]
 struct State<'a> {
-    /// Of the parameters, since one may be called `in`.
+    /// The parameters' names, since one may be called `in`.
     names: &'a [&'a str],
     depth: usize,
 }
@@ -64,7 +64,7 @@ fn fault(input: &Input<'_>, message: impl Into<String>) -> Fault {
     Fault { message: Some(message.into()), ..Fault::from_input(input) }
 }
 
-/// What stands here is not what is `needed`.
+/// The fault that what comes next is not what is `needed`.
 fn unexpected(input: &Input<'_>, needed: &str) -> Fault {
     let Some(found) = input.chars().next() else {
         return fault(input, format!("it is unfinished: {needed} must follow"));
@@ -110,7 +110,7 @@ fn is_at_keyword(input: &mut Input<'_>) -> Parsed<bool> {
     Ok(KEYWORDS.contains(&word) && !(ends_operand && input.state.names.contains(&word)))
 }
 
-/// One level further in.
+/// Runs `parser` one level of nesting further in.
 fn nested<'a, T>(input: &mut Input<'a>, mut parser: impl Parser<Input<'a>, T, Fault>) -> Parsed<T> {
     if input.state.depth == MOST_NESTING {
         return Err(fault(input, format!("it is nested deeper than the limit of {MOST_NESTING}")));
@@ -185,7 +185,7 @@ fn comparison(input: &mut Input<'_>) -> Parsed {
     Ok(spanning(start, input, Kind::Compare(sides, signs)))
 }
 
-/// Whether it is a minus.
+/// Reads a plus or a minus, and returns true for a minus.
 fn plus_or_minus(input: &mut Input<'_>) -> Parsed<bool> {
     token(one_of(['+', '-', '−'])).map(|sign| sign != '+').parse_next(input)
 }

@@ -2,7 +2,7 @@
 
 use slopewise_inner_optimizers::Axis;
 
-use super::described::Described;
+use crate::described::Described;
 use crate::error::require;
 use crate::{Error, Value};
 
@@ -24,11 +24,11 @@ fn is_integer(number: f64) -> bool {
 pub enum Range {
     /// Any number from the first to the second.
     Real(f64, f64),
-    /// The same, for a positive number whose order of magnitude is what matters.
+    /// Any positive number from the first to the second, where the order of magnitude is what matters.
     Log(f64, f64),
     /// The whole numbers from the first to the second.
     Integer(i64, i64),
-    /// The same, positive and on a log scale.
+    /// The positive whole numbers from the first to the second, on a log scale.
     LogInteger(i64, i64),
     /// From the first, up to the second, in steps of the third.
     Stepped(f64, f64, f64),
@@ -60,7 +60,7 @@ impl Range {
         Self::Described(Described::new(choices, descriptors))
     }
 
-    /// Its choices, whether or not they are described; none if it is a range of numbers.
+    /// The range's choices, whether or not they are described; none if it is a range of numbers.
     pub fn choices(&self) -> Option<&[Value]> {
         match self {
             Self::Choices(choices) | Self::Described(Described { choices, .. }) => Some(choices),
@@ -71,7 +71,9 @@ impl Range {
     pub(crate) fn check(&self) -> Result<(), Error> {
         match self {
             Self::Choices(choices) => return check_choices(choices),
-            Self::Described(own) => return check_choices(&own.choices).and(own.check()),
+            Self::Described(described) => {
+                return check_choices(&described.choices).and(described.check());
+            }
             Self::Values(levels) => {
                 require(!levels.is_empty() && levels.is_sorted_by(|a, b| a < b), || {
                     "it needs different values, in increasing order".into()
@@ -109,22 +111,22 @@ impl Range {
         }
     }
 
-    /// Whether it is on a log scale.
+    /// Whether the range is on a log scale.
     pub fn is_log(&self) -> bool {
         matches!(self, Self::Log(..) | Self::LogInteger(..))
     }
 
-    /// Whether it takes every number between its ends.
+    /// Whether the range takes every number between its ends.
     pub fn is_continuous(&self) -> bool {
         matches!(self, Self::Real(..) | Self::Log(..))
     }
 
-    /// Whether it has only one value.
+    /// Whether the range has only one value.
     pub fn is_fixed(&self) -> bool {
         self.steps().map_or(self.ends().0 == self.ends().1, |steps| steps == 0)
     }
 
-    /// Whether all of its values are whole numbers.
+    /// Whether all of the range's values are whole numbers.
     fn is_whole(&self) -> bool {
         match self {
             Self::Integer(..) | Self::LogInteger(..) => true,
@@ -135,7 +137,8 @@ impl Range {
     }
 
     /// The ends as declared. A choice's number is its index.
-    pub(crate) fn ends(&self) -> (f64, f64) {
+    #[doc(hidden)]
+    pub fn ends(&self) -> (f64, f64) {
         match self {
             Self::Real(low, high) | Self::Log(low, high) | Self::Stepped(low, high, _) => {
                 (*low, *high)
@@ -151,7 +154,7 @@ impl Range {
         }
     }
 
-    /// The length of a step and the number of steps, if its values are evenly spaced.
+    /// The length of a step and the number of steps, if the values are evenly spaced.
     fn grid(&self) -> Option<(f64, usize)> {
         let step = match self {
             Self::Integer(..) => 1.0,
@@ -180,12 +183,13 @@ impl Range {
         self.width() * if self.is_log() { number } else { 1.0 }
     }
 
-    /// Its axis in the model. It must not be fixed.
-    pub(crate) fn axis(&self) -> Axis {
+    /// The model's axis for a range that is not fixed.
+    #[doc(hidden)]
+    pub fn axis(&self) -> Axis {
         match (self, self.steps()) {
             (_, Some(steps)) => Axis::Grid { low: 0.0, step: 1.0 / steps as f64, count: steps + 1 },
             (Self::Choices(choices), _) => Axis::Categories(choices.len()),
-            (Self::Described(own), _) => Axis::Levels(own.coordinates.clone()),
+            (Self::Described(described), _) => Axis::Levels(described.coordinates.clone()),
             (Self::Values(levels), _) => {
                 Axis::Levels(levels.iter().map(|&level| self.coordinate(level)).collect())
             }
@@ -196,7 +200,7 @@ impl Range {
         }
     }
 
-    /// The place of `value` among its choices. A sheet may give the text of one for the choice.
+    /// The place of `value` among the choices. A sheet may give the text of one for the choice.
     pub(crate) fn index_of(&self, value: &Value) -> Option<usize> {
         let choices = self.choices()?;
         let by_text = || choices.iter().position(|choice| choice.to_string() == value.to_string());
@@ -226,7 +230,8 @@ impl Range {
     }
 
     /// The value of a number.
-    pub(crate) fn value(&self, number: f64) -> Value {
+    #[doc(hidden)]
+    pub fn value(&self, number: f64) -> Value {
         match self {
             Self::Choices(choices) | Self::Described(Described { choices, .. }) => {
                 choices[number as usize].clone()
@@ -237,11 +242,12 @@ impl Range {
     }
 
     /// A number's coordinate. One on a step gets exactly the coordinate that the axis has.
-    pub(crate) fn coordinate(&self, number: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn coordinate(&self, number: f64) -> f64 {
         let low = self.ends().0;
         match (self, self.grid()) {
             (Self::Choices(_), _) => number,
-            (Self::Described(own), _) => own.coordinates[number as usize],
+            (Self::Described(described), _) => described.coordinates[number as usize],
             (_, Some((step, steps))) => {
                 let index = (number - low) / step;
                 let rounding = STEP_MARGIN + 2e-14 * number.abs() / step;
@@ -265,7 +271,7 @@ impl Range {
         };
         let number = match (self, self.grid()) {
             (Self::Choices(_), _) => coordinate.round(),
-            (Self::Described(own), _) => own.nearest(coordinate) as f64,
+            (Self::Described(described), _) => described.nearest(coordinate) as f64,
             (Self::Values(levels), _) => levels
                 .iter()
                 .copied()

@@ -2,11 +2,19 @@
 
 use std::borrow::Cow;
 
-use crate::{Error, Parameter, Params, Space, Value};
+use crate::{Error, Parameter, Space, Value};
+
+/// A variable's name and its value. In a list of settings no name comes twice.
+pub type Setting = (String, Value);
+
+/// The value that `settings` have for `name`.
+pub fn get<'a>(settings: &'a [Setting], name: &str) -> Option<&'a Value> {
+    settings.iter().find(|(known, _)| known == name).map(|(_, value)| value)
+}
 
 /// Where settings come from, which decides how far they may differ from today's space.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Origin {
+pub enum Source {
     /// A point that is asked about. It may use old names.
     Question,
     /// A result or a pool's row that is handed in. It may also lack a parameter that has `before`.
@@ -16,49 +24,53 @@ pub(crate) enum Origin {
 }
 
 /// The index of the variable that has or had this name.
-pub(super) fn find(variables: &[Parameter], name: &str) -> Option<usize> {
-    let by_old_name = || variables.iter().position(|own| own.was().iter().any(|old| old == name));
-    variables.iter().position(|own| own.name == name).or_else(by_old_name)
+pub fn find(variables: &[Parameter], name: &str) -> Option<usize> {
+    let by_old_name =
+        || variables.iter().position(|variable| variable.was().iter().any(|old| old == name));
+    variables.iter().position(|variable| variable.name == name).or_else(by_old_name)
 }
 
-/// `params` under today's names.
-pub(super) fn renamed<'a>(
+/// `settings` under today's names.
+pub fn renamed<'a>(
     variables: &[Parameter],
-    params: &'a Params,
-) -> Result<Cow<'a, Params>, Error> {
-    if variables.iter().all(|own| own.was().is_empty()) {
-        return Ok(Cow::Borrowed(params));
+    settings: &'a [Setting],
+) -> Result<Cow<'a, [Setting]>, Error> {
+    if variables.iter().all(|variable| variable.was().is_empty()) {
+        return Ok(Cow::Borrowed(settings));
     }
-    let mut today = Params::new();
-    for (given, value) in params.iter() {
-        let name = find(variables, given).map_or(given, |index| variables[index].name());
-        if let Some(other) = today.get(name).filter(|other| !other.matches(value)) {
-            return Err(Error::Invalid(format!(
-                "`{name}` is given under two of its names, as {other} and as {value}"
-            )));
+    let mut today: Vec<Setting> = Vec::new();
+    for (given, value) in settings {
+        let name = find(variables, given).map_or(&**given, |index| variables[index].name());
+        match today.iter_mut().find(|(known, _)| known == name) {
+            None => today.push((name.into(), value.clone())),
+            Some((_, other)) if other.matches(value) => *other = value.clone(),
+            Some((_, other)) => {
+                return Err(Error::Invalid(format!(
+                    "`{name}` is given under two of its names, as {other} and as {value}"
+                )));
+            }
         }
-        today = today.with(name, value.clone());
     }
     Ok(Cow::Owned(today))
 }
 
-/// The row of `params`, which must set the active ones of `variables`, and nothing unknown.
+/// The row of `settings`, which must set the active ones of `variables`, and nothing unknown.
 /// `variables` start with the parameters of `space`. A removed choice has the first unused index.
-pub(crate) fn read_row(
+pub fn read_row(
     space: &Space,
     variables: &[Parameter],
-    params: &Params,
-    origin: Origin,
+    settings: &[Setting],
+    source: Source,
 ) -> Result<Vec<f64>, Error> {
-    let params = renamed(variables, params)?;
+    let settings = renamed(variables, settings)?;
     // Settings nearly always come in the variables' order, and then need no search.
     let mut given: Vec<Option<&Value>> = vec![None; variables.len()];
-    for (place, (name, value)) in params.iter().enumerate() {
-        let in_place = variables.get(place).is_some_and(|own| own.name == name);
+    for (place, (name, value)) in settings.iter().enumerate() {
+        let in_place = variables.get(place).is_some_and(|variable| variable.name == *name);
         let index = if in_place { Some(place) } else { find(variables, name) };
-        given[index.ok_or_else(|| unknown(variables, name, origin))?] = Some(value);
+        given[index.ok_or_else(|| unknown(variables, name, source))?] = Some(value);
     }
-    let read = |(variable, given)| read_number(variable, given, origin);
+    let read = |(variable, given)| read_number(variable, given, source);
     let results: Vec<Result<f64, Error>> = variables.iter().zip(given).map(read).collect();
     let mut numbers: Vec<f64> =
         results.iter().map(|result| *result.as_ref().unwrap_or(&f64::NAN)).collect();
@@ -72,29 +84,29 @@ pub(crate) fn read_row(
     Ok(numbers)
 }
 
-fn unknown(variables: &[Parameter], name: &str, origin: Origin) -> Error {
+fn unknown(variables: &[Parameter], name: &str, source: Source) -> Error {
     let error = Error::unknown("parameter", name, variables.iter().map(Parameter::name));
-    match origin {
-        Origin::Question => error,
-        Origin::New | Origin::Stored => Error::Invalid(format!(
+    match source {
+        Source::Question => error,
+        Source::New | Source::Stored => Error::Invalid(format!(
             "{error}. If it was renamed, give the old name as `was`; to stop searching it, keep it with one value"
         )),
     }
 }
 
-fn read_number(variable: &Parameter, given: Option<&Value>, origin: Origin) -> Result<f64, Error> {
+fn read_number(variable: &Parameter, given: Option<&Value>, source: Source) -> Result<f64, Error> {
     let name = &variable.name;
-    let before = variable.before().filter(|_| origin != Origin::Question);
+    let before = variable.before().filter(|_| source != Source::Question);
     let Some(value) = given.or(before) else {
-        let advice = match (origin, variable.when()) {
-            (Origin::Question, None) => String::new(),
+        let advice = match (source, variable.when()) {
+            (Source::Question, None) => String::new(),
             (_, Some(condition)) => format!(", though `{condition}` holds"),
             (_, None) => ". If it was added later, give its earlier value as `before`".into(),
         };
         return Err(Error::Invalid(format!("`{name}` has no value{advice}")));
     };
     match (number_of(variable, value), variable.range.choices()) {
-        (Err(_), Some(choices)) if origin == Origin::Stored && value.is_finite() => {
+        (Err(_), Some(choices)) if source == Source::Stored && value.is_finite() => {
             Ok(choices.len() as f64)
         }
         (result, _) => result.map_err(|error| error.about(format_args!("`{name}`"))),
@@ -103,7 +115,7 @@ fn read_number(variable: &Parameter, given: Option<&Value>, origin: Origin) -> R
 
 /// The number that stands for a setting. Tables of numbers have no null, and pandas puts NaN in its
 /// place, so NaN is the choice of nothing where the variable has that.
-pub(super) fn number_of(variable: &Parameter, value: &Value) -> Result<f64, Error> {
+pub fn number_of(variable: &Parameter, value: &Value) -> Result<f64, Error> {
     let is_nan = value.as_real().is_some_and(f64::is_nan);
     let has_null = || variable.range.choices().is_some_and(|all| all.contains(&Value::Null));
     match variable.number(value) {
@@ -113,47 +125,47 @@ pub(super) fn number_of(variable: &Parameter, value: &Value) -> Result<f64, Erro
 }
 
 /// Whether `number` stands for a choice that was removed.
-pub(super) fn is_former(variable: &Parameter, number: f64) -> bool {
+pub fn is_former(variable: &Parameter, number: f64) -> bool {
     variable.range.choices().is_some_and(|choices| number >= choices.len() as f64)
 }
 
 /// The settings that a trial keeps: its row by name, and of `given` what the row cannot hold.
-pub(super) fn kept(
+pub fn kept(
     variables: &[Parameter],
     numbers: &[f64],
-    given: &Params,
-) -> Result<Params, Error> {
+    given: &[Setting],
+) -> Result<Vec<Setting>, Error> {
     let given = renamed(variables, given)?;
     let mut entries = Vec::with_capacity(variables.len());
     for (variable, &number) in variables.iter().zip(numbers) {
         let name = variable.name();
         if !number.is_nan() && !is_former(variable, number) {
-            entries.push((name, variable.range.value(number)));
-        } else if let Some(value) = given.get(name) {
+            entries.push((name.into(), variable.range.value(number)));
+        } else if let Some(value) = get(&given, name) {
             let is_blank = !value.is_finite() || (*value == Value::Null && number.is_nan());
             match variable.number(value) {
-                Ok(number) => entries.push((name, variable.range.value(number))),
+                Ok(number) => entries.push((name.into(), variable.range.value(number))),
                 Err(_) if is_blank => {}
-                Err(_) => entries.push((name, value.clone())),
+                Err(_) => entries.push((name.into(), value.clone())),
             }
         }
     }
-    Ok(Params::of_distinct(entries))
+    Ok(entries)
 }
 
 /// The choices that trials have and the space no longer does. They take the indices after today's.
 #[derive(Clone, Default)]
-pub(super) struct FormerChoices(Vec<(usize, Value)>);
+pub struct FormerChoices(Vec<(usize, Value)>);
 
 impl FormerChoices {
     /// The row of settings that have been [`kept`].
-    pub(super) fn row(
+    pub fn row(
         &mut self,
         space: &Space,
         variables: &[Parameter],
-        params: &Params,
+        settings: &[Setting],
     ) -> Vec<f64> {
-        let mut entries = params.iter().peekable();
+        let mut entries = settings.iter().peekable();
         let mut numbers = Vec::with_capacity(variables.len());
         for (index, variable) in variables.iter().enumerate() {
             let entry = entries.next_if(|(name, _)| *name == variable.name);
@@ -170,7 +182,7 @@ impl FormerChoices {
         numbers
     }
 
-    /// Its place among this variable's former choices.
+    /// A value's place among this variable's former choices.
     fn place(&mut self, variable: usize, value: &Value) -> usize {
         let known = self.of(variable).position(|former| former.matches(value));
         known.unwrap_or_else(|| {
@@ -179,7 +191,8 @@ impl FormerChoices {
         })
     }
 
-    pub(super) fn of(&self, variable: usize) -> impl Iterator<Item = &Value> {
-        self.0.iter().filter(move |(own, _)| *own == variable).map(|(_, value)| value)
+    /// The former choices of one variable, in the order of their indices.
+    pub fn of(&self, variable: usize) -> impl Iterator<Item = &Value> {
+        self.0.iter().filter(move |(index, _)| *index == variable).map(|(_, value)| value)
     }
 }

@@ -16,7 +16,7 @@ pub(super) struct Linear<'a> {
 }
 
 impl<'a> Linear<'a> {
-    /// None if it is not linear in at least one name, with finite coefficients.
+    /// The comparison as a linear one, if it is linear in at least one name, with finite coefficients.
     pub(super) fn of(comparison: Comparison<'a>) -> Option<Self> {
         let mut linear = Self { terms: BTreeMap::new(), constant: 0.0, sign: comparison.sign };
         linear.add(comparison.left, 1.0)?;
@@ -51,7 +51,7 @@ impl<'a> Linear<'a> {
         Some(())
     }
 
-    /// If it has only one name: that, and the sign in which it must stand to a number.
+    /// The comparison's only name, if it has but one, and the sign in which that must stand to a number.
     pub(super) fn solved(&self) -> Option<(&'a str, Sign, f64)> {
         let (&name, &slope) = self.terms.first_key_value().filter(|_| self.terms.len() == 1)?;
         // Adding zero turns −0 into 0.
@@ -59,8 +59,8 @@ impl<'a> Linear<'a> {
         Some((name, if slope > 0.0 { self.sign } else { self.sign.mirrored() }, edge))
     }
 
-    /// As a rule on the axes, if it is not strict, and names only numbers on plain scales that are
-    /// always active.
+    /// The comparison as a rule on the axes, if it is not strict, and names only numbers on plain
+    /// scales that are always active.
     pub(super) fn rule(&self, parameters: &[Parameter]) -> Option<Rule> {
         let mut bound = -self.constant;
         for (name, coefficient) in &self.terms {
@@ -72,7 +72,9 @@ impl<'a> Linear<'a> {
             bound -= coefficient * range.ends().0;
         }
         let coefficient = |free: &Parameter| {
-            self.terms.get(&*free.name).map_or(0.0, |own| own * free.range.rate(1.0))
+            self.terms
+                .get(&*free.name)
+                .map_or(0.0, |coefficient| coefficient * free.range.rate(1.0))
         };
         let free = parameters.iter().filter(|parameter| !parameter.range.is_fixed());
         let coefficients = free.map(coefficient).collect();

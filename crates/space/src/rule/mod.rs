@@ -13,7 +13,8 @@ use std::collections::BTreeSet;
 
 use slopewise_inner_optimizers::{Axis, Condition, Domain, Rule};
 
-use crate::{Error, Parameter, Range, limits};
+use crate::error::check_limit;
+use crate::{Error, Parameter, Range};
 use linear::Linear;
 use meaning::{Edge, Reader, Source, coordinate};
 use tree::{Expression, Fault, Kind, links};
@@ -27,9 +28,9 @@ const SAME_COORDINATE: f64 = 2e-13;
 /// each parameter, fixed or not, in which a choice is its index.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Conditions {
-    /// Of the parameters that something names.
+    /// The range of each parameter that a rule or a condition names.
     ranges: Vec<Option<Range>>,
-    /// Has an axis for every parameter, and the search's own conditions, so the two always agree.
+    /// A domain with an axis for every parameter, and the search's own conditions, so the two always agree.
     activity: Option<Domain>,
     edges: Vec<Edge>,
 }
@@ -67,7 +68,7 @@ impl Conditions {
 
 /// Whether a rule of these parameters is in the language of the first saved format: a chain of `<=`,
 /// `=` and `>=` between sums of multiples of numbers on plain scales, without brackets or powers.
-pub(super) fn is_plain(text: &str, parameters: &[Parameter]) -> bool {
+pub(crate) fn is_plain(text: &str, parameters: &[Parameter]) -> bool {
     let names: Vec<&str> = parameters.iter().map(Parameter::name).collect();
     let Ok(Expression { kind: Kind::Compare(sides, signs), .. }) = parse::parse(text, &names)
     else {
@@ -89,7 +90,7 @@ pub(super) fn is_plain(text: &str, parameters: &[Parameter]) -> bool {
 
 /// A rule or a condition that has been parsed.
 struct Text<'a> {
-    /// What messages call it.
+    /// What messages call the rule or the condition.
     subject: String,
     text: &'a str,
     expression: Expression,
@@ -97,14 +98,14 @@ struct Text<'a> {
 
 impl<'a> Text<'a> {
     fn parse(subject: String, text: &'a str, parameters: &[Parameter]) -> Result<Self, Error> {
-        limits::check("characters in a rule", text.chars().count(), MOST_CHARACTERS)?;
+        check_limit("characters in a rule", text.chars().count(), MOST_CHARACTERS)?;
         let names: Vec<&str> = parameters.iter().map(Parameter::name).collect();
         let expression =
             parse::parse(text, &names).map_err(|fault| fault.in_text(text).about(&subject))?;
         Ok(Self { subject, text, expression })
     }
 
-    /// What `read` makes of it, and the reader with its notes.
+    /// What `read` makes of the text, and the reader with its notes.
     fn read<'r, T>(
         &self,
         mut reader: Reader<'r>,
@@ -159,7 +160,7 @@ impl Parts {
 }
 
 /// The domain of the parameters that are not fixed.
-pub(super) fn domain(
+pub(crate) fn domain(
     parameters: &[Parameter],
     rules: &[String],
 ) -> Result<(Domain, Conditions), Error> {
@@ -187,7 +188,7 @@ pub(super) fn domain(
         let (condition, _) = when.read(Reader::new(parameters, &sources), Reader::condition)?;
         match &mut sources[index] {
             Source::Axis(axis) => branches.push((*axis, condition)),
-            Source::Fixed(own) => *own = Some(condition),
+            Source::Fixed(activity) => *activity = Some(condition),
         }
     }
 
@@ -228,13 +229,13 @@ fn under_linear_rules(domain: &Domain, rules: &[(String, Rule)]) -> Result<Domai
 }
 
 impl Conditions {
-    /// Those of the `whens` alone, and the parameters in an order in which they can be decided.
+    /// The conditions of the `whens` alone, and the parameters in an order in which they can be decided.
     fn of(
         parameters: &[Parameter],
         whens: &[Option<Text<'_>>],
     ) -> Result<(Self, Vec<usize>), Error> {
         let count = parameters.len();
-        let mut own = Self { ranges: vec![None; count], ..Self::default() };
+        let mut conditions = Self { ranges: vec![None; count], ..Self::default() };
         let mut parents = vec![Vec::new(); count];
         let sources: Vec<Source> = (0..count).map(Source::Axis).collect();
         let mut branches = Vec::new();
@@ -243,15 +244,15 @@ impl Conditions {
             let (condition, reader) =
                 when.read(Reader::new(parameters, &sources), Reader::condition)?;
             parents[index] = reader.named.iter().copied().collect();
-            own.note(reader, parameters);
+            conditions.note(reader, parameters);
             branches.push((index, condition));
         }
         let order = parents_first(&parents, parameters)?;
         if !branches.is_empty() {
             let unit = Domain::new(vec![Axis::Real { low: 0.0, high: 1.0 }; count])?;
-            own.activity = Some(unit.with_conditions(branches).map_err(invalid)?);
+            conditions.activity = Some(unit.with_conditions(branches).map_err(invalid)?);
         }
-        Ok((own, order))
+        Ok((conditions, order))
     }
 
     fn note(&mut self, reader: Reader<'_>, parameters: &[Parameter]) {

@@ -51,7 +51,7 @@ fn rules() -> impl Strategy<Value = String> {
                 1 => format!("({p}) or ({q})"),
                 2 => format!("not ({p})"),
                 // Whether an equality of reals counts is for rounding to decide.
-                _ if [&p, &q].iter().any(|own| own.contains(" = ") || own.contains("!=")) => p,
+                _ if [&p, &q].iter().any(|part| part.contains(" = ") || part.contains("!=")) => p,
                 _ => format!("count({p}, {q}, a > 0) = 1"),
             })
         },
@@ -62,7 +62,7 @@ struct Setting<'a> {
     numbers: &'a [f64],
     /// The comparisons so far whose sides differ, but only by rounding.
     ties: Cell<usize>,
-    /// Whether one of those was counted. Neither answer is wrong then.
+    /// Whether a comparison that rounding decides was counted. Neither answer is wrong then.
     in_doubt: Cell<bool>,
 }
 
@@ -77,10 +77,10 @@ fn keeps(rule: &Expression, numbers: &[f64]) -> Option<bool> {
 
 fn value(expression: &Expression, x: &Setting) -> Option<f64> {
     let values =
-        |all: &[Expression]| all.iter().map(|own| value(own, x)).collect::<Option<Vec<_>>>();
+        |all: &[Expression]| all.iter().map(|part| value(part, x)).collect::<Option<Vec<_>>>();
     let number = match &expression.kind {
         Kind::Number(number) => *number,
-        Kind::Word(name) => x.numbers[NAMES.iter().position(|own| own == name)?],
+        Kind::Word(name) => x.numbers[NAMES.iter().position(|known| known == name)?],
         Kind::Negate(inner) => -value(inner, x)?,
         Kind::Sum(terms) => values(terms)?.iter().sum(),
         Kind::Product(factors) => {
@@ -96,7 +96,7 @@ fn value(expression: &Expression, x: &Setting) -> Option<f64> {
             Function::Max => values(arguments)?.into_iter().reduce(f64::max)?,
             Function::Count => {
                 let ties = x.ties.get();
-                let count = arguments.iter().filter(|own| is(true, own, x)).count();
+                let count = arguments.iter().filter(|part| is(true, part, x)).count();
                 x.in_doubt.set(x.in_doubt.get() || x.ties.get() > ties);
                 count as f64
             }
@@ -110,8 +110,10 @@ fn value(expression: &Expression, x: &Setting) -> Option<f64> {
 fn is(truth: bool, expression: &Expression, x: &Setting) -> bool {
     match (&expression.kind, truth) {
         (Kind::Not(inner), _) => is(!truth, inner, x),
-        (Kind::And(all), true) | (Kind::Or(all), false) => all.iter().all(|own| is(truth, own, x)),
-        (Kind::And(any) | Kind::Or(any), _) => any.iter().any(|own| is(truth, own, x)),
+        (Kind::And(all), true) | (Kind::Or(all), false) => {
+            all.iter().all(|part| is(truth, part, x))
+        }
+        (Kind::And(any) | Kind::Or(any), _) => any.iter().any(|part| is(truth, part, x)),
         (Kind::Compare(sides, signs), _) => links(sides, signs).all(|link| {
             let Some((u, v)) = value(link.left, x).zip(value(link.right, x)) else { return false };
             let is_close = (u - v).abs() <= 1e-10 * (1.0 + u.abs());
@@ -130,9 +132,9 @@ fn is(truth: bool, expression: &Expression, x: &Setting) -> bool {
 }
 
 fn decoded(space: &Space, x: &[f64]) -> Vec<f64> {
-    let ranges = || space.parameters.iter().map(|parameter| &parameter.range);
+    let ranges = || space.parameters().iter().map(|parameter| &parameter.range);
     let mut numbers: Vec<f64> = ranges().zip(x).map(|(range, &x)| range.number_at(x)).collect();
-    space.conditions.tidy(&mut numbers);
+    space.tidy(&mut numbers);
     ranges().zip(numbers).filter_map(|(range, number)| range.value(number).as_real()).collect()
 }
 
@@ -158,16 +160,16 @@ proptest! {
     fn what_is_found_keeps_the_rule_and_what_keeps_it_is_found(text in rules()) {
         let rule = parse(&text, &NAMES).unwrap();
         let open = space().build().unwrap();
-        let anywhere = open.domain.sample(64, 1);
+        let anywhere = open.domain().sample(64, 1);
         let verdict = |x: &[f64]| keeps(&rule, &decoded(&open, x));
         match space().rule(&text).build() {
             Ok(space) => {
-                for x in found(&space.domain, &anywhere).chunks(NAMES.len()) {
+                for x in found(space.domain(), &anywhere).chunks(NAMES.len()) {
                     let numbers = decoded(&space, x);
-                    prop_assert!(space.domain.contains(x) && keeps(&rule, &numbers) != Some(false), "{numbers:?}");
+                    prop_assert!(space.domain().contains(x) && keeps(&rule, &numbers) != Some(false), "{numbers:?}");
                 }
                 for x in anywhere.chunks(NAMES.len()) {
-                    prop_assert_ne!(Some(!space.domain.contains(x)), verdict(x), "{:?}", decoded(&open, x));
+                    prop_assert_ne!(Some(!space.domain().contains(x)), verdict(x), "{:?}", decoded(&open, x));
                 }
             }
             Err(error) if error.to_string().contains("names no parameter") => {}

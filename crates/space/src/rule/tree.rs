@@ -7,27 +7,27 @@ use crate::Error;
 #[derive(Clone, Debug)]
 pub(super) struct Expression {
     pub(super) kind: Kind,
-    /// Its bytes in the text.
+    /// The expression's bytes in the text.
     pub(super) span: Range<usize>,
 }
 
-/// Lists keep a long sum from making a deep tree.
+/// What an expression is. Lists keep a long sum from making a deep tree.
 #[derive(Clone, Debug)]
 pub(super) enum Kind {
     Number(f64),
     /// A word, which may also be `true`, `false` or `null`.
     Word(String),
-    /// In backticks.
+    /// A name in backticks.
     Name(String),
-    /// In other quotes: a choice where it is compared with one, and elsewhere a name.
+    /// Text in single or double quotes: a choice where it is compared with one, and elsewhere a name.
     Quoted(String),
     Negate(Box<Expression>),
     Sum(Vec<Expression>),
-    /// The first is always multiplied.
+    /// Factors and divisors. The first is always a factor.
     Product(Vec<(Operator, Expression)>),
     Power(Box<[Expression; 2]>),
     Call(Function, Vec<Expression>),
-    /// With one sign between each two sides.
+    /// A chain of comparisons, with one sign between each two sides.
     Compare(Vec<Expression>, Vec<Sign>),
     In(Box<Expression>, Vec<Expression>),
     Not(Box<Expression>),
@@ -114,7 +114,7 @@ impl Expression {
         }
     }
 
-    /// Its value, if it is plain arithmetic on numbers.
+    /// The expression's value, if it is plain arithmetic on numbers.
     pub(super) fn constant(&self) -> Option<f64> {
         match &self.kind {
             Kind::Number(number) => Some(*number),
@@ -151,7 +151,7 @@ impl Operator {
 #[derive(Debug)]
 pub(super) struct Fault {
     pub(super) span: Range<usize>,
-    /// None while the parser may still try something else there.
+    /// What is wrong; none while the parser may still try something else there.
     pub(super) message: Option<String>,
 }
 

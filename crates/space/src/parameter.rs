@@ -2,10 +2,12 @@
 
 use slopewise_inner_optimizers::Axis;
 
-use super::{LogLevels, Range};
-use crate::error::require;
-use crate::{Error, Value, limits};
+use crate::error::{check_limit, require};
+use crate::log_levels::LogLevels;
+use crate::{Error, Range, Value};
 
+/// The most variables that a study can have: parameters, conditions and the fidelity together.
+pub const MOST_VARIABLES: usize = 500;
 /// A periodic range stops short of its high end by this share, since that point is its low end.
 const SEAM: f64 = 1e-12;
 
@@ -14,16 +16,18 @@ const SEAM: f64 = 1e-12;
 pub struct Parameter {
     pub(crate) name: String,
     pub(crate) range: Range,
-    pub(super) when: Option<String>,
-    pub(super) periodic: bool,
-    pub(super) per_batch: bool,
-    pub(super) before: Option<Value>,
-    pub(super) was: Vec<String>,
-    pub(super) log_levels: Option<LogLevels>,
+    pub(crate) when: Option<String>,
+    pub(crate) periodic: bool,
+    pub(crate) per_batch: bool,
+    pub(crate) before: Option<Value>,
+    pub(crate) was: Vec<String>,
+    pub(crate) log_levels: Option<LogLevels>,
 }
 
 impl Parameter {
-    pub(crate) fn new(name: impl Into<String>, range: Range) -> Self {
+    /// A variable without modifiers.
+    #[doc(hidden)]
+    pub fn new(name: impl Into<String>, range: Range) -> Self {
         Self {
             name: name.into(),
             range,
@@ -36,42 +40,43 @@ impl Parameter {
         }
     }
 
-    /// Its name.
+    /// The variable's name.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The values that it may take.
+    /// The values that the variable may take.
     pub fn range(&self) -> &Range {
         &self.range
     }
 
-    /// The [condition](super::SpaceBuilder::when) under which it exists, as it was written.
+    /// The [condition](crate::SpaceBuilder::when) under which the parameter exists, as it was written.
     pub fn when(&self) -> Option<&str> {
         self.when.as_deref()
     }
 
-    /// Whether its two ends are [one point](super::SpaceBuilder::periodic).
+    /// Whether the range's two ends are [one point](crate::SpaceBuilder::periodic).
     pub fn is_periodic(&self) -> bool {
         self.periodic
     }
 
-    /// Whether all trials of a batch [share its value](super::SpaceBuilder::per_batch).
+    /// Whether all trials of a batch [share the parameter's value](crate::SpaceBuilder::per_batch).
     pub fn is_per_batch(&self) -> bool {
         self.per_batch
     }
 
-    /// Its value in the trials from [before](super::SpaceBuilder::before) it was added.
+    /// The parameter's value in the trials from [before](crate::SpaceBuilder::before) it was added.
     pub fn before(&self) -> Option<&Value> {
         self.before.as_ref()
     }
 
-    /// Its [names](super::SpaceBuilder::was) in earlier trials.
+    /// The parameter's [names](crate::SpaceBuilder::was) in earlier trials.
     pub fn was(&self) -> &[String] {
         &self.was
     }
 
-    /// Up to `count` of its values, spread evenly from end to end on the model's scale; all of its choices.
+    /// Up to `count` of the variable's values, spread evenly from end to end on the model's scale,
+    /// or all of its choices.
     pub fn spread(&self, count: usize) -> Vec<Value> {
         let range = &self.range;
         if let Some(choices) = range.choices() {
@@ -84,7 +89,7 @@ impl Parameter {
         values
     }
 
-    /// Whether the model places it by its log, as it does some lists of values too.
+    /// Whether the model places the variable by its log, as it does some lists of values too.
     #[doc(hidden)]
     pub fn is_log(&self) -> bool {
         self.range.is_log() || self.log_levels.is_some()
@@ -108,8 +113,9 @@ impl Parameter {
         }
     }
 
-    /// Its axis in the model. It must not be fixed.
-    pub(crate) fn axis(&self) -> Axis {
+    /// The model's axis for a variable that is not fixed.
+    #[doc(hidden)]
+    pub fn axis(&self) -> Axis {
         if let (Range::Values(levels), Some(_)) = (&self.range, self.log_levels) {
             return Axis::Levels(levels.iter().map(|&level| self.coordinate(level)).collect());
         }
@@ -122,14 +128,16 @@ impl Parameter {
         }
     }
 
-    /// How far its coordinate goes in one turn: 1, unless its last step stops short of its high end.
-    pub(crate) fn period(&self) -> Option<f64> {
+    /// How far a periodic parameter's coordinate goes in one turn: 1, unless its last step stops short of its high end.
+    #[doc(hidden)]
+    pub fn period(&self) -> Option<f64> {
         let period = self.periodic.then(|| self.range.coordinate(self.range.ends().1))?;
         Some(if (period - 1.0).abs() < SEAM { 1.0 } else { period })
     }
 
     /// The number that stands for `value`. It may lie outside the range, unless that goes round.
-    pub(crate) fn number(&self, value: &Value) -> Result<f64, Error> {
+    #[doc(hidden)]
+    pub fn number(&self, value: &Value) -> Result<f64, Error> {
         Ok(self.wrapped(self.range.number(value)?))
     }
 
@@ -153,19 +161,21 @@ impl Parameter {
     }
 
     /// A number's coordinate on its axis.
-    pub(crate) fn coordinate(&self, number: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn coordinate(&self, number: f64) -> f64 {
         match self.log_levels {
             Some(scale) => scale.coordinate(number),
             None => self.range.coordinate(number),
         }
     }
 
-    /// Its value that is nearest to a coordinate, as a number.
-    pub(crate) fn number_at(&self, coordinate: f64) -> f64 {
+    /// The variable's value that is nearest to a coordinate, as a number.
+    #[doc(hidden)]
+    pub fn number_at(&self, coordinate: f64) -> f64 {
         self.wrapped(self.unwrapped_at(coordinate))
     }
 
-    /// The same, where the high end of a periodic one is not yet its low end.
+    /// The number that is nearest to a coordinate, before a periodic range's high end is wrapped.
     fn unwrapped_at(&self, coordinate: f64) -> f64 {
         let (Range::Values(levels), Some(scale)) = (&self.range, self.log_levels) else {
             return self.range.number_at(coordinate);
@@ -175,7 +185,8 @@ impl Parameter {
     }
 
     /// The derivative of the number in its coordinate.
-    pub(crate) fn rate(&self, number: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn rate(&self, number: f64) -> f64 {
         self.log_levels.map_or_else(|| self.range.rate(number), |scale| scale.rate(number))
     }
 
@@ -199,8 +210,8 @@ impl Parameter {
 }
 
 /// Refuses bad ranges, and names that are empty or used twice.
-pub(crate) fn check_variables(variables: &[Parameter]) -> Result<(), Error> {
-    limits::check("variables", variables.len(), limits::VARIABLES)?;
+pub fn check_variables(variables: &[Parameter]) -> Result<(), Error> {
+    check_limit("variables", variables.len(), MOST_VARIABLES)?;
     for (index, variable) in variables.iter().enumerate() {
         let name = &variable.name;
         require(!name.trim().is_empty(), || "a parameter needs a name".into())?;

@@ -3,7 +3,6 @@
 use std::ops::RangeInclusive;
 
 use crate::error::require;
-use crate::problem::FidelityAxis;
 use crate::{Error, Range, Value};
 
 /// A setting that trades accuracy for cost. The objective is the result at its target, and each
@@ -44,7 +43,27 @@ impl Fidelity {
         }
     }
 
-    pub(crate) fn encode(&self) -> Result<FidelityAxis, Error> {
+    /// The settings among which trials choose.
+    #[doc(hidden)]
+    pub fn range(&self) -> &Range {
+        &self.range
+    }
+
+    /// The setting that is full fidelity.
+    #[doc(hidden)]
+    pub fn target(&self) -> &Value {
+        &self.target
+    }
+
+    /// The cost of each setting, or of each end of a continuous range.
+    #[doc(hidden)]
+    pub fn costs(&self) -> &[f64] {
+        &self.costs
+    }
+
+    /// Checks the range, the target and the costs, and returns the number that stands for the target.
+    #[doc(hidden)]
+    pub fn checked_target(&self) -> Result<f64, Error> {
         let range = &self.range;
         range.check()?;
         require(!range.is_fixed(), || "a fidelity needs at least two settings".into())?;
@@ -53,56 +72,25 @@ impl Fidelity {
         require((low..=high).contains(&target), || {
             format!("its target, {target}, is outside its range")
         })?;
-        Ok(match range {
-            Range::Choices(sources) => {
-                FidelityAxis::Sources { target: target as usize, costs: self.costs(sources.len())? }
-            }
+        match range {
+            Range::Choices(sources) => self.check_costs(sources.len())?,
             Range::Values(values) => {
-                let Some(index) = values.iter().position(|&value| value == target) else {
-                    let message = format!("its target, {target}, is not one of its values");
-                    return Err(Error::Invalid(message));
-                };
-                let levels = values.iter().map(|&value| range.coordinate(value)).collect();
-                FidelityAxis::Levels { levels, target: index, costs: self.costs(values.len())? }
+                require(values.contains(&target), || {
+                    format!("its target, {target}, is not one of its values")
+                })?;
+                self.check_costs(values.len())?;
             }
-            _ => {
-                let costs = self.costs(2)?;
-                let target = range.coordinate(target);
-                FidelityAxis::Continuous { target, costs: [costs[0], costs[1]] }
-            }
-        })
+            _ => self.check_costs(2)?,
+        }
+        Ok(target)
     }
 
-    /// Its costs, of which there must be `count`.
-    fn costs(&self, count: usize) -> Result<Vec<f64>, Error> {
+    /// Refuses costs that are not positive, or not `count` in number.
+    fn check_costs(&self, count: usize) -> Result<(), Error> {
         let costs = &self.costs;
         require(costs.iter().all(|cost| *cost > 0.0 && cost.is_finite()), || {
             format!("its costs must be above 0, but are {costs:?}")
         })?;
-        require(count == costs.len(), || {
-            format!("it needs {count} costs, but has {}", costs.len())
-        })?;
-        Ok(costs.clone())
-    }
-}
-
-impl FidelityAxis {
-    /// The coordinate of full fidelity.
-    pub(crate) fn full(&self) -> f64 {
-        match self {
-            Self::Continuous { target, .. } => *target,
-            Self::Levels { levels, target, .. } => levels[*target],
-            Self::Sources { target, .. } => *target as f64,
-        }
-    }
-
-    pub(crate) fn cost_at(&self, coordinate: f64) -> f64 {
-        match self {
-            Self::Continuous { costs, .. } => costs[0] * (costs[1] / costs[0]).powf(coordinate),
-            Self::Levels { levels, costs, .. } => {
-                costs[levels.partition_point(|&level| level < coordinate).min(costs.len() - 1)]
-            }
-            Self::Sources { costs, .. } => costs[(coordinate as usize).min(costs.len() - 1)],
-        }
+        require(count == costs.len(), || format!("it needs {count} costs, but has {}", costs.len()))
     }
 }

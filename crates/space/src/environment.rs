@@ -2,19 +2,18 @@
 
 use std::ops::RangeInclusive;
 
-use slopewise_inner_optimizers::{Axis, normal};
+use slopewise_inner_optimizers::normal;
 use slopewise_numerics::order::sort_by;
 use special::Gamma;
 
 use crate::error::require;
-use crate::problem::Condition;
 use crate::{Error, Range, Value};
 
 /// Trials stay within this normal score of a continuous distribution's median.
 const REACH: f64 = 3.0;
 /// The logs of a gamma's quantiles, in units of its scale, lie between these for every shape allowed.
 const GAMMA_LOGS: (f64, f64) = (-400.0, 16.0);
-/// Enough to narrow those to the last bit.
+/// Enough bisections to narrow a gamma's quantile to the last bit.
 const BISECTIONS: usize = 64;
 
 /// The distribution of a condition that you can set in an experiment but not in real use: a load,
@@ -28,12 +27,13 @@ pub(crate) enum Distribution {
     Values(Vec<f64>, Vec<f64>),
     Choices(Vec<Value>, Vec<f64>),
     Uniform(f64, f64),
-    Law(Law),
+    Unbounded(Unbounded),
 }
 
-/// A continuous distribution, which the model sees through its normal score.
+/// An unbounded distribution, which the model sees through its normal score.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Law {
+#[doc(hidden)]
+pub enum Unbounded {
     Normal { mean: f64, sd: f64 },
     LogNormal { mean: f64, sd: f64 },
     Gamma { shape: f64, scale: f64 },
@@ -57,7 +57,7 @@ impl Environment {
         Self::weighted_choices(choices.clone(), vec![1.0; choices.len()])
     }
 
-    /// The same, with weights.
+    /// Cases that have no order, with weights in proportion to their probabilities.
     pub fn weighted_choices(
         choices: impl IntoIterator<Item = impl Into<Value>>,
         weights: impl Into<Vec<f64>>,
@@ -72,40 +72,44 @@ impl Environment {
 
     /// Normal. Trials stay within three standard deviations; the average covers it all.
     pub fn normal(mean: f64, sd: f64) -> Self {
-        Self(Distribution::Law(Law::Normal { mean, sd }))
+        Self(Distribution::Unbounded(Unbounded::Normal { mean, sd }))
     }
 
     /// Positive, with a normal log of this mean and standard deviation.
     pub fn log_normal(mean: f64, sd: f64) -> Self {
-        Self(Distribution::Law(Law::LogNormal { mean, sd }))
+        Self(Distribution::Unbounded(Unbounded::LogNormal { mean, sd }))
     }
 
     /// Gamma; with shape 1, exponential.
     pub fn gamma(shape: f64, scale: f64) -> Self {
-        Self(Distribution::Law(Law::Gamma { shape, scale }))
+        Self(Distribution::Unbounded(Unbounded::Gamma { shape, scale }))
     }
 
-    /// The range of its trials, and its distribution on the model's axis.
-    pub(crate) fn encode(&self) -> Result<(Range, Condition), Error> {
-        let (range, condition) = match &self.0 {
-            Distribution::Uniform(low, high) => (Range::Real(*low, *high), Condition::Uniform),
-            Distribution::Law(law) => (law.range()?, Condition::Normal),
-            Distribution::Choices(choices, weights) => (
-                Range::Choices(choices.clone()),
-                Condition::Unordered { weights: shares(weights, choices.len())? },
-            ),
+    /// The range in which trials set the condition, and the probability of each of its values in
+    /// order. A continuous range has no such list, so that is empty.
+    #[doc(hidden)]
+    pub fn support(&self) -> Result<(Range, Vec<f64>), Error> {
+        let (range, probabilities) = match &self.0 {
+            Distribution::Uniform(low, high) => (Range::Real(*low, *high), Vec::new()),
+            Distribution::Unbounded(distribution) => (distribution.range()?, Vec::new()),
+            Distribution::Choices(choices, weights) => {
+                (Range::Choices(choices.clone()), shares(weights, choices.len())?)
+            }
             Distribution::Values(values, weights) => levels(values, weights)?,
         };
-        range.check().map(|()| (range, condition))
+        range.check()?;
+        Ok((range, probabilities))
     }
 
-    pub(crate) fn law(&self) -> Option<Law> {
-        if let Distribution::Law(law) = self.0 { Some(law) } else { None }
+    /// The distribution, if it is normal, log-normal or gamma.
+    #[doc(hidden)]
+    pub fn unbounded(&self) -> Option<Unbounded> {
+        if let Distribution::Unbounded(distribution) = self.0 { Some(distribution) } else { None }
     }
 }
 
-/// Equal values become one level.
-fn levels(values: &[f64], weights: &[f64]) -> Result<(Range, Condition), Error> {
+/// The different ones among `values` in order, and the probability of each.
+fn levels(values: &[f64], weights: &[f64]) -> Result<(Range, Vec<f64>), Error> {
     let shares = shares(weights, values.len())?;
     let mut order: Vec<usize> = (0..values.len()).collect();
     sort_by(&mut order, |&a, &b| values[a].total_cmp(&values[b]));
@@ -115,9 +119,7 @@ fn levels(values: &[f64], weights: &[f64]) -> Result<(Range, Condition), Error> 
         distinct.push(values[equal[0]]);
         weights.push(equal.iter().map(|&index| shares[index]).sum());
     }
-    let range = Range::Values(distinct);
-    let levels = if let Axis::Levels(levels) = range.axis() { levels } else { Vec::new() };
-    Ok((range, Condition::Levels { levels, weights }))
+    Ok((Range::Values(distinct), weights))
 }
 
 fn shares(weights: &[f64], count: usize) -> Result<Vec<f64>, Error> {
@@ -131,7 +133,7 @@ fn shares(weights: &[f64], count: usize) -> Result<Vec<f64>, Error> {
     Ok(weights.iter().map(|weight| weight / total).collect())
 }
 
-impl Law {
+impl Unbounded {
     fn range(self) -> Result<Range, Error> {
         let (Self::Normal { sd: spread, .. }
         | Self::LogNormal { sd: spread, .. }
@@ -156,7 +158,7 @@ impl Law {
     }
 
     /// The normal score of a value.
-    pub(crate) fn score(self, value: f64) -> f64 {
+    pub fn score(self, value: f64) -> f64 {
         match self {
             Self::Normal { mean, sd } => (value - mean) / sd,
             Self::LogNormal { mean, sd } => (value.ln() - mean) / sd,
@@ -168,7 +170,7 @@ impl Law {
     }
 
     /// The value of a normal score.
-    pub(crate) fn quantile(self, score: f64) -> f64 {
+    pub fn quantile(self, score: f64) -> f64 {
         match self {
             Self::Normal { mean, sd } => mean + sd * score,
             Self::LogNormal { mean, sd } => (mean + sd * score).exp(),

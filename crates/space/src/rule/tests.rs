@@ -16,10 +16,10 @@ const SIGNS: [(&str, Sign); 6] = [
 ];
 
 fn spelling<T: PartialEq>(table: &[(&'static str, T)], item: &T) -> &'static str {
-    table.iter().find(|(_, own)| own == item).unwrap().0
+    table.iter().find(|(_, known)| known == item).unwrap().0
 }
 
-/// With brackets around what binds less than `least`, or around everything if it is `explicit`.
+/// The expression as text, with brackets around what binds less than `least`, or around everything if it is `explicit`.
 fn printed(expression: &Expression, least: u8, explicit: bool) -> String {
     let inner = |inner: &Expression, least| printed(inner, least, explicit);
     let joined = |items: &[Expression], least, between: &str| {
@@ -43,7 +43,8 @@ fn printed(expression: &Expression, least: u8, explicit: bool) -> String {
         }
         Kind::Product(factors) => {
             let operators = [("*", Operator::Multiply), ("/", Operator::Divide)];
-            let factor = |(by, own): &(_, _)| spelling(&operators, by).to_owned() + &inner(own, 6);
+            let factor =
+                |(by, factor): &(_, _)| spelling(&operators, by).to_owned() + &inner(factor, 6);
             (5, factors.iter().map(factor).collect::<String>()[1..].into())
         }
         Kind::Negate(negated) => (6, format!("-{}", inner(negated, 7))),
@@ -63,7 +64,7 @@ fn of(kind: Kind) -> Expression {
     Expression { kind, span: 0..0 }
 }
 
-/// Well formed, but with no regard for what is a number and what a condition.
+/// Expressions that are well formed, but with no regard for what is a number and what a condition.
 fn expressions() -> impl Strategy<Value = Expression> {
     let leaf = prop_oneof![
         (0.0..1e20).prop_map(Kind::Number),
@@ -106,7 +107,7 @@ fn expressions() -> impl Strategy<Value = Expression> {
     })
 }
 
-/// Whether it can be read, against parameters of several kinds.
+/// Whether a rule can be read, against parameters of several kinds.
 fn read(text: &str) -> Result<(), Error> {
     let space =
         Space::builder().real("a", -1.0..=2.0).log("b", 0.1..=10.0).choices("c", ["u", "x"]);

@@ -6,7 +6,7 @@ const UNEVENNESS: f64 = 1.5;
 
 /// Places a number by log(number + offset), and below the least level by that curve's tangent.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct LogLevels {
+pub(crate) struct LogLevels {
     least: f64,
     /// The least level plus the offset, which is 0 unless that level is 0.
     unit: f64,
@@ -15,8 +15,8 @@ pub(super) struct LogLevels {
 }
 
 impl LogLevels {
-    /// For increasing `levels`, if a linear scale would squeeze most of them into one spot.
-    pub(super) fn of(levels: &[f64]) -> Option<Self> {
+    /// The scale for increasing `levels`, if a linear scale would squeeze most of them into one spot.
+    pub(crate) fn of(levels: &[f64]) -> Option<Self> {
         let &[least, second, .., greatest] = levels else { return None };
         if least < 0.0 {
             return None;
@@ -29,13 +29,13 @@ impl LogLevels {
         (stay_apart && linear > UNEVENNESS * by_logs).then_some(scale)
     }
 
-    pub(super) fn coordinate(&self, number: f64) -> f64 {
+    pub(crate) fn coordinate(&self, number: f64) -> f64 {
         let excess = (number - self.least) / self.unit;
         (if excess > 0.0 { excess.ln_1p() } else { excess }) / self.width
     }
 
     /// The derivative of the number in its coordinate.
-    pub(super) fn rate(&self, number: f64) -> f64 {
+    pub(crate) fn rate(&self, number: f64) -> f64 {
         self.width * (self.unit + (number - self.least).max(0.0))
     }
 }
