@@ -9,9 +9,9 @@ use crate::{Error, Outcome, Params};
 pub enum State {
     /// Handed out, with no result yet.
     Pending,
-    /// It has a value.
+    /// Finished, with a value.
     Done,
-    /// Its evaluation failed.
+    /// Finished without a value, because the evaluation failed.
     Failed,
     /// Cancelled while pending, or withdrawn since. The study ignores it.
     Cancelled,
@@ -28,8 +28,8 @@ impl fmt::Display for State {
     }
 }
 
-/// One evaluation, planned or finished.
-#[derive(Clone, Debug, PartialEq)]
+/// One evaluation, planned or finished. Two trials can be equal whatever their [origins](Self::origin).
+#[derive(Clone, Debug)]
 pub struct Trial {
     pub(crate) id: u64,
     pub(crate) params: Params,
@@ -38,6 +38,21 @@ pub struct Trial {
     pub(crate) cancelled: bool,
     pub(crate) losses: Option<u32>,
     pub(crate) kills: u32,
+    pub(crate) origin: Option<String>,
+}
+
+impl PartialEq for Trial {
+    fn eq(&self, other: &Self) -> bool {
+        // Every field is named, so that a new one cannot be forgotten here.
+        let Self { id, params, direction, outcome, cancelled, losses, kills, origin: _ } = self;
+        *id == other.id
+            && *params == other.params
+            && *direction == other.direction
+            && *outcome == other.outcome
+            && *cancelled == other.cancelled
+            && *losses == other.losses
+            && *kills == other.kills
+    }
 }
 
 impl Trial {
@@ -51,49 +66,56 @@ impl Trial {
             cancelled: false,
             losses: None,
             kills: 0,
+            origin: None,
         }
     }
 
-    /// With a direction.
+    /// The trial with the name of the step that made it: see [`origin`](Self::origin).
+    #[must_use]
+    pub fn with_origin(self, origin: impl Into<String>) -> Self {
+        Self { origin: Some(origin.into()), ..self }
+    }
+
+    /// The trial with the [direction](Self::direction) along which to measure a slope.
     #[must_use]
     pub fn along(self, direction: Params) -> Self {
         Self { direction: Some(direction), ..self }
     }
 
-    /// With its outcome.
+    /// The trial with its outcome, which makes it done or failed.
     #[must_use]
     pub fn finished(self, outcome: Outcome) -> Self {
         Self { outcome: Some(outcome), cancelled: false, losses: None, kills: 0, ..self }
     }
 
-    /// Withdrawn, with any outcome that it has.
+    /// The trial as a cancelled one. It keeps any outcome that it has.
     #[must_use]
     pub fn cancelled(self) -> Self {
         Self { cancelled: true, losses: None, kills: 0, ..self }
     }
 
-    /// If a loop has lost its evaluation: how many such losses count against its settings. A
+    /// How many lost evaluations count against the trial's settings, if a loop has lost any. A
     /// cancelled trial that has this is only set aside, and the next loop runs it again.
     #[doc(hidden)]
     pub fn losses(&self) -> Option<u32> {
         self.losses
     }
 
-    /// With these [losses](Self::losses), unless it has an outcome.
+    /// The trial with these [losses](Self::losses), unless it has an outcome.
     #[doc(hidden)]
     #[must_use]
     pub fn with_losses(self, losses: Option<u32>) -> Self {
         Self { losses: losses.filter(|_| self.outcome.is_none()), ..self }
     }
 
-    /// How many loops were killed while they evaluated it. On disk this includes a loop that is
+    /// How many loops were killed while they evaluated the trial. On disk this includes a loop that is
     /// evaluating it now, which could not say so afterwards.
     #[doc(hidden)]
     pub fn kills(&self) -> u32 {
         self.kills
     }
 
-    /// With these [kills](Self::kills), if it [is open](Self::is_open).
+    /// The trial with these [kills](Self::kills), if it [is open](Self::is_open).
     #[doc(hidden)]
     #[must_use]
     pub fn with_kills(self, kills: u32) -> Self {
@@ -112,7 +134,7 @@ impl Trial {
         })
     }
 
-    /// Its number. A study counts from 1, and never uses a number twice.
+    /// The trial's number. A study counts from 1, and never uses a number twice.
     pub fn id(&self) -> u64 {
         self.id
     }
@@ -128,7 +150,15 @@ impl Trial {
         self.direction.as_ref()
     }
 
-    /// How far it has come.
+    /// The name of the policy's step that made the trial, such as `design` or `descent`. A trial
+    /// that was [added](crate::Study::add), or stored by an older release, has none.
+    ///
+    /// The names are for people, and a later release may change them.
+    pub fn origin(&self) -> Option<&str> {
+        self.origin.as_deref()
+    }
+
+    /// How far the trial has come.
     pub fn state(&self) -> State {
         match &self.outcome {
             _ if self.cancelled => State::Cancelled,
@@ -138,12 +168,12 @@ impl Trial {
         }
     }
 
-    /// What it returned, even if it has been withdrawn since.
+    /// What the evaluation returned, even if the trial has been withdrawn since.
     pub fn outcome(&self) -> Option<&Outcome> {
         self.outcome.as_ref()
     }
 
-    /// The objective's value, if it is done. Among several, see [`Study::value_of`](crate::Study::value_of).
+    /// The objective's value, if the trial is done. Among several, see [`Study::value_of`](crate::Study::value_of).
     pub fn value(&self) -> Option<f64> {
         self.outcome.as_ref().filter(|_| !self.cancelled)?.result().ok()
     }
