@@ -18,8 +18,8 @@
 //! let situation = Situation::new(&posterior, Domain::continuous(&Bounds::unit(2))?).noise(noise);
 //!
 //! let batch = KnowledgeGradient::new().propose(&situation, 2)?;
-//! let worth = KnowledgeGradient::new().evaluate(&situation, &batch)?;
-//! assert!(worth.value > 10.0 * worth.standard_error);
+//! let gain = KnowledgeGradient::new().evaluate(&situation, &batch)?;
+//! assert!(gain.value > 10.0 * gain.standard_error);
 //! # Ok::<(), slopewise_acquisition::Error>(())
 //! ```
 //!
@@ -32,7 +32,7 @@
 //! | Trait | Is | Maximized by | Tested by |
 //! |---|---|---|---|
 //! | [`Score`] | a deterministic function of one point | [`maximize`]; in batches, [`Sequential`] | [`conformance::check_score`] |
-//! | [`Estimator`] | a Monte Carlo estimate of a batch's worth | [`ascend`] | [`conformance::check_estimator`] |
+//! | [`Estimator`] | a Monte Carlo estimate of a batch's acquisition value | [`ascend`] | [`conformance::check_estimator`] |
 //! | [`Strategy`] | anything that proposes a batch | | [`conformance::check_strategy`] |
 //!
 //! The feature `conformance` adds `conformance::Suite`, which runs these checks on random cases.

@@ -9,9 +9,10 @@ use crate::{Error, LikelihoodPart, Model, Noise, Observations, Posterior};
 
 /// A site starts with this share of the precision of a unit-noise observation's prior: next to none.
 const FIRST_PRECISION: f64 = 1e-3;
-/// Stands in for the zero precision of a label that says nothing.
+/// The precision that is assumed, in place of zero, for a label that says nothing.
 const LEAST_PRECISION: f64 = 1e-8;
-/// A cavity's variance is a difference, which rounding could make negative.
+/// The floor on a cavity's variance. A cavity's variance is a difference, which rounding could make
+/// negative.
 const LEAST_CAVITY_VARIANCE: f64 = 1e-9;
 /// Sweeps end once no site changes its point's precision by this share.
 const TOLERANCE: f64 = 1e-2;
@@ -100,10 +101,10 @@ fn sweep(
             - 0.5 * precisions[i].ln();
 
         // The site that gives the cavity the moments that the label does.
-        let hazard = normal::hazard(z);
-        let curvature = hazard * (z + hazard) / (spread * spread);
+        let inverse_mills = normal::hazard(z);
+        let curvature = inverse_mills * (z + inverse_mills) / (spread * spread);
         let precision = (curvature / (1.0 - variance * curvature)).max(LEAST_PRECISION);
-        let shift = precision * mean + sign * hazard / spread * (1.0 + variance * precision);
+        let shift = precision * mean + sign * inverse_mills / spread * (1.0 + variance * precision);
         let change =
             (precision - site.precision).abs() * variance / (1.0 + variance * site.precision);
         greatest_change = greatest_change.max(change);

@@ -20,9 +20,9 @@ pub enum Error {
     #[error("{rows} rows are more than the limit of {limit}")]
     #[non_exhaustive]
     TooManyRows {
-        /// How many were given.
+        /// How many rows were given.
         rows: usize,
-        /// How many are allowed.
+        /// How many rows are allowed.
         limit: usize,
     },
     /// [Conjugate gradients](crate::ConjugateGradients) ran out of iterations, or of precision.
@@ -32,7 +32,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     NotConverged {
-        /// How many were made.
+        /// How many iterations were made.
         iterations: usize,
         /// The last residual, as a share of the right-hand side.
         residual: f64,

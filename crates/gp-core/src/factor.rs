@@ -65,7 +65,7 @@ pub(crate) struct Border {
     trailing: Observations,
     /// For each trailing row, its whitened covariances with the leading ones.
     whitened: Vec<f64>,
-    /// The factor of what remains of their own covariance.
+    /// The factor of what remains of the trailing rows' own covariance.
     rest: Cholesky,
 }
 

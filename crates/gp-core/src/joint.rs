@@ -40,7 +40,7 @@ impl<'a> Joint<'a> {
         Ok(Self { posterior, rows, mean, covariance, prior_variances, whitened })
     }
 
-    /// The means.
+    /// The posterior mean of each functional.
     pub fn mean(&self) -> &[f64] {
         &self.mean
     }

@@ -25,7 +25,7 @@
 //! | Save a fitted model or a posterior | the feature `serde`; `SavedModel` has an example |
 //! | Predict, with gradients | [`Posterior::predict`], [`Posterior::predict_with_gradients`], [`Posterior::mean`] |
 //! | Draw samples | [`Posterior::joint`], [`Posterior::sample_paths`] |
-//! | Judge a model | [`Posterior::likelihood`], [`Posterior::leave_one_out`] |
+//! | Validate a model | [`Posterior::likelihood`], [`Posterior::leave_one_out`] |
 //! | Take gradients in hundreds of dimensions | a radial kernel, and nothing more: see [`Form`]. Past about 100 points, [`ConjugateGradients`] |
 //! | Learn a yes or no, or noise that varies | [`classify()`], [`VaryingNoise`] |
 

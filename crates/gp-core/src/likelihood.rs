@@ -21,12 +21,12 @@ pub struct LikelihoodPart {
     pub quadratic_form: f64,
     /// log det K.
     pub log_determinant: f64,
-    /// n.
+    /// The number of rows, n.
     pub rows: usize,
 }
 
 impl LikelihoodPart {
-    /// From L⁻¹r and log det LLᵀ.
+    /// The terms from L⁻¹r and log det LLᵀ.
     pub(crate) fn new(whitened: &[f64], log_determinant: f64) -> Self {
         Self { quadratic_form: dot(whitened, whitened), log_determinant, rows: whitened.len() }
     }
@@ -49,7 +49,7 @@ pub struct Likelihood {
 }
 
 impl Likelihood {
-    /// From L⁻¹r.
+    /// The likelihood's two parts, from L⁻¹r.
     pub(crate) fn new(factor: &Factor, whitened: &[f64]) -> Self {
         let across = factor.wholly_rotated().map_or_else(LikelihoodPart::default, |rotated| {
             let across = &whitened[rotated.rotation.rows_within()..];

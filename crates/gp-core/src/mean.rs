@@ -38,7 +38,8 @@ impl Term {
     }
 }
 
-/// Each direction differentiates a factor of its own; `used` marks those that have done so.
+/// A derivative of a monomial. Each direction differentiates a factor of its own; `used` marks
+/// those that have done so.
 fn monomial(axes: &[usize], x: &[f64], directions: &[&[f64]], used: usize) -> f64 {
     let Some((&axis, rest)) = axes.split_first() else {
         return f64::from(used.count_ones() as usize == directions.len());
@@ -56,7 +57,7 @@ impl Mean {
     /// Differentiating a monomial takes time that grows exponentially with its degree.
     const MOST_DEGREE: usize = 5;
 
-    /// A constant.
+    /// A constant mean.
     pub fn constant(value: f64) -> Self {
         Self { terms: vec![Term::Monomial(Vec::new())], coefficients: vec![value] }
     }
@@ -94,14 +95,14 @@ impl Mean {
         self
     }
 
-    /// The same terms with other weights.
+    /// This mean with other weights on its terms.
     pub fn with_coefficients(mut self, coefficients: &[f64]) -> Result<Self, Error> {
         check_length("the mean's coefficients", self.terms.len(), coefficients.len())?;
         self.coefficients.copy_from_slice(coefficients);
         Ok(self)
     }
 
-    /// The weights.
+    /// The weights of the mean's terms.
     pub fn coefficients(&self) -> &[f64] {
         &self.coefficients
     }
@@ -153,7 +154,7 @@ impl Mean {
         }
     }
 
-    /// The usual case, which inner loops meet at every step.
+    /// Whether the mean is a constant, the usual case, which inner loops meet at every step.
     #[inline]
     fn is_constant(&self) -> bool {
         self.terms.iter().all(|term| term.axes().is_empty())
@@ -164,12 +165,13 @@ impl Mean {
         self.map_rows(rows, |row| self.evaluate(row)).collect()
     }
 
-    /// Term by term, its value at each of `rows` without its weight.
+    /// Each term's value at each of `rows`, without its weight.
     pub(crate) fn basis(&self, rows: &Functionals) -> Vec<f64> {
         self.terms.iter().flat_map(|term| self.map_rows(rows, |row| term.evaluate(row))).collect()
     }
 
-    /// Skips the partials if the mean is constant, since gradients bring so many.
+    /// A number for each row. It skips the partials if the mean is constant, since gradients bring
+    /// so many.
     fn map_rows(
         &self,
         rows: &Functionals,

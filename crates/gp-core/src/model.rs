@@ -22,7 +22,7 @@ pub struct Model {
 }
 
 impl Model {
-    /// With a constant mean of 0, no noise levels and no jitter unless it is needed.
+    /// A model with a constant mean of 0, no noise levels and no jitter unless it is needed.
     pub fn new(kernel: impl IntoKernel) -> Self {
         Self {
             kernel: kernel.into_kernel(),

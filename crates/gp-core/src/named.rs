@@ -34,7 +34,7 @@ impl Model {
         Ok(self.named_hyperparameters()[self.position_of(name)?].value)
     }
 
-    /// The same model with another value for the hyperparameter of this name.
+    /// This model with another value for the hyperparameter of this name.
     pub fn with_hyperparameter(mut self, name: &str, value: f64) -> Result<Self, Error> {
         let position = self.position_of(name)?;
         let first_noise = self.kernel.hyperparameters().len();

@@ -44,7 +44,7 @@ impl Noise {
         self.known
     }
 
-    /// The levels that add to it, each with its weight.
+    /// The levels that add to the variance, each with its weight.
     pub fn learned_parts(&self) -> &[(usize, f64)] {
         &self.learned
     }
@@ -98,7 +98,7 @@ impl Observations {
     /// factor then need 6.4 GB.
     pub const LIMIT: usize = 20_000;
 
-    /// None yet, in a space of `dimension` axes.
+    /// No observations yet, in a space of `dimension` axes.
     pub fn new(dimension: usize) -> Self {
         Self {
             rows: Arc::new(Functionals::new(dimension)),
@@ -206,10 +206,11 @@ impl Observations {
         let mut groups = Vec::new();
         let mut start = 0;
         while start < self.len() {
-            let own = point(start);
+            let first = point(start);
             let after_gradient = start + self.dimension().max(1);
-            let mut end = if point(after_gradient - 1) == own { after_gradient } else { start + 1 };
-            while point(end) == own {
+            let mut end =
+                if point(after_gradient - 1) == first { after_gradient } else { start + 1 };
+            while point(end) == first {
                 end += 1;
             }
             groups.push(start..end);
@@ -228,7 +229,7 @@ impl Observations {
         self.values.len()
     }
 
-    /// Whether there are none.
+    /// Whether there are no observations.
     pub fn is_empty(&self) -> bool {
         self.values.is_empty()
     }
@@ -238,18 +239,19 @@ impl Observations {
         &self.rows
     }
 
-    /// The results.
+    /// The measured numbers, in order.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
-    /// Their noise.
+    /// The noise of each observation.
     pub fn noise(&self) -> &[Noise] {
         &self.noise
     }
 }
 
-/// `first` is the index that the first of `values` would get.
+/// Refuses values or noise that a model cannot take. `first` is the index that the first of
+/// `values` would get.
 fn check_measurements(first: usize, values: &[f64], noise: &Noise) -> Result<(), Error> {
     for (index, value) in (first..).zip(values) {
         require(value.is_finite(), || {

@@ -60,7 +60,7 @@ impl Paths {
         Path::new(&self.model, &self.centres, self.weights.get(index)?).ok()
     }
 
-    /// That path's values at the anchors.
+    /// The values at the anchors of the path of this index.
     pub fn at_anchors(&self, index: usize) -> Option<&[f64]> {
         self.at_anchors.get(index).map(Vec::as_slice)
     }

@@ -24,9 +24,9 @@ const BLOCK_ENTRIES: usize = 1 << 21;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Belief {
-    /// Its mean.
+    /// The belief's mean.
     pub mean: f64,
-    /// Its variance. A model never gives a negative one.
+    /// The belief's variance. A model never gives a negative one.
     pub variance: f64,
 }
 
@@ -109,12 +109,12 @@ impl Posterior {
         Path::new(&self.model, &self.data.rows, &self.weights)
     }
 
-    /// The prior.
+    /// The prior that was conditioned.
     pub fn model(&self) -> &Model {
         &self.model
     }
 
-    /// The data.
+    /// The observations that the prior was conditioned on.
     pub fn observations(&self) -> &Observations {
         &self.data
     }
@@ -169,8 +169,8 @@ impl Posterior {
         let (means, whitened) = self.means_and_whitened(rows);
         let beliefs = rows.iter().zip(means).enumerate().map(|(i, (row, mean))| {
             let prior = self.model.kernel.evaluate(row, row);
-            let own = &whitened[i * n..][..n];
-            Belief { mean, variance: floor_variance(prior - dot(own, own), prior) }
+            let solved = &whitened[i * n..][..n];
+            Belief { mean, variance: floor_variance(prior - dot(solved, solved), prior) }
         });
         Ok((beliefs.collect(), whitened))
     }
@@ -195,7 +195,8 @@ impl Posterior {
         Ok(predictions)
     }
 
-    /// As [`predict`](Self::predict), and writes the gradients of the mean and of the variance in x.
+    /// Returns the belief about f(x), without noise, and writes the gradients of its mean and
+    /// variance in x.
     pub fn predict_with_gradients(
         &self,
         x: &[f64],
@@ -244,7 +245,8 @@ impl Posterior {
         }
     }
 
-    /// A group's covariance given the rest is the inverse of its block of K⁻¹.
+    /// Leave-one-out predictions in the dense form. A group's covariance given the rest is the
+    /// inverse of its block of K⁻¹.
     fn leave_one_out_densely(&self, factor: &Cholesky) -> Result<Vec<Belief>, Error> {
         let inverse = factor.inverse();
         let mut beliefs = Vec::with_capacity(self.data.len());

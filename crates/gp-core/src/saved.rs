@@ -12,7 +12,8 @@ use crate::{Error, Mean, Model, Noise, Observations, Posterior};
 
 const VERSION: u32 = 1;
 
-/// Read first, so that a later format is refused as such, and not for what it contains.
+/// The format's version. It is read first, so that a later format is refused as such, and not for
+/// what it contains.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "u32", into = "u32")]
 struct Version;
@@ -80,7 +81,7 @@ enum SavedTerm {
 }
 
 impl SavedModel {
-    /// Describes `model`.
+    /// The saved form of `model`.
     pub fn new(model: &Model) -> Self {
         let saved = |(term, &coefficient): (&Term, &f64)| match *term {
             Term::Monomial(ref axes) => SavedTerm::Monomial { axes: axes.clone(), coefficient },
@@ -95,13 +96,14 @@ impl SavedModel {
         }
     }
 
-    /// The model again. It is an error if a part of its kernel is your own.
+    /// The model that was saved. It is an error if a part of its kernel is your own.
     pub fn restore(&self) -> Result<Model, Error> {
         self.restore_with(&[])
     }
 
-    /// The model again, with instances of your `own` kernels: see [`SavedKernel::restore_with`].
-    pub fn restore_with(&self, own: &[&dyn Kernel]) -> Result<Model, Error> {
+    /// The model that was saved, given `instances` of your own kernels: see
+    /// [`SavedKernel::restore_with`].
+    pub fn restore_with(&self, instances: &[&dyn Kernel]) -> Result<Model, Error> {
         let live = |term: &SavedTerm| match *term {
             SavedTerm::Monomial { ref axes, coefficient } => {
                 (Term::Monomial(axes.clone()), coefficient)
@@ -111,7 +113,7 @@ impl SavedModel {
             }
         };
         let (terms, coefficients) = self.mean.iter().map(live).unzip();
-        let model = Model::new(self.kernel.restore_with(own)?)
+        let model = Model::new(self.kernel.restore_with(instances)?)
             .with_mean(Mean { terms, coefficients })
             .with_noise_levels(&self.noise_levels)
             .with_least_jitter(self.least_jitter);
@@ -252,8 +254,8 @@ pub struct SavedPosterior {
 }
 
 impl Posterior {
-    /// A stored posterior whose kernel has parts of your `own`: see [`SavedKernel::restore_with`].
-    /// Needs the feature `serde`.
+    /// A stored posterior whose kernel has parts of your own, given `instances` of those: see
+    /// [`SavedKernel::restore_with`]. Needs the feature `serde`.
     ///
     /// ```
     /// use slopewise_gp_core::kernels::{Autodiff, Formula, Real};
@@ -275,8 +277,8 @@ impl Posterior {
     /// assert_eq!(restored.predict(&[2.0])?.mean, 6.0);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn restore_with(saved: SavedPosterior, own: &[&dyn Kernel]) -> Result<Self, Error> {
-        saved.model.restore_with(own)?.condition(&saved.observations)
+    pub fn restore_with(saved: SavedPosterior, instances: &[&dyn Kernel]) -> Result<Self, Error> {
+        saved.model.restore_with(instances)?.condition(&saved.observations)
     }
 }
 

@@ -19,7 +19,7 @@ const ROUNDS: usize = 3;
 #[derive(Clone, Debug)]
 #[doc(alias = "heteroscedastic")]
 pub struct VaryingNoise {
-    /// Of the log of the factor on noise level 0.
+    /// The posterior of the log of the factor on noise level 0.
     log_factor: Posterior,
 }
 

@@ -9,22 +9,22 @@ pub enum Error {
     #[error("{what} has length {found}, but {expected} is needed")]
     #[non_exhaustive]
     Length {
-        /// The slice.
+        /// Which slice has the wrong length.
         what: &'static str,
-        /// The length that it must have.
+        /// The length that the slice must have.
         expected: usize,
-        /// The length that it has.
+        /// The length that the slice has.
         found: usize,
     },
     /// A number is out of its range.
     #[error("{what} must be {range}, but is {value}")]
     #[non_exhaustive]
     Range {
-        /// The number.
+        /// Which number is out of its range.
         what: &'static str,
-        /// What it must be.
+        /// What the number must be.
         range: &'static str,
-        /// What it is.
+        /// What the number is.
         value: f64,
     },
     /// More derivatives were asked for than the kernel has.
@@ -35,7 +35,7 @@ pub enum Error {
     TooRough {
         /// The kernel's name.
         kernel: String,
-        /// The total order that it has.
+        /// The total order that the kernel has.
         order: usize,
         /// The total order that was asked for.
         needed: usize,

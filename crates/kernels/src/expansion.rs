@@ -15,7 +15,7 @@ pub struct Expansion<'a> {
 }
 
 impl<'a> Expansion<'a> {
-    /// One weight for each of `centres`.
+    /// The sum of `centres`, with one weight for each.
     pub fn new(centres: &'a Functionals, weights: &[f64]) -> Result<Self, Error> {
         check_length("the weights", centres.len(), weights.len())?;
         Ok(Self::of(centres, weights))
@@ -23,7 +23,7 @@ impl<'a> Expansion<'a> {
 
     pub(crate) fn of(centres: &'a Functionals, weights: &[f64]) -> Self {
         let mut sum = Self::zero(centres);
-        sum.refill(|own| own.copy_from_slice(weights));
+        sum.refill(|buffer| buffer.copy_from_slice(weights));
         sum
     }
 

@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::Error;
 use crate::error::{check_finite, check_length};
 
-/// Fourth order, and one more for a gradient.
+/// The most directions of a functional: four for the kernel's highest order, and one more for a
+/// gradient.
 pub(crate) const MOST_DIRECTIONS: usize = 5;
 
 /// The process at a point, differentiated once along each of some directions.
@@ -19,7 +20,7 @@ pub struct Functional<'a> {
 }
 
 impl<'a> Functional<'a> {
-    /// f(x).
+    /// The value f(x).
     #[inline]
     pub fn value(x: &'a [f64]) -> Self {
         Self { x, directions: [&[]; MOST_DIRECTIONS], order: 0 }
@@ -42,7 +43,7 @@ impl<'a> Functional<'a> {
         directions.iter().fold(self, |functional, direction| functional.along(direction.as_ref()))
     }
 
-    /// The point.
+    /// The point at which the process is taken.
     #[inline]
     pub fn x(&self) -> &'a [f64] {
         self.x
@@ -60,7 +61,7 @@ impl<'a> Functional<'a> {
         self.order
     }
 
-    /// The same derivative at another point.
+    /// This derivative, taken at another point.
     #[must_use]
     pub fn at(self, x: &'a [f64]) -> Self {
         Self { x, ..self }
@@ -95,7 +96,8 @@ impl<'a> Functional<'a> {
         (0..1 << self.directions().len()).map(move |mask| (self.subset(mask), self.subset(!mask)))
     }
 
-    /// The terms that are not zero, for one factor on the first `leading` axes and one on the others.
+    /// The terms of Leibniz's rule that are not zero, for one factor on the first `leading` axes
+    /// and one on the others.
     pub(crate) fn shares_across(self, leading: usize) -> impl Iterator<Item = (Self, Self)> {
         let parts =
             self.shares().map(move |(a, b)| (a.slice(0..leading), b.slice(leading..self.x.len())));

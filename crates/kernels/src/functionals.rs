@@ -12,9 +12,9 @@ use crate::{Error, Functional};
 pub(crate) struct Row {
     pub(crate) point: usize,
     pub(crate) order: usize,
-    /// Where its directions start.
+    /// Where the row's directions start.
     offset: usize,
-    /// Set if it is a partial derivative, for which loops can skip the other axes.
+    /// The axis, if the row is a partial derivative, for which loops can skip the other axes.
     pub(crate) axis: Option<usize>,
 }
 
@@ -202,12 +202,12 @@ impl Functionals {
         self.rows.len()
     }
 
-    /// Whether there are none.
+    /// Whether the list has no functionals.
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
     }
 
-    /// The highest order among them.
+    /// The highest order among the functionals.
     pub fn order(&self) -> usize {
         self.order
     }
@@ -227,7 +227,8 @@ impl Functionals {
         self.rows.iter().map(|row| self.functional(row))
     }
 
-    /// Their points, end to end. Derivatives that follow a value at the same point do not repeat it.
+    /// The functionals' points, end to end. Derivatives that follow a value at the same point do
+    /// not repeat it.
     pub fn points(&self) -> &[f64] {
         &self.points
     }

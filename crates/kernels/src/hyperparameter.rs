@@ -20,9 +20,9 @@ pub enum Role {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Hyperparameter {
-    /// What it does.
+    /// What the hyperparameter does.
     pub role: Role,
-    /// Its present value.
+    /// The hyperparameter's present, unconstrained value.
     pub value: f64,
 }
 
@@ -37,11 +37,12 @@ impl Hyperparameter {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NamedHyperparameter {
-    /// Such as `variance` or `lengthscale[2]`. In a sum or a product it starts with `left.` or `right.`.
+    /// The name, such as `variance` or `lengthscale[2]`. In a sum or a product it starts with
+    /// `left.` or `right.`.
     pub name: String,
     /// The quantity itself, and not its log.
     pub value: f64,
-    /// Whether the [`Hyperparameter`] that fitting changes is its log.
+    /// Whether the [`Hyperparameter`] that fitting changes is the quantity's log.
     pub log_scale: bool,
 }
 
@@ -68,7 +69,7 @@ impl NamedHyperparameter {
         values.iter().enumerate().map(named).collect()
     }
 
-    /// Names each for its role, and its place among those of that role.
+    /// Names each hyperparameter for its role, and its place among those of that role.
     pub(crate) fn by_role(all: &[Hyperparameter]) -> Vec<Self> {
         let named = |(position, &Hyperparameter { role, value }): (usize, &Hyperparameter)| {
             let index = all[..position].iter().filter(|other| other.role == role).count();

@@ -36,7 +36,8 @@ pub trait Kernel: Any + Debug + Send + Sync {
     /// The numbers that fitting may change.
     fn hyperparameters(&self) -> Vec<Hyperparameter>;
 
-    /// The same kernel with other values, in the order of [`hyperparameters`](Self::hyperparameters).
+    /// A copy of the kernel with other values of its hyperparameters, in the order of
+    /// [`hyperparameters`](Self::hyperparameters).
     fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error>;
 
     /// Writes the derivative of cov(a, b) in each hyperparameter. Unchecked.
@@ -63,7 +64,8 @@ pub trait Kernel: Any + Debug + Send + Sync {
         Ok(named[position(&named, name)?].value)
     }
 
-    /// The same kernel with another value, in its own units, for the hyperparameter of this name.
+    /// A copy of the kernel with another value, in its own units, for the hyperparameter of this
+    /// name.
     fn with_hyperparameter(&self, name: &str, value: f64) -> Result<Arc<dyn Kernel>, Error> {
         let named = self.named_hyperparameters();
         let changed = position(&named, name)?;
@@ -87,7 +89,7 @@ pub trait Kernel: Any + Debug + Send + Sync {
 
     /// Refuses a functional that does not lie in this kernel's space. Like
     /// [`check_order`](Self::check_order) and [`covariance`](Self::covariance), it follows from the
-    /// methods above: models and combinations of kernels do not heed an override.
+    /// trait's other methods: models and combinations of kernels do not heed an override.
     fn check(&self, functional: Functional<'_>) -> Result<(), Error> {
         functional.check(self.dimension())?;
         check_categories(self, functional.x())
@@ -101,7 +103,7 @@ pub trait Kernel: Any + Debug + Send + Sync {
         Ok(())
     }
 
-    /// cov(a, b).
+    /// The covariance of two functionals, cov(a, b), after checking them.
     fn covariance(&self, a: Functional<'_>, b: Functional<'_>) -> Result<f64, Error> {
         self.check_order(a.order() + b.order())?;
         self.check(a)?;

@@ -67,7 +67,7 @@ pub(crate) fn contract(
 
 /// Visits each axis with its unit vector.
 pub(crate) fn for_each_axis(dimension: usize, mut visit: impl FnMut(usize, &[f64])) {
-    /// Up to this many axes, nothing is allocated.
+    /// A unit vector of up to this many axes needs no allocation.
     const ON_STACK: usize = 32;
     let mut short = [0.0; ON_STACK];
     let mut long = vec![0.0; if dimension > ON_STACK { dimension } else { 0 }];

@@ -8,8 +8,8 @@ use crate::{
     Autodiff, Error, Formula, Functional, Hyperparameter, Kernel, NamedHyperparameter, Real,
 };
 
-/// k(a, b) = exp(−2 Σ sin²(π(aᵢ − bᵢ)/pᵢ)/ℓᵢ²), which repeats with period pᵢ along axis i (MacKay
-/// 1998). Infinitely smooth.
+/// The periodic kernel k(a, b) = exp(−2 Σ sin²(π(aᵢ − bᵢ)/pᵢ)/ℓᵢ²), which repeats with period pᵢ
+/// along axis i (MacKay 1998). Infinitely smooth.
 ///
 /// ℓᵢ has no unit: below about 1, each period has finer detail than a sine. Its hyperparameters are
 /// the logs of `lengthscale[i]`, and then of `period[i]`. The likelihood has many local maxima in a
@@ -19,7 +19,7 @@ use crate::{
 pub struct Periodic(Autodiff<PeriodicFormula>);
 
 impl Periodic {
-    /// A lengthscale and a period for each axis.
+    /// The kernel with a lengthscale and a period for each axis.
     pub fn new(lengthscales: &[f64], periods: &[f64]) -> Result<Self, Error> {
         check_length("the periods", lengthscales.len(), periods.len())?;
         let kernel = Autodiff::new(PeriodicFormula, periods.len())?;
@@ -27,12 +27,12 @@ impl Periodic {
         add_each(kernel, "period", periods, Autodiff::positive).map(Self)
     }
 
-    /// ℓ for each axis.
+    /// The lengthscale ℓ of each axis.
     pub fn lengthscales(&self) -> &[f64] {
         &self.0.values()[..self.dimension()]
     }
 
-    /// p for each axis.
+    /// The period p of each axis.
     pub fn periods(&self) -> &[f64] {
         &self.0.values()[self.dimension()..]
     }
@@ -57,26 +57,27 @@ impl Formula for PeriodicFormula {
     }
 }
 
-/// k(a, b) = σ₀² + Σ σᵢ² aᵢbᵢ: a plane, whose height at the origin and whose slopes are independent
-/// normals. Its hyperparameters are the logs of `offset_variance`, and then of `slope_variance[i]`.
+/// The linear kernel k(a, b) = σ₀² + Σ σᵢ² aᵢbᵢ: a plane, whose height at the origin and whose
+/// slopes are independent normals. Its hyperparameters are the logs of `offset_variance`, and then
+/// of `slope_variance[i]`.
 #[derive(Clone, Debug)]
 #[doc(alias = "DotProduct")]
 pub struct Linear(Autodiff<LinearFormula>);
 
 impl Linear {
-    /// σ₀², and σᵢ² for each axis.
+    /// The kernel with the offset's variance σ₀², and a slope's variance σᵢ² for each axis.
     pub fn new(offset_variance: f64, slope_variances: &[f64]) -> Result<Self, Error> {
         let kernel = Autodiff::new(LinearFormula, slope_variances.len())?;
         let kernel = kernel.variance("offset_variance", offset_variance)?;
         add_each(kernel, "slope_variance", slope_variances, Autodiff::variance).map(Self)
     }
 
-    /// σ₀².
+    /// The offset's variance σ₀².
     pub fn offset_variance(&self) -> f64 {
         self.0.values()[0]
     }
 
-    /// σᵢ² for each axis.
+    /// The slope's variance σᵢ² along each axis.
     pub fn slope_variances(&self) -> &[f64] {
         &self.0.values()[1..]
     }
@@ -105,8 +106,8 @@ impl Formula for LinearFormula {
 pub struct SpectralMixture(Autodiff<SpectralFormula>);
 
 impl SpectralMixture {
-    /// A weight for each component; then for each in turn its frequency along every axis, in cycles
-    /// for each unit; and its lengthscales likewise.
+    /// The kernel from a weight for each component; then for each in turn its frequency along every
+    /// axis, in cycles for each unit; and its lengthscales likewise.
     pub fn new(weights: &[f64], frequencies: &[f64], lengthscales: &[f64]) -> Result<Self, Error> {
         let components = weights.len();
         if components == 0 {
@@ -121,17 +122,17 @@ impl SpectralMixture {
         add_each(kernel, "lengthscale", lengthscales, Autodiff::lengthscale).map(Self)
     }
 
-    /// w for each component.
+    /// The weight w of each component.
     pub fn weights(&self) -> &[f64] {
         self.0.formula().split(self.0.values()).weights
     }
 
-    /// μ, component by component.
+    /// The frequencies μ, component by component.
     pub fn frequencies(&self) -> &[f64] {
         self.0.formula().split(self.0.values()).frequencies
     }
 
-    /// ℓ, component by component.
+    /// The lengthscales ℓ, component by component.
     pub fn lengthscales(&self) -> &[f64] {
         self.0.formula().split(self.0.values()).lengthscales
     }

@@ -43,7 +43,7 @@ impl Task {
         Self::from_parts(&(0..tasks * rank).map(loading).collect::<Vec<_>>(), &vec![SMALL; tasks])
     }
 
-    /// From A, task by task, and v.
+    /// The kernel from the loadings A, task by task, and the task-specific variances v.
     pub fn from_parts(loadings: &[f64], own_variances: &[f64]) -> Result<Self, Error> {
         let tasks = own_variances.len();
         check_positive("the number of tasks", &[tasks as f64])?;
@@ -53,8 +53,8 @@ impl Task {
         check_positive("a task's own variance", own_variances)?;
         let rows = || loadings.chunks(rank);
         let mut matrix: Vec<f64> = rows().flat_map(|a| rows().map(move |b| dot(a, b))).collect();
-        for (variance, own) in matrix.iter_mut().step_by(tasks + 1).zip(own_variances) {
-            *variance += own;
+        for (variance, specific) in matrix.iter_mut().step_by(tasks + 1).zip(own_variances) {
+            *variance += specific;
         }
         Ok(Self {
             loadings: loadings.to_vec(),
@@ -64,17 +64,18 @@ impl Task {
         })
     }
 
-    /// A, task by task.
+    /// The loadings A, task by task.
     pub fn loadings(&self) -> &[f64] {
         &self.loadings
     }
 
-    /// v.
+    /// The task-specific variances v.
+    #[doc(alias = "task_specific_variances")]
     pub fn own_variances(&self) -> &[f64] {
         &self.own_variances
     }
 
-    /// B, row by row.
+    /// The tasks' covariance matrix B, row by row.
     pub fn matrix(&self) -> &[f64] {
         &self.matrix
     }
@@ -120,9 +121,11 @@ impl Kernel for Task {
         let role = |i: usize| if i.is_multiple_of(self.rank) { Role::Loading } else { Role::Shape };
         let loadings =
             self.loadings.iter().enumerate().map(|(i, &value)| Hyperparameter::new(role(i), value));
-        let own =
-            self.own_variances.iter().map(|own| Hyperparameter::new(Role::TaskVariance, own.ln()));
-        loadings.chain(own).collect()
+        let variances = self
+            .own_variances
+            .iter()
+            .map(|variance| Hyperparameter::new(Role::TaskVariance, variance.ln()));
+        loadings.chain(variances).collect()
     }
 
     fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {

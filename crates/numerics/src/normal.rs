@@ -3,22 +3,22 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 const LOG_ROOT_TAU: f64 = 0.918_938_533_204_672_8;
-/// Below this, Φ comes from the mean excess, whose log cannot underflow.
+/// Below this z, Φ comes from the mean excess, whose log cannot underflow.
 const TAIL: f64 = -8.0;
-/// Within this of ½, the quantile is a ratio of polynomials.
+/// Within this distance of ½, the quantile is a ratio of polynomials.
 const CENTRE: f64 = 0.425;
 
-/// φ(z).
+/// The standard normal density φ(z).
 pub fn pdf(z: f64) -> f64 {
     log_pdf(z).exp()
 }
 
-/// log φ(z).
+/// The log of the standard normal density, log φ(z).
 pub fn log_pdf(z: f64) -> f64 {
     -0.5 * z * z - LOG_ROOT_TAU
 }
 
-/// Φ(z).
+/// The standard normal distribution function Φ(z).
 pub fn cdf(z: f64) -> f64 {
     0.5 * special::Error::compl_error(-z * FRAC_1_SQRT_2)
 }
@@ -63,7 +63,7 @@ pub fn mean_excess(t: f64) -> f64 {
     inverse * (low + u4 * u4 * u4 * high)
 }
 
-/// log Φ(z).
+/// The log of the standard normal distribution function, log Φ(z).
 pub fn log_cdf(z: f64) -> f64 {
     match z {
         ..TAIL => log_pdf(z) - hazard(z).ln(),
@@ -72,7 +72,10 @@ pub fn log_cdf(z: f64) -> f64 {
     }
 }
 
-/// φ(z)/Φ(z), the slope of log Φ.
+/// The inverse Mills ratio φ(z)/Φ(z), which is the slope of log Φ.
+///
+/// It is the *reversed* hazard: the usual hazard, φ(z)/(1 − Φ(z)), is this function at −z.
+#[doc(alias("inverse_mills_ratio", "reversed_hazard"))]
 pub fn hazard(z: f64) -> f64 {
     if z < TAIL { mean_excess(-z) - z } else { pdf(z) / cdf(z) }
 }

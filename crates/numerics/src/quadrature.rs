@@ -11,22 +11,22 @@ pub struct GaussRule {
 }
 
 impl GaussRule {
-    /// For the uniform distribution on [−1, 1].
+    /// The Gauss–Legendre rule, for the uniform distribution on [−1, 1].
     pub fn legendre(count: usize) -> Self {
         Self::symmetric(count, 1.0, |k| k / (4.0 * k * k - 1.0).sqrt())
     }
 
-    /// For the standard normal distribution. `count` is held to 256, where the outer weights are
-    /// already below 1e-200 and beyond which they overflow their recurrence.
+    /// The Gauss–Hermite rule, for the standard normal distribution. `count` is held to 256, where
+    /// the outer weights are already below 1e-200 and beyond which they overflow their recurrence.
     pub fn hermite(count: usize) -> Self {
         let count = count.min(256);
         Self::symmetric(count, 2.0 * (count as f64).sqrt(), f64::sqrt)
     }
 
-    /// For a symmetric measure whose nodes lie within ±`reach`, and whose orthonormal polynomials
-    /// satisfy x pₖ = β(k + 1) pₖ₊₁ + β(k) pₖ₋₁.
+    /// The rule for a symmetric measure whose nodes lie within ±`reach`, and whose orthonormal
+    /// polynomials satisfy x pₖ = β(k + 1) pₖ₊₁ + β(k) pₖ₋₁.
     fn symmetric(count: usize, reach: f64, beta: impl Fn(f64) -> f64) -> Self {
-        /// Enough to narrow the bracket to one unit in the last place.
+        /// Enough bisections to narrow the bracket to one unit in the last place.
         const BISECTIONS: usize = 60;
         let betas: Vec<f64> = (1..=count).map(|k| beta(k as f64)).collect();
         let root = |index: usize| {
@@ -53,7 +53,7 @@ impl GaussRule {
         &self.nodes
     }
 
-    /// Their weights, which sum to 1.
+    /// The nodes' weights, which sum to 1.
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
@@ -66,7 +66,7 @@ impl GaussRule {
 
 /// What the orthonormal polynomials' values at a point tell.
 struct Recurrence {
-    /// The last one's roots above the point: by Sturm's theorem, the changes of sign.
+    /// The last polynomial's roots above the point: by Sturm's theorem, the changes of sign.
     roots_above: usize,
     /// Σ pₖ², which at a node is the reciprocal of its weight.
     squares: f64,

@@ -18,7 +18,8 @@ pub fn dispatch<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 
-/// As [`dispatch`], and gives `work` the best arithmetic of that instruction set.
+/// Runs `work` compiled for the best instruction set of this processor, as [`dispatch`] does, and
+/// gives it that set's best arithmetic.
 #[inline(always)]
 pub fn dispatch_fused<T>(work: impl FnOnce(Arithmetic) -> T) -> T {
     // `Arch::dispatch` would inline `work` once more, for a scalar arm that is ruled out.
@@ -58,7 +59,7 @@ impl Arithmetic {
         }
     }
 
-    /// See [`exp`].
+    /// eˣ in this arithmetic: see [`exp`].
     #[inline(always)]
     pub fn exp(self, x: f64) -> f64 {
         // Adding this leaves the nearest integer in the low bits.

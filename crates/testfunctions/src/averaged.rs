@@ -45,7 +45,7 @@ pub struct AveragedProblem {
 }
 
 impl AveragedProblem {
-    /// Its name.
+    /// The problem's name.
     pub fn name(&self) -> &str {
         self.name
     }
@@ -88,23 +88,24 @@ impl AveragedProblem {
         self.conditions.iter().map(draw).collect()
     }
 
-    /// The objective.
+    /// The objective: the mean of f(x, w) over w.
     pub fn average(&self, x: &[f64]) -> Result<f64, Error> {
         check_point(x, self.bounds.len()).map(|()| (self.average)(x))
     }
 
-    /// Where it is least.
+    /// The point where the objective is least.
     pub fn minimizer(&self) -> &[f64] {
         &self.minimizer
     }
 
-    /// Its value there.
+    /// The objective's least value.
     pub fn minimum(&self) -> f64 {
         (self.average)(&self.minimizer)
     }
 }
 
-/// §6.1: −(z x² + w) on [−½, ½], where w is a standard normal condition and z ~ N(−1, 1) stays noise.
+/// Toscano-Palmerin and Frazier (2018, §6.1): −(z x² + w) on [−½, ½], where w is a standard normal
+/// condition and z ~ N(−1, 1) stays noise.
 pub fn noisy_parabola() -> AveragedProblem {
     AveragedProblem {
         name: "analytic",
@@ -118,7 +119,8 @@ pub fn noisy_parabola() -> AveragedProblem {
     }
 }
 
-/// §6.2: the product of two Branin functions, over x₁ and x₄, averaged over twelve settings of x₂ and x₃.
+/// Toscano-Palmerin and Frazier (2018, §6.2): the product of two Branin functions, over x₁ and x₄,
+/// averaged over twelve settings of x₂ and x₃.
 pub fn branin_product() -> AveragedProblem {
     const SECOND: [[f64; 3]; 2] = [[0.25, 0.5, 0.75], [0.25, 0.5, 0.25]];
     const THIRD: [[f64; 4]; 2] = [[0.2, 0.4, 0.6, 0.8], [0.15, 0.35, 0.35, 0.15]];
@@ -166,8 +168,9 @@ fn loss(stocks: &[f64], customers: impl Iterator<Item = [Option<u8>; 2]>) -> f64
     loss
 }
 
-/// §6.6: the loss from stocking two products, between which 1,000 customers substitute. Each
-/// condition sums up how the customers like one product. The average is over 2,000 fixed days.
+/// Toscano-Palmerin and Frazier (2018, §6.6): the loss from stocking two products, between which
+/// 1,000 customers substitute. Each condition sums up how the customers like one product. The
+/// average is over 2,000 fixed days.
 pub fn newsvendor() -> AveragedProblem {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let days: Vec<_> = (0..2000 * CUSTOMERS)
@@ -195,8 +198,9 @@ pub fn newsvendor() -> AveragedProblem {
     }
 }
 
-/// After §6.4: the log of the squared error, on one of five folds, of a kernel smoother of 100
-/// synthetic points. Its parameters are the log₁₀ of its bandwidths along two inputs.
+/// After Toscano-Palmerin and Frazier (2018, §6.4): the log of the squared error, on one of five
+/// folds, of a kernel smoother of 100 synthetic points. Its parameters are the log₁₀ of its
+/// bandwidths along two inputs.
 pub fn cross_validation() -> AveragedProblem {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let mut point = |_| {

@@ -137,7 +137,7 @@ pub fn y1d() -> TestFunction {
     from_zero("y1d", &[0.478_898_12], |x| (6.0 * PI * x[0] + 0.4).cos() + (x[0] - 0.5).square())
 }
 
-/// Their tilted Branin function on [0, 1]².
+/// The tilted Branin function on [0, 1]² of Perrin and Le Riche (2024).
 pub fn y2d() -> TestFunction {
     from_zero("y2d", &[0.123_430_96, 0.817_772_09], |x| {
         x[0] + branin_at(15.0 * x[0] - 5.0, 15.0 * x[1], 5.0)

@@ -99,8 +99,8 @@ pub fn interior_matern_draw(
     Err(Error(format!("no draw with θ = {theta} had its minimum inside the box: take a smaller θ")))
 }
 
-/// Toscano-Palmerin and Frazier (2018, §6.7): a draw on [0, 1]² from the squared exponential with
-/// lengthscales 0.15, averaged over its second axis, with noise of standard deviation 0.1.
+/// After Toscano-Palmerin and Frazier (2018, §6.7): a draw on [0, 1]² from the squared exponential
+/// with lengthscales 0.15, averaged over its second axis, with noise of standard deviation 0.1.
 pub fn averaged_gp_draw(seed: u64) -> Result<AveragedProblem, Error> {
     let formula =
         gp_draw(Radial::new(SquaredExponential, &[0.15; 2]).map_err(described)?, seed)?.formula;

@@ -32,7 +32,7 @@ impl Dual {
         self.chain(self.0.cos(), -self.0.sin())
     }
 
-    /// At the tip of a cone the slope is taken as 0.
+    /// The square root. At the tip of a cone the slope is taken as 0.
     pub(crate) fn sqrt(self) -> Self {
         self.chain(self.0.sqrt(), if self.0 > 0.0 { 0.5 / self.0.sqrt() } else { 0.0 })
     }

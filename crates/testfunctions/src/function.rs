@@ -37,32 +37,32 @@ impl TestFunction {
         Self { name: name.into(), bounds, minimizer: minimizer.into(), formula: Arc::new(formula) }
     }
 
-    /// Its name, such as `hartmann6`.
+    /// The function's name, such as `hartmann6`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The ends of each axis of its usual box. It is defined beyond them too.
+    /// The ends of each axis of the function's usual box. It is defined beyond them too.
     pub fn bounds(&self) -> &[(f64, f64)] {
         &self.bounds
     }
 
-    /// A point where it is least, unless the function that made it says otherwise.
+    /// A point where the function is least, unless the function that made it says otherwise.
     pub fn minimizer(&self) -> &[f64] {
         &self.minimizer
     }
 
-    /// Its value there.
+    /// The function's value at its [minimizer](Self::minimizer).
     pub fn minimum(&self) -> f64 {
         (self.formula)(&self.minimizer, &mut [])
     }
 
-    /// Its value at `x`.
+    /// The function's value at `x`.
     pub fn value(&self, x: &[f64]) -> Result<f64, Error> {
         check_point(x, self.bounds.len()).map(|()| (self.formula)(x, &mut []))
     }
 
-    /// Its value and its gradient at `x`.
+    /// The function's value and gradient at `x`.
     pub fn value_and_gradient(&self, x: &[f64]) -> Result<(f64, Vec<f64>), Error> {
         let mut gradient = vec![0.0; x.len()];
         check_point(x, self.bounds.len()).map(|()| ((self.formula)(x, &mut gradient), gradient))

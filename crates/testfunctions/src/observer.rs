@@ -17,7 +17,7 @@ pub struct Observer {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Observed {
-    /// The value.
+    /// The measured value, with any noise.
     pub value: f64,
     /// For each axis, its partial if that is shown.
     pub partials: Vec<Option<f64>>,

@@ -32,7 +32,8 @@ pub fn spectral_mixture(series: &[f64], per_period: f64) -> Result<TestFunction,
     }))
 }
 
-/// Durbin's recursion predicts each point from those before it, in O(n²) for a Toeplitz matrix.
+/// The negative log-likelihood of a stationary series. Durbin's recursion predicts each point from
+/// those before it, in O(n²) for a Toeplitz matrix.
 fn negative_log_likelihood(covariances: &[Dual], series: &[f64]) -> Dual {
     let (mut weights, mut variance, mut total): (Vec<Dual>, _, Dual) =
         (Vec::new(), covariances[0], 0.0.into());

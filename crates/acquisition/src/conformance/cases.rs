@@ -11,10 +11,12 @@ use slopewise_numerics::random::{Stream, latin_hypercube};
 
 use crate::{Constraint, Error, Feature, Situation};
 
-/// So few measurements, at so short a lengthscale, that every point is still uncertain.
+/// The measurements of a case: so few, at so short a lengthscale, that every point is still
+/// uncertain.
 pub(super) const MEASUREMENTS: usize = 3;
 const LENGTHSCALE: f64 = 0.2;
-/// Not 1, which would hide a variance that is taken for a standard deviation.
+/// The kernel's variance. It is not 1, which would hide a variance that is taken for a standard
+/// deviation.
 const VARIANCE: f64 = 1.7;
 const NOISE: f64 = 0.05;
 pub(super) const POINTS: usize = 4;
@@ -44,7 +46,8 @@ pub(super) struct Plan {
 }
 
 impl Case {
-    /// Three dimensions, two kernels, with noise or without, and with gradients or without.
+    /// The number of fixed cases: three dimensions, two kernels, with noise or without, and with
+    /// gradients or without.
     pub(super) const COUNT: usize = 24;
 
     /// One of the fixed cases.
@@ -98,7 +101,7 @@ impl Case {
         })
     }
 
-    /// Noisy values in two dimensions.
+    /// The case for strategies: noisy values in two dimensions.
     pub(super) fn for_strategies() -> Result<Self, Error> {
         Self::fixed(11)
     }
@@ -115,7 +118,7 @@ impl Case {
         Ok(self.situation_on(Domain::continuous(&Bounds::unit(self.dimension()))?))
     }
 
-    /// For a case in two dimensions. No point may be repeated.
+    /// The situation with one feature, for a case in two dimensions. No point may be repeated.
     pub(super) fn situation_with(&self, feature: Option<Feature>) -> Result<Situation<'_>, Error> {
         let plain = self.situation()?;
         let situation = match feature {

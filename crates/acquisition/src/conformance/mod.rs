@@ -30,15 +30,17 @@ use cases::Case;
 #[cfg(feature = "conformance")]
 pub use suite::Suite;
 
-/// Correct gradients are within about 1e-8 of their differences.
+/// The relative error that a gradient may have. Correct gradients are within about 1e-8 of their
+/// differences.
 const GRADIENT_TOLERANCE: f64 = 1e-5;
-/// For one number that is computed in two ways, as a share of its size.
+/// The tolerance for one number that is computed in two ways, as a share of its size.
 const ROUNDING: f64 = 1e-7;
-/// Steps are tried until one passes: a long one may straddle a kink, and a short one drown in rounding.
+/// The steps of finite differences. They are tried until one passes: a long one may straddle a
+/// kink, and a short one drown in rounding.
 const STEPS: [f64; 4] = [1e-5, 1e-6, 1e-7, 1e-4];
 /// Differences cannot resolve a gradient below this share of the value, so errors are relative to it.
 const FLAT: f64 = 1e-4;
-/// Enough that some sample gains from a batch, so that the gradient is not just zero.
+/// Enough samples that at least one gains from a batch, so that the gradient is not just zero.
 const SAMPLES: usize = 256;
 
 /// The property that failed, and on which case.
@@ -46,7 +48,7 @@ const SAMPLES: usize = 256;
 #[error("{0}")]
 pub struct Failure(String);
 
-/// As `Display`, so that `unwrap` prints it readably.
+/// The message as it is, so that `unwrap` prints it readably.
 impl fmt::Debug for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.0)
@@ -192,7 +194,7 @@ fn gradient_error(
         agree(value, alone, is_log),
         &format!("the value at {x:?} is {alone}, but {value} with the gradient"),
     )?;
-    // A worth of zero has no slope to check.
+    // An acquisition value of zero has no slope to check.
     if value == f64::NEG_INFINITY {
         return Ok(0.0);
     }
@@ -232,7 +234,7 @@ fn check_error(error: f64, x: &[f64]) -> Result<f64, Error> {
     holds(error <= GRADIENT_TOLERANCE, &failure).map(|()| error)
 }
 
-/// `check` returns its worst gradient error.
+/// Runs `check`, which returns its worst gradient error, in every fixed case.
 fn for_all_cases(check: impl Fn(&Case) -> Result<Option<f64>, Error>) -> Result<Report, Failure> {
     let mut errors = Vec::new();
     for index in 0..Case::COUNT {

@@ -18,14 +18,15 @@ use super::cases::{Case, MEASUREMENTS, POINTS, Plan, ROOM};
 use super::{Failure, Report, estimator_in, holds, score_in, strategy_in};
 use crate::{Error, Estimator, Score, Situation, Strategy};
 
-/// Enough to meet each family with and without noise and gradients.
+/// Enough cases to meet each family with and without noise and gradients.
 const CASES: u32 = 48;
 /// A strategy's case takes a dozen whole proposals, so it gets one in this many.
 const STRATEGY_SHARE: u32 = 8;
-/// Steps toward simpler inputs that still fail.
+/// The most steps toward simpler inputs that still fail.
 const SIMPLIFICATIONS: u32 = 64;
 const MOST_AXES: usize = 3;
-/// In lengthscales. Nearer to an exact value, a variance is too small for differences to resolve.
+/// The least distance from a checked point to the data, in lengthscales. Nearer to an exact value,
+/// a variance is too small for differences to resolve.
 const LEAST_GAP: f64 = 0.25;
 /// So many points are drawn that enough are left once the near ones are passed over.
 const DRAWN_POINTS: usize = 8 * POINTS;
@@ -58,12 +59,12 @@ impl Default for Suite {
 }
 
 impl Suite {
-    /// Passes a score that has no gradient.
+    /// A suite that passes a score that has no gradient.
     pub fn new() -> Self {
         Self { needs_gradient: false, cases: CASES }
     }
 
-    /// Fails a score that has no gradient.
+    /// A suite that fails a score that has no gradient.
     pub fn strict() -> Self {
         Self { needs_gradient: true, ..Self::new() }
     }
@@ -168,10 +169,10 @@ impl Formula for Pinned {
 struct Inputs {
     dimension: usize,
     family: Family,
-    /// In units of the box's diagonal.
+    /// The kernel's lengthscale, in units of the box's diagonal.
     lengthscale: f64,
     variance: f64,
-    /// As a share of the variance.
+    /// The noise, as a share of the variance.
     noise: f64,
     has_gradients: bool,
     measurements: usize,
@@ -179,8 +180,8 @@ struct Inputs {
     checked: Vec<f64>,
 }
 
-/// The measurements are so few, and the lengthscales so short, that every point is still uncertain.
-/// Differences could not otherwise resolve a gradient.
+/// Random inputs for a case. The measurements are so few, and the lengthscales so short, that every
+/// point is still uncertain. Differences could not otherwise resolve a gradient.
 fn inputs(dimensions: RangeInclusive<usize>) -> impl Draw<Value = Inputs> {
     let family =
         prop_oneof![Just(Family::SquaredExponential), Just(Family::Matern52), Just(Family::Pinned)];

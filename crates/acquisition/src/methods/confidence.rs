@@ -47,8 +47,8 @@ impl ConfidenceBound {
         })
     }
 
-    /// `believed` are the posteriors once the pending points are measured. The least upper bound
-    /// does not depend on those, so it is kept in `ceiling`.
+    /// The score of the next point. `believed` are the posteriors once the pending points are
+    /// measured. The least upper bound does not depend on those, so it is kept in `ceiling`.
     fn next_score(
         &self,
         situation: &Situation<'_>,
@@ -124,7 +124,7 @@ struct Exploration {
 }
 
 impl Exploration {
-    /// Large enough that leaving the region never gains more σ than it costs.
+    /// The penalty's weight: large enough that leaving the region never gains more σ than it costs.
     const PENALTY: f64 = 10.0;
 }
 

@@ -21,7 +21,7 @@ pub struct Pointwise<'a> {
 }
 
 impl<'a> Pointwise<'a> {
-    /// Your own: `formula(μ, σ)` returns the score and its derivatives in μ and in σ.
+    /// A score of your own: `formula(μ, σ)` returns the score and its derivatives in μ and in σ.
     pub fn new(
         posterior: &'a Posterior,
         formula: impl Fn(f64, f64) -> [f64; 3] + Send + Sync + 'a,
@@ -29,7 +29,8 @@ impl<'a> Pointwise<'a> {
         Self { posterior: Cow::Borrowed(posterior), formula: Box::new(formula), is_log: false }
     }
 
-    /// As [`new`](Self::new), for a formula that gives [the log](Score::is_log) of a worth.
+    /// A score whose `formula(μ, σ)` returns [the log](Score::is_log) of an acquisition value, and
+    /// its derivatives in μ and in σ.
     pub fn in_logs(
         posterior: &'a Posterior,
         formula: impl Fn(f64, f64) -> [f64; 3] + Send + Sync + 'a,
@@ -46,7 +47,7 @@ impl<'a> Pointwise<'a> {
         })
     }
 
-    /// log EI, which keeps a slope where EI underflows.
+    /// log EI (Ament et al. 2023), which keeps a slope where EI underflows.
     #[doc(alias("LogEI", "log EI"))]
     pub fn log_expected_improvement(posterior: &'a Posterior, best: f64) -> Self {
         Self::in_logs(posterior, move |mean, sd| log_improvement(best, mean, sd).into())
@@ -66,7 +67,7 @@ impl<'a> Pointwise<'a> {
         Self::new(posterior, negated_bound(width))
     }
 
-    /// As [`new`](Self::new), with a posterior of its own.
+    /// A score of `formula`, which owns its posterior.
     pub(crate) fn owning(
         posterior: Posterior,
         formula: impl Fn(f64, f64) -> [f64; 3] + Send + Sync + 'a,

@@ -32,8 +32,9 @@ pub struct Sequential {
 }
 
 impl Sequential {
-    /// `score` builds the score under one sample of the hyperparameters. The posterior and the
-    /// situation that it gets already hold the lies, and have nothing pending.
+    /// The strategy of your score. `score` builds the score under one sample of the
+    /// hyperparameters. The posterior and the situation that it gets already hold the lies, and
+    /// have nothing pending.
     pub fn new(
         name: impl Into<String>,
         score: impl for<'a> Fn(&'a Posterior, &Situation<'a>) -> Result<Box<dyn Score + 'a>, Error>
@@ -131,9 +132,9 @@ impl Sequential {
     fn next(&self, situation: &Situation<'_>) -> Result<Vec<f64>, Error> {
         believing(situation, self.lie, |situation| {
             let scores = situation.posteriors.iter().map(|posterior| {
-                let mut settled = situation.under(posterior);
-                settled.pending.clear();
-                (self.factory)(posterior, &settled)
+                let mut nothing_pending = situation.under(posterior);
+                nothing_pending.pending.clear();
+                (self.factory)(posterior, &nothing_pending)
             });
             maximize(&MeanScore::new(scores.collect::<Result<Vec<_>, _>>()?)?, situation)
         })

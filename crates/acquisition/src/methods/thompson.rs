@@ -7,7 +7,8 @@ use crate::{Batch, Error, Feature, Lie, Negated, Situation, Strategy};
 
 /// The points at which a path is an exact draw.
 const ANCHORS: usize = 256;
-/// The anchors already screen the path, so little more search is needed.
+/// The search for a path's minimum. The anchors already screen the path, so little more search is
+/// needed.
 const EFFORT: Effort = Effort { samples: 64, starts: 2, iterations: 30 };
 
 /// Thompson sampling: each point minimizes one sample path, drawn as if the points before it had
@@ -17,7 +18,8 @@ const EFFORT: Effort = Effort { samples: 64, starts: 2, iterations: 30 };
 pub struct Thompson {}
 
 impl Thompson {
-    /// With paths that are exact draws at the 256 most promising of about 2,000 points.
+    /// Thompson sampling with paths that are exact draws at the 256 most promising of about 2,000
+    /// points.
     pub fn new() -> Self {
         Self {}
     }

@@ -32,9 +32,9 @@ pub(crate) use sweep::for_each_box;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Cell {
-    /// Its best corner, which belongs to it. Entries may be −∞.
+    /// The box's best corner, which belongs to it. Entries may be −∞.
     pub low: Vec<f64>,
-    /// Its worst corner, which does not.
+    /// The box's worst corner, which does not belong to it.
     pub high: Vec<f64>,
 }
 

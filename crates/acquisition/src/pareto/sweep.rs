@@ -8,9 +8,9 @@
 use super::front_within;
 use crate::Error;
 
-/// The most coordinates that the boxes may have in all, which bounds the memory,
+/// The most coordinates that the boxes may have in all, which bounds the memory.
 const MOST_COORDINATES: usize = 1 << 24;
-/// and the most comparisons of a point with a bound, which bounds the time.
+/// The most comparisons of a point with a bound, which bounds the time.
 const MOST_COMPARISONS: usize = 1 << 30;
 
 /// Visits the low and the high corner of each box. The arguments are not checked.
@@ -113,8 +113,8 @@ impl Ranks {
 
     /// Whether `bound`, lowered to `point` on `axis`, is still held down on every other axis.
     fn can_define(&self, point: usize, bound: &[usize], axis: usize) -> bool {
-        let own = self.of(point, axis);
-        (0..self.size).all(|other| other == axis || self.of(bound[other], axis) < own)
+        let rank = self.of(point, axis);
+        (0..self.size).all(|other| other == axis || self.of(bound[other], axis) < rank)
     }
 
     fn write_box(&self, bound: &[usize], low: &mut [f64], high: &mut [f64]) {

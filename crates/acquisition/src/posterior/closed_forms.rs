@@ -2,7 +2,7 @@
 
 use slopewise_numerics::{normal, simd};
 
-/// φ(0).
+/// The standard normal density at 0.
 pub(crate) const INVERSE_ROOT_TAU: f64 = 0.398_942_280_401_432_7;
 /// The least variance whose root can divide twice without overflow.
 const LEAST_VARIANCE: f64 = 1e-200;
@@ -16,12 +16,12 @@ pub(crate) struct Differentiated {
 }
 
 impl From<Differentiated> for [f64; 3] {
-    fn from(own: Differentiated) -> Self {
-        [own.value, own.by_mean, own.by_sd]
+    fn from(function: Differentiated) -> Self {
+        [function.value, function.by_mean, function.by_sd]
     }
 }
 
-/// Never 0, so that it can divide.
+/// The standard deviation of a variance. It is never 0, so that it can divide.
 pub(crate) fn positive_sd(variance: f64) -> f64 {
     variance.max(LEAST_VARIANCE).sqrt()
 }
@@ -76,20 +76,20 @@ pub(crate) fn log_probability_within(low: f64, high: f64, mean: f64, sd: f64) ->
     let sign = if mirrored { -1.0 } else { 1.0 };
     let [far, near] = if mirrored { [-high, -low] } else { [low, high] };
     let log_near = normal::log_cdf(near);
-    let hazard = normal::hazard(near);
+    let inverse_mills = normal::hazard(near);
     if far == f64::NEG_INFINITY {
         return Differentiated {
             value: log_near,
-            by_mean: -sign * hazard / sd,
-            by_sd: -near * hazard / sd,
+            by_mean: -sign * inverse_mills / sd,
+            by_sd: -near * inverse_mills / sd,
         };
     }
     let log_ratio = (normal::log_cdf(far) - log_near).min(-f64::MIN_POSITIVE);
     let share_within = -log_ratio.exp_m1();
-    let far_hazard = normal::hazard(far) * log_ratio.exp();
+    let far_inverse_mills = normal::hazard(far) * log_ratio.exp();
     Differentiated {
         value: log_near + share_within.ln(),
-        by_mean: -sign * (hazard - far_hazard) / (share_within * sd),
-        by_sd: -(near * hazard - far * far_hazard) / (share_within * sd),
+        by_mean: -sign * (inverse_mills - far_inverse_mills) / (share_within * sd),
+        by_sd: -(near * inverse_mills - far * far_inverse_mills) / (share_within * sd),
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Conditional<'a> {
     pivots: Functionals,
     /// For each pivot, L⁻¹ times its covariances with the observations.
     whitened: Vec<f64>,
-    /// Of the pivots' posterior covariance, if there are any.
+    /// The factor of the pivots' posterior covariance, if there are any.
     factor: Option<Cholesky>,
 }
 
@@ -46,7 +46,7 @@ pub(crate) struct ByGiven {
 }
 
 impl<'a> Conditional<'a> {
-    /// Given nothing but the data.
+    /// The target given nothing but the data.
     pub(crate) fn new(belief: TargetPosterior<'a>) -> Self {
         let pivots = Functionals::new(belief.dimension());
         Self { belief, pivots, whitened: Vec::new(), factor: None }

@@ -13,13 +13,14 @@ use crate::error::require;
 use crate::situation::Rows;
 use crate::{Error, Situation, TargetPosterior};
 
-/// Keeps the spread of an exact measurement at a known point from being pure rounding error,
-/// which would divide rounding errors into a large worth. A share of the prior variance.
+/// The least noise, as a share of the prior variance. It keeps the spread of an exact measurement
+/// at a known point from being pure rounding error, which would divide rounding errors into a large
+/// acquisition value.
 const LEAST_NOISE: f64 = 1e-14;
 
 /// One process, with the pending measurements drawn in several scenarios.
 pub(crate) struct Preposterior<'a> {
-    /// As if the pending measurements had come out as expected.
+    /// The target's posterior as if the pending measurements had come out as expected.
     pub(crate) belief: TargetPosterior<'a>,
     /// For each scenario, the standard normal scores of the pending rows.
     pub(crate) draws: Vec<f64>,
@@ -32,22 +33,22 @@ pub(crate) struct Preposterior<'a> {
 pub(crate) struct Alternatives {
     pub(crate) points: Vec<f64>,
     pub(crate) beliefs: Vec<Belief>,
-    /// For each, L⁻¹ times its covariances with the observations and the pending rows.
+    /// For each point, L⁻¹ times its covariances with the observations and the pending rows.
     pub(crate) whitened: Vec<f64>,
-    /// For each scenario, the mean at each.
+    /// For each scenario, the mean at each point.
     pub(crate) means: Vec<f64>,
 }
 
 /// New values that might be measured, each by itself.
 pub(crate) struct Measurements {
-    /// Each as an alternative, without the axes that are averaged over.
-    pub(crate) own: Alternatives,
+    /// Each measurement as an alternative, without the axes that are averaged over.
+    pub(crate) as_alternatives: Alternatives,
     pub(crate) rows: Functionals,
     pub(crate) whitened: Vec<f64>,
     /// The standard deviation of each outcome, noise included.
     pub(crate) spreads: Vec<f64>,
-    /// For each, the papers' σ̃: how far one standard deviation of its outcome moves the mean of
-    /// each alternative, and then its own.
+    /// For each measurement, the papers' σ̃: how far one standard deviation of its outcome moves
+    /// the mean of each alternative, and then its own.
     pub(crate) slopes: Vec<Vec<f64>>,
 }
 
@@ -82,7 +83,7 @@ impl<'a> Preposterior<'a> {
         Ok(Alternatives { points, beliefs, whitened, means })
     }
 
-    /// `noise` gives the variance of a measurement at a point.
+    /// A new value at each of the points. `noise` gives the variance of a measurement at a point.
     pub(crate) fn measurements(
         &self,
         alternatives: &Alternatives,
@@ -95,9 +96,9 @@ impl<'a> Preposterior<'a> {
         let is_averaged = leading < kernel.dimension();
         let n = self.belief.rows();
         let rows = Functionals::values(kernel.dimension(), points)?;
-        let own =
+        let as_alternatives =
             self.alternatives(rows.iter().flat_map(|row| &row.x()[..leading]).copied().collect())?;
-        let mut whitened = own.whitened.clone();
+        let mut whitened = as_alternatives.whitened.clone();
         if is_averaged {
             kernel.block(&rows, posterior.observations().functionals(), &mut whitened);
             posterior.factor().whiten(&mut whitened);
@@ -108,20 +109,20 @@ impl<'a> Preposterior<'a> {
             let prior = kernel.evaluate(row, row);
             let solved = &whitened[i * n..][..n];
             let variance = (prior - dot(solved, solved)).max(0.0);
-            let with_own = if is_averaged {
+            let with_target = if is_averaged {
                 let alone = target.link(&Functionals::values(row.x().len(), row.x())?)?;
                 target.block(&row.x()[..leading], &alone)?[0]
-                    - dot(&own.whitened[i * n..][..n], solved)
+                    - dot(&as_alternatives.whitened[i * n..][..n], solved)
             } else {
                 variance
             };
             let jitter = prior * LEAST_NOISE.max(posterior.jitter());
             // Where a kernel is zero, so is all of this.
             let spread = positive_sd(variance + noise(row.x())? + jitter);
-            slopes.push(vec![with_own / spread]);
+            slopes.push(vec![with_target / spread]);
             spreads.push(spread);
         }
-        let mut measurements = Measurements { own, rows, whitened, spreads, slopes };
+        let mut measurements = Measurements { as_alternatives, rows, whitened, spreads, slopes };
         self.relate(alternatives, &mut measurements)?;
         Ok(measurements)
     }
@@ -154,12 +155,12 @@ impl Alternatives {
         self.beliefs.len()
     }
 
-    /// The belief about one of them in one scenario.
+    /// The belief about one alternative in one scenario.
     pub(crate) fn belief(&self, scenario: usize, index: usize) -> Belief {
         Belief::new(self.in_scenario(scenario)[index], self.beliefs[index].variance)
     }
 
-    /// Their means in one scenario.
+    /// The alternatives' means in one scenario.
     pub(crate) fn in_scenario(&self, scenario: usize) -> &[f64] {
         &self.means[scenario * self.len()..][..self.len()]
     }
@@ -173,7 +174,7 @@ pub(crate) struct OneStep<'a> {
 }
 
 impl<'a> OneStep<'a> {
-    /// `method` names the user of it in errors.
+    /// The preposterior of some points. `method` names its user in errors.
     pub(crate) fn new(
         posterior: &'a Posterior,
         situation: &Situation<'a>,

@@ -19,7 +19,7 @@ pub(crate) fn log_sum_exp(values: &mut [f64]) -> f64 {
     most + sum.ln()
 }
 
-/// As [`log_sum_exp`], for the mean.
+/// Returns the log of the mean of exp(vᵢ), and turns each vᵢ into its share of the sum.
 pub(crate) fn log_mean_exp(values: &mut [f64]) -> f64 {
     log_sum_exp(values) - (values.len() as f64).ln()
 }

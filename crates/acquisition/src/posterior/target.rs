@@ -23,12 +23,12 @@ pub struct TargetPosterior<'a> {
     pub(crate) posterior: Cow<'a, Posterior>,
     pub(crate) target: Target,
     pub(crate) prior_mean: Mean,
-    /// The observations.
+    /// The observations, prepared for covariances with the target.
     pub(crate) link: Link,
 }
 
 impl<'a> TargetPosterior<'a> {
-    /// Averages over `measure`, if there is one.
+    /// The posterior of the target, which averages over `measure`, if there is one.
     pub fn new(posterior: &'a Posterior, measure: Option<&Measure>) -> Result<Self, Error> {
         Self::of(Cow::Borrowed(posterior), measure)
     }

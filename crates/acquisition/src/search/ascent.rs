@@ -155,7 +155,7 @@ pub(crate) fn best_few(
     if batches.len() <= count {
         return Ok(batches);
     }
-    let loss = |batch| estimator.estimate(batch, samples, seed, None).map(|worth| -worth);
+    let loss = |batch| estimator.estimate(batch, samples, seed, None).map(|value| -value);
     let losses = batches.par_iter().with_max_len(1).map(loss).collect::<Result<Vec<_>, _>>()?;
     let mut ranked = lowest_first(losses.into_iter().zip(batches));
     ranked.truncate(count);

@@ -7,9 +7,11 @@ use slopewise_inner_optimizers::{Domain, Minimum, Objective, Search};
 use crate::situation::{Task, is_clone, same_point};
 use crate::{Constraint, Error, Score, Situation, TargetPosterior, WeightedScore};
 
-/// The loss of a point that is worth nothing. It is finite, since such a point can still be proposed.
-const WORTHLESS: f64 = f64::MAX / 4.0;
-/// The loss of a clone of a pending point, or of one that a filter rules out, which is worse still.
+/// The loss of a point whose acquisition value is zero. It is finite, since such a point can still
+/// be proposed.
+const ZERO_VALUE_LOSS: f64 = f64::MAX / 4.0;
+/// The loss of a clone of a pending point, or of one that a filter rules out, which is worse than
+/// that of a zero acquisition value.
 const RULED_OUT: f64 = f64::MAX / 2.0;
 
 /// The point at which `score` is highest, among those that the situation allows.
@@ -74,7 +76,7 @@ struct Loss<'a> {
     score: WeightedScore<'a>,
     situation: &'a Situation<'a>,
     domain: &'a Domain,
-    /// The optimizers know no errors, so the first waits here.
+    /// The first error of the score. The optimizers know no errors, so the first waits here.
     failure: OnceLock<Error>,
 }
 
@@ -89,8 +91,8 @@ impl Loss<'_> {
             excluded.is_some() && pending.iter().any(|other| is_clone(self.domain, x, &other.x));
         if is_cloned || !self.situation.passes_filters(x) {
             RULED_OUT
-        } else if -score > WORTHLESS {
-            WORTHLESS
+        } else if -score > ZERO_VALUE_LOSS {
+            ZERO_VALUE_LOSS
         } else {
             -score
         }

@@ -30,7 +30,7 @@ impl<'a> WeightedScore<'a> {
         constraints: &[Constraint<'a>],
     ) -> Result<Self, Error> {
         if situation.cost.is_some() && !score.is_log() {
-            let message = "only a score that is the log of a worth can be weighed against a cost";
+            let message = "only a score that is the log of an acquisition value can be weighed against a cost";
             return Err(Error::Unsupported(message.into()));
         }
         let log_weights = constraints.iter().map(Constraint::log_weight).collect();

@@ -9,7 +9,7 @@ use crate::{Constraint, Error};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Lie {
-    /// Its posterior mean, which leaves the mean as it is (the kriging believer).
+    /// The measurement's posterior mean, which leaves the mean as it is (the kriging believer).
     #[default]
     Mean,
     /// The least value observed.
@@ -31,17 +31,17 @@ impl Situation<'_> {
     ) -> Result<T, Error> {
         self.check()?;
         believing(self, lie, |situation| {
-            let mut settled = Situation { pending: Vec::new(), ..situation.clone() };
+            let mut returned = Situation { pending: Vec::new(), ..situation.clone() };
             if let Some(excluded) = situation.excluded.as_ref().filter(|_| !self.pending.is_empty())
             {
                 let points = situation.pending_points();
                 let domain = situation.measurable()?;
-                settled.excluded = Some([excluded, &points[..]].concat().into());
-                settled = settled.only_where(move |x| {
+                returned.excluded = Some([excluded, &points[..]].concat().into());
+                returned = returned.only_where(move |x| {
                     !points.chunks(x.len()).any(|other| is_clone(&domain, x, other))
                 });
             }
-            visit(&settled)
+            visit(&returned)
         })
     }
 }

@@ -33,7 +33,8 @@ impl Situation<'_> {
         })
     }
 
-    /// As [`hints`](Self::hints), where `pick` gives the index of each one's centre.
+    /// Points around the `centres`, as from [`hints`](Self::hints), where `pick` gives the index of
+    /// each one's centre.
     pub(crate) fn hints_around(
         &self,
         centres: &[&[f64]],

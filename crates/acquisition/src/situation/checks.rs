@@ -79,14 +79,14 @@ impl Situation<'_> {
 
     /// Where the kernel has categories, the domain must hold only their indices.
     fn check_categories(&self, posterior: &Posterior) -> Result<(), Error> {
-        for (axis, own) in self.domain.axes().iter().enumerate() {
+        for (axis, declared) in self.domain.axes().iter().enumerate() {
             let Some(count) = posterior.model().kernel().categories(axis) else { continue };
             let low = self.domain.bounds().low()[axis];
             let high = self.domain.bounds().high()[axis];
             let is_discrete = low == high || !self.domain.is_continuous(axis);
             require(is_discrete && is_category(low, count) && is_category(high, count), || {
                 format!(
-                    "the kernel has {count} categories on axis {axis}, but the domain has {own:?}"
+                    "the kernel has {count} categories on axis {axis}, but the domain has {declared:?}"
                 )
             })?;
         }

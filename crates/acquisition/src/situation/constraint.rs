@@ -27,8 +27,8 @@ const WALL: f64 = 0.85;
 const WALL_STEEPNESS: f64 = 8.0;
 
 impl<'a> Constraint<'a> {
-    /// The process must lie between `low` and `high`, one of which may be infinite. Each new
-    /// measurement of the objective also measures it, with `noise`.
+    /// The constraint that a process must lie between `low` and `high`, one of which may be
+    /// infinite. Each new measurement of the objective also measures it, with `noise`.
     pub fn within(
         posterior: &'a Posterior,
         low: f64,
@@ -44,8 +44,8 @@ impl<'a> Constraint<'a> {
         Ok(Self { posterior, kind: Kind::Within { low, high, noise } })
     }
 
-    /// The evaluation must not fail. It succeeds with probability Φ(g), where g follows `latent`,
-    /// such as the posterior of [`classify`](slopewise_gp_core::classify).
+    /// The constraint that the evaluation must not fail. It succeeds with probability Φ(g), where g
+    /// follows `latent`, such as the posterior of [`classify`](slopewise_gp_core::classify).
     pub fn succeeds(latent: &'a Posterior) -> Self {
         // Where failures strike at random, the latent process hardly varies, and there is no edge to wall off.
         let first = latent.observations().functionals().get(0);
@@ -54,7 +54,7 @@ impl<'a> Constraint<'a> {
         Self { posterior: latent, kind: Kind::Succeeds { wall_weight } }
     }
 
-    /// The process.
+    /// The posterior of the constraint's process.
     pub fn posterior(&self) -> &'a Posterior {
         self.posterior
     }
@@ -64,7 +64,8 @@ impl<'a> Constraint<'a> {
         self.log_probability(belief).exp()
     }
 
-    /// The log of that, which stays finite however remote feasibility is.
+    /// The log of the probability that the constraint holds, which stays finite however remote
+    /// feasibility is.
     pub fn log_probability(&self, belief: Belief) -> f64 {
         match self.kind {
             Kind::Within { .. } => self.log_weight_of(belief),
@@ -72,11 +73,12 @@ impl<'a> Constraint<'a> {
         }
     }
 
-    /// The log of the factor by which the constraint multiplies a point's worth: the probability
-    /// that it holds and, for failures, a further penalty where success is less likely than 80%.
+    /// The log of the factor by which the constraint multiplies a point's acquisition value: the
+    /// probability that it holds and, for failures, a further penalty where success is less likely
+    /// than 80%.
     pub fn log_weight(&self) -> Pointwise<'a> {
-        let own = self.clone();
-        Pointwise::in_logs(self.posterior, move |mean, sd| own.formula(mean, sd).into())
+        let constraint = self.clone();
+        Pointwise::in_logs(self.posterior, move |mean, sd| constraint.formula(mean, sd).into())
     }
 
     pub(crate) fn log_weight_of(&self, belief: Belief) -> f64 {

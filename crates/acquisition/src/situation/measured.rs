@@ -15,7 +15,7 @@ const POOR_MARGIN: f64 = 2.0;
 pub(crate) struct MeasuredPoint<'a> {
     pub(crate) x: &'a [f64],
     pub(crate) mean: f64,
-    /// Whether it lies in the bounds and is likely to meet the measured constraints.
+    /// Whether the point lies in the bounds and is likely to meet the measured constraints.
     pub(crate) eligible: bool,
 }
 
@@ -23,7 +23,7 @@ pub(crate) struct MeasuredPoint<'a> {
 pub(crate) struct MeasuredPoints<'a>(Vec<MeasuredPoint<'a>>);
 
 impl<'a> MeasuredPoints<'a> {
-    /// Their coordinates, best first.
+    /// The points' coordinates, best first.
     pub(crate) fn ranked(&self) -> Vec<&'a [f64]> {
         self.0.iter().map(|point| point.x).collect()
     }
@@ -90,8 +90,9 @@ impl Situation<'_> {
         }
     }
 
-    /// Worse than all that has been seen and, with constraints, than all that is expected anywhere:
-    /// otherwise being infeasible could look better than the only feasible region.
+    /// A value that is worse than all that has been seen and, with constraints, than all that is
+    /// expected anywhere: otherwise being infeasible could look better than the only feasible
+    /// region.
     pub(crate) fn poor_value(
         &self,
         target: &TargetPosterior<'_>,

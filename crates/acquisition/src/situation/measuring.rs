@@ -54,7 +54,7 @@ impl Situation<'_> {
         }
     }
 
-    /// Adds `scale` times that variance's gradient.
+    /// Adds `scale` times the gradient of the noise's variance.
     pub(crate) fn add_noise_gradient(
         &self,
         model: &Model,

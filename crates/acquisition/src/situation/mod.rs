@@ -38,6 +38,7 @@ type Function<'a, T> = Arc<dyn Fn(&[f64]) -> T + Send + Sync + 'a>;
 /// entropy searches then overrate what a measurement teaches, often several times over. For noisy
 /// data, call [`learned_noise`](Self::learned_noise) or [`noise`](Self::noise).
 #[derive(Clone)]
+#[doc(alias = "context")]
 pub struct Situation<'a> {
     pub(crate) posteriors: &'a [Posterior],
     pub(crate) domain: Domain,
@@ -49,9 +50,9 @@ pub struct Situation<'a> {
     pub(crate) cost: Option<Function<'a, f64>>,
     pub(crate) constraints: Vec<Constraint<'a>>,
     pub(crate) pending: Vec<Pending>,
-    /// Set if no point may be repeated.
+    /// The points that may not be proposed, if no point may be repeated.
     pub(crate) excluded: Option<Arc<[f64]>>,
-    /// Each must hold at a point that is proposed.
+    /// Tests, each of which must hold at a point that is proposed.
     filters: Vec<Function<'a, bool>>,
     pub(crate) best: Option<f64>,
     seed: u64,
@@ -97,7 +98,8 @@ impl<'a> Situation<'a> {
         Self::sampled(std::slice::from_ref(posterior), domain)
     }
 
-    /// A search under several samples of the hyperparameters, over which worths are averaged.
+    /// A search under several samples of the hyperparameters, over which acquisition values are
+    /// averaged.
     pub fn sampled(posteriors: &'a [Posterior], domain: Domain) -> Self {
         Self {
             posteriors,
@@ -116,8 +118,9 @@ impl<'a> Situation<'a> {
         }
     }
 
-    /// The model has further axes after the domain's, and the objective is its average over
-    /// `measure` on them. Measurements may be placed anywhere on `axes`.
+    /// Makes the objective an average. The model has further axes after the domain's, and the
+    /// objective is its average over `measure` on them. Measurements may be placed anywhere on
+    /// `axes`.
     ///
     /// For several fidelities, the measure is [the point](Measure::point) of full fidelity.
     #[must_use]
@@ -249,7 +252,7 @@ impl<'a> Situation<'a> {
         }
     }
 
-    /// The constraints.
+    /// The constraints that are learned by measuring.
     pub fn constraints(&self) -> &[Constraint<'a>] {
         &self.constraints
     }
@@ -270,7 +273,7 @@ impl<'a> Situation<'a> {
         self.chooses_direction
     }
 
-    /// The seed.
+    /// The seed of all randomness in a proposal.
     pub fn random_seed(&self) -> u64 {
         self.seed
     }
@@ -294,7 +297,7 @@ impl<'a> Situation<'a> {
         self.weighs_points_alike() && (0..domain.dimension()).any(|axis| domain.is_continuous(axis))
     }
 
-    /// The same situation, under one of the samples.
+    /// This situation, under one sample of the hyperparameters.
     pub(crate) fn under<'b>(&self, posterior: &'b Posterior) -> Situation<'b>
     where
         'a: 'b,

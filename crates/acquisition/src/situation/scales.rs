@@ -21,7 +21,8 @@ const MEASURED_PROBES: usize = 3;
 pub(crate) struct Scales {
     /// The root mean square of the prior standard deviation.
     pub(crate) sd: f64,
-    /// For each axis of a measurement, the distance over which the process changes by about that.
+    /// For each axis of a measurement, the distance over which the process changes by about its
+    /// standard deviation.
     pub(crate) lengthscales: Vec<f64>,
 }
 
@@ -49,7 +50,7 @@ struct Probes<'a> {
 struct Probe {
     x: Vec<f64>,
     variance: f64,
-    /// Equal to `x` between uses.
+    /// A scratch point, which equals `x` between uses.
     moved: Vec<f64>,
 }
 
@@ -71,7 +72,8 @@ impl<'a> Probes<'a> {
         Self { kernel, all: points.into_iter().filter_map(probe).collect() }
     }
 
-    /// For a process that is zero at every probe, any unit serves.
+    /// The root mean square of the prior standard deviation. For a process that is zero at every
+    /// probe, any unit serves.
     fn sd(&self) -> f64 {
         let sum: f64 = self.all.iter().map(|probe| probe.variance).sum();
         if sum > 0.0 { (sum / self.all.len() as f64).sqrt() } else { 1.0 }

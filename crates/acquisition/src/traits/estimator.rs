@@ -1,4 +1,4 @@
-//! Monte Carlo worths of batches.
+//! Monte Carlo estimates of the acquisition values of batches.
 
 use rayon::prelude::*;
 use slopewise_kernels::check_length;
@@ -8,7 +8,7 @@ use slopewise_numerics::vector::add_scaled;
 use crate::error::require;
 use crate::{Batch, Error};
 
-/// A random estimate of how much a batch is worth measuring.
+/// A random estimate of a batch's acquisition value.
 pub trait Estimator: Sync {
     /// The mean over `samples` samples, which depend on `seed` alone. If `gradient` is given, it
     /// has the shape of `batch` and receives the gradient of this very estimate.
@@ -27,12 +27,12 @@ pub trait Estimator: Sync {
 pub struct Estimate {
     /// The mean over all samples.
     pub value: f64,
-    /// Its standard error.
+    /// The standard error of the mean.
     pub standard_error: f64,
 }
 
-/// The worth of `batch` from about `samples` samples. Quasi-random samples are not independent, so
-/// the error comes from the spread of eight independent sets of them.
+/// The acquisition value of `batch` from about `samples` samples. Quasi-random samples are not
+/// independent, so the error comes from the spread of eight independent sets of them.
 pub fn evaluate(
     estimator: &dyn Estimator,
     batch: &Batch,

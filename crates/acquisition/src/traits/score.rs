@@ -6,9 +6,10 @@ use crate::Error;
 use crate::error::require;
 use crate::posterior::reduce::log_mean_exp;
 
-/// How much one point is worth measuring. Higher is better.
+/// An acquisition function: the value of measuring one point. Higher is better.
 ///
 /// [`check_score`](crate::conformance::check_score) tests an implementation.
+#[doc(alias = "acquisition_function")]
 pub trait Score: Sync {
     /// The score at `x`.
     fn value(&self, x: &[f64]) -> Result<f64, Error>;
@@ -29,8 +30,8 @@ pub trait Score: Sync {
         Ok(())
     }
 
-    /// Whether the score is the log of a worth. Averages are then taken of the worth, and
-    /// probabilities and costs multiply it.
+    /// Whether the score is the log of an acquisition value. Averages are then taken of that value,
+    /// and probabilities and costs multiply it.
     fn is_log(&self) -> bool {
         false
     }
@@ -60,7 +61,7 @@ impl Score for Box<dyn Score + '_> {
 pub struct MeanScore<S>(Vec<S>);
 
 impl<S: Score> MeanScore<S> {
-    /// There must be at least one score, and either all or none must be logs.
+    /// The mean of `scores`. There must be at least one, and either all or none must be logs.
     pub fn new(scores: Vec<S>) -> Result<Self, Error> {
         require(!scores.is_empty(), || "an average needs at least one score".into())?;
         require(scores.iter().all(|score| score.is_log() == scores[0].is_log()), || {

@@ -14,12 +14,12 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// From points laid end to end.
+    /// A batch from points laid end to end.
     pub fn new(points: impl Into<Vec<f64>>) -> Self {
         Self { points: points.into(), direction: None }
     }
 
-    /// With a slope along `direction` at each point.
+    /// The batch with a slope along `direction` at each point.
     #[must_use]
     pub fn along(self, direction: impl Into<Vec<f64>>) -> Self {
         Self { direction: Some(direction.into()), ..self }
@@ -30,7 +30,7 @@ impl Batch {
         [&self.points[..], self.direction.as_deref().unwrap_or_default()].concat()
     }
 
-    /// A batch of this shape, from such a list.
+    /// A batch of this shape, from a [flattened](Self::flatten) list.
     pub(crate) fn with_entries(&self, flat: &[f64]) -> Self {
         let (points, direction) = flat.split_at(self.points.len());
         Self {
@@ -57,7 +57,7 @@ pub enum Feature {
 }
 
 impl Feature {
-    /// All of them.
+    /// Every feature.
     pub const ALL: &'static [Self] =
         &[Self::Batches, Self::MixedDomains, Self::Constraints, Self::Costs, Self::Averages];
 }

@@ -57,7 +57,7 @@ fn numbers(posterior: &Posterior, seed: u64) -> Vec<f64> {
 }
 
 #[test]
-fn the_form_changes_no_worth_and_no_gradient() {
+fn the_form_changes_no_acquisition_value_and_no_gradient() {
     for seed in 0..4 {
         let [rotated, dense] = both_forms(seed).map(|posterior| numbers(&posterior, seed));
         assert_relative_eq!(rotated[..], dense[..], epsilon = 1e-12, max_relative = 1e-9);

@@ -27,7 +27,8 @@ fn exact(points: &[f64], dimension: usize, f: impl Fn(&[f64]) -> f64) -> Posteri
 }
 
 fn tried(posteriors: &[Posterior]) -> Vec<f64> {
-    let rows = posteriors.iter().flat_map(|own| own.observations().functionals().iter());
+    let rows =
+        posteriors.iter().flat_map(|posterior| posterior.observations().functionals().iter());
     rows.filter(|row| row.order() == 0).flat_map(|row| row.x().to_vec()).collect()
 }
 
@@ -41,11 +42,12 @@ fn monte_carlo(
 ) -> f64 {
     const SAMPLES: usize = 20_000;
     let rows = Functionals::values(2, points).unwrap();
-    let draw =
-        |(seed, own): (u64, &Posterior)| own.joint(&rows).unwrap().sample(SAMPLES, seed).unwrap();
+    let draw = |(seed, posterior): (u64, &Posterior)| {
+        posterior.joint(&rows).unwrap().sample(SAMPLES, seed).unwrap()
+    };
     let draws: Vec<Vec<f64>> = (0..).zip(posteriors).map(draw).collect();
     let gain = |sample: usize| {
-        let values = |i: usize| draws.iter().map(|own| own[sample * rows.len() + i]).collect();
+        let values = |i: usize| draws.iter().map(|draw| draw[sample * rows.len() + i]).collect();
         let mut all: Vec<f64> =
             (0..rows.len() - 1).flat_map(|i| losses(values(i), false)).collect();
         let before = pareto::hypervolume(&all, reference).unwrap();
@@ -56,7 +58,7 @@ fn monte_carlo(
 }
 
 /// The score's worth at `x`, averaged over the seeds of its own draws.
-fn worth<'a>(aims: impl Fn(u64) -> Vec<Aim<'a>>, x: &[f64]) -> f64 {
+fn mean_gain<'a>(aims: impl Fn(u64) -> Vec<Aim<'a>>, x: &[f64]) -> f64 {
     (0..64).map(|seed| METHOD.score(&aims(seed)).unwrap().value(x).unwrap().exp()).sum::<f64>()
         / 64.0
 }
@@ -117,7 +119,7 @@ fn noise_pending_points_constraints_and_a_match_agree_with_monte_carlo() {
     let expected = monte_carlo(&posteriors, &points, &[1.0, 0.8], |v, is_new| {
         if is_new || (-0.2..=2.0).contains(&v[2]) { vec![v[0], (v[1] - 0.3).abs()] } else { vec![] }
     });
-    assert_relative_eq!(worth(aims, &x), expected, max_relative = 0.06);
+    assert_relative_eq!(mean_gain(aims, &x), expected, max_relative = 0.06);
 }
 
 #[test]
@@ -222,9 +224,11 @@ fn search(
 ) -> Vec<f64> {
     for round in 0..rounds {
         let posteriors: Vec<Posterior> = objectives.iter().map(|f| exact(&points, 2, f)).collect();
-        let situation =
-            |own| Situation::new(own, unit_box(2)).without_repeats(&points).seed(round as u64);
-        let aims: Vec<Aim<'_>> = posteriors.iter().map(|own| aim(situation(own))).collect();
+        let situation = |posterior| {
+            Situation::new(posterior, unit_box(2)).without_repeats(&points).seed(round as u64)
+        };
+        let aims: Vec<Aim<'_>> =
+            posteriors.iter().map(|posterior| aim(situation(posterior))).collect();
         points.extend(METHOD.propose(&aims, size).unwrap().points);
     }
     points
@@ -237,7 +241,8 @@ fn square_distance_to(centre: [f64; 2]) -> impl Fn(&[f64]) -> f64 {
 #[test]
 fn batches_fill_a_known_front() {
     let [near, far] = [[0.2, 0.5], [0.8, 0.5]].map(square_distance_to);
-    let points = search(uniform(10, 0), &[&near, &far], |own| Aim::new(own, 0.36), [6, 4]);
+    let points =
+        search(uniform(10, 0), &[&near, &far], |situation| Aim::new(situation, 0.36), [6, 4]);
     let values: Vec<f64> = points.chunks(2).flat_map(|x| [near(x), far(x)]).collect();
     // The front is (t², (0.6 − t)²), which leaves a sixth of the square undominated.
     let share = pareto::hypervolume(&values, &[0.36; 2]).unwrap() / (0.36 * 0.36 * 5.0 / 6.0);
@@ -249,7 +254,7 @@ fn six_objectives_lead_to_their_common_front() {
     let corner = |i: i32| [f64::cos, f64::sin].map(|f| 0.6 + 0.15 * f(f64::from(i)));
     let distances: Vec<_> = (0..6).map(|i| square_distance_to(corner(i))).collect();
     let objectives: Vec<Function<'_>> = distances.iter().map(|f| f as _).collect();
-    let points = search(uniform(24, 0), &objectives, |own| Aim::new(own, 0.1), [6, 3]);
+    let points = search(uniform(24, 0), &objectives, |situation| Aim::new(situation, 0.1), [6, 3]);
     let from_centre = square_distance_to([0.6; 2]);
     let on_front = points.chunks(2).skip(12).filter(|x| from_centre(x).sqrt() < 0.15).count();
     assert!(on_front >= 12, "{on_front} of 18, where chance would give one");
@@ -258,7 +263,8 @@ fn six_objectives_lead_to_their_common_front() {
 #[test]
 fn one_aim_matches_a_value() {
     let f = |x: &[f64]| (2.0 * x[0]).sin() + x[1] * x[1];
-    let points = search(uniform(8, 0), &[&f], |own| Aim::new(own, 2.0).matching(0.9), [10, 1]);
+    let points =
+        search(uniform(8, 0), &[&f], |situation| Aim::new(situation, 2.0).matching(0.9), [10, 1]);
     let miss = points.chunks(2).map(|x| (f(x) - 0.9).abs()).fold(f64::INFINITY, f64::min);
     assert!(miss < 1e-5, "{miss}");
 }
@@ -292,11 +298,11 @@ fn averages_are_scored_as_the_processes_that_they_are() {
         let draws = posterior.joint(&rows).unwrap().sample(100_000, 0).unwrap();
         let gain = |draw: &[f64]| {
             let mut misses = draw.chunks(2).map(|f| (0.25 * f[0] + 0.75 * f[1] + 0.8).abs()).rev();
-            let own = misses.next().unwrap();
-            (misses.fold(1.0, f64::min) - own).max(0.0)
+            let miss = misses.next().unwrap();
+            (misses.fold(1.0, f64::min) - miss).max(0.0)
         };
         let expected = draws.chunks(rows.len()).map(gain).sum::<f64>() / 100_000.0;
-        assert_relative_eq!(worth(aims, &[x]), expected, max_relative = 0.08);
+        assert_relative_eq!(mean_gain(aims, &[x]), expected, max_relative = 0.08);
         let score = METHOD.score(&aims(0)).unwrap();
         assert!(conformance::score_gradient_error(&score, &[0.9], 1e-7).unwrap().unwrap() < 1e-6);
     }
@@ -313,13 +319,13 @@ fn the_trailing_coordinate_is_the_most_telling_for_its_cost() {
     assert!(next(situation.clone())[1] > 0.99);
     let cost = |x: &[f64]| 0.001 + x[1].powi(6);
     let found = next(situation.clone().cost(cost));
-    let worth = |w: f64| {
+    let mean_gain = |w: f64| {
         let rows = Functionals::values(2, &[found[0], 1.0, found[0], w]).unwrap();
         let joint = posterior.joint(&rows).unwrap();
         joint.covariance()[1].powi(2) / joint.covariance()[3] / cost(&[found[0], w])
     };
-    let most = (0..=100).map(|i| worth(0.01 * f64::from(i))).fold(0.0, f64::max);
-    assert!(most > 1.5 * worth(1.0) && worth(found[1]) > 0.999 * most, "{found:?}");
+    let most = (0..=100).map(|i| mean_gain(0.01 * f64::from(i))).fold(0.0, f64::max);
+    assert!(most > 1.5 * mean_gain(1.0) && mean_gain(found[1]) > 0.999 * most, "{found:?}");
     let limit = exact(&[0.1, 1.0, 0.3, 1.0, 0.5, 1.0, 0.9, 1.0], 2, |x| x[0]);
     let low = Constraint::within(&limit, f64::NEG_INFINITY, 0.25, Noise::NONE).unwrap();
     assert!(next(situation.constraint(low))[0] < 0.27);

@@ -7,7 +7,7 @@ fn independent(options: usize) -> Model {
 }
 
 #[test]
-fn two_independent_options_have_the_known_worths() {
+fn two_independent_options_have_the_known_knowledge_gradients() {
     let prior = independent(2).condition(&Observations::new(1)).unwrap();
     for (noise, expected) in [(0.0, 0.398942), (0.01, 0.396962), (1.0, 0.282095), (100.0, 0.039696)]
     {
@@ -42,7 +42,7 @@ fn monte_carlo_agrees_with_the_exact_value() {
 }
 
 #[test]
-fn the_gain_over_pending_points_is_a_difference_of_worths() {
+fn the_gain_over_pending_points_is_a_difference_of_knowledge_gradients() {
     let (posterior, method) = (posterior(2, 5, 0.02, 1), KnowledgeGradient::finite(uniform(40, 1)));
     let (situation, x) =
         (Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05)), [0.9, 0.1]);
@@ -88,19 +88,19 @@ fn more_information_is_never_worth_less() {
             (posterior(2, 6, 0.05, seed), uniform(6, seed), KnowledgeGradient::new().samples(1024));
         let plain = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
         let slopes = || (0..2).map(|axis| (axis, Noise::variance(0.05)));
-        let worth = |situation: &Situation<'_>, batch: Batch| {
+        let kg = |situation: &Situation<'_>, batch: Batch| {
             method.evaluate(situation, &batch).unwrap().value
         };
         let rising = [
             0.0,
-            worth(&plain, Batch::new(&points[..2])),
-            worth(&plain, Batch::new(&points[..4])),
-            worth(&plain, Batch::new(points.clone())),
-            worth(
+            kg(&plain, Batch::new(&points[..2])),
+            kg(&plain, Batch::new(&points[..4])),
+            kg(&plain, Batch::new(points.clone())),
+            kg(
                 &plain.clone().chosen_direction(slopes()),
                 Batch::new(points.clone()).along([0.6, 0.8]),
             ),
-            worth(&plain.partials(slopes()), Batch::new(points)),
+            kg(&plain.partials(slopes()), Batch::new(points)),
         ];
         assert!(rising.is_sorted_by(|a, b| *a <= b * 1.02), "{rising:?}");
     }
@@ -112,10 +112,10 @@ fn the_curve_on_a_grid_is_never_negative_and_zero_at_exact_data() {
     let (situation, method) =
         (Situation::new(&posterior, unit_box(1)), KnowledgeGradient::new().samples(256));
     for i in 0..=20 {
-        let worth = method.evaluate(&situation, &Batch::new([f64::from(i) / 20.0])).unwrap().value;
+        let kg = method.evaluate(&situation, &Batch::new([f64::from(i) / 20.0])).unwrap().value;
         assert!(
-            if [2, 10, 16].contains(&i) { (0.0..1e-7).contains(&worth) } else { worth > 1e-6 },
-            "{i}: {worth}"
+            if [2, 10, 16].contains(&i) { (0.0..1e-7).contains(&kg) } else { kg > 1e-6 },
+            "{i}: {kg}"
         );
     }
 }
@@ -178,8 +178,8 @@ fn the_posterior_of_an_average_is_the_average_of_the_posterior() {
 
 #[test]
 fn a_cheap_source_wins_only_if_it_informs() {
-    for (shared, own, expected) in [(1.0, 0.01, 0.0), (0.0, 1.0, 1.0)] {
-        let sources = Task::from_parts(&[shared, 1.0], &[own, 1e-6]).unwrap();
+    for (shared, specific, expected) in [(1.0, 0.01, 0.0), (0.0, 1.0, 1.0)] {
+        let sources = Task::from_parts(&[shared, 1.0], &[specific, 1e-6]).unwrap();
         let kernel =
             gp::kernels::Product::side_by_side(Radial::new(Matern52, &[0.2]).unwrap(), sources)
                 .unwrap();
@@ -188,7 +188,7 @@ fn a_cheap_source_wins_only_if_it_informs() {
         let posterior = Model::new(kernel).condition(&data).unwrap();
         let situation = Situation::new(&posterior, unit_box(1))
             .averaging(Measure::point(&[1.0]).unwrap(), vec![Axis::Categories(2)]);
-        // With the pending trial's worth counted in, the cheap source would win both times.
+        // With the pending trial's gain counted in, the cheap source would win both times.
         let situation = situation.cost(|x| 1.0 + 9.0 * x[1]).pending(&[0.2, 1.0], None);
         assert_eq!(KnowledgeGradient::new().propose(&situation, 1).unwrap().points[1], expected);
     }

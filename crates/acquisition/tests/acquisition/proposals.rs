@@ -213,7 +213,7 @@ fn a_minimum_on_the_boundary_is_recognized() {
 }
 
 #[test]
-fn where_gains_are_faint_a_batch_is_still_worth_what_eis_is() {
+fn where_gains_are_faint_a_batch_still_gains_what_eis_does() {
     // A curved valley is known closely, so the gains lie in a tiny part of the box.
     let valley = |x: &[f64]| 10.0 * (x[1] - x[0] * x[0]).powi(2) + 0.1 * (x[0] - 0.7).powi(2);
     let (mut data, mut ratios) = (Observations::new(2), Vec::new());
@@ -232,9 +232,9 @@ fn where_gains_are_faint_a_batch_is_still_worth_what_eis_is() {
         let batches =
             [method.propose(&situation, 3), ExpectedImprovement::new().propose(&situation, 3)]
                 .map(Result::unwrap);
-        let [own, rival] =
+        let [ours, rival] =
             batches.each_ref().map(|batch| method.evaluate(&situation, batch).unwrap().value);
-        ratios.push(own / rival);
+        ratios.push(ours / rival);
         for x in batches[1].points.chunks(2) {
             data.push_value(x, valley(x), Noise::NONE).unwrap();
         }
@@ -258,7 +258,7 @@ fn the_knowledge_gradient_goes_as_near_a_failing_region_as_expected_improvement(
 }
 
 #[test]
-fn a_large_finite_set_is_narrowed_at_no_cost_in_worth() {
+fn a_large_finite_set_is_narrowed_at_no_cost_in_gain() {
     let posterior = posterior(2, 12, 0.05, 1);
     let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
     let method = KnowledgeGradient::finite(uniform(2 * 3000, 0));

@@ -78,7 +78,7 @@ impl Score for Broken {
 }
 
 #[test]
-fn a_broken_score_is_not_taken_for_a_worthless_one() {
+fn a_broken_score_is_not_taken_for_one_of_zero() {
     let posterior = posterior(1, 4, 0.0, 0);
     let both = MeanScore::new(vec![Broken(true), Broken(true)]).unwrap();
     refused(maximize(&both, &Situation::new(&posterior, unit_box(1))), "not finite");

@@ -10,15 +10,15 @@ fn more_effort_converges_to_the_best_point_and_its_true_value() {
     for seed in 0..4 {
         let posterior = posterior(2, 12, 0.05, seed);
         let situation = Situation::new(&posterior, unit_box(2)).noise(Noise::variance(0.05));
-        let judge = KnowledgeGradient::new().effort(4.0).score(&situation).unwrap();
-        let best = maximize(&judge, &situation).unwrap();
-        let most = judge.value(&best).unwrap();
-        // The judge itself is the exact value over a fine grid, but for the grid's spacing.
+        let reference = KnowledgeGradient::new().effort(4.0).score(&situation).unwrap();
+        let best = maximize(&reference, &situation).unwrap();
+        let most = reference.value(&best).unwrap();
+        // The reference itself is the exact value over a fine grid, but for the grid's spacing.
         let on_grid = KnowledgeGradient::finite(grid.clone()).score(&situation).unwrap();
         assert!((on_grid.value(&best).unwrap() - most).abs() < 0.01, "seed {seed}");
         for (shortfall, effort) in shortfalls.iter_mut().zip([0.1, 1.0, 30.0]) {
             let batch = KnowledgeGradient::new().effort(effort).propose(&situation, 1).unwrap();
-            *shortfall += (most - judge.value(&batch.points).unwrap()) / 4.0;
+            *shortfall += (most - reference.value(&batch.points).unwrap()) / 4.0;
         }
     }
     let [low, usual, high] = shortfalls;
@@ -33,8 +33,8 @@ fn more_effort_finds_better_batches() {
         let situation = Situation::new(&posterior, unit_box(3)).noise(Noise::variance(0.05));
         for (value, effort) in values.iter_mut().zip([0.1, 1.0, 10.0]) {
             let batch = KnowledgeGradient::new().effort(effort).propose(&situation, 3).unwrap();
-            let judge = KnowledgeGradient::new().samples(1024);
-            *value += judge.evaluate(&situation, &batch).unwrap().value;
+            let reference = KnowledgeGradient::new().samples(1024);
+            *value += reference.evaluate(&situation, &batch).unwrap().value;
         }
     }
     assert!(values.is_sorted_by(|less, more| less < more), "{values:?}");

@@ -15,7 +15,7 @@ pub(super) struct Evidence<'a> {
     model: &'a Model,
     data: &'a Observations,
     priors: Vec<Prior>,
-    /// None if the mean is fixed.
+    /// The mean's terms at the data; none if the mean is fixed.
     basis: Option<MeanBasis>,
 }
 
@@ -38,8 +38,8 @@ impl<'a> Evidence<'a> {
         self.concentrated(None, &mut values.to_vec(), gradient)
     }
 
-    /// As [`evaluate`](Self::evaluate), once a free `variance` among the `values` has been moved to
-    /// its best. It is then at a maximum, so it drops out of the gradient.
+    /// The [log posterior](Self::evaluate), once a free `variance` among the `values` has been
+    /// moved to its best. That variance is then at a maximum, so it drops out of the gradient.
     pub(super) fn concentrated(
         &self,
         variance: Option<FreeVariance>,
@@ -90,7 +90,8 @@ impl<'a> Evidence<'a> {
         Ok(Fitted { model, log_likelihood, log_posterior, on_bounds: Vec::new() })
     }
 
-    /// The gradient needs the inverse within the span, so rotating pays only if that is not all.
+    /// The factor for an evaluation with its gradient. The gradient needs the inverse within the
+    /// span, so rotating pays only if that is not all.
     fn factor_for_gradient(&self, model: &Model) -> Result<Factor, Error> {
         let pays = |rotation: &Rotation| {
             rotation.rank() < self.data.dimension() && Sensitivities::cover(&*model.kernel)
@@ -101,7 +102,7 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    /// −½ tr(W ∂K) with W = K⁻¹ − ααᵀ.
+    /// The likelihood's gradient, −½ tr(W ∂K) with W = K⁻¹ − ααᵀ.
     fn likelihood_gradient(
         &self,
         model: &Model,

@@ -31,7 +31,7 @@ const DENSITY_SCALE: f64 = 1e-4;
 #[derive(Clone, Debug)]
 pub struct Fit {
     centred: bool,
-    /// Later entries win.
+    /// The priors that were set, each with what it applies to. Later entries win.
     priors: Vec<(Subject, Prior)>,
     learn_mean: bool,
     starts: usize,
@@ -56,33 +56,34 @@ struct Search<'a> {
     values: Vec<f64>,
 }
 
-/// Where one ascent ended, or may end.
-struct Summit {
+/// The hyperparameters at one point of an ascent, with the model that they give.
+struct Iterate {
     values: Vec<f64>,
     fitted: Fitted,
 }
 
 impl Search<'_> {
-    fn look(&self, at: &[f64], gradient: Option<&mut [f64]>) -> Result<Summit, Error> {
+    fn look(&self, at: &[f64], gradient: Option<&mut [f64]>) -> Result<Iterate, Error> {
         let mut values = at.to_vec();
         let fitted = self.evidence.concentrated(self.variance, &mut values, gradient)?;
-        Ok(Summit { values, fitted })
+        Ok(Iterate { values, fitted })
     }
 
     /// The names of the hyperparameters that are free to move, and lie on a bound.
-    fn on_bounds(&self, summit: &Summit) -> Vec<String> {
-        /// As a share of the range. A concentrated variance is found by bisection, so only nears it.
+    fn on_bounds(&self, iterate: &Iterate) -> Vec<String> {
+        /// How near a bound counts as on it, as a share of the range. A concentrated variance is
+        /// found by bisection, so only nears it.
         const ON_BOUND: f64 = 1e-9;
         let is_on_bound = |&index: &usize| {
-            let value = summit.values[index];
+            let value = iterate.values[index];
             let room = (value - self.bounds.low()[index]).min(self.bounds.high()[index] - value);
             self.bounds.width(index) > 0.0 && room <= ON_BOUND * self.bounds.width(index)
         };
-        let indices: Vec<usize> = (0..summit.values.len()).filter(is_on_bound).collect();
+        let indices: Vec<usize> = (0..iterate.values.len()).filter(is_on_bound).collect();
         if indices.is_empty() {
             return Vec::new();
         }
-        let named = summit.fitted.model.named_hyperparameters();
+        let named = iterate.fitted.model.named_hyperparameters();
         indices.into_iter().filter_map(|index| Some(named.get(index)?.name.clone())).collect()
     }
 }
@@ -95,12 +96,12 @@ pub struct Fitted {
     pub model: Model,
     /// The log of the data's marginal likelihood.
     pub log_likelihood: f64,
-    /// That plus the log density of the priors.
+    /// The log marginal likelihood plus the log density of the priors.
     pub log_posterior: f64,
-    /// The [names](Model::named_hyperparameters) of those that ended on a bound of their
-    /// [range](Prior::within), fixed ones apart. The data may want them further out, and the others
-    /// then make up for it: start nearer the data's scale, or widen the range. A noise level at its
-    /// lowest only means that the data look exact.
+    /// The [names](Model::named_hyperparameters) of the hyperparameters that ended on a bound of
+    /// their [range](Prior::within), fixed ones apart. The data may want them further out, and the
+    /// others then make up for it: start nearer the data's scale, or widen the range. A noise level
+    /// at its lowest only means that the data look exact.
     pub on_bounds: Vec<String>,
 }
 
@@ -188,8 +189,8 @@ impl Fit {
     /// Maximizes the posterior density of the hyperparameters.
     pub fn run(&self, model: &Model, data: &Observations) -> Result<Fitted, Error> {
         let search = self.prepare(model, data)?;
-        let summit = self.maximize(&search)?;
-        Ok(Fitted { on_bounds: search.on_bounds(&summit), ..summit.fitted })
+        let iterate = self.maximize(&search)?;
+        Ok(Fitted { on_bounds: search.on_bounds(&iterate), ..iterate.fitted })
     }
 
     /// Draws `count` models from the posterior of the hyperparameters, by slice sampling from its
@@ -282,8 +283,8 @@ impl Fit {
         Ok(priors)
     }
 
-    /// The highest of the summits. It fails only if every ascent does.
-    fn maximize(&self, search: &Search<'_>) -> Result<Summit, Error> {
+    /// The highest of the ascents' optima. It fails only if every ascent does.
+    fn maximize(&self, search: &Search<'_>) -> Result<Iterate, Error> {
         require(self.starts > 0, || "a fit needs at least one start".into())?;
         if search.values.is_empty() {
             return search.look(&[], None);
@@ -291,19 +292,20 @@ impl Fit {
         let ascents = (0..self.starts).into_par_iter().map(|task| self.ascend(search, task));
         let mut ascents: Vec<_> = ascents.collect();
         let mut best = ascents.remove(0);
-        for summit in ascents.into_iter().flatten() {
+        for iterate in ascents.into_iter().flatten() {
             if best
                 .as_ref()
-                .map_or(true, |best| summit.fitted.log_posterior > best.fitted.log_posterior)
+                .map_or(true, |best| iterate.fitted.log_posterior > best.fitted.log_posterior)
             {
-                best = Ok(summit);
+                best = Ok(iterate);
             }
         }
         best
     }
 
-    /// Task 0 starts from the model's values, and each other one from a random point near them.
-    fn ascend(&self, search: &Search<'_>, task: usize) -> Result<Summit, Error> {
+    /// One ascent. Task 0 starts from the model's values, and each other one from a random point
+    /// near them.
+    fn ascend(&self, search: &Search<'_>, task: usize) -> Result<Iterate, Error> {
         let mut start = search.values.clone();
         if task > 0 {
             let mut stream = Stream::new(derive_seed(self.seed, task as u64));
@@ -318,9 +320,9 @@ impl Fit {
         let mut latest = None;
         let loss = |values: &[f64], gradient: &mut [f64]| match search.look(values, Some(gradient))
         {
-            Ok(summit) => {
-                let log_posterior = summit.fitted.log_posterior;
-                latest = Some((values.to_vec(), summit));
+            Ok(iterate) => {
+                let log_posterior = iterate.fitted.log_posterior;
+                latest = Some((values.to_vec(), iterate));
                 for partial in gradient {
                     *partial *= -DENSITY_SCALE;
                 }
@@ -342,7 +344,7 @@ impl Fit {
             (Err(error), None) => Err(error.into()),
             // An ascent nearly always ends where it looked last.
             (Ok(found), _) => match latest {
-                Some((at, summit)) if at == found.x => Ok(summit),
+                Some((at, iterate)) if at == found.x => Ok(iterate),
                 _ => search.look(&found.x, None),
             },
         }

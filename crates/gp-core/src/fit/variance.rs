@@ -8,7 +8,7 @@ use slopewise_kernels::Scaled;
 use super::prior::{self, Prior};
 use crate::{Model, Noise, Observations};
 
-/// Enough to narrow the range of a log variance to its rounding error.
+/// Enough bisections to narrow the range of a log variance to its rounding error.
 const BISECTIONS: usize = 54;
 
 /// A kernel's first hyperparameter, if it is the log of a factor of the whole covariance matrix.

@@ -14,9 +14,9 @@ const BLOCK: usize = 64;
 pub(super) struct Coupling {
     /// The free rows' places in a rotated vector.
     pub(super) places: Vec<usize>,
-    /// They are independent of the coupled rows before this one.
+    /// The free rows are independent of the coupled rows before this one.
     pub(super) first: usize,
-    /// A row for each place, and a column for each coupled row from `first` on.
+    /// The loadings, with a row for each place, and a column for each coupled row from `first` on.
     loadings: Vec<f64>,
 }
 
@@ -27,7 +27,7 @@ impl Coupling {
 }
 
 impl Rotation {
-    /// A, with `jitter`.
+    /// The Cholesky factor of A, the covariance of the partials along one axis, with `jitter`.
     pub(super) fn free_factor(&self, jitter: f64) -> Result<Option<Cholesky>, FactorError> {
         let size = self.layout.gradients;
         let mut matrix = vec![0.0; size * size];

@@ -10,7 +10,7 @@ use crate::observations::check_rows;
 /// K⁻¹ in the rotated basis.
 pub(super) struct Inverse<'a> {
     pub(super) rotation: &'a Rotation,
-    /// Among the rows within the span.
+    /// The block of K⁻¹ among the rows within the span.
     within: Vec<f64>,
     /// A⁻¹, which holds along every axis across the span.
     across: Vec<f64>,

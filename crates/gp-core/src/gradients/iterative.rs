@@ -49,7 +49,7 @@ struct Solution {
 }
 
 impl ConjugateGradients {
-    /// With a tolerance of 1e-8 and at most 5,000 iterations.
+    /// A solver with a tolerance of 1e-8 and at most 5,000 iterations.
     pub fn new() -> Self {
         Self { tolerance: 1e-8, max_iterations: 5_000 }
     }
@@ -166,12 +166,12 @@ impl IterativePosterior {
         Ok(Belief::new(mean, floor_variance(prior - explained, prior)))
     }
 
-    /// As [`Posterior::weights`](crate::Posterior::weights).
+    /// α = K⁻¹(y − m): the posterior mean is m(x) + Σ αⱼ cov(f(x), observation j).
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
 
-    /// As [`Posterior::jitter`](crate::Posterior::jitter).
+    /// The share of its prior variance that was added to each observation's noise.
     pub fn jitter(&self) -> f64 {
         self.operator.jitter()
     }

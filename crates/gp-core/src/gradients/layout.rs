@@ -19,9 +19,9 @@ pub(super) struct Point {
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
     pub(super) kernel: RadialForm,
-    /// Those with gradients come first.
+    /// The points, of which those with gradients come first.
     pub(super) points: Vec<Point>,
-    /// How many have gradients.
+    /// How many points have gradients.
     pub(super) gradients: usize,
     /// The points end to end, in lengthscales from the first.
     pub(super) scaled: Vec<f64>,
@@ -29,8 +29,9 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// None unless the kernel is radial, the noise is independent, and each point has a value, all
-    /// partials in the order of the axes, or the one followed by the other.
+    /// The layout of `data`. There is none unless the kernel is radial, the noise is independent,
+    /// and each point has a value, all partials in the order of the axes, or the one followed by
+    /// the other.
     pub(super) fn find(model: &Model, data: &Observations) -> Option<Self> {
         if data.rows.order() != 1 || !data.correlated.is_empty() {
             return None;

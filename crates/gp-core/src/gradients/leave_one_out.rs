@@ -23,14 +23,14 @@ impl Rotated {
         for (i, point) in layout.points.iter().enumerate() {
             // The point's partials within the span, then its value.
             let gradient_weights = rotated_weights.chunks(layout.dimension()).nth(i);
-            let mut own_weights = gradient_weights.map_or(Vec::new(), |all| all[..rank].to_vec());
-            own_weights.extend(point.value_row.map(|row| weights[row]));
+            let mut point_weights = gradient_weights.map_or(Vec::new(), |all| all[..rank].to_vec());
+            point_weights.extend(point.value_row.map(|row| weights[row]));
             let mut places = inverse.partial_places(i);
             places.extend(value_places[i]);
             let size = places.len();
             let covariance = Cholesky::of(&inverse.block(&places, &places), 0.0)?.inverse();
             let covariance_view = View::new(&covariance, size, size);
-            let residuals = covariance_view.times(View::column(&own_weights));
+            let residuals = covariance_view.times(View::column(&point_weights));
 
             if let Some(row) = point.value_row {
                 let variance = covariance[size * size - 1];

@@ -7,8 +7,8 @@ use super::layout::{Layout, fill_gap};
 use crate::observations::check_rows;
 use crate::{Error, Model, Observations};
 
-/// It acts on *packed* vectors: a value for every point, zero where there is none, and then the
-/// scaled gradients end to end.
+/// The data's covariance matrix as an operator. It acts on *packed* vectors: a value for every
+/// point, zero where there is none, and then the scaled gradients end to end.
 #[derive(Clone, Debug)]
 pub(super) struct Operator {
     layout: Layout,
@@ -170,7 +170,7 @@ fn profile_between_points(layout: &Layout) -> [Vec<f64>; 3] {
     profile
 }
 
-/// `scale` gives a partial's factor from its lengthscale.
+/// Packs a vector over the data's rows. `scale` gives a partial's factor from its lengthscale.
 fn pack(layout: &Layout, vector: &[f64], scale: impl Fn(f64) -> f64) -> Vec<f64> {
     let values = layout.points.iter().map(|point| point.value_row.map_or(0.0, |row| vector[row]));
     let partials =

@@ -38,10 +38,10 @@ impl Rotation {
 #[derive(Clone, Debug)]
 pub(crate) struct Rotated {
     pub(crate) rotation: Rotation,
-    /// Of A.
+    /// The factor of A, the covariance of the free partials along one axis.
     pub(super) free: Cholesky,
     couplings: Vec<Coupling>,
-    /// Of the Schur complement.
+    /// The factor of the coupled rows' Schur complement.
     coupled: Cholesky,
     coupled_places: Vec<usize>,
 }
@@ -63,7 +63,7 @@ impl Rotated {
         2.0 * log_pivots.sum::<f64>() + self.coupled.log_determinant() + self.log_jacobian()
     }
 
-    /// The part of that which the partials across the span have.
+    /// The part of the log determinant that the partials across the span have.
     pub(crate) fn log_determinant_across(&self) -> f64 {
         let dimension = self.rotation.layout.dimension();
         let axes = (dimension - self.rotation.rank()) as f64;
@@ -147,7 +147,7 @@ fn gather(vectors: &[f64], stride: usize, places: &[usize]) -> Vec<f64> {
     entries
 }
 
-/// The reverse of [`gather`].
+/// Writes entries back to their `places`: the reverse of [`gather`].
 fn scatter(vectors: &mut [f64], stride: usize, places: &[usize], entries: &[f64]) {
     for (vector, entries) in
         vectors.chunks_exact_mut(stride).zip(entries.chunks(places.len().max(1)))

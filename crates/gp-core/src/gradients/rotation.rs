@@ -22,7 +22,7 @@ use crate::{Error, Model, Observations};
 const ALIKE: f64 = 1e-13;
 
 /// If the points span every axis, rotating pays only if at most this share of the rows is left.
-const WORTHWHILE: f64 = 2.0 / 3.0;
+const MOST_COUPLED_SHARE: f64 = 2.0 / 3.0;
 
 /// All that is known of the rotated form before anything is factored.
 #[derive(Clone, Debug)]
@@ -41,7 +41,8 @@ pub(crate) struct Rotation {
 }
 
 impl Rotation {
-    /// None if the data do not allow the rotated form, or if it would save nothing.
+    /// The rotation for `data`; none if the data do not allow the rotated form, or if it would save
+    /// nothing.
     pub(crate) fn plan(model: &Model, data: &Observations) -> Result<Option<Self>, Error> {
         let Some(layout) = Layout::find(model, data) else {
             return Ok(None);
@@ -61,7 +62,9 @@ impl Rotation {
             coupled += point.gradient_row.map_or(0, |_| rank);
             starts.push(coupled);
         }
-        if span.rank() == layout.dimension() && coupled as f64 > WORTHWHILE * data.len() as f64 {
+        if span.rank() == layout.dimension()
+            && coupled as f64 > MOST_COUPLED_SHARE * data.len() as f64
+        {
             return Ok(None);
         }
         let value_noise = value_rows.iter().map(|&row| model.noise_variance(&data.noise[row]));

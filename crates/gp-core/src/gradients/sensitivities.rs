@@ -13,9 +13,9 @@ use crate::Error;
 /// The part of a symmetric matrix W between two points, as far as Σ WₐᵦKₐᵦ depends on it. M is its
 /// block of partials against partials.
 struct PairWeights {
-    /// Value against value.
+    /// The weight of the two points' values against each other.
     value: f64,
-    /// The first's partials against the second's value, less the reverse.
+    /// The weights of the first point's partials against the second's value, less the reverse.
     mixed: Vec<f64>,
     /// (M + Mᵀ)δ.
     curved: Vec<f64>,
@@ -36,7 +36,7 @@ pub(crate) struct Sensitivities {
     by_variance: f64,
     by_shape: Vec<f64>,
     by_lengthscale: Vec<f64>,
-    /// In each row's noise variance: the diagonal of W.
+    /// The derivative in each row's noise variance: the diagonal of W.
     pub(crate) by_noise: Vec<f64>,
 }
 
@@ -53,7 +53,8 @@ impl Sensitivities {
             && [0, 1, kernel.dimension()].contains(&lengthscales)
     }
 
-    /// Writes those in the hyperparameters of a kernel that they [cover](Self::cover).
+    /// Writes the derivatives in the hyperparameters of a kernel that these sensitivities
+    /// [cover](Self::cover).
     pub(crate) fn fill(&self, kernel: &dyn Kernel, gradient: &mut [f64]) {
         let mut by_shape = Vec::new();
         let mut by_lengthscale = Vec::new();
@@ -71,14 +72,14 @@ impl Sensitivities {
             **shared = self.by_lengthscale.iter().sum();
             return;
         }
-        for (partial, own) in by_lengthscale.into_iter().zip(&self.by_lengthscale) {
-            *partial = *own;
+        for (partial, sensitivity) in by_lengthscale.into_iter().zip(&self.by_lengthscale) {
+            *partial = *sensitivity;
         }
     }
 }
 
 impl Rotated {
-    /// `weights` are α.
+    /// The likelihood's sensitivities, where `weights` are α.
     pub(crate) fn sensitivities(&self, weights: &[f64]) -> Result<Sensitivities, Error> {
         let layout = &self.rotation.layout;
         let inverse = self.inverse()?;
@@ -116,7 +117,7 @@ impl Rotated {
 }
 
 impl Inverse<'_> {
-    /// For W = K⁻¹.
+    /// The contraction for W = K⁻¹.
     fn contraction(&self) -> Contraction {
         let Rotation { layout, span, value_places, .. } = self.rotation;
         let rank = span.rank();
@@ -152,7 +153,7 @@ impl Inverse<'_> {
 }
 
 impl Rotation {
-    /// For W = ααᵀ, which needs no rotation.
+    /// The contraction for W = ααᵀ, which needs no rotation.
     fn outer_contraction(&self, weights: &[f64]) -> Contraction {
         let layout = &self.layout;
         let dimension = layout.dimension();
@@ -182,14 +183,15 @@ impl Rotation {
 struct Sums {
     /// Σ wφ + φ′ (g·δ − tr M) − φ″ δᵀMδ over all ordered pairs of points.
     sum: f64,
-    /// That sum with φ's slope in each of its parameters in φ's place.
+    /// The sum over pairs, with φ's slope in each of its parameters in φ's place.
     by_shape: Vec<f64>,
     /// For each point, a force F such that stretching an axis, with g and δᵀMδ, changes the sum by
     /// Σ Fᵢuᵢ along that axis.
     forces: Vec<f64>,
 }
 
-/// `weigh` is given two points' indices, δ and φ′, and adds to weights that start at zero.
+/// Sums over all pairs of points. `weigh` is given two points' indices, δ and φ′, and adds to
+/// weights that start at zero.
 fn contract(
     kernel: &RadialForm,
     points: &[&[f64]],

@@ -22,7 +22,7 @@ pub(super) struct Span {
 }
 
 impl Span {
-    /// `points` are laid end to end.
+    /// The span of `points`, which are laid end to end.
     pub(super) fn new(points: &[f64], dimension: usize) -> Self {
         let mut span = Self {
             dimension,

@@ -28,7 +28,7 @@ pub(super) struct Slice<'a> {
 }
 
 impl Slice<'_> {
-    /// The point has all the formula's axes.
+    /// The slice for a point that has all of the formula's axes.
     pub(super) const WHOLE: Self = Self { before: &[], after: &[] };
 }
 
@@ -38,7 +38,7 @@ struct Pass<'a> {
     slice: Slice<'a>,
     a: Functional<'a>,
     b: Functional<'a>,
-    /// Multiplies each direction of `a` and `b`.
+    /// The factor on each direction of `a` and `b`, which picks the side of a kink.
     side: f64,
     /// A hyperparameter to differentiate in as well.
     by: Option<usize>,
@@ -90,7 +90,8 @@ impl<F: Formula> Autodiff<F> {
         }
     }
 
-    /// Each direction gets a variable of its own, and the last term is the derivative along all.
+    /// The mixed derivative of one pass, by hyper-dual numbers. Each direction gets a variable of
+    /// its own, and the last term is the derivative along all.
     fn mixed<const N: usize>(
         &self,
         pass: &Pass<'_>,

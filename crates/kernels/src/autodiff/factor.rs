@@ -12,8 +12,9 @@ use super::{Autodiff, Formula};
 use crate::error::check_length;
 use crate::{Error, Functional, Hyperparameter, Kernel};
 
-/// Each is tried on all axes, until the variance there can divide. A kernel that is not stationary
-/// may be zero at some. They lie in the unit box: beyond it a formula may index out of bounds.
+/// Coordinates at which one side of a product is held. Each is tried on all axes, until the
+/// variance there can divide. A kernel that is not stationary may be zero at some. They lie in the
+/// unit box: beyond it a formula may index out of bounds.
 const ANCHORS: [f64; 4] = [0.618, 0.0, 0.173, 1.0];
 
 /// A formula on some of its axes, with the others held at the anchor. It has no hyperparameters.

@@ -28,7 +28,8 @@ impl<const N: usize, const MIXED: bool> Jet<N, MIXED> {
     /// The highest power of an infinitesimal that is not zero.
     const DEGREE: usize = if MIXED { N.ilog2() as usize } else { N - 1 };
 
-    /// Kept out of line, since formulas would otherwise repeat it at every operation.
+    /// The product of two jets. It is kept out of line, since formulas would otherwise repeat it at
+    /// every operation.
     #[inline(never)]
     fn convolve(&self, other: &Self) -> Self {
         let mut product = [0.0; N];
@@ -49,7 +50,8 @@ impl<const N: usize, const MIXED: bool> Jet<N, MIXED> {
         Self(product)
     }
 
-    /// Taylor's series about the value, by Horner's rule.
+    /// A function of the jet, from its derivatives: Taylor's series about the value, by Horner's
+    /// rule.
     fn compose(mut self, derivative: &dyn Fn(usize) -> f64) -> Self {
         self.0[0] = 0.0;
         // A constant stays one even where the function's derivatives are infinite.
@@ -74,7 +76,7 @@ impl<const N: usize, const MIXED: bool> Real for Jet<N, MIXED> {
         self.compose(&derivative)
     }
 
-    /// The first term that is not zero decides the side (Nesterov 2005).
+    /// The absolute value. The first term that is not zero decides the side (Nesterov 2005).
     fn abs(self) -> Self {
         let leading = self.0.iter().find(|term| **term != 0.0);
         if leading.is_some_and(|term| *term < 0.0) { -self } else { self }

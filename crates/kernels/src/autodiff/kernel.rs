@@ -69,7 +69,7 @@ pub(super) struct Declared {
 }
 
 impl<F: Formula> Autodiff<F> {
-    /// On points of `dimension` axes, with no hyperparameters yet.
+    /// The kernel of `formula` on points of `dimension` axes, with no hyperparameters yet.
     pub fn new(formula: F, dimension: usize) -> Result<Self, Error> {
         check_positive("the dimension", &[dimension as f64])?;
         Ok(Self { formula, dimension, declared: Vec::new(), values: Vec::new() })
@@ -111,7 +111,7 @@ impl<F: Formula> Autodiff<F> {
         Ok(self)
     }
 
-    /// The formula.
+    /// The formula that the kernel differentiates.
     pub fn formula(&self) -> &F {
         &self.formula
     }
@@ -124,10 +124,10 @@ impl<F: Formula> Autodiff<F> {
     /// [`Kernel::with_hyperparameters`], keeping the type.
     pub(crate) fn refitted(&self, values: &[f64]) -> Result<Self, Error> {
         check_length("the hyperparameters", self.values.len(), values.len())?;
-        let own_units = self.declared.iter().zip(values).map(|(declared, &value)| {
+        let in_natural_units = self.declared.iter().zip(values).map(|(declared, &value)| {
             declared.checked(if declared.log_scale { value.exp() } else { value })
         });
-        Ok(Self { values: own_units.collect::<Result<_, _>>()?, ..self.clone() })
+        Ok(Self { values: in_natural_units.collect::<Result<_, _>>()?, ..self.clone() })
     }
 }
 

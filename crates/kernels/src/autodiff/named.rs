@@ -8,8 +8,9 @@ use std::sync::Arc;
 use super::{Autodiff, Formula, Real, short_name};
 use crate::{Error, Kernel};
 
-/// A new kernel is evaluated between all pairs of these, each on all axes, to see which names it
-/// reads. They lie in the unit box, where a study puts its axes, and truncate to a choice's first index.
+/// A new kernel is evaluated between all pairs of these coordinates, each on all axes, to see which
+/// names it reads. They lie in the unit box, where a study puts its axes, and truncate to a
+/// choice's first index.
 const TRIAL_COORDINATES: [f64; 4] = [0.0, 0.2, 0.6, 0.95];
 
 /// k(a, b) for any kind of number, with hyperparameters that are read by name.
@@ -36,7 +37,7 @@ const TRIAL_COORDINATES: [f64; 4] = [0.0, 0.2, 0.6, 0.95];
 /// # Ok::<(), slopewise_kernels::Error>(())
 /// ```
 pub trait NamedFormula: Clone + Debug + Send + Sync + 'static {
-    /// k(a, b).
+    /// The covariance k(a, b), under hyperparameters that are read by name.
     fn covariance<T: Real>(&self, a: &[T], b: &[T], hyperparameters: &Hyperparameters<'_, T>) -> T;
 
     /// The kernel's [`order`](Kernel::order). Lower it if the formula has a kink.
@@ -117,12 +118,12 @@ pub struct ByName<F> {
 }
 
 impl<F: NamedFormula> ByName<F> {
-    /// The formula.
+    /// The formula that reads its hyperparameters by name.
     pub fn inner(&self) -> &F {
         &self.formula
     }
 
-    /// k(a, b), or the first name that it reads and that is not declared.
+    /// k(a, b), or the first name that the formula reads and that is not declared.
     fn attempt<T: Real>(&self, a: &[T], b: &[T], values: &[T]) -> Result<T, String> {
         let named = Hyperparameters { names: &self.names, values, undeclared: OnceCell::new() };
         let covariance = self.formula.covariance(a, b, &named);
@@ -131,7 +132,8 @@ impl<F: NamedFormula> ByName<F> {
 }
 
 impl<F: NamedFormula> Formula for ByName<F> {
-    /// NaN stands for an undeclared name that no trial reached. Models refuse it.
+    /// The covariance k(a, b). NaN stands for an undeclared name that no trial reached. Models
+    /// refuse it.
     fn covariance<T: Real>(&self, a: &[T], b: &[T], hyperparameters: &[T]) -> T {
         self.attempt(a, b, hyperparameters).unwrap_or(T::from(f64::NAN))
     }
@@ -150,7 +152,8 @@ impl<F: NamedFormula> Formula for ByName<F> {
 }
 
 impl<F: NamedFormula> Autodiff<ByName<F>> {
-    /// On points of `dimension` axes, with the hyperparameters that `declare` adds, in any order.
+    /// The kernel of `formula` on points of `dimension` axes, with the hyperparameters that
+    /// `declare` adds, in any order.
     ///
     /// The formula is tried at some points of the unit box, and it is an error if it reads a name that is not
     /// declared. One that it reads only elsewhere makes the covariance NaN, which is refused there.

@@ -85,7 +85,8 @@ impl<F: RadialFormula> AutodiffProfile<F> {
         profile
     }
 
-    /// Each derivative in s = r²/2 takes rᵏ to k rᵏ⁻².
+    /// The `n`-th derivative of the series at the distance `r`. Each derivative in s = r²/2 takes
+    /// rᵏ to k rᵏ⁻².
     fn termwise(&self, n: usize, r: f64) -> f64 {
         let term = |(k, coefficient): (usize, &f64)| match coefficient * falling(0.5 * k as f64, n)
         {

@@ -38,7 +38,8 @@ pub trait Real:
     /// The number without its derivatives, for comparisons.
     fn value(self) -> f64;
 
-    /// Any function of it, given that function's `k`-th derivative at [`value`](Self::value).
+    /// Any function of the number, given that function's `k`-th derivative at
+    /// [`value`](Self::value).
     fn apply(self, derivative: impl Fn(usize) -> f64) -> Self;
 
     /// |x|. At 0 it has the derivatives of one side, so a formula that is smooth there as a whole

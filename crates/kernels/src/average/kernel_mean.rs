@@ -22,13 +22,13 @@ impl Integrator {
         self.fixed_with_weights(|w, _| f(w))
     }
 
-    /// Also tells `f` each node's weight, for the sums that it keeps on the side.
+    /// E f(w) by the fixed rule. It also tells `f` each node's weight, for sums that it keeps on the side.
     pub(super) fn fixed_with_weights(&self, mut f: impl FnMut(&[f64], f64) -> f64) -> f64 {
         self.rule.iter().map(|(w, weight)| weight * f(w, weight)).sum()
     }
 
-    /// Adaptive, with panels that end at `kink`. Each continuous axis multiplies its cost by about
-    /// a hundred, so beyond two the fixed rule takes over.
+    /// An adaptive integral, with panels that end at `kink`. Each continuous axis multiplies its
+    /// cost by about a hundred, so beyond two the fixed rule takes over.
     pub(super) fn careful(&self, kink: &[f64], f: &dyn Fn(&[f64]) -> f64) -> f64 {
         if (1..=2).contains(&self.measure.continuous_axes()) {
             self.measure.integrate(kink, f)

@@ -59,7 +59,7 @@ impl Measure {
         Self::finite(x, &[1.0])
     }
 
-    /// Independent normals.
+    /// A measure of independent normals.
     pub fn normal(mean: &[f64], sd: &[f64]) -> Result<Self, Error> {
         check_length("the standard deviations", mean.len(), sd.len())?;
         check_positive("a standard deviation", sd)?;
@@ -68,7 +68,7 @@ impl Measure {
         )
     }
 
-    /// A normal with a full covariance matrix.
+    /// A normal measure with a full covariance matrix.
     pub fn correlated_normal(mean: &[f64], covariance: &[f64]) -> Result<Self, Error> {
         let n = mean.len();
         check_length("the covariance matrix", (n * n).max(1), covariance.len())?;
@@ -90,7 +90,7 @@ impl Measure {
         })
     }
 
-    /// Uniform on a box.
+    /// The uniform measure on a box.
     pub fn uniform(low: &[f64], high: &[f64]) -> Result<Self, Error> {
         check_length("the upper ends", low.len(), high.len())?;
         Self::product_of(low.iter().zip(high).map(|(&low, &high)| {

@@ -10,7 +10,7 @@ use crate::Error;
 
 /// Beyond this many nodes an average is too slow to search.
 const MOST_NODES: usize = 100_000;
-/// The fixed rule has about this many nodes over the continuous axes, within these limits on each.
+/// The fixed rule has about this many nodes over the continuous axes, within fixed limits on each.
 const FIXED_NODES: f64 = 1024.0;
 const FEWEST_ON_AXIS: usize = 3;
 const MOST_ON_AXIS: usize = 64;
@@ -35,7 +35,7 @@ impl Rule {
         Self { points, weights: gauss.weights().to_vec() }
     }
 
-    /// With `count` nodes on each continuous axis.
+    /// The Gauss rule for one part, with `count` nodes on each continuous axis.
     fn of(part: &Part, count: usize) -> Self {
         match part {
             Part::Finite { points, weights } => {
@@ -124,7 +124,8 @@ struct Nested<'a> {
 }
 
 impl Nested<'_> {
-    /// `w` holds the coordinates so far, and `z` the normal scores of those in the current part.
+    /// The integral over the remaining `parts`. `w` holds the coordinates so far, and `z` the
+    /// normal scores of those in the current part.
     fn over(&self, parts: &[Part], w: &mut Vec<f64>, z: &mut Vec<f64>) -> f64 {
         let Some((part, rest)) = parts.split_first() else { return (self.f)(w) };
         let axis = w.len();

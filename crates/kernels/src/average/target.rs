@@ -46,7 +46,7 @@ enum Form {
 #[derive(Clone, Debug)]
 pub struct Link {
     centres: Functionals,
-    /// One for each centre, if the kernel separates.
+    /// The source of each centre, if the kernel separates.
     sources: Vec<Source>,
     len: usize,
 }
@@ -59,7 +59,7 @@ struct Source {
 }
 
 impl Target {
-    /// T(x) = f(x).
+    /// The process itself as the target: T(x) = f(x).
     pub fn value(kernel: impl IntoKernel) -> Self {
         let kernel = kernel.into_kernel();
         Self::new(kernel.dimension(), kernel, Form::Plain)
@@ -70,7 +70,7 @@ impl Target {
         Self { kernel, dimension, has_categories, form }
     }
 
-    /// T(x) = ∫ f(x, w) dp(w).
+    /// An average as the target: T(x) = ∫ f(x, w) dp(w).
     pub fn average(kernel: impl IntoKernel, measure: Measure) -> Result<Self, Error> {
         let kernel = kernel.into_kernel();
         let dimension = kernel.dimension().saturating_sub(measure.dimension());
@@ -160,7 +160,7 @@ impl Target {
         Ok(folded)
     }
 
-    /// cov(T(a), T(b)).
+    /// The target's prior covariance, cov(T(a), T(b)).
     pub fn covariance(&self, a: &[f64], b: &[f64]) -> Result<f64, Error> {
         let at_a = Functional::value(a);
         let at_b = Functional::value(b);
@@ -360,13 +360,13 @@ impl TargetExpansion<'_> {
     /// Changes the weights without allocating.
     pub fn set_weights(&mut self, weights: &[f64]) -> Result<(), Error> {
         check_length("the weights", self.link.len, weights.len())?;
-        self.sum.refill(|own| match self.target.form {
+        self.sum.refill(|buffer| match self.target.form {
             Form::Separable { .. } => {
-                for (own, source) in own.iter_mut().zip(&self.link.sources) {
-                    *own = source.mean * weights[source.row];
+                for (weight, source) in buffer.iter_mut().zip(&self.link.sources) {
+                    *weight = source.mean * weights[source.row];
                 }
             }
-            _ => own.copy_from_slice(weights),
+            _ => buffer.copy_from_slice(weights),
         });
         Ok(())
     }

@@ -22,7 +22,7 @@ pub(super) struct Aligned {
 }
 
 impl Aligned {
-    /// None if some direction has more than one axis.
+    /// The functionals in this form, unless some direction has more than one axis.
     pub(super) fn new<'a>(
         dimension: usize,
         functionals: impl ExactSizeIterator<Item = Functional<'a>>,
@@ -241,7 +241,8 @@ impl<P: Profile> AxisProduct<P> {
         rule.value
     }
 
-    /// A factor's n-th derivative fₙ has the derivative −n fₙ − (a − b) fₙ₊₁ in its log lengthscale.
+    /// [`Kernel::contract`] for aligned functionals. A factor's n-th derivative fₙ has the
+    /// derivative −n fₙ − (a − b) fₙ₊₁ in its log lengthscale.
     pub(super) fn aligned_contract(
         &self,
         rows: &Functionals,
@@ -275,7 +276,7 @@ impl<P: Profile> AxisProduct<P> {
 struct ProductRule<'a> {
     value: f64,
     gradient: &'a mut [f64],
-    /// The product of the factors before each.
+    /// The product of the factors before each factor.
     befores: Vec<f64>,
 }
 

@@ -32,7 +32,7 @@ pub struct AxisProduct<P> {
 }
 
 impl<P: Profile> AxisProduct<P> {
-    /// One axis for each lengthscale.
+    /// The kernel of `profile`, with one axis for each lengthscale.
     pub fn new(profile: P, lengthscales: &[f64]) -> Result<Self, Error> {
         check_lengthscales(lengthscales)?;
         parameters::check(&profile)?;
@@ -41,12 +41,12 @@ impl<P: Profile> AxisProduct<P> {
         Ok(Self { profile, curves, lengthscales: lengthscales.to_vec(), precisions })
     }
 
-    /// φ.
+    /// The profile φ.
     pub fn profile(&self) -> &P {
         &self.profile
     }
 
-    /// ℓ for each axis.
+    /// The lengthscale ℓ of each axis.
     pub fn lengthscales(&self) -> &[f64] {
         &self.lengthscales
     }

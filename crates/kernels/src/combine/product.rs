@@ -14,7 +14,7 @@ pub struct Product {
 }
 
 impl Product {
-    /// The kernels must have the same dimension.
+    /// The product of two kernels, which must have the same dimension.
     pub fn new(left: impl IntoKernel, right: impl IntoKernel) -> Result<Self, Error> {
         Ok(Self { pair: Pair::new(left.into_kernel(), right.into_kernel())?, sides: None })
     }
@@ -34,12 +34,13 @@ impl Product {
         Ok(Self { sides: Some([leading, trailing]), ..Self::new(left, right)? })
     }
 
-    /// k₁ and k₂, each on the whole space.
+    /// The factors k₁ and k₂, each on the whole space.
     pub fn factors(&self) -> [&dyn Kernel; 2] {
         [&*self.pair.left, &*self.pair.right]
     }
 
-    /// k₁ and k₂ on their own axes, if they were put [side by side](Self::side_by_side).
+    /// The factors k₁ and k₂ on their own axes, if they were put [side by
+    /// side](Self::side_by_side).
     pub fn sides(&self) -> Option<[&dyn Kernel; 2]> {
         self.sides.as_ref().map(|[leading, trailing]| [&**leading, &**trailing])
     }

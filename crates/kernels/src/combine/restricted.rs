@@ -13,12 +13,12 @@ pub struct Restricted {
     kernel: Arc<dyn Kernel>,
     axes: Vec<usize>,
     dimension: usize,
-    /// Set if the axes are consecutive, so that functionals need no copy.
+    /// The axes as a range, if they are consecutive, so that functionals need no copy.
     run: Option<Range<usize>>,
 }
 
 impl Restricted {
-    /// `kernel` acts on `axes`, in that order, of a space of `dimension` axes.
+    /// `kernel`, acting on `axes`, in that order, of a space of `dimension` axes.
     pub fn new(kernel: impl IntoKernel, axes: &[usize], dimension: usize) -> Result<Self, Error> {
         let kernel = kernel.into_kernel();
         check_length("the list of axes", kernel.dimension(), axes.len())?;
@@ -38,7 +38,7 @@ impl Restricted {
         &*self.kernel
     }
 
-    /// The axes that it sees.
+    /// The axes that the inner kernel sees.
     pub fn axes(&self) -> &[usize] {
         &self.axes
     }
@@ -98,7 +98,7 @@ impl Kernel for Restricted {
     }
 
     fn categories(&self, axis: usize) -> Option<usize> {
-        self.kernel.categories(self.axes.iter().position(|&own| own == axis)?)
+        self.kernel.categories(self.axes.iter().position(|&seen| seen == axis)?)
     }
 
     fn block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {

@@ -16,18 +16,18 @@ pub struct Scaled {
 }
 
 impl Scaled {
-    /// `variance` is σ².
+    /// `kernel` times `variance`, which is σ².
     pub fn new(kernel: impl IntoKernel, variance: f64) -> Result<Self, Error> {
         check_positive("the variance", &[variance])?;
         Ok(Self { kernel: kernel.into_kernel(), variance })
     }
 
-    /// σ².
+    /// The variance σ².
     pub fn variance(&self) -> f64 {
         self.variance
     }
 
-    /// k.
+    /// The kernel k that is scaled.
     pub fn inner(&self) -> &dyn Kernel {
         &*self.kernel
     }
@@ -65,7 +65,8 @@ impl Kernel for Scaled {
         .concat()
     }
 
-    /// If k has a `variance` too, its names start with `inner.`.
+    /// `variance`, and then the hyperparameters of k. If k has a `variance` too, its names start
+    /// with `inner.`.
     fn named_hyperparameters(&self) -> Vec<NamedHyperparameter> {
         let mut named = self.kernel.named_hyperparameters();
         if named.iter().any(|hyperparameter| hyperparameter.name == "variance") {

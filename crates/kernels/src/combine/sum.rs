@@ -12,12 +12,12 @@ pub struct Sum {
 }
 
 impl Sum {
-    /// The kernels must have the same dimension.
+    /// The sum of two kernels, which must have the same dimension.
     pub fn new(left: impl IntoKernel, right: impl IntoKernel) -> Result<Self, Error> {
         Pair::new(left.into_kernel(), right.into_kernel()).map(|pair| Self { pair })
     }
 
-    /// k₁ and k₂.
+    /// The terms k₁ and k₂.
     pub fn terms(&self) -> [&dyn Kernel; 2] {
         [&*self.pair.left, &*self.pair.right]
     }

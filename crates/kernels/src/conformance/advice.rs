@@ -17,7 +17,7 @@ pub(super) const CONTINUITY: &str = "give the limit where coordinates coincide."
 pub(super) const SINGULAR: &str = "`sqrt`, `powf` and `ln` of a distance have no derivatives at 0. \
     Write a kernel of the Euclidean distance as a `RadialFormula`, and one of a single gap with `abs`.";
 
-/// For a kernel whose derivative of this `order` jumps where coordinates coincide.
+/// The advice for a kernel whose derivative of this `order` jumps where coordinates coincide.
 pub(super) fn kink(order: usize) -> String {
     match order.checked_sub(1) {
         None => {

@@ -9,7 +9,7 @@ use proptest::strategy::Strategy;
 use crate::functional::MOST_DIRECTIONS;
 use crate::{Functional, Functionals, Kernel};
 
-/// More than one group of lanes, so that fast paths meet a partly filled one.
+/// The points of a case: more than one group of lanes, so that fast paths meet a partly filled one.
 const POINTS: usize = 11;
 /// The first two points stay this share of their range apart on each axis, since differences lose
 /// their order at a kink.
@@ -21,9 +21,9 @@ const CLOSE: f64 = 2.0;
 #[derive(Debug)]
 pub(super) struct Case {
     pub(super) points: Vec<Vec<f64>>,
-    /// As long as the kernel's scales, and zero on unordered axes.
+    /// Directions that are as long as the kernel's scales, and zero on unordered axes.
     pub(super) directions: Vec<Vec<f64>>,
-    /// Along each ordered axis, as long as the box is wide.
+    /// A direction that is, along each ordered axis, as long as the box is wide.
     pub(super) across: Vec<f64>,
 }
 
@@ -34,7 +34,7 @@ pub(super) enum Layout {
     Full,
     /// The value and, for any order above 0, every partial in turn.
     Gradients,
-    /// As `Full`, but some points lack their value.
+    /// Every order along any directions, but some points lack their value.
     Gaps,
     /// Every order, along axes alone.
     Aligned,
@@ -97,7 +97,7 @@ impl Region {
             .prop_map(|(points, directions, close)| self.case(points, directions, close))
     }
 
-    /// From numbers between 0 and 1.
+    /// A case, made from numbers between 0 and 1.
     fn case(&self, mut points: Vec<Vec<f64>>, mut directions: Vec<Vec<f64>>, close: bool) -> Case {
         let dimension = self.scales.len();
         for (axis, &scale) in self.scales.iter().enumerate() {

@@ -4,7 +4,7 @@ use super::advice;
 use crate::{Functional, Kernel};
 
 /// The worst relative error, or what broke.
-pub(super) type Verdict = Result<f64, Fault>;
+pub(super) type Checked = Result<f64, Fault>;
 
 pub(super) struct Fault {
     pub(super) detail: String,
@@ -32,7 +32,7 @@ pub(super) fn compare(
     scale: f64,
     tolerance: f64,
     inputs: impl Fn() -> String,
-) -> Verdict {
+) -> Checked {
     let error = relative_error(found, expected, scale);
     if error <= tolerance {
         return Ok(error);
@@ -48,9 +48,9 @@ pub(super) fn compare_with_slope(
     f: impl Fn(f64) -> f64,
     scale: f64,
     inputs: impl Fn() -> String,
-) -> Verdict {
+) -> Checked {
     const STEPS: [f64; 7] = [1e-3, 2e-4, 4e-5, 8e-6, 1.6e-6, 3e-7, 6e-8];
-    /// No other step would do much better.
+    /// An error so small that no other step would do much better.
     const CLOSE_ENOUGH: f64 = 1e-9;
     let mut closest = f64::NAN;
     let mut least = f64::INFINITY;
@@ -68,8 +68,8 @@ pub(super) fn compare_with_slope(
     compare(found, closest, scale, DIFFERENCE_TOLERANCE, inputs)
 }
 
-pub(super) fn worst(verdicts: impl IntoIterator<Item = Verdict>) -> Verdict {
-    verdicts.into_iter().try_fold(0.0, |worst, verdict| Ok(verdict?.max(worst)))
+pub(super) fn worst(results: impl IntoIterator<Item = Checked>) -> Checked {
+    results.into_iter().try_fold(0.0, |worst, result| Ok(result?.max(worst)))
 }
 
 pub(super) fn describe(a: Functional<'_>, b: Functional<'_>) -> String {

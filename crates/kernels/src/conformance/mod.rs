@@ -26,19 +26,19 @@ use proptest::test_runner::{Config, RngAlgorithm, TestCaseError, TestError, Test
 
 use crate::{IntoKernel, Kernel};
 use case::{Case, Region};
-use compare::{Fault, Verdict};
+use compare::{Checked, Fault};
 
 /// Random cases for each property. Half have points that are close on the kernel's scale.
 const CASES: u32 = 24;
 /// One case of the fast paths already compares thousands of entries.
 const FAST_PATH_CASES: u32 = 8;
-/// Steps toward simpler inputs that still fail.
+/// The most steps toward simpler inputs that still fail.
 const SIMPLIFICATIONS: u32 = 200;
 
 struct Property {
     name: &'static str,
-    run: fn(&dyn Kernel, &Case) -> Verdict,
-    /// What to change if it fails.
+    run: fn(&dyn Kernel, &Case) -> Checked,
+    /// What to change if the property fails.
     advice: &'static str,
     cases: u32,
 }
@@ -46,7 +46,7 @@ struct Property {
 impl Property {
     const fn new(
         name: &'static str,
-        run: fn(&dyn Kernel, &Case) -> Verdict,
+        run: fn(&dyn Kernel, &Case) -> Checked,
         advice: &'static str,
     ) -> Self {
         Self { name, run, advice, cases: CASES }

@@ -6,18 +6,19 @@ use slopewise_numerics::vector::moved;
 use super::advice;
 use super::case::{Case, Layout};
 use super::compare::{
-    Fault, ROUNDING_TOLERANCE, Verdict, compare, compare_with_slope, describe, variance, worst,
+    Checked, Fault, ROUNDING_TOLERANCE, compare, compare_with_slope, describe, variance, worst,
 };
 use crate::{Kernel, plain};
 
-/// Loose, since a rough kernel's top derivative nears its limit only as a root of the distance.
+/// The tolerance on a limit at zero distance. It is loose, since a rough kernel's top derivative
+/// nears its limit only as a root of the distance.
 const LIMIT_TOLERANCE: f64 = 1e-2;
 
 pub(super) fn order(kernel: &dyn Kernel) -> usize {
     kernel.order().min(4)
 }
 
-pub(super) fn derivatives(kernel: &dyn Kernel, case: &Case) -> Verdict {
+pub(super) fn derivatives(kernel: &dyn Kernel, case: &Case) -> Checked {
     worst(case.pairs(order(kernel) + 1).skip(1).map(|(a, b)| {
         let lower = |h: f64| match b.directions().first() {
             Some(u) => kernel.evaluate(a, b.without(0).at(&moved(b.x(), h, u))),
@@ -27,7 +28,7 @@ pub(super) fn derivatives(kernel: &dyn Kernel, case: &Case) -> Verdict {
     }))
 }
 
-pub(super) fn symmetry(kernel: &dyn Kernel, case: &Case) -> Verdict {
+pub(super) fn symmetry(kernel: &dyn Kernel, case: &Case) -> Checked {
     worst(case.pairs(order(kernel)).map(|(a, b)| {
         let swapped = kernel.evaluate(b, a);
         compare(kernel.evaluate(a, b), swapped, variance(kernel, a), ROUNDING_TOLERANCE, || {
@@ -36,8 +37,9 @@ pub(super) fn symmetry(kernel: &dyn Kernel, case: &Case) -> Verdict {
     }))
 }
 
-pub(super) fn continuity(kernel: &dyn Kernel, case: &Case) -> Verdict {
-    /// In widths of the box: as near as the coordinates' rounding allows.
+pub(super) fn continuity(kernel: &dyn Kernel, case: &Case) -> Checked {
+    /// The gap at which a limit is taken, in widths of the box: as small as the coordinates'
+    /// rounding allows.
     const NUDGE: f64 = 1e-13;
     worst(case.coincidences().iter().map(|x| {
         let near = moved(x, NUDGE, &case.across);
@@ -55,12 +57,15 @@ pub(super) fn continuity(kernel: &dyn Kernel, case: &Case) -> Verdict {
     }))
 }
 
-/// The gradient of a posterior variance asks for one order above the kernel's at zero distance,
-/// and is wrong unless that is the mean of its limits from opposite sides.
-pub(super) fn middle_of_the_jump(kernel: &dyn Kernel, case: &Case) -> Verdict {
-    /// In the kernel's scales: far enough for the two sides to stay opposite after rounding.
+/// Checks the derivative that jumps. The gradient of a posterior variance asks for one order above
+/// the kernel's at zero distance, and is wrong unless that is the mean of its limits from opposite
+/// sides.
+pub(super) fn middle_of_the_jump(kernel: &dyn Kernel, case: &Case) -> Checked {
+    /// The distance to each side of a jump, in the kernel's scales: far enough for the two sides to
+    /// stay opposite after rounding.
     const NUDGE: f64 = 1e-6;
-    /// Of the variance. Between the sides, a derivative that is continuous changes by less.
+    /// The least change that counts as a jump, as a share of the variance. Between the sides, a
+    /// derivative that is continuous changes by less.
     const LEAST_JUMP: f64 = 1e-4;
     // Far from zero on each axis, so that every coordinate moves.
     let side: Vec<f64> = (0..case.across.len())
@@ -80,10 +85,11 @@ pub(super) fn middle_of_the_jump(kernel: &dyn Kernel, case: &Case) -> Verdict {
     }))
 }
 
-pub(super) fn definiteness(kernel: &dyn Kernel, case: &Case) -> Verdict {
-    /// Rounding alone can make a singular matrix slightly indefinite.
+pub(super) fn definiteness(kernel: &dyn Kernel, case: &Case) -> Checked {
+    /// What is added to the diagonal before it is factored. Rounding alone can make a singular
+    /// matrix slightly indefinite.
     const JITTER: f64 = 1e-9;
-    /// Stands in for the variance of a functional that is identically zero.
+    /// The variance that is assumed for a functional that is identically zero.
     const LEAST_VARIANCE: f64 = 1e-100;
     worst((0..=order(kernel) / 2).map(|order| {
         let rows = case.rows(order, Layout::Full);
@@ -98,7 +104,7 @@ pub(super) fn definiteness(kernel: &dyn Kernel, case: &Case) -> Verdict {
     }))
 }
 
-pub(super) fn hyperparameter_gradients(kernel: &dyn Kernel, case: &Case) -> Verdict {
+pub(super) fn hyperparameter_gradients(kernel: &dyn Kernel, case: &Case) -> Checked {
     let values: Vec<f64> = kernel.hyperparameters().iter().map(|h| h.value).collect();
     let names = kernel.named_hyperparameters();
     if names.len() != values.len() {

@@ -3,14 +3,14 @@
 use slopewise_numerics::vector::moved;
 
 use super::case::{Case, Layout};
-use super::compare::{Fault, ROUNDING_TOLERANCE, Verdict, compare, describe, variance, worst};
+use super::compare::{Checked, Fault, ROUNDING_TOLERANCE, compare, describe, variance, worst};
 use super::properties::order;
 use crate::{Expansion, Functional, Functionals, Kernel, Measure, plain};
 
 const QUADRATURE_TOLERANCE: f64 = 1e-6;
 
-pub(super) fn fast_paths(kernel: &dyn Kernel, case: &Case) -> Verdict {
-    let mut verdicts = Vec::new();
+pub(super) fn fast_paths(kernel: &dyn Kernel, case: &Case) -> Checked {
+    let mut results = Vec::new();
     for layout in [Layout::Full, Layout::Gradients, Layout::Gaps, Layout::Aligned] {
         // Values alone are the same in every layout.
         let is_new = |orders: usize| orders > 0 || layout == Layout::Full;
@@ -18,31 +18,32 @@ pub(super) fn fast_paths(kernel: &dyn Kernel, case: &Case) -> Verdict {
             (0..=order(kernel) / 2).map(|n| case.rows(n, layout)).collect();
         for a in &lists {
             for b in lists.iter().filter(|b| is_new(a.order() + b.order())) {
-                verdicts.push(block(kernel, a, b));
-                verdicts.push(expand(kernel, a, b));
+                results.push(block(kernel, a, b));
+                results.push(expand(kernel, a, b));
             }
             if is_new(a.order()) {
-                verdicts.push(contract(kernel, a));
+                results.push(contract(kernel, a));
             }
         }
     }
     // A block of many rows and one column may take a path of its own.
     let mut lone = Functionals::new(kernel.dimension());
     lone.push_checked(Functional::value(&case.points[1]));
-    verdicts.push(block(kernel, &case.rows(0, Layout::Full), &lone));
-    worst(verdicts).map_err(|fault| Fault {
+    results.push(block(kernel, &case.rows(0, Layout::Full), &lone));
+    worst(results).map_err(|fault| Fault {
         detail: format!("{}, at the points {:.4?}", fault.detail, case.points),
         ..fault
     })
 }
 
-/// Each side fills a buffer of `len` numbers, and returns one more.
+/// Compares a fast path with the plain one. Each side fills a buffer of `len` numbers, and returns
+/// one more.
 fn agree(
     what: String,
     len: usize,
     fast: impl Fn(&mut [f64]) -> f64,
     slow: impl Fn(&mut [f64]) -> f64,
-) -> Verdict {
+) -> Checked {
     let run = |side: &dyn Fn(&mut [f64]) -> f64| {
         let mut out = vec![f64::NAN; len];
         let value = side(&mut out);
@@ -63,7 +64,7 @@ fn weights(n: usize) -> Vec<f64> {
     (0..n * n).map(|k| entry(k / n, k % n)).collect()
 }
 
-fn block(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Verdict {
+fn block(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Checked {
     let mut expected = vec![0.0; a.len() * b.len()];
     plain::block(&kernel, a, b, &mut expected);
     let slow = |out: &mut [f64]| {
@@ -86,7 +87,7 @@ fn block(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Verdict {
     }))
 }
 
-fn expand(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Verdict {
+fn expand(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Checked {
     let sum = Expansion::of(b, &weights(b.len())[..b.len()]);
     worst(a.iter().filter(|at| at.order() == a.order()).take(1).map(|at| {
         agree(
@@ -98,7 +99,7 @@ fn expand(kernel: &dyn Kernel, a: &Functionals, b: &Functionals) -> Verdict {
     }))
 }
 
-fn contract(kernel: &dyn Kernel, rows: &Functionals) -> Verdict {
+fn contract(kernel: &dyn Kernel, rows: &Functionals) -> Checked {
     let weights = weights(rows.len());
     agree(
         format!("`contract` at order {}", rows.order()),
@@ -108,7 +109,7 @@ fn contract(kernel: &dyn Kernel, rows: &Functionals) -> Verdict {
     )
 }
 
-pub(super) fn separation(kernel: &dyn Kernel, case: &Case) -> Verdict {
+pub(super) fn separation(kernel: &dyn Kernel, case: &Case) -> Checked {
     let splits =
         (1..kernel.dimension()).filter_map(|leading| Some((leading, kernel.separate(leading)?)));
     worst(splits.map(|(leading, [first, second])| {
@@ -131,7 +132,7 @@ pub(super) fn separation(kernel: &dyn Kernel, case: &Case) -> Verdict {
     }))
 }
 
-pub(super) fn radial_form(kernel: &dyn Kernel, case: &Case) -> Verdict {
+pub(super) fn radial_form(kernel: &dyn Kernel, case: &Case) -> Checked {
     let Some(form) = kernel.radial() else { return Ok(0.0) };
     if form.lengthscales().len() != kernel.dimension() {
         return Err("it has not one lengthscale for each axis".to_owned().into());
@@ -146,7 +147,7 @@ pub(super) fn radial_form(kernel: &dyn Kernel, case: &Case) -> Verdict {
     }))
 }
 
-pub(super) fn closed_form_means(kernel: &dyn Kernel, case: &Case) -> Verdict {
+pub(super) fn closed_form_means(kernel: &dyn Kernel, case: &Case) -> Checked {
     let fits = |measure: &Measure| measure.check_support(|axis| kernel.categories(axis)).is_ok();
     worst(narrow_measures(case).into_iter().filter(fits).map(|measure| {
         let on_b = case.pairs(order(kernel) / 2).filter(|(a, _)| a.order() == 0);
@@ -162,7 +163,7 @@ pub(super) fn closed_form_means(kernel: &dyn Kernel, case: &Case) -> Verdict {
 
 /// A normal, a uniform and a finite measure, so narrow that a rule with few nodes on each axis is accurate.
 fn narrow_measures(case: &Case) -> Vec<Measure> {
-    /// In the kernel's scales.
+    /// The width of each measure, in the kernel's scales.
     const SD: f64 = 0.01;
     const UNIFORM_WIDTH: f64 = 5.0;
     const CORRELATION: f64 = 0.3;

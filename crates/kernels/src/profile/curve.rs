@@ -85,7 +85,7 @@ impl dyn Curve + '_ {
 
     /// [`map`](Self::map) for the last of `ROWS` orders.
     fn map_last<const ROWS: usize>(&self, scale: f64, values: &mut [f64]) {
-        /// Groups in one pass, whose scratch stays on the stack.
+        /// The groups in one pass, whose scratch stays on the stack.
         const PASS: usize = 16;
         let mut scratch = [[[0.0; LANES]; ROWS]; PASS];
         let (whole, rest) = values.as_chunks_mut::<LANES>();

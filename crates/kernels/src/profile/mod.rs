@@ -43,7 +43,8 @@ pub trait Profile: Clone + Debug + Send + Sync + 'static {
         Vec::new()
     }
 
-    /// The same profile with other `values`, in the order and units of [`parameters`](Self::parameters).
+    /// A copy of the profile with other `values`, in the order and units of
+    /// [`parameters`](Self::parameters).
     fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
         check_length("the profile's parameters", 0, values.len())?;
         Ok(self.clone())
@@ -71,8 +72,8 @@ pub trait Profile: Clone + Debug + Send + Sync + 'static {
     }
 }
 
-/// Keeps the singular derivatives of rough profiles finite (below 1e160), and is too small to
-/// change any value.
+/// `s`, raised to a floor that keeps the singular derivatives of rough profiles finite (below
+/// 1e160), and is too small to change any value.
 #[inline(always)]
 pub(crate) fn off_zero(s: f64) -> f64 {
     if s < 1e-60 { 1e-60 } else { s }

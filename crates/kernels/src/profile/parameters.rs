@@ -7,7 +7,7 @@ use crate::{Error, Hyperparameter, NamedHyperparameter, Role};
 
 /// Refuses a profile that lists parameters, but cannot set them or give its slopes in them.
 pub(crate) fn check(profile: &impl Profile) -> Result<(), Error> {
-    /// One lengthscale away, where no profile is singular.
+    /// The s at which a profile is checked: one lengthscale away, where no profile is singular.
     const S: f64 = 0.5;
     for (index, parameter) in profile.parameters().iter().enumerate() {
         let refuse = |problem: String| {

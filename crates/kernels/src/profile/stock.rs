@@ -18,7 +18,8 @@ macro_rules! compiled_here {
     };
 }
 
-/// exp(−r²/2), where r is the distance in lengthscales. Infinitely smooth.
+/// The squared exponential, or RBF, profile exp(−r²/2), where r is the distance in lengthscales.
+/// Infinitely smooth.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct SquaredExponential;
 
@@ -40,7 +41,7 @@ impl Profile for SquaredExponential {
     }
 }
 
-/// (1 + t + t²/3) e⁻ᵗ with t = √5 r. Its paths have two derivatives.
+/// Matérn 5/2: (1 + t + t²/3) e⁻ᵗ with t = √5 r. Its paths have two derivatives.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Matern52;
 
@@ -71,7 +72,7 @@ impl Profile for Matern52 {
     }
 }
 
-/// (1 + t) e⁻ᵗ with t = √3 r. Its paths have one derivative.
+/// Matérn 3/2: (1 + t) e⁻ᵗ with t = √3 r. Its paths have one derivative.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Matern32;
 
@@ -104,7 +105,7 @@ impl Profile for Matern32 {
     }
 }
 
-/// e⁻ʳ. Its paths are continuous, but have no derivative.
+/// Matérn 1/2, the exponential profile: e⁻ʳ. Its paths are continuous, but have no derivative.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Matern12;
 
@@ -138,7 +139,8 @@ fn matern_argument(smoothness: f64, s: f64) -> f64 {
     (if square > 1e6 { 1e6 } else { square }).sqrt()
 }
 
-/// 2¹⁻ᵛ tᵛ Kᵥ(t) / Γ(ν) with t = √(2ν) r, for any smoothness ν. Its paths have ⌈ν⌉ − 1 derivatives.
+/// The Matérn profile 2¹⁻ᵛ tᵛ Kᵥ(t) / Γ(ν) with t = √(2ν) r, for any smoothness ν. Its paths have
+/// ⌈ν⌉ − 1 derivatives.
 ///
 /// It calls a Bessel function, so prefer [`Matern12`], [`Matern32`] and [`Matern52`] where they fit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -147,8 +149,8 @@ pub struct Matern {
 }
 
 impl Matern {
-    /// `smoothness` is ν, from ½ to 25. Above that the Bessel function overflows, and the kernel is
-    /// all but the [`SquaredExponential`].
+    /// The Matérn profile whose `smoothness` is ν, from ½ to 25. Above that the Bessel function
+    /// overflows, and the kernel is all but the [`SquaredExponential`].
     pub fn new(smoothness: f64) -> Result<Self, Error> {
         if !(0.5..=25.0).contains(&smoothness) {
             return Err(Error::Range {
@@ -160,7 +162,7 @@ impl Matern {
         Ok(Self { smoothness })
     }
 
-    /// ν.
+    /// The smoothness ν.
     pub fn smoothness(&self) -> f64 {
         self.smoothness
     }
@@ -177,7 +179,8 @@ impl Profile for Matern {
         (2 * (self.smoothness.ceil() as usize - 1)).min(4)
     }
 
-    /// Each derivative in s lowers the index of tᵘ Kᵤ(t) by one, and multiplies it by −2ν.
+    /// The `n`-th derivative at `s`. Each derivative in s lowers the index of tᵘ Kᵤ(t) by one, and
+    /// multiplies it by −2ν.
     fn derivative(&self, n: usize, s: f64) -> f64 {
         let nu = self.smoothness;
         let t = matern_argument(nu, s);
@@ -195,8 +198,8 @@ impl Profile for Matern {
     }
 }
 
-/// (1 + r²/2α)^−α: a mixture of squared exponentials of all lengthscales. Infinitely smooth, with
-/// a heavier tail the smaller α is.
+/// The rational quadratic profile (1 + r²/2α)^−α: a mixture of squared exponentials of all
+/// lengthscales. Infinitely smooth, with a heavier tail the smaller α is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RationalQuadratic {
     alpha: f64,
@@ -204,8 +207,8 @@ pub struct RationalQuadratic {
 }
 
 impl RationalQuadratic {
-    /// `alpha` is α, from 1e-6 to 1e6. At 1 the kernel costs only a division; toward the top it is
-    /// all but the [`SquaredExponential`].
+    /// The profile with a fixed `alpha`, or α, from 1e-6 to 1e6. At 1 the kernel costs only a
+    /// division; toward the top it is all but the [`SquaredExponential`].
     pub fn new(alpha: f64) -> Result<Self, Error> {
         if !(1e-6..=1e6).contains(&alpha) {
             return Err(Error::Range { what: "alpha", range: "from 1e-6 to 1e6", value: alpha });
@@ -213,18 +216,18 @@ impl RationalQuadratic {
         Ok(Self { alpha, is_learned: false })
     }
 
-    /// With α as the hyperparameter `alpha`, which a fit moves from this value.
+    /// The profile with α as the hyperparameter `alpha`, which a fit moves from this value.
     pub fn learned(alpha: f64) -> Result<Self, Error> {
         Ok(Self { is_learned: true, ..Self::new(alpha)? })
     }
 
-    /// With a learned α, which a fit may take beyond the range that it starts in.
+    /// The profile with a learned α, which a fit may take beyond the range that it starts in.
     pub(crate) fn fitted(alpha: f64) -> Result<Self, Error> {
         check_positive("alpha", &[alpha])?;
         Ok(Self { alpha, is_learned: true })
     }
 
-    /// α.
+    /// The shape parameter α.
     pub fn alpha(&self) -> f64 {
         self.alpha
     }
@@ -240,7 +243,8 @@ impl Profile for RationalQuadratic {
         format!("rational-quadratic({})", self.alpha)
     }
 
-    /// The derivative of order k + 1 is that of order k times −(α + k)/(α + s).
+    /// The `n`-th derivative at `s`. The derivative of order k + 1 is that of order k times −(α +
+    /// k)/(α + s).
     #[inline(always)]
     fn derivative(&self, n: usize, s: f64) -> f64 {
         let alpha = self.alpha;
@@ -259,7 +263,8 @@ impl Profile for RationalQuadratic {
         values.first().map_or(Ok(*self), |&alpha| Self::fitted(alpha))
     }
 
-    /// The log of the n-th derivative's size is −α ln(1 + s/α) + Σ ln((α + k)/(α + s)), over k < n.
+    /// The `n`-th derivative's slope in α. The log of the n-th derivative's size is −α ln(1 +
+    /// s/α) + Σ ln((α + k)/(α + s)), over k < n.
     #[inline(always)]
     fn parameter_derivative(&self, _index: usize, n: usize, s: f64) -> f64 {
         let alpha = self.alpha;

@@ -9,7 +9,7 @@ use crate::error::check_lengthscales;
 pub(super) struct Axis {
     pub(super) lengthscale: f64,
     pub(super) categories: Option<usize>,
-    /// 1/(2ℓ²).
+    /// Half the precision, 1/(2ℓ²).
     pub(super) half_precision: f64,
     /// 1/ℓ², or 0 if unordered, which makes derivatives along the axis vanish.
     pub(super) precision: f64,

@@ -53,7 +53,8 @@ impl Erased<'_> {
         }
     }
 
-    /// With z = ∇s, the entries are φ, φ′ u·z, −φ′ v·z and −φ″ (u·z)(v·z) − φ′ u·v/ℓ².
+    /// The block of values and first derivatives. With z = ∇s, the entries are φ, φ′ u·z, −φ′ v·z
+    /// and −φ″ (u·z)(v·z) − φ′ u·v/ℓ².
     pub(super) fn slope_block(&self, a: &Functionals, b: &Functionals, out: &mut [f64]) {
         let dimension = self.axes.len();
         let curved = a.order() + b.order() == 2;
@@ -166,7 +167,8 @@ impl Shared {
         }
     }
 
-    /// `along_u` is u·z for each point, and `scaled_u` is u/ℓ².
+    /// Writes the row of the derivative along u. `along_u` is u·z for each point, and `scaled_u` is
+    /// u/ℓ².
     #[inline(always)]
     fn fill_slope_row(&self, b: &Functionals, along_u: &[f64], scaled_u: &[f64], out: &mut [f64]) {
         if b.has_whole_gradients() {

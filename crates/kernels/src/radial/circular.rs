@@ -34,13 +34,14 @@ pub struct Circular<P> {
 }
 
 impl<P: Profile> Circular<P> {
-    /// `periods` lists each axis that goes round, with its period.
+    /// Bends some axes of `kernel` into circles. `periods` lists each axis that goes round, with
+    /// its period.
     pub fn new(kernel: Radial<P>, periods: &[(usize, f64)]) -> Result<Self, Error> {
         let mut circles: Vec<Circle> = Vec::new();
         for &(axis, period) in periods {
             check_positive("a period", &[period])?;
-            let own = kernel.axes.get(axis).ok_or_else(|| Error::no_axis(axis))?;
-            if own.categories.is_some() || circles.iter().any(|circle| circle.axis == axis) {
+            let bent = kernel.axes.get(axis).ok_or_else(|| Error::no_axis(axis))?;
+            if bent.categories.is_some() || circles.iter().any(|circle| circle.axis == axis) {
                 return Err(Error::range(
                     "a periodic axis",
                     "ordered, and listed once",

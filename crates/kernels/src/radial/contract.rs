@@ -73,7 +73,8 @@ impl Erased<'_> {
         }
     }
 
-    /// With z = ∇s, the part of the sum between two points is wφ + φ′ (g·z − Σ Mᵢᵢ/ℓᵢ²) − φ″ zᵀMz.
+    /// [`Kernel::contract`](crate::Kernel::contract) for values and first derivatives. With z = ∇s,
+    /// the part of the sum between two points is wφ + φ′ (g·z − Σ Mᵢᵢ/ℓᵢ²) − φ″ zᵀMz.
     pub(super) fn contract_slopes(
         &self,
         rows: &Functionals,

@@ -25,7 +25,7 @@ impl RadialForm {
         Self { variance: self.variance * variance, ..self }
     }
 
-    /// ℓ for each axis.
+    /// The lengthscale ℓ of each axis.
     pub fn lengthscales(&self) -> &[f64] {
         &self.lengthscales
     }

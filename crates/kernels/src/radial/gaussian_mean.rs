@@ -40,7 +40,8 @@ fn uniform(lengthscale: f64, low: f64, high: f64, b: Functional<'_>) -> f64 {
     integral / (high - low)
 }
 
-/// The mean is again a squared exponential, about the measure's mean, with metric (diag ℓ² + Σ)⁻¹.
+/// The kernel mean under a normal measure. It is again a squared exponential, about the measure's
+/// mean, with metric (diag ℓ² + Σ)⁻¹.
 fn normal(lengthscales: &[f64], mean: &[f64], spread: &[f64], b: Functional<'_>) -> Option<f64> {
     let n = mean.len();
     let mut widened = spread.to_vec();

@@ -32,14 +32,14 @@ pub struct Radial<P> {
     profile: P,
     curves: Curves,
     axes: Vec<Axis>,
-    /// Lets the innermost loops leave out the axes' caps.
+    /// Whether every axis is ordered, which lets the innermost loops leave out the axes' caps.
     all_ordered: bool,
     /// Whether the axes share one lengthscale.
     isotropic: bool,
 }
 
 impl<P: Profile> Radial<P> {
-    /// One axis for each lengthscale.
+    /// The kernel of `profile`, with one axis for each lengthscale.
     pub fn new(profile: P, lengthscales: &[f64]) -> Result<Self, Error> {
         check_lengthscales(lengthscales)?;
         parameters::check(&profile)?;
@@ -48,7 +48,8 @@ impl<P: Profile> Radial<P> {
         Ok(Self { profile, curves, axes, all_ordered: true, isotropic: false })
     }
 
-    /// With one lengthscale for all axes, whose log is its only hyperparameter.
+    /// The kernel of `profile` with one lengthscale for all axes, whose log is its only
+    /// hyperparameter.
     pub fn isotropic(profile: P, dimension: usize, lengthscale: f64) -> Result<Self, Error> {
         Ok(Self { isotropic: true, ..Self::new(profile, &vec![lengthscale; dimension])? })
     }
@@ -76,7 +77,7 @@ impl<P: Profile> Radial<P> {
         Ok(Self { all_ordered: false, ..self })
     }
 
-    /// φ.
+    /// The profile φ.
     pub fn profile(&self) -> &P {
         &self.profile
     }
@@ -86,7 +87,7 @@ impl<P: Profile> Radial<P> {
         self.isotropic
     }
 
-    /// ℓ for each axis.
+    /// The lengthscale ℓ of each axis.
     pub fn lengthscales(&self) -> Vec<f64> {
         self.axes.iter().map(|axis| axis.lengthscale).collect()
     }

@@ -9,12 +9,12 @@ pub(crate) struct Pairings {
     order: usize,
     singles: [f64; MOST_DIRECTIONS],
     pairs: [[f64; MOST_DIRECTIONS]; MOST_DIRECTIONS],
-    /// Each direction that acts on b changes the sign.
+    /// The sign of the whole derivative. Each direction that acts on b changes the sign.
     sign: f64,
 }
 
 impl Pairings {
-    /// `precision` gives 1/ℓ² for each axis.
+    /// The pairings of the directions of two functionals. `precision` gives 1/ℓ² for each axis.
     pub(crate) fn new(
         a: Functional<'_>,
         b: Functional<'_>,

@@ -39,7 +39,8 @@ pub struct SavedKernel {
     kernel: Node,
 }
 
-/// Read first, so that a later format is refused as such, and not for what it contains.
+/// The format's version. It is read first, so that a later format is refused as such, and not for
+/// what it contains.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "u32", into = "u32")]
 struct Version(u32);
@@ -65,7 +66,8 @@ impl TryFrom<u32> for Version {
     }
 }
 
-/// Some encodings store a variant as its index, so new ones go at the end.
+/// One part of a saved kernel. Some encodings store a variant as its index, so new ones go at the
+/// end.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 enum Node {
@@ -106,7 +108,8 @@ enum Node {
     Sum(Box<[Node; 2]>),
     Product(Box<[Node; 2]>),
     SideBySide(Box<[Node; 2]>),
-    /// Only read: format 1 had no names for the hyperparameters.
+    /// A user's kernel in format 1. It is only read, since that format had no names for the
+    /// hyperparameters.
     Custom {
         name: String,
         dimension: usize,
@@ -127,7 +130,7 @@ enum Node {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct RadialAxes {
-    /// One for each axis, or one for all if `isotropic`.
+    /// A lengthscale for each axis, or one for all if `isotropic`.
     lengthscales: Vec<f64>,
     isotropic: bool,
     categories: Vec<Option<usize>>,
@@ -146,22 +149,24 @@ enum Shape {
 }
 
 impl SavedKernel {
-    /// Describes `kernel`.
+    /// The saved form of `kernel`.
     pub fn new(kernel: &dyn Kernel) -> Self {
         let kernel = Node::of(kernel);
         Self { version: Version(kernel.oldest_version()), kernel }
     }
 
-    /// The kernel again. It is an error if a part of it is not this crate's, or a number is out of range.
+    /// The kernel that was saved. It is an error if a part of it is not this crate's, or a number
+    /// is out of range.
     pub fn restore(&self) -> Result<Arc<dyn Kernel>, Error> {
         self.restore_with(&[])
     }
 
-    /// The kernel again, where each part that is not this crate's is the one of `own` with its name
-    /// and dimension, given the saved hyperparameters. Those are matched by name, and it is an error
-    /// if the names differ. For a profile of your own, pass the [`Radial`] of it.
-    pub fn restore_with(&self, own: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
-        self.kernel.build(own)
+    /// The kernel that was saved, where each part that is not this crate's is the one of
+    /// `instances` with its name and dimension, given the saved hyperparameters. Those are matched
+    /// by name, and it is an error if the names differ. For a profile of your own, pass the
+    /// [`Radial`] of it.
+    pub fn restore_with(&self, instances: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
+        self.kernel.build(instances)
     }
 }
 
@@ -192,7 +197,7 @@ impl Node {
         })
     }
 
-    /// The first format that can hold it.
+    /// The first format that can hold this part.
     fn oldest_version(&self) -> u32 {
         match self {
             Self::Named { .. } => 2,
@@ -281,7 +286,7 @@ impl Node {
         Some(Self::Radial { profile: shape(radial.profile()), axes: RadialAxes::of(radial) })
     }
 
-    fn build(&self, own: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
+    fn build(&self, instances: &[&dyn Kernel]) -> Result<Arc<dyn Kernel>, Error> {
         Ok(match self {
             Self::Radial { profile, axes } => profile.build(Layout::Radial(axes))?,
             Self::Circular { profile, axes, periods } => {
@@ -303,27 +308,30 @@ impl Node {
                 SpectralMixture::new(weights, frequencies, lengthscales)?.into_kernel()
             }
             Self::Scaled { variance, kernel } => {
-                Scaled::new(kernel.build(own)?, *variance)?.into_kernel()
+                Scaled::new(kernel.build(instances)?, *variance)?.into_kernel()
             }
             Self::Restricted { axes, dimension, kernel } => {
-                Restricted::new(kernel.build(own)?, axes, *dimension)?.into_kernel()
+                Restricted::new(kernel.build(instances)?, axes, *dimension)?.into_kernel()
             }
-            Self::Sum(pair) => Sum::new(pair[0].build(own)?, pair[1].build(own)?)?.into_kernel(),
+            Self::Sum(pair) => {
+                Sum::new(pair[0].build(instances)?, pair[1].build(instances)?)?.into_kernel()
+            }
             Self::Product(pair) => {
-                Product::new(pair[0].build(own)?, pair[1].build(own)?)?.into_kernel()
+                Product::new(pair[0].build(instances)?, pair[1].build(instances)?)?.into_kernel()
             }
             Self::SideBySide(pair) => {
-                Product::side_by_side(pair[0].build(own)?, pair[1].build(own)?)?.into_kernel()
+                Product::side_by_side(pair[0].build(instances)?, pair[1].build(instances)?)?
+                    .into_kernel()
             }
             Self::Custom { name, dimension, hyperparameters } => {
-                custom::restore(own, name, *dimension, |kernel| {
+                custom::restore(instances, name, *dimension, |kernel| {
                     let expected = kernel.hyperparameters().len();
                     check_length("the hyperparameters", expected, hyperparameters.len())?;
                     Ok(hyperparameters.clone())
                 })?
             }
             Self::Named { name, dimension, hyperparameters } => {
-                custom::restore(own, name, *dimension, |kernel| {
+                custom::restore(instances, name, *dimension, |kernel| {
                     custom::in_order_of(kernel, hyperparameters)
                 })?
             }

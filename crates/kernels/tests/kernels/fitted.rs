@@ -84,11 +84,11 @@ impl Formula for Offset {
 
 #[test]
 fn a_kernel_of_ones_own_is_restored_from_an_instance() {
-    let own = |sd| Autodiff::new(Offset, 1).unwrap().real("sd", sd).unwrap();
-    let saved = SavedKernel::new(&Scaled::new(own(4.0), 2.0).unwrap());
+    let offset = |sd| Autodiff::new(Offset, 1).unwrap().real("sd", sd).unwrap();
+    let saved = SavedKernel::new(&Scaled::new(offset(4.0), 2.0).unwrap());
     assert!(saved.restore().unwrap_err().to_string().contains("`Offset`"));
     let at = Functional::value(&[0.0]);
-    assert_eq!(saved.restore_with(&[&own(1.0)]).unwrap().covariance(at, at), Ok(32.0));
+    assert_eq!(saved.restore_with(&[&offset(1.0)]).unwrap().covariance(at, at), Ok(32.0));
 }
 
 #[test]

@@ -7,13 +7,14 @@ use crate::simd::dispatch;
 
 /// A pivot below this share of its prior variance is rounding error, even when it is positive.
 const LEAST_PIVOT: f64 = 2e-15;
-/// Jitter alone keeps a pivot above itself, so one below this share of it shows an indefinite matrix.
+/// Jitter alone keeps a pivot above itself, so one below this share of the jitter shows an
+/// indefinite matrix.
 const LEAST_SHARE_OF_JITTER: f64 = 0.25;
 /// The jitter's first step, about the rounding error of a pivot.
 const FIRST_JITTER: f64 = 1e-14;
-/// A matrix that needs more than this is no covariance matrix.
+/// A matrix that needs more jitter than this is no covariance matrix.
 const MOST_JITTER: f64 = 1e-3;
-/// Stands in for the variance of a quantity that is identically zero, so that jitter reaches it.
+/// The variance that is assumed for a quantity that is identically zero, so that jitter reaches it.
 const SCALE_OF_ZERO: f64 = 1e-100;
 
 /// Why a matrix could not be factored.
@@ -22,7 +23,7 @@ const SCALE_OF_ZERO: f64 = 1e-100;
 pub enum FactorError {
     /// An entry is infinite or NaN.
     NotFinite,
-    /// A jitter of 0.001 does not make it positive definite.
+    /// A jitter of 0.001 does not make the matrix positive definite.
     NotPositiveDefinite,
 }
 
@@ -73,12 +74,14 @@ impl Cholesky {
         with_least_jitter(jitter, |jitter| Self::attempt(matrix, scales, jitter))
     }
 
-    /// As [`new`](Self::new), measured against the matrix's own diagonal.
+    /// Factors `matrix` with the least jitter from `jitter` up that works, as a share of its own
+    /// diagonal.
     pub fn of(matrix: &[f64], jitter: f64) -> Result<Self, FactorError> {
         Self::new(matrix, &diagonal(matrix), jitter)
     }
 
-    /// As [`new`](Self::new), but None if `jitter` is not enough. Only the upper triangle counts.
+    /// Factors `matrix` + `jitter` · diag(`scales`), or returns None if that jitter is not enough.
+    /// Only the upper triangle counts.
     pub fn attempt(
         matrix: &[f64],
         scales: &[f64],
@@ -129,7 +132,7 @@ impl Cholesky {
         self.jitter
     }
 
-    /// L's entry.
+    /// The entry of L at this row and column.
     pub fn get(&self, row: usize, column: usize) -> f64 {
         self.lower.get(row, column)
     }

@@ -31,13 +31,13 @@ impl<'a> View<'a> {
         Self::new(data, data.len(), 1)
     }
 
-    /// Its transpose.
+    /// The transpose of this matrix.
     #[must_use]
     pub fn transposed(self) -> Self {
         Self(self.0.transpose())
     }
 
-    /// Its columns from `first` on.
+    /// This matrix's columns from `first` on.
     #[must_use]
     pub fn columns_from(self, first: usize) -> Self {
         Self(self.0.subcols(first, self.0.ncols() - first))

@@ -15,7 +15,7 @@ pub struct Sobol {
 }
 
 impl Sobol {
-    /// The seed picks the scramble.
+    /// A sequence in `dimension` axes, whose scramble `seed` picks.
     pub fn new(dimension: usize, seed: u64) -> Self {
         Self { dimension, seed }
     }
@@ -38,7 +38,7 @@ impl Sobol {
         }
     }
 
-    /// The same point, mapped to independent standard normals.
+    /// Writes the point of this index, mapped to independent standard normals.
     pub fn normal_point(&self, index: usize, out: &mut [f64]) {
         self.point(index, out);
         for u in out.iter_mut().take(self.dimension) {

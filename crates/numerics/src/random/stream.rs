@@ -8,22 +8,22 @@ use rand_distr::StandardNormal;
 pub struct Stream(ChaCha8Rng);
 
 impl Stream {
-    /// The numbers depend on the seed alone, and on the version of `rand`.
+    /// A stream whose numbers depend on the seed alone, and on the version of `rand`.
     pub fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
 
-    /// Uniform on [0, 1).
+    /// A number that is uniform on [0, 1).
     pub fn uniform(&mut self) -> f64 {
         self.0.random()
     }
 
-    /// Standard normal.
+    /// A standard normal number.
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
     }
 
-    /// Uniform on the whole numbers below `count`; 0 if there are none.
+    /// A number that is uniform on the whole numbers below `count`; 0 if there are none.
     pub fn below(&mut self, count: usize) -> usize {
         self.0.random_range(0..count.max(1) as u64) as usize
     }

@@ -17,7 +17,8 @@ pub struct DerivativeBound<'a> {
 }
 
 impl<'a> DerivativeBound<'a> {
-    /// `width` is λ₁ and `slope_penalty` is λ₂. The kernel must have second derivatives.
+    /// The bound under `posterior`. `width` is λ₁ and `slope_penalty` is λ₂. The kernel must have
+    /// second derivatives.
     pub fn new(posterior: &'a Posterior, width: f64, slope_penalty: f64) -> Result<Self, Error> {
         check_finite("the width", width)?;
         check_finite("the penalty on slope", slope_penalty)?;

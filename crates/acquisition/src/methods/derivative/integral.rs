@@ -11,7 +11,8 @@ use super::stationary::{Curvature, Terms};
 
 /// How far the log of the integrand falls before the rest is left out.
 const DEPTH: f64 = 18.0;
-/// The log's curvature is at least 1, so this far from the peak it has fallen by more than that.
+/// How far from its peak the integrand is followed. The log's curvature is at least 1, so this
+/// far from the peak it has fallen by more than [`DEPTH`].
 const REACH: f64 = 7.0;
 /// The peak lies within this factor of 1, and is sought to this share of its width.
 const PEAK_RANGE: f64 = 1e30;
@@ -34,7 +35,7 @@ struct Integrand<'a> {
 #[derive(Clone, Copy)]
 struct Node {
     u: f64,
-    /// Its part of the integral, relative to the peak's height.
+    /// The node's part of the integral, relative to the peak's height.
     mass: f64,
 }
 
@@ -64,7 +65,8 @@ impl Integrand<'_> {
         self.power / u + y - convexity.sum::<f64>()
     }
 
-    /// By bisection: first of the exponent, since the peak may lie anywhere, then of what is left.
+    /// The integrand's peak, by bisection: first of the exponent, since the peak may lie anywhere,
+    /// then of what is left.
     fn peak(&self) -> f64 {
         let mut low = PEAK_RANGE.recip();
         let mut high = PEAK_RANGE;
@@ -121,7 +123,7 @@ impl Integrand<'_> {
     }
 }
 
-/// Returns the log, and its derivatives in z and in each axis's t and k.
+/// Returns the log of the integral, and its derivatives in z and in each axis's t and k.
 pub(super) fn log_integral(power: i32, terms: &Terms) -> (f64, Terms) {
     let integrand = Integrand { power: f64::from(power), terms };
     let peak = integrand.peak();

@@ -34,8 +34,9 @@ pub struct DerivativeImprovement<'a> {
 }
 
 impl<'a> DerivativeImprovement<'a> {
-    /// `power` is 1 or, to explore more, 2. Power 0 gives the probability of improving at a local
-    /// minimum (eq. 30). The kernel must have fourth derivatives.
+    /// deriv-EI over the value `best`. `power` is 1 or, to explore more, 2. Power 0 gives the
+    /// probability of improving at a local minimum (eq. 30). The kernel must have fourth
+    /// derivatives.
     pub fn new(posterior: &'a Posterior, best: f64, power: u32) -> Result<Self, Error> {
         require(power <= 2, || format!("the power must be 0, 1 or 2, but is {power}"))?;
         check_finite("the best value", best)?;
@@ -55,7 +56,8 @@ impl<'a> DerivativeImprovement<'a> {
         Ok(log_likely_minimum(&self.terms(x)?).exp())
     }
 
-    /// cond-EI (eq. 17 and 23): the improvement expected if it is one. It can be negative.
+    /// cond-EI (eq. 17 and 23): the improvement expected if `x` is a local minimum. It can be
+    /// negative.
     pub fn conditional_improvement(&self, x: &[f64]) -> Result<f64, Error> {
         let terms = self.terms(x)?;
         let linear = Linearized::new(self.power, terms.z);
@@ -98,9 +100,12 @@ impl<'a> DerivativeImprovement<'a> {
         };
         let value = scale * improvement.max(0.0);
         let by_axis = |&Curvature { t, k }: &Curvature| {
-            let hazard = normal::hazard(t);
+            let inverse_mills = normal::hazard(t);
             let by_a = scale * linear.tilt;
-            Curvature { t: hazard * (value - by_a * k * (t + hazard)), k: by_a * hazard }
+            Curvature {
+                t: inverse_mills * (value - by_a * k * (t + inverse_mills)),
+                k: by_a * inverse_mills,
+            }
         };
         let by = Terms {
             flatness: value,

@@ -45,7 +45,7 @@ impl Estimator for FullHessian {
     }
 }
 
-/// For a lower triangle that is packed row by row.
+/// Whether a symmetric matrix is positive definite, given its lower triangle packed row by row.
 fn is_positive_definite(packed: &[f64], n: usize) -> bool {
     let mut matrix = vec![0.0; n * n];
     for (i, row) in matrix.chunks_mut(n).enumerate() {

@@ -7,7 +7,8 @@ use slopewise_numerics::simd::{add_scaled, dot};
 
 use crate::Error;
 
-/// Keeps a curvature that the value all but determines from dividing by zero.
+/// The least share of a curvature's variance that remains given the value. It keeps a curvature
+/// that the value all but determines from dividing by zero.
 const LEAST_INDEPENDENCE: f64 = 1e-12;
 /// Below this share of the prior's a variance is rounding error, and may be negative.
 const LEAST_VARIANCE: f64 = 1e-18;
@@ -78,11 +79,12 @@ struct GivenValue {
 
 pub(super) struct Stationary {
     pub(super) flatness: f64,
-    /// Of the value, then the curvatures.
+    /// The means of the value and then of the curvatures, given a zero gradient.
     pub(super) mean: Vec<f64>,
     pub(super) covariance: Vec<f64>,
     pub(super) prior_variances: Vec<f64>,
-    /// The matrix that takes all rows to these, by removing what the gradient explains.
+    /// The matrix that takes all rows to the value and the curvatures, by removing what the
+    /// gradient explains.
     residual: Vec<f64>,
     /// Ṡ⁻¹ṁ, padded with zeros.
     pull: Vec<f64>,
@@ -95,8 +97,8 @@ impl Stationary {
         let (of_gradient, prior_variances) = joint.prior_variances().split_at(dimension);
         let with_gradient = joint.covariance().chunks(all).flat_map(|row| &row[..dimension]);
         let mut with_gradient: Vec<f64> = with_gradient.copied().collect();
-        let (own, explained) = with_gradient.split_at_mut(dimension * dimension);
-        let factor = Cholesky::new(own, of_gradient, 0.0)?;
+        let (among_partials, explained) = with_gradient.split_at_mut(dimension * dimension);
+        let factor = Cholesky::new(among_partials, of_gradient, 0.0)?;
         factor.solve(explained);
         let mut residual = Vec::with_capacity(kept * all);
         for (i, shares) in explained.chunks(dimension).enumerate() {
@@ -127,9 +129,12 @@ impl Stationary {
     }
 
     fn given_value(&self, row: usize) -> GivenValue {
-        let own = self.covariance[row * (self.mean.len() + 1)];
+        let variance = self.covariance[row * (self.mean.len() + 1)];
         let shared = self.covariance[row] / self.covariance[0].sqrt();
-        GivenValue { shared, rest: (own - shared * shared).max(LEAST_INDEPENDENCE * own).sqrt() }
+        GivenValue {
+            shared,
+            rest: (variance - shared * shared).max(LEAST_INDEPENDENCE * variance).sqrt(),
+        }
     }
 
     pub(super) fn terms(&self, best: f64) -> Terms {

@@ -23,7 +23,8 @@ const NEGLIGIBLE: f64 = 1e-100;
 pub struct EntropySearch<'a>(Representers<'a>);
 
 impl<'a> EntropySearch<'a> {
-    /// `representers` are laid end to end; [`Situation::contenders`] gives good ones.
+    /// Entropy search on `representers`, which are laid end to end; [`Situation::contenders`] gives
+    /// good ones.
     pub fn new(
         posterior: &'a Posterior,
         situation: &Situation<'a>,
@@ -55,7 +56,7 @@ fn blur(variance: f64) -> Vec<f64> {
     (0..BINS * BINS).map(|k| bell[(k / BINS).abs_diff(k % BINS)]).collect()
 }
 
-/// Between the rows and the bins of a table of masses.
+/// The mutual information between the rows and the bins of a table of masses.
 fn mutual_information(joint: &[f64]) -> f64 {
     let size = joint.len() / BINS;
     let by_outcome = View::row(&vec![1.0; size]).times(View::new(joint, size, BINS));

@@ -46,7 +46,7 @@ pub fn max_value_entropy<'a>(
     }))
 }
 
-/// For a mean that lies `lead` above the minimum.
+/// The log of the information, for a mean that lies `lead` above the minimum.
 fn log_information(lead: f64, sd: f64, noise: f64) -> Differentiated {
     let z = lead / sd;
     // The share of the outcome's variance that is not noise, and the slope of its log in `sd`.
@@ -60,20 +60,20 @@ fn log_information(lead: f64, sd: f64, noise: f64) -> Differentiated {
             by_sd: log_signal_slope - by_z * z / sd,
         };
     }
-    let hazard = normal::hazard(z);
+    let inverse_mills = normal::hazard(z);
     // The share of the variance that truncation removes.
-    let lost = (hazard * (z + hazard)).min(1.0);
+    let lost = (inverse_mills * (z + inverse_mills)).min(1.0);
     let information;
     let by_z;
     let mut through_signal = 0.0;
     if noise > 0.0 {
         let by_lost = 0.5 * signal / (1.0 - signal * lost);
         information = -0.5 * (-signal * lost).ln_1p();
-        by_z = by_lost * (hazard - lost * (z + 2.0 * hazard));
+        by_z = by_lost * (inverse_mills - lost * (z + 2.0 * inverse_mills));
         through_signal = by_lost * lost * log_signal_slope;
     } else {
-        information = 0.5 * z * hazard - normal::log_cdf(z);
-        by_z = -0.5 * (hazard + z * lost);
+        information = 0.5 * z * inverse_mills - normal::log_cdf(z);
+        by_z = -0.5 * (inverse_mills + z * lost);
     }
     let information = information.max(f64::MIN_POSITIVE);
     Differentiated {

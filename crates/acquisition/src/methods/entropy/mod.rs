@@ -54,7 +54,7 @@ impl<'a> Representers<'a> {
         Ok(Self { one_step, mean: joint.mean().to_vec(), factor, draws, minima })
     }
 
-    /// The probability that each is the least.
+    /// The probability that each representer is the least.
     fn chances(&self) -> Vec<f64> {
         let mut chances = vec![0.0; self.mean.len()];
         for least in &self.minima {

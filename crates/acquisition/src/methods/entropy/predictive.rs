@@ -33,7 +33,7 @@ pub struct PredictiveEntropySearch<'a> {
 struct Given {
     index: usize,
     chance: f64,
-    /// That representer's row of L.
+    /// The least representer's row of L.
     row: Vec<f64>,
     mean: Vec<f64>,
     covariance: Vec<f64>,
@@ -49,9 +49,9 @@ struct Site {
 
 /// What cutting a normal to its positive values does.
 struct Truncation {
-    /// The share of its variance that goes.
+    /// The share of the normal's variance that goes.
     lost: f64,
-    /// How far its mean rises, in standard deviations.
+    /// How far the normal's mean rises, in standard deviations.
     rise: f64,
 }
 
@@ -64,7 +64,8 @@ impl Truncation {
 }
 
 impl<'a> PredictiveEntropySearch<'a> {
-    /// `representers` are laid end to end; [`Situation::contenders`] gives good ones.
+    /// Predictive entropy search on `representers`, which are laid end to end;
+    /// [`Situation::contenders`] gives good ones.
     pub fn new(
         posterior: &'a Posterior,
         situation: &Situation<'a>,
@@ -146,7 +147,7 @@ impl Given {
 impl Score for PredictiveEntropySearch<'_> {
     fn value(&self, x: &[f64]) -> Result<f64, Error> {
         let measurement = self.representers.one_step.measure(x)?;
-        let belief = measurement.own.beliefs[0];
+        let belief = measurement.as_alternatives.beliefs[0];
         let spread = measurement.spreads[0];
         let standardized = self.representers.loadings(&measurement.slopes[0]);
         let loadings: Vec<f64> = standardized.iter().map(|loading| loading * spread).collect();

@@ -19,7 +19,7 @@ const TRAILING_ITERATIONS: usize = 20;
 
 /// The next measurement, for a `score` of the domain's axes alone.
 pub(super) fn next_measurement(
-    aims: &[Aim<'_>],
+    objectives: &[Aim<'_>],
     situation: &Situation<'_>,
     score: &dyn Score,
     effort: Effort,
@@ -36,7 +36,7 @@ pub(super) fn next_measurement(
             leading = leading.without_repeats(&spent);
         }
         let x = effort.search(&weighted, &leading, &[], hints.to_vec())?.swap_remove(0).x;
-        match completed(aims, situation, &x)? {
+        match completed(objectives, situation, &x)? {
             Some(measurement) => return Ok(measurement),
             None => spent.extend(x),
         }
@@ -46,25 +46,26 @@ pub(super) fn next_measurement(
 /// `x` followed by the allowed coordinates that remove the greatest share of its averages'
 /// variances for their cost, if any are allowed.
 fn completed(
-    aims: &[Aim<'_>],
+    objectives: &[Aim<'_>],
     situation: &Situation<'_>,
     x: &[f64],
 ) -> Result<Option<Vec<f64>>, Error> {
     let Some(average) = &situation.average else { return Ok(Some(x.to_vec())) };
     let mut averages = Vec::new();
-    for aim in aims {
-        let mut own = aim.situation.clone();
-        own.pending.clone_from(&situation.pending);
-        for posterior in own.posteriors {
-            let pending = own.rows(posterior.model(), &Batch::default())?;
+    for objective in objectives {
+        let mut modelled = objective.situation.clone();
+        modelled.pending.clone_from(&situation.pending);
+        for posterior in modelled.posteriors {
+            let pending = modelled.rows(posterior.model(), &Batch::default())?;
             let draws = vec![0.0; pending.len()];
-            let preposterior = Preposterior::new(posterior, own.measure(), &pending, draws, 1)?;
+            let preposterior =
+                Preposterior::new(posterior, modelled.measure(), &pending, draws, 1)?;
             let at_x = preposterior.alternatives(x.to_vec())?;
-            averages.push(Average { situation: &aim.situation, preposterior, at_x });
+            averages.push(Average { situation: &objective.situation, preposterior, at_x });
         }
     }
     let measurable = situation.measurable()?;
-    let worth = |point: &[f64]| -> Result<f64, Error> {
+    let reduction_per_cost = |point: &[f64]| -> Result<f64, Error> {
         let shares = averages.iter().map(|average| average.share_removed(point));
         Ok(shares.sum::<Result<f64, _>>()? / situation.cost_at(point)?)
     };
@@ -74,7 +75,7 @@ fn completed(
         if !situation.allows_last(&measurable, &point) {
             return 1.0;
         }
-        -worth(&point).map_err(|error| failure.set(error)).unwrap_or(0.0)
+        -reduction_per_cost(&point).map_err(|error| failure.set(error)).unwrap_or(0.0)
     };
     let found = Search::new(situation.task_seed(Task::Starts))
         .samples(TRAILING_SAMPLES)
@@ -87,7 +88,7 @@ fn completed(
     Ok((found[0].value <= 0.0).then(|| [x, &found[0].x].concat()))
 }
 
-/// One aim's average at a point, once the pending measurements are in.
+/// One objective's average at a point, once the pending measurements are in.
 struct Average<'a> {
     situation: &'a Situation<'a>,
     preposterior: Preposterior<'a>,
@@ -95,7 +96,8 @@ struct Average<'a> {
 }
 
 impl Average<'_> {
-    /// The share of its variance that a value at `point` would remove, over the aim's number of samples.
+    /// The share of the average's variance that a value at `point` would remove, over the objective's
+    /// number of samples.
     fn share_removed(&self, point: &[f64]) -> Result<f64, Error> {
         let model = self.preposterior.belief.posterior.model();
         let noise = |x: &[f64]| self.situation.noise_variance(model, x);

@@ -26,22 +26,22 @@ const MOST_PIVOTS: usize = 64;
 /// The points that may be on the front, laid end to end.
 pub(super) struct Points {
     all: Vec<f64>,
-    /// How many of them were tried. The rest count with their posterior means.
+    /// How many of the points were tried. The rest count with their posterior means.
     tried: usize,
 }
 
 impl Points {
-    /// The distinct points within the bounds at which any aim has a value, and then those `beside` them.
-    pub(super) fn new(aims: &[Aim<'_>], beside: &[f64]) -> Result<Self, Error> {
-        let situation = &aims[0].situation;
+    /// The distinct points within the bounds at which any objective has a value, and then those `beside` them.
+    pub(super) fn new(objectives: &[Aim<'_>], beside: &[f64]) -> Result<Self, Error> {
+        let situation = &objectives[0].situation;
         let dimension = situation.domain.dimension();
         require(beside.len().is_multiple_of(dimension), || {
             format!("each point beside the tried ones needs {dimension} coordinates")
         })?;
         let mut seen = HashSet::new();
         let mut all = Vec::new();
-        for aim in aims {
-            let rows = aim.situation.posteriors[0].observations().functionals().iter();
+        for objective in objectives {
+            let rows = objective.situation.posteriors[0].observations().functionals().iter();
             for x in rows.filter(|row| row.order() == 0).map(|row| &row.x()[..dimension]) {
                 let bits: Vec<u64> = x.iter().map(|v| v.to_bits()).collect();
                 if situation.bounds_hold(x) && seen.insert(bits) {
@@ -54,30 +54,31 @@ impl Points {
     }
 }
 
-/// What is believed of the aims and the measured constraints at the tried points, one by one.
+/// What is believed of the objectives and the measured constraints at the tried points, one by one.
 pub(super) struct Tried<'a, 'b> {
-    aims: &'b [Aim<'a>],
+    objectives: &'b [Aim<'a>],
     points: &'b [f64],
     tried: usize,
     dimension: usize,
-    /// The aims' and then the constraints'.
+    /// The processes of the objectives, and then of the constraints.
     processes: Vec<TargetPosterior<'a>>,
     beliefs: Vec<Vec<Belief>>,
     ranges: Vec<RangeInclusive<f64>>,
 }
 
 impl<'a, 'b> Tried<'a, 'b> {
-    /// Under one `sample` of the hyperparameters. An aim that has fewer goes round its own.
+    /// The beliefs under one `sample` of the hyperparameters. An objective that has fewer goes round its
+    /// own.
     pub(super) fn new(
-        aims: &'b [Aim<'a>],
+        objectives: &'b [Aim<'a>],
         points: &'b Points,
         sample: usize,
     ) -> Result<Self, Error> {
-        let situation = &aims[0].situation;
+        let situation = &objectives[0].situation;
         let mut processes = Vec::new();
-        for Aim { situation: own, .. } in aims {
-            let posterior = &own.posteriors[sample % own.posteriors.len()];
-            processes.push(TargetPosterior::new(posterior, own.measure())?);
+        for Aim { situation: modelled, .. } in objectives {
+            let posterior = &modelled.posteriors[sample % modelled.posteriors.len()];
+            processes.push(TargetPosterior::new(posterior, modelled.measure())?);
         }
         let mut ranges = Vec::new();
         for constraint in &situation.constraints {
@@ -88,11 +89,11 @@ impl<'a, 'b> Tried<'a, 'b> {
         }
         let beliefs = processes.iter().map(|process| process.predict_many(&points.all));
         let mut beliefs: Vec<Vec<Belief>> = beliefs.collect::<Result<_, _>>()?;
-        for belief in beliefs.iter_mut().flat_map(|own| &mut own[points.tried..]) {
+        for belief in beliefs.iter_mut().flat_map(|process| &mut process[points.tried..]) {
             belief.variance = 0.0;
         }
         Ok(Self {
-            aims,
+            objectives,
             points: &points.all,
             tried: points.tried,
             dimension: situation.domain.dimension(),
@@ -108,15 +109,15 @@ impl<'a, 'b> Tried<'a, 'b> {
 
     /// A point's losses if each is `deviations` standard deviations worse than expected.
     fn losses(&self, index: usize, deviations: f64) -> Vec<f64> {
-        let loss = |(aim, beliefs): (&Aim<'_>, &Vec<Belief>)| {
-            aim.loss(beliefs[index].mean) + deviations * beliefs[index].sd()
+        let loss = |(objective, beliefs): (&Aim<'_>, &Vec<Belief>)| {
+            objective.loss(beliefs[index].mean) + deviations * beliefs[index].sd()
         };
-        self.aims.iter().zip(&self.beliefs).map(loss).collect()
+        self.objectives.iter().zip(&self.beliefs).map(loss).collect()
     }
 
     /// The points that meet the constraints if each is `deviations` standard deviations worse than expected.
     fn feasible(&self, deviations: f64) -> Vec<usize> {
-        let constraints = self.ranges.iter().zip(&self.beliefs[self.aims.len()..]);
+        let constraints = self.ranges.iter().zip(&self.beliefs[self.objectives.len()..]);
         let is_feasible = |&index: &usize| {
             constraints.clone().all(|(range, beliefs)| {
                 let margin = deviations * beliefs[index].sd();
@@ -129,14 +130,17 @@ impl<'a, 'b> Tried<'a, 'b> {
     fn front_among(&self, indices: &[usize], deviations: f64) -> Vec<usize> {
         let losses: Vec<f64> =
             indices.iter().flat_map(|&index| self.losses(index, deviations)).collect();
-        undominated(&losses, self.aims.len()).into_iter().map(|place| indices[place]).collect()
+        undominated(&losses, self.objectives.len())
+            .into_iter()
+            .map(|place| indices[place])
+            .collect()
     }
 
     fn thresholds(&self) -> Vec<f64> {
-        self.aims.iter().map(|aim| aim.threshold).collect()
+        self.objectives.iter().map(|objective| objective.threshold).collect()
     }
 
-    /// The front of the posterior means, in the order of the first aim. It is that of the feasible
+    /// The front of the posterior means, in the order of the first objective. It is that of the feasible
     /// points if there are any, and of those that beat the thresholds if any do.
     pub(super) fn expected_front(&self) -> Vec<&'b [f64]> {
         let mut indices = self.feasible(0.0);
@@ -152,7 +156,7 @@ impl<'a, 'b> Tried<'a, 'b> {
         front.into_iter().map(|index| self.point(index)).collect()
     }
 
-    /// Each aim's least expected loss at a feasible point that beats the thresholds, if there is one.
+    /// Each objective's least expected loss at a feasible point that beats the thresholds, if there is one.
     pub(super) fn ideal(&self) -> Option<Vec<f64>> {
         let thresholds = self.thresholds();
         let losses = self.feasible(0.0).into_iter().map(|index| self.losses(index, 0.0));
@@ -182,7 +186,9 @@ impl<'a, 'b> Tried<'a, 'b> {
             if index < self.tried {
                 points.extend(self.point(index));
             } else {
-                fixed.extend(self.beliefs[..self.aims.len()].iter().map(|own| own[index].mean));
+                fixed.extend(
+                    self.beliefs[..self.objectives.len()].iter().map(|process| process[index].mean),
+                );
             }
         }
         let mut tolerances = vec![KNOWN; points.len() / self.dimension];
@@ -197,13 +203,14 @@ impl<'a, 'b> Tried<'a, 'b> {
         let mut outcomes: Vec<Outcome<'a>> = Vec::new();
         for process in &self.processes {
             let jitter = ABOVE_JITTER * process.posterior.jitter();
-            let tolerances: Vec<f64> = tolerances.iter().map(|own| own.max(jitter)).collect();
+            let tolerances: Vec<f64> =
+                tolerances.iter().map(|tolerance| tolerance.max(jitter)).collect();
             let process = Conditional::pivoted(process.clone(), &points, &tolerances, most)?;
             let first = outcomes.last().map_or(0, |outcome| outcome.scores.end);
             let scores = first..first + process.rank();
             outcomes.push(Outcome { at_baseline: process.at(&points)?, process, scores });
         }
-        let constraints = outcomes.split_off(self.aims.len());
+        let constraints = outcomes.split_off(self.objectives.len());
         let constraints = constraints.into_iter().zip(self.ranges.iter().cloned()).collect();
         Ok(Baseline { count: tolerances.len(), fixed, objectives: outcomes, constraints })
     }
@@ -212,7 +219,7 @@ impl<'a, 'b> Tried<'a, 'b> {
 /// One process, ready for draws at the baseline.
 pub(super) struct Outcome<'a> {
     pub(super) process: Conditional<'a>,
-    /// Where its pivots' scores stand in a draw.
+    /// Where the process's pivots' scores stand in a draw.
     pub(super) scores: Range<usize>,
     at_baseline: Given,
 }
@@ -235,7 +242,8 @@ pub(super) struct Baseline<'a> {
 impl Baseline<'_> {
     /// The number of standard normal scores in a draw.
     pub(super) fn draw_size(&self) -> usize {
-        let outcomes = self.objectives.iter().chain(self.constraints.iter().map(|(own, _)| own));
+        let outcomes =
+            self.objectives.iter().chain(self.constraints.iter().map(|(outcome, _)| outcome));
         outcomes.map(|outcome| outcome.scores.len()).sum()
     }
 

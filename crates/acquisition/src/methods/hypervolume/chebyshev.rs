@@ -8,13 +8,13 @@ use crate::pareto::Cell;
 /// a weighted Chebyshev scalarization.
 pub(super) struct Ray<'a> {
     thresholds: &'a [f64],
-    /// How fast each loss falls along it.
+    /// How fast each loss falls along the ray.
     direction: Vec<f64>,
 }
 
 impl<'a> Ray<'a> {
-    /// With weights that are uniform on the simplex, once each loss is scaled to run from its `ideal`
-    /// to its threshold.
+    /// A ray with weights that are uniform on the simplex, once each loss is scaled to run from its
+    /// `ideal` to its threshold.
     pub(super) fn random(thresholds: &'a [f64], ideal: &[f64], seed: u64) -> Self {
         let mut stream = Stream::new(seed);
         let mut weight = || -(-stream.uniform()).ln_1p() + f64::EPSILON;

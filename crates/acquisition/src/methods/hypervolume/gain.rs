@@ -42,26 +42,27 @@ struct Draw {
 }
 
 impl<'a> LogHypervolumeImprovement<'a> {
-    /// `situation` is the first aim's, perhaps with more pending.
+    /// The improvement on the `tried` points. `situation` is the first objective's, perhaps with more
+    /// pending.
     pub(super) fn new(
-        aims: &[Aim<'a>],
+        objectives: &[Aim<'a>],
         tried: &Tried<'a, '_>,
         situation: &Situation<'_>,
     ) -> Result<Self, Error> {
         let baseline = tried.baseline(situation)?;
-        let thresholds: Vec<f64> = aims.iter().map(|aim| aim.threshold).collect();
-        let spreads: Vec<f64> = aims
+        let thresholds: Vec<f64> = objectives.iter().map(|objective| objective.threshold).collect();
+        let spreads: Vec<f64> = objectives
             .iter()
-            .map(|aim| aim.situation.prior_sd(&aim.situation.posteriors[0]))
+            .map(|objective| objective.situation.prior_sd(&objective.situation.posteriors[0]))
             .collect::<Result<_, _>>()?;
-        let ray = (aims.len() > MOST_OBJECTIVES).then(|| {
+        let ray = (objectives.len() > MOST_OBJECTIVES).then(|| {
             let ideal = tried.ideal().unwrap_or_else(|| difference(&thresholds, &spreads));
             Ray::random(&thresholds, &ideal, situation.task_seed(Task::Weights))
         });
         let loss = |(index, value): (usize, f64)| {
-            let axis = index % aims.len();
-            match aims[axis].target {
-                Some(_) => aims[axis].loss(value).max(LEAST_MISS * spreads[axis]),
+            let axis = index % objectives.len();
+            match objectives[axis].target {
+                Some(_) => objectives[axis].loss(value).max(LEAST_MISS * spreads[axis]),
                 None => value,
             }
         };
@@ -82,7 +83,7 @@ impl<'a> LogHypervolumeImprovement<'a> {
                 None => pareto::boxes(&losses, &thresholds)?,
             };
             boxes += cells.len();
-            draws.push(Draw { scores, region: Region::new(&cells, aims, &spreads)? });
+            draws.push(Draw { scores, region: Region::new(&cells, objectives, &spreads)? });
         }
         let dimension = situation.domain.dimension();
         Ok(Self { dimension, objectives: baseline.objectives, screening: draws.len(), draws })
@@ -150,12 +151,13 @@ impl Score for LogHypervolumeImprovement<'_> {
         for (axis, objective) in self.objectives.iter().enumerate() {
             let mut by =
                 ByGiven { mean: 0.0, sd: 0.0, loadings: vec![0.0; objective.scores.len()] };
-            for ((draw, share), own) in self.draws.iter().zip(&shares).zip(by_beliefs.chunks(count))
+            for ((draw, share), by_belief) in
+                self.draws.iter().zip(&shares).zip(by_beliefs.chunks(count))
             {
-                by.mean += share * own[axis].mean;
-                by.sd += share * own[axis].sd;
+                by.mean += share * by_belief[axis].mean;
+                by.sd += share * by_belief[axis].sd;
                 let scores = &draw.scores[objective.scores.clone()];
-                add_scaled(&mut by.loadings, share * own[axis].mean, scores);
+                add_scaled(&mut by.loadings, share * by_belief[axis].mean, scores);
             }
             objective.process.add_gradient(x, &given[axis], by, gradient)?;
         }

@@ -5,7 +5,7 @@ use slopewise_numerics::simd::exp;
 
 use crate::posterior::closed_forms::INVERSE_ROOT_TAU;
 
-/// Enough for full precision wherever the series for a narrow window is used.
+/// Enough terms for full precision wherever the series for a narrow window is used.
 const SERIES_TERMS: usize = 12;
 
 /// An expectation and its derivatives in the belief's mean and standard deviation, each divided by
@@ -68,8 +68,9 @@ impl Improvement {
         sum
     }
 
-    /// The same where that difference would cancel. With h the `width` and t the `distance`, both in
-    /// standard deviations, it is 2σφ(t) Σ h²ᵏ⁺² He₂ₖ(t)/(2k + 2)!, in Hermite's polynomials.
+    /// E max(level − |f|, 0), where the second difference of [`of_miss`](Self::of_miss) would
+    /// cancel. With h the `width` and t the `distance`, both in standard deviations, it is 2σφ(t) Σ
+    /// h²ᵏ⁺² He₂ₖ(t)/(2k + 2)!, in Hermite's polynomials.
     fn of_narrow_miss(width: f64, distance: f64, sd: f64) -> Self {
         let square = width * width;
         let product = width * distance;
@@ -93,13 +94,13 @@ impl Improvement {
         Self { exponent, value: sd * square * value, by_mean: width * by_mean, by_sd }
     }
 
-    /// This less `lower`, whose exponent must not be greater.
+    /// This improvement less `lower`, whose exponent must not be greater.
     #[inline(always)]
     pub(super) fn above(self, lower: Self) -> Self {
         self.plus(-self.scale_of(lower), lower)
     }
 
-    /// What brings `lower` to this exponent.
+    /// The factor that brings `lower` to this improvement's exponent.
     #[inline(always)]
     pub(super) fn scale_of(self, lower: Self) -> f64 {
         // Adding less than this changes nothing, and would risk slow subnormal numbers.
@@ -111,7 +112,7 @@ impl Improvement {
         }
     }
 
-    /// This plus `scale` times `other`, at this exponent.
+    /// This improvement plus `scale` times `other`, at this exponent.
     #[inline(always)]
     pub(super) fn plus(self, scale: f64, other: Self) -> Self {
         Self {

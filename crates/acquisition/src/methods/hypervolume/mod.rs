@@ -1,11 +1,11 @@
 //! Expected hypervolume improvement, for several objectives or a value to match.
 
-mod aim;
 mod averaged;
 mod baseline;
 mod chebyshev;
 mod gain;
 mod improvement;
+mod objective;
 mod region;
 
 use slopewise_inner_optimizers::Axis;
@@ -14,11 +14,12 @@ use crate::search::one_at_a_time;
 use crate::search::point::Effort;
 use crate::situation::believing_constraints;
 use crate::{Batch, Error, MeanScore, Situation};
-pub use aim::Aim;
 use baseline::{Points, Tried};
 pub use gain::LogHypervolumeImprovement;
+pub use objective::Aim;
 
-/// Every gap in the front has a peak of its own, so the starts are many and the ascents short.
+/// The search for one point. Every gap in the front has a peak of its own, so the starts are many
+/// and the ascents short.
 const EFFORT: Effort = Effort { samples: 512, starts: 8, iterations: 30 };
 /// The points near the front that are screened as well.
 const HINTS: usize = 256;
@@ -29,9 +30,9 @@ const HINTS: usize = 256;
 /// true values at the tried and the pending points are drawn jointly; a point that is infeasible in a
 /// draw, or outside the domain's bounds, is not on that draw's front. The new point's gain in each
 /// of the front's [boxes](crate::pareto::boxes) is then exact. If all values are exact and nothing
-/// is pending there is one draw, and with one aim as well this is expected improvement.
+/// is pending there is one draw, and with one objective as well this is expected improvement.
 ///
-/// With more than four aims, one box stands for all: that below the point where a ray with random
+/// With more than four objectives, one box stands for all: that below the point where a ray with random
 /// Chebyshev weights meets the front. The weights follow the seed, and are new for each point of a batch.
 ///
 /// If the situations [average](Situation::averaging), so do the losses. The point is chosen for its
@@ -43,7 +44,7 @@ pub struct ExpectedHypervolumeImprovement {
 }
 
 impl ExpectedHypervolumeImprovement {
-    /// Improves on the tried and the pending points.
+    /// The method that improves on the tried and the pending points.
     pub const fn new() -> Self {
         Self { beside: Vec::new() }
     }
@@ -59,32 +60,34 @@ impl ExpectedHypervolumeImprovement {
     /// its cost are left to [`WeightedScore`](crate::WeightedScore).
     pub fn score<'a>(
         &self,
-        aims: &[Aim<'a>],
+        objectives: &[Aim<'a>],
     ) -> Result<MeanScore<LogHypervolumeImprovement<'a>>, Error> {
-        let situation = Aim::check_all(aims)?;
-        let points = Points::new(aims, &self.beside)?;
-        let samples = samples(aims, &points)?;
-        let scores =
-            samples.iter().map(|tried| LogHypervolumeImprovement::new(aims, tried, situation));
+        let situation = Aim::check_all(objectives)?;
+        let points = Points::new(objectives, &self.beside)?;
+        let samples = samples(objectives, &points)?;
+        let scores = samples
+            .iter()
+            .map(|tried| LogHypervolumeImprovement::new(objectives, tried, situation));
         MeanScore::new(scores.collect::<Result<_, _>>()?)
     }
 
     /// Proposes `count` points, each with the greatest gain over those before it, or fewer if a
     /// finite domain runs out.
-    pub fn propose(&self, aims: &[Aim<'_>], count: usize) -> Result<Batch, Error> {
-        let situation = Aim::check_all(aims)?;
-        let points = Points::new(aims, &self.beside)?;
-        let samples = samples(aims, &points)?;
+    pub fn propose(&self, objectives: &[Aim<'_>], count: usize) -> Result<Batch, Error> {
+        let situation = Aim::check_all(objectives)?;
+        let points = Points::new(objectives, &self.beside)?;
+        let samples = samples(objectives, &points)?;
         let front = samples[0].expected_front();
         one_at_a_time(situation, count, |now, _| {
             let scores = samples.iter().map(|tried| {
-                LogHypervolumeImprovement::new(aims, tried, now).map(|own| own.screening_roughly())
+                LogHypervolumeImprovement::new(objectives, tried, now)
+                    .map(|score| score.screening_roughly())
             });
             let score = MeanScore::new(scores.collect::<Result<_, _>>()?)?;
             let hints = hints(now, &front)?;
             believing_constraints(now, |then| {
                 if then.average.is_some() {
-                    return averaged::next_measurement(aims, then, &score, EFFORT, &hints);
+                    return averaged::next_measurement(objectives, then, &score, EFFORT, &hints);
                 }
                 Ok(EFFORT.search(&score, then, &then.constraints, hints)?.swap_remove(0).x)
             })
@@ -93,9 +96,13 @@ impl ExpectedHypervolumeImprovement {
 }
 
 /// The beliefs at the tried `points` under each sample of the hyperparameters.
-fn samples<'a, 'b>(aims: &'b [Aim<'a>], points: &'b Points) -> Result<Vec<Tried<'a, 'b>>, Error> {
-    let count = aims.iter().map(|aim| aim.situation.posteriors.len()).max().unwrap_or(0);
-    (0..count).map(|sample| Tried::new(aims, points, sample)).collect()
+fn samples<'a, 'b>(
+    objectives: &'b [Aim<'a>],
+    points: &'b Points,
+) -> Result<Vec<Tried<'a, 'b>>, Error> {
+    let count =
+        objectives.iter().map(|objective| objective.situation.posteriors.len()).max().unwrap_or(0);
+    (0..count).map(|sample| Tried::new(objectives, points, sample)).collect()
 }
 
 /// Points near those of the `front`, and near the middles between neighbours on it.

@@ -19,7 +19,7 @@ const LEAST_SLOPE: f64 = 1e-9;
 /// Disjoint boxes, whose faces share a few levels of each loss.
 pub(super) struct Region {
     scales: Vec<Levels>,
-    /// For each box and each aim, the indices of its low and high levels among those of all the aims.
+    /// For each box and each objective, the indices of its low and high levels among those of all the objectives.
     /// Index 0 stands for −∞.
     sides: Vec<[usize; 2]>,
 }
@@ -32,7 +32,7 @@ struct Levels {
     slopes: Option<Vec<f64>>,
 }
 
-/// A normal belief about one aim's objective, or a function's derivatives in it.
+/// A normal belief about one objective, or a function's derivatives in it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Normal {
     pub(super) mean: f64,
@@ -49,12 +49,17 @@ pub(super) struct Scratch {
 }
 
 impl Region {
-    /// `spreads` are the aims' prior standard deviations. There must be at least one cell.
-    pub(super) fn new(cells: &[Cell], aims: &[Aim<'_>], spreads: &[f64]) -> Result<Self, Error> {
+    /// The region that `cells` make up. `spreads` are the objectives' prior standard deviations. There
+    /// must be at least one cell.
+    pub(super) fn new(
+        cells: &[Cell],
+        objectives: &[Aim<'_>],
+        spreads: &[f64],
+    ) -> Result<Self, Error> {
         let mut scales = Vec::new();
-        let mut sides = vec![[0; 2]; cells.len() * aims.len()];
+        let mut sides = vec![[0; 2]; cells.len() * objectives.len()];
         let mut before = 0;
-        for (axis, aim) in aims.iter().enumerate() {
+        for (axis, objective) in objectives.iter().enumerate() {
             let ends = |cell: &Cell| [cell.low[axis], cell.high[axis]];
             let mut levels: Vec<f64> =
                 cells.iter().flat_map(ends).filter(|end| end.is_finite()).collect();
@@ -64,18 +69,18 @@ impl Region {
                 0 => 0,
                 place => before + place,
             };
-            for (cell, sides) in cells.iter().zip(sides.chunks_mut(aims.len())) {
+            for (cell, sides) in cells.iter().zip(sides.chunks_mut(objectives.len())) {
                 sides[axis] = ends(cell).map(index);
             }
             before += levels.len();
-            let slopes = slopes(aim, &levels, STEP * spreads[axis])?;
-            scales.push(Levels { levels, target: aim.target, slopes });
+            let slopes = slopes(objective, &levels, STEP * spreads[axis])?;
+            scales.push(Levels { levels, target: objective.target, slopes });
         }
         Ok(Self { scales, sides })
     }
 
     /// The log of the volume that a point is expected to dominate, if its objectives are independent
-    /// and follow `beliefs`. In each box that is a product of one improvement for each aim.
+    /// and follow `beliefs`. In each box that is a product of one improvement for each objective.
     ///
     /// Unless `by` is empty, it receives the derivatives in the beliefs.
     pub(super) fn log_gain(
@@ -88,7 +93,7 @@ impl Region {
         at_levels.clear();
         at_levels.push(Improvement::ZERO);
         units.clear();
-        // Each aim is measured against its highest level, so that long products stay in range.
+        // Each objective is measured against its highest level, so that long products stay in range.
         let mut log_unit = 0.0;
         for (scale, &belief) in self.scales.iter().zip(beliefs) {
             let unit = scale.push_improvements(belief, at_levels).value;
@@ -152,21 +157,21 @@ impl Levels {
         // The improvement on a level is ∫ P(loss < t) map′(t) dt up to it.
         let mut plain_below = Improvement::ZERO;
         let mut mapped_below = Improvement::ZERO;
-        for (own, &slope) in out[first..].iter_mut().zip(self.slopes.iter().flatten()) {
-            let plain = *own;
+        for (improvement, &slope) in out[first..].iter_mut().zip(self.slopes.iter().flatten()) {
+            let plain = *improvement;
             let scale = plain.scale_of(plain_below);
-            *own = plain.plus(-scale, plain_below).times(slope).plus(scale, mapped_below);
+            *improvement = plain.plus(-scale, plain_below).times(slope).plus(scale, mapped_below);
             plain_below = plain;
-            mapped_below = *own;
+            mapped_below = *improvement;
         }
         out[out.len() - 1]
     }
 }
 
-/// The slope of the aim's map below each of `levels`, if it has a map.
-fn slopes(aim: &Aim<'_>, levels: &[f64], step: f64) -> Result<Option<Vec<f64>>, Error> {
-    let Some(map) = &aim.map else { return Ok(None) };
-    let least = if aim.target.is_some() { 0.0 } else { f64::NEG_INFINITY };
+/// The slope of the objective's map below each of `levels`, if it has a map.
+fn slopes(objective: &Aim<'_>, levels: &[f64], step: f64) -> Result<Option<Vec<f64>>, Error> {
+    let Some(map) = &objective.map else { return Ok(None) };
+    let least = if objective.target.is_some() { 0.0 } else { f64::NEG_INFINITY };
     let lowest = (levels[0] - step).min(levels[0].next_down()).max(least);
     let knots = [&[lowest], levels].concat();
     let mapped: Vec<f64> = knots.iter().map(|&knot| map(knot)).collect();

@@ -20,11 +20,11 @@ const DRAWS: usize = 64;
 /// It averages the closed form of EI over draws of the others, so it is smooth, and keeps a slope
 /// where every sample of a plain Monte Carlo estimate would be zero. With no others it is log EI.
 pub struct LogImprovement<'a> {
-    /// As if the baseline's values were known, and equal to their means.
+    /// The posterior as if the baseline's values were known, and equal to their means.
     posterior: Cow<'a, Posterior>,
-    /// The number of those values.
+    /// The number of the baseline's values that are uncertain.
     uncertain: usize,
-    /// For each of them, its standard normal score in each draw.
+    /// For each uncertain value, its standard normal score in each draw.
     scores: Vec<f64>,
     /// For each draw, the value to improve on.
     bests: Vec<f64>,

@@ -18,13 +18,14 @@ use crate::{
 pub use gain::LogImprovement;
 use pathwise::Pathwise;
 
-/// Measured points beyond this many are too unlikely to be the best to be worth their cost.
+/// Measured points beyond this many are too unlikely to be the best to repay their cost.
 const MOST_MEASURED: usize = 24;
 const EVALUATION_SAMPLES: usize = 1 << 16;
 
 /// The search for each point after the first, which earlier peaks have done most of.
 const LATER_EFFORT: Effort = Effort { samples: 192, starts: 4, iterations: 20 };
-/// The same if the whole batch is then ascended, which finishes what these ascents begin.
+/// The search for each point after the first, if the whole batch is then ascended, which finishes
+/// what these ascents begin.
 const BEFORE_POLISH: Effort = Effort { samples: 96, iterations: 8, ..LATER_EFFORT };
 const LATER_HINTS: usize = 64;
 
@@ -47,7 +48,7 @@ pub struct ExpectedImprovement {
 }
 
 impl ExpectedImprovement {
-    /// Improves on the situation's [incumbent](Situation::incumbent), taken as known.
+    /// q-EI that improves on the situation's [incumbent](Situation::incumbent), taken as known.
     pub fn new() -> Self {
         Self { noisy: false }
     }
@@ -107,7 +108,7 @@ impl ExpectedImprovement {
         Ok(Baseline { rows: Functionals::values(situation.dimension(), &points)?, feasible, best })
     }
 
-    /// Point by point, each with the greatest gain over those before it.
+    /// A batch that is built point by point, each with the greatest gain over those before it.
     fn greedy(
         &self,
         situation: &Situation<'_>,

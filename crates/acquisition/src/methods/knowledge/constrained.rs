@@ -1,7 +1,7 @@
 //! The knowledge gradient under constraints.
 //!
-//! A recommendation is worth its value if it is feasible, and a poor value otherwise. The best one
-//! is then likely feasible, and a measurement is worth what it teaches about either.
+//! A recommendation counts with its value if it is feasible, and with a poor value otherwise. The
+//! best one is then likely feasible, and a measurement gains by what it teaches about either.
 //!
 //! A point that has given a value is known not to fail, and so is the new measurement if it gives
 //! one. Otherwise only points far from the edge of a failing region could ever be recommended.
@@ -21,7 +21,7 @@ use crate::{Constraint, Error, Situation, TargetPosterior};
 /// Turns a point's value into its expected loss, allowing for infeasibility.
 #[derive(Clone, Copy)]
 pub(super) struct Penalty {
-    /// Infinite if there are no constraints.
+    /// The value of an infeasible recommendation; infinite if there are no constraints.
     poor: f64,
     log_weight: f64,
 }
@@ -75,7 +75,7 @@ impl<'a> Loss<'a> {
         Ok(penalties)
     }
 
-    /// The point of the domain with the least of it. The `hints` are already screened.
+    /// The point of the domain with the least expected loss. The `hints` are already screened.
     pub(super) fn best_recommendation(
         &self,
         situation: &Situation<'_>,
@@ -103,15 +103,15 @@ pub(super) struct Feasibility<'a> {
     before: Vec<Vec<f64>>,
 }
 
-/// One constraint's part of that.
+/// One constraint's part of the [`Feasibility`].
 struct Part<'a> {
     constraint: Constraint<'a>,
     preposterior: Preposterior<'a>,
     alternatives: Alternatives,
     /// The variance of a new measurement's noise; none if it does not measure this process.
     noise: Option<f64>,
-    /// For each alternative, whether it is known to hold there.
-    settled: Vec<bool>,
+    /// For each alternative, whether the constraint is known to hold there.
+    known_to_hold: Vec<bool>,
     /// For each scenario, the new measurement's standard normal score.
     outcomes: Vec<f64>,
 }
@@ -119,7 +119,7 @@ struct Part<'a> {
 /// [`Feasibility`] once each of some points is measured.
 pub(super) struct After<'a> {
     feasibility: &'a Feasibility<'a>,
-    /// For each constraint.
+    /// The new measurements, as each constraint's process sees them.
     measurements: Vec<Measurements>,
 }
 
@@ -148,13 +148,14 @@ impl<'a> Part<'a> {
         let tried = situation.posteriors[0].observations().functionals().points();
         let has_value =
             |x: &[f64]| tried.chunks(situation.dimension()).any(|old| old[..dimension] == *x);
-        let settled = points.chunks(dimension).map(|x| noise.is_none() && has_value(x)).collect();
+        let known_to_hold =
+            points.chunks(dimension).map(|x| noise.is_none() && has_value(x)).collect();
         Ok(Self {
             constraint: constraint.clone(),
             preposterior,
             alternatives,
             noise,
-            settled,
+            known_to_hold,
             outcomes,
         })
     }
@@ -177,7 +178,7 @@ impl<'a> Feasibility<'a> {
                 let of = |part: &Part<'_>| {
                     part.constraint.log_weight_of(part.alternatives.belief(scenario, i))
                 };
-                parts.iter().filter(|part| !part.settled[i]).map(of).sum()
+                parts.iter().filter(|part| !part.known_to_hold[i]).map(of).sum()
             };
             (0..points.len() / target.dimension()).map(log_weight).collect()
         };
@@ -227,19 +228,20 @@ impl After<'_> {
         log_scale + log_sum_exp(&mut [from_constraints, from_objective])
     }
 
-    /// The log weight of each of the first `lines` alternatives after that measurement.
+    /// The log weight of each of the first `lines` alternatives after the measurement of this
+    /// `index`.
     fn log_weights(&self, index: usize, scenario: usize, lines: usize) -> Vec<f64> {
         let mut log_weights = vec![0.0; lines];
         for (part, measurements) in self.feasibility.parts.iter().zip(&self.measurements) {
             let others =
                 (0..part.alternatives.len()).map(|i| part.alternatives.belief(scenario, i));
-            let beliefs = others.chain([measurements.own.belief(scenario, index)]);
+            let beliefs = others.chain([measurements.as_alternatives.belief(scenario, index)]);
             let lines = beliefs.zip(&measurements.slopes[index]);
-            let settled = part.settled.iter().copied().chain([part.noise.is_none()]);
-            for ((log_weight, (belief, slope)), settled) in
-                log_weights.iter_mut().zip(lines).zip(settled)
+            let known_to_hold = part.known_to_hold.iter().copied().chain([part.noise.is_none()]);
+            for ((log_weight, (belief, slope)), known_to_hold) in
+                log_weights.iter_mut().zip(lines).zip(known_to_hold)
             {
-                if settled {
+                if known_to_hold {
                     continue;
                 }
                 let mean = belief.mean + slope * part.outcomes[scenario];

@@ -7,8 +7,8 @@ use crate::situation::Scales;
 
 /// The first step, as a share of the Newton step for a typical curvature.
 const FIRST_LENGTH: f64 = 0.5;
-/// With no line search, these keep a wild secant in check: the most that the length is multiplied
-/// by after a step that falls, and after one that does not.
+/// With no line search, two factors keep a wild secant in check: the most that the length is
+/// multiplied by after a step that falls, and after one that does not.
 const MOST_GROWTH: f64 = 4.0;
 const LEAST_SHRINKAGE: f64 = 0.4;
 

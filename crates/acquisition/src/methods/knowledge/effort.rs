@@ -9,10 +9,12 @@ use crate::Error;
 use crate::error::require;
 use crate::search::point::Effort;
 
-/// Below this a search takes too few steps to move, and above it a proposal may take minutes.
+/// The efforts that are allowed. Below them a search takes too few steps to move, and above them a
+/// proposal may take minutes.
 const RANGE: RangeInclusive<f64> = 0.1..=100.0;
 
-/// See [`KnowledgeGradient::effort`](super::KnowledgeGradient::effort).
+/// The factor on a search's counts and tolerances: see
+/// [`KnowledgeGradient::effort`](super::KnowledgeGradient::effort).
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Factor(pub(super) f64);
 
@@ -28,7 +30,8 @@ impl Factor {
         })
     }
 
-    /// Each count grows as the root, since loops over them are nested. None falls to zero.
+    /// A `usual` count at this effort. Each count grows as the root, since loops over them are
+    /// nested. None falls to zero.
     pub(super) fn count(self, usual: usize) -> usize {
         (usual as f64 * self.0.sqrt()).ceil() as usize
     }

@@ -24,18 +24,18 @@ pub(super) struct Engine<'a> {
     pub(super) means: Vec<f64>,
     cross: Vec<f64>,
     pub(super) promising: Vec<f64>,
-    /// Set if the scope has real axes to descend along.
+    /// The inner minimizer, if the scope has real axes to descend along.
     pub(super) descent: Option<Descent>,
 }
 
 /// What depends on the measurements, but not on their outcome.
 pub(super) struct Plan {
     pub(super) rows: Rows,
-    /// L.
+    /// L, the factor of the measurements' posterior covariance with noise.
     pub(super) factor: Cholesky,
-    /// Sᵀ.
+    /// Sᵀ, where S = K⁻¹k(X, M) for the observations X and the measurements M.
     pub(super) solved: Vec<f64>,
-    /// X, then M.
+    /// The observations X, and then the measurements M.
     pub(super) link: Link,
     /// The engine's points, then those of the measurements if they can be recommended.
     pub(super) points: Vec<f64>,
@@ -78,7 +78,7 @@ impl<'a> Engine<'a> {
         !matches!(self.scope, Scope::Finite(_)) && self.situation.domain.contains(x)
     }
 
-    /// For the pending measurements and `batch`.
+    /// The plan for the pending measurements and `batch`.
     pub(super) fn plan(&self, batch: &Batch) -> Result<Plan, Error> {
         self.plan_for(self.situation.rows(self.target.posterior.model(), batch)?)
     }
@@ -106,8 +106,8 @@ impl<'a> Engine<'a> {
         let n = self.target.rows();
         let s = View::new(&solved, m, n).transposed();
         let mut loadings = target.block(&points, &target.link(&rows.functionals)?)?;
-        let (of_own, of_added) = loadings.split_at_mut(self.means.len() * m);
-        View::new(&self.cross, self.means.len(), n).add_times(s, -1.0, of_own);
+        let (of_scope, of_added) = loadings.split_at_mut(self.means.len() * m);
+        View::new(&self.cross, self.means.len(), n).add_times(s, -1.0, of_scope);
         View::new(&added_cross, added.len(), n).add_times(s, -1.0, of_added);
         factor.whiten(&mut loadings);
         let link = target.extend(&self.target.link, &rows.functionals)?;

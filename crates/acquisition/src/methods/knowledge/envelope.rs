@@ -4,10 +4,10 @@ use slopewise_numerics::normal;
 
 use crate::posterior::reduce::log_sum_exp;
 
-/// A corner further out has a square that overflows, so its lines count as parallel.
+/// A corner further out than this has a square that overflows, so its lines count as parallel.
 const FARTHEST: f64 = 1e100;
 
-/// a + bZ.
+/// The line a + bZ, in a standard normal Z.
 #[derive(Clone, Copy)]
 struct Line {
     slope: f64,
@@ -34,8 +34,9 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// The gain is a sum over the envelope's corners cᵢ of |Δb| h(−|cᵢ|), with h(z) = zΦ(z) + φ(z).
-    /// No term is negative, so its log is accurate however small it is.
+    /// The log of the expected gain. The gain is a sum over the envelope's corners cᵢ of |Δb|
+    /// h(−|cᵢ|), with h(z) = zΦ(z) + φ(z). No term is negative, so its log is accurate however
+    /// small it is.
     pub(super) fn log_gain(&mut self, intercepts: &[f64], slopes: &[f64]) -> f64 {
         self.keep_contenders(intercepts, slopes);
         self.lines.sort_unstable_by(|p, q| {

@@ -12,10 +12,11 @@ use crate::{Error, TargetPosterior};
 
 /// The outcome of a block of fantasies.
 pub(super) struct Fantasies {
-    /// The sum over them of how far the least mean lies below the mean at the present minimizer.
+    /// The sum over the fantasies of how far the least mean lies below the mean at the present
+    /// minimizer.
     pub(super) gain: f64,
     pub(super) minimizers: Vec<f64>,
-    /// For each, v.
+    /// For each fantasy, its weights v = L⁻ᵀW on the measurements.
     weights: Vec<f64>,
 }
 
@@ -32,7 +33,7 @@ pub(super) struct Depth {
 pub(super) struct RowGradient {
     /// Rows before this one are pending, and do not move.
     pub(super) first_row: usize,
-    /// In each row's point.
+    /// The gradient in each row's point.
     pub(super) by_row: Vec<f64>,
     pub(super) by_direction: Option<Vec<f64>>,
 }

@@ -3,8 +3,8 @@
 //! | Module | Job |
 //! |---|---|
 //! | `scope`, `starts` | The points among which the least mean is sought, or from which descents start |
-//! | `engine`, `fantasies`, `descent`, `simulation` | The Monte Carlo worth of any batch, and its gradient |
-//! | `single`, `envelope`, `constrained` | The exact worth of one value |
+//! | `engine`, `fantasies`, `descent`, `simulation` | The Monte Carlo knowledge gradient of any batch, and its gradient |
+//! | `single`, `envelope`, `constrained` | The exact knowledge gradient of one value |
 //! | `proposal`, `schedule` | The search for the best batch |
 //! | `effort` | The setting that scales all their counts |
 
@@ -39,7 +39,7 @@ use simulation::{Gain, Simulation};
 pub use single::LogKnowledgeGradient;
 use single::Refinement;
 
-/// For evaluation, where accuracy matters more than time.
+/// The breadth of an evaluation, where accuracy matters more than time.
 const CAREFUL_BREADTH: Breadth = Breadth { kept: 256, sampled: 4096, careful: true };
 const CAREFUL_DEPTH: Depth = Depth { starts: 3, steps: 60, tolerance: 1e-9 };
 
@@ -71,13 +71,14 @@ impl Default for KnowledgeGradient {
 }
 
 impl KnowledgeGradient {
-    /// The minimum is over the whole domain, without discretization.
+    /// The knowledge gradient whose minimum is over the whole domain, without discretization.
     pub fn new() -> Self {
         Self { scope: Scope::Domain, samples: 8192, effort: Factor(1.0) }
     }
 
-    /// The minimum is over `points` of the domain, laid end to end. A proposal keeps only the 512
-    /// that are likeliest to become the best; scores and evaluations keep all.
+    /// The knowledge gradient whose minimum is over `points` of the domain, laid end to end. A
+    /// proposal keeps only the 512 that are likeliest to become the best; scores and evaluations
+    /// keep all.
     pub fn finite(points: impl Into<Vec<f64>>) -> Self {
         Self { scope: Scope::Finite(points.into()), ..Self::new() }
     }
@@ -88,8 +89,8 @@ impl KnowledgeGradient {
         Self { scope: Scope::Measured, ..Self::new() }
     }
 
-    /// The minimum is over `draws` draws of the posterior's minimizer, the measured points and the
-    /// new ones (Wu and Frazier 2016, §5.3).
+    /// The knowledge gradient whose minimum is over `draws` draws of the posterior's minimizer, the
+    /// measured points and the new ones (Wu and Frazier 2016, §5.3).
     pub fn discretized(draws: usize) -> Self {
         Self { scope: Scope::Minimizers(draws), ..Self::new() }
     }
@@ -193,7 +194,7 @@ fn unconstrained<'a>(situation: &Situation<'a>) -> Situation<'a> {
 /// An engine for each sample of the hyperparameters.
 struct Engines<'a> {
     all: Vec<Arc<Engine<'a>>>,
-    /// Scales each depth and refinement that they are given.
+    /// Scales each depth and refinement that the engines are given.
     effort: Factor,
 }
 
@@ -207,17 +208,17 @@ impl<'a> Engines<'a> {
         self.all.iter().map(move |engine| Simulation { engine: Arc::clone(engine), depth })
     }
 
-    /// The worth of a batch together with the pending measurements.
+    /// The knowledge gradient of a batch together with the pending measurements.
     fn simulation(&self, depth: Depth) -> Mixture<Simulation<'a>> {
         Mixture(self.simulations(depth).collect())
     }
 
-    /// What a batch adds to them.
+    /// What a batch adds to the knowledge gradient of the pending measurements.
     fn gain(&self, depth: Depth) -> Mixture<Gain<'a>> {
         Mixture(self.simulations(depth).map(Gain).collect())
     }
 
-    /// What one value adds to those that are pending in `situation`.
+    /// What one value adds to the measurements that are pending in `situation`.
     fn score(
         &self,
         situation: &Situation<'a>,

@@ -30,8 +30,9 @@ const SCREENING: Depth = Depth { starts: 1, steps: 0, tolerance: 0.0 };
 const HALVING_SAMPLES: usize = 64;
 const RANKING: Depth = Depth { starts: 2, steps: 4, tolerance: 2e-3 };
 
-/// If the best single value is worth less than this share of the greatest uncertainty nearby, gains
-/// are rare events or lie in a tiny region, and a few dozen fantasies can miss them.
+/// If the best single value's knowledge gradient is less than this share of the greatest
+/// uncertainty nearby, gains are rare events or lie in a tiny region, and a few dozen fantasies can
+/// miss them.
 const RARE_GAIN: f64 = 3e-3;
 
 /// An ascent reaches as far as this many of the promising points are spread, but at least this
@@ -43,10 +44,10 @@ const LEAST_REACH: f64 = 0.05;
 /// show which start leads highest. Only that one goes on.
 const PLAIN_EFFORT: Effort = Effort { samples: 16, starts: 6, iterations: 3 };
 const FINAL_EFFORT: Effort = Effort { samples: 1, starts: 1, iterations: 5 };
-/// Two refinements may differ by this much in log worth at one place.
+/// Two refinements may differ by this much in log KG at one place.
 const SAME_PEAK: f64 = 0.01;
 const FULL_EFFORT: Effort = Effort { samples: 256, starts: 4, iterations: 20 };
-/// How many of its peaks are ranked again with their partials, on how many fantasies.
+/// How many of a search's peaks are ranked again with their partials, on how many fantasies.
 const RERANKED: usize = 8;
 const RERANKING_SAMPLES: usize = 128;
 
@@ -56,11 +57,11 @@ pub(super) fn breadth(situation: &Situation<'_>) -> Breadth {
     if situation.posteriors.iter().all(has_few_rows) { NARROW_BREADTH } else { BREADTH }
 }
 
-/// A place to measure, with the log of what its value alone is worth.
+/// A place to measure, with the log knowledge gradient of its value alone.
 #[derive(Clone, Copy)]
 struct Place<'a> {
     x: &'a [f64],
-    log_worth: f64,
+    log_gain: f64,
 }
 
 /// The batches from which ascents start, and how those are to go.
@@ -210,7 +211,7 @@ impl<'a, 'b> Proposal<'a, 'b> {
             return Ok(false);
         }
         let beliefs = engine.target.predict_many(&engine.points)?;
-        Ok(beliefs.iter().any(|belief| best.log_worth.exp() < RARE_GAIN * belief.sd()))
+        Ok(beliefs.iter().any(|belief| best.log_gain.exp() < RARE_GAIN * belief.sd()))
     }
 
     /// Places to measure: the promising points and some near the mean's minima, with the axes that
@@ -235,7 +236,7 @@ impl<'a, 'b> Proposal<'a, 'b> {
         Ok(hints)
     }
 
-    /// Point by point, each with the greatest exact gain for its cost.
+    /// A batch that is built point by point, each with the greatest exact gain for its cost.
     fn greedy(&self) -> Result<Batch, Error> {
         let situation = self.situation;
         // A measurement that fails teaches nothing; one that is infeasible still does.
@@ -292,15 +293,15 @@ impl<'a, 'b> Proposal<'a, 'b> {
         let chosen = now.pending_points().split_off(self.situation.pending_points().len());
         let estimator = self.engines.gain(Schedule::ONE_SLOPE.depth);
         let seed = now.task_seed(Task::Ranking);
-        let worth = |points: Vec<f64>| {
+        let gain_of = |points: Vec<f64>| {
             estimator.estimate(&Batch::new(points), self.scaled(RERANKING_SAMPLES), seed, None)
         };
-        let before = if chosen.is_empty() { 0.0 } else { worth(chosen.clone())? };
+        let before = if chosen.is_empty() { 0.0 } else { gain_of(chosen.clone())? };
         let mut best = 0;
         let mut most = 0.0;
         for (index, peak) in peaks.iter().enumerate().take(self.scaled(RERANKED)) {
             let gained =
-                (worth([&chosen[..], &peak.x].concat())? - before) / now.cost_at(&peak.x)?;
+                (gain_of([&chosen[..], &peak.x].concat())? - before) / now.cost_at(&peak.x)?;
             if gained > most {
                 best = index;
                 most = gained;
@@ -312,10 +313,10 @@ impl<'a, 'b> Proposal<'a, 'b> {
     /// `points`, best first.
     fn ranked_alone<'c>(&self, points: &'c [f64]) -> Result<Vec<Place<'c>>, Error> {
         let each = points.chunks(self.domain.dimension());
-        let mut log_worths = vec![0.0; each.len()];
-        self.engines.score(self.situation, Refinement::ROUGH)?.values(points, &mut log_worths)?;
+        let mut log_gains = vec![0.0; each.len()];
+        self.engines.score(self.situation, Refinement::ROUGH)?.values(points, &mut log_gains)?;
         Ok(lowest_first(
-            each.zip(log_worths).map(|(x, log_worth)| (-log_worth, Place { x, log_worth })),
+            each.zip(log_gains).map(|(x, log_gain)| (-log_gain, Place { x, log_gain })),
         ))
     }
 
@@ -325,9 +326,9 @@ impl<'a, 'b> Proposal<'a, 'b> {
         let estimator = self.engines.simulation(SCREENING);
         let screen = |task: usize| {
             let batch = self.random_batch(places, derive_seed(seed, task as u64))?;
-            let worth =
+            let gain =
                 estimator.estimate(&batch, self.scaled(schedule.screening_samples), seed, None);
-            Some(worth.map(|worth| (-worth, batch)))
+            Some(gain.map(|gain| (-gain, batch)))
         };
         let screened = (0..self.scaled(schedule.screened))
             .into_par_iter()
@@ -338,7 +339,7 @@ impl<'a, 'b> Proposal<'a, 'b> {
         Ok(batches)
     }
 
-    /// None if too few of the `places` may be proposed together.
+    /// A random batch of the `places`, unless too few of them may be proposed together.
     fn random_batch(&self, places: &[Place<'_>], seed: u64) -> Option<Batch> {
         let dimension = self.domain.dimension();
         let mut stream = Stream::new(seed);

@@ -5,14 +5,14 @@ use super::fantasies::Depth;
 pub(super) struct Schedule {
     /// Random batches, of which the best start the first round.
     pub(super) screened: usize,
-    /// The fantasies on which they are screened, without any descent.
+    /// The fantasies on which random batches are screened, without any descent.
     pub(super) screening_samples: usize,
-    /// Each goes on from the best that the one before it reached.
+    /// The rounds of ascents. Each goes on from the best that the one before it reached.
     pub(super) rounds: &'static [Round],
     pub(super) depth: Depth,
     /// Whether the starts are ranked beside the ends of their ascents.
     pub(super) starts_compete: bool,
-    /// The fantasies on which those finalists are ranked.
+    /// The fantasies on which the finalists are ranked.
     pub(super) ranking_samples: usize,
 }
 
@@ -27,7 +27,8 @@ pub(super) struct Round {
 }
 
 impl Schedule {
-    /// A few rough steps show which start leads highest, and only that one is followed to the top.
+    /// The schedule for values alone. A few rough steps show which start leads highest, and only
+    /// that one is followed to the top.
     pub(super) const VALUES: Self = Self {
         screened: 24,
         screening_samples: 64,
@@ -40,8 +41,8 @@ impl Schedule {
         ranking_samples: 64,
     };
 
-    /// Each step's solves cost more than its fantasies, so the steps are fewer and surer. So many
-    /// fantasies see rare gains too.
+    /// The schedule for many observations. Each step's solves cost more than its fantasies, so the
+    /// steps are fewer and surer. So many fantasies see rare gains too.
     pub(super) const MANY_ROWS: Self = Self {
         screened: 12,
         screening_samples: 1024,
@@ -50,14 +51,16 @@ impl Schedule {
         ..Self::VALUES
     };
 
-    /// A slope makes the gradient noisier, which takes more and shorter steps.
+    /// The schedule for a value and one slope. A slope makes the gradient noisier, which takes more
+    /// and shorter steps.
     pub(super) const ONE_SLOPE: Self = Self {
         rounds: &[Round { ascents: 4, steps: 40, samples: 32, stride: 1.0 }],
         depth: Depth { steps: 3, ..Self::VALUES.depth },
         ..Self::VALUES
     };
 
-    /// Each partial costs a step four solves, so the steps are few, and take many fantasies.
+    /// The schedule for values with partials. Each partial costs a step four solves, so the steps
+    /// are few, and take many fantasies.
     pub(super) const PARTIALS: Self = Self {
         screened: 16,
         rounds: &[
@@ -68,7 +71,8 @@ impl Schedule {
         ..Self::VALUES
     };
 
-    /// An ascent that sees few gains has a noisy gradient too, and may lose its way.
+    /// The schedule for gains that are rare events. An ascent that sees few gains has a noisy
+    /// gradient too, and may lose its way.
     pub(super) const RARE_GAINS: Self =
         Self { starts_compete: true, ranking_samples: 256, ..Self::ONE_SLOPE };
 }

@@ -33,7 +33,7 @@ pub(super) enum Scope {
 pub(super) struct Breadth {
     pub(super) kept: usize,
     pub(super) sampled: usize,
-    /// Whether worths must be accurate, and not only good enough to rank.
+    /// Whether acquisition values must be accurate, and not only good enough to rank.
     pub(super) careful: bool,
 }
 

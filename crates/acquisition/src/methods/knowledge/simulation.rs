@@ -10,7 +10,8 @@ use crate::posterior::normals::Normals;
 use crate::traits::estimator::check_shape;
 use crate::{Batch, Error, Estimator};
 
-/// An engine at one depth: the worth of the pending measurements together with a batch.
+/// An engine at one depth: the knowledge gradient of the pending measurements together with a
+/// batch.
 pub(super) struct Simulation<'a> {
     pub(super) engine: Arc<Engine<'a>>,
     pub(super) depth: Depth,

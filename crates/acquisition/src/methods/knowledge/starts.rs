@@ -21,15 +21,15 @@ const SEARCH_HINTS: usize = 8;
 /// that are nearer than the second are one.
 const SAME_BASIN: f64 = 0.7;
 const SAME_MINIMUM: f64 = 1e-3;
-/// For descents of the present mean, whose minimum every gain is measured from. The tolerance is a
-/// share of the prior standard deviation.
+/// The steps and the tolerance of descents of the present mean, whose minimum every gain is
+/// measured from. The tolerance is a share of the prior standard deviation.
 const DESCENT_STEPS: usize = 40;
 const DESCENT_TOLERANCE: f64 = 1e-9;
 
 /// Promising points have the lowest bounds of this many standard deviations.
 const BOUND_WIDTH: f64 = 2.0;
 const LEAST_PROMISING: usize = 32;
-/// Those that are nearer than this, in lengthscales, lead to the same minima.
+/// Promising points that are nearer than this, in lengthscales, lead to the same minima.
 const SPACING: f64 = 0.5;
 
 pub(super) fn starts(
@@ -103,7 +103,7 @@ impl Candidates {
         })
     }
 
-    /// By μ − `width` σ, with the penalty for infeasibility.
+    /// The candidates, ranked by μ − `width` σ, with the penalty for infeasibility.
     fn ranked(&self, width: f64) -> impl Iterator<Item = &[f64]> {
         let bound = |(belief, penalty): (&Belief, &Penalty)| {
             penalty.apply(belief.mean - width * belief.sd())
@@ -127,7 +127,7 @@ impl Candidates {
         others.iter().all(|other| square_distance(other.as_ref()) > gap * gap)
     }
 
-    /// Of the present mean, from the lowest candidates of a few different basins.
+    /// Local minima of the present mean, from the lowest candidates of a few different basins.
     fn local_minima(
         &self,
         situation: &Situation<'_>,

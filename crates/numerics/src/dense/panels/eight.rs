@@ -6,7 +6,8 @@ use pulp::Simd;
 
 use crate::simd::{LANES, Lanes};
 
-/// Only the first [`REGISTERS`](Self::REGISTERS) are used, and the compiler drops the others.
+/// Eight numbers in vector registers. Only the first [`REGISTERS`](Self::REGISTERS) are used, and
+/// the compiler drops the others.
 #[derive(Clone, Copy)]
 pub(super) struct Eight<S: Simd> {
     simd: S,

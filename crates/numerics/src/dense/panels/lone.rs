@@ -56,7 +56,8 @@ fn forward<S: Simd>(simd: S, lower: &Panels, vector: &mut [f64]) {
     }
 }
 
-/// Each panel, once solved for, is taken from all the entries above it, so that it is read in order.
+/// Solves with Lᵀ. Each panel, once solved for, is taken from all the entries above it, so that it
+/// is read in order.
 #[inline(always)]
 fn backward<S: Simd>(simd: S, lower: &Panels, vector: &mut [f64]) {
     for first in (0..lower.size).step_by(LANES).rev() {

@@ -18,13 +18,15 @@ use factorization::Factorization;
 use lone::LoneSolves;
 use tiles::Solves;
 
-/// Bundles that share each pass over the factor, which may be too large for the cache.
+/// The number of bundles that share each pass over the factor, which may be too large for the
+/// cache.
 const BUNDLES_IN_PASS: usize = 4;
 /// Fewer vectors than this would waste too many lanes, and are solved one by one.
 const FEWEST_IN_LANES: usize = 3;
 
-/// Panel p holds rows 8p to 8p + 7, column by column up to their diagonal, with zeros above it.
-/// The last is filled up with rows of the identity.
+/// A lower triangular matrix, in panels of eight rows. Panel p holds rows 8p to 8p + 7, column by
+/// column up to their diagonal, with zeros above it. The last is filled up with rows of the
+/// identity.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Panels {
     columns: Vec<Lanes>,
@@ -49,7 +51,8 @@ fn start_of(index: usize) -> usize {
 }
 
 impl Panels {
-    /// With further rows, up to `size`. `entry(row, column)` is asked for their lower triangle.
+    /// The matrix with further rows, up to `size`. `entry(row, column)` is asked for their lower
+    /// triangle.
     pub(super) fn extended(&self, size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let padded = |row: usize, column: usize| match row {
             _ if row < column => 0.0,

@@ -8,7 +8,8 @@ use super::eight::Eight;
 use super::{Direction, Panels};
 use crate::simd::{LANES, Lanes};
 
-/// A tile's sums fill half the vector registers, which hides the latency of the multiplications.
+/// The rows of a tile. A tile's sums fill half the vector registers, which hides the latency of the
+/// multiplications.
 pub(super) const TILE: usize = 4;
 
 /// Solves for bundles, laid end to end, with the rows and columns from `first` on.
@@ -121,23 +122,23 @@ fn backward<S: Simd>(
 ) {
     let row = panel.len() - LANES;
     let (left, block) = panel.split_at(row);
-    let (above, own) = bundle.split_at_mut(row);
-    let own = &mut own[..LANES];
+    let (above, entries) = bundle.split_at_mut(row);
+    let entries = &mut entries[..LANES];
     let reciprocals = &reciprocals[row..row + LANES];
     for lane in (0..LANES).rev() {
-        let mut rest = Eight::load(simd, &own[lane]);
+        let mut rest = Eight::load(simd, &entries[lane]);
         for later in (lane + 1..LANES).rev() {
-            rest.subtract(block[lane][later], Eight::load(simd, &own[later]));
+            rest.subtract(block[lane][later], Eight::load(simd, &entries[later]));
         }
-        own[lane] = rest.times(reciprocals[lane]).lanes();
+        entries[lane] = rest.times(reciprocals[lane]).lanes();
     }
     let (tiles, _) = above[first..].as_chunks_mut::<TILE>();
     let (left, _) = left[first..].as_chunks::<TILE>();
     for (tile, columns) in tiles.iter_mut().zip(left) {
         // Kept in registers from tile to tile, the solved entries would crowd out the sums.
-        let own = std::hint::black_box(&*own);
+        let entries = std::hint::black_box(&*entries);
         let mut sums = load(simd, tile, 0);
-        for (lane, solved) in own[..LANES].iter().enumerate() {
+        for (lane, solved) in entries[..LANES].iter().enumerate() {
             let solved = Eight::load(simd, solved);
             for (sum, column) in sums.iter_mut().zip(columns) {
                 sum.subtract(column[lane], solved);

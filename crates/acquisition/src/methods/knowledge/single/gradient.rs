@@ -1,4 +1,4 @@
-//! The gradient of one value's worth, with the alternatives held fixed.
+//! The gradient of one value's knowledge gradient, with the alternatives held fixed.
 
 use slopewise_kernels::{Expansion, Functional, Functionals};
 use slopewise_numerics::dense::View;
@@ -10,12 +10,12 @@ use crate::posterior::reduce::log_mean_exp;
 use crate::{Error, TargetPosterior};
 
 impl LogKnowledgeGradient<'_> {
-    /// Returns the log worth of a value at `x`, and writes its gradient.
+    /// Returns the log knowledge gradient of a value at `x`, and writes its gradient.
     pub(super) fn differentiate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         let (measurement, alternatives) = self.measure(x)?;
         let alternatives = &*alternatives;
-        let own = alternatives.len();
-        let lines = own + 1;
+        let new_point = alternatives.len();
+        let lines = new_point + 1;
         let scenarios = self.preposterior.scenarios;
         let mut by_intercepts = vec![0.0; scenarios * lines];
         let mut by_slopes = vec![0.0; scenarios * lines];
@@ -38,8 +38,8 @@ impl LogKnowledgeGradient<'_> {
             by_slope.iter().map(|by| by / measurement.spreads[0]).collect();
         self.move_measurement(alternatives, &measurement, &by_covariance, gradient)?;
         let weighted = shares.iter().zip(by_intercepts.chunks(lines));
-        let by_own_mean: Vec<f64> = weighted.map(|(share, by)| share * by[own]).collect();
-        self.move_own_alternative(&measurement, &by_own_mean, by_covariance[own], gradient)?;
+        let by_new_mean: Vec<f64> = weighted.map(|(share, by)| share * by[new_point]).collect();
+        self.move_new_alternative(&measurement, &by_new_mean, by_covariance[new_point], gradient)?;
         Ok(value)
     }
 
@@ -57,15 +57,15 @@ impl LogKnowledgeGradient<'_> {
         let kernel = posterior.model().kernel();
         let x = measurement.rows.points();
         let at = Functional::value(x);
-        let own = alternatives.len();
+        let new_point = alternatives.len();
         let by_variance =
             -0.5 * dot(by_covariance, &measurement.slopes[0]) / measurement.spreads[0];
 
         // Through what the data explain.
         let mut on_data = vec![0.0; belief.rows()];
-        let whitened = View::new(&alternatives.whitened, own, belief.rows());
-        View::row(&by_covariance[..own]).add_times(whitened, -1.0, &mut on_data);
-        add_scaled(&mut on_data, -by_covariance[own], &measurement.own.whitened);
+        let whitened = View::new(&alternatives.whitened, alternatives.len(), belief.rows());
+        View::row(&by_covariance[..new_point]).add_times(whitened, -1.0, &mut on_data);
+        add_scaled(&mut on_data, -by_covariance[new_point], &measurement.as_alternatives.whitened);
         add_scaled(&mut on_data, -2.0 * by_variance, &measurement.whitened);
         posterior.factor().whiten_transposed(&mut on_data);
         kernel.expand(
@@ -78,7 +78,7 @@ impl LogKnowledgeGradient<'_> {
         let mut term = vec![0.0; x.len()];
         kernel.expand(at, &Expansion::new(&measurement.rows, &[1.0])?, &mut term);
         add_scaled(gradient, 2.0 * by_variance, &term);
-        let all = [&alternatives.points[..], &measurement.own.points].concat();
+        let all = [&alternatives.points[..], &measurement.as_alternatives.points].concat();
         let all = Functionals::values(target.dimension(), &all)?;
         target.pull(&Expansion::new(&all, by_covariance)?, at, &mut term)?;
         add_scaled(gradient, 1.0, &term);
@@ -87,21 +87,21 @@ impl LogKnowledgeGradient<'_> {
 
     /// Adds the gradient as the measurement's own alternative moves with it, given the derivatives
     /// in that one's mean in each scenario, and in its covariance with the measurement.
-    fn move_own_alternative(
+    fn move_new_alternative(
         &self,
         measurement: &Measurements,
-        by_own_mean: &[f64],
+        by_new_mean: &[f64],
         by_covariance: f64,
         gradient: &mut [f64],
     ) -> Result<(), Error> {
-        let by_mean: f64 = by_own_mean.iter().sum();
+        let by_mean: f64 = by_new_mean.iter().sum();
         if by_mean == 0.0 && by_covariance == 0.0 {
             return Ok(());
         }
         let belief = &self.preposterior.belief;
         let pending = self.preposterior.pending;
         let mut weights = vec![0.0; belief.rows()];
-        for (draw, &by) in self.preposterior.draws.chunks(pending.max(1)).zip(by_own_mean) {
+        for (draw, &by) in self.preposterior.draws.chunks(pending.max(1)).zip(by_new_mean) {
             add_scaled(&mut weights[belief.rows() - pending..], by, draw);
         }
         add_scaled(&mut weights, -by_covariance, &measurement.whitened);
@@ -109,7 +109,7 @@ impl LogKnowledgeGradient<'_> {
         add_scaled(&mut weights, by_mean, belief.posterior.weights());
         weights.push(by_covariance);
 
-        let x = &measurement.own.points;
+        let x = &measurement.as_alternatives.points;
         let link = belief.target.extend(&belief.link, &measurement.rows)?;
         let mut term = vec![0.0; x.len()];
         belief.target.expansion(&link, &weights)?.evaluate(x, &mut term);

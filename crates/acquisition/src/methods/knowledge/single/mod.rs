@@ -1,4 +1,4 @@
-//! The exact worth of one more value, over a finite set of alternatives.
+//! The exact knowledge gradient of one more value, over a finite set of alternatives.
 
 mod gradient;
 mod refine;
@@ -23,7 +23,7 @@ pub(super) use refine::Refinement;
 /// Draws of the pending measurements and the constraints. The new value itself is integrated
 /// exactly, so few are needed. They come in antithetic pairs.
 const SCENARIOS: usize = 16;
-/// For the mean's minimizer in each scenario, which joins the alternatives.
+/// The depth of the search for the mean's minimizer in each scenario, which joins the alternatives.
 const SCENARIO_DEPTH: Depth = Depth { starts: 2, steps: 10, tolerance: 1e-3 };
 /// Points are screened in blocks of about this many lines, so that the memory does not grow with
 /// the product of points and alternatives.
@@ -47,14 +47,14 @@ pub struct LogKnowledgeGradient<'a> {
     feasibility: Option<Feasibility<'a>>,
 }
 
-/// The derivatives of a log worth in its lines.
+/// The derivatives of a log knowledge gradient in its lines.
 struct LineGradient<'a> {
     by_intercept: &'a mut [f64],
     by_slope: &'a mut [f64],
 }
 
 impl<'a> LogKnowledgeGradient<'a> {
-    /// `situation` is the engine's, perhaps with more pending.
+    /// The score under one `engine`. `situation` is the engine's, perhaps with more pending.
     pub(super) fn new(
         engine: Arc<Engine<'a>>,
         situation: &Situation<'a>,
@@ -121,11 +121,11 @@ impl<'a> LogKnowledgeGradient<'a> {
         intercepts.clear();
         intercepts.extend(alternatives.in_scenario(scenario));
         if !matches!(self.engine.scope, Scope::Finite(_)) {
-            intercepts.push(measurements.own.in_scenario(scenario)[index]);
+            intercepts.push(measurements.as_alternatives.in_scenario(scenario)[index]);
         }
     }
 
-    /// The log worth of one measurement in one scenario.
+    /// The log knowledge gradient of one measurement in one scenario.
     fn in_scenario(
         &self,
         intercepts: &[f64],
@@ -134,10 +134,10 @@ impl<'a> LogKnowledgeGradient<'a> {
         gradient: Option<LineGradient<'_>>,
     ) -> f64 {
         let information = envelope.log_gain(intercepts, slopes);
-        // Among measured points alone, a new one can be worth something before its outcome is known.
-        let own = intercepts.len() - 1;
+        // Among measured points alone, a new one can bring a gain before its outcome is known.
+        let new_point = intercepts.len() - 1;
         let head_start = match self.engine.scope {
-            Scope::Measured => intercepts[argmin(&intercepts[..own])] - intercepts[own],
+            Scope::Measured => intercepts[argmin(&intercepts[..new_point])] - intercepts[new_point],
             _ => 0.0,
         };
         let mut value = information;
@@ -151,7 +151,7 @@ impl<'a> LogKnowledgeGradient<'a> {
         }
         if let Some(LineGradient { by_intercept, by_slope }) = gradient {
             envelope.add_gradient(information_share, by_intercept, by_slope);
-            by_intercept[own] -= by_head_start;
+            by_intercept[new_point] -= by_head_start;
         }
         value
     }

@@ -12,8 +12,8 @@ use crate::posterior::reduce::argmin;
 /// How closely the alternatives follow the outcome.
 #[derive(Clone, Copy)]
 pub(in crate::methods::knowledge) struct Refinement {
-    /// They lie evenly within `reach` standard deviations. Each minimizer serves the outcomes
-    /// around its own.
+    /// The number of outcomes whose minimizers are sought. They lie evenly within `reach` standard
+    /// deviations. Each minimizer serves the outcomes around its own.
     pub(in crate::methods::knowledge) outcomes: usize,
     pub(in crate::methods::knowledge) reach: f64,
     pub(in crate::methods::knowledge) steps: usize,
@@ -25,13 +25,13 @@ pub(in crate::methods::knowledge) struct Refinement {
 }
 
 impl Refinement {
-    /// Enough to tell which peak is highest.
+    /// Enough refinement to tell which peak is highest.
     pub(in crate::methods::knowledge) const ROUGH: Self =
         Self { outcomes: 4, reach: 2.6, steps: 3, tolerance: 1e-3, second_starts: (1.0, 2.5) };
-    /// Enough to find its top.
+    /// Enough refinement to find a peak's top.
     pub(in crate::methods::knowledge) const FINE: Self =
         Self { outcomes: 12, reach: 3.4, steps: 5, tolerance: 1e-4, ..Self::ROUGH };
-    /// For a worth that is reported.
+    /// The refinement for a knowledge gradient that is reported.
     pub(in crate::methods::knowledge) const CAREFUL: Self =
         Self { outcomes: 32, steps: 20, second_starts: (0.0, f64::INFINITY), ..Self::FINE };
 }
@@ -58,7 +58,7 @@ impl LogKnowledgeGradient<'_> {
         let mut mean = belief.expansion(&link, &weights)?;
 
         // The measurement's own point follows the alternatives.
-        let own = self.alternatives.len();
+        let new_point = self.alternatives.len();
         let point =
             |i: usize| self.alternatives.points.chunks(dimension).nth(i).unwrap_or(&x[..dimension]);
         let present = argmin(&self.alternatives.means);
@@ -90,7 +90,7 @@ impl LogKnowledgeGradient<'_> {
                 if lowest != present {
                     descend_from(present);
                 } else if outcome < 0.0 {
-                    descend_from(own);
+                    descend_from(new_point);
                 }
             }
         }
