@@ -8,7 +8,7 @@ const FINAL_RATE: f64 = 0.1;
 #[derive(Clone, Debug)]
 pub struct StochasticAscent {
     rate: f64,
-    /// None for Adam.
+    /// The exponent by which plain steps shrink; none for Adam.
     decay: Option<f64>,
     steps: usize,
     scales: Option<Vec<f64>>,
@@ -20,7 +20,7 @@ pub struct StochasticAscent {
 pub struct Ascended {
     /// The last point.
     pub x: Vec<f64>,
-    /// Why it stopped.
+    /// Why the ascent stopped.
     pub termination: Termination,
 }
 
@@ -49,7 +49,8 @@ impl StochasticAscent {
         Self { scales: Some(scales.to_vec()), ..self }
     }
 
-    /// `gradient(x, out)` writes an estimate of the gradient, and `project(x)` makes a point feasible.
+    /// Ascends from `start`. `gradient(x, out)` writes an estimate of the gradient, and `project(x)`
+    /// makes a point feasible.
     pub fn ascend(
         &self,
         mut gradient: impl FnMut(&[f64], &mut [f64]),

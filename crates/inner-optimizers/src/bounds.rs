@@ -9,7 +9,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// From the low and the high end of each axis.
+    /// A box from the low and the high end of each axis.
     pub fn new(ends: &[(f64, f64)]) -> Result<Self, Error> {
         for (axis, &(low, high)) in ends.iter().enumerate() {
             let valid = low <= high && low < f64::INFINITY && high > f64::NEG_INFINITY;
@@ -19,12 +19,12 @@ impl Bounds {
         Ok(Self { low, high })
     }
 
-    /// [0, 1] on every axis.
+    /// The box that is [0, 1] on every axis.
     pub fn unit(dimension: usize) -> Self {
         Self { low: vec![0.0; dimension], high: vec![1.0; dimension] }
     }
 
-    /// No limit on any axis.
+    /// A box with no limit on any axis.
     pub fn unbounded(dimension: usize) -> Self {
         Self { low: vec![f64::NEG_INFINITY; dimension], high: vec![f64::INFINITY; dimension] }
     }

@@ -11,7 +11,7 @@ pub enum Error {
     /// Every point of the domain is excluded.
     #[error("the domain is exhausted: every point is excluded")]
     Exhausted,
-    /// Any other invalid argument.
+    /// An argument is invalid in a way that has no variant to itself.
     #[error("{0}")]
     Invalid(String),
 }

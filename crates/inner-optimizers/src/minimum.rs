@@ -28,13 +28,13 @@ pub enum Termination {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Minimum {
-    /// The point.
+    /// The best point.
     pub x: Vec<f64>,
-    /// The value there.
+    /// The objective at [`x`](Self::x).
     pub value: f64,
     /// How often the objective was called.
     pub evaluations: usize,
-    /// Why it stopped.
+    /// Why the optimizer stopped.
     pub termination: Termination,
 }
 

@@ -24,12 +24,12 @@ impl Default for NelderMead {
 }
 
 impl NelderMead {
-    /// With the default settings.
+    /// A simplex search with the default settings.
     pub fn new() -> Self {
         Self { iterations: 2_000, tolerance: 1e-9 }
     }
 
-    /// 2,000 by default.
+    /// The most iterations; 2,000 by default.
     #[must_use]
     pub fn max_iterations(self, iterations: usize) -> Self {
         Self { iterations, ..self }
@@ -88,7 +88,7 @@ struct Vertex {
     rank: Rank,
 }
 
-/// Ordered by value, and then by the distance from the box.
+/// A vertex's rank: by its value, and then by its distance from the box.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 struct Rank {
     value: f64,

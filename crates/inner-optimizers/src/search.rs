@@ -41,7 +41,7 @@ const BLOCK: usize = 128;
 const KEPT: usize = 64;
 /// Combinations of discrete axes are all tried up to this many.
 const ENUMERATED: usize = 20_000;
-/// The same with a pool, whose rows have no neighbours by which a descent could reach them.
+/// With a pool, combinations are all tried up to this many: a descent cannot reach its rows.
 const ENUMERATED_WITH_POOL: usize = 1 << 22;
 /// Starts this share of the box apart on some axis are likely to lead to different minima.
 const APART: f64 = 0.1;
@@ -63,7 +63,7 @@ pub struct Search {
 }
 
 impl Search {
-    /// With the default settings.
+    /// A search with the default settings.
     pub fn new(seed: u64) -> Self {
         Self {
             seed,
@@ -227,8 +227,8 @@ impl Search {
         } else {
             self.samples
         };
-        let worth_trying = |&total: &usize| total <= most && (total > 1 || domain.is_finite());
-        domain.combinations().filter(worth_trying).unwrap_or(0)
+        let is_enumerable = |&total: &usize| total <= most && (total > 1 || domain.is_finite());
+        domain.combinations().filter(is_enumerable).unwrap_or(0)
     }
 
     /// A sample, or all points if the rules leave so few that a sample would repeat itself, or
@@ -242,7 +242,7 @@ impl Search {
         all.unwrap_or_else(|| domain.sample(self.samples.max(1), self.seed))
     }
 
-    /// Those of these combinations that can meet the rules, with their real axes spread evenly.
+    /// The combinations with these indices that can meet the rules, with their real axes spread evenly.
     fn combinations(&self, domain: &Domain, indices: Range<usize>) -> Vec<f64> {
         let sobol = Sobol::new(domain.dimension(), !self.seed);
         let bounds = domain.bounds();

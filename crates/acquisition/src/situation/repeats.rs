@@ -1,6 +1,6 @@
 //! Which points would repeat one that is excluded or pending.
 
-use slopewise_inner_optimizers::Domain;
+use slopewise_inner_optimizers::{Axis, Domain};
 
 use super::Situation;
 use crate::Error;
@@ -10,9 +10,17 @@ const SAME_POINT: f64 = 1e-9;
 /// A point this close to a pending one, as a share of each real axis, would be a clone of it.
 const CLONE: f64 = 1e-3;
 
+/// The distance within which two points count as one. Two levels never do, however close they are.
 pub(crate) fn same_point(domain: &Domain) -> f64 {
     let widths = (0..domain.dimension()).map(|axis| domain.bounds().width(axis));
-    SAME_POINT * widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(0.0)
+    let mut radius =
+        SAME_POINT * widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(0.0);
+    for axis in domain.axes() {
+        if let Axis::Levels(levels) = axis {
+            radius = levels.windows(2).map(|pair| 0.5 * (pair[1] - pair[0])).fold(radius, f64::min);
+        }
+    }
+    radius
 }
 
 pub(crate) fn is_clone(domain: &Domain, a: &[f64], b: &[f64]) -> bool {

@@ -9,18 +9,18 @@ use crate::error::require;
 pub enum Axis {
     /// Any number in a finite range.
     Real {
-        /// The least.
+        /// The least value.
         low: f64,
-        /// The greatest.
+        /// The greatest value.
         high: f64,
     },
     /// `low + i * step` for each whole i below `count`.
     Grid {
-        /// The first.
+        /// The first value.
         low: f64,
         /// The positive distance between neighbours.
         step: f64,
-        /// How many there are.
+        /// The number of values.
         count: usize,
     },
     /// These increasing numbers.
@@ -38,9 +38,28 @@ pub enum Axis {
         /// Which values remain.
         indices: Range<usize>,
     },
+    /// Whole numbers on a log scale, too many to list: (ln(first + i) − ln(first)) / width for each
+    /// i of `indices`. Samples are uniform in that coordinate. See [`log_grid`](Self::log_grid).
+    #[doc(hidden)]
+    #[non_exhaustive]
+    LogGrid {
+        /// The whole number at the coordinate 0.
+        first: f64,
+        /// How far the log rises as the coordinate goes from 0 to 1.
+        width: f64,
+        /// Which values remain.
+        indices: Range<usize>,
+    },
 }
 
 impl Axis {
+    /// `count` whole numbers from `first` on, placed on [0, 1] by their logs.
+    #[doc(hidden)]
+    pub fn log_grid(first: f64, count: usize) -> Self {
+        let last = first + (count as f64 - 1.0);
+        Self::LogGrid { first, width: last.ln() - first.ln(), indices: 0..count }
+    }
+
     /// Whether `x` is exactly one of its values.
     pub fn contains(&self, x: f64) -> bool {
         let usable = self.count().map_or_else(|| self.ends().0 <= self.ends().1, |count| count > 0);
@@ -52,6 +71,7 @@ impl Axis {
             Self::Real { low, high } => low <= high,
             Self::Grid { step, count, .. } => *step > 0.0 && *count > 0,
             Self::Subgrid { step, indices, .. } => *step > 0.0 && !indices.is_empty(),
+            Self::LogGrid { width, indices, .. } => *width > 0.0 && !indices.is_empty(),
             Self::Levels(levels) => !levels.is_empty() && levels.is_sorted_by(|a, b| a < b),
             Self::Categories(count) => *count > 0,
         };
@@ -60,13 +80,28 @@ impl Axis {
         })
     }
 
-    /// The number of values, unless it is real.
-    pub(super) fn count(&self) -> Option<usize> {
+    /// The number of values, unless the axis is real.
+    #[doc(hidden)]
+    pub fn count(&self) -> Option<usize> {
         match self {
             Self::Real { .. } => None,
             Self::Grid { count, .. } | Self::Categories(count) => Some(*count),
-            Self::Subgrid { indices, .. } => Some(indices.len()),
+            Self::Subgrid { indices, .. } | Self::LogGrid { indices, .. } => Some(indices.len()),
             Self::Levels(levels) => Some(levels.len()),
+        }
+    }
+
+    /// The greatest distance between neighbours: 0 on a real axis, and infinite between categories.
+    #[doc(hidden)]
+    pub fn widest_gap(&self) -> f64 {
+        match self {
+            Self::Real { .. } => 0.0,
+            Self::Grid { step, .. } | Self::Subgrid { step, .. } => *step,
+            Self::LogGrid { .. } => self.level(1) - self.level(0),
+            Self::Levels(levels) => {
+                levels.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
+            }
+            Self::Categories(_) => f64::INFINITY,
         }
     }
 
@@ -82,6 +117,9 @@ impl Axis {
         match self {
             Self::Grid { low, step, .. } => low + index as f64 * step,
             Self::Subgrid { low, step, indices } => low + (indices.start + index) as f64 * step,
+            Self::LogGrid { first, width, indices } => {
+                ((first + (indices.start + index) as f64).ln() - first.ln()) / width
+            }
             Self::Levels(levels) => levels[index],
             Self::Real { .. } | Self::Categories(_) => index as f64,
         }
@@ -93,6 +131,11 @@ impl Axis {
             Self::Grid { low, step, .. } => ((x - low) / step).round() as usize,
             Self::Subgrid { low, step, indices } => {
                 (((x - low) / step).round() as usize).saturating_sub(indices.start)
+            }
+            Self::LogGrid { first, width, indices } => {
+                let steps = (first.ln() + x * width).exp() - first;
+                let below = (steps as usize).saturating_sub(indices.start).min(indices.len() - 1);
+                below + usize::from(self.level(below + 1) - x <= x - self.level(below))
             }
             Self::Levels(levels) => {
                 let above = levels.partition_point(|&level| level < x).min(levels.len() - 1);
@@ -111,20 +154,21 @@ impl Axis {
         }
     }
 
-    /// The value at `u` in (0, 1), such that a uniform `u` makes all values equally likely.
+    /// The value at `u` in (0, 1). A uniform `u` makes all values equally likely, except on a log
+    /// grid, where nearly all of them lie at the high end.
     pub(super) fn at(&self, u: f64) -> f64 {
-        match self.count() {
+        match self.count().filter(|_| !matches!(self, Self::LogGrid { .. })) {
             Some(count) => self.level(((u * count as f64) as usize).min(count - 1)),
             None => self.snap(self.ends().0 + u * (self.ends().1 - self.ends().0)),
         }
     }
 
-    /// Its middle value, or the first of categories.
+    /// The middle value, or the first category.
     pub(super) fn middle(&self) -> f64 {
         if matches!(self, Self::Categories(_)) { 0.0 } else { self.at(0.5) }
     }
 
-    /// The distance between neighbours, if it has several ordered values that are evenly spaced.
+    /// The distance between neighbours, if the axis has several ordered values that are evenly spaced.
     pub(super) fn even_step(&self) -> Option<f64> {
         let steps = self.count()?.checked_sub(1).filter(|&steps| steps > 0)?;
         match self {
@@ -137,11 +181,11 @@ impl Axis {
                     |(i, level): (usize, &f64)| (low + i as f64 * step - level).abs() <= rounding;
                 levels.iter().enumerate().all(on_step).then_some(step)
             }
-            Self::Real { .. } | Self::Categories(_) => None,
+            Self::Real { .. } | Self::Categories(_) | Self::LogGrid { .. } => None,
         }
     }
 
-    /// If it is discrete and ordered, its values from `from` to `to`, or else the one nearest to them.
+    /// If the axis is discrete and ordered, its values from `from` to `to`, or else the one nearest to them.
     pub(super) fn narrowed(&self, from: f64, to: f64) -> Option<Self> {
         let first = self.index(from);
         let last = self.index(to);
@@ -155,6 +199,9 @@ impl Axis {
             Self::Grid { low, step, .. } => Some(Self::Subgrid { low, step, indices: kept }),
             Self::Subgrid { low, step, indices: Range { start, .. } } => {
                 Some(Self::Subgrid { low, step, indices: start + kept.start..start + kept.end })
+            }
+            Self::LogGrid { first, width, indices: Range { start, .. } } => {
+                Some(Self::LogGrid { first, width, indices: start + kept.start..start + kept.end })
             }
             Self::Levels(ref levels) => Some(Self::Levels(levels[kept].to_vec())),
             Self::Real { .. } | Self::Categories(_) => None,

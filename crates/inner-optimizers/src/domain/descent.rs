@@ -71,7 +71,7 @@ impl Domain {
         Ok(best)
     }
 
-    /// Along the continuous axes alone.
+    /// Descends from `start` along the continuous axes alone.
     fn slide(
         &self,
         objective: &dyn Objective,

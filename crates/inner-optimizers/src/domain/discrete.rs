@@ -11,13 +11,13 @@ use super::{Axis, Domain};
 use crate::Error;
 use crate::error::check_point;
 
-/// Dead ends that the search for a near point may meet, and that for a neighbour, of which there
-/// are many.
+/// Dead ends that the search for a near point may meet.
 const NEAREST_BUDGET: usize = 300;
+/// Dead ends that the search for one neighbour may meet. A point has many neighbours.
 const NEIGHBOUR_BUDGET: usize = 30;
-/// The same for a search of the whole domain: a fraction of a second.
+/// Dead ends that a search of the whole domain may meet: a fraction of a second.
 const THOROUGH_BUDGET: usize = 100_000;
-/// The points that such a search keeps for when a short one fails.
+/// The points that a search of the whole domain keeps for when a short one fails.
 const RESERVE: usize = 1024;
 /// Up to this many combinations, trying each is quicker than branching.
 const SCANNED: usize = 1 << 16;

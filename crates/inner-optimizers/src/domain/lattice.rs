@@ -63,7 +63,7 @@ struct Slab {
     high: f64,
     /// The reciprocal of the feasible set's extent along the normal.
     weight: f64,
-    /// The change in normal·x for a unit of each member that it uses.
+    /// The change in normal·x for a unit of each member that the slab uses.
     rates: Vec<(usize, f64)>,
 }
 
@@ -78,7 +78,7 @@ impl Slab {
         Self { normal, low, high, weight, rates }
     }
 
-    /// How many of its thicknesses the move `v` crosses.
+    /// How many times the slab's thickness the move `v` crosses.
     fn crossed_by(&self, v: &[f64]) -> f64 {
         let terms = || self.rates.iter().map(|&(member, rate)| rate * v[member]);
         let sum: f64 = terms().sum();

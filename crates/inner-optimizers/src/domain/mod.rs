@@ -39,7 +39,7 @@ struct Parts {
     continuous: Vec<bool>,
     /// For each axis, whether a rule uses it.
     ruled: Vec<bool>,
-    /// Whether it has no continuous axis, or equalities determine all of those from the others.
+    /// Whether no axis is continuous, or equalities determine all of those from the others.
     finite: bool,
     /// If there are rules: a central point that meets them apart from the steps, and one that meets
     /// them in full.
@@ -50,8 +50,8 @@ struct Parts {
     lattice: OnceLock<lattice::Lattice>,
     /// Points from one thorough search, for where they are too sparse for short ones.
     reserve: OnceLock<branch::Settings>,
-    /// Conditions and requirements. The fields above know nothing of them, except that the bounds
-    /// take in where axes rest.
+    /// Conditions and requirements. No other field knows of them, except that the bounds take in
+    /// where axes rest.
     logic: Option<Arc<Logic>>,
 }
 
@@ -206,8 +206,8 @@ impl Domain {
         self.cut(region, |_, _, _| None)
     }
 
-    /// As [`shrink`](Self::shrink), but grids and levels are cut to `region` too. One with no value
-    /// there keeps the nearest. A pool stays whole.
+    /// The part within `region`. Unlike [`shrink`](Self::shrink), it cuts grids and levels too; an
+    /// axis with no value in the region keeps the nearest. A pool stays whole.
     pub fn narrow(&self, region: &Bounds) -> Option<Self> {
         self.cut(region, Axis::narrowed)
     }

@@ -16,7 +16,7 @@ pub(super) fn lexical(a: &[f64], b: &[f64]) -> Ordering {
 }
 
 impl Pool {
-    /// None if there are no rows.
+    /// The pool of `rows`; none if there are no rows.
     pub(super) fn new(mut rows: Vec<&[f64]>) -> Option<Self> {
         rows.sort_unstable_by(|a, b| lexical(a, b));
         rows.dedup();

@@ -11,11 +11,12 @@ use crate::Bounds;
 const ROUNDING: f64 = 1e-4 * SLACK;
 /// A normal whose square distance from the active ones' span is below this is a combination of them.
 const DEPENDENT: f64 = 1e-20;
-/// The same for the factors, as a distance. It is lower, so that they take whatever passed above.
+/// A normal nearer than this to the span is left out of the QR factors. Its square is below
+/// [`DEPENDENT`], so that the factors take every normal that passes that test.
 const IN_SPAN: f64 = 1e-11;
-/// A smaller share of an active normal is rounding error, and cannot drive its multiplier to zero.
+/// A share of an active normal below this is rounding error, and cannot drive its multiplier to zero.
 const LEAST_SHARE: f64 = 1e-12;
-/// For each constraint. Exact arithmetic needs about one; the limit stops rounding from cycling.
+/// Iterations for each constraint. Exact arithmetic needs about one; the limit stops a cycle.
 const ITERATIONS: usize = 20;
 
 /// Moves `x` to the nearest point that meets `rules` and `bounds`, changing only the axes that are
@@ -51,7 +52,7 @@ fn on_free_axes(normal: &[f64], side: f64, free: &[bool]) -> Vec<f64> {
 }
 
 struct Constraint {
-    /// Outward, and zero on the axes that are not free.
+    /// The outward normal, which is zero on the axes that are not free.
     normal: Vec<f64>,
     equality: bool,
     multiplier: f64,

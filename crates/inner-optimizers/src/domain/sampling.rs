@@ -9,9 +9,9 @@ use super::projection::project;
 use super::{Domain, Rule};
 use crate::{Bounds, Sobol, Stream};
 
-/// In widths of the box: how far out along an axis to go for an extreme point, and the standard
-/// deviation on every axis that makes those points differ.
+/// How far out along an axis to go for an extreme point, in widths of the box.
 const PULL: f64 = 4.0;
+/// The standard deviation on every axis that makes extreme points differ, in widths of the box.
 const SCATTER: f64 = 0.3;
 /// Extreme points beyond two for each axis, so that their differences span the set.
 const SPARE_EXTREMES: usize = 8;
@@ -22,8 +22,8 @@ const LEAST_RATE: f64 = 1e-11;
 #[derive(Clone, Debug)]
 pub(super) struct Walk {
     centre: Vec<f64>,
-    /// Their differences are the directions of a walk, which therefore keeps to every equality,
-    /// stated or implied, and is as long and thin as the set is.
+    /// Extreme points of the set. Their differences are the directions of a walk, which therefore
+    /// keeps to every equality, stated or implied, and is as long and thin as the set is.
     pub(super) extremes: Vec<Vec<f64>>,
 }
 

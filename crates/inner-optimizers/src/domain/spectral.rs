@@ -10,14 +10,15 @@ use crate::{Bounds, Error, Minimum, Termination};
 
 /// A step need only improve on the worst of this many recent values.
 const MEMORY: usize = 4;
-/// The first step and the longest, in widths of the box. Longer ones would cost the projection its precision.
+/// The first step, in widths of the box.
 const FIRST_STEP: f64 = 0.1;
+/// The longest step, in widths of the box. Longer ones would cost the projection its precision.
 const LONGEST_STEP: f64 = 100.0;
 /// Armijo's condition: the share of the slope's promise that a step must gain.
 const SUFFICIENT_DECREASE: f64 = 1e-4;
 const BACKTRACKING: f64 = 0.3;
 const MOST_BACKTRACKS: i32 = 10;
-/// Its steps are cheaper and gain less than those of L-BFGS-B, so it takes this many for each.
+/// Spectral steps cost and gain less than those of L-BFGS-B, so this many count as an iteration.
 const STEPS_PER_ITERATION: usize = 2;
 /// Spectral steps vary widely in length, so only one this far below the tolerance shows convergence.
 const SHORT_STEP: f64 = 1e-3;
@@ -32,7 +33,7 @@ pub(super) trait Set {
     /// look from `x`. Returns false if there is none.
     fn project_from(&self, x: &[f64], target: &mut [f64]) -> bool;
 
-    /// Whether a straight step to such a point can leave the set.
+    /// Whether a straight step to a [projected](Self::project_from) point can leave the set.
     fn is_curved(&self) -> bool {
         false
     }
@@ -60,7 +61,7 @@ impl Set for Domain {
 #[derive(Clone, Copy)]
 pub(super) struct Spectral {
     pub(super) iterations: usize,
-    /// In widths of the box.
+    /// The precision that is asked for, in widths of the box.
     pub(super) tolerance: f64,
     /// The inverse of the curvature, if that is known.
     pub(super) first_length: Option<f64>,

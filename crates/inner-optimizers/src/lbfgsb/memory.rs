@@ -9,7 +9,7 @@ const LEAST_COSINE: f64 = 1e-10;
 /// B = θI − WMWᵀ, where W = [Y, θS] holds the recent changes in the gradient and in x (Byrd et al. 1995).
 pub(super) struct Memory {
     capacity: usize,
-    /// Oldest first.
+    /// The remembered steps, oldest first.
     pairs: Vec<Correction>,
     theta: f64,
 }
@@ -110,7 +110,7 @@ impl Compact {
         &self.w[axis * self.size..][..self.size]
     }
 
-    /// Bv
+    /// The product Bv.
     pub(super) fn times(&self, v: &[f64]) -> Vec<f64> {
         let mut folded = vec![0.0; self.size];
         for (&entry, row) in v.iter().zip(self.w_m.chunks(self.size.max(1))) {

@@ -37,7 +37,7 @@ struct Sample {
 }
 
 impl Sample {
-    /// The largest partial that no bound keeps it from following.
+    /// The largest partial that no bound keeps a descent from following.
     fn steepest(&self, bounds: &Bounds) -> f64 {
         let open = |&axis: &usize| self.x[axis] != end_toward(bounds, axis, -self.gradient[axis]);
         (0..self.x.len()).filter(open).fold(0.0, |most, axis| self.gradient[axis].abs().max(most))
@@ -45,12 +45,12 @@ impl Sample {
 }
 
 impl Lbfgsb {
-    /// With the default settings.
+    /// An optimizer with the default settings.
     pub fn new() -> Self {
         Self { iterations: 1_000, gradient_tolerance: 1e-9, value_tolerance: 1e-14, memory: 10 }
     }
 
-    /// 1,000 by default.
+    /// The most iterations; 1,000 by default.
     #[must_use]
     pub fn max_iterations(self, iterations: usize) -> Self {
         Self { iterations, ..self }

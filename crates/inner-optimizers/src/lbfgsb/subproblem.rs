@@ -36,7 +36,7 @@ pub(super) fn minimize(memory: &Memory, now: &Sample, bounds: &Bounds) -> Option
 /// The first minimum of the model along the projected path of steepest descent.
 struct CauchyPoint {
     x: Vec<f64>,
-    /// The model's gradient there.
+    /// The model's gradient at the Cauchy point.
     gradient: Vec<f64>,
     /// For each axis, whether the path has not yet met its bound.
     free: Vec<bool>,

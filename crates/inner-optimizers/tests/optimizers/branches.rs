@@ -21,7 +21,7 @@ fn each_trial_has_one_point() {
     let all = domain.points(100).unwrap();
     assert_eq!(all.len() / 4, 1 + 5 + (1 + 2 * 5));
     for x in Domain::new(domain.axes().to_vec()).unwrap().points(1000).unwrap().chunks(4) {
-        assert_eq!(domain.contains(x), all.chunks(4).any(|own| own == x));
+        assert_eq!(domain.contains(x), all.chunks(4).any(|point| point == x));
         let mut rested = x.to_vec();
         domain.rest(&mut rested);
         assert!(domain.contains(&rested) && domain.nearest(x) == Some(rested));

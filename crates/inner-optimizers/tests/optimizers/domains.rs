@@ -209,3 +209,28 @@ fn narrowing_keeps_exact_values_and_at_least_the_nearest() {
     assert!(part.sample(20, 0).chunks(3).all(|x| stepped.contains(x) && part.contains(x)));
     assert!(stepped.narrow(&Bounds::new(&[(0.4, 0.5); 3]).unwrap()).is_none());
 }
+
+#[test]
+fn a_log_grid_has_the_points_of_its_list() {
+    let levels = (3..=500).map(|n| (f64::from(n).ln() - 3f64.ln()) / (500f64.ln() - 3f64.ln()));
+    let [grid, list] = [Axis::log_grid(3.0, 498), Axis::Levels(levels.collect())]
+        .map(|axis| Domain::new(vec![axis]).unwrap());
+    let region = Bounds::new(&[(0.3, 0.6)]).unwrap();
+    let parts = [&grid, &list].map(|domain| domain.narrow(&region).unwrap());
+    for [grid, list] in [[grid, list], parts] {
+        assert_eq!(grid.points(500).unwrap(), list.points(500).unwrap());
+        assert_eq!(grid.axes()[0].widest_gap(), list.axes()[0].widest_gap());
+        for x in (-100..1100).map(|i| f64::from(i) / 1000.0).chain([-1e300, 1e300]) {
+            assert_eq!(grid.nearest(&[x]), list.nearest(&[x]), "{x}");
+        }
+    }
+}
+
+#[test]
+fn a_log_grid_is_sampled_evenly_and_searched_to_the_last_number() {
+    let domain = Domain::new(vec![Axis::log_grid(1.0, 10_000_000)]).unwrap();
+    assert_eq!(domain.sample(64, 0).iter().filter(|&&x| x < 0.5).count(), 32);
+    let target = 123_456f64.ln() / 1e7f64.ln();
+    let found = Search::new(0).samples(64).minimize(&Near(vec![target]), &domain).unwrap();
+    assert_eq!(found[0].x, [target]);
+}

@@ -93,7 +93,7 @@ fn optima_in_corners_are_found_too() {
     }
     let capped = (x(0) * x(0)).max(x(1) * x(1)).at_most(0.25);
     assert_nearest(&under(vec![UNIT; 2], capped), &[0.9, 0.7], &[0.5, 0.5]);
-    let lens = Condition::all([[0.2, 0.5], [0.8, 0.5]].map(|own| square_from(&own).at_most(0.25)));
+    let lens = Condition::all([[0.2, 0.5], [0.8, 0.5]].map(|at| square_from(&at).at_most(0.25)));
     assert_nearest(&under(vec![UNIT; 2], lens), &[0.52, 1.5], &[0.5, 0.9]);
     let circle = requiring(simplex(vec![UNIT; 3]), square_from(&[0.0; 3]).equals(0.375)).unwrap();
     assert_nearest(&circle, &[0.9, 0.1, 0.1], &[0.5, 0.25, 0.25]);
@@ -252,4 +252,32 @@ fn regions_slices_and_pools_keep_requirements() {
     assert_eq!(pool.points(9).unwrap(), [0.1, 0.2, 0.6, 0.8]);
     assert_eq!(requiring(pool.clone(), x(0).above(0.1)).unwrap().points(9).unwrap(), [0.6, 0.8]);
     assert!(matches!(requiring(pool, x(0).above(0.6)), Err(Error::Infeasible(_))));
+}
+
+/// Read anew at each mention, these would take 8²⁴ and 2⁴⁰⁰ steps.
+#[test]
+fn a_condition_that_is_shared_is_read_once() {
+    let mut nested = x(0).above(0.5);
+    for _ in 0..24 {
+        let count = Formula::count([nested]);
+        nested = Condition::any((1..=8).map(|item| count.clone().equals(f64::from(item))));
+    }
+    let mut chained = x(0).above(0.5);
+    for _ in 0..400 {
+        let one = Formula::from(1.0).given(chained);
+        chained = Condition::all([one.clone().above(0.0), one.below(2.0)]);
+    }
+    for condition in [nested, chained] {
+        let domain = Domain::new(vec![UNIT; 2]).unwrap();
+        let domain = domain.with_conditions(vec![(1, condition)]).unwrap();
+        assert!(domain.is_active(1, &[0.6, 0.0]));
+        assert!(!domain.is_active(1, &[0.4, 0.0]));
+    }
+}
+
+#[test]
+fn a_long_count_in_a_product_is_refused_before_its_cases_are_made() {
+    let count = Formula::count((0..20_000).map(|i| x(0).above(f64::from(i) / 20_000.0)));
+    let refusal = requiring(Domain::new(vec![UNIT; 2]).unwrap(), (count * x(1)).at_most(1.0));
+    assert!(refusal.unwrap_err().to_string().ends_with("more than 5000000 parts"));
 }

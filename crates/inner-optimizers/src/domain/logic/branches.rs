@@ -7,9 +7,9 @@ use crate::{Axis, Error};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Branches {
-    /// As they were given.
+    /// The conditional axes with their conditions, as they were given.
     pub(super) conditions: Vec<(usize, Condition)>,
-    /// For each axis; none for one that is always active.
+    /// Where each axis is active; none for one that always is.
     pub(super) activities: Vec<Option<Activity>>,
     /// The conditional axes with their resting coordinates, each after all that its condition reads.
     pub(super) rests: Vec<(usize, f64)>,
@@ -17,8 +17,7 @@ pub(super) struct Branches {
 
 /// The axes that `condition` reads, if they all exist.
 pub(super) fn axes_read(condition: &Condition, dimension: usize) -> Result<Vec<usize>, Error> {
-    let mut axes = Vec::new();
-    normal::collect_axes(condition, &mut axes);
+    let axes = normal::axes_in(condition);
     match axes.iter().find(|&&axis| axis >= dimension) {
         Some(axis) => Err(Error::Invalid(format!("there is no axis {axis}"))),
         None => Ok(axes),
@@ -26,7 +25,7 @@ pub(super) fn axes_read(condition: &Condition, dimension: usize) -> Result<Vec<u
 }
 
 impl Branches {
-    /// These and `more`. Axes that were conditional before rest where they did.
+    /// The branches with `more` conditions. Axes that were conditional before rest where they did.
     pub(super) fn with(&self, more: Vec<(usize, Condition)>, axes: &[Axis]) -> Result<Self, Error> {
         let conditions = [self.conditions.clone(), more].concat();
         let mut is_open = vec![false; axes.len()];
@@ -60,7 +59,7 @@ impl Branches {
     }
 
     pub(super) fn resting(&self, axis: usize) -> Option<f64> {
-        self.rests.iter().find(|(own, _)| *own == axis).map(|&(_, rest)| rest)
+        self.rests.iter().find(|(conditional, _)| *conditional == axis).map(|&(_, rest)| rest)
     }
 
     /// The number of coordinates that a point needs for the conditions to be read.

@@ -37,7 +37,7 @@ impl Logic {
             downhill[axis] = -gradient[axis];
         }
         let widest = (0..x.len()).map(|axis| piece.bounds.width(axis)).fold(0.0, f64::max);
-        let steepest = downhill.iter().fold(f64::MIN_POSITIVE, |most, own| own.abs().max(most));
+        let steepest = downhill.iter().fold(f64::MIN_POSITIVE, |most, rate| rate.abs().max(most));
         let target = moved(x, (LOOK_AHEAD * widest / steepest).min(f64::MAX), &downhill);
         let mut nodes = self.activities(x).map(|[kept, _]| kept).chain([&self.root]);
         nodes.all(|node| piece.select_around(node, x, &target)).then_some(piece)
@@ -78,35 +78,36 @@ impl Logic {
     /// Points of the domain one move from `x`: of a discrete axis, to another part of a threshold,
     /// or across a condition. The other axes follow as far as they must.
     pub(in crate::domain) fn neighbours(&self, x: &[f64]) -> Vec<f64> {
-        let awake = self.awake(x);
+        let in_base = self.in_base(x);
         let whole = Piece::whole(&self.base);
-        let settled = |piece: &Piece<'_>, target: &[f64]| self.settle(piece, target, target, 0);
+        let feasible =
+            |piece: &Piece<'_>, target: &[f64]| self.nearest_in(piece, target, target, 0);
         let mut found = Vec::new();
         for axis in (0..x.len()).filter(|&axis| self.branches.is_active(axis, x)) {
             for value in self.base.axes()[axis].moves(x[axis]) {
-                let mut target = awake.clone();
+                let mut target = in_base.clone();
                 target[axis] = value;
                 let mut piece = whole.clone();
                 piece.hold(axis, value);
-                found.extend(settled(&piece, &target));
+                found.extend(feasible(&piece, &target));
             }
         }
         if self.base.has_rules() {
-            let moves = self.base.neighbours(&awake);
+            let moves = self.base.neighbours(&in_base);
             found.extend(moves.chunks(x.len()).filter_map(|x| self.accepted(x.to_vec())));
         }
         let mut choices = Vec::new();
         collect_choices(&self.root, x, &mut choices);
         let parts = choices.iter().flat_map(|threshold| &threshold.parts).map(|part| &part.node);
         for node in parts.chain(self.activities(x).map(|[_, changed]| changed)) {
-            let mut piece = whole.clone().at_levels_of(&awake);
-            if !node.holds(x) && piece.select_near(node, &awake) {
-                found.extend(settled(&piece, &awake));
+            let mut piece = whole.clone().at_levels_of(&in_base);
+            if !node.holds(x) && piece.select_near(node, &in_base) {
+                found.extend(feasible(&piece, &in_base));
             }
         }
         let pairs = choices.iter().flat_map(|threshold| exchanges(threshold, x));
         for pair in pairs.take(MOST_EXCHANGES) {
-            found.extend(settled(&whole, &self.exchanged(&awake, pair)));
+            found.extend(feasible(&whole, &self.exchanged(&in_base, pair)));
         }
         let bits = |x: &[f64]| x.iter().map(|entry| entry.to_bits()).collect::<Vec<_>>();
         let mut seen = HashSet::from([bits(x)]);

@@ -14,7 +14,7 @@ use super::tape::{Binary, Step, Unary};
 #[must_use]
 pub struct Formula {
     pub(super) steps: Vec<Step>,
-    /// It is absent unless all of these are true.
+    /// The formula is absent unless all of these are true.
     pub(super) needs: Vec<Condition>,
 }
 
@@ -38,7 +38,7 @@ impl Formula {
         Self::of(Step::Count(conditions.into_iter().collect()))
     }
 
-    /// The same, but absent unless `condition` is true.
+    /// This formula, made absent unless `condition` is true.
     pub fn given(mut self, condition: Condition) -> Self {
         self.needs.push(condition);
         self
@@ -90,12 +90,12 @@ impl Formula {
         }
     }
 
-    /// The lesser of the two.
+    /// The lesser of this and `other`.
     pub fn min(self, other: impl Into<Self>) -> Self {
         self.binary(Binary::Min, other.into())
     }
 
-    /// The greater of the two.
+    /// The greater of this and `other`.
     pub fn max(self, other: impl Into<Self>) -> Self {
         self.binary(Binary::Max, other.into())
     }
@@ -165,7 +165,8 @@ pub(super) enum Relation {
     Equal,
 }
 
-/// A statement about a point; `!` gives its opposite. Cloning it is cheap.
+/// A statement about a point; `!` gives its opposite. Cloning it is cheap, and a domain reads its
+/// clones only once.
 ///
 /// Two sides count as equal if they differ by less than their rounding error, which is taken to be
 /// 2e-14 of the terms that they are made of.
@@ -188,6 +189,11 @@ pub(super) enum Form {
 impl Condition {
     fn of(form: Form) -> Self {
         Self(Arc::new(form))
+    }
+
+    /// An address that the clones of a condition share, and no other condition has.
+    pub(super) fn identity(&self) -> *const Form {
+        Arc::as_ptr(&self.0)
     }
 
     /// Each of `conditions` is true.

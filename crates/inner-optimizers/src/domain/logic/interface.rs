@@ -112,17 +112,18 @@ impl Domain {
     /// Gives the axes that are not [active](Self::is_active) at `x` their resting coordinates. If
     /// `x` is too short, it stays as it is.
     pub fn rest(&self, x: &mut [f64]) {
-        if let Some(logic) = self.0.logic.as_ref().filter(|own| x.len() >= own.branches.width()) {
+        if let Some(logic) = self.0.logic.as_ref().filter(|logic| x.len() >= logic.branches.width())
+        {
             logic.branches.rest(x);
         }
     }
 
-    /// What finds its points, unless a pool lists them or only linear rules limit them.
+    /// What finds the domain's points, unless a pool lists them or only linear rules limit them.
     pub(in crate::domain) fn logic(&self) -> Option<&Logic> {
         self.0.logic.as_deref().filter(|_| !self.has_pool())
     }
 
-    /// Without its conditions and requirements.
+    /// The domain without its conditions and requirements.
     fn base(&self) -> &Self {
         self.0.logic.as_ref().map_or(self, |logic| &logic.base)
     }
@@ -135,7 +136,7 @@ impl Domain {
         self.0.logic.as_ref().map_or(&[], |logic| &logic.requirements)
     }
 
-    /// Its conditions and requirements over another base.
+    /// The domain's conditions and requirements, laid over another base.
     pub(in crate::domain) fn rebased(&self, base: Self) -> Result<Self, Error> {
         let Some(logic) = &self.0.logic else { return Ok(base) };
         let kept = if base.has_pool() { Arc::default() } else { logic.requirements.clone() };

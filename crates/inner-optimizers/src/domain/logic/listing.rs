@@ -19,7 +19,7 @@ struct Listing<'a> {
     logic: &'a Logic,
     /// Each axis after those that decide whether it is active.
     order: Vec<usize>,
-    /// The axes that are set have one value in it.
+    /// The box that is left, in which each axis that is set has one value.
     bounds: Bounds,
     points: Vec<Vec<f64>>,
     limit: usize,
@@ -27,7 +27,8 @@ struct Listing<'a> {
 }
 
 impl Listing<'_> {
-    /// It has had enough if there are more points than its limit, as there are on a real axis.
+    /// Sets the axes from `depth` on in every way. It stops once there are more points than the
+    /// limit, as there are on a real axis.
     fn visit(&mut self, depth: usize) -> ControlFlow<Stop> {
         let Logic { base, branches, root, .. } = self.logic;
         if !base.0.rules.iter().all(|rule| may_hold(rule, &self.bounds))
@@ -44,16 +45,16 @@ impl Listing<'_> {
                 Continue(())
             };
         };
-        let own = &base.axes()[axis];
-        let (low, high) = own.ends();
+        let values = &base.axes()[axis];
+        let (low, high) = values.ends();
         let rest = branches.resting(axis).filter(|_| !branches.is_active(axis, self.bounds.low()));
         if let Some(only) = rest.or((low == high).then_some(low)) {
             self.bounds.set(axis, only, only);
             self.visit(depth + 1)?;
         } else {
-            let Some(count) = own.count() else { return ControlFlow::Break(Stop::Enough) };
+            let Some(count) = values.count() else { return ControlFlow::Break(Stop::Enough) };
             for index in 0..count {
-                self.bounds.set(axis, own.level(index), own.level(index));
+                self.bounds.set(axis, values.level(index), values.level(index));
                 self.visit(depth + 1)?;
             }
         }

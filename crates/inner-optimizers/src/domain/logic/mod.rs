@@ -9,12 +9,12 @@ mod descent;
 mod formula;
 mod interface;
 mod listing;
+mod nearest;
 mod newton;
 mod node;
 mod normal;
 mod piece;
 mod sampling;
-mod settle;
 mod tape;
 
 use std::sync::{Arc, OnceLock};
@@ -28,10 +28,11 @@ use node::Node;
 use piece::Piece;
 use sampling::Sampler;
 
-/// The search for a first feasible point goes from this many random starts, then through this
-/// many projections of branch and bound, then through this many settings of a finite domain.
+/// The random starts from which a first feasible point is sought.
 const WITNESS_STARTS: usize = 256;
+/// The projections that branch and bound may try, if no random start leads to a feasible point.
 const WITNESS_PROJECTIONS: usize = 10_000;
+/// The settings of a finite domain that may be tried, as the last resort for a feasible point.
 const WITNESS_DEAD_ENDS: usize = 2_000_000;
 
 #[derive(Clone, Debug)]
@@ -89,7 +90,7 @@ impl Logic {
             if self
                 .branches
                 .activity(axis)
-                .is_some_and(|own| own.inactive.may_hold(self.base.bounds()))
+                .is_some_and(|activity| activity.inactive.may_hold(self.base.bounds()))
             {
                 bounds.set(axis, bounds.low()[axis].min(rest), bounds.high()[axis].max(rest));
             }
@@ -120,9 +121,9 @@ impl Logic {
             let starts = self.base.sample(WITNESS_STARTS, 0);
             starts.chunks(middle.len()).find_map(|x| sampler.in_random_piece(x))
         };
-        self.settle(&whole, &middle, &middle, settle::NEAR_BUDGET)
+        self.nearest_in(&whole, &middle, &middle, nearest::NEAR_BUDGET)
             .or_else(from_anywhere)
-            .or_else(|| self.settle(&whole, &middle, &middle, WITNESS_PROJECTIONS))
+            .or_else(|| self.nearest_in(&whole, &middle, &middle, WITNESS_PROJECTIONS))
             .or_else(|| self.list(0, WITNESS_DEAD_ENDS).0.pop())
     }
 
@@ -143,8 +144,8 @@ impl Logic {
         ))
     }
 
-    /// `x` as a point of the base's axes: one may rest outside what is left of its range.
-    fn awake(&self, x: &[f64]) -> Vec<f64> {
+    /// `x` on the base's axes. An inactive axis may rest outside what is left of its range.
+    fn in_base(&self, x: &[f64]) -> Vec<f64> {
         self.base.snapped(x)
     }
 

@@ -12,16 +12,19 @@ use crate::domain::projection::project;
 use crate::domain::rule::Rule;
 use crate::domain::spectral::{Set, Spectral};
 
-/// A simple root takes about five. A double root takes one for each bit, and a steep exponential
-/// one for each factor of e.
+/// The most Newton steps. A simple root takes about five, a double root one for each bit, and a
+/// steep exponential one for each factor of e.
 const MOST_STEPS: usize = 64;
 /// Where there is no root, steps go back and forth. They end once this many have made things worse.
 const MOST_SETBACKS: usize = 4;
-/// Where the tangent planes leave no point in the box, steps only go some way toward them: at first
-/// this share of the box, then less after each step, and far less after each failure.
+/// Where the tangent planes leave no point in the box, steps only go some way toward them. That
+/// reach is at first this share of the box.
 const FIRST_REACH: f64 = 0.25;
+/// The factor by which the reach shrinks after each step toward the planes.
 const REACH_AFTER_STEP: f64 = 0.7;
+/// The factor by which the reach shrinks if no step toward the planes is found.
 const REACH_AFTER_FAILURE: f64 = 0.1;
+/// The reach, as a share of the box, below which the piece counts as empty.
 const LEAST_REACH: f64 = 1e-4;
 /// Planes that one step may add at kinks, beyond two for each axis.
 const SPARE_CORNERS: usize = 8;
@@ -30,7 +33,7 @@ const REFINEMENT: Spectral = Spectral { iterations: 8, tolerance: 1e-4, first_le
 
 /// A tangent plane: `normal`·z − `height` + `excess` stands in `relation` to zero.
 pub(super) struct Cut {
-    /// Of length 1, and zero on the axes that are held.
+    /// The normal, which has length 1 and is zero on the axes that are held.
     pub(super) normal: Vec<f64>,
     height: f64,
     excess: f64,
@@ -42,36 +45,37 @@ pub(super) struct Cut {
 
 /// Where a step shall end, with respect to each plane.
 #[derive(Clone, Copy, PartialEq)]
-enum Aim {
+enum Landing {
+    /// Within the plane, by a margin.
     Inside,
-    /// For when there is no inside, as where two inequalities make an equality.
+    /// On the plane, for when there is no inside, as where two inequalities make an equality.
     Edge,
     /// No more than this far toward the edge.
     Toward(f64),
 }
 
 impl Cut {
-    /// From the point at which it was made.
+    /// The distance to the plane from the point at which it was made.
     pub(super) fn distance(&self) -> f64 {
         if self.relation == Relation::Equal { self.excess.abs() } else { self.excess }
     }
 
-    fn rule(&self, aim: Aim) -> Rule {
+    fn rule(&self, landing: Landing) -> Rule {
         let margin = MARGIN * self.tolerance;
-        let travel = match (aim, self.relation) {
-            (Aim::Toward(reach), Relation::Equal) => self.excess.clamp(-reach, reach),
-            (Aim::Toward(reach), _) => self.excess.min(reach),
-            (_, Relation::Equal) | (Aim::Edge, Relation::AtMost) => self.excess,
-            (Aim::Inside, Relation::Below) => self.excess + margin + STRICT_MARGIN * self.width,
+        let travel = match (landing, self.relation) {
+            (Landing::Toward(reach), Relation::Equal) => self.excess.clamp(-reach, reach),
+            (Landing::Toward(reach), _) => self.excess.min(reach),
+            (_, Relation::Equal) | (Landing::Edge, Relation::AtMost) => self.excess,
+            (Landing::Inside, Relation::Below) => self.excess + margin + STRICT_MARGIN * self.width,
             _ => self.excess + margin,
         };
         let equality = self.relation == Relation::Equal;
         Rule { normal: self.normal.clone(), bound: self.height - travel, equality }
     }
 
-    /// Whether `z` has come to within half a margin of where it was aimed.
-    fn is_reached(&self, z: &[f64], aim: Aim) -> bool {
-        let Rule { bound, .. } = self.rule(aim);
+    /// Whether `z` has come to within half a margin of where it should land.
+    fn is_reached(&self, z: &[f64], landing: Landing) -> bool {
+        let Rule { bound, .. } = self.rule(landing);
         dot(&self.normal, z) - bound <= 0.5 * MARGIN * self.tolerance
     }
 }
@@ -121,7 +125,7 @@ impl Piece<'_> {
         }
     }
 
-    /// None if a curve is broken at `x`, and shows no way out.
+    /// The curves' planes at `x`; none if a curve is broken there, and shows no way out.
     pub(super) fn tangents(&self, x: &[f64]) -> Option<Vec<Cut>> {
         let mut cuts = Vec::with_capacity(self.curves.len());
         for curve in &self.curves {
@@ -159,30 +163,30 @@ impl Piece<'_> {
     }
 
     /// The point nearest to `target` within the planes, the linear rules and the box.
-    fn solve(&self, cuts: &[Cut], aim: Aim, target: &[f64]) -> Option<Vec<f64>> {
+    fn solve(&self, cuts: &[Cut], landing: Landing, target: &[f64]) -> Option<Vec<f64>> {
         let free = self.free();
         let start = |axis: usize| if free[axis] { target[axis] } else { self.bounds.low()[axis] };
         let mut z: Vec<f64> = (0..target.len()).map(start).collect();
-        let planes = cuts.iter().map(|cut| cut.rule(aim));
+        let planes = cuts.iter().map(|cut| cut.rule(landing));
         let rules: Vec<Rule> = self.rules().iter().cloned().chain(planes).collect();
         let found = rules.iter().all(|rule| rule.bound > f64::NEG_INFINITY)
             && project(&rules, &self.bounds, &free, &mut z)
             && z.iter().all(|coordinate| coordinate.is_finite())
-            && (aim != Aim::Inside || cuts.iter().all(|cut| cut.is_reached(&z, aim)));
+            && (landing != Landing::Inside || cuts.iter().all(|cut| cut.is_reached(&z, landing)));
         found.then_some(z)
     }
 
-    /// The point nearest to `target` in the piece as it looks from `x`, and how that was aimed.
-    fn step(&self, cuts: &mut Vec<Cut>, x: &[f64], target: &[f64]) -> Option<(Vec<f64>, Aim)> {
+    /// The point nearest to `target` in the piece as it looks from `x`, and its landing.
+    fn step(&self, cuts: &mut Vec<Cut>, x: &[f64], target: &[f64]) -> Option<(Vec<f64>, Landing)> {
         let mut corners = 2 * x.len() + SPARE_CORNERS;
         loop {
-            let attempt = |aim| Some((self.solve(cuts, aim, target)?, aim));
-            let (z, aim) = attempt(Aim::Inside).or_else(|| attempt(Aim::Edge))?;
+            let attempt = |landing| Some((self.solve(cuts, landing, target)?, landing));
+            let (z, landing) = attempt(Landing::Inside).or_else(|| attempt(Landing::Edge))?;
             let cornered = self.curves.iter().filter(|curve| curve.has_corners);
             let mut faces = cornered.filter_map(|curve| self.corner(curve, x, &z));
-            match faces.find(|face| !face.is_reached(&z, Aim::Edge)) {
+            match faces.find(|face| !face.is_reached(&z, Landing::Edge)) {
                 Some(face) if corners > 0 => cuts.push(face),
-                _ => return Some((z, aim)),
+                _ => return Some((z, landing)),
             }
             corners -= 1;
         }
@@ -198,9 +202,9 @@ impl Piece<'_> {
         let of_curve = |curve: &&Curve| {
             let trace = curve.trace(x);
             let has_room = curve.relation == Relation::Equal
-                || trace.result().is_none_or(|own| own.value < -own.tolerance())
-                || curve.is_settled(&self.bounds);
-            let amount = trace.result().map_or(f64::INFINITY, |own| own.value.abs());
+                || trace.result().is_none_or(|end| end.value < -end.tolerance())
+                || curve.is_constant_in(&self.bounds);
+            let amount = trace.result().map_or(f64::INFINITY, |end| end.value.abs());
             (!(curve.accepts(&trace) && has_room)).then_some(amount)
         };
         self.curves.iter().filter_map(of_curve).reduce(|sum, amount| sum + amount)
@@ -209,7 +213,7 @@ impl Piece<'_> {
     /// A point of the piece near `start`: the nearest, if the piece is flat.
     pub(super) fn restored(&self, start: &[f64]) -> Option<Vec<f64>> {
         if self.curves.is_empty() {
-            return self.solve(&[], Aim::Edge, start);
+            return self.solve(&[], Landing::Edge, start);
         }
         let mut target = start.to_vec();
         let mut x = target.clone();
@@ -229,8 +233,8 @@ impl Piece<'_> {
             }
             last_shortfall = shortfall;
             let mut cuts = self.tangents(&x)?;
-            if let Some((z, aim)) = self.step(&mut cuts, &x, &target) {
-                if (aim == Aim::Edge || z == x) && self.holds(&z) {
+            if let Some((z, landing)) = self.step(&mut cuts, &x, &target) {
+                if (landing == Landing::Edge || z == x) && self.holds(&z) {
                     return Some(z);
                 }
                 if z == x && target == x {
@@ -239,7 +243,7 @@ impl Piece<'_> {
                 x = z;
             } else if self.is_flat() || reach < LEAST_REACH {
                 return None;
-            } else if let Some(z) = self.solve(&cuts, Aim::Toward(reach * widest), &x) {
+            } else if let Some(z) = self.solve(&cuts, Landing::Toward(reach * widest), &x) {
                 x = z;
                 reach *= REACH_AFTER_STEP;
             } else {

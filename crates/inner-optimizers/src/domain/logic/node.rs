@@ -25,7 +25,7 @@ pub(super) enum Kind {
 pub(super) struct Side {
     pub(super) axis: usize,
     pub(super) edge: f64,
-    /// 1 if it must lie below the edge, and −1 if above.
+    /// 1 if the coordinate must lie below the edge, and −1 if above.
     pub(super) sign: f64,
     pub(super) strict: bool,
     pub(super) tolerance: f64,
@@ -41,13 +41,13 @@ impl Side {
         if self.strict { excess < -self.tolerance } else { excess <= self.tolerance }
     }
 
-    /// Whether it holds at the low end of the box, and at the high one.
+    /// Whether the side holds at the low end of the box, and at the high one.
     pub(super) fn holds_at_ends(&self, bounds: &Bounds) -> [bool; 2] {
         [bounds.low(), bounds.high()].map(|ends| self.holds(ends[self.axis]))
     }
 }
 
-/// Any other comparison, of a formula with zero.
+/// A comparison of a formula with zero that is no [`Side`].
 #[derive(Clone, Debug)]
 pub(super) struct Curve {
     pub(super) steps: Vec<Step>,
@@ -76,8 +76,8 @@ impl Curve {
         }
     }
 
-    /// Whether none of its axes can move within the box.
-    pub(super) fn is_settled(&self, bounds: &Bounds) -> bool {
+    /// Whether none of the curve's axes can move within the box.
+    pub(super) fn is_constant_in(&self, bounds: &Bounds) -> bool {
         self.axes.iter().all(|&axis| bounds.width(axis) == 0.0)
     }
 
@@ -101,13 +101,13 @@ impl Curve {
 pub(super) struct Threshold {
     pub(super) parts: Vec<Part>,
     pub(super) least: f64,
-    /// The comparisons under it, counting shared ones each time.
+    /// The comparisons under the threshold, counting shared ones each time.
     size: usize,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Part {
-    /// Positive.
+    /// What the part adds if it is true; above 0.
     pub(super) weight: f64,
     pub(super) node: Node,
 }
@@ -117,7 +117,7 @@ pub(super) fn total_weight<'a>(parts: impl IntoIterator<Item = &'a Part>) -> f64
 }
 
 impl Threshold {
-    /// Whether it leaves no choice.
+    /// Whether the threshold leaves no choice.
     pub(super) fn needs_all(&self) -> bool {
         let total = total_weight(&self.parts);
         total >= self.least && self.parts.iter().all(|part| total - part.weight < self.least)
@@ -143,7 +143,7 @@ impl Threshold {
         missing <= 0.0
     }
 
-    /// The cheapest parts that reach it, with their costs; none if that takes an infinite one.
+    /// The cheapest parts that reach the threshold, with their costs; none if that takes an infinite one.
     pub(super) fn cheapest(&self, mut cost: impl FnMut(&Node) -> f64) -> Option<Vec<(f64, &Node)>> {
         let mut ranked: Vec<_> = self.parts.iter().map(|part| (cost(&part.node), part)).collect();
         ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
@@ -168,7 +168,7 @@ impl Node {
         &self.0
     }
 
-    /// The same for the clones of a node, and for no other.
+    /// An address that the clones of a node share, and no other node has.
     pub(super) fn identity(&self) -> *const Kind {
         Arc::as_ptr(&self.0)
     }
@@ -178,9 +178,9 @@ impl Node {
         Self::new(Kind::Threshold(Threshold { parts: Vec::new(), least, size: 0 }))
     }
 
-    /// Its truth, if that is the same everywhere by its form.
+    /// The node's truth, if that is the same everywhere by its form.
     pub(super) fn truth(&self) -> Option<bool> {
-        self.as_threshold().filter(|own| own.parts.is_empty()).map(|own| own.least <= 0.0)
+        self.as_threshold().filter(|node| node.parts.is_empty()).map(|node| node.least <= 0.0)
     }
 
     pub(super) fn as_threshold(&self) -> Option<&Threshold> {
@@ -217,14 +217,15 @@ impl Node {
         Self::at_least(nodes.len(), nodes)
     }
 
-    /// What all of them need is factored out. Each comparison needs its axes to be active, so
-    /// without that a node would double with every level of nested conditions.
+    /// True where one of `nodes` is. What they all need is factored out: each comparison needs its
+    /// axes to be active, so a node would otherwise double with every level of nested conditions.
     pub(super) fn any(nodes: impl IntoIterator<Item = Self>) -> Self {
         let nodes = flattened(nodes, Threshold::needs_one);
         let factors: Vec<Vec<Self>> =
             nodes.iter().map(|node| flattened([node.clone()], Threshold::needs_all)).collect();
-        let has =
-            |list: &[Self], node: &Self| list.iter().any(|own| own.identity() == node.identity());
+        let has = |list: &[Self], node: &Self| {
+            list.iter().any(|other| other.identity() == node.identity())
+        };
         let mut common = factors.first().cloned().unwrap_or_default();
         common.retain(|node| factors[1..].iter().all(|list| has(list, node)));
         if common.is_empty() {
@@ -237,13 +238,18 @@ impl Node {
 
     /// True exactly where this is not.
     pub(super) fn opposite(&self) -> Self {
+        self.opposite_by(Self::opposite)
+    }
+
+    /// The [opposite](Self::opposite), given a way to get those of a threshold's parts.
+    pub(super) fn opposite_by(&self, mut of_part: impl FnMut(&Self) -> Self) -> Self {
         match self.kind() {
             Kind::Side(side) => {
                 Self::new(Kind::Side(Side { sign: -side.sign, strict: !side.strict, ..*side }))
             }
             Kind::Curve(curve) => curve.opposite(),
             Kind::Threshold(Threshold { parts, least, .. }) => {
-                let opposite = |part: &Part| Part { node: part.node.opposite(), ..*part };
+                let opposite = |part: &Part| Part { node: of_part(&part.node), ..*part };
                 Self::threshold(parts.iter().map(opposite).collect(), total_weight(parts) - least)
             }
         }
@@ -257,16 +263,16 @@ impl Node {
         }
     }
 
-    /// False only if it holds nowhere in the box. For a box that is a point, it is exact.
+    /// False only if the node holds nowhere in the box. For a box that is a point, it is exact.
     pub(super) fn may_hold(&self, bounds: &Bounds) -> bool {
         match self.kind() {
             Kind::Side(side) => side.holds_at_ends(bounds).contains(&true),
-            Kind::Curve(curve) => !curve.is_settled(bounds) || curve.holds(bounds.low()),
+            Kind::Curve(curve) => !curve.is_constant_in(bounds) || curve.holds(bounds.low()),
             Kind::Threshold(threshold) => threshold.is_reached(|node| node.may_hold(bounds)),
         }
     }
 
-    /// Calls `visit` with each axis that it reads, perhaps more than once.
+    /// Calls `visit` with each axis that the node reads, perhaps more than once.
     pub(super) fn visit_axes(&self, visit: &mut impl FnMut(usize)) {
         match self.kind() {
             Kind::Side(side) => visit(side.axis),

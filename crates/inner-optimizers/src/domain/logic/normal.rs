@@ -1,15 +1,21 @@
 //! From conditions to [nodes](Node), which never depend on the coordinate of an inactive axis.
 
+use std::collections::{HashMap, HashSet};
+
 use super::formula::{Condition, Form, Formula, Relation};
 use super::node::{Curve, Kind, Node, Part, Side};
 use super::tape::{Step, Trace, Unary, is_affine};
 use crate::Error;
 use crate::error::require;
 
-/// The comparisons in a node, and the cases of counts and tables in a condition. Both can grow
-/// exponentially, and each look at a point goes through them.
+/// The most comparisons in a node. They can grow exponentially, and each look at a point goes
+/// through them.
 const MOST_COMPARISONS: usize = 100_000;
+/// The most cases of the counts and tables in a condition, which multiply.
 const MOST_CASES: usize = 10_000;
+/// The most parts that may be put into thresholds on the way to a node. A long list of long counts
+/// would run out of memory before it came to a node whose comparisons could be counted.
+const MOST_PARTS: usize = 5_000_000;
 /// Each case has its own copy of the formula, so a long one counts once more for each so many steps.
 const STEPS_IN_A_CASE: usize = 200;
 
@@ -20,21 +26,31 @@ pub(super) struct Activity {
     pub(super) inactive: Node,
 }
 
-/// Adds the axes that `condition` reads to `axes`.
-pub(super) fn collect_axes(condition: &Condition, axes: &mut Vec<usize>) {
-    match &*condition.0 {
-        Form::Active(axis) => axes.push(*axis),
-        Form::Not(inner) => collect_axes(inner, axes),
-        Form::All(all) => all.iter().for_each(|inner| collect_axes(inner, axes)),
-        Form::Compare(formula, _) => {
-            axes.extend(axes_of(&formula.steps));
-            let counted = formula.steps.iter().flat_map(|step| match step {
-                Step::Count(conditions) => &conditions[..],
-                _ => &[],
-            });
-            counted.chain(&formula.needs).for_each(|inner| collect_axes(inner, axes));
+/// The axes that `condition` reads, some perhaps more than once.
+pub(super) fn axes_in(condition: &Condition) -> Vec<usize> {
+    let mut axes = Vec::new();
+    let mut seen = HashSet::new();
+    let mut waiting = vec![condition];
+    while let Some(condition) = waiting.pop() {
+        if !seen.insert(condition.identity()) {
+            continue;
+        }
+        match &*condition.0 {
+            Form::Active(axis) => axes.push(*axis),
+            Form::Not(inner) => waiting.push(inner),
+            Form::All(all) => waiting.extend(all),
+            Form::Compare(formula, _) => {
+                axes.extend(axes_of(&formula.steps));
+                waiting.extend(&formula.needs);
+                for step in &formula.steps {
+                    if let Step::Count(counted) = step {
+                        waiting.extend(counted);
+                    }
+                }
+            }
         }
     }
+    axes
 }
 
 /// The axes that a formula reads outside of its counts, in order.
@@ -51,7 +67,7 @@ fn axes_of(steps: &[Step]) -> Vec<usize> {
 
 /// Where `condition` is true. `activities` must cover the axes that it reads.
 pub(super) fn truth(condition: &Condition, activities: &[Option<Activity>]) -> Result<Node, Error> {
-    Normalizer { activities, cases: 0 }.node(condition, true, false)
+    Normalizer { activities, ..Normalizer::default() }.node(condition, true, false)
 }
 
 /// Where `condition` is true, or would be for some verdict on its absent comparisons.
@@ -59,19 +75,48 @@ pub(super) fn requirement(
     condition: &Condition,
     activities: &[Option<Activity>],
 ) -> Result<Node, Error> {
-    Normalizer { activities, cases: 0 }.node(condition, true, true)
+    Normalizer { activities, ..Normalizer::default() }.node(condition, true, true)
 }
 
+/// Conditions share their parts, as the items of a list share a count. Each is read once, or the
+/// cost would multiply with every level of nesting.
+#[derive(Default)]
 struct Normalizer<'a> {
     activities: &'a [Option<Activity>],
+    /// The nodes so far, by the arguments of [`node`](Self::node).
+    nodes: HashMap<(*const Form, bool, bool), Node>,
+    /// The opposites so far, each after its node, which keeps that node's identity taken.
+    opposites: HashMap<*const Kind, (Node, Node)>,
     cases: usize,
+    parts: usize,
 }
 
 impl Normalizer<'_> {
+    /// Counts `parts` against [`MOST_PARTS`].
+    fn spend(&mut self, parts: usize) -> Result<(), Error> {
+        self.parts += parts;
+        require(self.parts <= MOST_PARTS, || {
+            format!("it is too intricate: it comes to more than {MOST_PARTS} parts")
+        })
+    }
+
+    fn opposite(&mut self, node: &Node) -> Node {
+        if let Some((_, known)) = self.opposites.get(&node.identity()) {
+            return known.clone();
+        }
+        let opposite = node.opposite_by(|part| self.opposite(part));
+        self.opposites.insert(node.identity(), (node.clone(), opposite.clone()));
+        opposite
+    }
+
     /// Where `condition` has the truth that is `wanted`. An absent comparison passes if it is `lenient`.
     fn node(&mut self, condition: &Condition, wanted: bool, lenient: bool) -> Result<Node, Error> {
+        let key = (condition.identity(), wanted, lenient);
+        if let Some(known) = self.nodes.get(&key) {
+            return Ok(known.clone());
+        }
         let node = match &*condition.0 {
-            Form::Not(inner) => self.node(inner, !wanted, lenient)?,
+            Form::Not(inner) => return self.node(inner, !wanted, lenient),
             Form::Active(axis) => self.activity(*axis, wanted),
             Form::All(all) => {
                 let nodes = all.iter().map(|inner| self.node(inner, wanted, lenient));
@@ -88,6 +133,8 @@ impl Normalizer<'_> {
         require(node.size() <= MOST_COMPARISONS, || {
             format!("it is too intricate: it comes to more than {MOST_COMPARISONS} comparisons")
         })?;
+        self.spend(node.as_threshold().map_or(1, |threshold| threshold.parts.len()))?;
+        self.nodes.insert(key, node.clone());
         Ok(node)
     }
 
@@ -105,7 +152,7 @@ impl Normalizer<'_> {
         let mut nodes: Vec<Node> = axes.map(|axis| self.activity(axis, there)).collect();
         for need in &formula.needs {
             let met = self.node(need, true, false)?;
-            nodes.push(if there { met } else { met.opposite() });
+            nodes.push(if there { met } else { self.opposite(&met) });
         }
         Ok(nodes)
     }
@@ -158,7 +205,8 @@ impl Normalizer<'_> {
             Step::Count(conditions) => {
                 let nodes = conditions.iter().map(|counted| self.node(counted, true, false));
                 let nodes = nodes.collect::<Result<Vec<_>, _>>()?;
-                let opposites: Vec<Node> = nodes.iter().map(Node::opposite).collect();
+                let opposites: Vec<Node> = nodes.iter().map(|node| self.opposite(node)).collect();
+                self.spend(2 * nodes.len() * nodes.len())?;
                 let exactly = |count: usize| {
                     let at_most = Node::at_least(nodes.len() - count, opposites.clone());
                     (Node::all([Node::at_least(count, nodes.clone()), at_most]), count as f64)
@@ -169,7 +217,7 @@ impl Normalizer<'_> {
         })
     }
 
-    /// A constant plus multiples of counts is one threshold, however many cases it has.
+    /// The node for a constant plus multiples of counts: one threshold, however many cases it has.
     fn weighted_count(&mut self, steps: &[Step], relation: Relation) -> Result<Node, Error> {
         /// Keeps the threshold off every sum of weights, as a share of the least weight.
         const OFFSET: f64 = 1e-9;
@@ -190,11 +238,12 @@ impl Normalizer<'_> {
         for (conditions, slope) in counts.iter().zip(slopes).filter(|(_, slope)| *slope != 0.0) {
             for condition in conditions {
                 let counted = self.node(condition, true, false)?;
-                let node = if slope > 0.0 { counted.opposite() } else { counted };
+                let node = if slope > 0.0 { self.opposite(&counted) } else { counted };
                 parts.push(Part { weight: slope.abs(), node });
                 greatest += slope.max(0.0);
             }
         }
+        self.spend(parts.len())?;
         let lightest = parts.iter().map(|part| part.weight).reduce(f64::min).unwrap_or(1.0);
         let offset = OFFSET * lightest + constant.tolerance();
         let at_most = Node::threshold(parts.clone(), greatest - offset);

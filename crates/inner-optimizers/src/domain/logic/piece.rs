@@ -7,15 +7,15 @@ use crate::{Axis, Bounds, Domain};
 
 /// The room that is kept from the edge of a strict inequality, in widths of the box.
 pub(super) const STRICT_MARGIN: f64 = 1e-9;
-/// The same for any inequality, in its tolerances, so that it also holds when it is worked out
-/// from the same point in another way.
+/// The room that is kept from the edge of any inequality, in its tolerances, so that it also holds
+/// when it is worked out from the same point in another way.
 pub(super) const MARGIN: f64 = 10.0;
-/// The distance to another category, which is thus changed last, and that to a curve whose slope
-/// does not tell.
+/// The distance to another category, which is thus changed last.
 pub(super) const OTHER_CATEGORY: f64 = 1e12;
+/// The distance to a curve whose slope does not tell how far it is.
 const UNKNOWN_DISTANCE: f64 = 1e6;
 
-/// Discrete axes count as real in it, between ends that are among their values.
+/// A box with curves in it. Discrete axes count as real, between ends that are among their values.
 #[derive(Clone)]
 pub(super) struct Piece<'a> {
     pub(super) base: &'a Domain,
@@ -33,7 +33,7 @@ impl<'a, F: FnMut(&'a Threshold, &Piece<'a>) -> Option<Vec<(f64, &'a Node)>>> Ch
 
 impl PartialEq for Piece<'_> {
     fn eq(&self, other: &Self) -> bool {
-        let has = |curve: &&Curve| other.curves.iter().any(|own| std::ptr::eq(*own, *curve));
+        let has = |curve: &&Curve| other.curves.iter().any(|twin| std::ptr::eq(*twin, *curve));
         self.bounds == other.bounds
             && self.curves.len() == other.curves.len()
             && self.curves.iter().all(has)
@@ -61,7 +61,7 @@ impl<'a> Piece<'a> {
         self.curves.iter().all(|curve| curve.is_flat)
     }
 
-    /// Whether it has an equality that no straight line keeps to.
+    /// Whether the piece has an equality that no straight line keeps to.
     pub(super) fn bends(&self) -> bool {
         self.curves.iter().any(|curve| curve.relation == Relation::Equal && !curve.is_flat)
     }
@@ -71,7 +71,7 @@ impl<'a> Piece<'a> {
             || self.curves.iter().any(|curve| curve.relation == Relation::Equal)
     }
 
-    /// Whether `x`, which lies in its box, meets the rest.
+    /// Whether `x`, which lies in the piece's box, meets its rules and curves.
     pub(super) fn holds(&self, x: &[f64]) -> bool {
         self.base.meets_rules(x) && self.curves.iter().all(|curve| curve.holds(x))
     }
@@ -80,7 +80,7 @@ impl<'a> Piece<'a> {
         self.bounds.set(axis, coordinate, coordinate);
     }
 
-    /// The same with its discrete axes held at `x`.
+    /// The piece with its discrete axes held at `x`.
     pub(super) fn at_levels_of(mut self, x: &[f64]) -> Self {
         let base = self.base;
         for axis in (0..x.len()).filter(|&axis| !base.is_continuous(axis)) {
@@ -89,11 +89,13 @@ impl<'a> Piece<'a> {
         self
     }
 
-    /// Narrows it to where `node` holds by the parts that are chosen. False means that nothing is left.
+    /// Narrows the piece to where `node` holds by the chosen parts. False means that nothing is left.
     pub(super) fn select(&mut self, node: &'a Node, choose: &mut impl Chooser<'a>) -> bool {
         match node.kind() {
             Kind::Side(side) => self.keep_to(side),
-            Kind::Curve(curve) if curve.is_settled(&self.bounds) => curve.holds(self.bounds.low()),
+            Kind::Curve(curve) if curve.is_constant_in(&self.bounds) => {
+                curve.holds(self.bounds.low())
+            }
             Kind::Curve(curve) => {
                 self.curves.push(curve);
                 true
@@ -106,14 +108,14 @@ impl<'a> Piece<'a> {
         }
     }
 
-    /// The same, by the parts that are nearest to `x`.
+    /// Narrows the piece to where `node` holds, by the parts that are nearest to `x`.
     pub(super) fn select_near(&mut self, node: &'a Node, x: &[f64]) -> bool {
         self.select(node, &mut |threshold: &'a Threshold, piece: &Self| {
             threshold.cheapest(|node| piece.distance(node, x))
         })
     }
 
-    /// The same, by those of the parts that hold at `x` that are nearest to `target`.
+    /// Narrows the piece to where `node` holds, by parts that hold at `x` and are nearest to `target`.
     pub(super) fn select_around(&mut self, node: &'a Node, x: &[f64], target: &[f64]) -> bool {
         self.select(node, &mut |threshold: &'a Threshold, piece: &Self| {
             let cost = |node: &Node| {
@@ -135,7 +137,7 @@ impl<'a> Piece<'a> {
         true
     }
 
-    /// The value of its axis that is nearest to the edge of `side`, and on that side.
+    /// The coordinate that is nearest to the edge of `side`, and on that side.
     fn last_on(&self, side: &Side) -> f64 {
         let axis = &self.base.axes()[side.axis];
         if axis.count().is_some() {
@@ -161,7 +163,7 @@ impl<'a> Piece<'a> {
                     _ => side.sign * (x[side.axis] - self.last_on(side)),
                 }
             }
-            Kind::Curve(curve) if curve.is_settled(&self.bounds) => {
+            Kind::Curve(curve) if curve.is_constant_in(&self.bounds) => {
                 decided(curve.holds(self.bounds.low()))
             }
             Kind::Curve(curve) => match self.tangent(curve, &curve.trace(x), x) {

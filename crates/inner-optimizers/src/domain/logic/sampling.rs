@@ -6,9 +6,9 @@ use slopewise_numerics::vector::{dot, max_distance, moved};
 
 use super::Logic;
 use super::formula::Relation;
+use super::nearest::NEAR_BUDGET;
 use super::node::{Kind, Node, Threshold};
 use super::piece::{OTHER_CATEGORY, Piece};
-use super::settle::NEAR_BUDGET;
 use crate::domain::qr::Qr;
 use crate::domain::sampling::{chord, mixing_steps};
 use crate::{Axis, Stream, derive_seed};
@@ -20,8 +20,9 @@ const DRAWS: usize = 8;
 /// Steps of a walk along a curved equality, each of which costs a projection.
 const CURVED_STEPS: usize = 3;
 /// After this many walks, which give the first points of a design, one that is in the same piece
-/// goes on for a few steps instead. It is well mixed already, and so many reach every part of a piece.
+/// goes on instead of a new one. So many reach every part of a piece.
 const WALKERS: usize = 64;
+/// The steps by which an earlier walk goes on. It is well mixed already.
 const FURTHER_STEPS: usize = 3;
 /// The times that a chord may be cut short in one step. Each about halves it.
 const MOST_CUTS: usize = 30;
@@ -76,8 +77,12 @@ impl<'a> Sampler<'a> {
         let high = piece.bounds.high()[axis];
         match &piece.base.axes()[axis] {
             Axis::Real { .. } => Axis::Real { low, high }.at(self.stream.uniform()),
-            own => {
-                own.level(own.index(low) + self.stream.below(own.index(high) - own.index(low) + 1))
+            grid @ Axis::LogGrid { .. } => {
+                grid.snap(Axis::Real { low, high }.at(self.stream.uniform()))
+            }
+            discrete => {
+                let first = discrete.index(low);
+                discrete.level(first + self.stream.below(discrete.index(high) - first + 1))
             }
         }
     }
@@ -100,7 +105,8 @@ impl<'a> Sampler<'a> {
             }
         }
         let is_full = self.walkers.len() == WALKERS;
-        let earlier = self.walkers.iter().position(|(own, _)| own == piece).filter(|_| is_full);
+        let earlier =
+            self.walkers.iter().position(|(walked, _)| walked == piece).filter(|_| is_full);
         let x = match earlier.and_then(|index| self.walkers.remove(index)) {
             Some((_, end)) => {
                 for &axis in &tied {
@@ -211,18 +217,18 @@ impl<'a> Sampler<'a> {
         {
             return Some(x);
         }
-        self.logic.settle(piece, x, x, NEAR_BUDGET).or_else(|| self.logic.on_lattice(x))
+        self.logic.nearest_in(piece, x, x, NEAR_BUDGET).or_else(|| self.logic.on_lattice(x))
     }
 
     /// A point of the domain in the piece that is nearest to `x`.
     fn in_nearest_piece(&mut self, x: &[f64]) -> Option<Vec<f64>> {
         let logic = self.logic;
         let nearest = logic.nearest(x)?;
-        let mut piece = Piece::whole(&logic.base).at_levels_of(&logic.awake(&nearest));
+        let mut piece = Piece::whole(&logic.base).at_levels_of(&logic.in_base(&nearest));
         if !piece.select_around(&logic.root, &nearest, x) {
             return Some(nearest);
         }
-        let walked = self.mixed(&piece, logic.awake(&nearest));
+        let walked = self.mixed(&piece, logic.in_base(&nearest));
         self.rounded(&piece, &walked).or(Some(nearest))
     }
 }

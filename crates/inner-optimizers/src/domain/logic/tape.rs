@@ -16,10 +16,11 @@ pub(super) enum Step {
     Constant(f64),
     Axis(usize),
     Unary(Unary),
-    /// With how many steps back its first argument is.
+    /// An operation on two arguments, with how many steps back the first is.
     Binary(Binary, usize),
-    /// These two have no slope, and give way to cases before a formula is traced.
+    /// How many conditions are true. It has no slope, and gives way to cases before a trace.
     Count(Vec<Condition>),
+    /// A number for each coordinate of an axis. It has no slope, and gives way to cases before a trace.
     Table(usize, Vec<(f64, f64)>),
 }
 
@@ -46,7 +47,7 @@ pub(super) enum Binary {
 }
 
 impl Step {
-    /// Whether it can have a kink, or an edge beyond which it has no value.
+    /// Whether the step can have a kink, or an edge beyond which it has no value.
     pub(super) fn has_corner(&self) -> bool {
         matches!(
             self,
@@ -87,10 +88,11 @@ pub(super) struct Entry {
     pub(super) value: f64,
     /// The sum of all the terms that went into the value, each times its effect.
     size: f64,
-    /// The partials in the first argument of two, and in the last.
+    /// The partial in the first argument of two.
     by_first: f64,
+    /// The partial in the last argument.
     by_last: f64,
-    /// At a kink, whether it took the side of `abs` that is negated, or the last argument.
+    /// At a kink, whether the step took the side of `abs` that is negated, or the last argument.
     switched: bool,
 }
 
@@ -184,7 +186,7 @@ impl<'a> Trace<'a> {
         Self::run(steps, x, &[])
     }
 
-    /// The same formula at `x`, but on the side of each kink that it has here.
+    /// The formula at `x`, kept to the side of each kink that it takes in this trace.
     pub(super) fn continued_to(&self, x: &[f64]) -> Self {
         Self::run(self.steps, x, &self.entries)
     }
@@ -211,17 +213,17 @@ impl<'a> Trace<'a> {
         Self { steps, entries }
     }
 
-    /// The result of the step with this index, if it got so far.
+    /// The result of the step with this index, if the trace got so far.
     pub(super) fn entry(&self, index: usize) -> Option<&Entry> {
         self.entries.get(index)
     }
 
-    /// The formula's own result, if it has a value.
+    /// The result of the whole formula, if it has a value.
     pub(super) fn result(&self) -> Option<&Entry> {
         self.entry(self.steps.len() - 1)
     }
 
-    /// If it has no value because an argument is not positive, the index of that argument.
+    /// If the formula has no value because an argument is not positive, the index of that argument.
     pub(super) fn culprit(&self) -> Option<usize> {
         let failed = self.entries.len();
         match self.steps.get(failed)? {

@@ -101,7 +101,7 @@ impl Logic {
 
     /// A point of the domain within `piece`, near `target`, if one is found from `start` with about
     /// `budget` projections. The nearest piece is tried first, since it nearly always has the answer.
-    pub(super) fn settle<'a>(
+    pub(super) fn nearest_in<'a>(
         &'a self,
         piece: &Piece<'a>,
         start: &[f64],
@@ -155,14 +155,14 @@ impl Logic {
         refined.into_iter().chain([x]).find(|x| self.root.holds(x))
     }
 
-    /// As [`settle`](Self::settle), from `x` and then from nearer to the witness.
-    fn settle_surely<'a>(&'a self, piece: &Piece<'a>, x: &[f64]) -> Option<Vec<f64>> {
-        self.settle(piece, x, x, NEAR_BUDGET).or_else(|| {
+    /// A point of the domain within `piece`, sought from `x` and then from nearer to the witness.
+    fn nearest_with_restarts<'a>(&'a self, piece: &Piece<'a>, x: &[f64]) -> Option<Vec<f64>> {
+        self.nearest_in(piece, x, x, NEAR_BUDGET).or_else(|| {
             let mut way = difference(self.witness.as_ref()?, x);
             for axis in (0..x.len()).filter(|&axis| !self.ruled[axis]) {
                 way[axis] = 0.0;
             }
-            let from = |share: f64| self.settle(piece, &moved(x, share, &way), x, 0);
+            let from = |share: f64| self.nearest_in(piece, &moved(x, share, &way), x, 0);
             TOWARD_WITNESS.into_iter().find_map(from)
         })
     }
@@ -187,13 +187,13 @@ impl Logic {
     pub(in crate::domain) fn nearest(&self, x: &[f64]) -> Option<Vec<f64>> {
         let whole = Piece::whole(&self.base);
         self.accepted(self.base.nearest(x)?)
-            .or_else(|| self.settle(&whole, x, x, NEAR_BUDGET))
+            .or_else(|| self.nearest_in(&whole, x, x, NEAR_BUDGET))
             .or_else(|| self.on_lattice(x))
             .or_else(|| {
                 let listed = self.listed()?.chunks(x.len());
                 self.base.nearest_among(listed, x).map(<[f64]>::to_vec)
             })
-            .or_else(|| self.settle_surely(&whole, x))
+            .or_else(|| self.nearest_with_restarts(&whole, x))
             .or_else(|| self.witness.clone())
     }
 
@@ -207,7 +207,7 @@ impl Logic {
             return false;
         }
         let found = self.accepted(plain).or_else(|| {
-            self.settle_surely(&Piece::whole(&self.base).at_levels_of(&target), &target)
+            self.nearest_with_restarts(&Piece::whole(&self.base).at_levels_of(&target), &target)
         });
         found.map(|found| x.copy_from_slice(&found)).is_some()
     }
