@@ -58,7 +58,7 @@ impl Loss {
 
     #[staticmethod]
     fn of_program(status: i32, errors: &str) -> Option<Self> {
-        run::Loss::of_program(status, errors).map(Self)
+        slopewise_store::loss_of_program(status, errors).map(Self)
     }
 }
 

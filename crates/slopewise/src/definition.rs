@@ -13,18 +13,18 @@ use crate::{Environment, Error, Fidelity, Method, Objective, Parameter, Space, l
 /// The objective's usual name.
 pub(crate) const OBJECTIVE: &str = "value";
 
-/// What is known of the noise on an outcome's values. A trial's [own](crate::Outcome::noise) takes its place.
+/// What is known of the noise on an outcome's values. A [trial's noise](crate::Outcome::noise) takes its place.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Noise {
-    /// Learned from the data, separately for values and for each partial derivative.
+    /// The noise is learned from the data, separately for values and for each partial derivative.
     #[default]
     Learn,
     /// Values, derivatives and constraints are exact. No point is then tried twice.
     None,
-    /// This standard deviation.
+    /// The noise has this standard deviation.
     Known(f64),
-    /// Learned, as a function of the parameters.
+    /// The noise is learned, as a function of the parameters.
     Varying,
 }
 
@@ -41,12 +41,12 @@ impl Noise {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Derivatives {
-    /// None are expected, though any that are told are used.
+    /// No derivatives are expected, though any that are told are used.
     #[default]
     None,
     /// The partials in all real and log parameters.
     Gradient,
-    /// The partials in these.
+    /// The partials in the parameters of these names.
     Partials(Vec<String>),
     /// One slope, along the [direction](crate::Trial::direction) that comes with each trial. If the
     /// whole gradient is told instead, the model keeps just that slope.
@@ -56,7 +56,7 @@ pub enum Derivatives {
 #[derive(Clone)]
 pub(crate) struct Definition {
     pub(crate) space: Space,
-    /// At least one.
+    /// The objectives, of which there is at least one.
     pub(crate) objectives: Vec<Objective>,
     pub(crate) seed: u64,
     pub(crate) method: Method,
@@ -70,7 +70,7 @@ pub(crate) struct Definition {
     pub(crate) correlations: Vec<(String, String, f64)>,
     pub(crate) fidelities: Vec<(String, Fidelity)>,
     pub(crate) constraints: Vec<(String, (f64, f64))>,
-    /// For those constraints that have a noise of their own.
+    /// The noise of each constraint that declares one.
     pub(crate) constraint_noises: Vec<(String, Noise)>,
     pub(crate) hyperparameter_samples: Option<usize>,
     pub(crate) initial_trials: Option<usize>,
@@ -81,7 +81,7 @@ pub(crate) struct Definition {
 impl Definition {
     /// The noise that was declared for this constraint, if any was.
     pub(crate) fn constraint_noise(&self, name: &str) -> Option<Noise> {
-        self.constraint_noises.iter().rfind(|(own, _)| own == name).map(|(_, noise)| *noise)
+        self.constraint_noises.iter().rfind(|(known, _)| known == name).map(|(_, noise)| *noise)
     }
 
     pub(crate) fn objective_names(&self) -> impl Iterator<Item = &str> + Clone {
@@ -92,14 +92,16 @@ impl Definition {
         self.constraints.iter().map(|(name, _)| name.as_str())
     }
 
-    /// That of points whose losses are laid end to end, within thresholds in the user's sign.
+    /// The hypervolume of points whose losses are laid end to end, within thresholds in the user's
+    /// sign.
     pub(crate) fn hypervolume(&self, losses: &[f64], thresholds: &[f64]) -> Result<f64, Error> {
         let count = self.objectives.len();
         require(thresholds.len() == count, || {
             format!("{} thresholds were given for {count} objectives", thresholds.len())
         })?;
         let pairs = self.objectives.iter().zip(thresholds);
-        let reference: Vec<f64> = pairs.map(|(own, worst)| own.goal.sign() * worst).collect();
+        let reference: Vec<f64> =
+            pairs.map(|(objective, worst)| objective.goal.sign() * worst).collect();
         Ok(pareto::hypervolume(losses, &reference)?)
     }
 
@@ -156,7 +158,7 @@ impl Definition {
         agreements.into_iter().find(|(_, agrees)| !agrees).map(|(key, _)| key)
     }
 
-    /// Everything but the `variables` themselves.
+    /// Checks everything but the `variables` themselves.
     pub(crate) fn check(&self, variables: &[Parameter]) -> Result<(), Error> {
         self.check_names(variables)?;
         limits::check("objectives", self.objectives.len(), limits::OBJECTIVES)?;
@@ -181,7 +183,7 @@ impl Definition {
                 )
             })?;
             require(!names[..index].contains(name), || {
-                let is_objective = self.objective_names().any(|own| own == *name);
+                let is_objective = self.objective_names().any(|objective| objective == *name);
                 let advice = if is_objective { ": give the objective another" } else { "" };
                 format!("the name `{name}` is used twice{advice}")
             })?;

@@ -29,11 +29,11 @@ pub enum Error {
     )]
     #[non_exhaustive]
     AlreadyTold {
-        /// Its number.
+        /// The trial's number.
         trial: u64,
-        /// What it is now.
+        /// The trial's present state.
         state: crate::State,
-        /// Its value, if it is done.
+        /// The trial's value, if it is done.
         value: Option<f64>,
     },
     /// A finite space has no point left to suggest.
@@ -46,18 +46,18 @@ pub enum Error {
     #[error("the first {count} trials all failed, the last with: {message}")]
     #[non_exhaustive]
     AllFailed {
-        /// How many.
+        /// How many trials failed.
         count: usize,
-        /// The last one's message.
+        /// The message of the last failure.
         message: String,
     },
     /// A loop's evaluations keep being lost, which a closure's cannot be.
     #[doc(hidden)]
     #[error("the loop has lost {count} trials in a row, counting repeats; the last with {how}")]
     AllLost {
-        /// How many.
+        /// How many trials were lost in a row.
         count: usize,
-        /// How the last one ended.
+        /// How the last lost evaluation ended.
         how: String,
     },
     /// A saved study cannot be read.

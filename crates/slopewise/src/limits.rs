@@ -2,21 +2,22 @@
 
 use crate::Error;
 
-/// Parameters, conditions of the environment and the fidelity together.
+/// The most variables of a study: its parameters, the environment's conditions and the fidelity
+/// together.
 pub const VARIABLES: usize = slopewise_space::MOST_VARIABLES;
-/// Objectives of one study.
+/// The most objectives of one study.
 pub const OBJECTIVES: usize = 32;
-/// Trials with results in a study that is asked for more. More can be told and stored.
+/// The most trials with results in a study that is asked for more. More can be told and stored.
 pub const RESULTS: usize = 1_000_000;
-/// Trials in one call of [`ask_batch`](crate::Study::ask_batch).
+/// The most trials in one call of [`ask_batch`](crate::Study::ask_batch).
 pub const BATCH: usize = 256;
-/// Trials that are pending at once.
+/// The most trials that are pending at once.
 pub const PENDING: usize = 2_000;
-/// Rows of a pool.
+/// The most rows of a pool.
 pub const POOL: usize = 1_000_000;
-/// Failures after which a loop gives up, if no trial has succeeded yet.
+/// The number of failures after which a loop gives up, if no trial has succeeded yet.
 pub(crate) const FIRST_FAILURES: usize = 6;
-/// Samples of the hyperparameters.
+/// The most samples of the hyperparameters.
 pub const HYPERPARAMETER_SAMPLES: usize = 256;
 
 pub(crate) fn check(what: &'static str, found: usize, limit: usize) -> Result<(), Error> {

@@ -16,7 +16,7 @@ macro_rules! methods {
             /// Every method.
             pub const ALL: &[Self] = &[$(Self::$variant),*];
 
-            /// Its name in study files.
+            /// The method's name in study files.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*
@@ -27,7 +27,7 @@ macro_rules! methods {
 }
 
 methods! {
-    /// The one that suits the study, with local steps where they pay.
+    /// The method that suits the study, with local steps where they pay.
     #[default]
     Auto = "auto",
     /// Expected improvement, in logs; q-EI for batches, and d-EI with gradients.

@@ -4,9 +4,9 @@
 
 use std::fmt;
 
-/// Before a variable's name, its partial derivative.
+/// The prefix that, before a variable's name, names its partial derivative.
 pub const PARTIAL: &str = "grad.";
-/// Before a variable's name, its entry in a direction.
+/// The prefix that, before a variable's name, names its entry in a direction.
 pub const DIRECTION: &str = "direction.";
 /// The start of every name that concerns the trial as a whole.
 pub const TRIAL: &str = "trial.";
@@ -18,11 +18,11 @@ pub const NOISE: &str = "trial.noise";
 pub const COST: &str = "trial.cost";
 /// Where a stored trial without an outcome keeps its [losses](crate::Trial::losses), among results that it otherwise lacks.
 pub const LOSSES: &str = "trial.losses";
-/// Where it likewise keeps its [kills](crate::Trial::kills).
+/// Where a stored trial without an outcome keeps its [kills](crate::Trial::kills).
 pub const KILLS: &str = "trial.kills";
 
-/// Before a name of the user's, a number that is kept with the trial and not modelled. It is not
-/// reserved, since studies that are already stored may have a constraint that starts with it.
+/// The prefix of a number that is kept with the trial and not modelled. It is not reserved, since
+/// studies that are already stored may have a constraint that starts with it.
 pub const METRIC: &str = "metric.";
 
 /// One number of a result. It prints as its dotted name.
@@ -36,7 +36,7 @@ pub enum Key<'a> {
     Partial {
         /// What is differentiated.
         outcome: Option<&'a str>,
-        /// What it is differentiated in.
+        /// The variable that the outcome is differentiated in.
         variable: &'a str,
     },
     /// `trial.slope` or `trial.slope.OUTCOME`.
@@ -85,7 +85,7 @@ impl<'a> Key<'a> {
         [usual].into_iter().chain(after_partial.match_indices('.').map(split_at)).chain(as_value)
     }
 
-    /// The objective or constraint that it names.
+    /// The objective or constraint that the key names.
     pub fn outcome(self) -> Option<&'a str> {
         match self {
             Self::Value(outcome) => Some(outcome),
@@ -94,7 +94,7 @@ impl<'a> Key<'a> {
         }
     }
 
-    /// The same partial, slope or noise, of another outcome. Other keys have no such counterpart.
+    /// This partial, slope or noise, of another outcome. Other keys have no such counterpart.
     pub fn of(self, outcome: Option<&'a str>) -> Option<Self> {
         match self {
             Self::Partial { variable, .. } => Some(Self::Partial { outcome, variable }),

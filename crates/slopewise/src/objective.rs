@@ -8,9 +8,9 @@ use crate::{Error, Noise};
 /// Whether less or more is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
-    /// Less.
+    /// Less is better.
     Minimize,
-    /// More.
+    /// More is better.
     Maximize,
 }
 
@@ -35,7 +35,7 @@ impl Goal {
 /// })?;
 /// let front = study.front()?;
 /// assert!(front.trade_offs.len() > 5);
-/// assert!(front.trade_offs.iter().all(|own| own.prediction.objectives[0].mean >= 40.0));
+/// assert!(front.trade_offs.iter().all(|point| point.prediction.objectives[0].mean >= 40.0));
 /// # Ok::<(), slopewise::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -46,30 +46,31 @@ pub struct Objective {
     pub(crate) goal: Goal,
     pub(crate) target: Option<f64>,
     pub(crate) threshold: Option<f64>,
-    /// In place of the study's.
+    /// The objective's noise, in place of the study's.
     pub(crate) noise: Option<Noise>,
     /// The least and the greatest value; an open end is infinite.
     pub(crate) limits: (f64, f64),
 }
 
 impl Objective {
-    /// For a goal that is only known at run time.
+    /// An objective for a goal that is only known at run time.
     pub fn new(name: impl Into<String>, goal: Goal) -> Self {
         let name = name.into();
         Self { name, goal, target: None, threshold: None, noise: None, limits: ends(..) }
     }
 
-    /// Less is better.
+    /// An objective of which less is better.
     pub fn minimize(name: impl Into<String>) -> Self {
         Self::new(name, Goal::Minimize)
     }
 
-    /// More is better.
+    /// An objective of which more is better.
     pub fn maximize(name: impl Into<String>) -> Self {
         Self::new(name, Goal::Maximize)
     }
 
-    /// Nearer to `value` is better. The outcome itself is told, modelled and predicted, not its miss.
+    /// An objective that is better the nearer it is to `value`. The outcome itself is told,
+    /// modelled and predicted, not its miss.
     #[doc(alias = "match")]
     pub fn matching(name: impl Into<String>, value: f64) -> Self {
         Self { target: Some(value), ..Self::minimize(name) }
@@ -82,17 +83,18 @@ impl Objective {
         Self { threshold: Some(threshold), ..self }
     }
 
-    /// What is known of its noise, in place of the [study's](crate::StudyBuilder::noise).
+    /// What is known of the objective's noise, in place of the
+    /// [study's](crate::StudyBuilder::noise).
     pub fn noise(self, noise: Noise) -> Self {
         Self { noise: Some(noise), ..self }
     }
 
-    /// What it can be at all: see [`StudyBuilder::limits`](crate::StudyBuilder::limits).
+    /// What the objective can be at all: see [`StudyBuilder::limits`](crate::StudyBuilder::limits).
     pub fn limits(self, range: impl RangeBounds<f64>) -> Self {
         Self { limits: ends(range), ..self }
     }
 
-    /// Its name.
+    /// The objective's name.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -144,7 +146,7 @@ impl Objective {
     }
 }
 
-/// An open end is infinite.
+/// The ends of `range`. An open end is infinite.
 pub(crate) fn ends(range: impl RangeBounds<f64>) -> (f64, f64) {
     let end = |bound: Bound<&f64>, open: f64| match bound {
         Bound::Included(end) | Bound::Excluded(end) => *end,

@@ -11,18 +11,20 @@ use crate::{Error, Value};
 pub struct Params(Vec<Setting>);
 
 impl Params {
-    /// Whether it has every one of these settings.
+    /// Whether these params have every one of `settings`.
     #[doc(hidden)]
     pub fn includes(&self, settings: &Self) -> bool {
-        settings.iter().all(|(name, value)| self.get(name).is_some_and(|own| own.matches(value)))
+        settings
+            .iter()
+            .all(|(name, value)| self.get(name).is_some_and(|given| given.matches(value)))
     }
 
-    /// None yet.
+    /// No settings yet.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// From entries whose names are known to differ.
+    /// Params from entries whose names are known to differ.
     pub(crate) fn of_distinct(mut entries: Vec<Setting>) -> Self {
         entries.shrink_to_fit();
         Self(entries)
@@ -32,7 +34,7 @@ impl Params {
         &self.0
     }
 
-    /// Sets one, in place of any that has the same name.
+    /// Sets one variable, in place of any earlier setting of it.
     #[must_use]
     pub fn with(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
         let name = name.into();

@@ -20,6 +20,7 @@ pub mod export;
 mod inert;
 mod infer;
 mod json;
+mod program;
 mod sheet;
 mod stored;
 mod study_file;
@@ -27,6 +28,8 @@ mod text;
 
 pub use error::Error;
 pub use infer::Inferred;
+#[doc(hidden)]
+pub use program::loss_of_program;
 pub use sheet::SheetOptions;
 #[doc(hidden)]
 pub use sheet::parse_number;

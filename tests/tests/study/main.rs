@@ -6,6 +6,7 @@ mod changes;
 mod custom;
 mod features;
 mod interrupts;
+mod loops;
 mod mixes;
 mod model;
 mod objectives;

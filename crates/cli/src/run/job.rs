@@ -85,7 +85,8 @@ impl Job {
             format!("its last line was: {}\n", last.chars().take(LINE).collect::<String>())
         });
         let remarks = kept + errors.trim();
-        let loss = status.and_then(|status| Loss::of_program(status_number(status)?, &errors));
+        let loss = status
+            .and_then(|status| slopewise_store::loss_of_program(status_number(status)?, &errors));
         Ok(match loss {
             Some(mut loss) => {
                 if outcome.result().is_ok() {

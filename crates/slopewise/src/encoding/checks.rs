@@ -22,7 +22,7 @@ impl Encoding {
         self.fitted(study, trial, Source::Stored, fresh)
     }
 
-    /// The same for a result that was never asked for, in which an unknown choice is a slip.
+    /// A result that was never asked for, as it is kept. In it an unknown choice is a mistake.
     pub(crate) fn checked_new(&self, study: &Definition, trial: Trial) -> Result<Trial, Error> {
         self.fitted(study, trial, Source::New, true)
     }
@@ -52,7 +52,7 @@ impl Encoding {
     }
 }
 
-/// Whether all of its numbers are finite and named, as the saved form needs.
+/// Whether all of a trial's numbers are finite and named, as the saved form needs.
 fn can_be_saved(trial: &Trial) -> bool {
     let mut settings = trial.params.iter().chain(trial.direction.iter().flat_map(Params::iter));
     settings.all(|(_, value)| value.is_finite())

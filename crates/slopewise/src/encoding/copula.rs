@@ -17,11 +17,10 @@ pub(super) struct Copula {
 
 impl Copula {
     pub(super) fn new(study: &Definition) -> Result<Self, Error> {
-        let lawful = study
-            .environment
-            .iter()
-            .zip(study.space.parameters().len()..)
-            .filter_map(|((name, own), index)| Some((name, (index, own.unbounded()?))));
+        let lawful =
+            study.environment.iter().zip(study.space.parameters().len()..).filter_map(
+                |((name, condition), index)| Some((name, (index, condition.unbounded()?))),
+            );
         let (names, members): (Vec<&String>, Vec<_>) = lawful.unzip();
         let n = members.len();
         let mut matrix: Vec<f64> = (0..n * n).map(|k| f64::from(k / n == k % n)).collect();

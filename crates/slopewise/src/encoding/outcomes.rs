@@ -109,7 +109,8 @@ fn check_number(key: Key<'_>, number: f64, has_direction: bool) -> Result<(), Er
     }
 }
 
-/// A name that is missing is far more often a slip than a measurement that was left out.
+/// Refuses a result that lacks a name. That is far more often a mistake than a measurement that was
+/// left out.
 fn check_complete(study: &Definition, told: &Measurements) -> Result<(), Error> {
     let objectives = study.objective_names().filter(|_| told.is_named);
     let objectives = objectives.map(|name| ("objective", name));

@@ -59,7 +59,8 @@ pub(crate) struct Measurements {
     /// What was told without an outcome's name, and so is of the first objective. If the
     /// objectives are named, its value repeats the first of them that was measured.
     pub(crate) unnamed: Measurement,
-    /// A list, since a long run holds a hundred thousand, and a map has room for 11 from the start.
+    /// The outcomes that were told by name. It is a list, since a long run holds a hundred
+    /// thousand, and a map has room for 11 from the start.
     named: Vec<(String, Measurement)>,
     pub(crate) cost: Option<f64>,
     pub(crate) metrics: BTreeMap<String, f64>,

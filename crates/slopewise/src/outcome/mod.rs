@@ -35,7 +35,8 @@ impl Outcome {
         *self.measurements
     }
 
-    /// Every change goes through here, so that no listing outlives the numbers that it shows.
+    /// Applies a change to the measurements. Every change goes through here, so that no listing
+    /// outlives the numbers that it shows.
     pub(crate) fn changed(self, change: impl FnOnce(&mut Measurements)) -> Self {
         let mut measurements = self.measurements;
         change(&mut measurements);
@@ -135,7 +136,7 @@ impl Outcome {
         })
     }
 
-    /// With the measurement of the outcome that has this name. Without a name, it gives the
+    /// Adds the measurement of the outcome that has this name. Without a name, it gives the
     /// derivatives and the noise that go with the [value](Self::value).
     #[doc(hidden)]
     #[must_use]
@@ -158,8 +159,8 @@ impl Outcome {
         self.measurements.is_named
     }
 
-    /// With its value, derivatives and noise under the name of the `objective` that they are of.
-    /// They then stay that one's in a study that has other objectives too.
+    /// This outcome with its value, derivatives and noise under the name of the `objective` that
+    /// they are of. They then stay that one's in a study that has other objectives too.
     #[must_use]
     pub fn named_as(self, objective: &str) -> Self {
         let Some(value) = self.result().ok().filter(|_| !self.is_named()) else { return self };
@@ -175,7 +176,8 @@ impl Outcome {
         Key::readings(name).find_map(|key| self.measurements.get(key))
     }
 
-    /// All such numbers, by name. Once told, they include the gradient's entries.
+    /// Every number that has a name, as [`with`](Self::with) takes it. Once told, they include the
+    /// gradient's entries.
     pub fn results(&self) -> impl Iterator<Item = (&str, f64)> {
         let listing = self.listing.get_or_init(|| self.by_name().into_iter().collect());
         listing.iter().map(|(name, value)| (name.as_str(), *value))
@@ -186,7 +188,7 @@ impl Outcome {
         self.measurements.numbers().map(|(key, number)| (key.to_string(), number)).collect()
     }
 
-    /// A failure in its place, which has still cost what this did.
+    /// A failure in this outcome's place, which has still cost what this did.
     #[doc(hidden)]
     #[must_use]
     pub fn to_failure(&self, message: impl Into<String>) -> Self {
@@ -194,20 +196,20 @@ impl Outcome {
         cost.into_iter().fold(Self::failed(message), Self::cost)
     }
 
-    /// With `remarks` below its message, if it is a failure.
+    /// This outcome with `remarks` below its message, if it is a failure.
     pub(crate) fn with_remarks(self, remarks: &str) -> Self {
         let Err(message) = self.result() else { return self };
         let message = format!("{message}\n{remarks}").trim_end().into();
         self.changed(|told| told.failure = Some(message))
     }
 
-    /// Equal, apart from the wording of a failure.
+    /// Whether two outcomes are equal, apart from the wording of a failure.
     pub(crate) fn agrees_with(&self, other: &Self) -> bool {
         self.result().ok() == other.result().ok() && self.by_name() == other.by_name()
     }
 }
 
-/// By the numbers' names, however they were given.
+/// Outcomes are compared by the numbers' names, however they were given.
 impl PartialEq for Outcome {
     fn eq(&self, other: &Self) -> bool {
         self.result() == other.result()

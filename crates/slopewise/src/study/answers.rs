@@ -18,7 +18,7 @@ pub enum Basis {
     Model,
 }
 
-/// From `auto`, `evaluated` or `model`.
+/// Parses `auto`, `evaluated` or `model`.
 impl std::str::FromStr for Basis {
     type Err = Error;
 
@@ -38,13 +38,13 @@ impl std::str::FromStr for Basis {
 pub struct Prediction {
     /// The expected value; among several objectives, the first one's.
     pub mean: f64,
-    /// Its standard deviation.
+    /// The standard deviation of the belief about that objective's true value.
     pub sd: f64,
-    /// Each objective, in order.
+    /// The estimate of each objective, in order.
     pub objectives: Vec<Estimate>,
     /// The probability that the constraints hold and the evaluation does not fail.
     pub feasibility: f64,
-    /// Each constraint, in order.
+    /// The estimate of each constraint, in order.
     pub constraints: Vec<Estimate>,
 }
 
@@ -54,19 +54,19 @@ pub struct Prediction {
 pub struct Estimate {
     /// The expected value.
     pub mean: f64,
-    /// Its standard deviation.
+    /// The standard deviation of the belief about the true value.
     pub sd: f64,
 }
 
-/// What the other trials predict for one.
+/// What the other trials predict for one trial: its leave-one-out prediction.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HeldOut {
-    /// Its number.
+    /// The number of the trial that was held out.
     pub trial: u64,
     /// The expected value.
     pub mean: f64,
-    /// Its standard deviation, with noise.
+    /// The standard deviation of the prediction, with noise.
     pub sd: f64,
 }
 
@@ -74,15 +74,16 @@ pub struct HeldOut {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Recommendation {
-    /// The parameters.
+    /// The recommended setting of each active parameter.
     pub params: Params,
-    /// What to expect of them.
+    /// What to expect of the recommended settings.
     pub prediction: Prediction,
-    /// The trial that evaluated them, if one did.
+    /// The trial that evaluated these settings, if one did.
     pub trial: Option<u64>,
-    /// False while nothing is known to meet the constraints; these are then the likeliest to.
+    /// False while nothing is known to meet the constraints; the settings are then those likeliest
+    /// to.
     pub feasible: bool,
-    /// What the user should know of the data behind it.
+    /// What the user should know of the data behind the recommendation.
     pub notes: Vec<Note>,
 }
 
@@ -91,14 +92,14 @@ pub struct Recommendation {
 #[non_exhaustive]
 #[doc(alias = "Pareto")]
 pub struct Front {
-    /// By the first objective, best first. With one objective there is one: the recommendation.
-    /// Their notes are the front's.
+    /// The trade-offs, ordered by the first objective, best first. With one objective there is one:
+    /// the recommendation. Their notes are the front's.
     pub trade_offs: Vec<Recommendation>,
     /// Each objective's [threshold](crate::Objective::threshold), given or inferred.
     pub thresholds: Vec<f64>,
     /// The volume, in the objectives' units, between the feasible trade-offs and the thresholds.
     pub hypervolume: f64,
-    /// What the user should know of the data behind it.
+    /// What the user should know of the data behind the front.
     pub notes: Vec<Note>,
 }
 

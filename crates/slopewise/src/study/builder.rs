@@ -23,7 +23,8 @@ pub struct StudyBuilder {
 }
 
 impl StudyBuilder {
-    /// For a goal that is only known at run time; otherwise see [`Study::minimize`] and [`Study::maximize`].
+    /// A builder for a goal that is only known at run time; otherwise see [`Study::minimize`] and
+    /// [`Study::maximize`].
     pub fn new(space: Space, goal: Goal) -> Self {
         let taken = space.parameters().iter().any(|parameter| parameter.name() == OBJECTIVE);
         let name = if taken { "objective" } else { OBJECTIVE };
@@ -81,17 +82,19 @@ impl StudyBuilder {
         self.set_objective("name", |objective| objective.name = name.into())
     }
 
-    /// 0 by default. A suggestion depends only on the definition, the trials and the seed.
+    /// The seed of all randomness; 0 by default. A suggestion depends only on the definition, the
+    /// trials and the seed.
     pub fn seed(self, seed: u64) -> Self {
         self.set(|study| study.seed = seed)
     }
 
-    /// [`Method::Auto`] by default.
+    /// How trials are chosen; [`Method::Auto`] by default.
     pub fn method(self, method: Method) -> Self {
         self.set(|study| study.method = method)
     }
 
-    /// [`Noise::Learn`] by default. It holds for each objective that has no [noise](Objective::noise) of its own.
+    /// What is known of the noise; [`Noise::Learn`] by default. It holds for each objective that
+    /// has no [noise](Objective::noise) of its own.
     pub fn noise(self, noise: Noise) -> Self {
         self.set(|study| study.noise = noise)
     }
@@ -131,7 +134,8 @@ impl StudyBuilder {
         self.set(|study| study.pool = Some(numbers.into()))
     }
 
-    /// Whether a noisy point may be suggested again when that is worth most; true by default.
+    /// Whether a noisy point may be suggested again when that has the highest acquisition value;
+    /// true by default.
     pub fn repeats(self, allowed: bool) -> Self {
         self.set(|study| study.repeats = allowed)
     }

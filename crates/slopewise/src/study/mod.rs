@@ -33,10 +33,10 @@ pub use save::Loader;
 pub struct Study {
     definition: Arc<Definition>,
     encoding: Arc<Encoding>,
-    /// By number.
+    /// The trials, ordered by number.
     trials: Vec<Trial>,
     notes: Vec<Note>,
-    /// Kept from the start of a loop, by [`put`](Self::put).
+    /// The counts that a loop reads, kept from the start of a loop, by [`put`](Self::put).
     tally: Option<run::Tally>,
 }
 
@@ -141,8 +141,8 @@ impl Study {
         self.model_fixed(&Params::new())
     }
 
-    /// The same model, whose recommendation, front and expected gain keep the settings of `fix`.
-    /// With a condition of the environment among them, its answers are for that condition.
+    /// Fits a model whose recommendation, front and expected gain keep the settings of `fix`. With
+    /// a condition of the environment among them, its answers are for that condition.
     pub fn model_fixed(&self, fix: &Params) -> Result<Model, Error> {
         Model::new(self, self.encoded_with(fix, Purpose::Answers)?)
     }

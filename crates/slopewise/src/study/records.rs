@@ -8,7 +8,8 @@ impl Study {
         self.value_in(trial.outcome().filter(|_| trial.state() == State::Done)?, objective)
     }
 
-    /// The same for an outcome, whose trial may have been withdrawn.
+    /// What an outcome measured of the objective with this index. Its trial may have been
+    /// withdrawn.
     #[doc(hidden)]
     pub fn value_in(&self, outcome: &Outcome, objective: usize) -> Option<f64> {
         let value = outcome.result().ok()?;
@@ -53,10 +54,12 @@ impl Study {
         }
     }
 
-    /// If the trial measured every objective.
+    /// The loss in each objective, if the trial measured them all.
     pub(super) fn losses(&self, trial: &Trial) -> Option<Vec<f64>> {
         let objectives = self.objectives().iter().enumerate();
-        objectives.map(|(index, own)| Some(own.loss(self.value_of(trial, index)?))).collect()
+        objectives
+            .map(|(index, objective)| Some(objective.loss(self.value_of(trial, index)?)))
+            .collect()
     }
 
     pub(super) fn counts_as_record(&self, trial: &Trial) -> bool {

@@ -7,6 +7,7 @@ mod imports;
 mod locks;
 mod objectives;
 mod parameters;
+mod programs;
 mod released;
 mod reruns;
 mod sheets;

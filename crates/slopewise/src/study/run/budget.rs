@@ -29,26 +29,28 @@ impl Budget {
         Self { evaluations, cost: None, target: None, time: None, gain: None, batch: 1 }
     }
 
-    /// Or when its trials' [cost](Study::cost) reaches this. The last may overshoot.
+    /// Also stops when the study's trials' [cost](Study::cost) reaches this. The last may
+    /// overshoot.
     pub fn max_cost(self, cost: impl Into<Option<f64>>) -> Self {
         Self { cost: cost.into(), ..self }
     }
 
-    /// Or when a [record](Study::records) is this good. Unless trials measure the objective exactly,
-    /// the recommendation must be so too, by one standard deviation. For a match, it is the greatest
-    /// miss. A study with several objectives refuses it.
+    /// Also stops when a [record](Study::records) is this good. Unless trials measure the objective
+    /// exactly, the recommendation must be so too, by one standard deviation. For a match, it is
+    /// the greatest miss. A study with several objectives refuses it.
     pub fn target(self, target: impl Into<Option<f64>>) -> Self {
         Self { target: target.into(), ..self }
     }
 
-    /// Or after this long. An evaluation that has begun is finished.
+    /// Also stops after this long. An evaluation that has begun is finished.
     pub fn max_time(self, time: impl Into<Option<Duration>>) -> Self {
         Self { time: time.into(), ..self }
     }
 
-    /// Or when the [expected gain](crate::Model::expected_gain) is below this. A model of few
-    /// trials can be overconfident, so this only counts from five results for each variable, and ten in all.
-    /// Nor does it count while nothing is feasible, or while the results differ by no more than noise.
+    /// Also stops when the [expected gain](crate::Model::expected_gain) is below this. A model of
+    /// few trials can be overconfident, so this only counts from five results for each variable,
+    /// and ten in all. Nor does it count while nothing is feasible, or while the results differ by
+    /// no more than noise.
     pub fn min_gain(self, gain: impl Into<Option<f64>>) -> Self {
         Self { gain: gain.into(), ..self }
     }
@@ -87,7 +89,7 @@ pub enum Stop {
     ExpectedGain,
     /// A finite space has no point left.
     Exhausted,
-    /// The caller's callback has asked for it, which only Python's can.
+    /// The caller's callback has asked to stop, which only Python's can.
     #[doc(hidden)]
     Callback,
 }
@@ -163,7 +165,8 @@ impl Study {
         }
     }
 
-    /// A record alone may be a lucky reading, or one easy condition of an average.
+    /// Whether the study has reached `target`. A record alone may be a lucky reading, or one easy
+    /// condition of an average.
     fn has_reached(&self, tally: &Tally, target: f64, fix: &Params) -> Result<bool, Error> {
         let [objective] = self.objectives() else {
             return Err(Error::Unsupported(

@@ -12,98 +12,39 @@ const KILLS_TO_SUSPECT: u32 = 2;
 /// The kill that makes a failed trial. It ran alone, so that cannot be another trial's doing.
 const KILLS_TO_FAIL: u32 = KILLS_TO_SUSPECT + 1;
 
-/// SIGHUP, SIGINT, SIGKILL, SIGTERM and SIGXCPU, by which operators, schedulers and a lack of memory
-/// end a program. They have these numbers on Linux, macOS and the BSDs.
-const ENDING_SIGNALS: [i32; 5] = [1, 2, 9, 15, 24];
-
-/// What a shell or `srun` adds to a signal's number to make an exit status.
-const SIGNALLED: i32 = 128;
-
-/// How Slurm's own lines start, in the error output of a step.
-const SLURM_SPEAKS: [&str; 2] = ["srun: error:", "slurmstepd"];
-
-/// What `srun` says if a step's node goes down. That of Slurm 22.05 then ends with status 0, so
-/// whatever the program had printed so far would pass for its result.
-const NODE_FAILURE: &str = "Node failure on";
-
-/// What else Slurm says if the cluster is at fault. The status does not show it: that is 1, as for
-/// a crash, or 143, as at the step's own time limit.
-const CLUSTER_FAULTS: [&str; 7] = [
-    "DUE TO NODE FAILURE",
-    "DUE TO PREEMPTION",
-    "DUE TO JOB REQUEUE",
-    "Unable to confirm allocation",
-    "Unable to contact slurm controller",
-    "Socket timed out",
-    "already completing or completed",
-];
-
-/// What `srun` says if a step does not start. Unless it also names a fault of the cluster, the
-/// settings may be the cause, as when they ask for more memory than the job has.
-const REFUSALS: [&str; 2] = ["Unable to create step", "Application launch failed"];
-
 /// What is known of why an evaluation was lost.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cause {
-    /// Not its settings: a node went down, or the job was cancelled.
+    /// The trial's settings are not to blame: a node went down, or the job was cancelled.
     Elsewhere,
-    /// The executor refused it, or raised an error of its own. That counts against the settings
-    /// only if the executor can still evaluate others.
+    /// The executor refused the evaluation, or raised an error of its own. That counts against the
+    /// settings only if the executor can still evaluate others.
     Executor,
-    /// It was ended by a signal, as at a time limit or for want of memory.
+    /// The evaluation was ended by a signal, as at a time limit or for want of memory.
     Signal,
     /// The executor broke, and lost all that was under way. Any one of those may be to blame.
     Breakdown,
-    /// The executor has tried it several times, and blames it.
+    /// The executor has tried the trial several times, and blames it.
     Settings,
 }
 
 /// An evaluation that ended without a result.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Loss {
-    /// What is known of why.
+    /// What is known of why the evaluation was lost.
     pub cause: Cause,
-    /// How it ended, to follow "lost with".
+    /// How the evaluation ended, to follow "lost with".
     pub how: String,
-    /// What it cost, if it said so.
+    /// What the evaluation cost, if it said so.
     pub cost: Option<f64>,
     /// What goes below the message if the trial fails, such as the end of its error output.
     pub remarks: String,
 }
 
 impl Loss {
-    /// One of which nothing else is known.
+    /// A loss of which nothing else is known.
     pub fn new(cause: Cause, how: impl Into<String>) -> Self {
         Self { cause, how: how.into(), cost: None, remarks: String::new() }
-    }
-
-    /// The loss of a program with this error output, or None if it ended by itself. `status` is its
-    /// exit status, or minus the signal that ended it.
-    pub fn of_program(status: i32, errors: &str) -> Option<Self> {
-        let said = |cause: Cause, phrases: &[&str]| {
-            let has_any =
-                |line: &str, phrases: &[&str]| phrases.iter().any(|words| line.contains(words));
-            let line = errors
-                .lines()
-                .find(|line| has_any(line, &SLURM_SPEAKS) && has_any(line, phrases))?;
-            Some(Self::new(cause, format!("`{}`", line.trim())))
-        };
-        let node_failure = said(Cause::Elsewhere, &[NODE_FAILURE]);
-        if status == 0 {
-            return node_failure;
-        }
-        let fault = node_failure.or_else(|| said(Cause::Elsewhere, &CLUSTER_FAULTS));
-        if let Some(loss) = fault.or_else(|| said(Cause::Executor, &REFUSALS)) {
-            return Some(loss);
-        }
-        let is_ending = |signal: &i32| status == -signal || status == SIGNALLED + signal;
-        let signal = ENDING_SIGNALS.into_iter().find(is_ending)?;
-        let how = if status < 0 {
-            format!("signal {signal}")
-        } else {
-            format!("exit status {status}, which stands for signal {signal}")
-        };
-        Some(Self::new(Cause::Signal, how))
     }
 
     /// Whether this loss makes `trial` a failed one. `was_alone` says that no other was under way,

@@ -14,18 +14,18 @@ const ROUNDS_OF_LOSSES: usize = 3;
 /// What a loop is to do.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    /// When it stops.
+    /// When the loop stops.
     pub budget: Budget,
-    /// The settings that all of its trials have.
+    /// The settings that all of the loop's trials have.
     pub fix: Params,
     /// How many evaluations may be under way at once.
     pub jobs: usize,
-    /// How many trials it may ask for at once. With 1, each starts as soon as it is chosen.
+    /// How many trials the loop may ask for at once. With 1, each starts as soon as it is chosen.
     pub asked_at_once: usize,
 }
 
 impl Plan {
-    /// For one evaluation at a time.
+    /// A plan for one evaluation at a time.
     pub fn new(budget: Budget, fix: Params) -> Self {
         Self { budget, fix, jobs: 1, asked_at_once: 1 }
     }
@@ -43,7 +43,7 @@ pub enum Action<E> {
     Fail {
         /// A trial that was lost too often.
         trial: Trial,
-        /// Its failure.
+        /// The failure to record for the trial.
         outcome: Outcome,
         /// What goes below the message.
         remarks: String,
@@ -87,7 +87,7 @@ pub enum Event<E> {
 /// An evaluation under way.
 struct Running {
     trial: Trial,
-    /// How many the loop had started before it.
+    /// How many evaluations the loop had started before this one.
     turn: usize,
 }
 
@@ -95,7 +95,8 @@ struct Running {
 /// settings are tried, until one of those shows that the executor works.
 struct Doubtful {
     trial: Trial,
-    /// How many evaluations the loop had started by then. Only later ones are evidence.
+    /// How many evaluations the loop had started when the trial was lost. Only later ones are
+    /// evidence.
     lost_at: usize,
 }
 
@@ -117,13 +118,13 @@ pub struct Loop<E> {
     has_waited: bool,
     /// Whether any evaluation has come back.
     has_worked: bool,
-    /// Whether one has come back since the last loss that failed no trial. An older one says
-    /// nothing of an outage now.
+    /// Whether an evaluation has come back since the last loss that failed no trial. An older one
+    /// says nothing of an outage now.
     is_working: bool,
     /// Whether the space has no settings left by which the executor could be tested.
     is_exhausted: bool,
     has_broken_down: bool,
-    /// Once this is set, nothing more is started.
+    /// How the loop is to end. Once this is set, nothing more is started.
     ending: Option<Result<Stop, E>>,
 }
 
@@ -131,7 +132,7 @@ impl<E: From<Error> + Display> Loop<E> {
     /// The time between asks while other loops' trials fill the budget.
     pub const PAUSE: Duration = Duration::from_millis(250);
 
-    /// One that has done nothing yet.
+    /// A loop that has done nothing yet.
     pub fn new(plan: Plan) -> Self {
         Self {
             plan,
@@ -231,7 +232,7 @@ impl<E: From<Error> + Display> Loop<E> {
         self.running.get(&id).map(|running| &running.trial)
     }
 
-    /// The trials that it would leave pending if it were dropped now, for setting them aside.
+    /// The trials that the loop would leave pending if it were dropped now, for setting them aside.
     pub fn unfinished(&self) -> Vec<Trial> {
         let running = self.running.values().map(|running| &running.trial);
         let doubtful = self.doubtful.iter().map(|doubtful| &doubtful.trial);
@@ -260,13 +261,13 @@ impl<E: From<Error> + Display> Loop<E> {
         (self.ending.take().and_then(Result::err), notices.collect())
     }
 
-    /// Leaves them due to run again, with no more counted against them.
+    /// Leaves the doubtful trials due to run again, with no more counted against them.
     fn set_doubtful_aside(&mut self) {
         self.outbox
             .extend(self.doubtful.drain(..).map(|doubtful| Action::SetAside(doubtful.trial)));
     }
 
-    /// Leaves them due to run again, with a loss counted against them.
+    /// Leaves the doubtful trials due to run again, with a loss counted against them.
     fn blame_doubtful(&mut self) {
         let blamed = self.doubtful.drain(..).map(|doubtful| loss::doubted(doubtful.trial));
         self.outbox.extend(blamed.map(Action::SetAside));
@@ -276,7 +277,7 @@ impl<E: From<Error> + Display> Loop<E> {
         self.outbox.push_back(Action::Say(notice));
     }
 
-    /// The first error outranks any other ending.
+    /// Sets how the loop is to end. The first error outranks any other ending.
     fn halt(&mut self, ending: Result<Stop, E>) {
         match (&self.ending, ending) {
             (Some(Err(_)), Err(error)) => self.say(Notice::FurtherError(format!("{error:#}"))),

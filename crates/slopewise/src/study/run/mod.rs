@@ -11,8 +11,6 @@ mod notice;
 mod offer;
 mod settle;
 mod tally;
-#[cfg(test)]
-mod tests;
 
 use std::time::Instant;
 
@@ -31,7 +29,7 @@ pub(super) use tally::Tally;
 pub struct Finished {
     /// The recommendation.
     pub best: Recommendation,
-    /// Why it stopped.
+    /// Why the loop stopped.
     pub stop: Stop,
 }
 
@@ -56,9 +54,10 @@ impl Study {
         self.optimize_fixed(budget, &Params::new(), evaluate)
     }
 
-    /// As [`optimize`](Self::optimize), with the settings of `fix` in [every trial](Self::ask_fixed).
-    /// Pending trials that lack them stay pending. The recommendation, a target and the expected gain
-    /// keep the parameters among them; a condition or the fidelity is held for the trials alone.
+    /// Runs the loop of [`optimize`](Self::optimize), with the settings of `fix` in [every
+    /// trial](Self::ask_fixed). Pending trials that lack them stay pending. The recommendation, a
+    /// target and the expected gain keep the parameters among them; a condition or the fidelity is
+    /// held for the trials alone.
     pub fn optimize_fixed<T: Into<Outcome>>(
         &mut self,
         budget: impl Into<Budget>,

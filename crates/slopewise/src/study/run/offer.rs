@@ -11,27 +11,31 @@ use crate::{Error, Note, Outcome, Params, Study, Trial, limits};
 /// A loop's call for trials.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Request {
-    pub(super) budget: Budget,
-    pub(super) fix: Params,
-    pub(super) elapsed: Duration,
+    /// When the loop stops.
+    pub budget: Budget,
+    /// The settings that all of the loop's trials have.
+    pub fix: Params,
+    /// How long the loop has run.
+    pub elapsed: Duration,
     /// How many of the loop's trials have failed.
-    pub(super) failures: usize,
+    pub failures: usize,
     /// How many of the loop's trials are being evaluated.
-    pub(super) under_way: usize,
-    /// How many it can start.
-    pub(super) most: usize,
-    /// The numbers of its pending trials that were lost, and may be to blame.
-    pub(super) doubtful: Vec<u64>,
-    /// Whether one of its evaluations has come back since the last loss that failed no trial.
-    pub(super) is_working: bool,
+    pub under_way: usize,
+    /// How many trials the loop can start.
+    pub most: usize,
+    /// The numbers of the loop's pending trials that were lost, and may be to blame.
+    pub doubtful: Vec<u64>,
+    /// Whether one of the loop's evaluations has come back since the last loss that failed no
+    /// trial.
+    pub is_working: bool,
 }
 
 /// What is known of the pending trials that are not the asking loop's.
 #[derive(Clone, Debug, Default)]
 pub struct Others {
-    /// How many are being evaluated by other loops, and so will count for the budget.
+    /// How many trials are being evaluated by other loops, and so will count for the budget.
     pub under_way: usize,
-    /// The numbers of those that nobody will tell, in order.
+    /// The numbers of the trials that nobody will tell, in order.
     pub abandoned: Vec<u64>,
 }
 
@@ -42,14 +46,14 @@ pub enum Offer {
     New(Vec<Trial>, Vec<Note>),
     /// Trials that were abandoned or lost, pending again.
     Again(Vec<Trial>),
-    /// None until a trial under way has ended.
+    /// No trial, until a trial under way has ended.
     Wait,
-    /// None, since a limit is met.
+    /// No trial, since a limit is met.
     Stop(Stop),
 }
 
 impl Offer {
-    /// The trials that it hands out.
+    /// The trials that the offer hands out.
     pub fn trials(&self) -> &[Trial] {
         match self {
             Self::New(trials, _) | Self::Again(trials) => trials,

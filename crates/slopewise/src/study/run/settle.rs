@@ -4,7 +4,8 @@ use super::Offer;
 use crate::{Error, Outcome, State, Study, Trial};
 
 impl Trial {
-    /// Whether it may still get a result from a loop: it is pending, or set aside after a loss.
+    /// Whether the trial may still get a result from a loop: it is pending, or set aside after a
+    /// loss.
     #[doc(hidden)]
     pub fn is_open(&self) -> bool {
         self.state() == State::Pending || self.losses.is_some()

@@ -18,7 +18,7 @@ pub(in crate::study) struct Tally {
     finished_cost: f64,
 }
 
-/// Ordered so that the least is the best trial, and the oldest of equals.
+/// A trial with its loss, ordered so that the least is the best trial, and the oldest of equals.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) struct Best {
     pub(super) loss: f64,
@@ -78,7 +78,7 @@ impl Tally {
         self.open.iter().filter_map(|&id| study.trial(id).ok()).collect()
     }
 
-    /// As [`Study::cost`].
+    /// The [cost](Study::cost) of all trials, pending ones included.
     pub(super) fn cost(&self, study: &Study) -> f64 {
         let pending = self.open(study).into_iter().filter(|trial| !trial.cancelled);
         pending.fold(self.finished_cost, |cost, trial| cost + study.cost_of(trial))
@@ -99,7 +99,7 @@ impl Study {
         self.tally.as_ref().map_or_else(|| Cow::Owned(Tally::of(self)), Cow::Borrowed)
     }
 
-    /// To be called before `trial` is put in. A record cannot be taken back, so a change to a
+    /// Counts `trial`, before it is put in. A record cannot be taken back, so a change to a
     /// finished trial drops the tally.
     pub(in crate::study) fn update_tally(&mut self, trial: &Trial) {
         let Some(mut tally) = self.tally.take() else { return };
@@ -117,11 +117,52 @@ impl Study {
         self.tally().open(self).into_iter().filter(|trial| !trial.cancelled)
     }
 
-    /// How far it has come.
+    /// How far the study has come.
     #[doc(hidden)]
     pub fn standing(&self) -> Standing {
         let tally = self.tally();
         let best = tally.record.and_then(|best| self.trial(best.trial).ok()?.value());
         Standing { finished: tally.finished(), best }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::{Budget, Outcome, Params, Space, Stop};
+
+    #[test]
+    fn a_kept_tally_agrees_with_counting_afresh() {
+        let space = Space::builder().real("x", 0.0..=1.0).build().unwrap();
+        let mut study = Study::maximize(space).constraint("price", ..=1.0).build().unwrap();
+        let pending = |id| Trial::new(id, Params::new().with("x", 0.5));
+        for id in 1..=8 {
+            study.restore(pending(id)).unwrap();
+        }
+        let told = |value: f64, price: f64| Outcome::value(value).with("price", price).cost(value);
+        let changes: [&dyn Fn(&mut Study); 9] = [
+            &|study| study.tell(4, told(2.0, 0.0)).unwrap(),
+            &|study| study.tell(2, told(2.0, 0.0)).unwrap(),
+            &|study| study.tell(3, told(9.0, 5.0)).unwrap(),
+            &|study| study.tell(6, Outcome::failed("")).unwrap(),
+            &|study| study.set_aside(&pending(5).cancelled().with_losses(Some(1))).unwrap(),
+            &|study| study.correct(5, told(3.0, 0.0)).unwrap(),
+            &|study| study.withdraw(5).unwrap(),
+            &|study| study.correct(3, told(4.0, 0.0)).unwrap(),
+            &|study| study.cancel(7).unwrap(),
+        ];
+        for change in changes {
+            study.keep_tally();
+            change(&mut study);
+            assert_eq!(*study.tally(), Tally::of(&study));
+            assert_eq!(study.tally().cost(&study), study.cost());
+            let finished = study.count(State::Done) + study.count(State::Failed);
+            let best = study.records().pop().and_then(Trial::value);
+            assert_eq!(study.standing(), Standing { finished, best });
+        }
+        let stop = study.should_stop(&Budget::evaluations(4), Duration::ZERO).unwrap();
+        assert_eq!(stop, Some(Stop::Evaluations));
     }
 }

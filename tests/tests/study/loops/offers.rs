@@ -1,9 +1,9 @@
-//! What a study offers a loop, and the tally that it keeps for that.
+//! What a study offers a loop.
 
 use std::time::Duration;
 
-use crate::run::{Budget, Offer, Others, Request, Standing, Stop, Tally};
-use crate::{Outcome, Params, Space, State, Study, Trial};
+use slopewise::run::{Budget, Offer, Others, Request};
+use slopewise::{Outcome, Params, Space, Study, Trial};
 
 fn study(trials: impl IntoIterator<Item = Trial>) -> Study {
     let space = Space::builder().stepped("x", 0.0..=1.0, 0.1).was("former").build().unwrap();
@@ -85,32 +85,4 @@ fn losses_are_saved_and_end_with_a_result_or_a_cancellation() {
     study.cancel(2).unwrap();
     assert_eq!(study.accept(offer), Offer::Again(Vec::new()));
     assert_eq!(study.trials().iter().map(Trial::losses).collect::<Vec<_>>(), [None, None, Some(2)]);
-}
-
-#[test]
-fn a_kept_tally_agrees_with_counting_afresh() {
-    let mut study = study((1..=8).map(|id| pending(id, 0.5)));
-    let told = |value: f64, price: f64| Outcome::value(value).with("price", price).cost(value);
-    let changes: [&dyn Fn(&mut Study); 9] = [
-        &|study| study.tell(4, told(2.0, 0.0)).unwrap(),
-        &|study| study.tell(2, told(2.0, 0.0)).unwrap(),
-        &|study| study.tell(3, told(9.0, 5.0)).unwrap(),
-        &|study| study.tell(6, Outcome::failed("")).unwrap(),
-        &|study| study.set_aside(&lost(5, 0.5, 1)).unwrap(),
-        &|study| study.correct(5, told(3.0, 0.0)).unwrap(),
-        &|study| study.withdraw(5).unwrap(),
-        &|study| study.correct(3, told(4.0, 0.0)).unwrap(),
-        &|study| study.cancel(7).unwrap(),
-    ];
-    for change in changes {
-        study.keep_tally();
-        change(&mut study);
-        assert_eq!(*study.tally(), Tally::of(&study));
-        assert_eq!(study.tally().cost(&study), study.cost());
-        let finished = study.count(State::Done) + study.count(State::Failed);
-        let best = study.records().pop().and_then(Trial::value);
-        assert_eq!(study.standing(), Standing { finished, best });
-    }
-    let stop = study.should_stop(&Budget::evaluations(4), Duration::ZERO).unwrap();
-    assert_eq!(stop, Some(Stop::Evaluations));
 }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::run::Cause::{Breakdown, Elsewhere, Executor, Settings, Signal};
-use crate::run::{Action, Budget, Cause, Event, Loop, Loss, Notice, Offer, Plan, Stop};
-use crate::{Error, Outcome, Params, Trial};
+use slopewise::run::Cause::{Breakdown, Elsewhere, Executor, Settings, Signal};
+use slopewise::run::{Action, Budget, Cause, Event, Loop, Loss, Notice, Offer, Plan, Stop};
+use slopewise::{Error, Outcome, Params, Trial};
 
 /// Events that happen before the next step, and what the steps then say.
 type Row = (Vec<Event<Error>>, &'static str);
@@ -55,10 +55,10 @@ fn in_words(action: &Action<Error>) -> String {
             format!("ask {} after {} failed", request.most, request.failures)
         }
         Action::Ask(request) => format!("ask {}", request.most),
-        Action::Start(trial) => format!("start {}", trial.id),
-        Action::Fail { trial, .. } => format!("fail {}", trial.id),
-        Action::SetAside(trial) => format!("aside {} with {}", trial.id, trial.losses.unwrap()),
-        Action::Report(trial) => format!("report {}", trial.id),
+        Action::Start(trial) => format!("start {}", trial.id()),
+        Action::Fail { trial, .. } => format!("fail {}", trial.id()),
+        Action::SetAside(trial) => format!("aside {} with {}", trial.id(), trial.losses().unwrap()),
+        Action::Report(trial) => format!("report {}", trial.id()),
         Action::Say(Notice::Lost(id, _)) => format!("say lost {id}"),
         Action::Say(notice) => format!("say {notice:?}").replace('"', ""),
         Action::Wait => "wait".into(),
@@ -261,34 +261,5 @@ table! {
     a_doubtful_trial_stays_due_when_the_loop_ends with 1 {
         new(&[1]) => "start 1, wait";
         lost(1, Executor), Event::Halt(Ok(Stop::Callback)) => "say lost 1, aside 1 with 0, stop: callback";
-    }
-}
-
-#[test]
-fn a_programs_status_and_slurms_words_give_the_cause() {
-    let cancelled = "slurmstepd-n7: error: *** STEP 4.0 ON n7 CANCELLED AT 10:00 DUE TO";
-    let refused = "srun: error: Unable to create step for job 2:";
-    let cases = [
-        (0, "srun: error: Node failure on n7".into(), Some(Elsewhere)),
-        (0, "srun: error: Unable to create step for job 2".into(), None),
-        (1, String::new(), None),
-        (1, "srun: error: Unable to confirm allocation for job 2".into(), Some(Elsewhere)),
-        (1, format!("{refused} Memory specification can not be satisfied"), Some(Executor)),
-        (1, format!("{refused} Job/step already completing or completed"), Some(Elsewhere)),
-        (15, String::new(), None),
-        (-11, String::new(), None),
-        (1, "mesh: Node failure on face 3".into(), None),
-        (-9, String::new(), Some(Signal)),
-        (152, String::new(), Some(Signal)),
-        (143, format!("{cancelled} TIME LIMIT ***"), Some(Signal)),
-        (143, format!("{cancelled} PREEMPTION ***"), Some(Elsewhere)),
-        (1, "step 3\nsrun: error: Node failure on n7\n".into(), Some(Elsewhere)),
-    ];
-    for (status, errors, cause) in cases {
-        assert_eq!(
-            Loss::of_program(status, &errors).map(|loss| loss.cause),
-            cause,
-            "{status} {errors}"
-        );
     }
 }

@@ -1,0 +1,4 @@
+//! The loop that every front end drives, without any evaluation.
+
+mod events;
+mod offers;
