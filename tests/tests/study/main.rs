@@ -9,6 +9,7 @@ mod interrupts;
 mod loops;
 mod mixes;
 mod model;
+mod moved;
 mod objectives;
 mod outcomes;
 mod saving;
