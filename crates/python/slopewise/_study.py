@@ -258,16 +258,22 @@ class Study:
         taken = {name.lower() for name in names}
         number = "trial.id" if "trial" in taken else "trial"
         state = "trial.state" if "state" in taken else "state"
+        trials = self.trials
         rows = [
             {number: trial.id, state: trial.state}
             | trial.params
             | {_native.direction_column(name): x for name, x in (trial.direction or {}).items()}
             | {self.objective: float("nan") if trial.value is None else trial.value}
             | trial.results
-            for trial in self.trials
+            for trial in trials
         ]
         columns = dict.fromkeys([number, state, *names, *(name for row in rows for name in row)])
-        return pandas.DataFrame(rows, columns=list(columns))
+        frame = pandas.DataFrame(rows, columns=list(columns))
+        origins = [trial.origin for trial in trials]
+        if any(origin is not None for origin in origins):
+            is_taken = any(name.lower() == "origin" for name in columns)
+            frame["trial.origin" if is_taken else "origin"] = origins
+        return frame
 
     def __repr__(self) -> str:
         names = ", ".join(self.variables[:6]) + (", ..." if len(self.variables) > 6 else "")

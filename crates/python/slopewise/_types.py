@@ -110,7 +110,13 @@ class Trial(Brief):
     results: dict[str, float] = field(default_factory=dict)
     """What else was told, by the names that the command line uses."""
     message: str | None = None
-    """Why it failed."""
+    """Why the evaluation failed, if it did."""
+    origin: str | None = field(default=None, compare=False)
+    """The name of the policy's step that made the trial, such as "descent".
+
+    None if the trial was added, or stored by an older release. The names are for people, and a
+    later release may change them, so they are no part of a trial's equality.
+    """
 
     @property
     def metrics(self) -> dict[str, float]:

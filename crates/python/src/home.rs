@@ -63,8 +63,7 @@ impl Memory {
 /// Adds a pending trial under the next number.
 pub(crate) fn append(study: &mut Study, trial: &Trial) -> Result<Trial, slopewise::Error> {
     let id = study.trials().last().map_or(1, |last| last.id() + 1);
-    let renumbered = Trial::new(id, trial.params().clone());
-    study.restore(trial.direction().cloned().into_iter().fold(renumbered, Trial::along))?;
+    study.restore(trial.as_asked(id))?;
     study.trial(id).cloned()
 }
 

@@ -6,7 +6,7 @@ use crate::chart::{Chart, Place};
 use crate::figures::radius;
 use crate::focus::Focus;
 use crate::scale::Scale;
-use crate::text::{digits, number};
+use crate::text::{digits, number, trial_label};
 
 const SIDE: usize = 41;
 const LEVELS: usize = 9;
@@ -82,7 +82,7 @@ pub(crate) fn contour(
                 "site",
                 place,
                 0.7 * radius(seen.len().max(study.trials().len())) + 0.4,
-                &format!("trial {}", trial.id()),
+                &trial_label(study, trial.id()),
             ),
             _ => {}
         }

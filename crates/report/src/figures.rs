@@ -5,7 +5,7 @@ use slopewise::{Error, HeldOut, Parameter, Params, State, Study, Trial};
 use crate::chart::{Chart, Place};
 use crate::focus::Focus;
 use crate::scale::Scale;
-use crate::text::number;
+use crate::text::{number, trial_label};
 
 /// Dots shrink as they crowd.
 pub(crate) fn radius(count: usize) -> f64 {
@@ -54,7 +54,7 @@ pub(crate) fn progress(focus: Focus<'_>) -> String {
                 "dot",
                 (x, up.at(value)),
                 radius(study.trials().len()),
-                &format!("trial {}: {}", trial.id(), number(value, 6)),
+                &format!("{}: {}", trial_label(study, trial.id()), number(value, 6)),
             ),
             None if trial.state() == State::Failed => chart.cross((x, 0.0)),
             None => {}
@@ -160,7 +160,7 @@ pub(crate) fn leave_one_out(focus: Focus<'_>) -> Result<(String, f64), Error> {
             "dot",
             (scale.at(observed), scale.at(mean)),
             radius(points.len()),
-            &format!("trial {id}"),
+            &trial_label(focus.study, id),
         );
     }
     chart.line("guide", &[(0.0, 0.0), (1.0, 1.0)]);

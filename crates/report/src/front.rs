@@ -5,7 +5,7 @@ use slopewise::{Error, Front, Goal, Objective, Recommendation, Study, Value};
 use crate::chart::{Chart, Place};
 use crate::figures::{radius, steps, trial_scale};
 use crate::scale::Scale;
-use crate::text::{escape, number};
+use crate::text::{escape, number, trial_label};
 use crate::{section, tables};
 
 /// Up to this many objectives each pair gets a chart, which makes six.
@@ -85,7 +85,7 @@ fn scatter(
     }
     for trial in crate::shown(study) {
         if let [Some(x), Some(y)] = pair.map(|index| study.value_of(trial, index)) {
-            let tip = format!("trial {}", trial.id());
+            let tip = trial_label(study, trial.id());
             chart.dot("faint", place([x, y]), radius(study.trials().len()), &tip);
         }
     }
@@ -99,7 +99,7 @@ fn scatter(
         let [x_sd, y_sd] = pair.map(|index| trade_off.prediction.objectives[index].sd);
         chart.line("bar", &[-2.0, 2.0].map(|sds| place([x + sds * x_sd, y])));
         chart.line("bar", &[-2.0, 2.0].map(|sds| place([x, y + sds * y_sd])));
-        let name = trade_off.trial.map_or("not tried".into(), |id| format!("trial {id}"));
+        let name = trade_off.trial.map_or("not tried".into(), |id| trial_label(study, id));
         let tip = format!("{name}: {}, {}", number(x, 5), number(y, 5));
         chart.dot("solid", place([x, y]), radius(front.trade_offs.len()) + 0.5, &tip);
     }
@@ -163,7 +163,7 @@ fn hypervolume(study: &Study, front: &Front) -> Result<String, Error> {
             "dot",
             place,
             radius(volumes.len()),
-            &format!("trial {id}: {}", number(volume, 6)),
+            &format!("{}: {}", trial_label(study, id), number(volume, 6)),
         );
         places.push(place);
     }

@@ -1,5 +1,6 @@
 //! The parts of the page that are text.
 
+use slopewise::names::ORIGIN;
 use slopewise::{Estimate, Front, Objective, Parameter, Params, Recommendation, Study, Trial};
 
 use crate::text::{digits, escape, number, setting};
@@ -61,14 +62,17 @@ pub(crate) fn importance(ranked: &[(&Parameter, f64)]) -> String {
 /// A row's cells, which are escaped already, and whether it is highlighted.
 type Row = (Vec<String>, bool);
 
-/// With columns for the trial, the objectives, the constraints and `variables`.
-fn table(study: &Study, variables: &[Parameter], rows: impl Iterator<Item = Row>) -> String {
-    let names = ["trial"]
-        .into_iter()
-        .chain(study.objectives().iter().map(Objective::name))
-        .chain(study.constraint_names())
-        .chain(variables.iter().map(Parameter::name));
-    let header: String = names.map(|name| format!("<th>{}</th>", escape(name))).collect();
+/// The names of the columns for the trial, the objectives, the constraints and `variables`.
+fn headers<'a>(study: &'a Study, variables: &'a [Parameter]) -> Vec<&'a str> {
+    let mut names = vec!["trial"];
+    names.extend(study.objectives().iter().map(Objective::name));
+    names.extend(study.constraint_names());
+    names.extend(variables.iter().map(Parameter::name));
+    names
+}
+
+fn table(headers: &[&str], rows: impl Iterator<Item = Row>) -> String {
+    let header: String = headers.iter().map(|name| format!("<th>{}</th>", escape(name))).collect();
     let row = |(cells, is_highlighted): Row| {
         let class = if is_highlighted { " class=\"record\"" } else { "" };
         format!("<tr{class}><td>{}</td></tr>\n", cells.join("</td><td>"))
@@ -94,11 +98,17 @@ pub(crate) fn trade_offs(study: &Study, front: &Front, best: &Recommendation) ->
         cells.extend(settings(parameters, params));
         (cells, *params == best.params)
     };
-    table(study, parameters, front.trade_offs.iter().map(row))
+    table(&headers(study, parameters), front.trade_offs.iter().map(row))
 }
 
 pub(crate) fn trials(study: &Study) -> String {
     let records: Vec<u64> = study.records().into_iter().map(Trial::id).collect();
+    let mut headers = headers(study, study.variables());
+    let has_origins = study.trials().iter().any(|trial| trial.origin().is_some());
+    if has_origins {
+        let is_taken = headers.iter().any(|name| name.eq_ignore_ascii_case("origin"));
+        headers.push(if is_taken { ORIGIN } else { "origin" });
+    }
     let row = |trial: &Trial| {
         let result = |index: usize| match trial.outcome().map(|outcome| outcome.result()) {
             Some(Ok(_)) => study.value_of(trial, index).map_or(String::new(), |own| number(own, 7)),
@@ -110,7 +120,10 @@ pub(crate) fn trials(study: &Study) -> String {
         cells.extend((0..study.objectives().len()).map(result));
         cells.extend(study.constraint_names().map(|name| constraint(name).unwrap_or_default()));
         cells.extend(settings(study.variables(), trial.params()));
+        if has_origins {
+            cells.push(escape(trial.origin().unwrap_or_default()));
+        }
         (cells, records.binary_search(&trial.id()).is_ok())
     };
-    table(study, study.variables(), crate::shown(study).into_iter().map(row))
+    table(&headers, crate::shown(study).into_iter().map(row))
 }

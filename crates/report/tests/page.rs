@@ -1,6 +1,6 @@
 //! The page, as text.
 
-use slopewise::{Noise, Objective, Outcome, Params, Space, Study};
+use slopewise::{Noise, Objective, Outcome, Params, Space, Study, Trial};
 use slopewise_report::render;
 
 #[test]
@@ -25,6 +25,28 @@ fn users_text_stays_text() {
         !page.contains("<script") && !page.contains("<img") && page.contains("&lt;script&gt;a")
     );
     assert_eq!(page.matches("</title>").count(), page.matches("<title>").count());
+}
+
+#[test]
+fn origins_are_text_in_the_table_and_the_tooltips() {
+    for (parameter, header) in [("x", "origin"), ("origin", "trial.origin")] {
+        let space = Space::builder().real(parameter, 0.0..=1.0).build().unwrap();
+        let mut study = Study::minimize(space).build().unwrap();
+        let trial = Trial::new(1, Params::new().with(parameter, 0.25));
+        study.restore(trial.with_origin("<script>").finished(1.5.into())).unwrap();
+        study.add(Params::new().with(parameter, 0.75), 2.5).unwrap();
+        let page = render(&study, "").unwrap();
+        for expected in [
+            &format!("<th>{parameter}</th><th>{header}</th></tr>"),
+            "<td>0.25</td><td>&lt;script&gt;</td></tr>",
+            "<td>0.75</td><td></td></tr>",
+            "<title>trial 1 (&lt;script&gt;): 1.5</title>",
+            "<title>trial 2: 2.5</title>",
+        ] {
+            assert!(page.contains(expected), "{expected}");
+        }
+        assert!(!page.contains("<script"));
+    }
 }
 
 #[test]

@@ -16,6 +16,8 @@ pub const SLOPE: &str = "trial.slope";
 pub const NOISE: &str = "trial.noise";
 /// What the evaluation cost.
 pub const COST: &str = "trial.cost";
+/// The [step that made the trial](crate::Trial::origin), where a study has its own use for `origin`.
+pub const ORIGIN: &str = "trial.origin";
 /// Where a stored trial without an outcome keeps its [losses](crate::Trial::losses), among results that it otherwise lacks.
 pub const LOSSES: &str = "trial.losses";
 /// Where a stored trial without an outcome keeps its [kills](crate::Trial::kills).

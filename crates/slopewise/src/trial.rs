@@ -94,6 +94,17 @@ impl Trial {
         Self { cancelled: true, losses: None, kills: 0, ..self }
     }
 
+    /// A pending trial under the number `id`, with this one's settings, direction and origin.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn as_asked(&self, id: u64) -> Self {
+        Self {
+            direction: self.direction.clone(),
+            origin: self.origin.clone(),
+            ..Self::new(id, self.params.clone())
+        }
+    }
+
     /// How many lost evaluations count against the trial's settings, if a loop has lost any. A
     /// cancelled trial that has this is only set aside, and the next loop runs it again.
     #[doc(hidden)]

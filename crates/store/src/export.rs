@@ -1,7 +1,7 @@
 //! Trials and recommendations as CSV and as JSON.
 
 use serde_json::json;
-use slopewise::names::{DIRECTION, Key, SLOPE, of_objective};
+use slopewise::names::{DIRECTION, Key, ORIGIN, SLOPE, of_objective};
 use slopewise::{
     Derivatives, Estimate, Front, Note, Objective, Outcome, Params, Recommendation, Stop, Study,
     Trial, Value,
@@ -11,6 +11,7 @@ use crate::inert::needs_guard;
 pub use crate::inert::printable;
 pub use crate::json::params_json;
 use crate::json::{numbers, object};
+use crate::sheet::folded;
 
 fn asked(trial: &Trial) -> Vec<(&'static str, String)> {
     let mut entries =
@@ -19,9 +20,15 @@ fn asked(trial: &Trial) -> Vec<(&'static str, String)> {
     entries
 }
 
-/// `{"trial", "params"}`, and `"direction"` if it has one.
+/// An object of a trial's `entries`, which ends with its origin if it has one.
+fn object_with_origin(entries: Vec<(&'static str, String)>, trial: &Trial) -> String {
+    let origin = trial.origin().map(|origin| ("origin", json!(origin).to_string()));
+    object(entries.into_iter().chain(origin))
+}
+
+/// A trial as `{"trial", "params"}`, with `"direction"` and `"origin"` if it has them.
 pub fn asked_json(trial: &Trial) -> String {
-    object(asked(trial))
+    object_with_origin(asked(trial), trial)
 }
 
 fn notes_json(notes: &[Note]) -> serde_json::Value {
@@ -33,7 +40,7 @@ pub fn suggestion_json(trial: &Trial, notes: &[Note], leading: Leading) -> Strin
     let mut entries = asked(trial);
     entries.retain(|(key, _)| *key != "trial" || leading != Leading::Nothing);
     entries.extend((!notes.is_empty()).then(|| ("notes", notes_json(notes).to_string())));
-    object(entries)
+    object_with_origin(entries, trial)
 }
 
 /// As [`asked_json`], with `"state"` and `"value"`, and `"results"` and `"message"` if it has any.
@@ -49,7 +56,7 @@ pub fn trial_json(trial: &Trial) -> String {
     if let Some(Err(message)) = trial.outcome().map(Outcome::result) {
         entries.push(("message", json!(message).to_string()));
     }
-    object(entries)
+    object_with_origin(entries, trial)
 }
 
 /// `{"params", "mean", "sd", "trial", "feasible", "feasibility", "notes"}`, with `"stop"` at the end
@@ -91,11 +98,11 @@ fn include<'a, T>(names: &mut Vec<String>, found: impl Iterator<Item = (&'a str,
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Leading {
-    /// None.
+    /// No column.
     Nothing,
-    /// `trial`.
+    /// The column `trial`.
     Trial,
-    /// `trial` and `state`.
+    /// The columns `trial` and `state`. The sheet then also ends with `origin`, if any trial has one.
     TrialAndState,
 }
 
@@ -103,7 +110,7 @@ pub enum Leading {
 pub type Table = Vec<Vec<Option<Value>>>;
 
 /// The header of one of the product's own columns, unless the study uses that name.
-fn own_header(study: &Study, settings: &[String], usual: &str, reserved: &str) -> String {
+fn header_unless_taken(study: &Study, settings: &[String], usual: &str, reserved: &str) -> String {
     let objectives = study.objectives().iter().map(Objective::name);
     let mut names =
         settings.iter().map(String::as_str).chain(objectives).chain(study.constraint_names());
@@ -173,13 +180,20 @@ pub fn table<'a>(
         include(&mut results, trial.outcome().into_iter().flat_map(Outcome::results));
     }
     let mut header = vec![
-        own_header(study, &variables, "trial", "trial.id"),
-        own_header(study, &variables, "state", "trial.state"),
+        header_unless_taken(study, &variables, "trial", "trial.id"),
+        header_unless_taken(study, &variables, "state", "trial.state"),
     ];
     header.truncate(leading as usize);
     header.extend(variables.iter().cloned());
     header.extend(directed.iter().map(|name| format!("{DIRECTION}{name}")));
     header.extend(results.iter().cloned());
+    // The origin comes last, so that a script finds every other column in its place.
+    let has_origins =
+        leading == Leading::TrialAndState && trials.iter().any(|trial| trial.origin().is_some());
+    if has_origins {
+        let is_taken = header.iter().any(|name| folded(name) == "origin");
+        header.push(if is_taken { ORIGIN } else { "origin" }.into());
+    }
 
     let mut table = vec![header.into_iter().map(|name| Some(name.into())).collect()];
     for trial in trials {
@@ -192,6 +206,9 @@ pub fn table<'a>(
         row.extend(values.unwrap_or_else(|| vec![None; objectives.len()]));
         let others = results[objectives.len()..].iter();
         row.extend(others.map(|name| trial.outcome()?.get(name).map(Value::Real)));
+        if has_origins {
+            row.push(trial.origin().map(Value::from));
+        }
         table.push(row);
     }
     table
@@ -203,14 +220,19 @@ pub fn front_table(study: &Study, front: &Front) -> Table {
     let parameters: Vec<String> =
         study.space().parameters().iter().map(|parameter| parameter.name().into()).collect();
     let is_certain = front.trade_offs.iter().all(|own| own.prediction.feasibility == 1.0);
-    let mut header = vec![own_header(study, &parameters, "trial", "trial.id")];
+    let mut header = vec![header_unless_taken(study, &parameters, "trial", "trial.id")];
     header.extend(parameters.iter().cloned());
     for name in study.objectives().iter().map(Objective::name).chain(study.constraint_names()) {
-        let sd = own_header(study, &parameters, &format!("sd.{name}"), &format!("trial.sd.{name}"));
+        let sd = header_unless_taken(
+            study,
+            &parameters,
+            &format!("sd.{name}"),
+            &format!("trial.sd.{name}"),
+        );
         header.extend([name.into(), sd]);
     }
     if !is_certain {
-        header.push(own_header(study, &parameters, "feasibility", "trial.feasibility"));
+        header.push(header_unless_taken(study, &parameters, "feasibility", "trial.feasibility"));
     }
 
     let mut table = vec![header.into_iter().map(|name| Some(name.into())).collect()];

@@ -11,6 +11,7 @@ mod mixes;
 mod model;
 mod moved;
 mod objectives;
+mod origins;
 mod outcomes;
 mod saving;
 mod settings;

@@ -54,10 +54,10 @@ fn version_1_opens_whole() {
     );
     assert_eq!(study.ask().unwrap().id(), 5);
     assert!(
-        Study::from_json(&text.replacen("\"version\":1", "\"version\":4,\"new\":0", 1))
+        Study::from_json(&text.replacen("\"version\":1", "\"version\":5,\"new\":0", 1))
             .unwrap_err()
             .to_string()
-            .contains("version 4")
+            .contains("version 5")
     );
     assert!(
         (0..text.len())
@@ -95,6 +95,14 @@ fn a_withdrawn_trial_keeps_its_outcome_and_no_longer_counts() {
     assert_eq!(loaded.recommend().unwrap().prediction.mean, -9.0);
 }
 
+/// Hands out a trial that has no origin, and so needs no version 4.
+fn ask_without_origin(study: &mut Study) -> Trial {
+    let asked = study.clone().ask().unwrap();
+    let trial = Trial::new(asked.id(), asked.params().clone());
+    study.restore(trial.clone()).unwrap();
+    trial
+}
+
 #[test]
 fn what_version_2_added_is_saved_as_version_2_and_comes_back() {
     let choices = || vec![Value::from("a"), "b".into(), "c".into(), "d".into()];
@@ -113,7 +121,7 @@ fn what_version_2_added_is_saved_as_version_2_and_comes_back() {
     let expected = [r#""limits":[0.0,null]"#, r#"["p",{"known":0.2}]"#, r#""null""#, "described"];
     for (builder, expected) in builders.into_iter().zip(expected) {
         let mut study = builder.build().unwrap();
-        study.ask().unwrap();
+        ask_without_origin(&mut study);
         let saved = study.to_json().unwrap();
         assert!(saved.starts_with(r#"{"version":2,"#) && saved.contains(expected), "{saved}");
         let mut loaded = Study::from_json(&saved).unwrap();
@@ -158,7 +166,7 @@ fn what_version_3_added_is_saved_as_version_3_and_comes_back() {
         let mut study = builder.build().unwrap();
         let names: Vec<String> = study.objectives().iter().map(|own| own.name().into()).collect();
         for _ in 0..3 {
-            let trial = study.ask().unwrap();
+            let trial = ask_without_origin(&mut study);
             // The first objective of the second trial is not measured.
             let values = [if trial.id() == 2 { f64::NAN } else { 1.5 }, trial.id() as f64];
             study.tell(trial.id(), Outcome::values(names.iter().zip(values))).unwrap();

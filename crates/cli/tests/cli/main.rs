@@ -6,6 +6,7 @@ mod faults;
 mod losses;
 mod midway;
 mod objectives;
+mod origins;
 mod running;
 mod settings;
 mod signals;

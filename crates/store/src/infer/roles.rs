@@ -96,6 +96,7 @@ impl<'a> Roles<'a> {
         let sheet = self.sheet;
         let is_named = |column: &usize| !sheet.header[*column].is_empty();
         let alone = columns.iter().copied().filter(is_named).count() == 1;
+        let origin = sheet.origin_column(targets);
         let mut candidates: Vec<usize> = Vec::new();
         for &column in columns {
             let follows_settings = candidates.first().is_some_and(|first| {
@@ -114,6 +115,8 @@ impl<'a> Roles<'a> {
                 self.columns.insert(column, Role::Other("an outcome, which is not used".into()));
             } else if self.insisted.contains(&column) || (alone && is_named(&column)) {
                 candidates.push(column);
+            } else if origin == Some(column) {
+                self.reject(column, "it names the steps that made the trials");
             } else if let Some(reason) = column::bookkeeping(sheet, &self.rows, column) {
                 self.reject(column, reason);
             } else if follows_settings

@@ -1,6 +1,6 @@
 //! Which columns of a sheet hold what a study needs.
 
-use slopewise::names::{COST, DIRECTION, Key, METRIC, NOISE, SLOPE, is_reserved};
+use slopewise::names::{COST, DIRECTION, Key, METRIC, NOISE, ORIGIN, SLOPE, is_reserved};
 use slopewise::{Objective, Outcome, Parameter, Params, Study, Trial};
 
 use super::{Row, Sheet, folded, headers, is_slope, listed};
@@ -11,6 +11,8 @@ pub(crate) struct Columns {
     id: Option<usize>,
     /// What the user calls each row: `trial`, or else a column such as `run` or `sample`.
     label: Option<usize>,
+    /// The steps that made the trials, in a sheet that was exported from a study.
+    origin: Option<usize>,
     /// Each objective's name and column. Of several, some may have none.
     objectives: Vec<(String, Option<usize>)>,
     /// The columns of those that have one.
@@ -23,6 +25,21 @@ pub(crate) struct Columns {
     direction: Vec<(String, usize)>,
     /// The headers that the study has no use for.
     pub(crate) ignored: Vec<String>,
+}
+
+impl Sheet {
+    /// The column that names the steps that made the trials. A plain `origin` may be a user's, so it
+    /// counts only as it is exported: in words, beside `trial` and `state`, and after the `objectives`.
+    pub(crate) fn origin_column(&self, objectives: &[usize]) -> Option<usize> {
+        let has_either = |names: [&str; 2]| names.iter().any(|name| self.column(name).is_some());
+        let is_as_exported = |&column: &usize| {
+            has_either(["trial", "trial.id"])
+                && has_either(["state", "trial.state"])
+                && objectives.iter().all(|&objective| objective < column)
+                && !self.rows.iter().any(|row| self.is_number(row, column))
+        };
+        self.column(ORIGIN).or_else(|| self.column("origin").filter(is_as_exported))
+    }
 }
 
 impl Columns {
@@ -63,6 +80,7 @@ impl Columns {
             .column("trial.id")
             .or(sheet.column("trial"))
             .filter(|column| !used.contains(column));
+        let origin = sheet.origin_column(&measured).filter(|column| !used.contains(column));
         let labels_rows = |column: &usize| {
             let header = &sheet.header[*column];
             let mut seen = std::collections::HashSet::new();
@@ -75,11 +93,10 @@ impl Columns {
             (0..sheet.header.len()).filter(|column| !used.contains(column)).find(labels_rows)
         });
         let mut ignored = Vec::new();
-        for (_, header) in sheet
-            .header
-            .iter()
-            .enumerate()
-            .filter(|(column, _)| !used.contains(column) && id != Some(*column))
+        for (_, header) in
+            sheet.header.iter().enumerate().filter(|(column, _)| {
+                !used.contains(column) && ![id, origin].contains(&Some(*column))
+            })
         {
             match folded(header) {
                 name if ["", "state", "trial.state"].contains(&name.as_str())
@@ -102,6 +119,7 @@ impl Columns {
         Ok(Self {
             id,
             label,
+            origin,
             objectives,
             measured,
             variables,
@@ -121,6 +139,12 @@ impl Columns {
     /// What the user calls a row, if the sheet has a column for that. It may be empty.
     pub(crate) fn label<'a>(&self, row: &'a Row) -> Option<&'a str> {
         self.label.map(|column| row.cell(column))
+    }
+
+    /// The step that made a row's trial. A row without a trial's number is the user's, and has none.
+    pub(crate) fn origin<'a>(&self, sheet: &Sheet, row: &'a Row) -> Option<&'a str> {
+        self.id(sheet, row)?;
+        Some(row.cell(self.origin?)).filter(|name| !name.is_empty())
     }
 
     /// The cells of the results that should be numbers, in rows that have been run.

@@ -6,6 +6,7 @@ mod imports;
 #[cfg(target_os = "linux")]
 mod locks;
 mod objectives;
+mod origins;
 mod parameters;
 mod programs;
 mod released;

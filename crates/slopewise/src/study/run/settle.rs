@@ -40,7 +40,7 @@ impl Study {
     #[doc(hidden)]
     pub fn record(&mut self, id: u64, mut outcome: Outcome, remarks: &str) -> Result<Trial, Error> {
         let told = self.trial(id)?.clone().finished(outcome.clone());
-        if let Err(Error::Invalid(reason)) = self.encoding.checked(&self.definition, told, true) {
+        if let Err(reason) = self.encoding.checked(&self.definition, told, true) {
             outcome = outcome.to_failure(format!("its result, {outcome}, was refused: {reason}"));
         }
         self.tell(id, outcome.with_remarks(remarks))?;

@@ -92,12 +92,14 @@ fn save_trial(trial: &Trial) -> wire::Trial {
         withdrawn,
         results,
         named: trial.outcome().is_some_and(Outcome::is_named),
+        origin: trial.origin.clone(),
     }
 }
 
 pub(super) fn load_trial(saved: wire::Trial) -> Trial {
     let trial = Trial {
         direction: saved.direction.map(Params::from_iter),
+        origin: saved.origin,
         ..Trial::new(saved.id, Params::from_iter(saved.params))
     };
     let cancelled = matches!(saved.state, wire::State::Cancelled);
@@ -172,7 +174,8 @@ pub(super) fn save(study: &Study) -> wire::Study {
         modifiers: own.space.parameters().iter().filter_map(Modifiers::of).collect(),
     };
     let is_old = own.space.inner.has_plain_rules() && !has_misfits(study);
-    wire::Study { version: if is_old { saved.oldest_version() } else { 3 }, ..saved }
+    let version = saved.oldest_version().max(if is_old { 1 } else { 3 });
+    wire::Study { version, ..saved }
 }
 
 /// Whether a trial has a choice that was removed, or lacks or adds a variable, as a cancelled one may.

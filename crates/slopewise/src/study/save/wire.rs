@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use slopewise_space::saved::{Distribution, Fidelity, Modifiers, Range, Value};
 
 /// The newest.
-pub(super) const VERSION: u32 = 3;
+pub(super) const VERSION: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -88,10 +88,12 @@ impl Study {
         let needs_3 = !self.objectives.is_empty()
             || !self.modifiers.is_empty()
             || self.trials.iter().any(|trial| trial.named);
-        match (needs_3, needs_2) {
-            (true, _) => 3,
-            (false, true) => 2,
-            (false, false) => 1,
+        let needs_4 = self.trials.iter().any(|trial| trial.origin.is_some());
+        match (needs_4, needs_3, needs_2) {
+            (true, ..) => 4,
+            (false, true, _) => 3,
+            (false, false, true) => 2,
+            (false, false, false) => 1,
         }
     }
 }
@@ -128,6 +130,9 @@ pub(super) struct Trial {
     /// Since version 3: whether the objectives stand among the results, and the state repeats one.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) named: bool,
+    /// Since version 4: the name of the step that made the trial.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) origin: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

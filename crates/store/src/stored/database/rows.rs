@@ -60,6 +60,9 @@ impl Database<'_> {
                 let message = format!("the file is damaged: trial {id} cannot be read");
                 return Ok(Err(Error::storage(&self.stored.database, message)));
             };
+            if let Some(origin) = row.get::<_, Option<String>>("origin")? {
+                trial = trial.with_origin(origin);
+            }
             if let Some(outcome) = outcome {
                 trial = trial.finished(translate(outcome, objective.as_deref()));
             }
@@ -126,16 +129,16 @@ impl Database<'_> {
     /// Stores a trial under the next number, and returns it with that number.
     pub(crate) fn insert(&self, trial: &Trial, worker: Option<&str>) -> Result<Trial, Error> {
         let told = Told::encode(trial, self.told_as(trial));
-        let query = "INSERT INTO trials (params, direction, worker, state, value, objective, results, message) VALUES (?, ?, ?, ?, ?, ?, ?, ?)";
+        let query = "INSERT INTO trials (params, direction, origin, worker, state, value, objective, results, message) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)";
         let settings = params_json(trial.params());
         let direction = trial.direction().map(params_json);
+        let origin = trial.origin();
         let Told { state, value, objective, results, message } = told;
         self.execute(
             query,
-            params![settings, direction, worker, state, value, objective, results, message],
+            params![settings, direction, origin, worker, state, value, objective, results, message],
         )?;
-        let stored = Trial::new(self.connection.last_insert_rowid() as u64, trial.params().clone());
-        let stored = trial.direction().cloned().into_iter().fold(stored, Trial::along);
+        let stored = trial.as_asked(self.connection.last_insert_rowid() as u64);
         Ok(trial.outcome().cloned().into_iter().fold(stored, Trial::finished))
     }
 

@@ -1,3 +1,5 @@
+ALTER TABLE trials ADD COLUMN origin TEXT;
+
 CREATE TABLE trial_changes (
     revision INTEGER PRIMARY KEY,
     trial INTEGER NOT NULL,

@@ -362,7 +362,11 @@ impl<'b> Import<'_, 'b> {
         let params = entry.params(self.definition.variables());
         let id =
             self.columns.add(self.sheet, entry.row, &mut alone, params, entry.outcome.clone())?;
-        let stored = self.database.insert(alone.trial(id)?, None)?;
+        let mut trial = alone.trial(id)?.clone();
+        if let Some(origin) = self.columns.origin(self.sheet, entry.row) {
+            trial = trial.with_origin(origin);
+        }
+        let stored = self.database.insert(&trial, None)?;
         self.database.set_source(stored.id(), &self.label, entry.label)?;
         self.imported.added += 1;
         self.fresh.push(entry);
