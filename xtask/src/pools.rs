@@ -13,7 +13,7 @@ use crate::runs::mean_and_error;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
-    /// Each is FILE.csv:COLUMN:minimize or FILE.csv:COLUMN:maximize.
+    /// The sheets, each as FILE.csv:COLUMN:minimize or FILE.csv:COLUMN:maximize.
     #[arg(required = true)]
     sheets: Vec<Sheet>,
     /// Columns that are neither a parameter nor the objective.

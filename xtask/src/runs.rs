@@ -49,7 +49,7 @@ pub(crate) struct Run {
     pub(crate) batch: usize,
     /// The standard deviation of the noise, which the study is not told.
     pub(crate) noise: f64,
-    /// Whether the study is told that there is none.
+    /// Whether the study is told that there is no noise.
     pub(crate) declared_exact: bool,
     pub(crate) partials: Vec<usize>,
     /// Whether the model keeps one chosen slope of each gradient.
@@ -88,7 +88,7 @@ impl Run {
         self.values(function, bounds, seed, checkpoints).map(|values| log_regrets(function, values))
     }
 
-    /// The recommendation's true value at those times.
+    /// The recommendation's true value, as soon as the trials reach each of `checkpoints`.
     pub(crate) fn values(
         &self,
         function: &TestFunction,
@@ -100,7 +100,8 @@ impl Run {
         Ok(answers.into_iter().map(|answer| answer.truth).collect())
     }
 
-    /// The same, with what the study says of it.
+    /// The recommendation's true value and its prediction, as soon as the trials reach each of
+    /// `checkpoints`.
     pub(crate) fn answers(
         &self,
         function: &TestFunction,

@@ -34,7 +34,7 @@ pub(crate) struct Environment {
 }
 
 impl Environment {
-    /// Makes it, or keeps what is installed there.
+    /// Makes the environment, or keeps what is installed there.
     pub(crate) fn new(folder: PathBuf) -> Result<Self> {
         let system = if cfg!(windows) { "python" } else { "python3" };
         check(Command::new(system).args(["-m", "venv"]).arg(&folder))
@@ -42,7 +42,7 @@ impl Environment {
         Ok(Self { folder })
     }
 
-    /// One that was made before.
+    /// An environment that was made before.
     pub(crate) fn existing(folder: PathBuf) -> Result<Self> {
         ensure!(folder.is_dir(), "there is no Python environment at {}", folder.display());
         Ok(Self { folder })

@@ -74,7 +74,7 @@ pub(crate) enum Command {
     Cancel {
         /// The study file
         study: PathBuf,
-        /// Their numbers
+        /// The trials' numbers
         #[arg(required = true)]
         trials: Vec<u64>,
     },
@@ -82,7 +82,7 @@ pub(crate) enum Command {
     Withdraw {
         /// The study file
         study: PathBuf,
-        /// Their numbers
+        /// The trials' numbers
         #[arg(required = true)]
         trials: Vec<u64>,
     },
@@ -92,7 +92,8 @@ pub(crate) enum Command {
     Trials {
         /// The study file
         study: PathBuf,
-        /// Also those that were cancelled or withdrawn. Not as CSV, which would import them again
+        /// Also list the trials that were cancelled or withdrawn. Not as CSV, which would import
+        /// them again
         #[arg(long, conflicts_with = "csv")]
         all: bool,
         #[command(flatten)]
@@ -142,7 +143,7 @@ pub(crate) struct Goals {
     /// A column that should be as near as possible to a value; can be repeated
     #[arg(long = "match", value_name = "COLUMN=VALUE", value_parser = to_match)]
     matching: Vec<Objective>,
-    /// All of them, in the order in which they were typed.
+    /// The objectives of all three flags, in the order in which they were typed.
     #[arg(skip)]
     pub(crate) objectives: Vec<Objective>,
 }
@@ -316,9 +317,9 @@ pub(crate) fn parse() -> Command {
     }));
     let mut command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     if let Command::Suggest { goals, .. } | Command::Init { goals, .. } = &mut command
-        && let Some((_, own)) = matches.subcommand()
+        && let Some((_, given)) = matches.subcommand()
     {
-        goals.put_in_order(own);
+        goals.put_in_order(given);
     }
     command
 }

@@ -29,17 +29,18 @@ impl Fix {
 
 /// The one of `known` that is spelled as `text` is, or else the only one that is in another case.
 fn spelled<'a, T>(text: &str, known: &'a [T], spelling: impl Fn(&T) -> String) -> Option<&'a T> {
-    let is_alike = |own: &&T| spelling(own).to_lowercase() == text.trim().to_lowercase();
-    known.iter().find(|own| spelling(own) == text).or_else(|| {
+    let is_alike =
+        |candidate: &&T| spelling(candidate).to_lowercase() == text.trim().to_lowercase();
+    known.iter().find(|candidate| spelling(candidate) == text).or_else(|| {
         let mut alike = known.iter().filter(is_alike);
         alike.next().filter(|_| alike.next().is_none())
     })
 }
 
-/// A name or a choice may hold an equals sign itself.
+/// Splits `NAME=VALUE` after a variable's name. A name or a choice may hold an equals sign itself.
 fn split<'a>(word: &'a str, variables: &'a [Parameter]) -> Result<(&'a Parameter, &'a str)> {
     let at_sign = |(at, _): (usize, &str)| {
-        Some((spelled(&word[..at], variables, |own| own.name().into())?, &word[at + 1..]))
+        Some((spelled(&word[..at], variables, |variable| variable.name().into())?, &word[at + 1..]))
     };
     match (word.match_indices('=').find_map(at_sign), word.split_once('=')) {
         (Some(found), _) => Ok(found),

@@ -99,14 +99,15 @@ fn open(study: &Path) -> Result<Stored> {
     Ok(stored)
 }
 
-/// For a change to a few trials, which should not have to read the others.
+/// Opens a study to change a few trials, without reading the others.
 fn open_to_revise(study: &Path) -> Result<Stored> {
     let stored = Stored::open(study)?;
     stored.quick_remarks().iter().for_each(output::note);
     Ok(stored)
 }
 
-/// A study file that was copied or renamed has left its trials behind, which should not pass in silence.
+/// Opens a study to add trials, with a note if that starts a new file: a study file that was copied
+/// or renamed has left its trials behind.
 fn open_to_add(study: &Path) -> Result<Stored> {
     let stored = open(study)?;
     if let Some(database) = stored.missing_database().and_then(Path::file_name) {
@@ -225,7 +226,8 @@ fn outcome(arguments: &Tell, study: &Study) -> Result<Outcome> {
         ensure!(named.iter().all(|(known, _)| *known != name), "`{name}` is given twice");
         named.push((name, number(value).map_err(|message| anyhow!("`{name}`: {message}"))?));
     }
-    let objectives: Vec<&str> = study.objectives().iter().map(|own| own.name()).collect();
+    let objectives: Vec<&str> =
+        study.objectives().iter().map(|objective| objective.name()).collect();
     let values: Vec<(&str, f64)> =
         named.iter().copied().filter(|(name, _)| objectives.contains(name)).collect();
     let outcome = match (&bare[..], arguments.failed) {

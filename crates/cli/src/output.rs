@@ -12,12 +12,12 @@ use crate::arguments::Format;
 /// The significant digits of a result in text for people.
 const RESULT_DIGITS: usize = 6;
 
-/// Text for people, or JSON. Nothing in it can give orders to a terminal.
+/// Prints text for people, or JSON. Nothing in it can give orders to a terminal.
 pub(crate) fn print(text: &str) -> Result<()> {
     print_exactly(&printable(text))
 }
 
-/// A reader that has seen enough, as `head` does, is no error.
+/// Prints text without escaping it. A reader that has seen enough, as `head` does, is no error.
 fn print_exactly(text: &str) -> Result<()> {
     let mut out = std::io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
@@ -28,7 +28,7 @@ fn print_exactly(text: &str) -> Result<()> {
     }
 }
 
-/// To standard error, whose failure leaves nowhere to report it.
+/// Prints a line to standard error, whose failure leaves nowhere to report it.
 pub(crate) fn say(text: impl Display) {
     drop(writeln!(std::io::stderr(), "{}", printable(&text.to_string().replace("\r\n", "\n"))));
 }
@@ -37,7 +37,7 @@ pub(crate) fn note(text: impl Display) {
     say(format_args!("note: {text}"));
 }
 
-/// What came up in an ask for `wanted` trials.
+/// Prints the notes of an ask for `wanted` trials, and says if it gave fewer.
 pub(crate) fn remarks(trials: &[Trial], wanted: usize, notes: &[Note]) {
     notes.iter().for_each(note);
     if trials.len() < wanted {
@@ -54,7 +54,7 @@ pub(crate) fn asked_json(trials: &[Trial], notes: &[Note], leading: Leading) -> 
     )
 }
 
-/// A result, for people.
+/// A result, rounded for people to read.
 pub(crate) fn legible(value: f64) -> Value {
     Value::Real(slopewise::rounded(value, RESULT_DIGITS))
 }
@@ -68,7 +68,7 @@ pub(crate) fn table(
     print_table(study, export::table(study, trials, leading), format)
 }
 
-/// As CSV with every digit, or in columns with those that matter.
+/// Prints a table as CSV with every digit, or in columns with the digits that matter.
 fn print_table(study: &Study, mut table: Table, format: Format) -> Result<()> {
     if format.csv {
         // CSV has no escapes, and a file must give back the very choices that it was made of.
@@ -91,7 +91,7 @@ fn print_table(study: &Study, mut table: Table, format: Format) -> Result<()> {
     print(&aligned(&table))
 }
 
-/// More than the usual digits if results differ only in their last ones.
+/// The significant digits to show of `values`: more than usual if they differ only in their last ones.
 fn telling_digits(values: impl Iterator<Item = f64> + Clone) -> usize {
     let spread = values.clone().fold(f64::MIN, f64::max) - values.clone().fold(f64::MAX, f64::min);
     let size = values.map(f64::abs).fold(0.0, f64::max);
@@ -99,12 +99,12 @@ fn telling_digits(values: impl Iterator<Item = f64> + Clone) -> usize {
     RESULT_DIGITS + shared as usize
 }
 
-/// As it is shown, with spaces for line breaks and tabs.
+/// Printable text, with spaces for line breaks and tabs.
 fn on_one_line(text: &str) -> String {
     printable(&text.replace(['\n', '\r', '\t'], " "))
 }
 
-/// In columns, without those that are empty.
+/// A table as text in aligned columns, without the columns that are empty.
 fn aligned(table: &[Vec<Option<Value>>]) -> String {
     let text = |cell: &Option<Value>| {
         on_one_line(&cell.as_ref().map(Value::to_string).unwrap_or_default())
@@ -155,13 +155,16 @@ pub(crate) fn recommendation(study: &Study, mut best: Recommendation) -> Result<
     print(&(on_one_line(&line) + "\n"))
 }
 
-/// Such as `yield = 61, cost = 3.2`.
+/// Each objective's name with its entry, such as `yield = 61, cost = 3.2`.
 pub(crate) fn by_objective(
     study: &Study,
     entries: impl IntoIterator<Item = impl Display>,
 ) -> String {
     let named = study.objectives().iter().zip(entries);
-    named.map(|(own, entry)| format!("{} = {entry}", own.name())).collect::<Vec<_>>().join(", ")
+    named
+        .map(|(objective, entry)| format!("{} = {entry}", objective.name()))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 pub(crate) fn front(study: &Study, mut front: Front, format: Format) -> Result<()> {
@@ -193,7 +196,7 @@ pub(crate) fn front(study: &Study, mut front: Front, format: Format) -> Result<(
     print_table(study, export::front_table(study, &front), format)
 }
 
-/// To two digits of the uncertainty, and as many of the mean as those support.
+/// Rounds an estimate to two digits of the uncertainty, and as many of the mean as those support.
 fn shorten(estimate: &mut Estimate) {
     let digits = estimate.mean.abs().log10().floor() - estimate.sd.log10().floor() + 2.0;
     estimate.mean = slopewise::rounded(estimate.mean, digits as usize);

@@ -15,7 +15,7 @@ DEEPEST = 64
 
 
 def plain_table(table: Mapping[Any, object], depth: int = 0) -> dict[str, object]:
-    """With nothing but dicts, lists, text, Python's own numbers and truth values."""
+    """A table with nothing but dicts, lists, text, Python's numbers and truth values."""
     plain: dict[str, object] = {}
     for key, value in table.items():
         if str(key) in plain:

@@ -29,7 +29,7 @@ class Evaluation:
     """What the objective raised."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """An exception that cannot be unpickled would break a process pool."""
+        """Pickles it without an exception that cannot be unpickled, which would break a pool."""
         if self.error is None:
             return Evaluation, (self.told,)
         try:
@@ -53,7 +53,7 @@ def _received(told: NativeTold, pickled: bytes, trace: str) -> Evaluation:
 def evaluate(
     function: Callable[[Trial], Told], reader: Reader, trial: Trial, token: str
 ) -> Evaluation:
-    """`token` differs from call to call, so that Dask never answers one from its cache."""
+    """Runs one trial. `token` differs each time, so that Dask never answers from its cache."""
     try:
         told = function(trial)
     except (BrokenExecutor, CancelledError):
@@ -67,7 +67,7 @@ def evaluate(
 
 
 def _loss_of_program(error: subprocess.CalledProcessError) -> Loss | None:
-    """None if the program ended by itself. Its error output is only known if it was captured."""
+    """A program's loss, or None if it ended by itself. Its error output must be captured."""
     said = error.stderr or error.output or b""
     raw = said if isinstance(said, bytes) else str(said).encode(errors="replace")
     try:

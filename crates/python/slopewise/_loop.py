@@ -60,7 +60,7 @@ class Loop:
         self._last_error: BaseException | None = None
 
     def run(self) -> tuple[str, str, _native.Study]:
-        """Returns the name of the reason why it stopped, the same in words, and the study then."""
+        """Runs the loop, and returns why it stopped, as a name and in words, and the study."""
         try:
             if self._plan.first is not None and self._plan.budget > 0:
                 self._machine.begin(self._plan.first)
@@ -77,7 +77,7 @@ class Loop:
         return ending
 
     def _close(self) -> list[str]:
-        """Returns what went wrong in storing."""
+        """Ends the loop, and returns what went wrong in storing."""
         try:
             self._salvage()
         finally:

@@ -37,13 +37,13 @@ class Result(Brief):
     success: bool
     """False if nothing met the constraints."""
     stop: str
-    """Why it stopped, as `Finished.stop`."""
+    """Why the search stopped, in the words of `Finished.stop`."""
     message: str
-    """The same in words."""
+    """Why the search stopped, as a sentence for people."""
     notes: list[str] = field(default_factory=list)
     """What you should know about the data and this answer."""
     study: Study = field(repr=False)
-    """Its parameters are named x0, x1, and so on."""
+    """The study behind the search, whose parameters are named x0, x1, and so on."""
 
 
 def minimize(
@@ -199,7 +199,7 @@ def _evaluate(
 
 
 def _in_order(objectives: list[str], entries: Any) -> Any:
-    """By name, if there is an entry for each objective. Anything else is left for the study to read."""
+    """A result by name, if it has an entry for each objective; anything else, unchanged."""
     is_listed = isinstance(entries, tuple | list) or (
         isinstance(entries, np.ndarray) and entries.ndim > 0
     )

@@ -49,7 +49,7 @@ class Prediction(Brief):
     feasibility: Array
     constraints: dict[str, Estimate]
     objectives: dict[str, Estimate] = field(default_factory=dict)
-    """Each one, if there are several. `mean` and `sd` are then the first one's."""
+    """Each objective, if there are several. `mean` and `sd` are then the first one's."""
 
 
 class Model:
@@ -97,7 +97,7 @@ class Model:
         )
 
     def acquisition(self, points: Points, method: str = "auto") -> Array:
-        """What a trial at each point is worth, by "ei", "noisy-ei", "pi", "lcb", "kg" or "kgcp"."""
+        """Each point's acquisition value, by "ei", "noisy-ei", "pi", "lcb", "kg" or "kgcp"."""
         return np.array(
             self._native.acquisition(_mappings(points, self._outline.variables), method),
             dtype=float,
@@ -111,7 +111,7 @@ class Model:
         """The best trade-offs between the objectives: trials if values are exact, else by the model."""
         trade_offs, thresholds, hypervolume, notes = self._native.front()
         return Front(
-            trade_offs=[read_recommendation(own) for own in trade_offs],
+            trade_offs=[read_recommendation(text) for text in trade_offs],
             thresholds=dict(zip(self._outline.objectives, thresholds, strict=True)),
             hypervolume=hypervolume,
             notes=notes,

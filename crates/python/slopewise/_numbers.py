@@ -17,13 +17,13 @@ UNCONVERTED = (TypeError, ValueError, RuntimeError)
 
 
 def is_na(thing: object) -> bool:
-    """Whether it is `pandas.NA`, which nullable columns have in place of NaN."""
+    """Whether a value is `pandas.NA`, which nullable columns have in place of NaN."""
     pandas = sys.modules.get("pandas")
     return thing is not None and thing is getattr(pandas, "NA", None)
 
 
 def is_number(thing: Any) -> bool:
-    """Whether it is one real number, or a missing one. NumPy's texts, dates and durations are not."""
+    """Whether a value is one real or missing number. NumPy's texts, dates and durations are not."""
     has_no_axes = getattr(thing, "ndim", None) == 0
     dtype = getattr(thing, "dtype", None)
     if has_no_axes and isinstance(dtype, np.dtype):
@@ -34,12 +34,12 @@ def is_number(thing: Any) -> bool:
 
 
 def to_float(number: Any) -> float:
-    """NaN if it is missing or masked."""
+    """A number as a float, which is NaN if it is missing or masked."""
     return math.nan if is_na(number) or np.ma.is_masked(number) else float(number)
 
 
 def to_floats(entries: Any) -> Array:
-    """NaN for each that is missing, or is masked, whatever number lies under the mask."""
+    """Numbers as floats, with NaN for each that is missing or masked."""
     try:
         return np.asarray(np.ma.asarray(entries, dtype=float).filled(math.nan))
     except UNCONVERTED:
@@ -55,7 +55,7 @@ def _one_by_one(entries: Any) -> Any:
 
 
 def only_number(thing: Any) -> float | None:
-    """The number that it is, or holds alone. None if it is masked, or anything else."""
+    """The number that a value is, or holds alone. None if it is masked, or anything else."""
     if np.ma.is_masked(thing):
         return None
     try:

@@ -19,7 +19,7 @@ class Measurement(NamedTuple):
 
     value: float
     gradient: list[float] | None
-    """Entries without names, which the study matches with its variables."""
+    """Partial derivatives without names, which the study matches with its variables."""
     partials: dict[str, float]
     slope: float | None
     noise: float | None
@@ -30,7 +30,7 @@ class NativeTold(NamedTuple):
 
     failure: str | None
     objectives: list[tuple[str | None, Measurement]]
-    """Each with its name, which a study's only objective need not have."""
+    """Each objective's measurement with its name, which a study's only one need not have."""
     by_name: dict[str, float]
     """The constraints, and any numbers that the user gave under the command line's names."""
     cost: float | None
@@ -66,7 +66,7 @@ class Reader:
         )
 
     def read_or_fail(self, told: Told) -> NativeTold:
-        """A result that cannot be read makes a failure, whose message holds it."""
+        """Reads a result. One that cannot be read makes a failure, whose message holds it."""
         try:
             return self.read(told)
         except Exception as error:  # noqa: BLE001 - converting a result runs the objective's code
@@ -121,7 +121,7 @@ class Reader:
         return [(_name(name), self._among_several(part)) for name, part in parts.items()]
 
     def _among_several(self, part: Outcome) -> Measurement:
-        """Here a masked value was not measured, and even a failed trial keeps a whole gradient."""
+        """Reads one of several objectives. Masked is not measured; a failure keeps a gradient."""
         measured = _measured(replace(part, value=math.nan) if np.ma.is_masked(part.value) else part)
         if measured.gradient is None or len(measured.gradient) != len(self.partials):
             return measured
@@ -164,7 +164,7 @@ def _measured(outcome: Outcome) -> Measurement:
 
 
 def _is_no_value(value: object) -> bool:
-    """Whether it is NaN or infinite, which says of all objectives at once that the trial failed."""
+    """Whether a result is NaN or infinite, which says of all objectives that the trial failed."""
     number = only_number(value) if is_number(value) else None
     return number is not None and not math.isfinite(number)
 

@@ -15,7 +15,7 @@ def _in_notebook() -> bool:
 
 
 def _is_terminal(stream: object) -> bool:
-    """A stream that leads to a log may have only `write`, and a closed one raises."""
+    """Whether a stream is a terminal. A log's may have only `write`, and a closed one raises."""
     try:
         return bool(stream.isatty())  # type: ignore[attr-defined]
     except (AttributeError, OSError, ValueError):
@@ -60,7 +60,7 @@ class Progress:
         self._width = 0
 
     def _write(self, text: str) -> None:
-        """A stream that fails, as when its reader has gone, ends the display and not the search."""
+        """Writes to the stream. If that fails, the display ends and the search goes on."""
         try:
             self._stream.write(text)
             if hasattr(self._stream, "flush"):

@@ -123,7 +123,7 @@ class Study:
         return self
 
     def _turn(self) -> AbstractContextManager[Any]:
-        """Asks take turns. Each process has its own lock, since a fork may copy one that is held."""
+        """The lock by which asks take turns: one for each process, as a fork may copy it held."""
         return self._turns.setdefault(os.getpid(), threading.RLock())
 
     @classmethod
@@ -174,7 +174,7 @@ class Study:
         return cls.__new__(cls)._wrap(_native.Study.from_json(text))
 
     def to_json(self) -> str:
-        """The definition and all trials."""
+        """The definition and all trials as JSON, which every later release reads."""
         return self._native.to_json()
 
     def __reduce__(self) -> tuple[Callable[[str], Study], tuple[str]]:
@@ -229,12 +229,12 @@ class Study:
 
     @property
     def trials(self) -> list[Trial]:
-        """All that were not cancelled, by number."""
+        """All trials that were not cancelled, by number."""
         return [read_trial(trial) for trial in self._native.trials(cancelled=False)]
 
     @property
     def cancelled_trials(self) -> list[Trial]:
-        """Those that were cancelled or withdrawn, with any results that they had."""
+        """The trials that were cancelled or withdrawn, with any results that they had."""
         return [read_trial(trial) for trial in self._native.trials(cancelled=True)]
 
     @property

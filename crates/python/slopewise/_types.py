@@ -34,7 +34,7 @@ def warn(notes: Iterable[str]) -> None:
 
 
 def printable(text: str) -> str:
-    """With whatever a terminal would obey spelled out, and any lone surrogate too."""
+    """The text with whatever a terminal would obey spelled out, and any lone surrogate too."""
     return _native.printable(text.encode(errors="backslashreplace").decode())
 
 
@@ -53,7 +53,8 @@ class Brief:
     """For a dataclass: a `repr` with few digits, and without the fields that are empty."""
 
     def __repr__(self) -> str:
-        values = {own.name: getattr(self, own.name, None) for own in fields(self) if own.repr}  # type: ignore[arg-type]
+        names = [entry.name for entry in fields(self) if entry.repr]  # type: ignore[arg-type]
+        values = {name: getattr(self, name, None) for name in names}
         shown = [
             f"{name}={brief(value)}"
             for name, value in values.items()
@@ -90,7 +91,7 @@ def _with_tuples(setting: Any) -> Any:
 
 
 def read_fields(text: str) -> dict[str, Any]:
-    """Of a trial or a recommendation in JSON, which has lists for tuples."""
+    """The fields of a trial or a recommendation in JSON, which has lists for tuples."""
     entries: dict[str, Any] = json.loads(text)
     entries["params"] = {name: _with_tuples(value) for name, value in entries["params"].items()}
     return entries
@@ -104,11 +105,11 @@ class Trial(Brief):
     params: Params
     state: str
     value: float | None
-    """None if the study has several objectives, which stand by name in `results`."""
+    """The objective's value. None if there are several, which stand by name in `results`."""
     direction: dict[str, float] | None = None
     """The direction along which to measure a slope, if the study asks for one."""
     results: dict[str, float] = field(default_factory=dict)
-    """What else was told, by the names that the command line uses."""
+    """The numbers that were told beside the value, by the names that the command line uses."""
     message: str | None = None
     """Why the evaluation failed, if it did."""
     origin: str | None = field(default=None, compare=False)
@@ -120,7 +121,7 @@ class Trial(Brief):
 
     @property
     def metrics(self) -> dict[str, float]:
-        """Those of the results that are only kept, without `metric.` before their names."""
+        """The results that are only kept, without `metric.` before their names."""
         return {
             metric: value
             for name, value in self.results.items()
@@ -143,10 +144,10 @@ class Outcome:
 
     value: float | Mapping[str, float] = math.nan
     gradient: Gradient | Mapping[str, Gradient] | None = None
-    """By name, or an entry for each of `Study.partial_names`; NaN where one was not observed."""
+    """Partials by name, or an entry for each of `Study.partial_names`; NaN if not observed."""
     _: KW_ONLY
     slope: float | Mapping[str, float] | None = None
-    """Along the trial's direction."""
+    """The slope along the trial's direction."""
     noise: float | Mapping[str, float] | None = None
     """The standard deviation of this value's noise."""
     cost: float | None = None
@@ -157,8 +158,8 @@ class Outcome:
     """Why the evaluation failed, if it did."""
 
     def __repr__(self) -> str:
-        """With every digit, since it is all that a message keeps of a result that was refused."""
-        given = [own.name for own in fields(self) if getattr(self, own.name) is not None]
+        """Shows every digit, since it is all that a message keeps of a result that was refused."""
+        given = [entry.name for entry in fields(self) if getattr(self, entry.name) is not None]
         return f"Outcome({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
 
 
@@ -180,11 +181,11 @@ class Recommendation(Brief):
 
     params: Params
     objectives: dict[str, Expectation] = field(default_factory=dict)
-    """Each one, if there are several. `mean` and `sd` are then the first one's."""
+    """Each objective, if there are several. `mean` and `sd` are then the first one's."""
     mean: float
     sd: float
     trial: int | None
-    """The trial that evaluated them, if one did."""
+    """The number of the trial that evaluated these settings, if one did."""
     feasible: bool
     """False while nothing is known to meet the constraints."""
     feasibility: float
@@ -195,7 +196,9 @@ class Recommendation(Brief):
 
 def read_recommendation(text: str) -> Recommendation:
     entries = read_fields(text)
-    objectives = {name: Expectation(**own) for name, own in entries.pop("objectives", {}).items()}
+    objectives = {
+        name: Expectation(**estimate) for name, estimate in entries.pop("objectives", {}).items()
+    }
     return Recommendation(objectives=objectives, **entries)
 
 
@@ -207,7 +210,7 @@ class Front(Brief, Sequence[Recommendation]):
     thresholds: dict[str, float]
     """Each objective's worst value of any interest, given or inferred."""
     hypervolume: float
-    """Between the feasible trade-offs and the thresholds, in the objectives' units."""
+    """The volume between the feasible trade-offs and the thresholds, in the objectives' units."""
     notes: list[str] = field(default_factory=list)
     """What you should know about the data and this answer."""
 
@@ -230,9 +233,9 @@ class Finished(Brief):
     stop: str
     """One of "evaluations", "cost", "target", "time", "gain", "exhausted" and "callback"."""
     message: str
-    """The same in words."""
+    """Why the loop stopped, as a sentence for people."""
 
     @property
     def notes(self) -> list[str]:
-        """Those of the recommendation."""
+        """The recommendation's notes."""
         return self.best.notes

@@ -12,7 +12,8 @@ use crate::pool::Pool;
 /// How often a waiting caller looks for signals: too short a delay for a person to notice.
 const SIGNAL_CHECKS: Duration = Duration::from_millis(50);
 
-/// For work that only waits for a file. If a signal makes the caller leave, it still takes place.
+/// Runs work that only waits for a file. If a signal makes the caller leave, the work still takes
+/// place.
 pub(crate) fn wait<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
@@ -22,7 +23,7 @@ pub(crate) fn wait<T: Send + 'static>(
     receive(py, result)?.map_err(raise)
 }
 
-/// For work that fits or searches. If a signal makes the caller leave, the work unwinds.
+/// Runs work that fits or searches. If a signal makes the caller leave, the work unwinds.
 pub(crate) fn compute<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
@@ -30,7 +31,8 @@ pub(crate) fn compute<T: Send + 'static>(
     compute_or_undo(py, work, drop)
 }
 
-/// As [`compute`]. If the work reaches its end after the caller has left, `undo` gets its result.
+/// Runs work as [`compute`] does. If it reaches its end after the caller has left, `undo` gets its
+/// result.
 pub(crate) fn compute_or_undo<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,

@@ -29,13 +29,13 @@ pub(crate) fn raise(error: impl Into<slopewise_store::Error>) -> PyErr {
     }
 }
 
-/// With whatever a terminal would obey spelled out.
+/// The text with whatever a terminal would obey spelled out.
 #[pyfunction]
 pub(crate) fn printable(text: &str) -> String {
     slopewise_store::export::printable(text)
 }
 
-/// From a mapping of names to settings.
+/// Reads a Python mapping of names to settings.
 pub(crate) fn params(mapping: &Bound<'_, PyAny>) -> PyResult<Params> {
     let entry = |item: PyResult<Bound<'_, PyAny>>| {
         let (name, value): (String, Bound<'_, PyAny>) = item?.extract()?;
@@ -49,10 +49,10 @@ pub(crate) fn params(mapping: &Bound<'_, PyAny>) -> PyResult<Params> {
     mapping.call_method0("items")?.try_iter()?.map(entry).collect()
 }
 
-/// A list that holds itself would otherwise overflow the stack.
+/// How deeply tuples may nest. A list that holds itself would otherwise overflow the stack.
 const DEEPEST_TUPLE: usize = 16;
 
-/// NumPy's scalars are read too, unless they are masked. `pandas.NA` is NaN.
+/// Reads one setting. NumPy's scalars are read too, unless they are masked. `pandas.NA` is NaN.
 fn setting(value: &Bound<'_, PyAny>, depth: usize) -> Option<Value> {
     let depth = depth.checked_sub(1)?;
     if value.is_none() {

@@ -14,7 +14,8 @@ pub(crate) struct Draft(pub(crate) Arc<slopewise_store::Draft>);
 
 #[pymethods]
 impl Draft {
-    /// `values` has only dicts, lists, text, numbers and truth values, and is not deeply nested.
+    /// Checks a definition. `values` has only dicts, lists, text, numbers and truth values, and is
+    /// not deeply nested.
     #[new]
     fn new(values: &Bound<'_, PyDict>, pool: Option<&Bound<'_, PyAny>>) -> PyResult<Self> {
         let fields = fields(values)?;

@@ -14,8 +14,8 @@ pub(crate) enum Home {
     Disk(Arc<Stored>),
 }
 
-/// The mutex is only held together with the interpreter's lock, and never while Python code runs.
-/// So neither a signal handler nor the child of a fork can find it taken.
+/// A study in memory. Its mutex is only held together with the interpreter's lock, and never while
+/// Python code runs. So neither a signal handler nor the child of a fork can find it taken.
 pub(crate) struct Memory(Mutex<Arc<Study>>);
 
 impl Memory {
@@ -67,7 +67,8 @@ pub(crate) fn append(study: &mut Study, trial: &Trial) -> Result<Trial, slopewis
     study.trial(id).cloned()
 }
 
-/// For an ask whose caller has left. Nobody would hear of a failure, and the trials are then merely pending.
+/// Cancels the trials of an ask whose caller has left. Nobody would hear of a failure, and the
+/// trials are then merely pending.
 pub(crate) fn take_back(stored: &Stored, asked: &Asked) {
     drop(stored.cancel(&asked.trials.iter().map(Trial::id).collect::<Vec<_>>()));
 }

@@ -14,7 +14,8 @@ mod study;
 use pyo3::prelude::*;
 use slopewise_store::forks;
 
-/// A transaction may be waiting for a reader that needs the interpreter's lock to finish.
+/// Prepares for a fork without the interpreter's lock, since a transaction may be waiting for a
+/// reader that needs that lock to finish.
 #[pyfunction]
 fn before_fork(py: Python<'_>) {
     pool::Pool::retire(py);

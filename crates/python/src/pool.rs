@@ -22,7 +22,8 @@ compile_error!(
 /// The pool, between computations.
 static IDLE: Mutex<Option<Pool>> = Mutex::new(None);
 
-/// It is only locked together with the interpreter's lock, so the child of a fork never finds it taken.
+/// Locks the idle pool. That only happens together with the interpreter's lock, so the child of a
+/// fork never finds it taken.
 fn idle(_: Python<'_>) -> MutexGuard<'static, Option<Pool>> {
     IDLE.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -31,7 +32,7 @@ pub(crate) struct Pool {
     pool: ThreadPool,
     threads: Vec<JoinHandle<()>>,
     interrupt: Interrupt,
-    /// The one in which its threads exist.
+    /// The id of the process in which the pool's threads exist.
     process: u32,
 }
 
@@ -74,12 +75,12 @@ impl Pool {
         self.pool.spawn(work);
     }
 
-    /// Keeps it for the next computation, unless the process has another by now.
+    /// Keeps the pool for the next computation, unless the process has another by now.
     pub(crate) fn put_back(self, py: Python<'_>) {
         idle(py).get_or_insert(self);
     }
 
-    /// Stops its work, and with that its threads. Nobody waits for them.
+    /// Stops the pool's work, and with that its threads. Nobody waits for them.
     pub(crate) fn interrupt(self) {
         self.interrupt.raise();
     }

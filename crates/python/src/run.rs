@@ -64,11 +64,12 @@ impl Loss {
 
 #[pyclass(module = "slopewise._native")]
 pub(crate) struct Loop {
-    /// It knows every trial that is untold, so that no interruption on Python's side can lose track of one.
+    /// The loop's state. It knows every untold trial, so that no interruption on Python's side can
+    /// lose track of one.
     machine: run::Loop<Fault>,
     started: Instant,
     study: Py<Study>,
-    /// For a study on disk, until the loop is closed.
+    /// The loop's worker, for a study on disk, until the loop is closed.
     worker: Option<Arc<Worker>>,
     /// The ask that Python is taking its turn for.
     request: Option<Request>,
@@ -90,7 +91,8 @@ impl Loop {
         }
     }
 
-    /// The outer error is a signal's, which leaves no trial pending.
+    /// The study's answer to a request for trials. The outer error is a signal's, which leaves no
+    /// trial pending.
     fn offer(&self, py: Python<'_>, request: Request) -> PyResult<Result<Offer, Error>> {
         match self.place()? {
             Place::Memory(memory) => {
@@ -156,7 +158,7 @@ impl Loop {
     #[classattr]
     const PAUSE: f64 = run::Loop::<Fault>::PAUSE.as_secs_f64();
 
-    /// `limits` are the cost, the seconds, the target and the gain.
+    /// A loop over `study`. `limits` are the cost, the seconds, the target and the gain.
     #[new]
     fn new(
         study: Bound<'_, Study>,
@@ -256,7 +258,7 @@ impl Loop {
         self.store(py, trial, convert::outcome(told), String::new())
     }
 
-    /// As `record`, for what has come in when an exception ends the loop.
+    /// Stores a result that has already come in when an exception ends the loop.
     fn salvage(
         &mut self,
         py: Python<'_>,

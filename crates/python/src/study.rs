@@ -191,7 +191,7 @@ impl Study {
         added?.map_err(raise)
     }
 
-    /// Those that were cancelled, or the others.
+    /// The cancelled trials as JSON, or all the others.
     fn trials(&self, py: Python<'_>, cancelled: bool) -> PyResult<Vec<String>> {
         let listed = move |trials: &[Trial]| {
             let wanted = |trial: &&Trial| (trial.state() == State::Cancelled) == cancelled;

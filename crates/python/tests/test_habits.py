@@ -19,9 +19,9 @@ def test_a_mean_with_its_standard_error_is_not_taken_for_a_gradient():
     with pytest.raises(Error, match="standard error"):
         minimize(lambda x: (0.5, 0.1), [(0, 1)])
     sloped = Study({"x": (0, 1)}, gradient=True)
-    for own, told in [(study, (0.5, [0.1])), (sloped, (0.5, 0.1))]:
-        own.add({"x": 0.5}, told)
-        assert own.trials[0].results == {"grad.x": 0.1}
+    for receiver, told in [(study, (0.5, [0.1])), (sloped, (0.5, 0.1))]:
+        receiver.add({"x": 0.5}, told)
+        assert receiver.trials[0].results == {"grad.x": 0.1}
 
 
 def test_labels_and_masks_are_respected():
@@ -68,8 +68,8 @@ def test_none_and_tuples_are_choices_in_memory_and_on_disk(tmp_path):
         finished = study.optimize(lambda trial: abs(choices.index(trial.params["net"]) - 2), 5)
         assert finished.best.params == {"net": (64, 32)}
         study.add({"net": None}, 2)
-        for own in (pickle.loads(pickle.dumps(study)), Study.from_json(study.to_json())):
-            assert {trial.params["net"] for trial in own.trials} == set(choices)
+        for loaded in (pickle.loads(pickle.dumps(study)), Study.from_json(study.to_json())):
+            assert {trial.params["net"] for trial in loaded.trials} == set(choices)
 
 
 def test_create_overwrites_nothing(tmp_path):

@@ -190,5 +190,5 @@ def test_json_of_a_study_on_disk_holds_the_withdrawn_trials(path):
     study = Study.open(path)
     study.withdraw(study.add({"x": 0.5}, 1.0))
     path.write_text(path.read_text().replace("x =", "z ="))
-    for own in (study, Study.open(path)):
-        assert Study.from_json(own.to_json()).cancelled_trials == study.cancelled_trials != []
+    for handle in (study, Study.open(path)):
+        assert Study.from_json(handle.to_json()).cancelled_trials == study.cancelled_trials != []

@@ -23,7 +23,7 @@ def test_the_front_has_the_trials_that_none_beats():
     for x, made, cost in [(0.1, 1, 1), (0.3, 5, 3), (0.5, 4, 6), (0.9, 6, 9)]:
         study.add({"x": x}, {"yield": made, "cost": cost})
     front = study.front()
-    assert [own.trial for own in front] == [4, 2, 1]
+    assert [trade_off.trial for trade_off in front] == [4, 2, 1]
     assert front.thresholds == {"yield": 0, "cost": 10}
     assert front.hypervolume == pytest.approx(6 * 1 + 5 * 6 + 1 * 2)
     assert front[1] == study.recommend()
@@ -49,7 +49,7 @@ def test_a_loop_finds_the_front_and_a_pickle_goes_on(tmp_path, on_disk, capsys):
     assert copy.trials == study.trials and copy.objective_names == ["yield", "cost"]
     assert set(copy.optimize(measure, 14).best.objectives) == set(TWO)
     front = copy.front()
-    assert len(front) >= 8 and all(own.params["x"] < 0.7 for own in front)
+    assert len(front) >= 8 and all(trade_off.params["x"] < 0.7 for trade_off in front)
 
 
 def test_what_was_not_measured_is_missing_from_the_table():

@@ -25,7 +25,7 @@ def test_a_fixed_setting_is_kept_and_the_others_suit_it(tmp_path, on_disk):
         fix = {"humidity": humidity}
         assert study.recommend(fix=fix).params == {"x": pytest.approx(humidity, abs=0.1), **fix}
         asked = [study.ask(fix=fix), *study.ask_batch(2, fix=fix), *study.front(fix=fix)]
-        assert [own.params["humidity"] for own in asked] == [humidity] * 4
+        assert [trial.params["humidity"] for trial in asked] == [humidity] * 4
 
     def miss(trial):
         return (trial.params["x"] - trial.params["humidity"]) ** 2
@@ -61,4 +61,4 @@ def test_an_inactive_parameter_is_absent_and_its_table_can_be_read_back(tmp_path
         assert copy.ask(fix={"optimizer": "adam"}).params in [trial.params for trial in batch]
         for row in pool.to_dict("records"):
             copy.add(row, 1.0)
-        assert all(trial.params in [own.params for own in batch] for trial in copy.trials)
+        assert all(trial.params in [asked.params for asked in batch] for trial in copy.trials)

@@ -89,9 +89,9 @@ def test_a_study_on_disk_is_shared(path: Path, tmp_path: Path) -> None:
     with pytest.warns(Note, match="look noisy") as caught:
         first.recommend()
     assert caught[0].filename == __file__
-    for own in (path, path.with_suffix(".db")):
+    for study_file in (path, path.with_suffix(".db")):
         with pytest.raises(Error, match="left as it is"):
-            first.report(own)
+            first.report(study_file)
     first.report(tmp_path / "report.html")
     assert "Best so far" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

@@ -25,7 +25,7 @@ impl Chart {
     pub(crate) const LARGE: (f64, f64) = (440.0, 270.0);
     pub(crate) const SMALL: (f64, f64) = (290.0, 210.0);
 
-    /// Each axis has its scale and its name.
+    /// An empty chart, each of whose axes has a scale and a name.
     pub(crate) fn new(size: (f64, f64), across: (&Scale, &str), up: (&Scale, &str)) -> Self {
         let columns = across.0.ticks();
         let rows = up.0.ticks();
@@ -102,7 +102,7 @@ impl Chart {
         self.svg += &format!("<polyline class=\"{class}\" points=\"{}\"/>", points.join(" "));
     }
 
-    /// `tip` shows under the pointer.
+    /// Draws a dot, whose `tip` is escaped and shows under the pointer.
     pub(crate) fn dot(&mut self, class: &str, place: Place, radius: f64, tip: &str) {
         let (x, y) = self.pixel(place);
         self.svg += &format!(
@@ -117,7 +117,7 @@ impl Chart {
             &format!("<path class=\"cross\" d=\"M{:.1} {:.1}l6 6m0 -6l-6 6\"/>", x - 3.0, y - 3.0);
     }
 
-    /// From its bottom left to its top right corner.
+    /// Fills a rectangle from its bottom left to its top right corner.
     pub(crate) fn tile(&mut self, from: Place, to: Place, colour: &str) {
         let (left, bottom) = self.pixel(from);
         let (right, top) = self.pixel(to);

@@ -104,7 +104,7 @@ pub(crate) fn contour(
     Ok(format!("{}<p class=\"caption\">{meaning}{}</p>", chart.finish(), key.join(" &ensp;")))
 }
 
-/// From dark blue at 0 to pale yellow at 1, ever lighter.
+/// The colour of a rank: from dark blue at 0 to pale yellow at 1, ever lighter.
 fn colour(rank: f64) -> String {
     const STOPS: [[f64; 3]; 4] =
         [[22.0, 52.0, 110.0], [30.0, 135.0, 165.0], [130.0, 200.0, 185.0], [245.0, 246.0, 210.0]];

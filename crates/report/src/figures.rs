@@ -7,7 +7,7 @@ use crate::focus::Focus;
 use crate::scale::Scale;
 use crate::text::{number, trial_label};
 
-/// Dots shrink as they crowd.
+/// The radius of each of `count` dots, which shrink as they crowd.
 pub(crate) fn radius(count: usize) -> f64 {
     if count > 300 { 1.5 } else { 3.0 }
 }
@@ -63,7 +63,9 @@ pub(crate) fn progress(focus: Focus<'_>) -> String {
     let mut places: Vec<Place> = Vec::new();
     let mut least = f64::INFINITY;
     for trial in study.records() {
-        if let Some(value) = focus.value(trial).filter(|&own| focus.objective().loss(own) < least) {
+        if let Some(value) =
+            focus.value(trial).filter(|&value| focus.objective().loss(value) < least)
+        {
             least = focus.objective().loss(value);
             places.push((across.at(trial.id() as f64), up.at(value)));
         }
@@ -73,8 +75,8 @@ pub(crate) fn progress(focus: Focus<'_>) -> String {
     chart.finish()
 }
 
-/// Through the recommendation; or, for a parameter that is inactive there, through its best trial.
-/// It is empty if there is none.
+/// A chart of the model along one parameter, through the recommendation; or, if the parameter is
+/// inactive there, through its best trial. It is empty if there is no such trial.
 pub(crate) fn slice(
     focus: Focus<'_>,
     best: &Params,
@@ -139,7 +141,8 @@ pub(crate) fn slice(
     Ok(chart.finish())
 }
 
-/// Also returns the share of trials that lie within two standard deviations of their prediction.
+/// A chart of each value against what the other trials predict for it, and the share of trials that
+/// lie within two standard deviations of their prediction.
 pub(crate) fn leave_one_out(focus: Focus<'_>) -> Result<(String, f64), Error> {
     let with_value = |HeldOut { trial: id, mean, sd, .. }| {
         Some((id, focus.value(focus.study.trial(id).ok()?)?, mean, sd))

@@ -6,7 +6,7 @@ use slopewise::{Error, Estimate, Model, Objective, Parameter, Params, Study, Tri
 pub(crate) struct Focus<'a> {
     pub(crate) study: &'a Study,
     pub(crate) model: &'a Model,
-    /// Among the study's objectives.
+    /// The objective's index among the study's objectives.
     pub(crate) index: usize,
 }
 
@@ -50,8 +50,8 @@ impl<'a> Focus<'a> {
         losses.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(trial, _)| trial)
     }
 
-    /// With a setting for each inactive parameter too, for the points of a chart at which it is
-    /// active: that of its best trial, or else the middle of its range.
+    /// `params` with a setting for each inactive parameter too, for the points of a chart at which
+    /// it is active: that of its best trial, or else the middle of its range.
     pub(crate) fn completed(self, params: &Params) -> Params {
         let mut completed = params.clone();
         for parameter in self.study.space().parameters() {

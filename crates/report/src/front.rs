@@ -61,18 +61,20 @@ fn scatter(
     let objectives = pair.map(|index| &study.objectives()[index]);
     let scales = pair.map(|index| {
         let measured = study.trials().iter().filter_map(|trial| study.value_of(trial, index));
-        let expected = front.trade_offs.iter().map(|own| own.prediction.objectives[index].mean);
+        let expected =
+            front.trade_offs.iter().map(|trade_off| trade_off.prediction.objectives[index].mean);
         Scale::around(measured.chain(expected).chain(study.objectives()[index].value_to_match()))
     });
     let place = |[x, y]: [f64; 2]| (scales[0].at(x), scales[1].at(y));
-    let means = |own: &Recommendation| pair.map(|index| own.prediction.objectives[index].mean);
+    let means =
+        |trade_off: &Recommendation| pair.map(|index| trade_off.prediction.objectives[index].mean);
     let mut chart =
         Chart::new(size, (&scales[0], objectives[0].name()), (&scales[1], objectives[1].name()));
     for axis in 0..2 {
         let borders = borders(objectives[axis], front.thresholds[pair[axis]]);
         let guides = borders.into_iter().map(|border| ("guide", border));
         for (class, value) in
-            guides.chain(objectives[axis].value_to_match().map(|own| ("target", own)))
+            guides.chain(objectives[axis].value_to_match().map(|target| ("target", target)))
         {
             let at = scales[axis].at(value);
             if (0.0..=1.0).contains(&at) {
@@ -89,9 +91,11 @@ fn scatter(
             chart.dot("faint", place([x, y]), radius(study.trials().len()), &tip);
         }
     }
-    if study.objectives().len() == 2 && objectives.iter().all(|own| own.value_to_match().is_none())
+    if study.objectives().len() == 2
+        && objectives.iter().all(|objective| objective.value_to_match().is_none())
     {
-        let places: Vec<Place> = front.trade_offs.iter().map(|own| place(means(own))).collect();
+        let places: Vec<Place> =
+            front.trade_offs.iter().map(|trade_off| place(means(trade_off))).collect();
         chart.line("edge", &steps(&places));
     }
     for trade_off in &front.trade_offs {
@@ -107,23 +111,26 @@ fn scatter(
     chart.finish()
 }
 
-/// Parallel coordinates.
+/// A chart of the front in parallel coordinates.
 fn parallel(study: &Study, front: &Front, best: &Recommendation) -> String {
     let objectives = study.objectives();
-    let loss = |own: &Recommendation, index: usize| {
-        objectives[index].loss(own.prediction.objectives[index].mean)
+    let loss = |trade_off: &Recommendation, index: usize| {
+        objectives[index].loss(trade_off.prediction.objectives[index].mean)
     };
     let extents: Vec<(f64, f64)> = (0..objectives.len())
         .map(|index| {
-            let losses = || front.trade_offs.iter().chain([best]).map(|own| loss(own, index));
+            let losses =
+                || front.trade_offs.iter().chain([best]).map(|trade_off| loss(trade_off, index));
             (losses().fold(f64::MAX, f64::min), losses().fold(f64::MIN, f64::max))
         })
         .collect();
-    let across = Scale::Choices(objectives.iter().map(|own| own.name().into()).collect());
+    let across =
+        Scale::Choices(objectives.iter().map(|objective| objective.name().into()).collect());
     let up = Scale::around([0.0, 1.0]);
-    let line = |own: &Recommendation| -> Vec<Place> {
+    let line = |trade_off: &Recommendation| -> Vec<Place> {
         let place = |(index, &(least, most)): (usize, &(f64, f64))| {
-            let merit = if most > least { (most - loss(own, index)) / (most - least) } else { 1.0 };
+            let merit =
+                if most > least { (most - loss(trade_off, index)) / (most - least) } else { 1.0 };
             (across.at(index as f64), up.at(merit))
         };
         extents.iter().enumerate().map(place).collect()
@@ -171,7 +178,7 @@ fn hypervolume(study: &Study, front: &Front) -> Result<String, Error> {
     chart.line("curve", &steps(&places));
     let thresholds = study.objectives().iter().zip(&front.thresholds);
     let thresholds: Vec<String> =
-        thresholds.map(|(own, &worst)| threshold_in_words(own, worst)).collect();
+        thresholds.map(|(objective, &worst)| threshold_in_words(objective, worst)).collect();
     let caption = format!(
         "The volume that the measured values had beaten after each trial, within {}.",
         thresholds.join(", ")

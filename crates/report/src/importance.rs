@@ -6,7 +6,7 @@ use slopewise::{Error, Model, Parameter, Params, Prediction, Study};
 /// The parameters that are not fixed, each with its share of an objective's variation, greatest first.
 pub(crate) type Ranking<'a> = Vec<(&'a Parameter, f64)>;
 
-/// For each objective, by the total-effect Sobol indices of the model's mean over the ranges.
+/// A ranking for each objective, by the total-effect Sobol indices of the model's mean over the ranges.
 pub(crate) fn rankings<'a>(study: &'a Study, model: &Model) -> Result<Vec<Ranking<'a>>, Error> {
     let parameters = study.space().parameters();
     let count = parameters.len();
@@ -35,7 +35,9 @@ pub(crate) fn rankings<'a>(study: &'a Study, model: &Model) -> Result<Vec<Rankin
     };
     let base = predict(None)?;
     let mut rankings = vec![Ranking::new(); study.objectives().len()];
-    for (i, parameter) in parameters.iter().enumerate().filter(|(_, own)| !own.range().is_fixed()) {
+    for (i, parameter) in
+        parameters.iter().enumerate().filter(|(_, parameter)| !parameter.range().is_fixed())
+    {
         let changed = predict(Some(i))?;
         for (objective, ranking) in rankings.iter_mut().enumerate() {
             let means = |predictions: &[Prediction]| -> Vec<f64> {

@@ -29,9 +29,9 @@ use text::escape;
 
 /// Slices beyond this many would bury the page; the parameters that matter most are shown.
 const MOST_SLICES: usize = 24;
-/// Likewise the slices and contours of more objectives than this.
+/// The most objectives that get slices and contours, which would otherwise bury the page.
 const MOST_SLICED_OBJECTIVES: usize = 6;
-/// A browser chokes on many more rows and dots than this.
+/// The most trials that are shown. A browser chokes on many more rows and dots.
 const MOST_TRIALS: usize = 10_000;
 
 /// The whole page: the recommendation, any front, the progress, how the model sees each parameter,
@@ -80,7 +80,7 @@ fn goal(objective: &Objective) -> String {
 fn shown(study: &Study) -> Vec<&Trial> {
     let records = study.records();
     let is_record =
-        |trial: &Trial| records.binary_search_by_key(&trial.id(), |own| own.id()).is_ok();
+        |trial: &Trial| records.binary_search_by_key(&trial.id(), |record| record.id()).is_ok();
     let stride = standing(study).div_ceil(MOST_TRIALS).max(1);
     let trials =
         study.trials().iter().filter(|trial| trial.state() != State::Cancelled).enumerate();
@@ -146,8 +146,10 @@ fn diagnostics(focus: Focus<'_>, best: &Params, ranking: &Ranking<'_>) -> Result
         "The share of the model's variation that involves each parameter. Shares can add up to more than 100%.",
         &tables::importance(ranking),
     );
-    let mut active =
-        ranking.iter().map(|ranked| ranked.0).filter(|own| best.get(own.name()).is_some());
+    let mut active = ranking
+        .iter()
+        .map(|ranked| ranked.0)
+        .filter(|parameter| best.get(parameter.name()).is_some());
     if let (true, Some(across), Some(up)) = (is_sliced, active.next(), active.next()) {
         let caption = format!(
             "The model's mean, with the others as recommended. Darker is better; dots are trials, and the ring is the recommendation.{beyond_rules}"

@@ -27,7 +27,8 @@ impl Scale {
         }
     }
 
-    /// Around `values`, with a margin; in logs if they are positive and span over three decades.
+    /// A scale around `values`, with a margin; in logs if they are positive and span over three
+    /// decades.
     pub(crate) fn around(values: impl IntoIterator<Item = f64>) -> Self {
         let (low, high) = values
             .into_iter()
@@ -41,7 +42,7 @@ impl Scale {
         Self::Numbers { low: low - margin, high: high + margin, log: false, whole: false }
     }
 
-    /// From 0 at one end to 1 at the other.
+    /// The place of `x`, from 0 at one end of the scale to 1 at the other.
     pub(crate) fn at(&self, x: f64) -> f64 {
         match *self {
             Self::Numbers { low, high, log: true, .. } => {

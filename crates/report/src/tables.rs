@@ -83,7 +83,7 @@ fn table(headers: &[&str], rows: impl Iterator<Item = Row>) -> String {
     )
 }
 
-/// An inactive parameter's cell is empty.
+/// A cell for each variable's setting, which is empty if the parameter is inactive.
 fn settings(variables: &[Parameter], params: &Params) -> impl Iterator<Item = String> {
     let cell =
         |variable: &Parameter| params.get(variable.name()).map(|value| setting(value, variable));
@@ -111,7 +111,9 @@ pub(crate) fn trials(study: &Study) -> String {
     }
     let row = |trial: &Trial| {
         let result = |index: usize| match trial.outcome().map(|outcome| outcome.result()) {
-            Some(Ok(_)) => study.value_of(trial, index).map_or(String::new(), |own| number(own, 7)),
+            Some(Ok(_)) => {
+                study.value_of(trial, index).map_or(String::new(), |value| number(value, 7))
+            }
             Some(Err(message)) => format!("<abbr title=\"{}\">failed</abbr>", escape(message)),
             None => trial.state().to_string(),
         };

@@ -10,7 +10,7 @@ pub(crate) fn escape(text: &str) -> String {
         .replace('\'', "&#39;")
 }
 
-/// To this many significant digits.
+/// A number as text, to this many significant digits.
 pub(crate) fn number(value: f64, digits: usize) -> String {
     let rounded = slopewise::rounded(value, digits);
     if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
@@ -25,7 +25,7 @@ pub(crate) fn digits(size: f64, step: f64) -> usize {
     (size.abs().log10().floor() - step.log10().floor() + 1.0).clamp(1.0, 15.0) as usize
 }
 
-/// Escaped, and with its middle left out if it is longer than `most` characters.
+/// The text escaped, and with its middle left out if it is longer than `most` characters.
 pub(crate) fn shortened(text: &str, most: usize) -> String {
     let letters = text.chars().collect::<Vec<_>>();
     let head = most / 2;

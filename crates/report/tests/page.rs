@@ -106,7 +106,8 @@ fn distances(objectives: Vec<Objective>) -> Study {
     for i in 0..9 {
         let (x, y) = (f64::from(i % 3) / 2.0, f64::from(i / 3) / 2.0);
         let distance = |k: usize| (x - k as f64 / 2.0).hypot(y - 0.1);
-        let values = objectives.iter().enumerate().map(|(k, own)| (own.name(), distance(k)));
+        let values =
+            objectives.iter().enumerate().map(|(k, objective)| (objective.name(), distance(k)));
         study.add(Params::new().with("x", x).with("y", y), Outcome::values(values)).unwrap();
     }
     study

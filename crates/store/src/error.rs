@@ -28,7 +28,7 @@ pub enum Error {
     Changed {
         /// The sheet.
         path: PathBuf,
-        /// As an editor or a spreadsheet counts it.
+        /// The row's number, as an editor or a spreadsheet counts it.
         row: u64,
         /// The study's [`AlreadyTold`](slopewise::Error::AlreadyTold).
         told: slopewise::Error,
@@ -44,13 +44,13 @@ pub enum Error {
     Moved {
         /// The sheet.
         path: PathBuf,
-        /// As an editor or a spreadsheet counts it.
+        /// The row's number, as an editor or a spreadsheet counts it.
         row: u64,
         /// The trial's number.
         trial: u64,
         /// The settings that differ, as they are stored, to the digits that matter.
         stored: slopewise::Params,
-        /// The same, as the row has them.
+        /// The settings that differ, as the row has them.
         typed: slopewise::Params,
     },
     /// A loop's result could not be stored.
@@ -59,9 +59,9 @@ pub enum Error {
     NotStored {
         /// The trial's number.
         trial: u64,
-        /// All of its numbers, in full.
+        /// All of the result's numbers, in full.
         outcome: String,
-        /// Why not.
+        /// Why the result could not be stored.
         cause: Box<Error>,
     },
     /// The study refused.

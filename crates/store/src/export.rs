@@ -35,7 +35,8 @@ fn notes_json(notes: &[Note]) -> serde_json::Value {
     notes.iter().map(Note::to_string).collect()
 }
 
-/// As [`asked_json`], with the trial's number only if that is `leading`, and with any `"notes"`.
+/// A trial as [`asked_json`] gives it, with its number only if that is `leading`, and with any
+/// `"notes"`.
 pub fn suggestion_json(trial: &Trial, notes: &[Note], leading: Leading) -> String {
     let mut entries = asked(trial);
     entries.retain(|(key, _)| *key != "trial" || leading != Leading::Nothing);
@@ -43,8 +44,9 @@ pub fn suggestion_json(trial: &Trial, notes: &[Note], leading: Leading) -> Strin
     object_with_origin(entries, trial)
 }
 
-/// As [`asked_json`], with `"state"` and `"value"`, and `"results"` and `"message"` if it has any.
-/// Several objectives stand among the results, and the value is then null.
+/// A trial as [`asked_json`] gives it, with `"state"` and `"value"`, and `"results"` and
+/// `"message"` if it has any. Several objectives stand among the results, and the value is then
+/// null.
 pub fn trial_json(trial: &Trial) -> String {
     let mut entries = asked(trial);
     let plain = trial.outcome().filter(|outcome| !outcome.is_named());
@@ -78,7 +80,9 @@ pub fn recommendation_json(
     let others = others.map(|(key, value)| (key, value.to_string()));
     let mut entries = vec![("params", params_json(&best.params))];
     if objectives.len() > 1 {
-        let estimate = |own: &Estimate| numbers([("mean", own.mean), ("sd", own.sd)].into_iter());
+        let estimate = |estimate: &Estimate| {
+            numbers([("mean", estimate.mean), ("sd", estimate.sd)].into_iter())
+        };
         let estimates = best.prediction.objectives.iter().map(estimate);
         entries.push(("objectives", object(objectives.iter().map(Objective::name).zip(estimates))));
     }
@@ -109,7 +113,8 @@ pub enum Leading {
 /// Rows of cells, which may be empty. The first is the header.
 pub type Table = Vec<Vec<Option<Value>>>;
 
-/// The header of one of the product's own columns, unless the study uses that name.
+/// The header of a column that Slopewise adds: the `usual` one, or the `reserved` one if the study
+/// uses that name.
 fn header_unless_taken(study: &Study, settings: &[String], usual: &str, reserved: &str) -> String {
     let objectives = study.objectives().iter().map(Objective::name);
     let mut names =
@@ -139,7 +144,7 @@ pub(crate) fn for_each_objective(study: &Study, names: Vec<String>) -> Vec<Strin
     }
     let objectives = study.objectives().iter().map(Objective::name);
     objectives
-        .flat_map(|own| names.iter().filter_map(move |name| of_objective(name, own)))
+        .flat_map(|objective| names.iter().filter_map(move |name| of_objective(name, objective)))
         .collect()
 }
 
@@ -152,7 +157,7 @@ fn result_cells(study: &Study, outcome: &Outcome) -> Vec<Option<Value>> {
         return (0..objectives.len()).map(cell).collect();
     }
     let mut values: Vec<Option<f64>> =
-        objectives.iter().map(|own| outcome.get(own.name())).collect();
+        objectives.iter().map(|objective| outcome.get(objective.name())).collect();
     if !values.contains(&None) {
         values[0] = None;
     }
@@ -172,7 +177,8 @@ pub fn table<'a>(
     let has_directions = *study.derivatives() == Derivatives::Direction;
     let mut directed = if has_directions { study.partial_names().to_vec() } else { Vec::new() };
     let objectives = study.objectives();
-    let mut results: Vec<String> = objectives.iter().map(|own| own.name().into()).collect();
+    let mut results: Vec<String> =
+        objectives.iter().map(|objective| objective.name().into()).collect();
     results.extend(expected_results(study));
     for trial in &trials {
         include(&mut variables, trial.params().iter());
@@ -219,7 +225,8 @@ pub fn table<'a>(
 pub fn front_table(study: &Study, front: &Front) -> Table {
     let parameters: Vec<String> =
         study.space().parameters().iter().map(|parameter| parameter.name().into()).collect();
-    let is_certain = front.trade_offs.iter().all(|own| own.prediction.feasibility == 1.0);
+    let is_certain =
+        front.trade_offs.iter().all(|trade_off| trade_off.prediction.feasibility == 1.0);
     let mut header = vec![header_unless_taken(study, &parameters, "trial", "trial.id")];
     header.extend(parameters.iter().cloned());
     for name in study.objectives().iter().map(Objective::name).chain(study.constraint_names()) {

@@ -17,7 +17,7 @@ pub(crate) fn needs_guard(text: &str) -> bool {
     rest.starts_with(FORMULA_STARTS) || passed_over.contains(['\t', '\r', '\n'])
 }
 
-/// Without the apostrophe that [`needs_guard`] asks for.
+/// The cell without the apostrophe that [`needs_guard`] asks for.
 pub(crate) fn unguarded(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(cell)
 }
@@ -29,8 +29,8 @@ fn is_command(letter: char) -> bool {
         || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// With whatever a terminal would obey spelled out, as in `\u001b`. That is JSON's own escape, so
-/// JSON keeps its meaning.
+/// The text with whatever a terminal would obey spelled out, as in `\u001b`. That is JSON's escape
+/// too, so JSON keeps its meaning.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for letter in text.chars() {

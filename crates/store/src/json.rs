@@ -5,7 +5,7 @@ use serde::de::{Deserializer, Error, MapAccess, Visitor};
 use serde_json::{Value as Json, json};
 use slopewise::{Params, Value};
 
-/// From keys, and values that are already JSON.
+/// A JSON object, from keys and from values that are already JSON.
 pub(crate) fn object<'a>(entries: impl IntoIterator<Item = (&'a str, String)>) -> String {
     let entries: Vec<String> =
         entries.into_iter().map(|(key, value)| format!("{}:{value}", json!(key))).collect();
@@ -41,7 +41,7 @@ fn from_json(json: Json) -> Option<Value> {
     }
 }
 
-/// An object from names to values.
+/// Settings as a JSON object from names to values.
 pub fn params_json(params: &Params) -> String {
     object(params.iter().map(|(name, setting)| (name, to_json(setting).to_string())))
 }

@@ -8,9 +8,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::Error;
 
-/// A file is held in memory a few times over while it is read.
+/// The size of the largest file, which is held in memory a few times over while it is read.
 const MOST_BYTES: u64 = 256 << 20;
-/// The detector is slow, and has long made up its mind by then.
+/// How many bytes the detector of code pages sees. It is slow, and has long made up its mind by then.
 const DETECTED_BYTES: usize = 1 << 20;
 /// With fewer accented letters than this, the detector cannot tell the Latin code pages apart.
 const ENOUGH_LETTERS: usize = 12;
@@ -71,8 +71,8 @@ impl Text {
         Some(Self { content, guessed: (!is_unicode).then_some(encoding) })
     }
 
-    /// The same `bytes` in Windows-1252, if another code page was guessed. Version 0.1 read every
-    /// code page so, and the trials that it stored have their names as they came out then.
+    /// The text of `bytes` in Windows-1252, if another code page was guessed. Version 0.1 read
+    /// every code page so, and the trials that it stored have their names as they came out then.
     pub(crate) fn as_western(&self, bytes: &[u8]) -> Option<Self> {
         self.guessed.filter(|guessed| *guessed != WINDOWS_1252)?;
         Self::decode_as(bytes, WINDOWS_1252)
@@ -102,8 +102,8 @@ pub(crate) fn stray_byte(bytes: &[u8]) -> Option<usize> {
         .then(|| 1 + bytes[..first].iter().filter(|&&byte| byte == b'\n').count())
 }
 
-/// A few stray signs such as `°` or `µ` mislead the detector, so it is only asked if there are many
-/// bytes beyond ASCII, or a word that consists of them.
+/// Guesses the code page. A few stray signs such as `°` or `µ` mislead the detector, so it is only
+/// asked if there are many bytes beyond ASCII, or a word that consists of them.
 fn code_page(bytes: &[u8]) -> &'static Encoding {
     let sample = &bytes[..bytes.len().min(DETECTED_BYTES)];
     let is_letter = |byte: &u8| *byte >= 0xc0;

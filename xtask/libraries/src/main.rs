@@ -135,7 +135,8 @@ fn large_factors(size: usize) -> Result<()> {
     )
 }
 
-/// At the sizes of a correlated measure or a Hessian, and of L-BFGS-B's middle matrix.
+/// Compares small factorizations, at the sizes of a correlated measure or a Hessian, and of
+/// L-BFGS-B's middle matrix.
 fn small_factors() -> Result<()> {
     for size in [3, 10] {
         let matrix = covariance(size);
@@ -168,7 +169,8 @@ fn small_factors() -> Result<()> {
     Ok(())
 }
 
-/// Both sides give the sizes of R's diagonal, since its signs are a convention.
+/// Compares QR factorizations. Both sides give the sizes of R's diagonal, since its signs are a
+/// convention.
 fn orthogonal_factors() -> Result<()> {
     let their_pivot = |vectors: &[f64], length: usize| {
         let last = vectors.len() / length - 1;
@@ -220,7 +222,8 @@ fn near_points() -> Result<()> {
     Ok(())
 }
 
-/// `special` already gives erf and the gamma functions. Its exp and ln(1 + x) are the standard library's.
+/// Compares elementary functions. `special` already gives erf and the gamma functions, and its exp
+/// and ln(1 + x) are the standard library's.
 fn functions() -> Result<()> {
     fn mapped(inputs: &[f64], f: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
         let mut outputs = inputs.to_vec();

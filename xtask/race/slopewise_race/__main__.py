@@ -74,7 +74,7 @@ def _plan(options: argparse.Namespace) -> Plan:
 
 
 def _run(plan: Plan, options: argparse.Namespace) -> int:
-    """Returns how many runs have failed."""
+    """Runs the race, and returns how many runs have failed."""
     wanted: list[tuple[Contest, Entry]] = []
     for contest in plan.contests:
         entries = plan.missing(contest)

@@ -19,7 +19,7 @@ class Contest:
     group: str
     budget: int
     seeds: Mapping[str, int]
-    """How many each optimizer runs, counting from 0. Slow peers have fewer."""
+    """How many seeds each optimizer runs, counting from 0. Slow peers have fewer."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Search(Contest):
     """A whole optimization, which is scored when its budget of evaluations is spent."""
 
     make: Callable[..., Problem]
-    """Takes a seed, and the folder of data if it needs a data set."""
+    """Makes the problem from a seed, and from the folder of data if it needs a data set."""
     data: DataSet | None = None
 
     def problem(self, seed: int, folder: Path | None) -> Problem:

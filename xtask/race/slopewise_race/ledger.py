@@ -21,7 +21,7 @@ class Entry:
 @dataclass(frozen=True)
 class Result:
     score: float | None
-    """None for a suggestion that is only timed."""
+    """The run's score, or None for a suggestion that is only timed."""
     seconds: float
     trace: tuple[float, ...] = ()
     """The score after each evaluation, for exact problems with gradients."""

@@ -32,7 +32,7 @@ class Oracle:
         return self.evaluate_anywhere(point)
 
     def evaluate_anywhere(self, point: ArrayLike) -> Trial:
-        """For an optimizer that takes no bounds."""
+        """Evaluates a point that may lie outside the box, for an optimizer that takes no bounds."""
         if self.remaining == 0:
             raise BudgetSpent
         before = time.process_time()

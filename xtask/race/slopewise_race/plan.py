@@ -41,7 +41,7 @@ class Plan:
     contests: Sequence[Contest]
     ledger: Ledger
     version: Callable[[Contest, str], str]
-    """Of an optimizer. Runs of its other versions stay in the ledger, and are passed over."""
+    """An optimizer's version. Runs of its other versions stay in the ledger, and are passed over."""
 
     def entries(self, contest: Contest, optimizer: str) -> list[Entry]:
         return [
@@ -54,7 +54,7 @@ class Plan:
         return [entry for entry in entries if entry not in self.ledger.results]
 
     def results(self, contest: Contest) -> dict[str, list[Result]]:
-        """Of each optimizer that has any."""
+        """The results of each optimizer that has any."""
         finished = self.ledger.results
         found = {
             name: [finished[entry] for entry in self.entries(contest, name) if entry in finished]

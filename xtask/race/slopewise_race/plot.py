@@ -13,7 +13,7 @@ from .optimizers import CONTESTANTS, OURS
 
 TITLE = "Relaxing 13 gold atoms: 39 parameters, with forces"
 COLOURS = {OURS: "#0072b2", "gpmin": "#d55e00", "lbfgsb-tight": "#009e73", "optuna-gp": "#666666"}
-"""Okabe and Ito's, which the colour-blind can tell apart."""
+"""Okabe and Ito's colours, which the colour-blind can tell apart."""
 WITHOUT_GRADIENTS = {"optuna-gp"}
 REPRODUCIBLE_SVG = {"svg.fonttype": "none", "svg.hashsalt": "", "font.family": "sans-serif"}
 

@@ -52,7 +52,7 @@ class Trial:
     value: float
     gradient: Array | None = None
     further_values: tuple[float, ...] = ()
-    """Those of the objectives after the first."""
+    """The values of the objectives after the first."""
 
     @property
     def values(self) -> list[float]:
@@ -60,7 +60,7 @@ class Trial:
 
 
 Score: TypeAlias = Callable[[Sequence[Trial], Array | None], float]
-"""Of a run's trials and the optimizer's answer, if it gave one. Lower is better."""
+"""Scores a run's trials and the optimizer's answer, if it gave one. Lower is better."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +94,7 @@ class Problem:
 
     @property
     def bounds(self) -> Array:
-        """A row for each parameter."""
+        """The low and the high end of each parameter, one to a row."""
         return np.array([[each.low, each.high] for each in self.parameters], dtype=float)
 
     @property
@@ -109,5 +109,5 @@ class Problem:
 
 
 def noise_stream(seed: int) -> np.random.Generator:
-    """Independent of the stream that places a seed's instance, and of the optimizer's."""
+    """A stream for noise, independent of the optimizer's and of the one that places the instance."""
     return np.random.default_rng([seed, 1])

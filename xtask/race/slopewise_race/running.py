@@ -29,7 +29,7 @@ def _without_warnings() -> Iterator[None]:
 
 
 def run_search(contest: Search, entry: Entry, data: Path | None) -> Result:
-    """Its seconds are the processor time outside the objective."""
+    """Runs one search. Its seconds are the processor time outside the objective."""
     with _without_warnings():
         kind = CONTESTANTS[entry.optimizer].load()
         problem = contest.problem(entry.seed, data)
@@ -80,7 +80,7 @@ def _file(ledger: Ledger, entry: Entry, result: Result) -> None:
 def run_searches(
     wanted: Sequence[tuple[Search, Entry]], ledger: Ledger, data: Path | None, jobs: int
 ) -> None:
-    """Seed by seed, so that a race that is cut short has something of every contest.
+    """Runs seed by seed, so that a race that is cut short has something of every contest.
 
     A run that fails is shown and stays missing, and the others go on.
     """
@@ -96,7 +96,7 @@ def run_searches(
 
 
 def run_timings(wanted: Sequence[tuple[Timing, Entry]], ledger: Ledger, xtask: Path) -> None:
-    """One at a time and on all cores, so nothing else may be running."""
+    """Runs the timings one at a time and on all cores, so nothing else may be running."""
     with _without_warnings():
         from .latency.steps import Stopwatch
 

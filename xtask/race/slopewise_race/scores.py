@@ -12,7 +12,7 @@ EXACT_FLOOR = 1e-8
 """Smaller regrets compare the optimizers' stopping tolerances, and nothing else."""
 
 ESTIMATED_FLOOR = 1e-3
-"""For a best value or hypervolume that is itself an estimate, or can be hit exactly."""
+"""The least regret against a best value or hypervolume that is an estimate, or can be hit."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ use slopewise::{Noise, Objective, Outcome, Params, Space, SpaceBuilder, Study, S
 
 use super::{Case, timed};
 
-/// From a size and a seed to seconds.
+/// A benchmark, which takes a size and a seed, and returns seconds.
 type Sized = fn(usize, u64) -> Result<f64>;
 
 /// The standard deviation of the noise, where there is any. Values span about 1.
@@ -30,7 +30,7 @@ pub(super) fn cases() -> Vec<(String, Case)> {
         ("`per_batch`, q = {}", 12, shared),
         ("a noisy answer, n = {}", 100, answer),
         ("{} noisy constraints", 2, constraints),
-        ("a slip among {} results", 30, slip),
+        ("an outlier among {} results", 30, outlier),
     ];
     let mut cases: Vec<(String, Case)> = Vec::new();
     for (name, usual, seconds) in features {
@@ -81,7 +81,7 @@ fn designed(
     Ok(study)
 }
 
-/// With one objective.
+/// A study with one objective, after a design of `count` trials.
 fn plain(space: SpaceBuilder, count: usize, noise: f64, seed: u64) -> Result<Study> {
     designed(Study::minimize(space.build()?), count, noise, seed, |measure| measure(0).into())
 }
@@ -118,11 +118,12 @@ fn ingredients(count: usize, seed: u64) -> Result<f64> {
     ask(plain(cube(count).rule(format!("count({}) <= 3", used.join(", "))), 50, 0.0, seed)?, 1)
 }
 
-/// Each has two parameters of its own.
+/// Times a suggestion among `count` branches, each of which has two parameters.
 fn branches(count: usize, seed: u64) -> Result<f64> {
     let mut space = cube(2).choices("kind", (0..count).map(|kind| format!("k{kind}")));
-    for own in 0..2 * count {
-        space = space.real(format!("p{own}"), 0.0..=1.0).when(format!("kind == 'k{}'", own / 2));
+    for index in 0..2 * count {
+        space =
+            space.real(format!("p{index}"), 0.0..=1.0).when(format!("kind == 'k{}'", index / 2));
     }
     ask(plain(space, 100, 0.0, seed)?, 1)
 }
@@ -158,7 +159,7 @@ fn constraints(count: usize, seed: u64) -> Result<f64> {
     ask(designed(builder, 50, NOISE, seed, evaluate)?, 1)
 }
 
-fn slip(trials: usize, seed: u64) -> Result<f64> {
+fn outlier(trials: usize, seed: u64) -> Result<f64> {
     let mut study = plain(cube(3), trials, NOISE, seed)?;
     study.correct(7, 999.0)?;
     ask(study, 1)

@@ -8,7 +8,7 @@ use slopewise::optimizers::{Bounds, Domain, latin_hypercube};
 
 use super::{Case, timed};
 
-/// From a problem to the seconds that the measured part took.
+/// A benchmark, which takes a problem and returns the seconds that the measured part took.
 type Measure = fn(&Problem) -> Result<f64>;
 
 pub(super) fn cases() -> Vec<(String, Case)> {
@@ -57,32 +57,33 @@ impl Problem {
     }
 }
 
-/// Conditioning, and one prediction with its variance.
+/// Times conditioning and one prediction with its variance, in the rotated form.
 fn rotated(problem: &Problem) -> Result<f64> {
     let Problem { model, data, centre, .. } = problem;
     ensure!(matches!(model.form(data)?, Form::Rotated { .. }), "the dense form stood in");
     timed(|| model.condition(data)?.predict(centre))
 }
 
-/// The same in the dense form, which a noise covariance forces even if it is zero.
+/// Times conditioning and one prediction in the dense form, which a noise covariance forces even if
+/// it is zero.
 fn dense(problem: &Problem) -> Result<f64> {
     let mut data = problem.data.clone();
     data.correlate(0, 1, 0.0)?;
     timed(|| problem.model.condition(&data)?.predict(&problem.centre))
 }
 
-/// The same by conjugate gradients.
+/// Times conditioning and one prediction by conjugate gradients.
 fn iterative(problem: &Problem) -> Result<f64> {
     let Problem { model, data, centre, .. } = problem;
     timed(|| ConjugateGradients::new().condition(model, data)?.predict(centre))
 }
 
-/// One step of a fit of all d lengthscales.
+/// Times one step of a fit of all d lengthscales.
 fn likelihood_gradient(problem: &Problem) -> Result<f64> {
     timed(|| Fit::map().log_posterior(&problem.model, &problem.data))
 }
 
-/// Conditioning, and the search for a point and a direction.
+/// Times conditioning, and the search for a point and a direction.
 fn knowledge_gradient(problem: &Problem) -> Result<f64> {
     let dimension = problem.centre.len();
     timed(|| {

@@ -46,7 +46,8 @@ fn after_many(count: usize, method: Method, noise: f64, seed: u64) -> Result<f64
     timed(|| study.ask())
 }
 
-/// On a quartic whose curvatures span a factor of a thousand, which costs next to nothing itself.
+/// Times a descent on a quartic whose curvatures span a factor of a thousand, which costs next to
+/// nothing itself.
 fn descent(dimension: usize, seed: u64) -> Result<f64> {
     let mut stream = Stream::new(seed);
     let optimum: Vec<f64> = (0..dimension).map(|_| stream.uniform()).collect();

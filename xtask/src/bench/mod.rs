@@ -30,7 +30,7 @@ pub(crate) struct Options {
     case: Option<usize>,
 }
 
-/// From a seed to the seconds that the measured part took.
+/// A benchmark, which takes a seed and returns the seconds that the measured part took.
 type Case = Box<dyn Fn(u64) -> Result<f64>>;
 
 fn cases() -> Vec<(String, Case)> {

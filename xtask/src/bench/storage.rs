@@ -12,7 +12,7 @@ use slopewise_store::Stored;
 use super::{Case, timed};
 use crate::runs::median;
 
-/// It never leaves its design, since the variation in a model's time would hide the store's.
+/// A study that never leaves its design, since the variation in a model's time would hide the store's.
 const STUDY: &str = "initial_trials = 100000\n[objective]\ngoal = 'minimize'\n[parameters]\n\
     a = { low = 0, high = 1 }\nb = { low = 0, high = 1 }";
 /// The median of so many is taken, since syncing a disk now and then takes far longer than usual.

@@ -33,7 +33,7 @@ pub(super) enum Measure {
     Uniform { low: Vec<f64>, high: Vec<f64> },
 }
 
-/// About a fixed model.
+/// A question about a fixed model.
 #[derive(Deserialize)]
 pub(super) struct OfModel {
     pub(super) model: Model,
@@ -66,7 +66,7 @@ pub(super) struct Trial {
     pub(super) gradient: Option<Vec<Option<f64>>>,
 }
 
-/// About a study.
+/// A question about a study.
 #[derive(Deserialize)]
 pub(super) struct OfStudy {
     pub(super) bounds: Vec<(f64, f64)>,

@@ -26,7 +26,7 @@ struct Target {
 
 /// A compiled library.
 pub(super) struct Library {
-    /// Its name in code.
+    /// The library's name in code.
     pub(super) name: String,
     pub(super) rlib: PathBuf,
 }

@@ -12,7 +12,7 @@ const RUST_WORDS: [&str; 4] = ["rust", "no_run", "should_panic", "compile_fail"]
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Example {
-    /// Where it stands, or stood.
+    /// Where the example stands, or stood.
     pub(super) origin: String,
     /// `python`, `pycon` for a docstring's session, or some of [`RUST_WORDS`].
     pub(super) language: String,
@@ -135,8 +135,8 @@ fn of_doc_comments(source: &str) -> Vec<Example> {
     of_page(&page)
 }
 
-/// A whole program. Its opening comment is left out, since rustdoc takes that for a crate's
-/// attribute and would then build the example on its own.
+/// The example that a whole program is. Its opening comment is left out, since rustdoc takes that
+/// for a crate's attribute and would then build the example on its own.
 fn of_program(source: &str) -> Vec<Example> {
     let lines = source.lines().skip_while(|line| line.starts_with("//!") || line.is_empty());
     let code = lines.flat_map(|line| [line, "\n"]).collect();

@@ -18,7 +18,7 @@ use crate::test::{ENVIRONMENT, python_with_package};
 
 /// The test programs that open stored files.
 const FIXTURE_PROGRAMS: [&str; 3] = ["store", "study", "gp"];
-/// What those tests have in their names.
+/// What the tests that open stored files have in their names.
 const FIXTURE_TESTS: &str = "opens_whole";
 
 #[derive(clap::Args)]

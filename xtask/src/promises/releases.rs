@@ -21,7 +21,7 @@ pub(super) struct Release {
 }
 
 impl Release {
-    /// From the first to the last.
+    /// All releases, from the first to the last.
     pub(super) fn all() -> Result<Vec<Self>> {
         let mut releases = Vec::new();
         for entry in fs::read_dir(root()?.join(FOLDER))? {

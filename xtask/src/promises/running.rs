@@ -11,7 +11,7 @@ use super::examples::Example;
 use crate::shell::{Environment, root};
 use crate::test::PACKAGE;
 
-/// Runs them as doctests, which rustdoc compiles into one program.
+/// Runs Rust examples as doctests, which rustdoc compiles into one program.
 pub(super) fn rust(examples: &[&Example], build: &Build) -> Result<String> {
     let folder = tempfile::tempdir()?;
     let page: String = examples.iter().map(ToString::to_string).collect();
@@ -29,7 +29,7 @@ pub(super) fn rust(examples: &[&Example], build: &Build) -> Result<String> {
     pass(rustdoc.current_dir(folder.path()), examples)
 }
 
-/// Runs them in one interpreter.
+/// Runs Python examples in one interpreter.
 pub(super) fn python(examples: &[&Example], python: &Environment) -> Result<String> {
     let folder = tempfile::tempdir()?;
     let entry = |example: &&Example| json!([example.origin, example.language, example.code]);

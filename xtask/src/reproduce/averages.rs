@@ -57,7 +57,8 @@ fn environment(condition: &Condition) -> Result<Environment> {
     })
 }
 
-/// KG and EI see one random w in each evaluation, as noise.
+/// The regrets of one method on an averaged problem. KG and EI see one random w in each evaluation,
+/// as noise.
 fn regrets(problem: &AveragedProblem, method: usize, seed: u64) -> Result<Vec<f64>> {
     let mut builder = Study::minimize(space(problem.bounds())?).seed(seed).method(if method == 2 {
         Method::Ei

@@ -11,12 +11,13 @@ use super::figure::{Figure, quarters};
 use crate::runs::{Run, log_regrets, published_design};
 
 const NOISE: f64 = 0.5;
-/// Of the runs that compare batch sizes.
+/// The number of batches in the runs that compare batch sizes.
 const ROUNDS: usize = 20;
 const WITH_GRADIENTS: [&str; 8] =
     ["d-KG", "d-KG, one direction", "KG", "EI", "d-EI", "UCB-PE", "d-UCB-PE", "L-BFGS-B"];
 
-/// The papers answer with the model's optimum, even if values are exact.
+/// A run on a test function as the papers make it: the answer is the model's optimum, even if
+/// values are exact.
 fn synthetic(budget: usize, noise: f64, batch: usize) -> Run {
     Run { batch, basis: Basis::Model, ..Run::new(budget, noise) }
 }
@@ -51,7 +52,8 @@ fn compare(
     run.values(function, bounds, seed, &checkpoints)
 }
 
-/// From random starts until the budget is spent. Its answer is the point that looked best.
+/// Runs L-BFGS-B from random starts until the budget is spent. Its answer is the point that looked
+/// best.
 fn lbfgsb(
     function: &TestFunction,
     bounds: &[(f64, f64)],

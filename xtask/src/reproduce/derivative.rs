@@ -34,7 +34,8 @@ pub(super) fn least(data: &Observations) -> f64 {
     data.values().iter().copied().fold(f64::MAX, f64::min)
 }
 
-/// Of a straight-line fit. The forms differ in scale, since only one requires the whole Hessian to be positive.
+/// The R² of a straight-line fit. The forms differ in scale, since only one requires the whole
+/// Hessian to be positive.
 fn r_squared(pairs: &[(f64, f64)]) -> f64 {
     let mean =
         |f: &dyn Fn(&(f64, f64)) -> f64| pairs.iter().map(f).sum::<f64>() / pairs.len() as f64;

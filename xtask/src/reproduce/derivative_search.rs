@@ -19,7 +19,8 @@ use super::derivative::{DRAWS, design, least};
 use super::figure::{Figure, cell};
 use crate::runs::mean_and_error;
 
-/// The paper climbs the closed form, and starts from three points whatever the dimension.
+/// The methods compared. The paper climbs the closed form, and starts from three points whatever
+/// the dimension.
 const METHODS: [&str; 2] = ["deriv-EI", "EI"];
 const FIRST_POINTS: usize = 3;
 const BUDGET: usize = 100;

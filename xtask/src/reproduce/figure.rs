@@ -37,7 +37,8 @@ pub(super) fn quarters(budget: usize) -> Vec<usize> {
 }
 
 impl Figure<'_> {
-    /// `run(problem, method, seed)` gives a value for each checkpoint, or none if the method does not apply.
+    /// Measures every curve. `run(problem, method, seed)` gives a value for each checkpoint, or
+    /// none if the method does not apply.
     pub(super) fn measure(
         &self,
         file: &Path,
@@ -140,7 +141,7 @@ impl Figure<'_> {
     }
 }
 
-/// To two digits of the error.
+/// A mean with its standard error, to two digits of the error.
 pub(super) fn cell(&(mean, error): &(f64, f64)) -> String {
     let decimals =
         if error > 0.0 { (1.0 - error.log10().floor()).clamp(0.0, 8.0) as usize } else { 2 };

@@ -48,7 +48,8 @@ pub(super) fn check(table: &mut Table, posterior: &Posterior, points: &[f64]) ->
 fn pointwise(table: &mut Table, situation: &Situation<'_>, points: &[f64]) -> Result<()> {
     let posterior = &situation.posteriors()[0];
     let within = |low, high| {
-        Constraint::within(posterior, low, high, Noise::NONE).map(|own| own.log_weight())
+        Constraint::within(posterior, low, high, Noise::NONE)
+            .map(|constraint| constraint.log_weight())
     };
     let exact = situation.clone().noise(Noise::NONE);
     let scores = [
@@ -99,7 +100,7 @@ fn weighted(table: &mut Table, situation: &Situation<'_>, x: &[f64]) -> Result<(
     let costly = constrained.clone().cost(|x| 1.0 + 3.0 * x[0] * x[1]);
     let log_worth = Pointwise::log_expected_improvement(posterior, 0.0);
     let score = WeightedScore::new(&log_worth, &costly)?;
-    table.score("a log worth under constraints and a cost", &score, x, EXACT)
+    table.score("a log acquisition value under constraints and a cost", &score, x, EXACT)
 }
 
 fn bounds(table: &mut Table, situation: &Situation<'_>, x: &[f64]) -> Result<()> {

@@ -13,7 +13,7 @@ const INTERPOLATION: f64 = 1e-3;
 const STATIONARITY: f64 = 1e-3;
 const STEP: f64 = 1e-4;
 
-/// So skewed that a study warps it.
+/// A function with its gradient, whose values are so skewed that a study warps them.
 fn skewed(x: &[f64]) -> (f64, [f64; 2]) {
     let [a, b] = [x[0] - 0.7, x[1].ln() - 0.5];
     let value = (0.5 * a * a + 0.3 * a * b + b * b).exp();

@@ -37,7 +37,8 @@ pub(super) fn smooth() -> Result<Vec<Arc<dyn Kernel>>> {
     ])
 }
 
-/// As [`smooth`], with a variance that varies. It is too slow for the inner descents of KG.
+/// A kernel like those of [`smooth`], with a variance that varies. It is too slow for the inner
+/// descents of KG.
 pub(super) fn non_stationary() -> Result<Arc<dyn Kernel>> {
     Ok(Sum::new(Radial::new(Matern52, &SCALES)?, Linear::new(0.7, &SCALES)?)?.into_kernel())
 }

@@ -11,9 +11,11 @@ use super::{Table, kernels, process, uniform, unit_box};
 
 /// Without a separable kernel, values are integrated adaptively and gradients by a fixed rule.
 const QUADRATURE: f64 = 2e-4;
-/// The theorem holds at the exact minimizers, and the inner descent stops a little short of them.
+/// The tolerance for the envelope theorem, which holds at the exact minimizers, while the inner
+/// descent stops a little short of them.
 const ENVELOPE: f64 = 5e-5;
-/// One value's worth over a real domain is a lower bound, and so is that over a grid.
+/// The tolerance against a grid. The knowledge gradient of one value over a real domain is a lower
+/// bound, and so is that over a grid.
 const GRID: f64 = 2e-2;
 const GRID_LINES: u32 = 201;
 
@@ -121,8 +123,9 @@ fn over_the_domain(
     Ok(())
 }
 
-/// With nothing pending, the alternatives are refined for each point, and the value is too rough to
-/// difference. Its gradient is held against differences of the worth over a dense grid.
+/// Holds the gradient of KG against differences of its value over a dense grid. With nothing
+/// pending, the alternatives are refined for each point, and the value itself is too rough to
+/// difference.
 pub(super) fn check_against_grid(table: &mut Table) -> Result<()> {
     let coordinates = || (0..GRID_LINES).map(|i| f64::from(i) / f64::from(GRID_LINES - 1));
     let grid: Vec<f64> =

@@ -11,7 +11,7 @@ use slopewise::optimizers::Stream;
 
 use super::{Table, uniform};
 
-/// In two dimensions, from values with noise level 0 and slopes with level 1.
+/// A posterior in two dimensions, from values with noise level 0 and slopes with level 1.
 pub(super) fn posterior(kernel: &Arc<dyn Kernel>, stream: &mut Stream) -> Result<Posterior> {
     let mut data = Observations::new(2);
     for x in uniform(10, stream).chunks(2) {
@@ -59,7 +59,7 @@ pub(super) fn check_whole_gradients(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
-/// There are three `points`.
+/// Checks a posterior's derivatives at three `points`.
 pub(super) fn check(
     table: &mut Table,
     form: &str,

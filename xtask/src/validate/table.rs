@@ -6,9 +6,10 @@ use anyhow::{Context, Result, ensure};
 use slopewise::acquisition::{Batch, Estimator, Score, conformance};
 use slopewise::optimizers::{Objective, check_gradient};
 
-/// For a derivative that is exact, so that only the differences err.
+/// The tolerance for a derivative that is exact, so that only the differences err.
 pub(super) const EXACT: f64 = 1e-7;
-/// Enough that in most cases some sample gains from the batch, so that its gradient is not just zero.
+/// The number of Monte Carlo samples: enough that in most cases one gains from the batch, so that
+/// its gradient is not just zero.
 const SAMPLES: usize = 64;
 pub(super) const STEP: f64 = 1e-5;
 
@@ -20,7 +21,7 @@ struct Row {
 #[derive(Default)]
 pub(super) struct Table {
     rows: BTreeMap<String, Row>,
-    /// Each with its reason.
+    /// The derivatives that were not checked, each with the reason.
     skipped: BTreeMap<String, &'static str>,
 }
 
@@ -65,7 +66,7 @@ impl Table {
         Ok(())
     }
 
-    /// For a score that has no gradient today. It is checked as soon as it has one.
+    /// Records a score that has no gradient today. It is checked as soon as it has one.
     pub(super) fn score_without_gradient(
         &mut self,
         name: &str,
@@ -93,7 +94,7 @@ impl Table {
         Ok(())
     }
 
-    /// It is an error if any row is beyond its tolerance.
+    /// Prints the table. It is an error if any row is beyond its tolerance.
     pub(super) fn print(&self) -> Result<()> {
         let mut failures = 0;
         for (name, Row { worst, tolerance }) in &self.rows {

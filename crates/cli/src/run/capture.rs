@@ -5,8 +5,8 @@ use std::io::{self, ErrorKind, Read};
 use std::process::Stdio;
 use std::time::Duration;
 
-/// As much as a pipe can hold. Reading more at a time would let a command that never stops
-/// printing escape its time-out.
+/// The most bytes that are read at a time, which is what a pipe can hold. Reading more would let a
+/// command that never stops printing escape its time-out.
 const PIPE: u64 = 1 << 20;
 /// How often to look at a command whose output gives no sign of its end.
 const TICK: Duration = Duration::from_millis(5);
@@ -19,8 +19,9 @@ pub(super) struct Capture {
 }
 
 impl Capture {
-    /// One that keeps the last `most` bytes, and the end for the command to write to. That is a
-    /// pipe, since a file would be emptied and overwritten by a program that opens `/dev/stdout`.
+    /// A capture that keeps the last `most` bytes, and the end for the command to write to. That
+    /// end is a pipe, since a file would be emptied and overwritten by a program that opens
+    /// `/dev/stdout`.
     #[cfg(unix)]
     pub(super) fn new(most: usize) -> io::Result<(Self, Stdio)> {
         let (reader, writer) = io::pipe()?;
@@ -29,7 +30,8 @@ impl Capture {
         Ok((Self { source, tail: Vec::new(), most, has_ended: false }, writer.into()))
     }
 
-    /// Here a pipe cannot be read without waiting, but a file can.
+    /// A capture that keeps the last `most` bytes, and the end for the command to write to. That
+    /// end is a file, since on this system a pipe cannot be read without waiting.
     #[cfg(not(unix))]
     pub(super) fn new(most: usize) -> io::Result<(Self, Stdio)> {
         let file = tempfile::NamedTempFile::new()?;
@@ -51,7 +53,7 @@ impl Capture {
         Ok(())
     }
 
-    /// Waits until one has something to read, or for a moment.
+    /// Waits until one of the captures has something to read, or for a moment.
     #[cfg(unix)]
     pub(super) fn wait(captures: [&Self; 2]) {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};

@@ -14,7 +14,7 @@ const GRACE: Duration = Duration::from_millis(500);
 
 struct Children {
     running: BTreeSet<u32>,
-    /// How long they have been stopped by Ctrl-Z.
+    /// How long the commands have been stopped by Ctrl-Z.
     stopped: Duration,
     watcher: Option<Watcher>,
 }
@@ -31,14 +31,14 @@ impl Children {
     }
 }
 
-/// From now on the commands end even if this process is killed.
+/// Starts the watcher, by which the commands end even if this process is killed.
 pub(super) fn watch() -> std::io::Result<()> {
     children().watcher = Watcher::start()?;
     Ok(())
 }
 
-/// Once the run is being ended this never returns, so that a command which was ended with it is
-/// not taken for a failed trial.
+/// Locks the list of commands. Once the run is being ended this never returns, so that a command
+/// which was ended with it is not taken for a failed trial.
 fn children() -> MutexGuard<'static, Children> {
     CHILDREN.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -74,7 +74,7 @@ pub(super) fn forget(child: u32) {
     });
 }
 
-/// Returns at once, or never.
+/// Returns at once, or never if the run is being ended.
 pub(super) fn block_if_ending() {
     drop(children());
 }
@@ -121,7 +121,8 @@ pub(super) fn stop_during(pause: impl FnOnce()) {
     children.stopped += started.elapsed();
 }
 
-/// Failure means that the group has already gone.
+/// Gives an order to a command and all that it has started. A failure means that they have already
+/// gone.
 #[cfg(unix)]
 fn signal(child: u32, order: Order) {
     use rustix::process::{Pid, Signal, kill_process_group};

@@ -1,13 +1,15 @@
 //! How many jobs the limit on open files allows.
 
-/// Raises the soft limit as far as `wanted` jobs need, and no further, since the commands inherit
-/// it. Returns how many jobs then fit, which is fewer if the hard limit is too low.
+/// Raises the soft limit on open files as far as `wanted` jobs need, and no further, since the
+/// commands inherit it. Returns how many jobs then fit, which is fewer if the hard limit is too
+/// low.
 #[cfg(unix)]
 pub(super) fn make_room(wanted: usize) -> usize {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-    /// A job's output and its error output.
+    /// The descriptors that a job holds: its output and its error output.
     const PER_JOB: u64 = 2;
-    /// For the standard streams, the study's files and locks, and a command that is being started.
+    /// The descriptors kept for the standard streams, the study's files and locks, and a command
+    /// that is being started.
     const RESERVED: u64 = 32;
 
     let limit = getrlimit(Resource::Nofile);
@@ -22,7 +24,7 @@ pub(super) fn make_room(wanted: usize) -> usize {
     fitting.min(wanted as u64) as usize
 }
 
-/// Here there is no such limit.
+/// Returns `wanted`, since this system has no limit on open files to raise.
 #[cfg(not(unix))]
 pub(super) fn make_room(wanted: usize) -> usize {
     wanted

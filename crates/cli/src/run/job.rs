@@ -27,7 +27,7 @@ const SIGNAL_DELAY: Duration = Duration::from_millis(250);
 pub(super) enum Ending {
     /// The outcome, and what a failure should keep: the last line, and the end of the error output.
     Evaluated(Outcome, String),
-    /// It was ended from outside.
+    /// The command was ended from outside.
     Lost(Loss),
 }
 
@@ -60,7 +60,7 @@ impl Job {
         Ok(Self { child, output, errors, stopwatch: Stopwatch::start() })
     }
 
-    /// Waits for its end.
+    /// Waits for the command to end, and reads its result.
     pub(super) fn finish(mut self, timeout: Option<Duration>, study: &Study) -> Result<Ending> {
         let status = self.wait(timeout)?;
         let output = self.output.finish();
@@ -98,7 +98,7 @@ impl Job {
         })
     }
 
-    /// None if it timed out.
+    /// Waits for the command's exit status, which is None if it timed out.
     fn wait(&mut self, timeout: Option<Duration>) -> Result<Option<ExitStatus>> {
         let lost = "the command was lost";
         let status = loop {
@@ -121,7 +121,7 @@ impl Job {
     }
 }
 
-/// Does not return if the run is ended meanwhile.
+/// Waits for [`SIGNAL_DELAY`], and does not return if the run is ended meanwhile.
 fn hold_back() {
     std::thread::sleep(SIGNAL_DELAY);
     children::block_if_ending();

@@ -9,7 +9,8 @@ use slopewise_store::parse_number;
 const NOT_FINITE: [(&str, f64); 3] =
     [("NaN", f64::NAN), ("Infinity", f64::INFINITY), ("-Infinity", f64::NEG_INFINITY)];
 
-/// Starts the string that stands for such a token, so that it differs from a string that the command printed.
+/// Starts the string that stands for a token of [`NOT_FINITE`], so that it differs from a string
+/// that the command printed.
 const TOKEN: char = '\u{ffff}';
 
 /// The line with a string in place of each [token](NOT_FINITE) that is not within one.
@@ -45,8 +46,9 @@ fn number_in(value: &Value) -> Option<f64> {
     }
 }
 
-/// The last line is the value, or a JSON object in which it goes by `value` or by the objective's name.
-/// Several objectives each go by their own. The object's numbers that the study has no use for are kept as metrics.
+/// The outcome in a command's last line. That is the value, or a JSON object in which it goes by
+/// `value` or by the objective's name. Several objectives each go by their names. The object's
+/// numbers that the study has no use for are kept as metrics.
 pub(super) fn parse(line: &str, study: &Study) -> Outcome {
     if let Some(value) = parse_number(line) {
         return Outcome::value(value);
@@ -80,7 +82,7 @@ pub(super) fn parse(line: &str, study: &Study) -> Outcome {
         entries.iter().try_fold(measured, |outcome, (name, value)| {
             let is_known = is_reserved(name)
                 || name.starts_with(METRIC)
-                || study.constraint_names().any(|own| own == name);
+                || study.constraint_names().any(|constraint| constraint == name);
             Ok(match value.as_f64() {
                 _ if is_known => outcome.with(name, number(value)?),
                 Some(metric) => outcome.metric(name, metric),

@@ -8,7 +8,7 @@ use slopewise::{Study, Trial};
 
 use crate::output::{by_objective, legible, say};
 
-/// A bar on a terminal, and a line for each trial elsewhere.
+/// The display of a run's progress: a bar on a terminal, and a line for each trial elsewhere.
 pub(super) struct Progress {
     bar: ProgressBar,
     noted: Vec<std::mem::Discriminant<slopewise::Note>>,
@@ -31,7 +31,7 @@ impl Progress {
         self.say(format_args!("note: {text}"));
     }
 
-    /// Of the model's notes, which come with every trial, each kind is shown once.
+    /// Shows a notice. The model's notes come with every trial, so each kind of those is shown once.
     pub(super) fn notice(&mut self, notice: &Notice) {
         match notice {
             Notice::Model(note) if self.noted.contains(&std::mem::discriminant(note)) => {}
@@ -44,7 +44,8 @@ impl Progress {
         }
     }
 
-    /// `study` only gives the objectives. If the `standing` is not known, the last one stays.
+    /// Updates the display. `study` only gives the objectives. If the `standing` is not known, the
+    /// last one stays.
     pub(super) fn show(&self, study: &Study, standing: Option<Standing>, latest: Option<&Trial>) {
         let total = self.bar.length().unwrap_or(0);
         let is_alone = study.objectives().len() == 1;

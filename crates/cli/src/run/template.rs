@@ -42,7 +42,8 @@ pub(super) fn check(words: &[String], study: &Study) -> Result<()> {
 pub(super) fn fill(words: &[String], trial: &Trial, study: &Study) -> Vec<String> {
     let is_inactive = |name: &str| {
         let variable = name.strip_prefix(DIRECTION).unwrap_or(name);
-        let is_conditional = |own: &Parameter| own.name() == variable && own.when().is_some();
+        let is_conditional =
+            |parameter: &Parameter| parameter.name() == variable && parameter.when().is_some();
         study.variables().iter().any(is_conditional) && trial.params().get(variable).is_none()
     };
     let is_void = |text: &str| placeholder(text).is_some_and(is_inactive);
@@ -84,7 +85,8 @@ fn stands_alone(before: &str, after: &str) -> bool {
         && next.is_none_or(|next| next.is_whitespace() || OPERATORS.contains(&next))
 }
 
-/// In one pass, so that a setting which itself holds braces stays as it is.
+/// Fills the placeholders of one argument in one pass, so that a setting which itself holds braces
+/// stays as it is.
 fn fill_word(word: &str, trial: &Trial, is_inactive: impl Fn(&str) -> bool) -> String {
     let setting = |name: &str, stands_alone: bool| {
         if is_inactive(name) {

@@ -7,8 +7,9 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::process::ChildStdin;
 
-/// Each line of its input lists all of the commands' process groups. The input closes when the run
-/// ends, however that happens. It is a shell, so that killing this program by its name spares it.
+/// The watcher's program. Each line of its input lists all of the commands' process groups. The
+/// input closes when the run ends, however that happens. It is a shell script, so that killing this
+/// program by its name spares it.
 #[cfg(unix)]
 const SCRIPT: &str = r#"
 trap '' HUP INT QUIT TERM
@@ -34,7 +35,7 @@ impl Watcher {
         Ok(shell.stdin().take().map(Self))
     }
 
-    /// There is none here.
+    /// Starts no watcher, since this system has none.
     #[cfg(not(unix))]
     pub(super) fn start() -> io::Result<Option<Self>> {
         Ok(None)

@@ -62,7 +62,8 @@ fn a_run_finds_the_front() {
     folder.call("run study.toml --budget 14 -- awk -v x={x}", &[script]).unwrap();
     let front = folder.json("front study.toml");
     assert!(
-        front.len() >= 8 && front.iter().all(|own| own["params"]["x"].as_f64() < Some(0.7)),
+        front.len() >= 8
+            && front.iter().all(|trade_off| trade_off["params"]["x"].as_f64() < Some(0.7)),
         "{front:?}"
     );
     assert_eq!(folder.json("trials study.toml")[0]["results"]["metric.hours"], 2.0);
@@ -121,9 +122,14 @@ fn the_campaign_in_the_docs_runs_as_it_is_told() {
     assert!(done.status.success(), "{done:?}");
     assert_eq!(folder.states(), ["done"; 25]);
     let front = folder.json("front study.toml");
-    let mean = |own: &Value, name: &str| own["objectives"][name]["mean"].as_f64().unwrap();
+    let mean =
+        |trade_off: &Value, name: &str| trade_off["objectives"][name]["mean"].as_f64().unwrap();
     // The sheet's best were a yield of 69.7 for 25.2, and a cost of 7.5.
-    assert!(front.iter().any(|own| mean(own, "yield") > 69.7 && mean(own, "cost") < 25.2));
+    assert!(
+        front
+            .iter()
+            .any(|trade_off| mean(trade_off, "yield") > 69.7 && mean(trade_off, "cost") < 25.2)
+    );
     let cheapest = &front[front.len() - 1];
     assert!(cheapest["params"]["solvent"] == "water" && mean(cheapest, "cost") < 7.5, "{cheapest}");
 }

@@ -26,7 +26,9 @@ fn a_fixed_setting_is_kept_and_the_others_suit_it() {
         let answers = folder.json(&format!("{line} --fix h=0.432 --fix c=a=1"));
         assert!(!answers.is_empty());
         assert!(
-            answers.iter().all(|own| own["params"]["h"] == 0.432 && own["params"]["c"] == "a=1"),
+            answers
+                .iter()
+                .all(|answer| answer["params"]["h"] == 0.432 && answer["params"]["c"] == "a=1"),
             "{answers:?}"
         );
     }
@@ -81,7 +83,7 @@ fn a_run_keeps_a_fixed_setting_and_takes_over_no_trial_without_it() {
     };
     assert_eq!(run("--budget 2 --fix h=0.25")["params"]["h"], 0.25);
     assert_eq!(folder.states(), ["pending", "done", "done"]);
-    assert!(folder.json("trials study.toml")[1..].iter().all(|own| own["params"]["h"] == 0.25));
+    assert!(folder.json("trials study.toml")[1..].iter().all(|trial| trial["params"]["h"] == 0.25));
     run("--budget 3 --fix h=0.9");
     assert_eq!(folder.states(), ["done"; 3]);
     assert!(folder.refusal("run study.toml --budget 9 --fix h=2 -- echo 1").contains("its range"));

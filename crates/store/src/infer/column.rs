@@ -8,18 +8,21 @@ use slopewise::{Range, Value};
 use crate::Error;
 use crate::sheet::{NONE, Number, Row, Sheet, folded, headers};
 
-/// More than this are names of rows, or need descriptors to be told apart by any number of trials.
+/// The most choices of a column. More are names of rows, or need descriptors to be told apart by
+/// any number of trials.
 const MOST_CHOICES: usize = 1_000;
 /// A range of more steps than this is left continuous, and only rounded for people to read.
 const MOST_STEPS: f64 = 1e5;
-/// With fewer rows, each may well have tried another choice.
+/// The fewest rows in which texts that all differ are taken for names. With fewer, each row may
+/// well have tried another choice.
 const FEWEST_NAMED_ROWS: usize = 12;
-/// With fewer rows, a setting may well have been raised by one each time.
+/// The fewest rows in which 1, 2, 3 and so on are taken for row numbers. With fewer, a setting may
+/// well have been raised by one each time.
 const FEWEST_COUNTED_ROWS: usize = 5;
 
 /// The cells of a column that holds a setting, in the rows that have been run.
 pub(super) enum Cells {
-    /// The different ones in order, and each row's index among those.
+    /// The distinct choices in order, and each row's index among them.
     Choices(Vec<Value>, Vec<usize>),
     Numbers(Vec<Number>),
 }
@@ -28,13 +31,13 @@ pub(super) enum Cells {
 pub(super) struct Setting {
     pub(super) range: Range,
     pub(super) unit: Option<String>,
-    /// Each one's name, and its number for each choice.
+    /// Each descriptor's name, and its number for each choice.
     pub(super) descriptors: Vec<(String, Vec<f64>)>,
-    /// One more than its cells have, if it is continuous.
+    /// The decimals of a continuous parameter: one more than its cells have.
     pub(super) decimals: Option<i32>,
-    /// The condition under which it exists.
+    /// The condition under which the parameter exists.
     pub(super) when: Option<String>,
-    /// Why it may have been misread.
+    /// Why the column may have been misread.
     pub(super) doubts: Vec<String>,
 }
 
@@ -101,8 +104,9 @@ pub(super) fn bookkeeping(sheet: &Sheet, rows: &[&Row], column: usize) -> Option
     }
 }
 
-/// A few cells that are not numbers among many that are, are mistakes and not choices. With units
-/// it takes more to be sure, since `rt` beside `40 °C` and `60 °C` is one of three choices.
+/// Whether a column holds numbers. A few cells that are not numbers, among many that are, are
+/// mistakes and not choices. With units it takes more to be sure, since `rt` beside `40 °C` and `60
+/// °C` is one of three choices.
 pub(super) fn is_numeric(sheet: &Sheet, rows: &[&Row], column: usize) -> bool {
     let count = |holds: &dyn Fn(&Row) -> bool| rows.iter().filter(|row| holds(row)).count();
     let numbers = count(&|row| sheet.is_number(row, column));
@@ -118,7 +122,8 @@ pub(super) fn numbers(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Vec
 }
 
 impl Cells {
-    /// An empty cell is the choice `none`, in the column's own spelling if it has one.
+    /// Reads a column as choices. An empty cell is the choice `none`, in the column's spelling if
+    /// it has one.
     pub(super) fn choices(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Self, Error> {
         let mut texts = distinct(rows, column);
         if texts.len() > MOST_CHOICES {
@@ -139,8 +144,8 @@ impl Cells {
         spellings.sort_unstable();
         spellings.dedup();
         let index = |row: &&Row| {
-            let own = spelling(row.cell(column));
-            spellings.partition_point(|other| *other < own)
+            let spelled = spelling(row.cell(column));
+            spellings.partition_point(|other| *other < spelled)
         };
         let indices = rows.iter().map(index).collect();
         let value =
@@ -148,7 +153,7 @@ impl Cells {
         Ok(Self::Choices(spellings.into_iter().map(value).collect(), indices))
     }
 
-    /// Each row's cell as a number, which is the same for cells that are.
+    /// Each row's cell as a key, which is equal for equal cells.
     pub(super) fn keys(&self) -> Vec<u64> {
         match self {
             Self::Choices(_, indices) => indices.iter().map(|&index| index as u64).collect(),
@@ -171,7 +176,7 @@ impl Setting {
         }
     }
 
-    /// Spellings such as `Co` and `CO` are not merged, but pointed out.
+    /// A parameter with these choices. Spellings such as `Co` and `CO` are not merged, but pointed out.
     pub(super) fn of_choices(choices: &[Value], rows: &[&Row], column: usize) -> Self {
         let mut setting = Self::of(Range::Choices(choices.to_vec()));
         let mut seen = HashMap::new();
@@ -200,9 +205,9 @@ impl Setting {
         setting
     }
 
-    /// From the least to the greatest, in steps that are one digit finer than the cells. A `share`
-    /// of a sum stays continuous and on a linear scale, since a rule needs that. A column that has
-    /// derivatives is `real` even if its numbers are whole.
+    /// A parameter from the least to the greatest of `numbers`, in steps that are one digit finer
+    /// than the cells. A `share` of a sum stays continuous and on a linear scale, since a rule
+    /// needs that. A column that has derivatives is `real` even if its numbers are whole.
     pub(super) fn of_numbers(numbers: &[Number], share: bool, real: bool) -> Self {
         let mut values: Vec<f64> = numbers.iter().map(|number| number.value).collect();
         values.sort_by(f64::total_cmp);

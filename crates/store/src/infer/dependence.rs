@@ -7,7 +7,8 @@ use crate::sheet::Number;
 
 /// A column follows from a choice if shuffling it would hardly ever leave it so.
 const GREATEST_CHANCE: f64 = 0.05;
-/// Fewer different values can fit a formula by design, or by chance.
+/// The fewest distinct values of a column that a formula gives. Fewer can fit one by design, or by
+/// chance.
 const FEWEST_VALUES: usize = 5;
 /// A formula must hold to this share of the column's spread, however coarsely it was rounded.
 const LOOSEST_FIT: f64 = 0.02;
@@ -44,9 +45,10 @@ pub(super) fn tell_apart(descriptors: &[&[u64]], count: usize) -> bool {
 /// How a column of numbers follows from others, which are given by index.
 pub(super) enum Formula {
     Sum(Vec<usize>),
-    /// A multiple of the other, of its log or of its reciprocal, plus a constant: another unit or scale.
+    /// A multiple of another column, of its log or of its reciprocal, plus a constant: another unit
+    /// or scale.
     Rescaled(usize),
-    /// A multiple of the product or the ratio of two.
+    /// A multiple of the product or the ratio of two columns.
     Product(usize, usize),
 }
 
@@ -93,7 +95,7 @@ impl<'a> Numeric<'a> {
         })
     }
 
-    /// The target as another formula in the columns `before` it.
+    /// The target as a formula other than a sum, in the columns `before` it.
     pub(super) fn formula(&self, target: usize, before: &[usize]) -> Option<Formula> {
         (self.shapes[target].distinct >= FEWEST_VALUES).then_some(())?;
         let at = |column: usize, row: usize| self.columns[column][row].value;
@@ -115,7 +117,8 @@ impl<'a> Numeric<'a> {
         pairs.find(combines).map(|(a, b)| Formula::Product(a, b))
     }
 
-    /// Whether it has the look of a measurement: many digits and hardly a repeat, unlike another column.
+    /// Whether the `target` column has the look of a measurement: many digits and hardly a repeat,
+    /// unlike another column.
     pub(super) fn looks_measured(&self, target: usize) -> bool {
         let rows = self.columns[target].len();
         let shape = &self.shapes[target];

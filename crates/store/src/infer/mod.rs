@@ -42,8 +42,9 @@ impl Inferred {
         Self::from_sheet_with(path, &objectives, &SheetOptions::ignoring(ignore))
     }
 
-    /// The same with options, and for any objectives. Each names its column. Their noise and limits
-    /// are not taken over: they can be added to the [study file](Self::study_file).
+    /// Reads the sheet at `path` with options, and for any objectives. Each names its column. Their
+    /// noise and limits are not taken over: they can be added to the [study
+    /// file](Self::study_file).
     pub fn from_sheet_with(
         path: impl AsRef<Path>,
         objectives: &[Objective],
@@ -132,7 +133,7 @@ impl Inferred {
         Ok(Self { text, remarks, file, trials: study.trials().to_vec(), decimals, shares })
     }
 
-    /// A commented study file for it.
+    /// The text of a commented study file for the inferred study.
     pub fn study_file(&self) -> &str {
         &self.text
     }
@@ -149,7 +150,7 @@ impl Inferred {
         Ok(study)
     }
 
-    /// The parameters.
+    /// The parameters that were inferred.
     #[doc(hidden)]
     pub fn variables(&self) -> &[Parameter] {
         self.file.light.variables()
@@ -211,7 +212,7 @@ impl Inferred {
     }
 }
 
-/// There is at least one, and no two are the same.
+/// The objectives' columns. It is an error unless there is at least one, and no two are the same.
 fn objective_columns(sheet: &Sheet, objectives: &[Objective]) -> Result<Vec<usize>, Error> {
     let mut columns = Vec::new();
     for objective in objectives {
@@ -230,7 +231,7 @@ fn objective_columns(sheet: &Sheet, objectives: &[Objective]) -> Result<Vec<usiz
 /// The objective under its column's own spelling.
 fn of_column(objective: &Objective, sheet: &Sheet, column: usize) -> Result<Objective, Error> {
     let name = &sheet.header[column];
-    let own = match objective.value_to_match() {
+    let renamed = match objective.value_to_match() {
         Some(target) => {
             let cells = sheet.rows.iter().filter_map(|row| sheet.number(row, column).ok());
             let largest = cells.map(|cell| cell.value).fold(0.0, f64::max);
@@ -240,7 +241,7 @@ fn of_column(objective: &Objective, sheet: &Sheet, column: usize) -> Result<Obje
         }
         None => Objective::new(name, objective.goal()),
     };
-    Ok(objective.given_threshold().into_iter().fold(own, Objective::threshold))
+    Ok(objective.given_threshold().into_iter().fold(renamed, Objective::threshold))
 }
 
 /// Refuses a bare 40 that is typed for a column of percentages, whose `largest` is a fraction.

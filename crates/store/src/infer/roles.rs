@@ -12,18 +12,18 @@ use crate::{Error, SheetOptions};
 
 pub(super) enum Role {
     Parameter(Setting),
-    /// With what it is, in words.
+    /// A column that is no parameter, with what it is in words.
     Other(String),
 }
 
 pub(super) struct Roles<'a> {
     sheet: &'a Sheet,
-    /// Those that are used.
+    /// The rows that are used.
     pub(super) rows: Vec<&'a Row>,
-    /// On the rows that are not.
+    /// Remarks on the rows that are left out.
     pub(super) remarks: Vec<String>,
     pub(super) columns: BTreeMap<usize, Role>,
-    /// Columns that add up to a constant, with it.
+    /// Each set of columns that adds up to a constant, with that constant.
     pub(super) sums: Vec<(Vec<usize>, f64)>,
     /// The columns that the user says are parameters, or that a condition names.
     insisted: Vec<usize>,
@@ -33,7 +33,7 @@ pub(super) struct Roles<'a> {
 type Descriptors = BTreeMap<usize, Vec<(String, Vec<f64>)>>;
 
 impl<'a> Roles<'a> {
-    /// For every column but the objectives' `targets` and the `ignored` ones.
+    /// Finds the role of every column but the objectives' `targets` and the `ignored` ones.
     pub(super) fn find(
         sheet: &'a Sheet,
         targets: &[usize],
@@ -86,7 +86,7 @@ impl<'a> Roles<'a> {
         self.columns.insert(column, Role::Other(words));
     }
 
-    /// Those of `columns` whose name, place and cells leave them a setting.
+    /// The `columns` whose name, place and cells allow them to be parameters.
     fn candidates(
         &mut self,
         columns: &[usize],
@@ -167,7 +167,7 @@ impl<'a> Roles<'a> {
         Ok(())
     }
 
-    /// A column of numbers, which may be a `share` of a sum.
+    /// The parameter for a column of numbers, which may be a `share` of a sum.
     fn of_numbers(&self, column: usize, numbers: &[Number], share: bool) -> Result<Setting, Error> {
         let sheet = self.sheet;
         let has_numbers = |other| self.rows.iter().any(|row| sheet.is_number(row, other));
@@ -213,10 +213,10 @@ impl<'a> Roles<'a> {
     fn drop_followers(&mut self, cells: &mut BTreeMap<usize, Cells>) -> Descriptors {
         let header = &self.sheet.header;
         let keys: BTreeMap<usize, Vec<u64>> =
-            cells.iter().map(|(&column, own)| (column, own.keys())).collect();
+            cells.iter().map(|(&column, contents)| (column, contents.keys())).collect();
         let mut leaders: Vec<(usize, usize, Vec<usize>)> = Vec::new();
-        for (&column, own) in cells.iter() {
-            if let Cells::Choices(choices, indices) = own {
+        for (&column, contents) in cells.iter() {
+            if let Cells::Choices(choices, indices) = contents {
                 leaders.push((column, choices.len(), indices.clone()));
             }
         }
@@ -316,8 +316,8 @@ impl<'a> Roles<'a> {
         let sheet = self.sheet;
         let (columns, numbers) = numeric(cells);
         let shapes = Numeric::new(&numbers);
-        for (&column, own) in cells {
-            let setting = match own {
+        for (&column, contents) in cells {
+            let setting = match contents {
                 Cells::Choices(choices, _) => Setting {
                     descriptors: descriptors.remove(&column).unwrap_or_default(),
                     ..Setting::of_choices(choices, &self.rows, column)
@@ -341,9 +341,9 @@ impl<'a> Roles<'a> {
     }
 }
 
-/// The columns of numbers, and those.
+/// The indices of the columns that hold numbers, and each one's numbers.
 fn numeric(cells: &BTreeMap<usize, Cells>) -> (Vec<usize>, Vec<&[Number]>) {
-    let numbers = cells.iter().filter_map(|(&column, own)| match own {
+    let numbers = cells.iter().filter_map(|(&column, contents)| match contents {
         Cells::Numbers(numbers) => Some((column, &numbers[..])),
         Cells::Choices(..) => None,
     });

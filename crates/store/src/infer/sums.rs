@@ -7,8 +7,9 @@ const MOST_FOR_SUBSETS: usize = 14;
 
 /// Shares that were weighed out miss their sum by up to this share of it, from row to row.
 const WEIGHING: f64 = 0.02;
-/// That is only told from chance in this many rows, and if two shares vary this many times as much.
+/// The fewest rows in which a sum that is only nearly constant can be told from chance.
 const FEWEST_WEIGHED: usize = 6;
+/// Two shares must vary this many times as much as their sum does, or it may be steady by chance.
 const CONTRAST: f64 = 10.0;
 
 /// Sets of at least two of `count` columns, smallest first.
@@ -54,8 +55,8 @@ pub(super) fn find(columns: &[&[Number]]) -> Vec<(Vec<usize>, f64)> {
 pub(super) struct Shape {
     pub(super) spread: f64,
     pub(super) size: f64,
-    /// The finest that a quarter of the cells have: spreadsheets drop trailing zeros, and a few
-    /// cells may have been typed with more digits than the rest.
+    /// The finest resolution that a quarter of the cells have: spreadsheets drop trailing zeros,
+    /// and a few cells may have been typed with more digits than the rest.
     pub(super) resolution: f64,
     pub(super) distinct: usize,
     pub(super) least_row: usize,

@@ -34,7 +34,7 @@ pub(super) fn rule<'a>(names: impl Iterator<Item = &'a str>, sum: f64) -> String
     format!("{} = {}", names.map(term).collect::<Vec<_>>().join(" + "), Value::Real(sum))
 }
 
-/// That the parameter `name` is one of `choices`.
+/// The text of the condition that the parameter `name` is one of `choices`.
 pub(super) fn condition(name: &str, choices: &[Value]) -> String {
     let literal = |choice: &Value| match choice {
         Value::Text(text) => format!("'{text}'"),
@@ -61,7 +61,7 @@ pub(super) fn in_unit(unit: Option<&str>) -> String {
     }
 }
 
-/// A parameter's line in a study file, and the same in words.
+/// A parameter's line in a study file, and its description in words.
 pub(super) fn describe(parameter: &Parameter, setting: &Setting) -> (String, String) {
     let (mut entry, mut words) = match setting.range {
         Range::Choices(ref choices) => describe_choices(choices, &setting.descriptors),
@@ -118,7 +118,7 @@ fn describe_numbers(parameter: &Parameter) -> (String, String) {
     (entry, if range.is_fixed() { format!("always {low}, so it stays fixed") } else { words })
 }
 
-/// Rewrites the `entry` of a parameter that is a number, so that `value` is one of its own.
+/// Rewrites the `entry` of a numeric parameter, so that its range holds `value`.
 pub(super) fn widen(entry: &mut toml_edit::InlineTable, parameter: &Parameter, value: f64) {
     let (low, high) = ends(parameter).into_inner();
     entry.insert("low", low.min(value).into());
@@ -141,7 +141,8 @@ pub(super) fn goal(objective: &Objective) -> (String, String) {
     }
 }
 
-/// `[objective]` for one, and `[objectives]` for several. Each comes with its unit.
+/// The study file's table `[objective]` for one objective, or `[objectives]` for several. Each
+/// comes with its unit.
 fn objective_table(objectives: &[(Objective, Option<&str>)]) -> String {
     let keys = |(objective, unit): &(Objective, Option<&str>)| {
         let mut keys = vec![format!("goal = {}", goal(objective).0)];
@@ -154,8 +155,12 @@ fn objective_table(objectives: &[(Objective, Option<&str>)]) -> String {
         let name = quoted(only.0.name());
         return format!(include_str!("objective.toml"), name = name, keys = keys(only).join("\n"));
     }
-    let entry = |own: &(Objective, Option<&str>)| {
-        format!("{} = {{ {} }}\n", toml_edit::Key::new(own.0.name()), keys(own).join(", "))
+    let entry = |objective: &(Objective, Option<&str>)| {
+        format!(
+            "{} = {{ {} }}\n",
+            toml_edit::Key::new(objective.0.name()),
+            keys(objective).join(", ")
+        )
     };
     format!(
         include_str!("objectives.toml"),

@@ -6,7 +6,8 @@ use super::number::{Decimal, Reading, read};
 use super::{MOST_LISTED, Number, Row, Sheet, folded, time};
 use crate::Error;
 
-/// An import holds the rows and the stored trials in memory, at about 2 kB for each pair.
+/// The most results of a study that is filled from sheets. An import holds the rows and the stored
+/// trials in memory, at about 2 kB for each pair.
 const MOST_RESULTS: usize = 250_000;
 /// What an empty cell means among choices.
 pub(crate) const NONE: &str = "none";
@@ -98,7 +99,7 @@ impl Row {
             || columns.iter().any(|&column| self.says_failed(column) && !self.lacks_number(column))
     }
 
-    /// Without a unit.
+    /// Whether the cell is a number without a unit.
     pub(super) fn is_number(&self, column: usize) -> bool {
         read(self.cell(column)) != Reading::Neither
     }

@@ -9,17 +9,17 @@ use crate::export::for_each_objective;
 
 pub(crate) struct Columns {
     id: Option<usize>,
-    /// What the user calls each row: `trial`, or else a column such as `run` or `sample`.
+    /// The column of what the user calls each row: `trial`, or else one such as `run` or `sample`.
     label: Option<usize>,
-    /// The steps that made the trials, in a sheet that was exported from a study.
+    /// The column of the steps that made the trials, in a sheet that was exported from a study.
     origin: Option<usize>,
     /// Each objective's name and column. Of several, some may have none.
     objectives: Vec<(String, Option<usize>)>,
-    /// The columns of those that have one.
+    /// The columns of the objectives that have one.
     pub(crate) measured: Vec<usize>,
     pub(crate) variables: Vec<Option<usize>>,
     constraints: Vec<(String, usize)>,
-    /// Derivatives, noise, cost and metrics.
+    /// The names and columns of derivatives, noise, cost and metrics.
     others: Vec<(String, usize)>,
     /// The entries of a direction, by the names of their variables.
     direction: Vec<(String, usize)>,
@@ -111,8 +111,8 @@ impl Columns {
         let variables: Vec<_> = names().map(|name| sheet.column(name)).collect();
         let entry = |column: usize| {
             let written = sheet.after(DIRECTION, column)?;
-            let own = sheet.column(written);
-            let variable = names().zip(&variables).find(|(_, at)| own.is_some() && **at == own);
+            let named = sheet.column(written);
+            let variable = names().zip(&variables).find(|(_, at)| named.is_some() && **at == named);
             Some((variable.map_or(written, |(name, _)| name).to_owned(), column))
         };
         let direction = (0..sheet.header.len()).filter_map(entry).collect();
@@ -168,7 +168,8 @@ impl Columns {
         let mut remarks = Vec::new();
         for (name, column) in &self.objectives {
             let lacks = |row: &&&Row| {
-                !row.has_failed(&self.measured) && column.is_none_or(|own| row.lacks_number(own))
+                !row.has_failed(&self.measured)
+                    && column.is_none_or(|column| row.lacks_number(column))
             };
             let lines: Vec<u64> = rows.iter().filter(lacks).map(|row| row.line).collect();
             if !lines.is_empty() {
@@ -181,16 +182,20 @@ impl Columns {
 
     /// The column of a result other than an objective's value.
     pub(crate) fn of_result(&self, name: &str) -> Option<usize> {
-        self.constraints.iter().chain(&self.others).find(|(own, _)| own == name).map(|own| own.1)
+        let mut results = self.constraints.iter().chain(&self.others);
+        results.find(|(result, _)| result == name).map(|&(_, column)| column)
     }
 
     /// Whether a result of this name, an objective's value included, is read from the sheet.
     pub(crate) fn gives(&self, name: &str) -> bool {
         self.of_result(name).is_some()
-            || self.objectives.iter().any(|(own, column)| own == name && column.is_some())
+            || self
+                .objectives
+                .iter()
+                .any(|(objective, column)| objective == name && column.is_some())
     }
 
-    /// As [`Study::add`], with the row's direction if it has a slope.
+    /// Adds a row to `study` as [`Study::add`] does, with the row's direction if it has a slope.
     pub(crate) fn add(
         &self,
         sheet: &Sheet,

@@ -27,7 +27,7 @@ pub(super) fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     reader.into_records().flatten().map(row).filter(|row| row.width() > 0)
 }
 
-/// The one that reveals the best header.
+/// The delimiter that reveals the best header.
 pub(super) fn delimiter(text: &str, wanted: &Wanted) -> u8 {
     let merit = |delimiter: &u8| {
         let first: Vec<Row> = rows(text, *delimiter).take(MOST_TITLE_ROWS).collect();

@@ -20,7 +20,7 @@ fn has(list: &str, word: &str) -> bool {
     list.split_whitespace().any(|known| known == word)
 }
 
-/// In lower case: `StdOrder`, `std_order` and `Std. order` have the same two.
+/// A header's words in lower case: `StdOrder`, `std_order` and `Std. order` have the same two.
 fn words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
     for letter in header.chars() {
@@ -32,7 +32,8 @@ fn words(header: &str) -> Vec<String> {
     folded(&spaced).split_whitespace().map(String::from).collect()
 }
 
-/// Such as `run`, `ID` or `sample_no`: it tells rows apart, if its cells differ.
+/// Whether a header is one such as `run`, `ID` or `sample_no`, whose column tells rows apart if its
+/// cells differ.
 pub(crate) fn counts_rows(header: &str) -> bool {
     match &words(header)[..] {
         [] => false,
@@ -44,7 +45,8 @@ pub(crate) fn counts_rows(header: &str) -> bool {
     }
 }
 
-/// Such as `RunOrder`, `batch no` or `replicate`: no setting, even if its cells repeat.
+/// Whether a header is one such as `RunOrder`, `batch no` or `replicate`, whose column is no
+/// setting even if its cells repeat.
 pub(crate) fn is_bookkeeping(header: &str) -> bool {
     match &words(header)[..] {
         [only] => has(REPLICATES, only) || has("runorder stdorder", only),
@@ -60,12 +62,13 @@ pub(crate) fn is_bookkeeping(header: &str) -> bool {
     }
 }
 
-/// Such as the index that pandas writes: it changes when rows are sorted or inserted.
+/// Whether a header is that of a position, such as the index that pandas writes, which changes when
+/// rows are sorted or inserted.
 pub(crate) fn is_position(header: &str) -> bool {
     ["", "index", "idx", "row", "unnamed: 0"].contains(&folded(header).as_str())
 }
 
-/// Such as `ligand_id`: its numbers are only names.
+/// Whether a header is one such as `ligand_id`, whose numbers are only names.
 pub(crate) fn is_identifier(header: &str) -> bool {
     words(header).last().is_some_and(|last| has("# id no nr idx code cas cid", last))
 }

@@ -13,7 +13,7 @@ const SUMMARIES: &str = "total totals subtotal sum mean average avg ave sd s.d s
 const LONGEST_LABEL: usize = 40;
 /// Summaries are looked for among this many of the last rows, unless their label gives them away.
 const MOST_SUMMARIES: usize = 12;
-/// With fewer rows above it, a row may equal their sum or mean by design.
+/// The fewest rows above a summary. With fewer, a row may equal their sum or mean by design.
 const FEWEST_SUMMARIZED: usize = 4;
 
 fn names_summary(cell: &str) -> bool {
@@ -51,7 +51,7 @@ impl Statistic {
         Self::Count,
     ];
 
-    /// Of at least two numbers.
+    /// The statistic of at least two numbers.
     fn of(self, numbers: &[f64]) -> f64 {
         let count = numbers.len() as f64;
         let sum: f64 = numbers.iter().sum();
@@ -72,7 +72,8 @@ impl Statistic {
         }
     }
 
-    /// Up to the cell's rounding, if that leaves it a few digits.
+    /// Whether `cell` is this statistic of `numbers`, up to the cell's rounding if that leaves it a
+    /// few digits.
     fn gives(self, cell: Number, numbers: &[f64]) -> bool {
         let rounding = (0.5 * cell.resolution).min(0.005 * cell.value.abs());
         (self.of(numbers) - cell.value).abs() <= rounding + 1e-9 * cell.value.abs()

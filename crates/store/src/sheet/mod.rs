@@ -37,7 +37,7 @@ pub(crate) use units::{LARGEST_FRACTION, PERCENT};
 const MOST_TITLE_ROWS: usize = 100;
 /// No sheet needs more rows than a pool can have.
 const MOST_ROWS: usize = limits::POOL + MOST_TITLE_ROWS;
-/// As many as Excel has.
+/// The most columns of a sheet, which are as many as Excel has.
 const MOST_COLUMNS: usize = 16_384;
 /// The bytes of the longest cell that Excel can hold.
 const LONGEST_CELL: usize = 4 * 32_767;
@@ -46,13 +46,13 @@ const MOST_LISTED: usize = 20;
 
 pub(crate) struct Sheet {
     pub(crate) path: PathBuf,
-    /// Its name, if it is part of a workbook.
+    /// The sheet's name, if it is part of a workbook.
     pub(crate) worksheet: Option<String>,
     pub(crate) header: Vec<String>,
     pub(crate) rows: Vec<Row>,
-    /// What was assumed or left out in reading it.
+    /// What was assumed or left out in reading the sheet.
     pub(crate) remarks: Vec<String>,
-    /// None for a workbook.
+    /// What separates the cells of a text file. A workbook has none.
     delimiter: Option<u8>,
     /// For each column, the unit that all of its numbers have.
     units: Vec<Option<String>>,
@@ -61,7 +61,7 @@ pub(crate) struct Sheet {
 }
 
 pub(crate) struct Row {
-    /// As an editor or a spreadsheet counts it.
+    /// The row's number, as an editor or a spreadsheet counts it.
     pub(crate) line: u64,
     cells: StringRecord,
 }
@@ -93,9 +93,10 @@ impl Wanted {
     /// The variables of `study`, and these other columns.
     pub(crate) fn by(study: &Study, others: &[&str]) -> Self {
         let variables = study.variables();
-        let mut wanted =
-            Self::columns(variables.iter().map(|own| own.name()).chain(others.iter().copied()));
-        let choices = variables.iter().filter_map(|own| own.range().choices()).flatten();
+        let mut wanted = Self::columns(
+            variables.iter().map(|variable| variable.name()).chain(others.iter().copied()),
+        );
+        let choices = variables.iter().filter_map(|variable| variable.range().choices()).flatten();
         let texts = choices.map(Value::to_string).chain(study.constraint_names().map(String::from));
         wanted.beyond_ascii.extend(texts.filter(|text| !text.is_ascii()));
         wanted
@@ -131,7 +132,7 @@ impl Wanted {
     }
 }
 
-/// `row 3`, or `rows 3, 5, 8`.
+/// Row numbers in words: `row 3`, or `rows 3, 5, 8`.
 pub(crate) fn listed(lines: &[u64]) -> String {
     let first: Vec<String> = lines.iter().take(MOST_LISTED).map(u64::to_string).collect();
     match lines.len() {
@@ -146,7 +147,8 @@ fn is_slope(name: &str) -> bool {
     matches!(Key::parse(name), Key::Slope(_))
 }
 
-/// Without stray spaces, or the apostrophe that keeps a spreadsheet from taking text for a formula.
+/// A cell without stray spaces, or the apostrophe that keeps a spreadsheet from taking text for a
+/// formula.
 fn cleaned(raw: &str) -> &str {
     let cell =
         raw.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c));
@@ -169,7 +171,7 @@ impl Row {
         Self { line, cells }
     }
 
-    /// With any spaces around it.
+    /// A cell as it was written, with any spaces around it.
     fn raw(&self, column: usize) -> &str {
         self.cells.get(column).unwrap_or_default()
     }
@@ -254,7 +256,7 @@ impl Sheet {
         sheet.finished()
     }
 
-    /// The header is the row that holds most of the `wanted` names. It is also returned.
+    /// A sheet of these rows, and its header, which is the row that holds most of the `wanted` names.
     fn of_rows(
         mut rows: Vec<Row>,
         path: &Path,
@@ -308,8 +310,8 @@ impl Sheet {
     pub(crate) fn column(&self, name: &str) -> Option<usize> {
         self.header
             .iter()
-            .position(|own| own == name)
-            .or_else(|| self.header.iter().position(|own| folded(own) == folded(name)))
+            .position(|header| header == name)
+            .or_else(|| self.header.iter().position(|header| folded(header) == folded(name)))
     }
 
     pub(crate) fn require(&self, name: &str) -> Result<usize, Error> {
@@ -317,7 +319,7 @@ impl Sheet {
             self.fault(slopewise::Error::unknown(
                 "column",
                 name,
-                self.header.iter().filter(|own| !own.is_empty()),
+                self.header.iter().filter(|header| !header.is_empty()),
             ))
         })
     }
@@ -354,20 +356,21 @@ impl Sheet {
         let header = &self.header[other];
         let rest = [PARTIAL, DIRECTION, TRIAL].iter().find_map(|start| self.after(start, other))?;
         let start = header.len() - rest.len();
-        let is_own = |part: &Range<usize>| self.column(&header[part.clone()]) == Some(column);
+        let names_column = |part: &Range<usize>| self.column(&header[part.clone()]) == Some(column);
         if self.after(TRIAL, other).is_some() {
             let stop = start + rest.find('.')?;
             let is_of_objective = [SLOPE, NOISE].contains(&folded(&header[..stop]).as_str());
-            return Some(stop + 1..header.len()).filter(|part| is_of_objective && is_own(part));
+            return Some(stop + 1..header.len())
+                .filter(|part| is_of_objective && names_column(part));
         }
         if let Some(whole) = self.column(rest) {
             return (whole == column).then_some(start..header.len());
         }
         let halves = |(at, _): (usize, &str)| [start..start + at, start + at + 1..header.len()];
-        rest.match_indices('.').flat_map(halves).find(is_own)
+        rest.match_indices('.').flat_map(halves).find(names_column)
     }
 
-    /// The columns of `trial.slope`, or of each objective's.
+    /// The column `trial.slope`, or each objective's column of slopes.
     pub(crate) fn slopes(&self) -> Vec<usize> {
         let is_slope = |column: &usize| is_slope(&folded(&self.header[*column]));
         (0..self.header.len()).filter(is_slope).collect()
@@ -445,9 +448,9 @@ impl Sheet {
         let anywhere = || {
             (0..self.header.len())
                 .map(proven)
-                .fold([false; 2], |all, own| [all[0] || own[0], all[1] || own[1]])
+                .fold([false; 2], |all, signs| [all[0] || signs[0], all[1] || signs[1]])
         };
-        match Some(proven(column)).filter(|own| own.contains(&true)).unwrap_or_else(anywhere) {
+        match Some(proven(column)).filter(|signs| signs.contains(&true)).unwrap_or_else(anywhere) {
             [true, false] => Some(Decimal::Point),
             [false, true] => Some(Decimal::Comma),
             [false, false] if self.delimiter == Some(b';') => {

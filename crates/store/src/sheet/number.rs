@@ -9,9 +9,9 @@ pub(crate) enum Decimal {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Number {
-    /// A percentage is its fraction: 12% is 0.12.
+    /// The number itself. A percentage is its fraction: 12% is 0.12.
     pub(crate) value: f64,
-    /// The worth of one in its last digit.
+    /// The place value of the number's last digit.
     pub(crate) resolution: f64,
     pub(crate) percent: bool,
 }
@@ -41,8 +41,9 @@ pub(crate) fn read(text: &str) -> Reading {
     }
 }
 
-/// Without a last mark that has no decimals after it, and so may be a list's comma or a sentence's
-/// full stop. It would prove that `88.307,` is 88307. Only a plain `5.` is how programs write numbers.
+/// The text without a last mark that has no decimals after it, and so may be a list's comma or a
+/// sentence's full stop. Such a mark would prove that `88.307,` is 88307. Only a plain `5.` is how
+/// programs write numbers.
 fn without_punctuation(text: &str) -> Option<String> {
     let (before, after) = text.rsplit_once(['.', ','])?;
     let is_plain = text[before.len()..].starts_with('.') && !before.contains(['.', ',']);

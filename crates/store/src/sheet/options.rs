@@ -10,7 +10,7 @@ pub struct SheetOptions {
 }
 
 impl SheetOptions {
-    /// Everything is inferred.
+    /// Options that leave everything to be inferred.
     pub fn new() -> Self {
         Self::default()
     }

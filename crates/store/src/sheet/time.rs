@@ -1,6 +1,6 @@
 //! Lengths of time, such as `1:30`, which workbooks hold as parts of a day.
 
-/// As `H:MM:SS`, with any milliseconds.
+/// A length of time as `H:MM:SS`, with any milliseconds.
 pub(super) fn text(seconds: f64) -> String {
     let milliseconds = (1e3 * seconds.abs()).round() as u64;
     let sign = if seconds < 0.0 && milliseconds > 0 { "-" } else { "" };

@@ -9,7 +9,7 @@ pub(crate) const PERCENT: &str = "%";
 /// A bare number beyond this, where fractions are expected, is taken for a percentage that lost its sign.
 pub(crate) const LARGEST_FRACTION: f64 = 1.5;
 
-/// `40 ℃` and `40 °C` are alike, but `mM` is not `MM`.
+/// Whether two units are the same: `℃` and `°C` are, but `mM` and `MM` are not.
 fn alike(a: &str, b: &str) -> bool {
     let plain = |unit: &str| {
         let unit = unicode_normalization::UnicodeNormalization::nfkc(unit);
@@ -66,11 +66,11 @@ impl Sheet {
     ) -> Result<Option<String>, Error> {
         let name = &self.header[column];
         match (self.unit(column)?, declared) {
-            (Some(own), Some(declared)) if !alike(own, declared) => Err(self.fault(format!(
-                "the column `{name}` is in {own}, but the study has it in {declared}: convert it"
+            (Some(found), Some(declared)) if !alike(found, declared) => Err(self.fault(format!(
+                "the column `{name}` is in {found}, but the study has it in {declared}: convert it"
             ))),
-            (Some(own), None) if own != PERCENT => {
-                Ok(Some(format!("`{name}` is in {own}, which is taken to be the study's unit")))
+            (Some(found), None) if found != PERCENT => {
+                Ok(Some(format!("`{name}` is in {found}, which is taken to be the study's unit")))
             }
             _ => Ok(None),
         }

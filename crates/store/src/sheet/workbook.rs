@@ -8,7 +8,8 @@ use calamine::{Data, Dimensions, Reader, SheetType, SheetVisible, Sheets, Xlsx};
 use super::number::{self, Reading};
 use super::{MOST_ROWS, MOST_TITLE_ROWS, Row, Wanted, folded, merges, time};
 
-/// Counting the empty ones before the last of each row, as those take memory too.
+/// The most cells of a workbook. The empty ones before the last of each row count, as those take
+/// memory too.
 const MOST_CELLS: usize = 30_000_000;
 /// A date counts the days since 1900, and no experiment is from its first month: that is a length of time.
 const LONGEST_TIME_IN_DAYS: f64 = 32.0;
@@ -18,11 +19,11 @@ pub(super) type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 pub(super) struct Worksheet {
     pub(super) name: String,
     pub(super) rows: Vec<Row>,
-    /// Says that it was picked among several.
+    /// A remark that the worksheet was picked among several.
     pub(super) remark: Option<String>,
 }
 
-/// A zip archive, or Excel's older container.
+/// Whether a file is a zip archive, or Excel's older container.
 pub(super) fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
 }
@@ -110,8 +111,8 @@ impl Grid {
         self.rows.get(&row)?.get(column as usize)
     }
 
-    /// A setting that is merged down its column holds for each of those rows. A number that stands
-    /// once for several rows may be their result, so it is left for the user to spell out.
+    /// Copies a setting that is merged down its column into each of those rows. A number that
+    /// stands once for several rows may be their result, so it is left for the user to spell out.
     fn fill(&mut self, merged: &[Dimensions]) -> Result<(), String> {
         for region in merged {
             let (top, column) = region.start;
@@ -128,7 +129,7 @@ impl Grid {
         Ok(())
     }
 
-    /// The first `most` that are not empty.
+    /// The first `most` rows that are not empty.
     fn into_rows(self, most: usize) -> Vec<Row> {
         let row = |(row, cells): (u32, Vec<String>)| Row::new(u64::from(row) + 1, cells.into());
         self.rows.into_iter().map(row).filter(|row| row.width() > 0).take(most).collect()
@@ -150,7 +151,7 @@ fn cells(book: &mut Workbook<'_>, name: &str, most: usize) -> Result<Grid, Strin
     Ok(grid)
 }
 
-/// Cell by cell, since one stray cell far out makes the whole range huge.
+/// Reads an `.xlsx` worksheet cell by cell, since one stray cell far out makes the whole range huge.
 fn read_xlsx(
     book: &mut Xlsx<Cursor<&[u8]>>,
     name: &str,
@@ -160,7 +161,7 @@ fn read_xlsx(
     let mut reader = book.worksheet_cells_reader(name).map_err(unreadable)?;
     let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
     let in_percent: Vec<bool> =
-        formats.map(|format| format.is_some_and(|own| scales(&own.format_code))).collect();
+        formats.map(|format| format.is_some_and(|format| scales(&format.format_code))).collect();
     while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? {
         let data = Data::from(cell.get_value().clone());
         grid.set(cell.get_position(), text(&data, in_percent.get(style) == Some(&true)))?;
@@ -201,7 +202,8 @@ fn text(data: &Data, in_percent: bool) -> String {
     }
 }
 
-/// A formula's 0.30000000000000004 is the 0.3 that the user sees; a number that needs all its digits keeps them.
+/// A cell's number as text. A formula's 0.30000000000000004 is the 0.3 that the user sees; a number
+/// that needs all its digits keeps them.
 fn numeral(number: f64, in_percent: bool) -> String {
     let shown = if in_percent { 100.0 * number } else { number };
     let short = slopewise::rounded(shown, 12);

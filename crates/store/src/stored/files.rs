@@ -21,25 +21,25 @@ const COMPANIONS: &str =
     "bak backup old orig tmp in tmpl template example sample txt csv tsv xlsx ods html json";
 /// SQLite takes a file of up to so many bytes for an empty one.
 const BLANK_BYTES: u64 = 1;
-/// A few trials, which cost the same to read however many there are.
+/// Selects the first few trials that count, which cost the same to read however many there are.
 const FIRST_STANDING: &str =
     "id IN (SELECT id FROM trials WHERE state != 'cancelled' ORDER BY id LIMIT 20)";
 
 /// The study file as a handle read it.
 #[derive(Clone)]
 pub(super) struct Source {
-    /// Absolute, since the process may change its folder.
+    /// The study file's absolute path, since the process may change its folder.
     pub(super) path: PathBuf,
     bytes: Arc<[u8]>,
-    /// The size and the time of its pool's file, which may be too large to read again and again.
+    /// The size and the time of the pool's file, which may be too large to read again and again.
     pool: Option<(u64, SystemTime)>,
-    /// Says which encoding was guessed, if it is not Unicode.
+    /// A remark on which encoding was guessed, if the file is not Unicode.
     pub(super) remark: Option<String>,
-    /// Whether the user has been told that it has been edited since.
+    /// Whether the user has been told that the file has been edited since it was read.
     pub(super) has_noticed_edit: Arc<AtomicBool>,
-    /// Whether the trials' file existed then, but held nothing.
+    /// Whether the trials' file existed when the study was opened, but held nothing.
     pub(super) had_blank_database: bool,
-    /// Whether the user has been told of that, and of a study that shares the file.
+    /// Whether the user has been told of a blank file of trials, and of a study that shares the file.
     pub(super) has_remarked: Arc<AtomicBool>,
 }
 
@@ -213,7 +213,8 @@ impl Stored {
         Self::create_with(path, text, sheet, &SheetOptions::ignoring(ignore))
     }
 
-    /// As [`create`](Self::create), with more options for reading the sheet.
+    /// Writes a new study file as [`create`](Self::create) does, with more options for reading the
+    /// sheet.
     pub fn create_with(
         path: impl AsRef<Path>,
         text: &str,

@@ -28,7 +28,7 @@ pub fn resume_in_parent() {
     let _ = FORKING.fetch_update(SeqCst, SeqCst, |count| count.checked_sub(1));
 }
 
-/// The same in the child, which has none of the other threads.
+/// Lets transactions go on in the child of a fork, which has none of the other threads.
 pub fn resume_in_child() {
     #[cfg(target_os = "linux")]
     super::database::close_inherited();
@@ -36,7 +36,7 @@ pub fn resume_in_child() {
     FORKING.store(0, SeqCst);
 }
 
-/// No fork that is [prepared](prepare) happens while one exists. A thread must not hold two.
+/// A guard during whose life no [prepared](prepare) fork happens. A thread must not hold two.
 pub(super) struct NoFork;
 
 impl NoFork {

@@ -21,9 +21,9 @@ use files::Source;
 pub use import::Imported;
 pub use worker::{Worker, recorded};
 
-/// Cancelled trials need not fit the study file any more.
+/// Selects the trials that count. Cancelled ones need not fit the study file any more.
 const STANDING: &str = "state != 'cancelled'";
-/// A few results, which cost the same to read however many there are.
+/// Selects the latest few results, which cost the same to read however many there are.
 const LATEST_DONE: &str =
     "id IN (SELECT id FROM trials WHERE state = 'done' ORDER BY id DESC LIMIT 50)";
 
@@ -99,7 +99,7 @@ impl Stored {
         Ok(self.listed(STANDING)?.into_iter().map(|trial| self.up_to_date(trial)).collect())
     }
 
-    /// The same with those that were cancelled or withdrawn.
+    /// All [trials](Self::trials), with those that were cancelled or withdrawn.
     pub fn all_trials(&self) -> Result<Vec<Trial>, Error> {
         Ok(self.listed("true")?.into_iter().map(|trial| self.up_to_date(trial)).collect())
     }
@@ -134,13 +134,13 @@ impl Stored {
         self.restored(self.file.study()?, self.listed(STANDING)?)
     }
 
-    /// The same with the trials that were cancelled or withdrawn, so that its
+    /// The study as it is now, with the trials that were cancelled or withdrawn, so that its
     /// [`to_json`](Study::to_json) holds everything.
     pub fn load_all(&self) -> Result<Study, Error> {
         self.restored(self.file.study()?, self.listed("true")?)
     }
 
-    /// As [`load`](Self::load) without the pool, which is quicker where only the trials matter.
+    /// The study as it is now but without its pool, which is quicker where only the trials matter.
     #[doc(hidden)]
     pub fn load_without_pool(&self) -> Result<Study, Error> {
         self.restored(self.file.light.clone(), self.listed(STANDING)?)
@@ -175,7 +175,7 @@ impl Stored {
         self.ask_fixed(count, &Params::new())
     }
 
-    /// As [`Study::ask_fixed`].
+    /// Hands out `count` trials that have the settings of `fix`, as [`Study::ask_fixed`] does.
     pub fn ask_fixed(&self, count: usize, fix: &Params) -> Result<Asked, Error> {
         let empty = self.file.study()?;
         let _turn = self.take_turn()?;
@@ -210,12 +210,12 @@ impl Stored {
         reason.map_or(Ok(()), |reason| Err(Error::storage(&self.database, reason)))
     }
 
-    /// As [`Study::tell`].
+    /// Stores a pending trial's result, as [`Study::tell`] does.
     pub fn tell(&self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
         self.change(id, |study| study.tell(id, outcome)).map(drop)
     }
 
-    /// As [`Study::correct`].
+    /// Replaces a trial's result, as [`Study::correct`] does.
     pub fn correct(&self, id: u64, outcome: impl Into<Outcome>) -> Result<(), Error> {
         self.change(id, |study| study.correct(id, outcome)).map(drop)
     }
@@ -258,12 +258,14 @@ impl Stored {
         })
     }
 
-    /// As [`Study::cancel`], for all of `ids` or none. They need not fit the study file any more.
+    /// Cancels the pending trials `ids`, all or none, as [`Study::cancel`] does. They need not fit
+    /// the study file any more.
     pub fn cancel(&self, ids: &[u64]) -> Result<(), Error> {
         self.set_aside(ids, Trial::check_cancel)
     }
 
-    /// As [`Study::withdraw`], likewise.
+    /// Cancels the trials `ids` in any state, all or none, as [`Study::withdraw`] does. They need
+    /// not fit the study file any more.
     pub fn withdraw(&self, ids: &[u64]) -> Result<(), Error> {
         self.set_aside(ids, |_| Ok(()))
     }
@@ -282,7 +284,7 @@ impl Stored {
         })
     }
 
-    /// As [`Study::add`].
+    /// Stores a result that was never asked for, as [`Study::add`] does, and returns its number.
     pub fn add(&self, params: Params, outcome: impl Into<Outcome>) -> Result<u64, Error> {
         let mut study = self.file.light.clone();
         let id = study.add(params, outcome)?;

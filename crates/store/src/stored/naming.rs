@@ -13,7 +13,7 @@ use crate::{Error, StudyFile};
 
 /// Stands for the objective's name in rows from version 0.1, which did not store it.
 pub(super) const UNNAMED: &str = "";
-/// Where such a value is listed if it is no objective's.
+/// The name under which a value from version 0.1 is listed if it is no objective's.
 const OF_NO_OBJECTIVE: &str = "metric.value";
 
 pub(super) struct Naming {
@@ -84,7 +84,8 @@ impl Naming {
     }
 }
 
-/// The one objective that was no constraint in those rows. A guess among several is refused.
+/// The one objective that was no constraint in the rows from version 0.1. A guess among several is
+/// refused.
 fn owner_of_unnamed<'a>(
     file: &'a StudyFile,
     database: &Database<'_>,

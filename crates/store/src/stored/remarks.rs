@@ -9,12 +9,14 @@ use super::Stored;
 use super::database::{self, Database};
 use crate::Error;
 
-/// Renaming an objective parts all earlier trials from it, so the first few show that.
+/// How many trials are read to find a renamed objective. That parts all earlier trials from it, so
+/// the first few show it.
 const SAMPLED_TRIALS: i64 = 20;
 
 impl Stored {
-    /// For a study that has just been opened: which encoding was guessed, and whether it shares its
-    /// trials with another, has an empty file, or has trials that have lost their objective.
+    /// Remarks on a study that has just been opened: which encoding was guessed, and whether it
+    /// shares its trials with another, has an empty file, or has trials that have lost their
+    /// objective.
     #[doc(hidden)]
     pub fn remarks(&self) -> Vec<String> {
         self.remarks_by(i64::MAX)

@@ -19,7 +19,8 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// The `pool` may be given as rows. One that `fields` name is looked for in the working directory.
+    /// Checks a definition. The `pool` may be given as rows; one that `fields` name is looked for
+    /// in the working directory.
     pub fn new(fields: Vec<Field>, pool: Option<Vec<Params>>) -> Result<Self, Error> {
         let contents = contents(&fields).map_err(slopewise::Error::Invalid)?;
         let file = StudyFile::new(contents, Path::new(""))?;
@@ -32,14 +33,14 @@ impl Draft {
         &self.study
     }
 
-    /// The text of its study file. `pool` is the way from there to the pool's sheet, if it has one.
+    /// The text of the study file. `pool` is the way from there to the pool's sheet, if it has one.
     pub fn text(&self, pool: Option<&str>) -> String {
         let others = self.fields.iter().filter(|field| field.key != "pool").cloned();
         let pool = pool.map(|path| Field::new("pool", Node::Text(path.into())));
         toml::write(&others.chain(pool).collect::<Vec<_>>())
     }
 
-    /// The rows of its pool, as CSV.
+    /// The rows of the pool, as CSV.
     pub fn pool_sheet(&self) -> String {
         let names = || self.study.space().parameters().iter().map(|parameter| parameter.name());
         let cells = |row: Params| names().map(|name| row.get(name).cloned()).collect();

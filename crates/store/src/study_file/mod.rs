@@ -26,7 +26,7 @@ const VERSION: i64 = 1;
 pub struct StudyFile {
     path: PathBuf,
     builder: StudyBuilder,
-    /// Without its pool, which results do not need and which may be large.
+    /// The study without its pool, which results do not need and which may be large.
     pub(crate) light: Study,
     pool: Option<PathBuf>,
     /// The unit that a variable or an objective has in sheets, by its name.

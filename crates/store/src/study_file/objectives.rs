@@ -12,7 +12,7 @@ const KEYS: [&str; 8] = ["goal", "threshold", "noise", "gradient", "min", "max",
 /// What a study file says of its objectives, beyond what a study keeps.
 #[derive(Clone, Default)]
 pub(crate) struct ObjectiveNames {
-    /// Whether they stand in `[objectives]`, where a new name is always a new objective.
+    /// Whether the objectives stand in `[objectives]`, where a new name is always a new objective.
     pub(crate) are_listed: bool,
     /// Today's name for each former one.
     pub(crate) renamed: BTreeMap<String, String>,
@@ -102,7 +102,8 @@ fn objective(name: &str, table: &Table<'_>) -> Parsed<Objective> {
     Ok(threshold.into_iter().fold(objective, Objective::threshold).limits(min_to_max(table)?))
 }
 
-/// A trial has one direction, so all objectives that have derivatives have the same kind.
+/// The study's derivatives, with those of one more objective. A trial has one direction, so all
+/// objectives that have derivatives have the same kind.
 fn shared(so_far: Derivatives, entry: Entry<'_>) -> Parsed<Derivatives> {
     let asked = match entry.value() {
         Ok(Value::Bool(true)) => Derivatives::Gradient,

@@ -6,7 +6,7 @@ use slopewise::Value;
 
 use super::tree::{Field, Node};
 
-/// A message that already says where the fault is.
+/// A result whose error is a message that already says where the fault is.
 pub(super) type Parsed<T> = Result<T, String>;
 
 /// One key and what it holds.
@@ -29,7 +29,7 @@ impl<'a> Table<'a> {
         Self { owner, entries: fields.iter().map(entry).collect() }
     }
 
-    /// Refuses any other key.
+    /// Refuses any key but the `known` ones.
     pub(super) fn only(self, known: &[&str]) -> Parsed<Self> {
         let Some(stranger) = self.entries.iter().find(|entry| !known.contains(&entry.key)) else {
             return Ok(self);
@@ -76,7 +76,7 @@ impl<'a> Entry<'a> {
         self.with_line(format_args!("`{}`: {message}", self.key))
     }
 
-    /// For a message that names the key itself.
+    /// Adds the entry's line to a message that names the key itself.
     pub(super) fn with_line(self, message: impl Display) -> String {
         self.line.map_or(message.to_string(), |line| format!("line {line}, {message}"))
     }
@@ -96,7 +96,7 @@ impl<'a> Entry<'a> {
         self.typed("a number, text in quotes, true or false", self.node.as_scalar())
     }
 
-    /// Anything that a choice can be.
+    /// Reads anything that a choice can be.
     pub(super) fn setting(self) -> Parsed<Value> {
         let number = || self.node.as_real().map(Value::Real);
         self.typed("a number or a choice", self.node.as_choice().or_else(number))
@@ -123,7 +123,7 @@ impl<'a> Entry<'a> {
         self.typed("at least 0", u64::try_from(self.whole()?).ok())
     }
 
-    /// TOML's integers end at 2⁶³, so a seed's digits may also stand in quotes.
+    /// Reads a seed. TOML's integers end at 2⁶³, so its digits may also stand in quotes.
     pub(super) fn seed(self) -> Parsed<u64> {
         let (Node::LargeInteger(digits) | Node::Text(digits)) = self.node else {
             return self.count();

@@ -28,12 +28,12 @@ pub enum Node {
 pub struct Field {
     pub(super) key: String,
     pub(super) node: Node,
-    /// Where it stands, if it is from a file.
+    /// The key's line, if it is from a file.
     pub(super) line: Option<usize>,
 }
 
 impl Field {
-    /// One that a program gives.
+    /// A field that a program gives, which has no line.
     pub fn new(key: impl Into<String>, node: Node) -> Self {
         Self { key: key.into(), node, line: None }
     }
@@ -75,7 +75,7 @@ impl Node {
         }
     }
 
-    /// The digits of the first large integer that it is or lists.
+    /// The digits of the first large integer that the node is or lists.
     pub(super) fn large_integer(&self) -> Option<&str> {
         match self {
             Self::LargeInteger(digits) => Some(digits),

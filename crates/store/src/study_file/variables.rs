@@ -10,7 +10,7 @@ fn ends(table: &Table<'_>) -> Parsed<(f64, f64)> {
 
 const RANGE_KEYS: [&str; 9] =
     ["low", "high", "step", "log", "integer", "choices", "descriptors", "values", "unit"];
-/// These go with any range.
+/// The keys that go with any range.
 const MODIFIERS: [&str; 5] = ["when", "periodic", "per_batch", "before", "was"];
 
 /// Adds a parameter to `space`.

@@ -46,7 +46,7 @@ fn refusal(text: impl AsRef<[u8]>) -> String {
 
 fn names(inferred: &Inferred) -> String {
     let study = inferred.study(0).unwrap();
-    study.variables().iter().map(|own| own.name()).collect::<Vec<_>>().join(" ")
+    study.variables().iter().map(|variable| variable.name()).collect::<Vec<_>>().join(" ")
 }
 
 fn meaning(inferred: &Inferred) -> String {

@@ -58,7 +58,7 @@ impl Bench {
         std::fs::read(self.database()).unwrap()
     }
 
-    /// As another program would.
+    /// Opens the database as another program would.
     fn connect(&self) -> rusqlite::Connection {
         rusqlite::Connection::open(self.database()).unwrap()
     }
@@ -77,7 +77,8 @@ impl Bench {
     /// What the model is given of an objective, for each trial.
     fn measured(&self, name: &str) -> Vec<Option<f64>> {
         let study = self.1.load().unwrap();
-        let index = study.objectives().iter().position(|own| own.name() == name).unwrap();
+        let index =
+            study.objectives().iter().position(|objective| objective.name() == name).unwrap();
         study.trials().iter().map(|trial| study.value_of(trial, index)).collect()
     }
 

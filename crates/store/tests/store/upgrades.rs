@@ -140,7 +140,7 @@ fn its_sheets_are_still_known() {
     assert!(matches!(mended, Err(Error::Moved { trial: 3, .. })));
 }
 
-/// It read GBK as Windows-1252, and stored the names as they came out.
+/// Version 0.1.0 read GBK as Windows-1252, and stored the names as they came out.
 #[test]
 fn a_study_in_another_code_page_keeps_its_trials() {
     let folder = tempfile::tempdir().unwrap();

@@ -1,1 +1,1 @@
-"""The time of one step, and the worth of what it chose, so that speed cannot come from haste."""
+"""The time of one step, and the acquisition value of its choice, so that haste shows."""

@@ -17,11 +17,11 @@ from ..problem import Array
 from .process import NOISE_VARIANCE, FixedModel
 
 FANTASIES = 64
-"""BoTorch's default."""
+"""BoTorch's default number of fantasies."""
 
 
 def botorch_batch(contest: Timing, model: FixedModel, seed: int) -> Array:
-    """It has no d-KG, so there its KG sees the values alone."""
+    """BoTorch's batch. It has no d-KG, so with gradients its KG sees the values alone."""
     torch.manual_seed(seed)
     process = SingleTaskGP(
         torch.tensor(model.points),

@@ -12,13 +12,13 @@ from ..ledger import Result
 from ..optimizers import CONTESTANTS, OURS
 from ..optimizers.base import AskTell
 from ..problems.textbook import ACKLEY, HARTMANN, Function
-from . import worth
+from . import acquisition
 from .batches import Probe, botorch_batch
 from .process import FixedModel
 
 WARM_UP_SEED = 999
 ACKLEY_RANGE = (-1.3, 2.7)
-"""Keeps its minimum off the centre."""
+"""A range that keeps the minimum of Ackley's function off the centre."""
 
 
 def _on_unit_box(dimension: int) -> Function:
@@ -35,7 +35,7 @@ def _on_unit_box(dimension: int) -> Function:
 
 
 def _time_suggestion(contest: Timing, name: str, seed: int) -> Result:
-    """The time includes fitting, but not being told the trials."""
+    """Times one suggestion. That includes fitting, but not being told the trials."""
     problem = _on_unit_box(contest.dimension).problem(seed)
     optimizer = CONTESTANTS[name].load()(problem, seed)
     assert isinstance(optimizer, AskTell)
@@ -72,5 +72,9 @@ class Stopwatch:
         inside = np.all((batch >= 0) & (batch <= 1))
         if not inside or batch.shape != (contest.batch, contest.dimension):
             raise ValueError(f"{name} gave no batch of {contest.batch} in the unit box: {batch}")
-        estimate = worth.expected_improvement if contest.step == "ei" else worth.knowledge_gradient
+        estimate = (
+            acquisition.expected_improvement
+            if contest.step == "ei"
+            else acquisition.knowledge_gradient
+        )
         return Result(estimate(model, batch), seconds)

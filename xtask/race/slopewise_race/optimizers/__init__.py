@@ -17,12 +17,12 @@ OURS = "slopewise"
 class Contestant:
     label: str
     distribution: str
-    """The one whose version its runs are filed under."""
+    """The distribution whose version the optimizer's runs are filed under."""
     module: str
     name: str
 
     def load(self) -> type[Optimizer]:
-        """Imports its packages, which must be over before a clock starts."""
+        """Imports the optimizer's packages, which must be over before a clock starts."""
         module = importlib.import_module(f".{self.module}", __name__)
         optimizer: type[Optimizer] = getattr(module, self.name)
         return optimizer
@@ -36,7 +36,7 @@ CONTESTANTS = {
     "botorch": Contestant("BoTorch", "botorch", "botorch", "Standard"),
     "botorch-front": Contestant("BoTorch", "botorch", "botorch", "Front"),
     "botorch-pool": Contestant("BoTorch", "botorch", "botorch", "Pool"),
-    "botorch-wide": Contestant("BoTorch", "botorch", "botorch", "Wide"),
+    "botorch-wide": Contestant("BoTorch", "botorch", "botorch", "HighDimensional"),
     "cma": Contestant("CMA-ES", "cma", "direct_search", "Cma"),
     "cobyqa": Contestant("COBYQA", "scipy", "direct_search", "Cobyqa"),
     "egobox": Contestant("egobox", "egobox", "egobox", "Egor"),

@@ -20,11 +20,11 @@ class Optimizer(ABC):
         """Evaluates until it returns, or until the oracle raises `BudgetSpent`."""
 
     def answer(self) -> Array | None:
-        """Its recommendation after a search on noisy values. Without one, the best trial counts."""
+        """The recommendation after a search on noisy values. Without one, the best trial counts."""
         return None
 
     def starts(self) -> Iterator[Array]:
-        """On the unit box: any guess, which is its centre, and then points of its middle half."""
+        """Starts on the unit box: any guess, which is its centre, then points of its middle half."""
         if self.problem.start is not None:
             yield np.full(self.problem.dimension, 0.5)
         while True:
@@ -32,7 +32,7 @@ class Optimizer(ABC):
 
 
 class AskTell(Optimizer):
-    """One that can be given earlier trials, so that a single suggestion can be timed."""
+    """An optimizer that can be given earlier trials, so that a single suggestion can be timed."""
 
     def __init__(self, problem: Problem, seed: int) -> None:
         super().__init__(problem, seed)
@@ -68,12 +68,12 @@ class AskTell(Optimizer):
 
     @property
     def step_seed(self) -> int:
-        """Differs between the steps of a run, and between runs of under 10,000 trials."""
+        """A seed that differs between the steps of a run, and between runs of under 10,000 trials."""
         return 10_000 * self.seed + len(self.trials)
 
     @property
     def in_design(self) -> bool:
-        """For a library that leaves the first points to its user: they are the usual 2d + 2."""
+        """Whether the first 2d + 2 points are still due, for a library that leaves them to its user."""
         return len(self.trials) < 2 * self.problem.dimension + 2
 
     def design(self, count: int) -> Array:

@@ -115,7 +115,7 @@ class _OnUnitBox(AskTell):
         return self.problem.from_unit_box(engine.draw(index + 1)[index].double().numpy())
 
 
-class Wide(_OnUnitBox):
+class HighDimensional(_OnUnitBox):
     """LogEI for many parameters: a short design, and ascents that start near the best trials."""
 
     DESIGN = 20
@@ -193,9 +193,9 @@ class Pool(_OnUnitBox):
             function = self._fitted_acquisition()
             chunks = torch.tensor(self.inputs(pool)).unsqueeze(1).split(self.ROWS_AT_ONCE)
             with torch.no_grad():
-                worths = np.concatenate([function(chunk).numpy() for chunk in chunks])
-            worths[self.tried] = -np.inf
-            row = worths.argmax()
+                log_ei = np.concatenate([function(chunk).numpy() for chunk in chunks])
+            log_ei[self.tried] = -np.inf
+            row = log_ei.argmax()
         self.tried.append(int(row))
         return pool[[row]]
 

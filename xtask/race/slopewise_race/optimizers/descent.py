@@ -43,7 +43,7 @@ class Lbfgsb(Optimizer):
 
 
 class TightLbfgsb(Lbfgsb):
-    """For many parameters, where one descent needs the whole budget and must not stop early."""
+    """L-BFGS-B for many parameters, where one descent needs the whole budget and must not stop."""
 
     starts = Optimizer.starts
 
@@ -69,7 +69,7 @@ class GpMin(Optimizer):
     """ASE's Gaussian process optimizer (Garijo del Río et al. 2019), for clusters of gold."""
 
     FORCE_TOLERANCE = 1e-9
-    """In eV/Å, and too small to end a run before the budget does."""
+    """The force in eV/Å at which a descent ends: too small to do so before the budget does."""
 
     def search(self, oracle: Oracle) -> None:
         positions = np.asarray(self.problem.start).reshape(-1, 3)

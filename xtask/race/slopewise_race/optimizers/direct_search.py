@@ -14,7 +14,7 @@ class Cobyqa(Optimizer):
     """SciPy's trust region on quadratic models, restarted whenever it converges."""
 
     FIRST_RADIUS = 0.2
-    """Its default of 1 would put the first points on the faces of the box."""
+    """The first trust radius. The default of 1 would put the first points on the box's faces."""
 
     def search(self, oracle: Oracle) -> None:
         for unit in self.starts():
@@ -53,10 +53,10 @@ class Bads(Optimizer):
     """Bayesian adaptive direct search (Acerbi and Ma 2017)."""
 
     PLAUSIBLE_MARGIN = 0.05
-    """It wants a plausible box strictly within the bounds."""
+    """The margin around the plausible box, which BADS wants strictly within the bounds."""
 
     found: Array | None = None
-    """Stays so if it overruns the budget, which its first design does to a small one."""
+    """BADS's answer. None if it overruns the budget, as its first design does a small one."""
 
     def search(self, oracle: Oracle) -> None:
         ones = np.ones(self.problem.dimension)

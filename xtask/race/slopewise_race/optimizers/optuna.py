@@ -66,7 +66,7 @@ class Gp(_Study):
 
 
 class GpWithMean(Gp):
-    """Optuna's own answer is its luckiest trial. This one is lent BoTorch's."""
+    """Optuna's Gaussian process with BoTorch's answer, in place of its luckiest trial."""
 
     def answer(self) -> Array:
         return least_posterior_mean(self)

@@ -74,6 +74,6 @@ class Slopewise(AskTell):
 
 
 class Untold(Slopewise):
-    """For a user who does not say that values are exact."""
+    """Slopewise for a user who does not say that values are exact."""
 
     declares_exactness = False

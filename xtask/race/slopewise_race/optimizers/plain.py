@@ -31,7 +31,7 @@ class Adam(Optimizer):
     MEAN_DECAY = 0.7
     SQUARE_DECAY = 0.9
     FIRST_STEP = 0.05
-    """As a share of the box. It falls to zero in a straight line."""
+    """The first step, as a share of the box. It falls to zero in a straight line."""
     AVERAGED_SHARE = 0.2
     EPSILON = 1e-12
 

@@ -10,7 +10,7 @@ class DataSet:
     file: str
     source: str
     rows: int
-    """Guards against another version of the file, whose scores would not be comparable."""
+    """The number of rows, which guards against another version of the file."""
     settings: tuple[str, ...]
     outcomes: tuple[str, ...]
 

@@ -44,7 +44,7 @@ def read(
 
 
 def pool(seed: int, folder: Path, *, data: DataSet) -> Problem:
-    """A trial returns one of its point's repeats, and the score takes their mean."""
+    """A pool whose trials each return one of their point's repeats. The score takes their mean."""
     parameters, losses = read(data, folder, as_levels=False)
     noise = noise_stream(seed)
     return Problem(

@@ -14,11 +14,11 @@ from ..problem import Array, Levels, Problem, Trial, intervals, noise_stream
 from ..scores import LogRegret
 
 GOLD_ENERGIES = {2: 6.596814874908542, 3: 17.399398055029266}
-"""In eV, of the relaxed icosahedra of 2 and 3 shells, which have 13 and 55 atoms."""
+"""The energies in eV of the relaxed icosahedra of 2 and 3 shells: 13 and 55 atoms."""
 GOLD_DISPLACEMENT = 0.25
-"""In Å: how far a coordinate may start from the perfect icosahedron's."""
+"""How far, in Å, a coordinate may start from the perfect icosahedron's."""
 GOLD_REACH = 0.7
-"""In Å: how far the search may move it from there."""
+"""How far, in Å, the search may move a coordinate from its start."""
 
 
 def gold_cluster(seed: int, *, shells: int, gradients: bool) -> Problem:
@@ -69,7 +69,7 @@ class Ridge:
 
 
 def ridge_penalties(seed: int, *, gradients: bool) -> Problem:
-    """On the 65 linear and quadratic terms of scikit-learn's diabetes data."""
+    """Ridge penalties on the 65 linear and quadratic terms of scikit-learn's diabetes data."""
     from sklearn.datasets import load_diabetes
     from sklearn.preprocessing import PolynomialFeatures, scale
 
@@ -210,7 +210,7 @@ def activity_network(seed: int, *, gradients: bool) -> Problem:
 
 @functools.cache
 def _recorded_losses(collection: str, name: str) -> tuple[list[Levels], Array]:
-    """An axis for each parameter, and a last one for the repeated training runs."""
+    """The losses, with an axis for each parameter and a last one for the repeated runs."""
     import hpo_benchmarks
 
     table = getattr(hpo_benchmarks, collection)(name)

@@ -14,10 +14,10 @@ from ..scores import LogRegret
 from .data import AIRLINE
 
 Formula: TypeAlias = Callable[[NDArray[Any]], Any]
-"""Analytic, and defined for complex points, which is how it is differentiated."""
+"""An analytic function that is defined for complex points, which is how it is differentiated."""
 
 NOISE_SD = 0.5
-"""On the value and on each partial, as in the papers."""
+"""The noise on the value and on each partial, as in the papers."""
 NOISY_BATCH = 4
 
 COMPLEX_STEP = 1e-30

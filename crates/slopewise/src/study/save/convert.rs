@@ -30,7 +30,7 @@ macro_rules! mirror {
 mirror!(Noise { Learn, None, Known(sd), Varying });
 mirror!(Derivatives { None, Gradient, Partials(names), Direction });
 
-/// JSON has no infinity.
+/// The ends of a range, with None for an open one, since JSON has no infinity.
 fn save_ends((low, high): (f64, f64)) -> (Option<f64>, Option<f64>) {
     (low.is_finite().then_some(low), high.is_finite().then_some(high))
 }
@@ -120,9 +120,9 @@ pub(super) fn load_trial(saved: wire::Trial) -> Trial {
 }
 
 pub(super) fn save(study: &Study) -> wire::Study {
-    let own = &study.definition;
-    let first = &own.objectives[0];
-    let is_plain = own.objectives.len() == 1
+    let definition = &study.definition;
+    let first = &definition.objectives[0];
+    let is_plain = definition.objectives.len() == 1
         && first.target.is_none()
         && first.threshold.is_none()
         && first.noise.is_none();
@@ -130,28 +130,28 @@ pub(super) fn save(study: &Study) -> wire::Study {
         version: wire::VERSION,
         objective: first.name.clone(),
         maximize: first.goal == Goal::Maximize,
-        seed: own.seed,
-        method: own.method.name().into(),
-        noise: own.noise.into(),
-        derivatives: own.derivatives.clone().into(),
-        parameters: own
+        seed: definition.seed,
+        method: definition.method.name().into(),
+        noise: definition.noise.into(),
+        derivatives: definition.derivatives.clone().into(),
+        parameters: definition
             .space
             .parameters()
             .iter()
             .map(|parameter| (parameter.name().to_owned(), parameter.range().clone().into()))
             .collect(),
-        rules: own.space.rules().to_vec(),
-        pool: own.pool.as_deref().map(<[f64]>::to_vec),
-        repeats: own.repeats,
-        learn_failures: own.learn_failures,
-        environment: own
+        rules: definition.space.rules().to_vec(),
+        pool: definition.pool.as_deref().map(<[f64]>::to_vec),
+        repeats: definition.repeats,
+        learn_failures: definition.learn_failures,
+        environment: definition
             .environment
             .iter()
             .map(|(name, environment)| (name.clone(), environment.into()))
             .collect(),
-        correlations: own.correlations.clone(),
-        fidelities: own.fidelities.iter().map(saved_space::save_fidelity).collect(),
-        constraints: own
+        correlations: definition.correlations.clone(),
+        fidelities: definition.fidelities.iter().map(saved_space::save_fidelity).collect(),
+        constraints: definition
             .constraints
             .iter()
             .map(|(name, ends)| {
@@ -159,21 +159,26 @@ pub(super) fn save(study: &Study) -> wire::Study {
                 (name.clone(), low, high)
             })
             .collect(),
-        hyperparameter_samples: own.hyperparameter_samples,
-        initial_trials: own.initial_trials,
-        kernel: own.kernel.as_ref().map(|kernel| kernel.name()),
-        strategy: own.strategy.as_ref().map(|strategy| strategy.name()),
+        hyperparameter_samples: definition.hyperparameter_samples,
+        initial_trials: definition.initial_trials,
+        kernel: definition.kernel.as_ref().map(|kernel| kernel.name()),
+        strategy: definition.strategy.as_ref().map(|strategy| strategy.name()),
         trials: study.trials.iter().map(save_trial).collect(),
         limits: Some(save_ends(first.limits)).filter(|ends| is_plain && *ends != (None, None)),
-        constraint_noises: own
+        constraint_noises: definition
             .constraints
             .iter()
-            .filter_map(|(name, _)| Some((name.clone(), own.constraint_noise(name)?.into())))
+            .filter_map(|(name, _)| Some((name.clone(), definition.constraint_noise(name)?.into())))
             .collect(),
-        objectives: own.objectives.iter().filter(|_| !is_plain).map(save_objective).collect(),
-        modifiers: own.space.parameters().iter().filter_map(Modifiers::of).collect(),
+        objectives: definition
+            .objectives
+            .iter()
+            .filter(|_| !is_plain)
+            .map(save_objective)
+            .collect(),
+        modifiers: definition.space.parameters().iter().filter_map(Modifiers::of).collect(),
     };
-    let is_old = own.space.inner.has_plain_rules() && !has_misfits(study);
+    let is_old = definition.space.inner.has_plain_rules() && !has_misfits(study);
     let version = saved.oldest_version().max(if is_old { 1 } else { 3 });
     wire::Study { version, ..saved }
 }
@@ -190,7 +195,7 @@ fn has_misfits(study: &Study) -> bool {
     })
 }
 
-/// All but the kernel, the strategy and the trials.
+/// A builder with all that was saved but the kernel, the strategy and the trials.
 pub(super) fn load_definition(mut saved: wire::Study) -> Result<StudyBuilder, Error> {
     let mut space = slopewise_space::Space::builder();
     for (name, range) in saved.parameters {
@@ -211,27 +216,27 @@ pub(super) fn load_definition(mut saved: wire::Study) -> Result<StudyBuilder, Er
         .derivatives(saved.derivatives.into())
         .repeats(saved.repeats)
         .learn_failures(saved.learn_failures);
-    let own = &mut builder.definition;
-    own.objectives[0].limits = load_ends(saved.limits.unwrap_or_default());
+    let definition = &mut builder.definition;
+    definition.objectives[0].limits = load_ends(saved.limits.unwrap_or_default());
     if !saved.objectives.is_empty() {
-        own.objectives = saved.objectives.into_iter().map(load_objective).collect();
+        definition.objectives = saved.objectives.into_iter().map(load_objective).collect();
     }
-    own.pool = saved.pool.map(Into::into);
-    own.environment = saved
+    definition.pool = saved.pool.map(Into::into);
+    definition.environment = saved
         .environment
         .into_iter()
         .map(|(name, distribution)| (name, distribution.into()))
         .collect();
-    own.correlations = saved.correlations;
-    own.fidelities = saved.fidelities.into_iter().map(saved_space::load_fidelity).collect();
-    own.constraints = saved
+    definition.correlations = saved.correlations;
+    definition.fidelities = saved.fidelities.into_iter().map(saved_space::load_fidelity).collect();
+    definition.constraints = saved
         .constraints
         .into_iter()
         .map(|(name, low, high)| (name, load_ends((low, high))))
         .collect();
-    own.constraint_noises =
+    definition.constraint_noises =
         saved.constraint_noises.into_iter().map(|(name, noise)| (name, noise.into())).collect();
-    own.hyperparameter_samples = saved.hyperparameter_samples;
-    own.initial_trials = saved.initial_trials;
+    definition.hyperparameter_samples = saved.hyperparameter_samples;
+    definition.initial_trials = saved.initial_trials;
     Ok(builder)
 }

@@ -44,12 +44,12 @@ impl Loader {
         serde_json::from_str(text).map_err(unreadable)
     }
 
-    /// The kernel that the study was built with.
+    /// Supplies the kernel that the study was built with.
     pub fn kernel(self, kernel: impl IntoKernel) -> Self {
         Self { kernel: Some(kernel.into_kernel()), ..self }
     }
 
-    /// The strategy that the study was built with.
+    /// Supplies the strategy that the study was built with.
     pub fn strategy(self, strategy: impl Strategy + 'static) -> Self {
         Self { strategy: Some(Arc::new(strategy)), ..self }
     }

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use slopewise_space::saved::{Distribution, Fidelity, Modifiers, Range, Value};
 
-/// The newest.
+/// The newest version of the format.
 pub(super) const VERSION: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
@@ -26,31 +26,32 @@ pub(super) struct Study {
     pub(super) derivatives: Derivatives,
     pub(super) parameters: Vec<(String, Range)>,
     pub(super) rules: Vec<String>,
-    /// Row after row, with the index in place of a choice.
+    /// The pool's numbers, row after row, with the index in place of a choice.
     pub(super) pool: Option<Vec<f64>>,
     pub(super) repeats: bool,
     pub(super) learn_failures: bool,
     pub(super) environment: Vec<(String, Distribution)>,
     pub(super) correlations: Vec<(String, String, f64)>,
     pub(super) fidelities: Vec<Fidelity>,
-    /// The name, and the least and the greatest value.
+    /// Each constraint's name, and its least and greatest value.
     pub(super) constraints: Vec<(String, Option<f64>, Option<f64>)>,
     pub(super) hyperparameter_samples: Option<usize>,
     pub(super) initial_trials: Option<usize>,
-    /// The names of the user's own.
+    /// The name of the user's kernel, if the study has one.
     pub(super) kernel: Option<String>,
+    /// The name of the user's strategy, if the study has one.
     pub(super) strategy: Option<String>,
     pub(super) trials: Vec<Trial>,
     /// Since version 2: the objective's least and greatest value.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) limits: Option<(Option<f64>, Option<f64>)>,
-    /// Since version 2.
+    /// Since version 2: the noise of each constraint that declares one.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) constraint_noises: Vec<(String, Noise)>,
     /// Since version 3: all objectives, if `objective`, `maximize` and `limits` cannot say them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) objectives: Vec<Objective>,
-    /// Since version 3: by name, for the parameters that have any.
+    /// Since version 3: the modifiers of the parameters that have any, by name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) modifiers: BTreeMap<String, Modifiers>,
 }

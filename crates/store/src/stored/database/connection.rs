@@ -7,7 +7,8 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use crate::Error;
 
-/// Transactions take milliseconds, so this is only reached if another program holds the file.
+/// How long to wait for the file's lock. Transactions take milliseconds, so this is only reached if
+/// another program holds the file.
 pub(super) const PATIENCE: Duration = Duration::from_secs(120);
 pub(super) const BUSY: &str = "another program has kept the file locked for two minutes";
 
@@ -41,7 +42,7 @@ pub(super) fn with<T>(
     work(&mut connect(path, writes, None)?)
 }
 
-/// `vfs` names one of SQLite's interfaces to the system, in place of the usual one.
+/// Opens a connection. `vfs` names one of SQLite's interfaces to the system, in place of the usual one.
 pub(super) fn connect(path: &Path, creates: bool, vfs: Option<&str>) -> Result<Connection, Error> {
     // Reading opens for writing too where it may, to roll back what a killed process left half done.
     let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE;

@@ -20,7 +20,8 @@ use super::snapshot::Snapshot;
 use crate::Error;
 use crate::stored::unlockable;
 
-/// Only locked within a transaction, so no prepared fork finds it held.
+/// The descriptors that cannot be closed yet. This is only locked within a transaction, so no
+/// prepared fork finds it held.
 static SET_ASIDE: Mutex<Vec<Descriptors>> = Mutex::new(Vec::new());
 /// Held while our SQLite does its own locking, so that any other record lock of the process is a second SQLite's.
 static SELF_LOCKING: Mutex<()> = Mutex::new(());
@@ -29,8 +30,8 @@ fn set_aside() -> MutexGuard<'static, Vec<Descriptors>> {
     SET_ASIDE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// For the child of a fork, which has no record locks yet. Its copies would otherwise keep the
-/// locks that its parent takes through these descriptors from ending.
+/// Closes the descriptors in the child of a fork, which has no record locks yet. Its copies would
+/// otherwise keep the locks that its parent takes through them from ending.
 pub(crate) fn close_inherited() {
     set_aside().clear();
 }
@@ -42,9 +43,10 @@ fn identity(metadata: io::Result<std::fs::Metadata>) -> Option<Identity> {
     metadata.ok().map(|metadata| (metadata.dev(), metadata.ino()))
 }
 
-/// The fields are dropped in this order, so SQLite's descriptor is closed while the lock holds.
+/// Our descriptors of one file. The fields are dropped in this order, so SQLite's descriptor is
+/// closed while the lock holds.
 struct Descriptors {
-    /// It does no locking.
+    /// A connection that does no locking.
     connection: Option<Connection>,
     lock: FileLock,
     path: PathBuf,
@@ -71,14 +73,14 @@ impl Descriptors {
 
 /// The file, open for one transaction.
 pub(super) struct OpenFile {
-    /// None once it has been dropped.
+    /// The file's descriptors, which are None once the file has been dropped.
     descriptors: Option<Descriptors>,
     /// False if SQLite must do its own locking: for a write-ahead log, or on a file system without our kind of lock.
     is_locked: bool,
 }
 
 impl OpenFile {
-    /// Waits for its lock. None if the file cannot be opened, which SQLite then explains.
+    /// Opens the file and waits for its lock. None if it cannot be opened, which SQLite then explains.
     pub(super) fn take(path: &Path, writes: bool) -> Result<Option<Self>, Error> {
         loop {
             let Some(descriptors) = Descriptors::open(path, writes) else { return Ok(None) };

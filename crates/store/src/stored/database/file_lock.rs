@@ -43,7 +43,7 @@ fn request((start, length): (i32, i32), kind: c_int) -> flock {
 }
 
 impl FileLock {
-    /// For a transaction that `writes`, a missing file is created.
+    /// Opens the file without locking it. For a transaction that `writes`, a missing file is created.
     pub(super) fn open(path: &Path, writes: bool) -> io::Result<Self> {
         let mut options = File::options();
         options.read(true).write(true).create(writes).truncate(false).mode(0o644);
@@ -114,7 +114,8 @@ impl FileLock {
         Ok((c_int::from(lock.l_type) != F_UNLCK).then_some(lock.l_pid.into()))
     }
 
-    /// Beside other readers, but no writer: without its own locks, SQLite cannot tell that a journal is in use.
+    /// Takes a lock beside other readers, but no writer: without its own locks, SQLite cannot tell
+    /// that a journal is in use.
     fn shared(&self, deadline: Instant) -> io::Result<()> {
         retry(deadline, || self.set(ALL, F_RDLCK))?;
         self.set(PENDING, F_UNLCK).map(drop)
@@ -129,7 +130,7 @@ impl FileLock {
         retry(deadline, || self.set(ALL, F_WRLCK))
     }
 
-    /// False if another holds a lock that is in the way.
+    /// Sets a lock on some bytes. False if another holds a lock that is in the way.
     fn set(&self, bytes: (i32, i32), kind: c_int) -> io::Result<bool> {
         match fcntl(&self.file, FcntlArg::F_OFD_SETLK(&request(bytes, kind))) {
             Ok(_) => Ok(true),

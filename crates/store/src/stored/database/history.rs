@@ -16,7 +16,7 @@ use crate::stored::forks::NoFork;
 
 const REPLACED: &str = "the file has been replaced, emptied or removed";
 
-/// An entry of the log.
+/// An entry of the log of changes.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Revision {
     number: i64,
@@ -34,16 +34,17 @@ pub(crate) struct History {
 #[derive(Default)]
 struct Seen {
     latest: Option<Revision>,
-    /// Whether it has met another file, and not yet said so.
+    /// Whether the handle has met another file, and not yet said so.
     is_replaced: bool,
-    /// The settings of the trials that it has handed out, each with a revision that has the trial.
+    /// The settings of the trials that the handle has handed out, each with a revision that has the
+    /// trial.
     handed_out: BTreeMap<u64, (Params, Revision)>,
-    /// The settings that those numbers had before, when it handed them out from former files.
+    /// The settings that trials' numbers had before, when the handle gave them out from former files.
     superseded: BTreeMap<u64, Vec<Params>>,
 }
 
 impl History {
-    /// One that has seen nothing yet, and will keep to the first file in which it finds a trial.
+    /// A history that has seen nothing yet, and will keep to the first file in which it finds a trial.
     pub(crate) fn pinned() -> Self {
         Self { is_pinned: true, ..Self::default() }
     }
@@ -56,7 +57,7 @@ impl History {
         self.seen(no_fork).latest
     }
 
-    /// After a transaction that left the file at `revision`.
+    /// Records that a transaction has left the file at `revision`.
     pub(super) fn advance(&self, revision: Option<Revision>, is_replaced: bool, no_fork: &NoFork) {
         let mut seen = self.seen(no_fork);
         let number = |revision: Option<Revision>| revision.map(|revision| revision.number);

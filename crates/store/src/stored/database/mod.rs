@@ -38,7 +38,7 @@ pub(super) struct Database<'a> {
     no_fork: &'a NoFork,
     /// Whether the file existed, but held nothing.
     pub(super) was_blank: bool,
-    /// As of the first read of a trial.
+    /// Today's names for the stored objectives, as of the first read of a trial.
     naming: OnceCell<Naming>,
 }
 
@@ -82,7 +82,7 @@ pub(super) fn write<T>(
     })
 }
 
-/// As [`write()`], for a change that adds no trial. It creates no file.
+/// Makes a change that adds no trial, as [`write()`] does. It creates no file.
 pub(super) fn revise<T>(
     stored: &Stored,
     change: impl FnOnce(&Database<'_>) -> Result<T, Error>,
@@ -94,17 +94,18 @@ pub(super) fn revise<T>(
 #[derive(Clone)]
 pub(super) struct Mark {
     revision: Option<Revision>,
-    /// Under other names, a row that has not changed is read differently.
+    /// Today's name for each renamed objective. Under other names, a row that has not changed is
+    /// read differently.
     renamed: BTreeMap<String, String>,
 }
 
 /// What a reader needs to catch up with the file.
 pub(super) struct Changes {
-    /// In any state, by number.
+    /// The changed trials in any state, by number.
     pub(super) records: Vec<Record>,
-    /// Whether these are all trials, which replace those that the reader has.
+    /// Whether the records are all trials, which replace those that the reader has.
     pub(super) is_whole: bool,
-    /// Where it then stands.
+    /// Where the reader stands once it has taken the records.
     pub(super) mark: Mark,
 }
 

@@ -17,13 +17,13 @@ const WITHDRAWN_VALUE: &str = "trial.value";
 #[derive(Clone)]
 pub(crate) struct Record {
     pub(crate) trial: Trial,
-    /// The label of the sheet that it was imported from.
+    /// The label of the sheet that the trial was imported from.
     pub(crate) sheet: Option<String>,
-    /// What the user called its row there.
+    /// What the user called the trial's row in that sheet.
     pub(crate) label: Option<String>,
-    /// The worker that took it.
+    /// The worker that took the trial.
     pub(crate) worker: Option<String>,
-    /// The objective that its value was told as, unless its results name their objectives.
+    /// The objective that the trial's value was told as, unless its results name their objectives.
     pub(crate) objective: Option<String>,
 }
 
@@ -176,7 +176,7 @@ impl Database<'_> {
         self.set("worker", id, Some(worker))
     }
 
-    /// The sheet that its result came from, and what the row was called there.
+    /// Stores the sheet that a trial's result came from, and what the row was called there.
     pub(crate) fn set_source(
         &self,
         id: u64,
@@ -207,7 +207,7 @@ impl Database<'_> {
     }
 }
 
-/// As if it were pending. None if it is damaged.
+/// A row's trial as if it were pending. None if the row is damaged.
 fn decode_trial(id: i64, params: Option<String>, direction: Option<String>) -> Option<Trial> {
     let trial = Trial::new(id.try_into().ok()?, read_params(&params?)?);
     match direction {
@@ -250,7 +250,7 @@ impl Told {
         results.get(name).map(|&count| count as u32)
     }
 
-    /// The outcome, if it has one. None if it is damaged.
+    /// The trial's outcome, if it has one. None if the row is damaged.
     fn decode(self) -> Option<Option<Outcome>> {
         let mut results: BTreeMap<String, f64> =
             serde_json::from_str(self.results.as_deref().unwrap_or("{}")).ok()?;

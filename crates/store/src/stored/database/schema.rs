@@ -6,7 +6,7 @@ use rusqlite::Connection;
 use rusqlite::backup::Backup;
 use rusqlite::config::DbConfig;
 
-/// "Slpw".
+/// The `application_id` of a study's file: "Slpw" in ASCII.
 pub(super) const APPLICATION: i32 = 0x536c_7077;
 /// Entry `i` takes a file from version `i` to the next; an empty file has version 0. An entry may
 /// make any change, since it runs on the whole file or on a whole copy. Once released, it never changes.
@@ -26,11 +26,11 @@ pub(super) enum Format {
     Known(i32),
     /// A study's file of this version that has lost its header's marks, as in an SQL dump.
     Unmarked(i32),
-    /// It has no marks, and a table of trials, but not the tables of any version.
+    /// A file with no marks and a table of trials, but not the tables of any version.
     Unrecognized,
-    /// From a later release.
+    /// A study's file of this version, from a later release.
     Newer(i32),
-    /// Another program's.
+    /// Another program's file.
     Foreign,
 }
 
@@ -61,7 +61,7 @@ fn format_by_tables(connection: &Connection) -> rusqlite::Result<Format> {
     Ok(if has_trials { Format::Unrecognized } else { Format::Foreign })
 }
 
-/// Each as `TABLE.COLUMN`, apart from SQLite's own.
+/// Each column of the file as `TABLE.COLUMN`, apart from those of SQLite's internal tables.
 fn columns(connection: &Connection) -> rusqlite::Result<Vec<String>> {
     let query = "SELECT tables.name || '.' || columns.name
         FROM sqlite_schema AS tables, pragma_table_info(tables.name) AS columns

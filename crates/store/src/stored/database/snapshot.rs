@@ -16,7 +16,8 @@ use super::file_lock::{FileLock, retry};
 pub(super) struct Snapshot(TempDir);
 
 impl Snapshot {
-    /// Of the file at `path`, which is read through `lock`: closing another descriptor would unlock it.
+    /// Copies the file at `path`, which is read through `lock`: closing another descriptor would
+    /// unlock it.
     pub(super) fn take(path: &Path, lock: &FileLock) -> io::Result<Self> {
         let mut log = path.canonicalize()?.into_os_string();
         log.push("-wal");

@@ -7,7 +7,7 @@ use crate::sheet::{Columns, LARGEST_FRACTION, PERCENT, Sheet, ends, listed};
 use crate::stored::{Record, check_fraction};
 use crate::{Error, StudyFile};
 
-/// With fewer results, it says little that all of them are fractions.
+/// The fewest results from which it says something that all of them are fractions.
 const FEWEST_FRACTIONS: usize = 3;
 /// A result above this, after nothing but fractions, is remarked on.
 const SURPRISING: f64 = 10.0;
@@ -23,8 +23,8 @@ pub(super) fn check_units(
     let named = numeric.filter_map(|(variable, column)| Some((variable.name(), (*column)?)));
     let mut remarks = Vec::new();
     let objectives = file.light.objectives().iter().enumerate();
-    let measured =
-        objectives.filter_map(|(index, own)| Some((own.name(), columns.of_objective(index)?)));
+    let measured = objectives
+        .filter_map(|(index, objective)| Some((objective.name(), columns.of_objective(index)?)));
     for (name, column) in named.chain(measured) {
         remarks.extend(sheet.check_unit(column, file.unit(name))?);
     }

@@ -52,22 +52,22 @@ pub(super) fn measured_value(coordinates: &[f64]) -> Option<f64> {
 /// A row that has a result.
 pub(super) struct Entry<'a> {
     pub(super) row: &'a Row,
-    /// The number in its `trial` cell.
+    /// The number in the row's `trial` cell.
     pub(super) id: Option<u64>,
     pub(super) label: Option<&'a str>,
     pub(super) outcome: Outcome,
-    /// For each variable.
+    /// What the row says of each variable.
     settings: Vec<Setting>,
-    /// For each objective, if the row has measured it.
+    /// Each objective's value, if the row has measured it.
     values: Vec<Option<Rounded>>,
     /// The index of the [`key_objective`].
     key: usize,
     study: &'a Study,
-    /// The other results that are numbers.
+    /// The row's numbers other than the objectives' values, by name.
     results: Vec<(String, Rounded)>,
 }
 
-/// One for each of `rows`, or an error that lists the cells that should be numbers and are not.
+/// An entry for each of `rows`, or an error that lists the cells that should be numbers and are not.
 pub(super) fn read<'a>(
     sheet: &Sheet,
     columns: &Columns,
@@ -133,7 +133,7 @@ impl<'a> Entry<'a> {
         })
     }
 
-    /// The indices of the active variables that it does not give.
+    /// The indices of the active variables that the row does not give.
     pub(super) fn gaps(&self) -> impl Iterator<Item = usize> {
         (0..self.settings.len()).filter(|&index| matches!(self.settings[index], Setting::Gap))
     }
@@ -143,19 +143,19 @@ impl<'a> Entry<'a> {
         matches!(self.settings[variable], Setting::Before(..))
     }
 
-    /// For each of a trial's [`coordinates`], those that agree with the row. A gap agrees with any,
-    /// and so does an inactive parameter, since the others decide that.
+    /// For each of a trial's [`coordinates`], the numbers that agree with the row. A gap agrees
+    /// with any, and so does an inactive parameter, since the others decide that.
     pub(super) fn intervals(&self, slack: Slack) -> Vec<RangeInclusive<f64>> {
         let settings = self
             .settings
             .iter()
-            .map(|setting| setting.known().map_or(ANY, |(_, own)| own.interval(slack)));
+            .map(|setting| setting.known().map_or(ANY, |(_, rounded)| rounded.interval(slack)));
         let lacking = if self.outcome.result().is_ok() { UNMEASURED } else { FAILED };
         let value = self.values[self.key].unwrap_or(Rounded::exact(lacking));
         settings.chain([value.interval(slack)]).collect()
     }
 
-    /// The box of the trials that have its settings, and a value in `values`.
+    /// The box of the trials that have the row's settings, and a value in `values`.
     pub(super) fn at_settings(&self, values: RangeInclusive<f64>) -> Vec<RangeInclusive<f64>> {
         let mut intervals = self.intervals(Slack::SMALL);
         intervals.pop();
@@ -163,7 +163,7 @@ impl<'a> Entry<'a> {
         intervals
     }
 
-    /// Whether it has the settings and the value among a trial's [`coordinates`], up to rounding.
+    /// Whether the row has the settings and the value among a trial's [`coordinates`], up to rounding.
     pub(super) fn agrees_with(&self, coordinates: &[f64]) -> bool {
         holds(&self.intervals(Slack::WIDE), coordinates)
     }
@@ -178,30 +178,33 @@ impl<'a> Entry<'a> {
         self.values[objective].map(|value| value.number)
     }
 
-    /// Whether its value says which trial it is. Different experiments often fail or give nothing.
+    /// Whether the row's value says which trial it is. Different experiments often fail or give
+    /// nothing.
     pub(super) fn has_telling_value(&self) -> bool {
         self.value(self.key).is_some_and(|value| value != 0.0)
     }
 
     /// For each objective that the row has, whether the trial agrees; None if it lacks that one.
     fn value_agreements(&self, trial: &Trial) -> impl Iterator<Item = Option<bool>> {
-        self.values.iter().enumerate().filter_map(move |(objective, own)| {
-            let own = own.as_ref()?.interval(Slack::WIDE);
+        self.values.iter().enumerate().filter_map(move |(objective, rounded)| {
+            let interval = rounded.as_ref()?.interval(Slack::WIDE);
             let stored =
                 trial.outcome().and_then(|outcome| self.study.value_in(outcome, objective));
-            Some(stored.map(|stored| own.contains(&stored)))
+            Some(stored.map(|stored| interval.contains(&stored)))
         })
     }
 
-    /// The same for its other results.
+    /// For each of the row's numbers but the objectives' values, whether the trial agrees; None if
+    /// it lacks that one.
     fn result_agreements(&self, trial: &Trial) -> impl Iterator<Item = Option<bool>> {
-        self.results.iter().map(move |(name, own)| {
+        self.results.iter().map(move |(name, rounded)| {
             let stored = trial.outcome()?.get(name)?;
-            Some(own.interval(Slack::SMALL).contains(&stored))
+            Some(rounded.interval(Slack::SMALL).contains(&stored))
         })
     }
 
-    /// Whether both have failed, or they share an objective and agree on each that they share.
+    /// Whether the row and the trial have both failed, or share an objective and agree on each that
+    /// they share.
     pub(super) fn has_value_of(&self, trial: &Trial) -> bool {
         if self.outcome.result().is_err() {
             return trial.outcome().is_some_and(|outcome| outcome.result().is_err());
@@ -219,8 +222,8 @@ impl<'a> Entry<'a> {
         if !adds || agreements.any(|agrees| agrees == Some(false)) {
             return None;
         }
-        let own = self.outcome.clone().named_as(self.study.objective());
-        let added = own.results().filter(|(name, _)| stored.get(name).is_none());
+        let told = self.outcome.clone().named_as(self.study.objective());
+        let added = told.results().filter(|(name, _)| stored.get(name).is_none());
         Some(added.fold(stored.clone(), |outcome, (name, value)| outcome.with(name, value)))
     }
 
@@ -230,12 +233,12 @@ impl<'a> Entry<'a> {
         agreements.all(|agrees| agrees == Some(true))
     }
 
-    /// The settings that it gives.
+    /// The settings that the row gives.
     pub(super) fn params(&self, variables: &[Parameter]) -> Params {
         known_params(variables, &self.settings)
     }
 
-    /// Those of them that are not merely the rounded settings of a trial at `coordinates`.
+    /// The row's settings that are not merely the rounded ones of a trial at `coordinates`.
     pub(super) fn differences(
         &self,
         coordinates: &[f64],
@@ -244,8 +247,8 @@ impl<'a> Entry<'a> {
     ) -> Params {
         let cells = variables.iter().zip(&self.settings).zip(coordinates);
         let differing = cells.filter_map(|((variable, given), stored)| {
-            let (value, own) = given.known()?;
-            (!own.interval(slack).contains(stored)).then(|| (variable.name(), value.clone()))
+            let (value, rounded) = given.known()?;
+            (!rounded.interval(slack).contains(stored)).then(|| (variable.name(), value.clone()))
         });
         differing.collect()
     }

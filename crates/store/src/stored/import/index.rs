@@ -13,7 +13,7 @@ pub(super) fn holds(intervals: &[RangeInclusive<f64>], point: &[f64]) -> bool {
 }
 
 impl<'a> Index<'a> {
-    /// Of those `points` whose indices are `members`.
+    /// An index of the `points` whose indices are `members`.
     pub(super) fn new(points: &'a [Vec<f64>], members: &[usize]) -> Self {
         let order = |axis: usize| {
             let mut order = members.to_vec();
@@ -23,7 +23,8 @@ impl<'a> Index<'a> {
         Self { points, orders: (0..points.first().map_or(0, Vec::len)).map(order).collect() }
     }
 
-    /// Goes through the axis on which the box holds fewest. Equal points come in their own order.
+    /// The members within a box, found through the axis on which the box holds fewest. Equal points
+    /// keep their order.
     pub(super) fn within(
         &self,
         intervals: Vec<RangeInclusive<f64>>,

@@ -3,11 +3,11 @@
 mod doubts;
 mod entry;
 mod index;
-mod origin;
 mod overlap;
 mod pairing;
 mod rounding;
 mod settings;
+mod sheet_file;
 
 use std::path::Path;
 
@@ -19,12 +19,12 @@ use super::{Record, Stored};
 use crate::sheet::{Columns, Row, Sheet, listed};
 use crate::{Error, SheetOptions};
 use entry::Entry;
-use origin::Origin;
 use overlap::Comparison;
 use pairing::Pairing;
 use rounding::Slack;
+use sheet_file::SheetFile;
 
-const AS_OWN: &str = "clear its `trial` cell to add the row as your own";
+const HOW_TO_ADD: &str = "clear its `trial` cell to add the row as your own";
 
 /// What an import did with a sheet's rows.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -60,7 +60,8 @@ impl Stored {
         self.import_with(path, &SheetOptions::new(), correct)
     }
 
-    /// The same with options. The study file says which columns are parameters, whatever those do.
+    /// Records the results in a sheet as [`import`](Self::import) does, with options. The study
+    /// file says which columns are parameters, whatever the options do.
     pub fn import_with(
         &self,
         path: impl AsRef<Path>,
@@ -91,7 +92,7 @@ impl Stored {
         database::write(self, |database| {
             database.check_whole()?;
             let stored = database.records("true")?;
-            let origin = Origin::new(&sheet, &self.database, &stored)?;
+            let sheet_file = SheetFile::new(&sheet, &self.database, &stored)?;
             let study = self
                 .restored(definition.clone(), stored.iter().map(|record| record.trial.clone()))?;
             // A cancelled trial need not fit the study file any more, and then has no row.
@@ -104,14 +105,14 @@ impl Stored {
             let pairing = if options.new_results {
                 Pairing::of_new_results(&comparison)
             } else {
-                Pairing::new(&comparison, &origin)
+                Pairing::new(&comparison, &sheet_file)
             };
             let mut import = Import {
                 sheet: &sheet,
                 columns: &columns,
                 definition,
                 database,
-                label: origin.label_among(&pairing.continued),
+                label: sheet_file.label_among(&pairing.continued),
                 correct,
                 contradictions: pairing.contradictions(),
                 imported: &mut imported,
@@ -162,7 +163,7 @@ struct Import<'a, 'b> {
     columns: &'a Columns,
     definition: &'a Study,
     database: &'a Database<'a>,
-    /// Of the sheet.
+    /// The label under which the sheet's trials are stored.
     label: String,
     correct: bool,
     /// How many rows have another value than their trial.
@@ -215,22 +216,24 @@ impl<'b> Import<'_, 'b> {
         let line = entry.row.line;
         let differing = variables.iter().filter(|variable| typed.get(variable.name()).is_some());
         let was: Params = differing
-            .filter_map(|own| Some((own.name(), own.legible(old.params().get(own.name())?))))
+            .filter_map(|variable| {
+                Some((variable.name(), variable.legible(old.params().get(variable.name())?)))
+            })
             .collect();
         let path = self.sheet.path.clone();
         match old.state() {
             State::Pending => {}
-            State::Cancelled if moved => return Err(self.was_cancelled(entry.row, AS_OWN)),
+            State::Cancelled if moved => return Err(self.was_cancelled(entry.row, HOW_TO_ADD)),
             State::Cancelled if !self.correct => {
                 return Err(self.was_cancelled(
                     entry.row,
-                    &format!("bring it back with --correct, or {AS_OWN}"),
+                    &format!("bring it back with --correct, or {HOW_TO_ADD}"),
                 ));
             }
             // Nothing but a number says that the two are one, and the sheet may count in its own way.
             _ if moved && !same_value && !this_sheet => {
                 let message = format!(
-                    "it has {typed}, but trial {id} has {was} and another result; if it is another experiment, {AS_OWN}"
+                    "it has {typed}, but trial {id} has {was} and another result; if it is another experiment, {HOW_TO_ADD}"
                 );
                 return Err(self.sheet.fault_in(entry.row, message));
             }
@@ -306,8 +309,8 @@ impl<'b> Import<'_, 'b> {
         self.sheet.fault_in(row, format!("that trial was cancelled; {advice}"))
     }
 
-    /// Those of the rows that are no stored trial that have all their settings. Any others are an
-    /// error, unless they are to be skipped.
+    /// The `unpaired` rows that have all their settings. Any others are an error, unless they are
+    /// to be skipped.
     fn complete(
         &mut self,
         unpaired: Vec<&'b Entry<'b>>,
@@ -322,7 +325,7 @@ impl<'b> Import<'_, 'b> {
             let names_trial = entry.id.filter(|_| !skip || gives_none);
             if let Some(id) = names_trial {
                 return Err(match study.trial(id) {
-                    Ok(trial) if trial.state() == State::Cancelled => self.was_cancelled(entry.row, AS_OWN),
+                    Ok(trial) if trial.state() == State::Cancelled => self.was_cancelled(entry.row, HOW_TO_ADD),
                     Ok(_) => self.sheet.fault_in(entry.row, format!("trial {id} has another result or another row; give this one all its settings, to add it as a replicate")),
                     Err(unknown) => self.sheet.fault_in(entry.row, format!("{unknown}, and the row lacks a setting; fill it in, or leave out such rows with --skip-incomplete")),
                 });

@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::entry::Entry;
 use super::index::{Index, holds};
-use super::origin::Origin;
 use super::rounding::{ANY, Slack};
+use super::sheet_file::SheetFile;
 use crate::stored::Record;
 
 /// Controls repeat their results by nature, so fewer different ones than this prove nothing.
@@ -27,16 +27,17 @@ const USUAL_EDITS: usize = 3;
 const NOISE_SHARE: f64 = 0.1;
 /// Agreement that a second run would reach less often than this is no chance.
 const UNLIKELY: f64 = 1e-3;
-/// The same for rows that may be controls. Their results may be nominal ones, such as 12.5, which
-/// recur without any chance, so it takes the digits of a measurement to rule that out.
+/// The chance below which agreement is no chance, for rows that may be controls. Their results may
+/// be nominal ones, such as 12.5, which recur without any chance, so it takes the digits of a
+/// measurement to rule that out.
 const UNLIKELY_FOR_CONTROLS: f64 = 1e-9;
 
 /// The stored trials that a sheet holds copies of.
 #[derive(Default)]
 pub(super) struct Copies<'a> {
-    /// The earlier sheets of which it is a later version.
+    /// The earlier sheets of which this sheet is a later version.
     pub(super) sheets: BTreeSet<&'a str>,
-    /// Whether it has trials that came from no sheet.
+    /// Whether the sheet has copies of trials that came from no sheet.
     pub(super) has_told: bool,
 }
 
@@ -52,31 +53,33 @@ pub(super) struct Comparison<'a> {
 #[derive(Default)]
 struct Source {
     records: Vec<usize>,
-    /// The entries that agree with one of them.
+    /// The entries that agree with one of the source's trials.
     entries: Vec<usize>,
 }
 
 /// What the rows have in common with a [`Source`], as pairs of an entry and a record.
 struct Overlap {
-    /// The same settings and value.
+    /// The pairs that have the same settings and value.
     agreeing: Vec<(usize, usize)>,
-    /// Of the others, those with the same settings or the same name.
+    /// The pairs that do not agree, but have the same settings or the same name.
     differing: Vec<(usize, usize)>,
 }
 
 /// What most of the rows that agree are called, beside their trials.
 enum Names {
-    /// The same, or one of the two has no name.
+    /// The rows have their trials' names, or one of each pair has no name.
     Kept,
-    /// By other numbers, which says little, since rows are renumbered when they are pasted or sorted.
+    /// The rows have other numbers, which says little, since rows are renumbered when they are
+    /// pasted or sorted.
     Renumbered,
-    /// By other names, as other samples would be.
+    /// The rows have other names, as other samples would.
     New,
 }
 
 impl<'a> Comparison<'a> {
-    /// No row counts as a copy twice, so a day that agrees in part with the one before is only itself.
-    pub(super) fn copies(&self, finished: &Index<'_>, origin: &Origin) -> Copies<'a> {
+    /// Finds the stored trials that the sheet holds copies of. No row counts as a copy twice, so a
+    /// day that agrees in part with the one before is only itself.
+    pub(super) fn copies(&self, finished: &Index<'_>, sheet_file: &SheetFile) -> Copies<'a> {
         let mut sources = self.sources(finished);
         let told = sources.remove(&None);
         let mut is_free = vec![true; self.entries.len()];
@@ -89,7 +92,7 @@ impl<'a> Comparison<'a> {
         let mut copies = Copies::default();
         for (label, source) in sheets {
             let overlap = self.overlap(&source, &is_free);
-            if self.is_same_sheet(&overlap, &source, origin.holds(label)) {
+            if self.is_same_sheet(&overlap, &source, sheet_file.holds(label)) {
                 copies.sheets.insert(label);
                 for &(entry, _) in &overlap.agreeing {
                     is_free[entry] = false;
@@ -109,7 +112,7 @@ impl<'a> Comparison<'a> {
         (0..self.entries.len()).filter(|&entry| self.entries[entry].gaps().next().is_none())
     }
 
-    /// By their sheets' labels, those with which some row agrees.
+    /// The sources with which some row agrees, by their sheets' labels.
     fn sources(&self, finished: &Index<'_>) -> BTreeMap<Option<&'a str>, Source> {
         let mut sources: BTreeMap<Option<&str>, Source> = BTreeMap::new();
         for entry in self.complete() {
@@ -249,7 +252,7 @@ impl<'a> Comparison<'a> {
     }
 }
 
-/// The worth of one in a number's last decimal that is not zero, or 1 if it is whole.
+/// The place value of a number's last decimal that is not zero, or 1 if it is whole.
 fn last_place(number: f64) -> f64 {
     let decimals = number.to_string().split_once('.').map_or(0, |(_, decimals)| decimals.len());
     0.1f64.powi(decimals as i32)

@@ -10,14 +10,14 @@ use slopewise::State;
 
 use super::entry::{Entry, NO_RESULT};
 use super::index::{Index, holds};
-use super::origin::Origin;
 use super::overlap::Comparison;
 use super::rounding::{ANY, Slack};
+use super::sheet_file::SheetFile;
 use crate::stored::Record;
 
 pub(super) struct Pairing<'a> {
     entries: &'a [Entry<'a>],
-    /// In the order of their numbers.
+    /// The stored trials, in the order of their numbers.
     records: &'a [Record],
     /// Each record's [coordinates](super::entry::coordinates).
     points: &'a [Vec<f64>],
@@ -48,30 +48,30 @@ impl<'a> Pairing<'a> {
         }
     }
 
-    /// For a sheet whose results are all new, so that a row can only be a pending trial.
+    /// The pairing of a sheet whose results are all new, so that a row can only be a pending trial.
     pub(super) fn of_new_results(comparison: &Comparison<'a>) -> Self {
         let mut pairing = Self::unpaired(comparison);
-        let has_own_numbers = pairing.misnames_a_trial();
+        let has_users_numbers = pairing.misnames_a_trial();
         pairing.pair(0..comparison.entries.len(), |pairing, entry| {
             let is_pending =
                 |record: usize| pairing.records[record].trial.state() == State::Pending;
             pairing.named(entry).filter(|&record| {
                 !pairing.taken[record]
                     && is_pending(record)
-                    && (!has_own_numbers || may_be(entry, &pairing.points[record]))
+                    && (!has_users_numbers || may_be(entry, &pairing.points[record]))
             })
         });
         pairing.pair_pending(&pairing.index(|_, _| false));
         pairing
     }
 
-    pub(super) fn new(comparison: &Comparison<'a>, origin: &Origin) -> Self {
+    pub(super) fn new(comparison: &Comparison<'a>, sheet_file: &SheetFile) -> Self {
         let mut pairing = Self::unpaired(comparison);
         let finished = pairing.index(|_, record| record.trial.outcome().is_some());
-        let copies = comparison.copies(&finished, origin);
+        let copies = comparison.copies(&finished, sheet_file);
         pairing.continued = copies.sheets;
         pairing.has_told = copies.has_told;
-        if let Some(last) = pairing.rewritten_sheet(&origin.last_label()) {
+        if let Some(last) = pairing.rewritten_sheet(&sheet_file.last_label()) {
             pairing.continued.insert(last);
         }
 
@@ -80,10 +80,10 @@ impl<'a> Pairing<'a> {
         // A withdrawn trial must not take the result of its own re-run.
         pairing.pair_repeats(&finished, |record| {
             record.trial.state() != State::Cancelled
-                || record.sheet.as_ref().is_some_and(|label| origin.holds(label))
+                || record.sheet.as_ref().is_some_and(|label| sheet_file.holds(label))
         });
-        let has_own_numbers = pairing.has_own_numbers();
-        pairing.pair_named(|entry, point| !has_own_numbers || may_be(entry, point));
+        let has_users_numbers = pairing.has_users_numbers();
+        pairing.pair_named(|entry, point| !has_users_numbers || may_be(entry, point));
         pairing.pair_pending(&finished);
         pairing.pair_repeats(&finished, |_| true);
         pairing.pair_edits();
@@ -130,24 +130,24 @@ impl<'a> Pairing<'a> {
 
     /// The sheet `label` that this file held before, if each of its trials still has a row, edited or not.
     fn rewritten_sheet(&self, label: &str) -> Option<&'a str> {
-        let is_own = |record: &Record| record.sheet.as_deref() == Some(label);
-        let own = self.records.iter().find(|record| is_own(record))?.sheet.as_deref()?;
-        if self.continued.contains(own) {
+        let is_from_sheet = |record: &Record| record.sheet.as_deref() == Some(label);
+        let sheet = self.records.iter().find(|record| is_from_sheet(record))?.sheet.as_deref()?;
+        if self.continued.contains(sheet) {
             return None;
         }
         let mut trial = Self {
             pairs: self.pairs.clone(),
             taken: self.taken.clone(),
-            continued: [own].into(),
+            continued: [sheet].into(),
             ..*self
         };
         trial.pair_named(|entry, point| holds(&entry.at_settings(ANY), point));
-        trial.pair_lookalikes(&self.index(|_, record| is_own(record)));
+        trial.pair_lookalikes(&self.index(|_, record| is_from_sheet(record)));
         // The row of a withdrawn trial may have been deleted.
         let has_row = |(record, &taken): (&Record, &bool)| {
-            taken || !is_own(record) || record.trial.state() == State::Cancelled
+            taken || !is_from_sheet(record) || record.trial.state() == State::Cancelled
         };
-        self.records.iter().zip(&trial.taken).all(has_row).then_some(own)
+        self.records.iter().zip(&trial.taken).all(has_row).then_some(sheet)
     }
 
     fn pair_named(&mut self, fits: impl Fn(&Entry<'_>, &[f64]) -> bool) {
@@ -160,14 +160,15 @@ impl<'a> Pairing<'a> {
 
     /// Whether the `trial` column holds the user's numbers and not the study's, as a row shows that
     /// has proved to be another trial than it names.
-    fn has_own_numbers(&self) -> bool {
+    fn has_users_numbers(&self) -> bool {
         let differs = |(entry, pair): (&Entry<'_>, &Option<usize>)| {
             entry.id.zip(*pair).is_some_and(|(id, record)| id != self.records[record].trial.id())
         };
         self.entries.iter().zip(&self.pairs).any(differs)
     }
 
-    /// The same where no row is a finished trial: some row names one with other settings, or none at all.
+    /// Whether the `trial` column holds the user's numbers, where no row is a finished trial: some
+    /// row names a trial with other settings, or none at all.
     fn misnames_a_trial(&self) -> bool {
         let fits = |entry: &Entry<'_>, record: usize| {
             self.records[record].trial.state() == State::Pending
@@ -177,7 +178,8 @@ impl<'a> Pairing<'a> {
         numbered.any(|entry| !self.named(entry).is_some_and(|record| fits(entry, record)))
     }
 
-    /// Rows that have a trial's settings and value, if that came from this sheet or from none. The closest go first.
+    /// Pairs the rows that have a trial's settings and value, if that came from this sheet or from
+    /// none. The closest go first.
     fn pair_repeats(&mut self, finished: &Index<'_>, may: impl Fn(&Record) -> bool) {
         for (slack, whole) in [(Slack::NONE, true), (Slack::WIDE, true), (Slack::WIDE, false)] {
             self.pair(self.complete(), |pairing, entry| {
@@ -193,7 +195,8 @@ impl<'a> Pairing<'a> {
         }
     }
 
-    /// Rows that repeat a withdrawn trial go last, since they may be only that.
+    /// Pairs rows with pending trials. Rows that repeat a withdrawn trial go last, since they may
+    /// be only that.
     fn pair_pending(&mut self, finished: &Index<'_>) {
         let pending = self.index(|_, record| record.trial.state() == State::Pending);
         let mut order: Vec<usize> =
@@ -207,7 +210,7 @@ impl<'a> Pairing<'a> {
         });
     }
 
-    /// Rows in the place of a trial that is gone from this sheet.
+    /// Pairs the rows that stand in the place of a trial that is gone from this sheet.
     fn pair_edits(&mut self) {
         let is_gone = |index: usize| {
             let record = &self.records[index];
@@ -226,12 +229,12 @@ impl<'a> Pairing<'a> {
         self.pair_lookalikes(&Index::new(self.points, &gone));
     }
 
-    /// Rows that differ from a trial in just their results, or else in one setting, unless the user
-    /// calls the two by different names.
+    /// Pairs the rows that differ from a trial in just their results, or else in one setting,
+    /// unless the user calls the two by different names.
     fn pair_lookalikes(&mut self, among: &Index<'_>) {
         let is_free = |pairing: &Self, entry: &Entry<'_>, record: usize| {
             let labels = entry.label.zip(pairing.records[record].label.as_deref());
-            !pairing.taken[record] && labels.is_none_or(|(own, stored)| own == stored)
+            !pairing.taken[record] && labels.is_none_or(|(typed, stored)| typed == stored)
         };
         self.pair(self.complete(), |pairing, entry| {
             among.within(entry.at_settings(ANY)).find(|&record| is_free(pairing, entry, record))
@@ -256,7 +259,7 @@ impl<'a> Pairing<'a> {
         self.entries.iter().zip(&self.pairs).filter(contradicts).count()
     }
 
-    /// A trial with the same settings and value as the entry, whoever has claimed it.
+    /// A search for a trial with the same settings and value as an entry, whoever has claimed it.
     pub(super) fn twins(&self) -> impl Fn(&Entry<'_>) -> Option<&'a Record> {
         let others = self
             .index(|_, record| record.trial.state() == State::Done && !self.is_continued(record));

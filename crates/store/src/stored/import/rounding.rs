@@ -15,9 +15,9 @@ pub(super) struct Slack(f64);
 
 impl Slack {
     pub(super) const NONE: Self = Self(0.0);
-    /// For a row that has only its settings in common with a trial.
+    /// The slack for a row that has only its settings in common with a trial.
     pub(super) const SMALL: Self = Self(0.01);
-    /// For one that has the result too, which is much less likely to be chance.
+    /// The slack for a row that has a trial's result too, which is much less likely to be chance.
     pub(super) const WIDE: Self = Self(0.05);
 }
 
@@ -25,9 +25,9 @@ impl Slack {
 #[derive(Clone, Copy)]
 pub(super) struct Rounded {
     pub(super) number: f64,
-    /// Half of its last digit.
+    /// Half of the place value of the number's last digit.
     rounding: f64,
-    /// The width of its range.
+    /// The width of the number's range.
     width: f64,
 }
 
@@ -41,7 +41,7 @@ impl Rounded {
         Ok(Self { number: cell.value, rounding: 0.5 * cell.resolution, width })
     }
 
-    /// The numbers that it may stand for.
+    /// The numbers that this rounded one may stand for.
     pub(super) fn interval(self, slack: Slack) -> RangeInclusive<f64> {
         let mut saving = if self.rounding > 0.0 { SAME * self.number.abs() } else { 0.0 };
         if self.width > 0.0 {
@@ -52,8 +52,9 @@ impl Rounded {
     }
 }
 
-/// A result's range is that of its column. It has been rounded no more than the column's other
-/// cells have, so that a 44.2 which becomes 44 among cells with a decimal is seen to have changed.
+/// Gives a column's results a common range and rounding. No result has been rounded more than the
+/// column's other cells have, so that a 44.2 which becomes 44 among cells with a decimal is seen to
+/// have changed.
 pub(super) fn share_rounding(mut values: Vec<&mut Rounded>) {
     values.sort_by(|a, b| a.rounding.total_cmp(&b.rounding));
     let usual = values.get(values.len().saturating_sub(1) / 2).map_or(0.0, |value| value.rounding);

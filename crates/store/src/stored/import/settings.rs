@@ -18,9 +18,9 @@ pub(super) fn number_of(value: &Value, variable: &Parameter) -> Option<f64> {
 /// What a row says of a variable.
 pub(super) enum Setting {
     Given(Value, Rounded),
-    /// Nothing, so it has the value from before it was added.
+    /// The row says nothing, so the variable has its value from before it was added.
     Before(Value, Rounded),
-    /// Its condition does not hold, whatever its cell has.
+    /// The variable's condition does not hold, whatever its cell has.
     Inactive,
     Gap,
 }
@@ -28,12 +28,13 @@ pub(super) enum Setting {
 impl Setting {
     pub(super) fn known(&self) -> Option<(&Value, Rounded)> {
         match self {
-            Self::Given(value, own) | Self::Before(value, own) => Some((value, *own)),
+            Self::Given(value, rounded) | Self::Before(value, rounded) => Some((value, *rounded)),
             Self::Inactive | Self::Gap => None,
         }
     }
 
-    /// An empty choice is "none" if the row `gives_settings` at all.
+    /// Reads what a row says of one variable. An empty choice is "none" if the row `gives_settings`
+    /// at all.
     fn read(
         sheet: &Sheet,
         row: &Row,
@@ -68,7 +69,7 @@ impl Setting {
     }
 }
 
-/// For each variable. A row that `names_trial` may leave out any, and all.
+/// Reads what a row says of each variable. A row that `names_trial` may leave out any, and all.
 pub(super) fn read_settings(
     sheet: &Sheet,
     columns: &Columns,
@@ -91,10 +92,13 @@ pub(super) fn read_settings(
         return Ok(settings);
     }
     let params = known_params(variables, &settings);
-    let is_active: Vec<bool> =
-        variables.iter().map(|own| study.space().is_active(own.name(), &params)).collect();
+    let is_active: Vec<bool> = variables
+        .iter()
+        .map(|variable| study.space().is_active(variable.name(), &params))
+        .collect();
     // A gap may hide why a parameter is active, so a cell that is filled then still counts.
-    let has_gap = settings.iter().zip(&is_active).any(|(own, &is)| is && own.known().is_none());
+    let has_gap =
+        settings.iter().zip(&is_active).any(|(setting, &is)| is && setting.known().is_none());
     for (setting, is_active) in settings.iter_mut().zip(is_active) {
         if !is_active && (!has_gap || setting.known().is_none()) {
             *setting = Setting::Inactive;
@@ -105,10 +109,13 @@ pub(super) fn read_settings(
 
 pub(super) fn known_params(variables: &[Parameter], settings: &[Setting]) -> Params {
     let named = variables.iter().zip(settings);
-    named.filter_map(|(variable, own)| Some((variable.name(), own.known()?.0.clone()))).collect()
+    named
+        .filter_map(|(variable, setting)| Some((variable.name(), setting.known()?.0.clone())))
+        .collect()
 }
 
-/// On a log scale, the width that a linear range would have if it were as steep as this is at `number`.
+/// The width of a variable's range. On a log scale, that of a linear range which is as steep as
+/// this one is at `number`.
 fn width_at(number: f64, variable: &Parameter) -> f64 {
     let (low, high) = ends(variable).into_inner();
     if variable.range().is_log() { number.abs() * (high / low).ln() } else { high - low }

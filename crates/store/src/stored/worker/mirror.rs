@@ -8,7 +8,7 @@ use crate::stored::database::{self, Changes, Mark, Record};
 use crate::{Error, Stored};
 
 pub(super) struct Mirror {
-    /// With its pool, and no trials.
+    /// The study with its pool, and no trials.
     empty: Study,
     pub(super) study: Study,
     /// For each pending trial that a worker took, that worker's name.

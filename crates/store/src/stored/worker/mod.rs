@@ -23,16 +23,18 @@ use mirror::Mirror;
 /// store results while one of them asks.
 pub struct Worker {
     life: SignOfLife,
-    /// With the definition that it follows. Results are stored one at a time under this lock, so
-    /// that many jobs which end together do not each open the file.
+    /// The study, with the definition that the worker follows. Results are stored one at a time
+    /// under this lock, so that many jobs which end together do not each open the file.
     stored: Mutex<Stored>,
     mirror: Mutex<Mirror>,
     edits: Mutex<Edits>,
-    /// The trials against which its own kill is counted in advance. None once it has [retired](Self::retire).
+    /// The trials against which the worker's kill is counted in advance. None once it has
+    /// [retired](Self::retire).
     at_stake: Mutex<Option<BTreeSet<u64>>>,
 }
 
-/// Ctrl-C in Python unwinds out of a search, which has changed nothing.
+/// Locks a mutex even if it is poisoned: Ctrl-C in Python unwinds out of a search, which has
+/// changed nothing.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -116,7 +118,8 @@ impl Worker {
         Ok(offer)
     }
 
-    /// Takes back the kill that is counted against its pending trials, since it ends in good order.
+    /// Takes back the kill that is counted against the worker's pending trials, since it ends in
+    /// good order.
     pub fn retire(&self) -> Result<(), Error> {
         let at_stake = lock(&self.at_stake).take().unwrap_or_default();
         if at_stake.is_empty() {
@@ -156,8 +159,9 @@ impl Worker {
         Ok(others)
     }
 
-    /// As [`Study::accept`](slopewise::Study::accept). Tells do not wait for asks, so the file may have changed.
-    /// An evaluation can end this process without a word, so `kills` are counted in advance.
+    /// Stores an offer's trials as this worker's, as [`Study::accept`](slopewise::Study::accept)
+    /// does in memory. Tells do not wait for asks, so the file may have changed. An evaluation can
+    /// end this process without a word, so `kills` are counted in advance.
     fn claim(&self, offer: Offer, kills: u32, database: &Database<'_>) -> Result<Offer, Error> {
         let name = &self.life.name;
         let as_stored =
@@ -184,8 +188,8 @@ impl Worker {
         }
     }
 
-    /// As [`Study::record`](slopewise::Study::record), unless the trial's settings are no longer
-    /// those that were evaluated, as after a correction from a sheet.
+    /// Stores a result as [`Study::record`](slopewise::Study::record) does, unless the trial's
+    /// settings are no longer those that were evaluated, as after a correction from a sheet.
     pub fn record<E: From<Error>>(
         &self,
         trial: &Trial,
@@ -214,7 +218,8 @@ impl Worker {
         recorded(id, &outcome, told)
     }
 
-    /// As [`Study::set_aside`](slopewise::Study::set_aside).
+    /// Cancels a loop's trial and keeps its losses and kills, as
+    /// [`Study::set_aside`](slopewise::Study::set_aside) does.
     pub fn set_aside(&self, trial: &Trial) -> Result<(), Error> {
         lock(&self.stored).change(trial.id(), |study| study.set_aside(trial))?;
         self.let_go(trial.id());

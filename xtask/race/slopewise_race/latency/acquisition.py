@@ -1,4 +1,4 @@
-"""Independent estimates of what a batch is worth on a fixed model."""
+"""Independent estimates of a batch's acquisition value on a fixed model."""
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -11,13 +11,13 @@ IMPROVEMENT_SAMPLES = 2**14
 FANTASY_PAIRS = 1024
 SCREENED_POINTS = 4096
 DESCENTS = 3
-"""For each fantasy, from the lowest of the screened points."""
+"""The descents for each fantasy, which start from the lowest of the screened points."""
 DESCENT_STEPS = 50
-"""Three times as many change an estimate in its seventh digit."""
+"""The steps of a descent. Three times as many change an estimate in its seventh digit."""
 
 
 def _normals(count: int, dimension: int) -> Array:
-    """Quasi-random, and the same for every batch, so that most of the error cancels in a ratio."""
+    """Quasi-random normals, the same for every batch, so that most error cancels in a ratio."""
     return np.asarray(qmc.MultivariateNormalQMC(np.zeros(dimension), seed=0).random(count))
 
 
@@ -30,7 +30,7 @@ def expected_improvement(model: FixedModel, batch: Array) -> float:
 
 
 def knowledge_gradient(model: FixedModel, batch: Array) -> float:
-    """By its definition: condition afresh on each fantasy, and minimize the new mean."""
+    """KG by its definition: condition afresh on each fantasy, and minimize the new mean."""
     mean, spread = model.posterior(model.measurements(batch))
     surprises = _normals(FANTASY_PAIRS, len(mean)) @ np.linalg.cholesky(with_noise(spread)).T
     # A result that is just as expected leaves the mean as it is now.

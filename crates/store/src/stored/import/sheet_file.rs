@@ -9,14 +9,14 @@ use crate::stored::Record;
 
 /// A file that holds a sheet. The first sheet in it is labelled with its path, and later ones with
 /// `#2`, `#3` and so on after that.
-pub(super) struct Origin {
-    /// From the study's folder if it lies within, so that the folder can be moved.
+pub(super) struct SheetFile {
+    /// The file's path, from the study's folder if it lies within, so that the folder can be moved.
     path: String,
-    /// The number of the last sheet that was imported from it, or 0.
+    /// The number of the last sheet that was imported from the file, or 0.
     latest: u64,
 }
 
-impl Origin {
+impl SheetFile {
     pub(super) fn new(sheet: &Sheet, database: &Path, records: &[Record]) -> Result<Self, Error> {
         // A pipe has no canonical path.
         let whole = |path: &Path| {
@@ -31,9 +31,9 @@ impl Origin {
         if let Some(name) = &sheet.worksheet {
             path += &format!("[{name}]");
         }
-        let origin = Self { path, latest: 0 };
-        let numbers = records.iter().filter_map(|record| origin.number(record.sheet.as_ref()?));
-        Ok(Self { latest: numbers.max().unwrap_or(0), ..origin })
+        let sheet_file = Self { path, latest: 0 };
+        let numbers = records.iter().filter_map(|record| sheet_file.number(record.sheet.as_ref()?));
+        Ok(Self { latest: numbers.max().unwrap_or(0), ..sheet_file })
     }
 
     fn number(&self, label: &str) -> Option<u64> {
@@ -57,7 +57,7 @@ impl Origin {
         self.label(self.latest)
     }
 
-    /// The label for what it holds now, which has proved to be the `same` as those sheets.
+    /// The label for what the file holds now, which has proved to be the `same` as those sheets.
     pub(super) fn label_among(&self, same: &BTreeSet<&str>) -> String {
         let known = same.iter().filter_map(|label| self.number(label)).max();
         self.label(known.unwrap_or(self.latest + 1))
