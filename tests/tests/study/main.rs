@@ -10,6 +10,7 @@ mod loops;
 mod mixes;
 mod model;
 mod moved;
+mod net;
 mod objectives;
 mod origins;
 mod outcomes;
