@@ -82,6 +82,19 @@ impl From<slopewise_acquisition::Error> for Error {
     }
 }
 
+impl From<slopewise_policy::Error> for Error {
+    fn from(error: slopewise_policy::Error) -> Self {
+        use slopewise_policy::Error as Inner;
+        match error {
+            Inner::Invalid(message) => Self::Invalid(message),
+            Inner::Unsupported(message) => Self::Unsupported(message),
+            Inner::Exhausted => Self::Exhausted,
+            Inner::NoResults => Self::NoResults,
+            Inner::Acquisition(error) => error.into(),
+        }
+    }
+}
+
 impl From<slopewise_space::Error> for Error {
     fn from(error: slopewise_space::Error) -> Self {
         use slopewise_space::Error as Inner;

@@ -31,8 +31,6 @@ mod note;
 mod objective;
 mod outcome;
 mod params;
-mod policy;
-mod problem;
 mod space;
 mod study;
 mod trial;

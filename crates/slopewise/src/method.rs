@@ -18,8 +18,12 @@ macro_rules! methods {
 
             /// The method's name in study files.
             pub fn name(self) -> &'static str {
+                self.into_policy().name()
+            }
+
+            pub(crate) fn into_policy(self) -> slopewise_policy::Method {
                 match self {
-                    $(Self::$variant => $name,)*
+                    $(Self::$variant => slopewise_policy::Method::$variant,)*
                 }
             }
         }

@@ -2,8 +2,8 @@
 
 use slopewise_inner_optimizers::Axis;
 
-use crate::problem::{Condition, FidelityAxis};
 use crate::{Environment, Error, Fidelity, Range};
+use slopewise_policy::{Condition, FidelityAxis};
 
 /// The range of a condition's trials, and its distribution on the model's axis unless it is fixed.
 pub(super) fn condition(environment: &Environment) -> Result<(Range, Option<Condition>), Error> {
@@ -36,25 +36,4 @@ pub(super) fn fidelity_axis(fidelity: &Fidelity) -> Result<FidelityAxis, Error> 
             FidelityAxis::Continuous { target, costs: [costs[0], costs[1]] }
         }
     })
-}
-
-impl FidelityAxis {
-    /// The coordinate of full fidelity.
-    pub(crate) fn full(&self) -> f64 {
-        match self {
-            Self::Continuous { target, .. } => *target,
-            Self::Levels { levels, target, .. } => levels[*target],
-            Self::Sources { target, .. } => *target as f64,
-        }
-    }
-
-    pub(crate) fn cost_at(&self, coordinate: f64) -> f64 {
-        match self {
-            Self::Continuous { costs, .. } => costs[0] * (costs[1] / costs[0]).powf(coordinate),
-            Self::Levels { levels, costs, .. } => {
-                costs[levels.partition_point(|&level| level < coordinate).min(costs.len() - 1)]
-            }
-            Self::Sources { costs, .. } => costs[(coordinate as usize).min(costs.len() - 1)],
-        }
-    }
 }

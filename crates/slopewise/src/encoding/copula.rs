@@ -6,7 +6,7 @@ use slopewise_space::Unbounded;
 use crate::Error;
 use crate::definition::Definition;
 use crate::error::require;
-use crate::problem::NORMAL_SPREAD;
+use slopewise_policy::NORMAL_SPREAD;
 
 /// Each condition's normal score is a row of L times the model's independent ones.
 pub(super) struct Copula {

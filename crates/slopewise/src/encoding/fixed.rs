@@ -7,7 +7,6 @@ use slopewise_inner_optimizers::{Axis, Domain};
 
 use super::Encoding;
 use crate::Error;
-use crate::problem::{Problem, Reported};
 
 #[derive(Clone)]
 pub(crate) struct FixedAxes {
@@ -37,9 +36,9 @@ impl FixedAxis {
 impl FixedAxes {
     /// A user's own kernel or strategy counts on the axes that the study has, so it gets no more.
     pub(super) fn new(encoding: &Encoding, rows: &[Vec<f64>]) -> Self {
-        let first = encoding.empty.domain.dimension();
+        let first = encoding.domain.dimension();
         let mut axes = Vec::new();
-        if encoding.empty.kernel.is_none() && encoding.empty.strategy.is_none() {
+        if !encoding.is_custom {
             for (variable, own) in
                 encoding.variables.iter().enumerate().filter(|(_, own)| own.range().is_fixed())
             {
@@ -61,17 +60,6 @@ impl FixedAxes {
         }
         axes.retain(|axis| axis.coordinate(axis.high) == 1.0);
         Self { first, axes }
-    }
-
-    /// A problem without trials, with these axes.
-    pub(super) fn widen(&self, mut problem: Problem) -> Result<Problem, Error> {
-        problem.domain = self.extend(problem.domain)?;
-        if let Reported::Partials(axes) | Reported::Direction(axes) = &mut problem.reported {
-            for axis in axes {
-                *axis = self.axis(*axis);
-            }
-        }
-        Ok(problem)
     }
 
     pub(super) fn extend(&self, domain: Domain) -> Result<Domain, Error> {

@@ -50,7 +50,7 @@ pub(crate) enum Purpose {
 }
 
 impl Encoding {
-    /// Cuts the problem down to the slice that has the settings of `fix`.
+    /// Cuts the space down to the slice that has the settings of `fix`.
     pub(crate) fn hold(
         &self,
         study: &Definition,
@@ -82,12 +82,13 @@ impl Encoding {
             other => other.into(),
         };
         // A pool takes no requirements once it has been extended.
-        let in_branch = self.empty.domain.clone().with_requirements(branches).map_err(no_point)?;
-        let problem = &mut encoded.problem;
-        problem.hold_within(&encoded.fixed.extend(in_branch)?, &coordinates).map_err(no_point)?;
-        if purpose == Purpose::Answers {
-            problem.average_over_the_slice();
-        }
+        let in_branch = self.domain.clone().with_requirements(branches).map_err(no_point)?;
+        let part = encoded.fixed.extend(in_branch)?;
+        let slice = encoded.space.slice_of(&part, &coordinates).map_err(no_point)?;
+        encoded.space = match purpose {
+            Purpose::Trials => slice,
+            Purpose::Answers => slice.given_its_conditions(),
+        };
         Ok(())
     }
 

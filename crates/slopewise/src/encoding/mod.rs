@@ -4,6 +4,7 @@ mod attribution;
 mod checks;
 mod conditions;
 mod copula;
+mod definition;
 mod fixed;
 mod held;
 mod notes;
@@ -14,15 +15,13 @@ mod results;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use slopewise_inner_optimizers::Domain;
+use slopewise_policy::{self as policy, Conditions, Geometry, Memory, length};
 use slopewise_space::{Space, check_variables, rows};
 
 use crate::definition::Definition;
 use crate::error::require;
-use crate::policy::{Memory, Replicates, length};
-use crate::problem::{
-    Aim, Circle, Geometry, Measured, NoiseModel, Problem, Reported, Scope, idle_axes,
-};
-use crate::{Derivatives, Error, Goal, Noise, Objective, Parameter, Params, Trial};
+use crate::{Derivatives, Error, Parameter, Params, Trial};
 use copula::Copula;
 pub(crate) use fixed::FixedAxes;
 pub(crate) use held::{Held, Purpose};
@@ -40,8 +39,16 @@ pub(crate) struct Encoding {
     /// For each parameter, its different numbers in the pool, in order, so that rows come back exactly.
     pooled: Vec<Vec<f64>>,
     pub(crate) partial_names: Vec<String>,
-    /// The problem without trials.
-    pub(crate) empty: Problem,
+    /// The axes of the parameters that are not fixed, with their rules or pool.
+    domain: Domain,
+    geometry: Geometry,
+    conditions: Arc<Conditions>,
+    /// The derivatives that evaluations report, by axis.
+    derivatives: policy::Derivatives,
+    /// Whether the study has a kernel or a strategy of the user's, which counts on these very axes.
+    is_custom: bool,
+    /// The fits that the study has made.
+    pub(crate) memory: Memory,
 }
 
 impl Encoding {
@@ -67,44 +74,6 @@ impl Encoding {
         }
         check_variables(&variables)?;
         study.check(&variables)?;
-        let mut aims: Vec<Aim> = study.objectives.iter().map(|own| aim(study, own)).collect();
-        let Aim { limits, noise, target, .. } = aims[0];
-        if aims.len() == 1 && target.is_none() {
-            aims.clear();
-        }
-        let empty = Problem {
-            domain: study.space.inner.domain().clone(),
-            geometry: Arc::new(geometry(&study.space.inner)),
-            slice: None,
-            environment,
-            fidelity,
-            constraints: study
-                .constraints
-                .iter()
-                .map(|(name, ends)| measured(study, name, *ends))
-                .collect(),
-            limits,
-            noise,
-            aims: aims.into(),
-            favoured: Arc::default(),
-            unmeasured: Arc::default(),
-            replicates: Replicates::None,
-            reported: Reported::Nothing,
-            repeats: study.repeats,
-            learn_failures: study.learn_failures,
-            method: study.method,
-            strategy: study.strategy.clone(),
-            kernel: study.kernel.clone(),
-            hyperparameter_samples: study.hyperparameter_samples,
-            initial_trials: study.initial_trials,
-            seed: study.seed,
-            records: Vec::new(),
-            failed: Vec::new(),
-            pending: Vec::new(),
-            scope: Scope::Whole,
-            left_out: 0,
-            memory: Memory::default(),
-        };
         let axes = (0..variables.len()).filter(|&i| !variables[i].range().is_fixed()).collect();
         let mut encoding = Self {
             space: study.space.inner.clone(),
@@ -114,7 +83,12 @@ impl Encoding {
             axes,
             pooled: Vec::new(),
             partial_names: Vec::new(),
-            empty,
+            domain: study.space.inner.domain().clone(),
+            geometry: definition::geometry(&study.space.inner),
+            conditions: Arc::new(Conditions { environment, fidelity }),
+            derivatives: policy::Derivatives::None,
+            is_custom: study.kernel.is_some() || study.strategy.is_some(),
+            memory: Memory::default(),
         };
         encoding.set_derivatives(study)?;
         if let Some(pool) = &study.pool {
@@ -144,10 +118,10 @@ impl Encoding {
         require(study.derivatives == Derivatives::None || !axes.is_empty(), || {
             "derivatives need at least one real or log parameter that is not fixed".into()
         })?;
-        self.empty.reported = match study.derivatives {
-            Derivatives::None => Reported::Nothing,
-            Derivatives::Direction => Reported::Direction(axes),
-            _ => Reported::Partials(axes),
+        self.derivatives = match study.derivatives {
+            Derivatives::None => policy::Derivatives::None,
+            Derivatives::Direction => policy::Derivatives::Direction(axes),
+            _ => policy::Derivatives::Partials(axes),
         };
         Ok(())
     }
@@ -235,7 +209,7 @@ impl Encoding {
 
     /// What a trial costs by its fidelity, if the study has that one.
     pub(crate) fn cost_of(&self, trial: &Trial) -> Option<f64> {
-        let fidelity = self.empty.fidelity.as_ref()?;
+        let fidelity = self.conditions.fidelity.as_ref()?;
         let variable = self.variables.last()?;
         let number = variable.number(trial.params.get(variable.name())?).ok()?;
         Some(fidelity.cost_at(variable.coordinate(number)))
@@ -267,51 +241,5 @@ impl Encoding {
         };
         let length = length(&entries);
         Ok(Some(names.into_iter().zip(entries.iter().map(|entry| entry / length)).collect()))
-    }
-}
-
-fn geometry(space: &Space) -> Geometry {
-    let mut geometry = Geometry { idle: idle_axes(space.domain()), ..Geometry::default() };
-    let free = space.parameters().iter().filter(|parameter| !parameter.range().is_fixed());
-    for (axis, parameter) in free.enumerate() {
-        geometry.circles.extend(parameter.period().map(|period| Circle { axis, period }));
-        geometry.shared.extend(parameter.is_per_batch().then_some(axis));
-    }
-    geometry
-}
-
-fn noise_model(noise: Noise) -> NoiseModel {
-    match noise {
-        Noise::None | Noise::Known(0.0) => NoiseModel::Exact,
-        Noise::Learn => NoiseModel::Learned,
-        Noise::Varying => NoiseModel::Varying,
-        Noise::Known(sd) => NoiseModel::Known(sd),
-    }
-}
-
-/// A constraint that declares no noise is exact if the study is, and otherwise learns its own.
-fn measured(study: &Definition, name: &str, (low, high): (f64, f64)) -> Measured {
-    let usual = match &study.objectives[..] {
-        [only] => only.noise.unwrap_or(study.noise),
-        _ => study.noise,
-    };
-    let noise = match (study.constraint_noise(name), noise_model(usual)) {
-        (Some(own), _) => noise_model(own),
-        (None, NoiseModel::Exact) => NoiseModel::Exact,
-        (None, _) => NoiseModel::Learned,
-    };
-    Measured { low, high, noise }
-}
-
-/// What is known of an objective before any trial.
-fn aim(study: &Definition, objective: &Objective) -> Aim {
-    let (min, max) = objective.limits;
-    let sign = objective.goal.sign();
-    Aim {
-        target: objective.target,
-        threshold: objective.threshold.map(|threshold| sign * threshold),
-        limits: if objective.goal == Goal::Minimize { (min, max) } else { (-max, -min) },
-        noise: noise_model(objective.noise.unwrap_or(study.noise)),
-        records: Vec::new(),
     }
 }

@@ -1,12 +1,13 @@
 //! What the policy has found, in the user's names and sign.
 
+use slopewise_policy::{Finding, Outcome};
+
 use super::{Encoding, FixedAxes};
 use crate::Note;
 use crate::definition::Definition;
-use crate::policy::Finding;
 
 impl Encoding {
-    /// They end with the `known` ones, which came up before the policy saw the trials.
+    /// The notes on the policy's findings, then the `known` ones, which came up in encoding.
     pub(crate) fn notes(
         &self,
         study: &Definition,
@@ -16,46 +17,46 @@ impl Encoding {
     ) -> Vec<Note> {
         let mut notes = Vec::new();
         for finding in findings {
-            // Several objectives may have the same thing to say.
-            notes.extend(self.note(study, fixed, finding, 0).filter(|note| !notes.contains(note)));
+            // Several models may have the same thing to say.
+            notes.extend(self.note(study, fixed, finding).filter(|note| !notes.contains(note)));
         }
         notes.extend(known);
         notes
     }
 
-    fn note(
-        &self,
-        study: &Definition,
-        fixed: &FixedAxes,
-        finding: Finding,
-        objective: usize,
-    ) -> Option<Note> {
-        let own = &study.objectives[objective];
-        let note = match finding {
-            Finding::Of(objective, finding) => return self.note(study, fixed, *finding, objective),
-            Finding::Plain(note) => note,
-            Finding::WrongPartial { axis, factor } => {
-                let own = (0..self.axes.len()).find(|&own| fixed.axis(own) == axis)?;
-                Note::WrongPartial {
-                    parameter: self.variables[self.axes[own]].name().into(),
-                    factor,
-                }
-            }
-            Finding::Outlier { constraint, trial, value, expected } => {
-                let (outcome, sign) = match constraint {
-                    Some(index) => (study.constraints[index].0.clone(), 1.0),
-                    None => (own.name.clone(), own.goal.sign()),
-                };
-                Note::Outlier { trial, outcome, value: sign * value, expected: sign * expected }
+    fn note(&self, study: &Definition, fixed: &FixedAxes, finding: Finding) -> Option<Note> {
+        let of = |objective: usize, note: Note| match &study.objectives[..] {
+            [_] => note,
+            all => {
+                Note::OfObjective { objective: all[objective].name.clone(), note: Box::new(note) }
             }
         };
-        let needs_name = matches!(
-            note,
-            Note::LooksNoisy | Note::GradientsContradictValues | Note::WrongPartial { .. }
-        );
-        if needs_name && study.objectives.len() > 1 {
-            return Some(Note::OfObjective { objective: own.name.clone(), note: Box::new(note) });
+        Some(match finding {
+            Finding::LooksNoisy { objective } => of(objective, Note::LooksNoisy),
+            Finding::WrongGradients { objective } => of(objective, Note::GradientsContradictValues),
+            Finding::WrongPartial { objective, axis, factor } => {
+                let free = (0..self.axes.len()).find(|&free| fixed.axis(free) == axis)?;
+                let parameter = self.variables[self.axes[free]].name().into();
+                of(objective, Note::WrongPartial { parameter, factor })
+            }
+            Finding::Outlier { outcome, trial, value, expected } => {
+                let (outcome, sign) = name_and_sign(study, outcome);
+                Note::Outlier { trial, outcome, value: sign * value, expected: sign * expected }
+            }
+            Finding::DerivativesThinned { trials } => Note::DerivativesThinned { trials },
+            Finding::NothingFeasible => Note::NothingFeasibleYet,
+            Finding::OptimumOnBoundary { probability } => Note::OptimumOnBoundary { probability },
+        })
+    }
+}
+
+/// An outcome's name, and the sign that turns the policy's values into the user's.
+fn name_and_sign(study: &Definition, outcome: Outcome) -> (String, f64) {
+    match outcome {
+        Outcome::Objective(index) => {
+            let objective = &study.objectives[index];
+            (objective.name.clone(), objective.goal.sign())
         }
-        Some(note)
+        Outcome::Constraint(index) => (study.constraints[index].0.clone(), 1.0),
     }
 }

@@ -31,7 +31,7 @@ impl Encoding {
             points.extend(x);
         }
         if domain.dimension() > 0 {
-            self.empty.domain = domain.clone().with_pool(points)?;
+            self.domain = domain.clone().with_pool(points)?;
         }
         let column = |index: usize| {
             let mut numbers: Vec<f64> = pool.iter().skip(index).step_by(width).copied().collect();

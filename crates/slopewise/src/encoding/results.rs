@@ -1,26 +1,26 @@
 //! From trials to the policy's records.
 
-use std::sync::Arc;
-
+use slopewise_policy::{self as policy, Data, Failure, Planned, Record, length};
 use slopewise_space::rows::{FormerChoices, is_former};
 
 use super::{Encoding, FixedAxes, Held};
 use crate::definition::Definition;
 use crate::error::require;
 use crate::names::Key;
-use crate::policy::length;
-use crate::problem::{Planned, Problem, Record};
 use crate::{Error, Measurement, Note, Objective, Parameter, Range, State, Trial, Value};
 
 /// A direction of length 1, and a number that goes with it.
 type Directed = (Vec<f64>, f64);
 
-/// A study's trials as a problem.
+/// A study as the policy takes it.
 pub(crate) struct Encoded {
-    pub(crate) problem: Problem,
+    pub(crate) definition: policy::Definition,
+    /// The definition's space, or the slice of it that `held` gives.
+    pub(crate) space: policy::Space,
+    pub(crate) data: Data,
     pub(crate) fixed: FixedAxes,
     pub(crate) held: Held,
-    /// On the trials that have a value that is no longer possible.
+    /// Notes on the trials that have a value that is no longer possible.
     pub(crate) notes: Vec<Note>,
 }
 
@@ -55,15 +55,15 @@ impl Encoding {
             .then(|| (entries.iter().map(|entry| entry / length).collect(), length)))
     }
 
-    /// For trials that have been [`checked`](Self::checked).
-    pub(crate) fn problem(&self, study: &Definition, trials: &[Trial]) -> Result<Encoded, Error> {
+    /// Encodes a study whose trials have been [`checked`](Self::checked).
+    pub(crate) fn encode(&self, study: &Definition, trials: &[Trial]) -> Result<Encoded, Error> {
         let counted = || trials.iter().filter(|trial| trial.state() != State::Cancelled);
         let mut former = FormerChoices::default();
         let row = |trial: &Trial| former.row(&self.space, &self.variables, trial.params.entries());
         let rows: Vec<Vec<f64>> = counted().map(row).collect();
         let fixed = FixedAxes::new(self, &rows);
-        let mut problem = fixed.widen(self.empty.clone())?;
-        let mut aims = problem.aims.to_vec();
+        let definition = self.definition(study, &fixed, &former)?;
+        let mut data = Data::new(&definition);
         let mut left_out = 0;
         for (trial, numbers) in counted().zip(rows) {
             let on_fixed_axes = fixed.coordinates_of(self, &numbers);
@@ -77,11 +77,13 @@ impl Encoding {
             match trial.outcome.as_ref().map(|outcome| (outcome, outcome.result())) {
                 None => {
                     let direction = direction.map(|(unit, _)| fixed.direction(unit));
-                    problem.pending.push(Planned { x, direction });
+                    data.pending.push(Planned { x, direction });
                 }
-                Some((_, Err(_))) => problem.failed.push(x),
+                Some((_, Err(_))) => data.failed.push(Failure { x }),
                 Some((outcome, Ok(_))) => {
                     let told = outcome.measurements();
+                    let reading = |name| told.get(Key::Value(name));
+                    let constraints: Vec<_> = study.constraint_names().map(reading).collect();
                     let record = |objective: &Objective| {
                         let measured = told.of_objective(objective.name())?;
                         let sign = objective.goal.sign();
@@ -95,33 +97,21 @@ impl Encoding {
                             noise: measured.noise,
                             partials: partials.into_iter().map(on_axis).collect(),
                             slope: slope.map(|(unit, slope)| (fixed.direction(unit), slope)),
-                            constraints: study
-                                .constraint_names()
-                                .map(|name| told.get(Key::Value(name)))
-                                .collect(),
+                            constraints: constraints.clone(),
+                            is_feasible: definition.is_feasible(&constraints),
                         })
                     };
-                    for (aim, objective) in aims.iter_mut().zip(&study.objectives) {
-                        aim.records.extend(record(objective));
+                    for (records, objective) in data.objectives.iter_mut().zip(&study.objectives) {
+                        records.extend(record(objective));
                     }
-                    match study.objectives.iter().find_map(record) {
-                        Some(record) => problem.records.push(record),
-                        // It measured only objectives that the study no longer has.
-                        None => problem.left_out += 1,
-                    }
+                    data.finished += 1;
                 }
-            }
-        }
-        problem.aims = aims.into();
-        for (axis, &variable) in self.axes.iter().enumerate() {
-            let count = former.of(variable).count();
-            if count > 0 {
-                Arc::make_mut(&mut problem.geometry).former_choices.push((fixed.axis(axis), count));
             }
         }
         let mut notes = self.removed_choices(&former);
         notes.extend((left_out > 0).then_some(Note::TrialsLeftOut { trials: left_out }));
-        Ok(Encoded { problem, fixed, held: Held::default(), notes })
+        let space = definition.space.clone();
+        Ok(Encoded { definition, space, data, fixed, held: Held::default(), notes })
     }
 
     /// A note for each parameter whose removed choices the model holds.
@@ -146,10 +136,9 @@ impl Encoding {
 
     /// A removed choice is just another category, but it has no descriptors, no weight and no cost,
     /// and a user's kernel has no room for it.
-    fn has_room_for_former(&self, variable: usize) -> bool {
-        let is_built_in = self.empty.kernel.is_none() && self.empty.strategy.is_none();
+    pub(super) fn has_room_for_former(&self, variable: usize) -> bool {
         let is_plain = matches!(self.variables[variable].range(), Range::Choices(_));
-        is_built_in && is_plain && variable < self.space.parameters().len()
+        !self.is_custom && is_plain && variable < self.space.parameters().len()
     }
 
     /// What the model keeps of a measurement's derivatives: its partials, or else one slope.
@@ -173,7 +162,7 @@ impl Encoding {
             let slope = told.or_else(|| slope_from(&partials, &unit))?;
             Some((unit, slope))
         });
-        let chosen = self.empty.chooses_direction();
+        let chosen = matches!(self.derivatives, policy::Derivatives::Direction(_));
         if slope.is_some() && (chosen || partials.is_empty()) {
             (Vec::new(), slope)
         } else {

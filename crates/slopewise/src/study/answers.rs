@@ -32,6 +32,16 @@ impl std::str::FromStr for Basis {
     }
 }
 
+impl Basis {
+    pub(super) fn into_policy(self) -> slopewise_policy::Basis {
+        match self {
+            Self::Auto => slopewise_policy::Basis::Auto,
+            Self::Evaluated => slopewise_policy::Basis::Evaluated,
+            Self::Model => slopewise_policy::Basis::Model,
+        }
+    }
+}
+
 /// What the model expects of the objective: without noise, averaged over the environment, at full fidelity.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

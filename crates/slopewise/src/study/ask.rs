@@ -1,9 +1,10 @@
 //! Handing out trials.
 
+use slopewise_policy::Suggestion;
+
 use crate::encoding::{Encoded, Purpose};
 use crate::error::require;
-use crate::policy::Suggestion;
-use crate::{Error, Note, Params, State, Study, Trial, limits, policy};
+use crate::{Error, Note, Params, State, Study, Trial, limits};
 
 impl Study {
     /// The next trial, which is pending until it is told. Other pending trials are allowed for.
@@ -41,13 +42,15 @@ impl Study {
         require(count > 0, || "ask for at least one trial".into())?;
         limits::check("trials in one batch", count, limits::BATCH)?;
         limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;
-        let Encoded { problem, fixed, mut held, notes } =
+        let Encoded { definition, space, data, fixed, mut held, notes } =
             self.encoded_with(fix, Purpose::Trials)?;
-        let (suggestions, findings) = policy::suggest(problem, count)?;
+        let (suggestions, findings) =
+            slopewise_policy::suggest(&definition, &space, data, count, &self.encoding.memory)?;
         let notes = self.encoding.notes(&self.definition, &fixed, findings, notes);
         let variables = self.variables();
         let mut trials = Vec::new();
-        for (Suggestion { planned, repeat_of }, id) in suggestions.into_iter().zip(self.next_id()..)
+        for (Suggestion { planned, repeat_of, origin }, id) in
+            suggestions.into_iter().zip(self.next_id()..)
         {
             let mut row = match repeat_of {
                 Some(old) => self.encoding.row_of(self.trial(old)?),
@@ -59,7 +62,8 @@ impl Study {
                 Some(direction) => self.encoding.direction(&row, &fixed.without(direction))?,
                 None => None,
             };
-            trials.push(Trial { direction, ..Trial::new(id, self.encoding.named(&row)) });
+            let trial = Trial::new(id, self.encoding.named(&row)).with_origin(origin);
+            trials.push(Trial { direction, ..trial });
         }
         Ok((trials, notes))
     }

@@ -16,7 +16,7 @@ use crate::encoding::{Encoded, Encoding, Purpose};
 use crate::error::require;
 use crate::{
     Derivatives, Error, Goal, Note, Objective, Outcome, Parameter, Params, Space, State, Trial,
-    limits, policy,
+    limits,
 };
 pub use answers::{Basis, Estimate, Front, HeldOut, Prediction, Recommendation, Summary};
 pub use builder::StudyBuilder;
@@ -64,7 +64,7 @@ impl Study {
             definition.space.inner = definition.space.inner.with_linear_levels()?;
         }
         let encoding = Encoding::new(&definition)?;
-        policy::check(&encoding.empty)?;
+        slopewise_policy::check(&encoding.encode(&definition, &[])?.definition)?;
         Ok(Self {
             definition: Arc::new(definition),
             encoding: Arc::new(encoding),
@@ -286,7 +286,7 @@ impl Study {
 
     fn encoded(&self) -> Result<Encoded, Error> {
         limits::check("trials with results", self.count(State::Done), limits::RESULTS)?;
-        self.encoding.problem(&self.definition, &self.trials)
+        self.encoding.encode(&self.definition, &self.trials)
     }
 
     fn encoded_with(&self, fix: &Params, purpose: Purpose) -> Result<Encoded, Error> {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use slopewise_policy::{self as policy, Answers, Choice};
 use slopewise_space::rows::{Source, read_row};
 
 use crate::definition::Definition;
 use crate::encoding::{Encoded, Encoding, FixedAxes, Held};
-use crate::policy::{Answers, Choice};
 use crate::{
     Basis, Error, Estimate, Front, HeldOut, Method, Note, Params, Prediction, Recommendation,
     Study, Summary, Trial,
@@ -26,10 +26,11 @@ pub struct Model {
 
 impl Model {
     pub(super) fn new(study: &Study, encoded: Encoded) -> Result<Self, Error> {
-        let Encoded { problem, fixed, held, notes } = encoded;
-        let (model, findings) = Answers::fit(problem)?;
+        let Encoded { definition, space, data, fixed, held, notes } = encoded;
+        let memory = study.encoding.memory.clone();
+        let (model, findings) = Answers::fit(Arc::new(definition), space, data, memory)?;
         let notes = study.encoding.notes(&study.definition, &fixed, findings, notes);
-        let candidates = model.candidates().into_iter().map(|id| study.trial(id).cloned());
+        let candidates = model.candidates().iter().map(|&id| study.trial(id).cloned());
         let trials = candidates.collect::<Result<_, _>>()?;
         Ok(Self {
             model,
@@ -74,9 +75,11 @@ impl Model {
     /// the front, in shares of the front's extent.
     pub fn recommend(&self, basis: Basis) -> Result<Recommendation, Error> {
         self.check_measured()?;
-        let (choice, note) = self.model.recommend(basis)?;
-        let best = self.named(choice);
-        Ok(Recommendation { notes: self.notes_on(&best, note), ..best })
+        let (choice, is_beyond_thresholds) = self.model.recommend(basis.into_policy())?;
+        Ok(Recommendation {
+            notes: self.notes_on_answer(is_beyond_thresholds),
+            ..self.named(choice)
+        })
     }
 
     /// The best trade-offs between the objectives: the trials that no other beats in all of them
@@ -84,7 +87,7 @@ impl Model {
     pub fn front(&self) -> Result<Front, Error> {
         self.check_measured()?;
         let objectives = &self.definition.objectives;
-        let found = self.model.front()?;
+        let found = self.model.front(policy::Basis::Auto)?;
         let mut thresholds = Vec::new();
         for (objective, inferred) in objectives.iter().zip(found.thresholds) {
             thresholds.push(objective.threshold.unwrap_or(objective.goal.sign() * inferred));
@@ -98,23 +101,16 @@ impl Model {
         }
         Ok(Front {
             hypervolume: self.definition.hypervolume(&losses, &thresholds)?,
-            notes: self.notes_on(trade_offs.first().ok_or(Error::NoResults)?, found.note),
+            notes: self.notes_on_answer(found.is_beyond_thresholds),
             trade_offs,
             thresholds,
         })
     }
 
-    /// The model's notes, and any that the policy `found` for this answer. It holds only a front
-    /// against thresholds, so a lone objective is held against its own here.
-    fn notes_on(&self, answer: &Recommendation, found: Option<Note>) -> Vec<Note> {
-        let is_beyond = match &self.definition.objectives[..] {
-            [only] if only.target.is_none() => only
-                .threshold
-                .is_some_and(|worst| only.loss(answer.prediction.mean) > only.loss(worst)),
-            _ => false,
-        };
-        let note = found.or(is_beyond.then_some(Note::BeyondThresholds));
-        self.notes.iter().cloned().chain(note).collect()
+    /// The model's notes, and one more if the answer lies beyond the thresholds.
+    fn notes_on_answer(&self, is_beyond_thresholds: bool) -> Vec<Note> {
+        let beyond = is_beyond_thresholds.then_some(Note::BeyondThresholds);
+        self.notes.iter().cloned().chain(beyond).collect()
     }
 
     fn check_measured(&self) -> Result<(), Error> {
@@ -123,7 +119,7 @@ impl Model {
         Err(Error::Invalid(format!("no trial has measured `{name}` yet, so there is no trade-off")))
     }
 
-    /// Without notes.
+    /// A choice in the user's terms, without notes.
     fn named(&self, choice: Choice) -> Recommendation {
         let count = self.definition.space.parameters().len();
         let place =
@@ -132,15 +128,15 @@ impl Model {
         let params = match trial {
             Some(trial) => self.encoding.active_settings(trial, count),
             None => {
-                let x = self.fixed.without(choice.parameters);
+                let x = self.fixed.without(choice.setting);
                 self.encoding.named(&self.encoding.row_at(&x, count, &self.held))
             }
         };
         Recommendation {
             params,
-            prediction: self.signed(choice.belief),
+            prediction: self.signed(choice.prediction),
             trial: trial.map(Trial::id),
-            feasible: choice.found_feasible,
+            feasible: choice.is_feasible,
             notes: Vec::new(),
         }
     }
@@ -155,15 +151,19 @@ impl Model {
     pub fn leave_one_out_of(&self, objective: &str) -> Result<Vec<HeldOut>, Error> {
         let index = self.index_of(objective)?;
         let sign = self.definition.objectives[index].goal.sign();
-        let held_out = self.model.of(index).leave_one_out()?.into_iter();
-        Ok(held_out.map(|held_out| HeldOut { mean: sign * held_out.mean, ..held_out }).collect())
+        let signed = |policy::HeldOut { trial, estimate }| HeldOut {
+            trial,
+            mean: sign * estimate.mean,
+            sd: estimate.sd,
+        };
+        Ok(self.model.leave_one_out(index)?.into_iter().map(signed).collect())
     }
 
     /// The improvement that is expected of the best possible next trial, in the objective's units:
     /// its expected improvement or, with an environment or a fidelity, its knowledge gradient.
     /// With several objectives it is the gain in hypervolume, and for a match the fall of the miss.
     pub fn expected_gain(&self) -> Result<f64, Error> {
-        self.model.expected_gain()
+        Ok(self.model.expected_gain()?)
     }
 
     /// What `method` holds a trial at each of `points` to be worth, for plotting. Higher is better.
@@ -179,23 +179,28 @@ impl Model {
             )?;
             Ok(self.fixed.point(self.encoding.coordinates(&row)))
         };
-        self.model
-            .acquisition(method, &points.iter().map(encode).collect::<Result<Vec<_>, Error>>()?)
+        let points = points.iter().map(encode).collect::<Result<Vec<_>, Error>>()?;
+        Ok(self.model.acquisition(method.into_policy(), &points)?)
     }
 
     /// Whether the trials have shown so little that a small expected gain means nothing.
     pub(super) fn is_blind(&self) -> Result<bool, Error> {
-        self.model.is_blind()
+        Ok(self.model.is_blind()?)
     }
 
     /// Which model it is.
     pub fn summary(&self) -> Summary {
-        self.model.of(0).summary()
+        self.summary_at(0)
     }
 
     /// The same for one of several objectives, where that gives the first one's.
     pub fn summary_of(&self, objective: &str) -> Result<Summary, Error> {
-        Ok(self.model.of(self.index_of(objective)?).summary())
+        Ok(self.summary_at(self.index_of(objective)?))
+    }
+
+    fn summary_at(&self, objective: usize) -> Summary {
+        let policy::Summary { kernel, warp, noise, jitter, rows } = self.model.summary(objective);
+        Summary { kernel, warp: warp.into(), noise, jitter, rows }
     }
 
     /// What came up in fitting it.
@@ -209,11 +214,21 @@ impl Model {
         index.ok_or_else(|| Error::unknown("objective", objective, names()))
     }
 
-    fn signed(&self, mut prediction: Prediction) -> Prediction {
-        for (estimate, own) in prediction.objectives.iter_mut().zip(&self.definition.objectives) {
-            estimate.mean *= own.goal.sign();
+    /// A prediction with each objective in the user's sign.
+    fn signed(&self, prediction: policy::Prediction) -> Prediction {
+        let estimate = |sign: f64, found: &policy::Estimate| Estimate {
+            mean: sign * found.mean,
+            sd: found.sd,
+        };
+        let signs = self.definition.objectives.iter().map(|objective| objective.goal.sign());
+        let objectives: Vec<Estimate> =
+            signs.zip(&prediction.objectives).map(|(sign, found)| estimate(sign, found)).collect();
+        Prediction {
+            mean: objectives[0].mean,
+            sd: objectives[0].sd,
+            objectives,
+            feasibility: prediction.feasibility,
+            constraints: prediction.constraints.iter().map(|found| estimate(1.0, found)).collect(),
         }
-        let Estimate { mean, sd } = prediction.objectives[0];
-        Prediction { mean, sd, ..prediction }
     }
 }

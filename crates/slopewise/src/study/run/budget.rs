@@ -3,10 +3,11 @@
 use std::fmt;
 use std::time::Duration;
 
+use slopewise_policy::Record;
+
 use super::tally::Tally;
 use crate::encoding::{Encoded, Purpose};
 use crate::error::require;
-use crate::problem::Record;
 use crate::{Error, Params, Recommendation, State, Study, limits};
 
 /// When a loop stops: at the first of its limits. A plain number converts into one.
@@ -178,11 +179,11 @@ impl Study {
         if !tally.record.is_some_and(|record| record.loss <= greatest_loss) {
             return Ok(false);
         }
-        if self.encoding.empty.is_measured_exactly() {
+        let Encoded { definition, space, data, .. } = self.encoded_with(fix, Purpose::Answers)?;
+        if definition.is_measured_exactly() {
             // A trial outside the ranges or the slice cannot be the answer, however good it is.
-            let Encoded { problem, .. } = self.encoded_with(fix, Purpose::Answers)?;
             let loss = |record: &Record| objective.loss(objective.goal.sign() * record.value);
-            let mut eligible = problem.records.iter().filter(|record| problem.is_eligible(record));
+            let mut eligible = data.objectives[0].iter().filter(|record| space.is_eligible(record));
             return Ok(eligible.any(|record| loss(record) <= greatest_loss));
         }
         let Recommendation { prediction, feasible, .. } = self.recommend_fixed(fix)?;

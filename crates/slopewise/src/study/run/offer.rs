@@ -153,7 +153,7 @@ impl Study {
 
     /// `fix` as trials have it, since it may use a former name, or lie a rounding error off a step.
     fn as_in_trials(&self, fix: &Params) -> Result<Params, Error> {
-        let mut encoded = self.encoding.problem(&self.definition, &[])?;
+        let mut encoded = self.encoding.encode(&self.definition, &[])?;
         self.encoding.hold(&self.definition, &mut encoded, fix, Purpose::Trials)?;
         Ok(encoded.held.settings(self.variables()))
     }
@@ -162,11 +162,9 @@ impl Study {
     fn could_be_asked(&self, lost: &Trial) -> bool {
         let pending = Trial { cancelled: false, ..lost.clone() };
         let checked = self.encoding.checked(&self.definition, pending, false);
-        let encoded = checked.and_then(|trial| self.encoding.problem(&self.definition, &[trial]));
+        let encoded = checked.and_then(|trial| self.encoding.encode(&self.definition, &[trial]));
         encoded.is_ok_and(|encoded| {
-            let domain = &encoded.problem.domain;
-            let mut planned = encoded.problem.pending.iter();
-            planned.any(|planned| domain.contains(&planned.x[..domain.dimension()]))
+            encoded.data.pending.iter().any(|planned| encoded.space.allows(&planned.x))
         })
     }
 }

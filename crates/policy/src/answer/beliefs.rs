@@ -1,0 +1,231 @@
+//! Predictions, with error bars that allow for the model's being wrong.
+
+use std::sync::OnceLock;
+
+use slopewise_acquisition::TargetPosterior;
+use slopewise_gp_core::{Belief, Posterior};
+
+use super::nugget::Nugget;
+use super::scorer::{Scorer, mixture};
+use super::{Choice, Estimate, Prediction};
+use crate::acquisition::Modelled;
+use crate::diagnosis::View;
+use crate::diagnosis::noise::LOCALLY_NEGLIGIBLE;
+use crate::model::{Models, Process, are_binary};
+use crate::problem::{Error, Noise, Record, ends};
+
+/// The rough model's weight. The evidence is earned over the whole space and says little about the
+/// one place that is asked after, so the weight only falls once the rough model loses about
+/// [`DECISIVE_DEFICIT`] of log likelihood for each row.
+const ROUGH_WEIGHT: f64 = 0.85;
+const DECISIVE_DEFICIT: f64 = 1.0;
+/// A log has already taken up much of the misfit, and the full weight would pad the error bars.
+const ROUGH_WEIGHT_UNDER_A_LOG: f64 = 0.2;
+/// The rough model is unsure between the trials of a smooth function too, so only this share of its
+/// extra variance counts. Its disagreement, which is what a kink causes, counts in full.
+const ROUGH_DOUBT: f64 = 0.5;
+
+/// A set of models, with what answers need beside them.
+pub(super) struct Surrogate {
+    pub(super) models: Models,
+    /// The numbers of the trials that these models may recommend, in order.
+    pub(super) candidates: Vec<u64>,
+    /// The corrections to each objective's process.
+    corrections: Vec<Corrections>,
+}
+
+/// What an objective's process leaves out.
+struct Corrections {
+    /// Fitted when it is first needed.
+    rough: OnceLock<Option<Rough>>,
+    nugget: Option<Nugget>,
+    /// The declared limits, and those of a chance if the results are all 0 or 1.
+    limits: (f64, f64),
+}
+
+/// An objective under a rough kernel, for model averaging. A smooth model rounds off a kink, takes
+/// ripples for noise, and is as sure of its optimum as if it were right.
+struct Rough {
+    posterior: Posterior,
+    weight: f64,
+}
+
+impl Surrogate {
+    pub(super) fn new(view: View<'_>, models: Models, candidates: Vec<u64>) -> Self {
+        let corrections = |(objective, process): (usize, &Process)| {
+            let series = view.series(objective);
+            let (mut low, mut high) = view.definition.objectives[objective].limits;
+            if series.quality.noise != Noise::Exact && are_binary(series.records) {
+                let (least, greatest) = ends(series.records.iter().map(|record| record.value));
+                (low, high) = (least.clamp(low, high), greatest.clamp(low, high));
+            }
+            let nugget = Nugget::new(view, objective, process);
+            Corrections { rough: OnceLock::new(), nugget, limits: (low, high) }
+        };
+        let corrections = models.objectives.iter().enumerate().map(corrections).collect();
+        Self { models, candidates, corrections }
+    }
+}
+
+/// What a surrogate believes of a study.
+#[derive(Clone, Copy)]
+pub(super) struct Beliefs<'a> {
+    pub(super) view: View<'a>,
+    pub(super) surrogate: &'a Surrogate,
+}
+
+impl<'a> Beliefs<'a> {
+    pub(super) fn modelled(self) -> Modelled<'a> {
+        Modelled { view: self.view, models: &self.surrogate.models }
+    }
+
+    pub(super) fn process(self, objective: usize) -> &'a Process {
+        &self.surrogate.models.objectives[objective]
+    }
+
+    /// One record of each trial that may be recommended.
+    pub(super) fn candidates(self) -> impl Iterator<Item = &'a Record> {
+        self.surrogate.candidates.iter().filter_map(|&trial| self.view.data.record(trial))
+    }
+
+    /// Whether a trial's readings say if its setting is feasible.
+    pub(super) fn constraints_are_exact(self) -> bool {
+        let is_exact = |process: &Process| {
+            process.is_known_exact() || process.relative_noise < LOCALLY_NEGLIGIBLE
+        };
+        self.view.space.conditions.is_single()
+            && self.surrogate.models.constraints.iter().all(is_exact)
+    }
+
+    /// An objective's rough model, where it has one.
+    fn rough(self, objective: usize) -> Result<Option<&'a Rough>, Error> {
+        let cell = &self.surrogate.corrections[objective].rough;
+        // Not `get_or_init`: a fit runs other tasks of the thread pool, which may ask for it too.
+        if let Some(known) = cell.get() {
+            return Ok(known.as_ref());
+        }
+        let process = self.process(objective);
+        // With exact values the answer is a trial, and no misfit can pass for noise.
+        let is_exact = self.view.series(objective).quality.noise == Noise::Exact;
+        let rough = if is_exact { None } else { process.rough_alternative()? };
+        let fitted = rough.map(|posterior| {
+            let deficit = process.posteriors[0].log_likelihood() - posterior.log_likelihood();
+            let excess = deficit / posterior.observations().len() as f64 / DECISIVE_DEFICIT;
+            let most = if process.warp.is_log() { ROUGH_WEIGHT_UNDER_A_LOG } else { ROUGH_WEIGHT };
+            Rough { posterior, weight: most / (1.0 + excess.max(0.0).powi(4)) }
+        });
+        Ok(cell.get_or_init(|| fitted).as_ref())
+    }
+
+    /// The chosen model's `beliefs` of an objective at `settings`, averaged with the rough model's.
+    fn averaged(
+        self,
+        objective: usize,
+        settings: &[f64],
+        mut beliefs: Vec<Belief>,
+    ) -> Result<Vec<Belief>, Error> {
+        let Some(Rough { posterior, weight }) = self.rough(objective)? else { return Ok(beliefs) };
+        let target =
+            TargetPosterior::new(posterior, self.view.space.conditions.measure()?.as_ref())?;
+        // A misfit that passed for noise is no larger than the noise can be.
+        let noise = self.process(objective).relative_noise;
+        for (belief, other) in beliefs.iter_mut().zip(target.predict_many(settings)?) {
+            let extra = (other.variance - belief.variance).max(0.0);
+            let disagreement = (other.mean - belief.mean).powi(2);
+            let variance = other.variance - (1.0 - ROUGH_DOUBT) * extra + disagreement;
+            let mixed =
+                mixture(&[(1.0 - weight, *belief), (*weight, Belief::new(other.mean, variance))]);
+            let shift = (mixed.mean - belief.mean).clamp(-noise, noise);
+            *belief = Belief::new(
+                belief.mean + shift,
+                mixed.variance.min(belief.variance + (2.0 * noise).powi(2)),
+            );
+        }
+        Ok(beliefs)
+    }
+
+    /// A smooth model's `belief` of an objective at `setting`, with that point's nugget.
+    pub(super) fn with_nugget(self, objective: usize, setting: &[f64], belief: Belief) -> Belief {
+        let nugget = self.surrogate.corrections[objective].nugget.as_ref();
+        nugget.map_or(belief, |nugget| nugget.added(setting, belief))
+    }
+
+    /// The predictions at settings of the parameters, laid end to end.
+    pub(super) fn predict(self, settings: &[f64]) -> Result<Vec<Prediction>, Error> {
+        let scorer = Scorer::new(self)?;
+        let each = || settings.chunks(self.view.space.domain.dimension());
+        let blank =
+            Prediction { objectives: Vec::new(), constraints: Vec::new(), feasibility: 1.0 };
+        let mut predictions = vec![blank; each().len()];
+        for objective in 0..self.surrogate.models.objectives.len() {
+            let beliefs =
+                self.averaged(objective, settings, scorer.smooth(objective, settings)?)?;
+            for ((prediction, smooth), setting) in predictions.iter_mut().zip(beliefs).zip(each()) {
+                let mut belief = self.with_nugget(objective, setting, smooth);
+                // The nugget rests on a guess, and is all error if the result was mere luck.
+                belief.variance += (belief.mean - smooth.mean).powi(2);
+                prediction.objectives.push(self.restored(objective, belief));
+            }
+        }
+        for (index, (constraint, target)) in scorer.constraints.iter().enumerate() {
+            for (prediction, belief) in predictions.iter_mut().zip(target.predict_many(settings)?) {
+                prediction.feasibility *= constraint.probability(belief);
+                if let Some(process) = self.surrogate.models.constraints.get(index) {
+                    let (mean, sd) = process.warp.restore(belief);
+                    prediction.constraints.push(Estimate { mean, sd });
+                }
+            }
+        }
+        Ok(predictions)
+    }
+
+    /// A belief about an objective, in the user's units.
+    pub(super) fn restored(self, objective: usize, belief: Belief) -> Estimate {
+        let (low, high) = self.surrogate.corrections[objective].limits;
+        let (mean, sd) = self.process(objective).warp.restore(belief);
+        // The error bar does not shrink, since a model that looks past a limit is wrong there.
+        Estimate { mean: mean.clamp(low, high), sd: sd.min(0.5 * (high - low)) }
+    }
+
+    /// A setting as a recommendation, by the models' `prediction` and any `trial` there.
+    pub(super) fn choice(
+        self,
+        setting: Vec<f64>,
+        trial: Option<u64>,
+        prediction: Prediction,
+    ) -> Choice {
+        // Failures that strike at random lower the chance, but make nothing infeasible.
+        let mut constraints = self.view.definition.constraints.iter().zip(&prediction.constraints);
+        let is_feasible = prediction.feasibility >= 0.5
+            || constraints.all(|(constraint, estimate)| constraint.allows(estimate.mean));
+        Choice { setting, trial, prediction, is_feasible }
+    }
+
+    /// Has a choice expect the `value` that an exact trial gave of an objective. Even where values
+    /// only look exact, the trial is nearer the truth than the model.
+    pub(super) fn take_value(self, choice: &mut Choice, objective: usize, value: f64) {
+        let (low, high) = self.surrogate.corrections[objective].limits;
+        let estimate = &mut choice.prediction.objectives[objective];
+        estimate.mean = value.clamp(low, high);
+        if self.process(objective).is_known_exact() {
+            estimate.sd = 0.0;
+        }
+    }
+
+    /// Judges a choice by what its trial measured of constraints that look exact.
+    pub(super) fn take_constraints(self, choice: &mut Choice, record: &Record) {
+        choice.is_feasible = record.is_feasible;
+        if record.noise.is_some() || !self.view.diagnosis.is_known_exact() {
+            return;
+        }
+        for (estimate, reading) in choice.prediction.constraints.iter_mut().zip(&record.constraints)
+        {
+            if let Some(mean) = *reading {
+                *estimate = Estimate { mean, sd: 0.0 };
+            }
+        }
+        if !record.constraints.contains(&None) {
+            choice.prediction.feasibility = f64::from(record.is_feasible);
+        }
+    }
+}

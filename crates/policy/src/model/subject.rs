@@ -1,0 +1,88 @@
+//! The outcome that a process is of, as a recipe treats it.
+
+use super::fit::Training;
+use super::kernel::Axes;
+use super::observations::NoiseLayout;
+use super::recipe::{Metric, Nugget, Recipe, Rows};
+use crate::diagnosis::{Quality, View};
+use crate::problem::{Definition, Derivatives, Noise, Record};
+
+/// All that a process is made from, besides its recipe and its records.
+#[derive(Clone)]
+pub(super) struct Subject {
+    pub(super) axes: Axes,
+    /// The noise to model, which may be a nugget or none, as the recipe says.
+    pub(super) noise: Noise,
+    pub(super) is_known_exact: bool,
+    /// The derivatives that a new trial will add to the process.
+    pub(super) derivatives: Derivatives,
+    /// How many sets of hyperparameters to sample, in place of one fit.
+    pub(super) samples: Option<usize>,
+    repeats: bool,
+    study_seed: u64,
+    /// The seed of the samples, which differs from one ask to the next.
+    pub(super) ask_seed: u64,
+    /// A point at full fidelity, at which noise is typical.
+    pub(super) reference: Vec<f64>,
+}
+
+impl Subject {
+    /// An outcome on `axes`, with one fit.
+    pub(super) fn new(
+        definition: &Definition,
+        recipe: &Recipe,
+        axes: Axes,
+        quality: &Quality,
+    ) -> Self {
+        let noise = match recipe.nugget {
+            Nugget::None => Noise::Exact,
+            Nugget::NoneIfExact if quality.is_known_exact() => Noise::Exact,
+            Nugget::NoneIfExact | Nugget::Learned => quality.noise,
+        };
+        let corner = definition.space.domain.bounds().low().iter().copied();
+        Self {
+            axes,
+            noise,
+            is_known_exact: noise == Noise::Exact || quality.is_known_exact(),
+            derivatives: quality.derivatives.clone(),
+            samples: None,
+            repeats: definition.repeats,
+            study_seed: definition.seed,
+            ask_seed: definition.seed,
+            reference: corner.chain(definition.space.conditions.reference()).collect(),
+        }
+    }
+
+    /// An objective, which has the user's kernel, and in the whole space the user's samples.
+    pub(super) fn objective(
+        view: View<'_>,
+        recipe: &Recipe,
+        axes: &Axes,
+        quality: &Quality,
+    ) -> Self {
+        let definition = view.definition;
+        let is_global = matches!(recipe.rows, Rows::Spread | Rows::SpreadValues);
+        Self {
+            samples: definition.hyperparameter_samples.filter(|_| is_global),
+            ask_seed: view.seed(),
+            ..Self::new(definition, recipe, axes.with_kernel(definition.kernel.clone()), quality)
+        }
+    }
+
+    pub(super) fn layout(&self, recipe: &Recipe, records: &[Record]) -> NoiseLayout {
+        let isotropic = recipe.metric == Metric::Isotropic;
+        NoiseLayout::new(&self.axes, self.noise, &self.derivatives, isotropic, records)
+    }
+
+    /// The arguments of a fit to `records`.
+    pub(super) fn training(&self, layout: NoiseLayout, records: Vec<Record>) -> Training {
+        Training {
+            axes: self.axes.clone(),
+            layout,
+            is_known_exact: self.is_known_exact,
+            repeats: self.repeats,
+            seed: self.study_seed,
+            records,
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! What a study's trials gave.
+
+use super::Definition;
+
+/// A study's finished, failed and pending trials.
+#[derive(Clone, Debug)]
+pub struct Data {
+    /// For each objective, the trials that measured it, oldest first.
+    pub objectives: Vec<Vec<Record>>,
+    /// How many trials have finished without failing, whatever they measured.
+    pub finished: usize,
+    /// The trials that failed, oldest first.
+    pub failed: Vec<Failure>,
+    /// The trials that have no result yet.
+    pub pending: Vec<Planned>,
+}
+
+/// What one trial measured of one outcome.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Record {
+    /// The trial's number.
+    pub trial: u64,
+    /// The trial's point.
+    pub x: Vec<f64>,
+    /// The outcome's value.
+    pub value: f64,
+    /// The standard deviation of the value's noise, if this trial knows it.
+    pub noise: Option<f64>,
+    /// The partials that were observed, by axis.
+    pub partials: Vec<(usize, f64)>,
+    /// A direction of length 1 over all axes, and the slope along it.
+    pub slope: Option<(Vec<f64>, f64)>,
+    /// The trial's reading of each constraint.
+    pub constraints: Vec<Option<f64>>,
+    /// Whether those readings [meet the constraints](super::Definition::is_feasible).
+    pub is_feasible: bool,
+}
+
+/// A trial that gave no objective.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    /// The trial's point.
+    pub x: Vec<f64>,
+}
+
+/// A trial that has no result yet.
+#[derive(Clone, Debug)]
+pub struct Planned {
+    /// The trial's point.
+    pub x: Vec<f64>,
+    /// The direction of its slope, of length 1 over all axes, if the policy chooses one.
+    pub direction: Option<Vec<f64>>,
+}
+
+/// A trial's record, among records that are oldest first.
+pub(crate) fn find(records: &[Record], trial: u64) -> Option<&Record> {
+    Some(&records[records.binary_search_by_key(&trial, |record| record.trial).ok()?])
+}
+
+impl Record {
+    /// A copy without derivatives.
+    pub(crate) fn value_alone(&self) -> Self {
+        Self {
+            x: self.x.clone(),
+            partials: Vec::new(),
+            slope: None,
+            constraints: self.constraints.clone(),
+            ..*self
+        }
+    }
+
+    /// How many derivatives it has.
+    pub(crate) fn slope_rows(&self) -> usize {
+        self.partials.len() + usize::from(self.slope.is_some())
+    }
+
+    /// How many rows it takes in a model: its value and its derivatives.
+    pub(crate) fn rows(&self) -> usize {
+        1 + self.slope_rows()
+    }
+
+    /// The trial's reading of one constraint, as a record of that outcome.
+    pub(crate) fn of_constraint(&self, index: usize) -> Option<Self> {
+        Some(Self {
+            value: self.constraints[index]?,
+            x: self.x.clone(),
+            noise: None,
+            partials: Vec::new(),
+            slope: None,
+            constraints: Vec::new(),
+            ..*self
+        })
+    }
+}
+
+impl Data {
+    /// The data of a study that has no trials.
+    pub fn new(definition: &Definition) -> Self {
+        let objectives = vec![Vec::new(); definition.objectives.len()];
+        Self { objectives, finished: 0, failed: Vec::new(), pending: Vec::new() }
+    }
+
+    /// How many trials there are, in any state.
+    pub(crate) fn count(&self) -> usize {
+        self.finished + self.failed.len() + self.pending.len()
+    }
+
+    /// One record of each trial that measured an objective: that of the first which it measured.
+    pub(crate) fn records(&self) -> impl Iterator<Item = &Record> + Clone {
+        self.objectives.iter().enumerate().flat_map(|(index, records)| {
+            let earlier = &self.objectives[..index];
+            records
+                .iter()
+                .filter(|record| earlier.iter().all(|of| find(of, record.trial).is_none()))
+        })
+    }
+
+    /// The record of the first objective that a trial measured.
+    pub(crate) fn record(&self, trial: u64) -> Option<&Record> {
+        self.objectives.iter().find_map(|records| find(records, trial))
+    }
+
+    /// A trial's record of each objective, if it measured them all.
+    pub(crate) fn all_records(&self, trial: u64) -> Option<Vec<&Record>> {
+        self.objectives.iter().map(|records| find(records, trial)).collect()
+    }
+
+    /// The points of the trials, in any state.
+    pub(crate) fn tried(&self) -> impl Iterator<Item = &[f64]> {
+        let finished = self.records().map(|record| &record.x);
+        let failed = self.failed.iter().map(|failure| &failure.x);
+        let pending = self.pending.iter().map(|planned| &planned.x);
+        finished.chain(failed).chain(pending).map(Vec::as_slice)
+    }
+
+    /// How many trials, in any state, are at `x`.
+    pub(crate) fn runs_at(&self, x: &[f64]) -> usize {
+        self.tried().filter(|other| *other == x).count()
+    }
+
+    /// Whether there are results, and none meets the constraints.
+    pub(crate) fn has_nothing_feasible(&self) -> bool {
+        self.records().next().is_some() && !self.records().any(|record| record.is_feasible)
+    }
+}
