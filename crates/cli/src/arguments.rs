@@ -96,6 +96,9 @@ pub(crate) enum Command {
         /// them again
         #[arg(long, conflicts_with = "csv")]
         all: bool,
+        /// End each row of CSV with the step that made the trial, which the other formats always show
+        #[arg(long)]
+        origin: bool,
         #[command(flatten)]
         format: Format,
     },

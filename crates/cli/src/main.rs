@@ -71,7 +71,7 @@ fn execute(command: Command) -> Result<()> {
         Command::Cancel { study, trials } => Ok(open_to_revise(&study)?.cancel(&trials)?),
         Command::Withdraw { study, trials } => Ok(open_to_revise(&study)?.withdraw(&trials)?),
         Command::Run(arguments) => run::run(&arguments),
-        Command::Trials { study, all, format } => {
+        Command::Trials { study, all, origin, format } => {
             let stored = open(&study)?;
             let trials = if all { stored.all_trials()? } else { stored.trials()? };
             if format.json {
@@ -82,7 +82,12 @@ fn execute(command: Command) -> Result<()> {
                         .collect::<String>(),
                 );
             }
-            output::table(stored.definition(), &trials, Leading::TrialAndState, format)
+            let study = stored.definition();
+            // Scripts count on the columns of the CSV, from either end.
+            if format.csv && !origin {
+                return output::table(study, &trials, Leading::TrialAndState, format);
+            }
+            output::print_table(study, export::table_with_origins(study, &trials), format)
         }
         Command::Best { study, basis, fix, json } => {
             let stored = open(&study)?;

@@ -69,7 +69,7 @@ pub(crate) fn table(
 }
 
 /// Prints a table as CSV with every digit, or in columns with the digits that matter.
-fn print_table(study: &Study, mut table: Table, format: Format) -> Result<()> {
+pub(crate) fn print_table(study: &Study, mut table: Table, format: Format) -> Result<()> {
     if format.csv {
         // CSV has no escapes, and a file must give back the very choices that it was made of.
         let csv = export::csv(&table);

@@ -250,8 +250,12 @@ class Study:
             )
         return read_trial(best)
 
-    def to_dataframe(self) -> Any:
-        """A pandas DataFrame with a row for each of `trials`, and the columns of `trials --csv`."""
+    def to_dataframe(self, *, origin: bool = False) -> Any:
+        """A pandas DataFrame with a row for each of `trials`, and the columns of `trials --csv`.
+
+        With `origin`, a last column has each trial's origin. It is called `origin`, or
+        `trial.origin` if another column has that name.
+        """
         import pandas  # type: ignore[import-untyped,import-not-found,unused-ignore]
 
         names = [*self.variables, *self.objective_names, *self.constraint_names]
@@ -269,10 +273,9 @@ class Study:
         ]
         columns = dict.fromkeys([number, state, *names, *(name for row in rows for name in row)])
         frame = pandas.DataFrame(rows, columns=list(columns))
-        origins = [trial.origin for trial in trials]
-        if any(origin is not None for origin in origins):
+        if origin:
             is_taken = any(name.lower() == "origin" for name in columns)
-            frame["trial.origin" if is_taken else "origin"] = origins
+            frame["trial.origin" if is_taken else "origin"] = [trial.origin for trial in trials]
         return frame
 
     def __repr__(self) -> str:

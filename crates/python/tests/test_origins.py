@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import pickle
+import subprocess
 
 import pytest
 
@@ -18,6 +19,25 @@ def with_origin(study, origin):
     saved = json.loads(study.to_json())
     saved["trials"][0]["origin"] = origin
     return Study.from_json(json.dumps(saved | {"version": 4}))
+
+
+@pytest.mark.parametrize("is_on_disk", [False, True])
+def test_asked_trials_have_it_even_if_they_are_run_again(path, is_on_disk):
+    study = Study.open(path) if is_on_disk else Study({"x": (0, 1)})
+    handed_out = []
+
+    def evaluate(trial):
+        handed_out.append(trial.origin)
+        if len(handed_out) == 1:
+            raise subprocess.CalledProcessError(-15, "simulate")
+        return 1.0
+
+    study.optimize(evaluate, 1)
+    assert handed_out == ["design", "design"]
+    asked = study.ask().origin
+    assert isinstance(asked, str)
+    study.add({"x": 0.5}, 2.0)
+    assert origins(study) == origins(Study.from_json(study.to_json())) == ["design", asked, None]
 
 
 def test_it_outlasts_changes_and_copies_and_is_no_part_of_equality():
@@ -47,7 +67,8 @@ def test_it_is_the_last_column_and_takes_no_name(parameter, objective, others, c
     study = Study({parameter: (0, 1)}, objective=objective)
     study.add({parameter: 0.25}, {objective: 2.0, **others})
     study = with_origin(study, "design")
-    frame = study.to_dataframe()
+    frame = study.to_dataframe(origin=True)
+    assert study.to_dataframe().equals(frame.iloc[:, :-1])
     assert ",".join(frame) == f"trial,state,{columns}"
     assert frame.iloc[0].tolist() == [1, "done", 0.25, 2.0, *others.values(), "design"]
     assert study.predict(frame).mean == pytest.approx([2.0])

@@ -106,7 +106,7 @@ pub enum Leading {
     Nothing,
     /// The column `trial`.
     Trial,
-    /// The columns `trial` and `state`. The sheet then also ends with `origin`, if any trial has one.
+    /// The columns `trial` and `state`.
     TrialAndState,
 }
 
@@ -193,13 +193,6 @@ pub fn table<'a>(
     header.extend(variables.iter().cloned());
     header.extend(directed.iter().map(|name| format!("{DIRECTION}{name}")));
     header.extend(results.iter().cloned());
-    // The origin comes last, so that a script finds every other column in its place.
-    let has_origins =
-        leading == Leading::TrialAndState && trials.iter().any(|trial| trial.origin().is_some());
-    if has_origins {
-        let is_taken = header.iter().any(|name| folded(name) == "origin");
-        header.push(if is_taken { ORIGIN } else { "origin" }.into());
-    }
 
     let mut table = vec![header.into_iter().map(|name| Some(name.into())).collect()];
     for trial in trials {
@@ -212,10 +205,19 @@ pub fn table<'a>(
         row.extend(values.unwrap_or_else(|| vec![None; objectives.len()]));
         let others = results[objectives.len()..].iter();
         row.extend(others.map(|name| trial.outcome()?.get(name).map(Value::Real)));
-        if has_origins {
-            row.push(trial.origin().map(Value::from));
-        }
         table.push(row);
+    }
+    table
+}
+
+/// The [`table`] of `trials` with their numbers and states, and their [origins](Trial::origin) in
+/// a last column. That is `origin`, or `trial.origin` if another column has that name.
+pub fn table_with_origins(study: &Study, trials: &[Trial]) -> Table {
+    let mut table = table(study, trials, Leading::TrialAndState);
+    let is_taken = table[0].iter().flatten().any(|name| folded(&name.to_string()) == "origin");
+    table[0].push(Some(if is_taken { ORIGIN } else { "origin" }.into()));
+    for (row, trial) in table[1..].iter_mut().zip(trials) {
+        row.push(trial.origin().map(Value::from));
     }
     table
 }

@@ -18,6 +18,21 @@ fn it_is_no_part_of_equality() {
     assert_ne!(pending(1).cancelled(), pending(1));
 }
 
+#[test]
+fn a_loop_names_the_step_of_each_trial() {
+    let mut study = exact(plane()).build().unwrap();
+    let mut handed_out = Vec::new();
+    let evaluate = |trial: &Trial| {
+        handed_out.push(trial.origin().unwrap().to_owned());
+        hill(&trial.params().reals())
+    };
+    study.optimize(12, evaluate).unwrap();
+    assert_eq!(handed_out[0], "design");
+    assert!(handed_out.iter().any(|origin| origin != "design"), "{handed_out:?}");
+    let kept: Vec<&str> = origins(&study).into_iter().flatten().collect();
+    assert_eq!(kept, handed_out);
+}
+
 /// A study whose trials have been through every change, and of which the last was added.
 fn changed_in_every_way() -> Study {
     let mut study = exact(line()).build().unwrap();

@@ -132,7 +132,7 @@ fn listed_slopes_can_start_a_study() {
     for id in 1..=3 {
         folder.ok(&format!("tell study.toml {id} {id} trial.slope=0.{id}"));
     }
-    folder.write("all.csv", folder.ok("trials study.toml --csv"));
+    folder.write("all.csv", folder.ok("trials study.toml --csv --origin"));
     folder.ok("suggest all.csv --minimize y");
     folder.ok("init new.toml --from all.csv --minimize y");
     assert_eq!(folder.json("trials new.toml"), folder.json("trials study.toml")[..3]);

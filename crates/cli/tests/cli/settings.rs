@@ -66,8 +66,7 @@ fn an_inactive_parameter_is_left_out_of_a_command() {
     for trial in folder.json("trials study.toml") {
         assert_eq!(trial["params"].get("m").is_some(), trial["params"]["c"] == "a");
     }
-    let csv = folder.ok("trials study.toml --csv");
-    assert!(csv.lines().any(|row| row.split(',').skip(3).take(3).eq(["b", "", "1"])), "{csv}");
+    assert!(folder.ok("trials study.toml --csv").contains(",b,,1\n"));
     assert!(!folder.ok("best study.toml --fix c=b").contains("m ="));
 }
 

@@ -10,10 +10,10 @@ fn origins(stored: &Stored) -> String {
     trials.iter().map(|trial| trial.origin().unwrap_or("-")).collect::<Vec<_>>().join(" ")
 }
 
-/// The trials as `trials --csv` lists them.
+/// The trials as `trials --csv --origin` lists them.
 fn exported(stored: &Stored) -> String {
     let trials = stored.trials().unwrap();
-    export::csv(&export::table(stored.definition(), &trials, export::Leading::TrialAndState))
+    export::csv(&export::table_with_origins(stored.definition(), &trials))
 }
 
 /// A new study that has imported `sheet`, and the columns that it had no use for.
@@ -42,6 +42,16 @@ fn it_outlasts_every_change() {
     bench.edit(&format!("{STUDY}z = {{ low = 0, high = 1, before = 0 }}"));
     assert_eq!(origins(&bench.1), "design global -");
     assert_eq!(bench.1.load_all().unwrap().trial(2).unwrap().origin(), Some("global"));
+}
+
+#[test]
+fn an_asked_trial_keeps_it_when_a_sheet_answers_it() {
+    let bench = Bench::new(STUDY);
+    assert_eq!(bench.1.ask(2).unwrap().trials[0].origin(), Some("design"));
+    bench.1.tell(1, 4.0).unwrap();
+    let sheet = "trial,state,y,origin\n2,pending,5,edited\n";
+    assert_eq!(bench.import("plate.csv", sheet, false).unwrap(), [1, 0, 0, 0]);
+    assert_eq!(origins(&bench.reopened()), "design design");
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Property {
     RaisesNoError,
+    NamesItsSteps,
     ObeysTheSpace,
     KeepsHeldSettings,
     EndsOnlyWhenExhausted,

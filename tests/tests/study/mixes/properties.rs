@@ -50,6 +50,9 @@ pub(super) fn check_batch(
     fix: &Params,
     stream: &mut Stream,
 ) -> Verdict {
+    for trial in batch {
+        Property::NamesItsSteps.require(trial.origin().is_some(), || format!("{trial:?}"))?;
+    }
     let shared = || case.parameters.iter().filter(|parameter| parameter.per_batch);
     let mut held = fix.clone();
     for point in batch.iter().map(Trial::params) {

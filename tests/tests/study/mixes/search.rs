@@ -66,8 +66,9 @@ fn ask_beside_a_saved_copy(
     let mut copy = Study::from_json(&study.to_json()?)?;
     let batch = ask_until_exhausted(study, count, fix)?;
     let other = ask_until_exhausted(&mut copy, count, fix)?;
-    Property::ResumesExactly.require(copy.trials() == study.trials(), || {
-        format!("the study suggests {batch:?}, and its copy {other:?}")
-    })?;
+    // Origins are no part of the trials' equality, but they are saved.
+    let is_same = copy.trials() == study.trials() && copy.to_json()? == study.to_json()?;
+    Property::ResumesExactly
+        .require(is_same, || format!("the study suggests {batch:?}, and its copy {other:?}"))?;
     Ok(batch)
 }
