@@ -272,3 +272,30 @@ fn a_rule_that_leaves_nothing_is_named() {
         assert!(message.starts_with(&format!("the rule \"{rule}\": ")), "{message}");
     }
 }
+
+#[test]
+fn loose_bounds_under_a_rule_are_searched_as_well_as_tight_ones() -> Result<(), Error> {
+    let loss: Loss = |x| square_from(x, &[3.0, 4.0]);
+    let keeps: Keeps = |x| x[0] + x[1] <= 10.0 + 1e-8;
+    let whole = Space::builder().integer("x0", 0..=1 << 40).integer("x1", 0..=1 << 40);
+    for space in [reals(2, 0.0, 1e7), reals(2, 0.0, 1e10), whole] {
+        assert_near(least(space.rule("x0 + x1 <= 10"), 16, keeps, loss)?, 0.0, 1e-2);
+    }
+    Ok(())
+}
+
+#[test]
+fn settings_far_beyond_a_rule_are_kept_and_never_suggested() -> Result<(), Error> {
+    let space = Space::builder().integer("n", 0..=1_000_000).rule("n <= 10").build()?;
+    let at = |n: i64| Params::new().with("n", n);
+    let builder = Study::minimize(space).noise(Noise::None).pool([2, 10, 500_000].map(at));
+    let mut study = builder.build()?;
+    study.add(at(900_000), -1.0)?;
+    let refusal = study.ask_fixed(1, &at(500_000)).unwrap_err();
+    assert!(refusal.to_string().ends_with("no point with it keeps the rules"), "{refusal}");
+    study.optimize(9, |trial| -trial.params().reals()[0] / 100.0)?;
+    assert_eq!(study.trials().len(), 3);
+    assert_eq!(study.trials()[0].params(), &at(900_000));
+    assert_eq!(study.recommend()?.params, at(10));
+    Ok(())
+}

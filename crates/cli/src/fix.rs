@@ -59,8 +59,10 @@ fn setting(text: &str, variable: &Parameter) -> Result<Value, String> {
         return quantity(text).map(Value::Real);
     };
     let by_number = || {
-        let number = number(text).ok()?;
-        choices.iter().find(|choice| choice.as_real() == Some(number))
+        // A whole number keeps its last digits, which a float would round.
+        let whole = text.trim().parse().map(Value::Integer);
+        let number = whole.or_else(|_| number(text).map(Value::Real)).ok()?;
+        Some(&choices[variable.index_of(&number)?]).filter(|choice| choice.as_real().is_some())
     };
     let unknown =
         || Error::unknown("choice", text, choices.iter().map(Value::to_string)).to_string();

@@ -76,6 +76,8 @@ pub(crate) struct Definition {
     pub(crate) initial_trials: Option<usize>,
     pub(crate) kernel: Option<Arc<dyn Kernel>>,
     pub(crate) strategy: Option<Arc<dyn Strategy>>,
+    /// Why no trial can be suggested, if a front end could not pass on what its user wrote.
+    pub(crate) refusal: Option<String>,
 }
 
 impl Definition {
@@ -128,6 +130,7 @@ impl Definition {
             initial_trials,
             kernel,
             strategy,
+            refusal: _,
         } = self;
         let kernel_name = |kernel: &Arc<dyn Kernel>| kernel.name();
         let strategy_name = |strategy: &Arc<dyn Strategy>| strategy.name();

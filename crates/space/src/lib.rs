@@ -22,10 +22,12 @@
 //! promise: any release may change them.
 
 mod builder;
+mod choices;
 mod described;
 mod environment;
 mod error;
 mod fidelity;
+mod level_scale;
 mod log_levels;
 mod parameter;
 mod range;
@@ -37,6 +39,7 @@ mod rule;
 pub mod saved;
 mod space;
 mod value;
+mod window;
 
 pub use builder::SpaceBuilder;
 pub use environment::Environment;

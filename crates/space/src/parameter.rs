@@ -2,17 +2,20 @@
 
 use slopewise_inner_optimizers::Axis;
 
+use crate::choices::ChoiceIndex;
 use crate::error::{check_limit, require};
-use crate::log_levels::LogLevels;
+use crate::level_scale::LevelScale;
 use crate::{Error, Range, Value};
 
 /// The most variables that a study can have: parameters, conditions and the fidelity together.
 pub const MOST_VARIABLES: usize = 500;
 /// A periodic range stops short of its high end by this share, since that point is its low end.
 const SEAM: f64 = 1e-12;
+/// No coordinate lies further out than this, so that its square stays finite.
+const FARTHEST: f64 = 1e100;
 
 /// A named variable.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Parameter {
     pub(crate) name: String,
     pub(crate) range: Range,
@@ -21,7 +24,39 @@ pub struct Parameter {
     pub(crate) per_batch: bool,
     pub(crate) before: Option<Value>,
     pub(crate) was: Vec<String>,
-    pub(crate) log_levels: Option<LogLevels>,
+    pub(crate) placement: Placement,
+    choice_index: ChoiceIndex,
+}
+
+/// How a variable's axis differs from its declared range. It follows from the whole space.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Placement {
+    /// The [part](Range::window) of the range that the axis runs across, if not all of it.
+    pub(crate) window: Option<Range>,
+    /// The scale of a list of values, if it is not linear.
+    pub(crate) levels: Option<LevelScale>,
+    /// Whether uneven values are [listed](Range::listed_axis), however many they are.
+    pub(crate) is_listed: bool,
+}
+
+/// Two variables are equal if they were declared alike.
+impl PartialEq for Parameter {
+    fn eq(&self, other: &Self) -> bool {
+        let Self {
+            name,
+            range,
+            when,
+            periodic,
+            per_batch,
+            before,
+            was,
+            placement: _,
+            choice_index: _,
+        } = self;
+        (name, range, when) == (&other.name, &other.range, &other.when)
+            && (periodic, per_batch) == (&other.periodic, &other.per_batch)
+            && (before, was) == (&other.before, &other.was)
+    }
 }
 
 impl Parameter {
@@ -30,13 +65,14 @@ impl Parameter {
     pub fn new(name: impl Into<String>, range: Range) -> Self {
         Self {
             name: name.into(),
+            choice_index: ChoiceIndex::new(range.choices().unwrap_or_default()),
             range,
             when: None,
             periodic: false,
             per_batch: false,
             before: None,
             was: Vec::new(),
-            log_levels: None,
+            placement: Placement::default(),
         }
     }
 
@@ -82,9 +118,13 @@ impl Parameter {
         if let Some(choices) = range.choices() {
             return choices.to_vec();
         }
+        let number_at = |coordinate| match self.placement.window {
+            Some(_) => range.number_at(coordinate),
+            None => self.unwrapped_at(coordinate),
+        };
         let coordinates = (0..count).map(|i| i as f64 / (count - 1).max(1) as f64);
         let mut values: Vec<Value> =
-            coordinates.map(|coordinate| range.value(self.unwrapped_at(coordinate))).collect();
+            coordinates.map(|coordinate| range.value(number_at(coordinate))).collect();
         values.dedup();
         values
     }
@@ -92,7 +132,7 @@ impl Parameter {
     /// Whether the model places the variable by its log, as it does some lists of values too.
     #[doc(hidden)]
     pub fn is_log(&self) -> bool {
-        self.range.is_log() || self.log_levels.is_some()
+        self.range.is_log() || matches!(self.placement.levels, Some(LevelScale::Log(_)))
     }
 
     /// A setting for people to read: with the digits that place it to within a ten-thousandth of
@@ -102,7 +142,7 @@ impl Parameter {
         match value {
             Value::Real(x) if crate::rounded(*x, 7) == *x => value.clone(),
             Value::Real(x) if self.range.is_continuous() && !self.range.is_fixed() => {
-                let step = 1e-4 * self.range.rate(*x);
+                let step = 1e-4 * self.rate(*x);
                 let digits = x.abs().log10().floor() - step.log10().floor() + 1.0;
                 let shown = crate::rounded(*x, digits.max(4.0) as usize);
                 // An end with many digits must not be rounded out of the range.
@@ -113,13 +153,21 @@ impl Parameter {
         }
     }
 
+    /// The range that the variable's axis runs across: all of the declared one, unless the rules
+    /// leave only a small part. No value outside it keeps the rules.
+    #[doc(hidden)]
+    pub fn searched(&self) -> &Range {
+        self.placement.window.as_ref().unwrap_or(&self.range)
+    }
+
     /// The model's axis for a variable that is not fixed.
     #[doc(hidden)]
     pub fn axis(&self) -> Axis {
-        if let (Range::Values(levels), Some(_)) = (&self.range, self.log_levels) {
+        if let (Range::Values(levels), Some(_)) = (self.searched(), &self.placement.levels) {
             return Axis::Levels(levels.iter().map(|&level| self.coordinate(level)).collect());
         }
-        match self.range.axis() {
+        let range = self.searched();
+        match if self.placement.is_listed { range.listed_axis() } else { range.axis() } {
             Axis::Real { low, high } if self.periodic => Axis::Real { low, high: high - SEAM },
             Axis::Grid { low, step, count } if self.period() == Some(1.0) => {
                 Axis::Grid { low, step, count: count - 1 }
@@ -138,7 +186,16 @@ impl Parameter {
     /// The number that stands for `value`. It may lie outside the range, unless that goes round.
     #[doc(hidden)]
     pub fn number(&self, value: &Value) -> Result<f64, Error> {
-        Ok(self.wrapped(self.range.number(value)?))
+        match self.index_of(value) {
+            Some(index) => Ok(index as f64),
+            None => Ok(self.wrapped(self.range.number(value)?)),
+        }
+    }
+
+    /// The place of `value` among the variable's choices, if it is one of them.
+    #[doc(hidden)]
+    pub fn index_of(&self, value: &Value) -> Option<usize> {
+        self.choice_index.find(self.range.choices()?, value)
     }
 
     fn wrapped(&self, number: f64) -> f64 {
@@ -163,10 +220,11 @@ impl Parameter {
     /// A number's coordinate on its axis.
     #[doc(hidden)]
     pub fn coordinate(&self, number: f64) -> f64 {
-        match self.log_levels {
+        let coordinate = match &self.placement.levels {
             Some(scale) => scale.coordinate(number),
-            None => self.range.coordinate(number),
-        }
+            None => self.searched().coordinate(number),
+        };
+        coordinate.clamp(-FARTHEST, FARTHEST)
     }
 
     /// The variable's value that is nearest to a coordinate, as a number.
@@ -177,8 +235,9 @@ impl Parameter {
 
     /// The number that is nearest to a coordinate, before a periodic range's high end is wrapped.
     fn unwrapped_at(&self, coordinate: f64) -> f64 {
-        let (Range::Values(levels), Some(scale)) = (&self.range, self.log_levels) else {
-            return self.range.number_at(coordinate);
+        let (Range::Values(levels), Some(scale)) = (self.searched(), &self.placement.levels) else {
+            let (low, high) = self.range.ends();
+            return self.searched().number_at(coordinate).clamp(low, high);
         };
         let gap = |level: &f64| (scale.coordinate(*level) - coordinate).abs();
         levels.iter().copied().min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(f64::NAN)
@@ -187,7 +246,10 @@ impl Parameter {
     /// The derivative of the number in its coordinate.
     #[doc(hidden)]
     pub fn rate(&self, number: f64) -> f64 {
-        self.log_levels.map_or_else(|| self.range.rate(number), |scale| scale.rate(number))
+        match &self.placement.levels {
+            Some(scale) => scale.rate(number),
+            None => self.searched().rate(number),
+        }
     }
 
     fn check(&self) -> Result<(), Error> {

@@ -2,14 +2,20 @@
 
 use slopewise_inner_optimizers::Axis;
 
+use crate::choices::ChoiceIndex;
 use crate::described::Described;
 use crate::error::require;
 use crate::{Error, Value};
 
 /// Whole numbers beyond this are not all distinct as `f64`.
 const LARGEST_INTEGER: i64 = 1 << 52;
-/// Each whole number on a log scale is listed, so there is a limit to them.
+/// The most whole numbers on a log scale. A user's own kernel or strategy gets each of them listed.
 const MOST_LOG_INTEGERS: i64 = 10_000_000;
+/// More whole numbers on a log scale than this are not listed, since each region would copy the list.
+const LISTED_LOG_INTEGERS: i64 = 10_000;
+/// A log range whose ends differ by less than this share is placed linearly. The two scales agree to
+/// that share, and the logs would have few digits left to tell its numbers apart.
+const NARROW: f64 = 1e-6;
 /// This share of a step lets 0.3 be three steps of 0.1.
 const STEP_MARGIN: f64 = 1e-9;
 
@@ -116,6 +122,12 @@ impl Range {
         matches!(self, Self::Log(..) | Self::LogInteger(..))
     }
 
+    /// Whether coordinates follow the logs of numbers, as on all but the [narrowest](NARROW) log scales.
+    pub(crate) fn is_curved(&self) -> bool {
+        let (low, high) = self.ends();
+        self.is_log() && high - low > NARROW * low
+    }
+
     /// Whether the range takes every number between its ends.
     pub fn is_continuous(&self) -> bool {
         matches!(self, Self::Real(..) | Self::Log(..))
@@ -158,13 +170,14 @@ impl Range {
     fn grid(&self) -> Option<(f64, usize)> {
         let step = match self {
             Self::Integer(..) => 1.0,
+            Self::LogInteger(..) if !self.is_curved() => 1.0,
             Self::Stepped(.., step) => *step,
             _ => return None,
         };
         Some((step, ((self.ends().1 - self.ends().0) / step + STEP_MARGIN) as usize))
     }
 
-    fn steps(&self) -> Option<usize> {
+    pub(crate) fn steps(&self) -> Option<usize> {
         self.grid().map(|(_, steps)| steps)
     }
 
@@ -173,19 +186,31 @@ impl Range {
         let (low, high) = self.ends();
         match self.grid() {
             Some((step, steps)) => step * steps as f64,
-            None if self.is_log() => high.ln() - low.ln(),
+            None if self.is_curved() => high.ln() - low.ln(),
             None => high - low,
         }
     }
 
     /// The derivative of the number in its coordinate.
     pub(crate) fn rate(&self, number: f64) -> f64 {
-        self.width() * if self.is_log() { number } else { 1.0 }
+        self.width() * if self.is_curved() { number } else { 1.0 }
     }
 
     /// The model's axis for a range that is not fixed.
     #[doc(hidden)]
     pub fn axis(&self) -> Axis {
+        match *self {
+            Self::LogInteger(low, high)
+                if self.is_curved() && high - low >= LISTED_LOG_INTEGERS =>
+            {
+                Axis::log_grid(low as f64, (high - low + 1) as usize)
+            }
+            _ => self.listed_axis(),
+        }
+    }
+
+    /// The axis, with uneven values listed however many they are.
+    pub(crate) fn listed_axis(&self) -> Axis {
         match (self, self.steps()) {
             (_, Some(steps)) => Axis::Grid { low: 0.0, step: 1.0 / steps as f64, count: steps + 1 },
             (Self::Choices(choices), _) => Axis::Categories(choices.len()),
@@ -200,17 +225,10 @@ impl Range {
         }
     }
 
-    /// The place of `value` among the choices. A sheet may give the text of one for the choice.
-    pub(crate) fn index_of(&self, value: &Value) -> Option<usize> {
-        let choices = self.choices()?;
-        let by_text = || choices.iter().position(|choice| choice.to_string() == value.to_string());
-        choices.iter().position(|choice| choice.matches(value)).or_else(by_text)
-    }
-
     /// The number that stands for `value`. It may lie outside the range, as old trials do.
     pub(crate) fn number(&self, value: &Value) -> Result<f64, Error> {
         if let Some(choices) = self.choices() {
-            let index = self.index_of(value);
+            let index = ChoiceIndex::default().find(choices, value);
             return index.map(|index| index as f64).ok_or_else(|| {
                 Error::unknown("choice", &value.to_string(), choices.iter().map(Value::to_string))
             });
@@ -254,7 +272,7 @@ impl Range {
                 let is_on_a_step = (index - index.round()).abs() <= rounding;
                 (if is_on_a_step { index.round() } else { index }) * (1.0 / steps as f64)
             }
-            _ if self.is_log() => (number.ln() - low.ln()) / self.width(),
+            _ if self.is_curved() => (number.ln() - low.ln()) / self.width(),
             _ => (number - low) / self.width(),
         }
     }
@@ -266,7 +284,7 @@ impl Range {
             _ if self.is_fixed() => low,
             ..=0.0 => low,
             1.0.. => high,
-            _ if self.is_log() => (low.ln() + coordinate * self.width()).exp(),
+            _ if self.is_curved() => (low.ln() + coordinate * self.width()).exp(),
             _ => low + coordinate * self.width(),
         };
         let number = match (self, self.grid()) {
@@ -279,8 +297,11 @@ impl Range {
                 .unwrap_or(plain),
             (Self::LogInteger(..), _) => plain.round(),
             (_, Some((step, steps))) => {
+                let index = (coordinate * steps as f64).round();
+                // Whole steps can add up to more than 2⁵³ on the way to a number that is exact.
+                let is_whole = low.fract() == 0.0 && step.fract() == 0.0;
+                let raw = if is_whole { step.mul_add(index, low) } else { low + step * index };
                 // Fifteen digits print 3 × 0.05 as 0.15.
-                let raw = low + step * (coordinate * steps as f64).round();
                 let decimals = 14.0 - low.abs().max(high.abs()).max(step).log10().floor();
                 format!("{raw:.*}", decimals.max(0.0) as usize).parse().unwrap_or(raw) + 0.0
             }

@@ -70,15 +70,14 @@ pub fn read_row(
         let index = if in_place { Some(place) } else { find(variables, name) };
         given[index.ok_or_else(|| unknown(variables, name, source))?] = Some(value);
     }
-    let read = |(variable, given)| read_number(variable, given, source);
-    let results: Vec<Result<f64, Error>> = variables.iter().zip(given).map(read).collect();
-    let mut numbers: Vec<f64> =
-        results.iter().map(|result| *result.as_ref().unwrap_or(&f64::NAN)).collect();
+    let read = |(variable, &given): (&Parameter, _)| known_number(variable, given, source);
+    let known: Vec<Option<f64>> = variables.iter().zip(&given).map(read).collect();
+    let mut numbers: Vec<f64> = known.iter().map(|number| number.unwrap_or(f64::NAN)).collect();
     // What is given for an inactive parameter, or left out, is no mistake.
     let inactive = space.blank_inactive(&mut numbers);
-    for (index, result) in results.into_iter().enumerate() {
-        if !inactive.contains(&index) {
-            result?;
+    for (index, variable) in variables.iter().enumerate() {
+        if known[index].is_none() && !inactive.contains(&index) {
+            numbers[index] = read_number(variable, given[index], source)?;
         }
     }
     Ok(numbers)
@@ -94,10 +93,28 @@ fn unknown(variables: &[Parameter], name: &str, source: Source) -> Error {
     }
 }
 
+/// What a setting says, or else the variable's value from before it was added.
+fn told<'a>(
+    variable: &'a Parameter,
+    given: Option<&'a Value>,
+    source: Source,
+) -> Option<&'a Value> {
+    given.or(variable.before().filter(|_| source != Source::Question))
+}
+
+/// The number for a setting, if it has one. It words no error, which would compare a value with
+/// every choice in each row where the variable is inactive.
+fn known_number(variable: &Parameter, given: Option<&Value>, source: Source) -> Option<f64> {
+    let value = told(variable, given, source)?;
+    let Some(choices) = variable.range.choices() else { return variable.number(value).ok() };
+    let removed = (source == Source::Stored && value.is_finite()).then_some(choices.len());
+    choice_of(variable, value).or(removed).map(|index| index as f64)
+}
+
+/// The number for a setting of an active variable, or what is wrong with it.
 fn read_number(variable: &Parameter, given: Option<&Value>, source: Source) -> Result<f64, Error> {
     let name = &variable.name;
-    let before = variable.before().filter(|_| source != Source::Question);
-    let Some(value) = given.or(before) else {
+    let Some(value) = told(variable, given, source) else {
         let advice = match (source, variable.when()) {
             (Source::Question, None) => String::new(),
             (_, Some(condition)) => format!(", though `{condition}` holds"),
@@ -105,23 +122,23 @@ fn read_number(variable: &Parameter, given: Option<&Value>, source: Source) -> R
         };
         return Err(Error::Invalid(format!("`{name}` has no value{advice}")));
     };
-    match (number_of(variable, value), variable.range.choices()) {
-        (Err(_), Some(choices)) if source == Source::Stored && value.is_finite() => {
-            Ok(choices.len() as f64)
-        }
-        (result, _) => result.map_err(|error| error.about(format_args!("`{name}`"))),
-    }
+    variable.number(value).map_err(|error| error.about(format_args!("`{name}`")))
 }
 
-/// The number that stands for a setting. Tables of numbers have no null, and pandas puts NaN in its
-/// place, so NaN is the choice of nothing where the variable has that.
+/// The index of the choice that a setting makes. Tables of numbers have no null, and pandas puts
+/// NaN in its place, so NaN is the choice of nothing where the variable has that.
+fn choice_of(variable: &Parameter, value: &Value) -> Option<usize> {
+    let null = || {
+        let index = variable.index_of(&Value::Null)?;
+        let is_nan = value.as_real().is_some_and(f64::is_nan);
+        (is_nan && variable.range.value(index as f64) == Value::Null).then_some(index)
+    };
+    variable.index_of(value).or_else(null)
+}
+
+/// The number that stands for a setting. NaN is the choice of nothing, where the variable has that.
 pub fn number_of(variable: &Parameter, value: &Value) -> Result<f64, Error> {
-    let is_nan = value.as_real().is_some_and(f64::is_nan);
-    let has_null = || variable.range.choices().is_some_and(|all| all.contains(&Value::Null));
-    match variable.number(value) {
-        Err(_) if is_nan && has_null() => variable.number(&Value::Null),
-        number => number,
-    }
+    choice_of(variable, value).map_or_else(|| variable.number(value), |index| Ok(index as f64))
 }
 
 /// Whether `number` stands for a choice that was removed.
@@ -143,10 +160,14 @@ pub fn kept(
             entries.push((name.into(), variable.range.value(number)));
         } else if let Some(value) = get(&given, name) {
             let is_blank = !value.is_finite() || (*value == Value::Null && number.is_nan());
-            match variable.number(value) {
-                Ok(number) => entries.push((name.into(), variable.range.value(number))),
-                Err(_) if is_blank => {}
-                Err(_) => entries.push((name.into(), value.clone())),
+            let number = match variable.range.choices() {
+                Some(_) => variable.index_of(value).map(|index| index as f64),
+                None => variable.number(value).ok(),
+            };
+            match number {
+                Some(number) => entries.push((name.into(), variable.range.value(number))),
+                None if is_blank => {}
+                None => entries.push((name.into(), value.clone())),
             }
         }
     }
@@ -172,7 +193,7 @@ impl FormerChoices {
             numbers.push(match (entry, variable.range.choices()) {
                 (None, _) => f64::NAN,
                 (Some((_, value)), None) => variable.number(value).unwrap_or(f64::NAN),
-                (Some((_, value)), Some(choices)) => match variable.range.index_of(value) {
+                (Some((_, value)), Some(choices)) => match variable.index_of(value) {
                     Some(known) => known as f64,
                     None => (choices.len() + self.place(index, value)) as f64,
                 },

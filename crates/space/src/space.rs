@@ -2,9 +2,14 @@
 
 use slopewise_inner_optimizers::Domain;
 
-use crate::log_levels::LogLevels;
+use crate::level_scale::{LevelScale, are_crowded};
+use crate::parameter::Placement;
 use crate::rows::{self, Setting};
 use crate::{Error, Parameter, Range, SpaceBuilder, rule};
+
+/// A rule reads a list of values that is not on a linear scale case by case. A longer list than this
+/// would make the search slower than its crowded levels make it coarse.
+const MOST_RULED_LEVELS: usize = 100;
 
 /// The settings among which to search.
 #[derive(Clone, Debug)]
@@ -23,8 +28,32 @@ impl Space {
 
     /// The space of parameters that have been checked, if some point keeps the rules.
     pub(crate) fn new(parameters: Vec<Parameter>, rules: Vec<String>) -> Result<Self, Error> {
-        let (domain, conditions) = rule::domain(&parameters, &rules)?;
-        Self { parameters, rules, domain, conditions }.with_log_levels()
+        let mut placed = parameters.clone();
+        let mut has_moved = false;
+        for (parameter, (from, to)) in placed.iter_mut().zip(rule::bounds(&parameters, &rules)?) {
+            parameter.placement.window =
+                parameter.range.window(from, to).filter(|_| !parameter.periodic);
+            if let Range::Values(levels) = parameter.searched()
+                && levels.len() <= MOST_RULED_LEVELS
+                && are_crowded(levels)
+            {
+                parameter.placement.levels = LevelScale::of(levels);
+            }
+            has_moved |=
+                parameter.placement.window.is_some() || parameter.placement.levels.is_some();
+        }
+        // Rules may hold only to the tolerance of the declared ranges, or have too many cases otherwise.
+        match Self::as_placed(placed, &rules) {
+            Err(_) if has_moved => Self::as_placed(parameters, &rules),
+            space => space,
+        }?
+        .with_level_scales()
+    }
+
+    /// The space whose axes are as the parameters' placements say.
+    fn as_placed(parameters: Vec<Parameter>, rules: &[String]) -> Result<Self, Error> {
+        let (domain, conditions) = rule::domain(&parameters, rules)?;
+        Ok(Self { parameters, rules: rules.to_vec(), domain, conditions })
     }
 
     /// The parameters, in order.
@@ -86,29 +115,29 @@ impl Space {
         inactive
     }
 
-    /// The space with each list of values on a log scale, if that spreads it more evenly. One that a rule or
-    /// a condition names stays linear, so that linear rules do.
-    fn with_log_levels(mut self) -> Result<Self, Error> {
+    /// The space with each list of values on the scale that spreads it evenly. One that a rule or a
+    /// condition names stays as it is, so that linear rules stay linear.
+    fn with_level_scales(mut self) -> Result<Self, Error> {
+        let mut has_moved = false;
         for (index, parameter) in self.parameters.iter_mut().enumerate() {
-            if let (Range::Values(levels), false) =
-                (&parameter.range, self.conditions.is_named(index))
+            if let Range::Values(levels) = &parameter.range
+                && !self.conditions.is_named(index)
+                && parameter.placement.levels.is_none()
             {
-                parameter.log_levels = LogLevels::of(levels);
+                parameter.placement.levels = LevelScale::of(levels);
+                has_moved |= parameter.placement.levels.is_some();
             }
         }
-        if self.parameters.iter().any(|parameter| parameter.log_levels.is_some()) {
-            self.domain = rule::domain(&self.parameters, &self.rules)?.0;
-        }
-        Ok(self)
+        if has_moved { Self::as_placed(self.parameters, &self.rules) } else { Ok(self) }
     }
 
-    /// The space with every list of values on a linear scale, which a user's own kernel or strategy counts on.
+    /// The space with the axes that a user's own kernel or strategy counts on: each runs across its
+    /// declared range, and has its list of values on a linear scale.
     #[doc(hidden)]
-    pub fn with_linear_levels(mut self) -> Result<Self, Error> {
-        let moved = self.parameters.iter_mut().filter_map(|parameter| parameter.log_levels.take());
-        if moved.count() > 0 {
-            self.domain = rule::domain(&self.parameters, &self.rules)?.0;
+    pub fn with_declared_axes(mut self) -> Result<Self, Error> {
+        for parameter in &mut self.parameters {
+            parameter.placement = Placement { is_listed: true, ..Placement::default() };
         }
-        Ok(self)
+        Self::as_placed(self.parameters, &self.rules)
     }
 }

@@ -33,11 +33,27 @@ impl Value {
     /// Whether two values are equal, counting 2 and 2.0 as the same.
     #[doc(hidden)]
     pub fn matches(&self, other: &Self) -> bool {
-        if let (Self::List(parts), Self::List(others)) = (self, other) {
-            return parts.len() == others.len()
-                && parts.iter().zip(others).all(|(a, b)| a.matches(b));
+        // The cast alone would make one number of two 64-bit identifiers.
+        self.agrees(other, |whole, real| whole as f64 == real && i128::from(whole) == real as i128)
+    }
+
+    /// Whether two values are equal once a whole number that faces a real one is rounded to a float.
+    pub(crate) fn rounds_alike(&self, other: &Self) -> bool {
+        self.agrees(other, |whole, real| whole as f64 == real)
+    }
+
+    /// Whether two values are equal, given when a whole number is `same` as a real one.
+    fn agrees(&self, other: &Self, same: fn(i64, f64) -> bool) -> bool {
+        match (self, other) {
+            (Self::List(parts), Self::List(others)) => {
+                parts.len() == others.len()
+                    && parts.iter().zip(others).all(|(a, b)| a.agrees(b, same))
+            }
+            (Self::Integer(whole), Self::Real(real)) | (Self::Real(real), Self::Integer(whole)) => {
+                same(*whole, *real)
+            }
+            _ => self == other,
         }
-        self == other || (self.as_real().is_some() && self.as_real() == other.as_real())
     }
 
     /// Whether the value holds no NaN and no infinity.

@@ -184,3 +184,11 @@ fn a_failure_steers_such_a_strategy_only_nearby_and_only_if_failures_are_learned
     assert_abs_diff_eq!(ask(0.38, false), 0.4, epsilon = 0.02);
     assert_abs_diff_eq!(ask(0.38, true), 0.44, epsilon = 0.005);
 }
+
+#[test]
+fn a_strategy_sees_the_declared_range_however_little_the_rules_leave() {
+    let space = Space::builder().real("x", 0.0..=1024.0).rule("x <= 10").build().unwrap();
+    let builder = exact(space).strategy(Always(1.0 / 256.0));
+    let mut study = given(builder, [(1.0, 1.0), (5.0, 0.0), (9.0, 2.0)]);
+    assert_eq!(study.ask().unwrap().params().reals(), [4.0]);
+}

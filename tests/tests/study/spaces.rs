@@ -259,3 +259,48 @@ fn a_list_that_is_placed_by_its_logs_is_spread_by_them() {
     assert_eq!(space.parameters()[0].spread(5), decades.map(Value::Real));
     assert_eq!(space.parameters()[0].spread(3), [1e-4, 1e-2, 1.0].map(Value::Real));
 }
+
+#[test]
+fn each_of_crowded_values_is_offered_and_the_best_is_found() {
+    for levels in [
+        vec![0.0, 1.0, 2.0, 3.0, 1e12],
+        vec![-1e18, 0.0, 1.0, 2.0, 1e18],
+        vec![0.0, 1.0, 1.0 + 1e-13, 2.0, 3.0],
+        vec![1.0, 2.0, 3.0, 4.0, f64::MAX],
+    ] {
+        let builder = exact(one(Range::Values(levels.clone())));
+        assert_eq!(builder.clone().build().unwrap().ask_batch(5).unwrap().len(), 5);
+        let mut study = builder.build().unwrap();
+        let best = run(&mut study, 9, |x| f64::from(x[0] != levels[2])).best;
+        assert_eq!((best.params.reals()[0], study.trials().len()), (levels[2], 5));
+    }
+}
+
+#[test]
+fn a_log_range_whose_ends_have_one_logarithm_is_searched() {
+    const LOW: i64 = 1_000_000_000_000_000;
+    for range in [Range::Log(1e15, 1e15 + 4.0), Range::LogInteger(LOW, LOW + 4)] {
+        let mut study = exact(one(range)).build().unwrap();
+        assert_eq!(run(&mut study, 5, |x| 1e15 - x[0]).best.params.reals(), [1e15 + 4.0]);
+    }
+}
+
+#[test]
+fn millions_of_whole_numbers_on_a_log_scale_are_searched_without_a_list() {
+    let space = one(Range::LogInteger(1, 10_000_000));
+    assert!(!matches!(space.parameters()[0].axis(), optimizers::Axis::Levels(_)));
+    let mut study = exact(space).build().unwrap();
+    let best = run(&mut study, 12, |x| (x[0] / 30.0).ln().powi(2)).best;
+    assert_eq!(best.params.integer("x").unwrap(), 30);
+}
+
+#[test]
+fn identifiers_that_round_to_one_float_stay_apart_when_saved() {
+    let ids = [(1i64 << 60) + 1, (1 << 60) + 2];
+    let mut study = exact(Space::builder().choices("id", ids).build().unwrap()).build().unwrap();
+    study.optimize(2, |trial| f64::from(trial.params().integer("id").unwrap() == ids[0])).unwrap();
+    let loaded = Study::from_json(&study.to_json().unwrap()).unwrap();
+    assert_eq!(loaded.trials(), study.trials());
+    assert_eq!(loaded.recommend().unwrap().params.integer("id").unwrap(), ids[1]);
+    assert!(study.add(Params::new().with("id", ids[1] + 1), 0.0).is_err());
+}

@@ -121,6 +121,10 @@ impl Encoding {
         if own.range().is_continuous() || own.range().is_fixed() {
             return Ok(number);
         }
+        let (least, greatest) = own.searched().ends();
+        require((least..=greatest).contains(&number), || {
+            "no point with it keeps the rules".into()
+        })?;
         let coordinate = own.coordinate(number);
         let nearest = own.number_at(coordinate);
         require(own.axis().contains(coordinate), || {

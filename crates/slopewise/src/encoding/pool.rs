@@ -10,7 +10,7 @@ impl Encoding {
         let width = self.space.parameters().len();
         require(pool.len().is_multiple_of(width), || "the pool's rows are not whole".into())?;
         let is_outside = |(&number, parameter): (&f64, &Parameter)| {
-            let (low, high) = parameter.range().ends();
+            let (low, high) = parameter.searched().ends();
             number < low || number > high
         };
         let domain = self.space.domain();
@@ -45,8 +45,10 @@ impl Encoding {
 
     /// The number that the pool has at a coordinate of this variable, to the last bit.
     pub(super) fn pooled_number(&self, variable: usize, coordinate: f64) -> Option<f64> {
-        let own = &self.variables[variable];
-        let numbers = self.pooled.get(variable).filter(|_| !own.range().is_fixed())?;
-        numbers.get(numbers.partition_point(|&number| own.coordinate(number) < coordinate)).copied()
+        let parameter = &self.variables[variable];
+        let numbers = self.pooled.get(variable).filter(|_| !parameter.range().is_fixed())?;
+        numbers
+            .get(numbers.partition_point(|&number| parameter.coordinate(number) < coordinate))
+            .copied()
     }
 }

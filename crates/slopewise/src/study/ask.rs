@@ -39,6 +39,9 @@ impl Study {
         count: usize,
         fix: &Params,
     ) -> Result<(Vec<Trial>, Vec<Note>), Error> {
+        if let Some(reason) = &self.definition.refusal {
+            return Err(Error::Invalid(reason.clone()));
+        }
         require(count > 0, || "ask for at least one trial".into())?;
         limits::check("trials in one batch", count, limits::BATCH)?;
         limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;

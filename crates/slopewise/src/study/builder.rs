@@ -47,6 +47,7 @@ impl StudyBuilder {
             initial_trials: None,
             kernel: None,
             strategy: None,
+            refusal: None,
         };
         Self { definition, mistake: None }
     }
@@ -199,6 +200,13 @@ impl StudyBuilder {
     /// [kernel](Self::kernel), and always minimizes.
     pub fn strategy(self, strategy: impl Strategy + 'static) -> Self {
         self.set(|study| study.strategy = Some(Arc::new(strategy)))
+    }
+
+    /// Makes each request for trials fail with `reason`. All else works, so that a stored study whose
+    /// suggestions would be wrong still opens.
+    #[doc(hidden)]
+    pub fn refuse_trials(self, reason: String) -> Self {
+        self.set(|study| study.refusal = Some(reason))
     }
 
     /// Checks everything, so that no evaluation is spent on a study that cannot work.

@@ -61,7 +61,7 @@ impl Study {
 
     pub(crate) fn new(mut definition: Definition) -> Result<Self, Error> {
         if definition.kernel.is_some() || definition.strategy.is_some() {
-            definition.space.inner = definition.space.inner.with_linear_levels()?;
+            definition.space.inner = definition.space.inner.with_declared_axes()?;
         }
         let encoding = Encoding::new(&definition)?;
         slopewise_policy::check(&encoding.encode(&definition, &[])?.definition)?;

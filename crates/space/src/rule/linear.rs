@@ -59,30 +59,46 @@ impl<'a> Linear<'a> {
         Some((name, if slope > 0.0 { self.sign } else { self.sign.mirrored() }, edge))
     }
 
-    /// The comparison as a rule on the axes, if it is not strict, and names only numbers on plain
-    /// scales that are always active.
+    /// Each coefficient with its parameter, if all names are known.
+    pub(super) fn resolved<'p>(
+        &self,
+        parameters: &'p [Parameter],
+    ) -> Option<Vec<(f64, &'p Parameter)>> {
+        let resolve = |(name, &coefficient): (&&str, &f64)| {
+            Some((coefficient, parameters.iter().find(|parameter| parameter.name == *name)?))
+        };
+        self.terms.iter().map(resolve).collect()
+    }
+
+    /// Whether the comparison is not strict, and names only numbers that are always active and were
+    /// not declared on a log scale.
+    pub(super) fn is_plain(&self, parameters: &[Parameter]) -> bool {
+        let is_plain = |(_, Parameter { range, when, .. }): &(f64, &Parameter)| {
+            !range.is_log() && range.choices().is_none() && when.is_none()
+        };
+        matches!(self.sign, Sign::AtMost | Sign::Equal | Sign::AtLeast)
+            && self.resolved(parameters).is_some_and(|terms| terms.iter().all(is_plain))
+    }
+
+    /// The comparison as a rule on the axes, if it is [plain](Self::is_plain) and they are linear.
     pub(super) fn rule(&self, parameters: &[Parameter]) -> Option<Rule> {
         let mut bound = -self.constant;
-        for (name, coefficient) in &self.terms {
-            let parameter = parameters.iter().find(|parameter| parameter.name == *name)?;
-            let range = &parameter.range;
-            if range.is_log() || range.choices().is_some() || parameter.when.is_some() {
+        for (coefficient, parameter) in self.resolved(parameters)? {
+            if parameter.placement.levels.is_some() {
                 return None;
             }
-            bound -= coefficient * range.ends().0;
+            bound -= coefficient * parameter.searched().ends().0;
         }
         let coefficient = |free: &Parameter| {
-            self.terms
-                .get(&*free.name)
-                .map_or(0.0, |coefficient| coefficient * free.range.rate(1.0))
+            self.terms.get(&*free.name).map_or(0.0, |coefficient| coefficient * free.rate(1.0))
         };
         let free = parameters.iter().filter(|parameter| !parameter.range.is_fixed());
         let coefficients = free.map(coefficient).collect();
         match self.sign {
+            _ if !self.is_plain(parameters) => None,
             Sign::AtMost => Some(Rule::at_most(coefficients, bound)),
-            Sign::Equal => Some(Rule::equal(coefficients, bound)),
             Sign::AtLeast => Some(Rule::at_least(coefficients, bound)),
-            Sign::Below | Sign::Unequal | Sign::Above => None,
+            _ => Some(Rule::equal(coefficients, bound)),
         }
     }
 }

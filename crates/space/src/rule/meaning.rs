@@ -1,12 +1,16 @@
 //! From a rule in the user's names and units to a condition on coordinates.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use slopewise_inner_optimizers::{Condition, Formula};
 
 use super::linear::Linear;
 use super::tree::{Comparison, Expression, Fault, Function, Kind, Sign, links};
 use crate::{Error, Parameter, Range, Value};
+
+/// The most characters that a rule may come to, once each item of a list is written as a comparison,
+/// and each choice in arithmetic as a case. That can square its length, and so its memory.
+const MOST_WRITTEN_OUT: usize = 1_000_000;
 
 /// Where a parameter's coordinate comes from.
 #[derive(Clone)]
@@ -18,14 +22,15 @@ pub(super) enum Source {
 
 /// The coordinate of any number. A fixed range has no width to measure by, but a trial from before
 /// it was fixed may have another value.
-pub(super) fn coordinate(range: &Range, number: f64) -> f64 {
+pub(super) fn coordinate(parameter: &Parameter, number: f64) -> f64 {
     /// The coordinate of a choice that has been removed.
     const NO_CHOICE: f64 = -1.0;
+    let range = &parameter.range;
     match range.choices() {
         Some(_) if number.is_nan() => number,
         Some(choices) if !(0.0..choices.len() as f64).contains(&number) => NO_CHOICE,
         None if range.is_fixed() => number / unit_of_fixed(range),
-        _ => range.coordinate(number),
+        _ => parameter.coordinate(number),
     }
 }
 
@@ -46,6 +51,11 @@ pub(super) struct Reader<'a> {
     sources: &'a [Source],
     pub(super) named: BTreeSet<usize>,
     pub(super) edges: Vec<Edge>,
+    /// The counts so far, by where they start. A list or a chain compares one several times, and
+    /// reading it anew would multiply the cost at each level of nesting.
+    counts: HashMap<usize, Formula>,
+    /// The characters so far, toward [`MOST_WRITTEN_OUT`].
+    written: usize,
 }
 
 fn compared(left: Formula, sign: Sign, right: Formula) -> Condition {
@@ -60,7 +70,7 @@ fn compared(left: Formula, sign: Sign, right: Formula) -> Condition {
 }
 
 /// The value of a word that is no parameter's name.
-fn literal(word: &str) -> Option<Value> {
+fn keyword(word: &str) -> Option<Value> {
     match word {
         "true" | "True" => Some(Value::Bool(true)),
         "false" | "False" => Some(Value::Bool(false)),
@@ -69,9 +79,32 @@ fn literal(word: &str) -> Option<Value> {
     }
 }
 
+/// The choice that `expression` spells out, if it is no formula and names no parameter.
+pub(super) fn literal(
+    expression: &Expression,
+    is_parameter: impl Fn(&str) -> bool,
+) -> Option<Value> {
+    match &expression.kind {
+        Kind::Quoted(text) => Some(Value::Text(text.clone())),
+        Kind::Word(word) if !is_parameter(word) => keyword(word),
+        Kind::LongInteger(whole) => Some(Value::Integer(*whole)),
+        Kind::Negate(inner) if let Kind::LongInteger(whole) = inner.kind => {
+            Some(Value::Integer(-whole))
+        }
+        _ => expression.constant().map(Value::Real),
+    }
+}
+
 impl<'a> Reader<'a> {
     pub(super) fn new(parameters: &'a [Parameter], sources: &'a [Source]) -> Self {
-        Self { parameters, sources, named: BTreeSet::new(), edges: Vec::new() }
+        Self {
+            parameters,
+            sources,
+            named: BTreeSet::new(),
+            edges: Vec::new(),
+            counts: HashMap::new(),
+            written: 0,
+        }
     }
 
     pub(super) fn find(&self, name: &str) -> Option<usize> {
@@ -92,13 +125,24 @@ impl<'a> Reader<'a> {
         ))
     }
 
+    /// Counts `characters` against [`MOST_WRITTEN_OUT`].
+    fn write_out(&mut self, expression: &Expression, characters: usize) -> Result<(), Fault> {
+        self.written += characters;
+        if self.written <= MOST_WRITTEN_OUT {
+            return Ok(());
+        }
+        Err(expression.fault(format!(
+            "it is too intricate: with its lists written out, it has more than {MOST_WRITTEN_OUT} characters"
+        )))
+    }
+
     fn coordinate(&mut self, index: usize) -> Formula {
         self.named.insert(index);
-        let range = &self.parameters[index].range;
+        let parameter = &self.parameters[index];
         match &self.sources[index] {
             Source::Axis(axis) => Formula::axis(*axis),
             Source::Fixed(condition) => {
-                let fixed = Formula::from(coordinate(range, range.ends().0));
+                let fixed = Formula::from(coordinate(parameter, parameter.range.ends().0));
                 condition.iter().cloned().fold(fixed, Formula::given)
             }
         }
@@ -112,20 +156,29 @@ impl<'a> Reader<'a> {
     /// The parameter that `expression` names, in the user's units.
     fn parameter(&mut self, expression: &Expression, name: &str) -> Result<Formula, Fault> {
         let index = self.find(name).ok_or_else(|| self.unknown(expression, name))?;
-        let range = &self.parameters[index].range;
+        let parameter = &self.parameters[index];
+        let range = parameter.searched();
         let coordinate = self.coordinate(index);
         let low = range.ends().0;
         if range.is_continuous() && !range.is_fixed() && low < 0.0 {
             // Zero matters to `abs(a) > 0` and to `sqrt(a)`, which do not compare `a` with it.
             self.edges.push(Edge { parameter: index, number: 0.0 });
         }
+        if let (Range::Values(levels), Some(scale), &Source::Axis(axis)) =
+            (range, &parameter.placement.levels, &self.sources[index])
+        {
+            self.write_out(expression, levels.len())?;
+            let entries = levels.iter().map(|&level| (scale.coordinate(level), level));
+            return Ok(Formula::table(axis, entries.collect()));
+        }
         let Some(choices) = range.choices() else {
             return Ok(match range.rate(1.0) {
                 _ if range.is_fixed() => coordinate * unit_of_fixed(range),
-                width if range.is_log() => (coordinate * width + low.ln()).exp(),
+                width if range.is_curved() => (coordinate * width + low.ln()).exp(),
                 width => coordinate * width + low,
             });
         };
+        self.write_out(expression, choices.len())?;
         let entry = |(choice, value): (usize, &Value)| {
             let number = value.as_real().ok_or_else(|| {
                 expression.fault(format!(
@@ -159,8 +212,9 @@ impl<'a> Reader<'a> {
     fn formula(&mut self, expression: &Expression) -> Result<Formula, Fault> {
         Ok(match &expression.kind {
             Kind::Number(number) if number.is_finite() => Formula::from(*number),
+            Kind::LongInteger(whole) => Formula::from(*whole as f64),
             Kind::Number(_) => return Err(expression.fault("this number is not finite")),
-            Kind::Word(word) if literal(word).is_some() && self.find(word).is_none() => {
+            Kind::Word(word) if keyword(word).is_some() && self.find(word).is_none() => {
                 return Err(
                     expression.fault(format!("`{word}` can only be compared with a choice"))
                 );
@@ -185,13 +239,22 @@ impl<'a> Reader<'a> {
                 Function::Log => self.formula(&arguments[0])?.ln(),
                 Function::Min => self.combined(arguments, Formula::min)?,
                 Function::Max => self.combined(arguments, Formula::max)?,
-                Function::Count => Formula::count(self.conditions(arguments)?),
+                Function::Count => self.count(expression, arguments)?,
             },
             Kind::Compare(..) | Kind::In(..) | Kind::Not(_) | Kind::And(_) | Kind::Or(_) => {
                 let advice = "a number is needed here: `count(…)` makes 1 or 0 of a condition";
                 return Err(expression.fault(advice));
             }
         })
+    }
+
+    fn count(&mut self, call: &Expression, arguments: &[Expression]) -> Result<Formula, Fault> {
+        if let Some(known) = self.counts.get(&call.span.start) {
+            return Ok(known.clone());
+        }
+        let count = Formula::count(self.conditions(arguments)?);
+        self.counts.insert(call.span.start, count.clone());
+        Ok(count)
     }
 
     fn conditions(&mut self, expressions: &[Expression]) -> Result<Vec<Condition>, Fault> {
@@ -239,6 +302,7 @@ impl<'a> Reader<'a> {
 
     pub(super) fn comparison(&mut self, comparison: Comparison<'_>) -> Result<Condition, Fault> {
         let Comparison { left, sign, right } = comparison;
+        self.write_out(right, left.span.len() + right.span.len())?;
         if matches!(sign, Sign::Equal | Sign::Unequal)
             && let Some(same) = self.same_choice(left, right)?
         {
@@ -248,15 +312,26 @@ impl<'a> Reader<'a> {
         let solved = Linear::of(comparison).and_then(|linear| linear.solved());
         let Some((name, sign, number)) = solved else { return Ok(plain) };
         let index = self.find(name).ok_or_else(|| self.unknown(left, name))?;
-        let range = &self.parameters[index].range;
+        let parameter = &self.parameters[index];
+        let range = parameter.searched();
         if range.is_continuous() && !range.is_fixed() {
             self.edges.push(Edge { parameter: index, number });
         }
-        // On its own axis a log scale is not curved.
-        if range.is_log() && !range.is_fixed() && number > 0.0 {
-            return Ok(compared(self.coordinate(index), sign, range.coordinate(number).into()));
+        // Along its axis a log scale is not curved, and nor is a list's scale.
+        if (range.is_curved() && number > 0.0) || parameter.placement.levels.is_some() {
+            return Ok(compared(self.coordinate(index), sign, parameter.coordinate(number).into()));
         }
         Ok(plain)
+    }
+
+    /// The condition that the left side plus `shift` stands in the comparison's sign to the right side.
+    pub(super) fn shifted(
+        &mut self,
+        comparison: Comparison<'_>,
+        shift: f64,
+    ) -> Result<Condition, Fault> {
+        let Comparison { left, sign, right } = comparison;
+        Ok(compared(self.formula(left)? + shift, sign, self.formula(right)?))
     }
 
     /// The condition that two sides are equal, if one is a parameter with choices and the other no formula.
@@ -274,10 +349,13 @@ impl<'a> Reader<'a> {
             (None, None) => return Ok(None),
         };
         if let Some((second, others)) = self.chooser(other).filter(|_| !is_quoted(other)) {
+            self.write_out(other, choices.len())?;
             // Each choice of the first has its case, so that both are read even if none is shared.
             let mut cases = Vec::new();
             for (place, choice) in choices.iter().enumerate() {
-                let same = others.iter().position(|other| other.matches(choice));
+                let same = self.parameters[second]
+                    .index_of(choice)
+                    .filter(|&same| others[same].matches(choice));
                 let twin = match same {
                     Some(same) => self.has_choice(second, same),
                     None => self.coordinate(second).below(0.0),
@@ -286,19 +364,24 @@ impl<'a> Reader<'a> {
             }
             return Ok(Some(Condition::any(cases)));
         }
-        let value = match &other.kind {
-            Kind::Quoted(text) => Some(Value::Text(text.clone())),
-            Kind::Word(word) if self.find(word).is_none() => {
-                if literal(word).is_none() && choices.contains(&Value::Text(word.clone())) {
-                    return Err(other.fault(format!("a choice goes in quotes: '{word}'")));
+        let Some(value) = literal(other, |word| self.find(word).is_some()) else {
+            return match &other.kind {
+                Kind::Word(word)
+                    if self.find(word).is_none()
+                        && choices.contains(&Value::Text(word.clone())) =>
+                {
+                    Err(other.fault(format!("a choice goes in quotes: '{word}'")))
                 }
-                literal(word)
-            }
-            _ => other.constant().map(Value::Real),
+                _ => Ok(None),
+            };
         };
-        let Some(value) = value else { return Ok(None) };
-        let choice =
-            self.parameters[index].range.number(&value).map_err(|error| other.fault(error))?;
-        Ok(Some(self.has_choice(index, choice as usize)))
+        let parameter = &self.parameters[index];
+        // A long whole number that is no choice still stands for the only one that rounds as it does.
+        let rounded = || parameter.index_of(&Value::Real(value.as_real()?));
+        let choice = match parameter.index_of(&value).or_else(rounded) {
+            Some(choice) => choice,
+            None => parameter.number(&value).map_err(|error| other.fault(error))? as usize,
+        };
+        Ok(Some(self.has_choice(index, choice)))
     }
 }

@@ -1,10 +1,12 @@
 //! Rules and conditions written as text, such as `width * height <= 12`. `docs/rules.md` has the language.
 
+mod bounds;
 mod linear;
 mod meaning;
 #[cfg(test)]
 mod oracle;
 mod parse;
+mod strict;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -14,10 +16,10 @@ use std::collections::BTreeSet;
 use slopewise_inner_optimizers::{Axis, Condition, Domain, Rule};
 
 use crate::error::check_limit;
-use crate::{Error, Parameter, Range};
+use crate::{Error, Parameter};
 use linear::Linear;
 use meaning::{Edge, Reader, Source, coordinate};
-use tree::{Expression, Fault, Kind, links};
+use tree::{Comparison, Expression, Fault, Kind, links};
 
 /// Enough for a sum over the most variables that a study can have, with long names.
 const MOST_CHARACTERS: usize = 100_000;
@@ -28,8 +30,8 @@ const SAME_COORDINATE: f64 = 2e-13;
 /// each parameter, fixed or not, in which a choice is its index.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Conditions {
-    /// The range of each parameter that a rule or a condition names.
-    ranges: Vec<Option<Range>>,
+    /// Each parameter, if a rule or a condition names it.
+    named: Vec<Option<Parameter>>,
     /// A domain with an axis for every parameter, and the search's own conditions, so the two always agree.
     activity: Option<Domain>,
     edges: Vec<Edge>,
@@ -39,23 +41,24 @@ impl Conditions {
     /// Whether each parameter is active. The numbers of those that are not do not matter.
     pub(crate) fn active(&self, numbers: &[f64]) -> Vec<bool> {
         let Some(activity) = &self.activity else { return vec![true; numbers.len()] };
-        let place = |(range, &number): (&Option<Range>, &f64)| {
-            range.as_ref().map_or(0.0, |range| coordinate(range, number))
+        let place = |(named, &number): (&Option<Parameter>, &f64)| {
+            named.as_ref().map_or(0.0, |parameter| coordinate(parameter, number))
         };
-        let x: Vec<f64> = self.ranges.iter().zip(numbers).map(place).collect();
+        let x: Vec<f64> = self.named.iter().zip(numbers).map(place).collect();
         (0..numbers.len()).map(|parameter| activity.is_active(parameter, &x)).collect()
     }
 
     /// Whether some rule or condition names this parameter.
     pub(crate) fn is_named(&self, parameter: usize) -> bool {
-        matches!(self.ranges.get(parameter), Some(Some(_)))
+        matches!(self.named.get(parameter), Some(Some(_)))
     }
 
     /// Takes the rounding error off decoded numbers that lie on an edge: 100.00000000000001 would
     /// break `not temperature > 100`.
     pub(crate) fn tidy(&self, numbers: &mut [f64]) {
         for edge in &self.edges {
-            let Some(range) = &self.ranges[edge.parameter] else { continue };
+            let Some(parameter) = &self.named[edge.parameter] else { continue };
+            let range = parameter.searched();
             let number = &mut numbers[edge.parameter];
             let error = SAME_COORDINATE * (range.rate(*number) + number.abs());
             let (low, high) = range.ends();
@@ -74,7 +77,7 @@ pub(crate) fn is_plain(text: &str, parameters: &[Parameter]) -> bool {
     else {
         return false;
     };
-    let is_linear = |link| Linear::of(link).and_then(|linear| linear.rule(parameters)).is_some();
+    let is_linear = |link| Linear::of(link).is_some_and(|linear| linear.is_plain(parameters));
     // The tree keeps no brackets, and a name in quotes may have any.
     let mut outside = String::new();
     let mut open = None;
@@ -103,6 +106,20 @@ impl<'a> Text<'a> {
         let expression =
             parse::parse(text, &names).map_err(|fault| fault.in_text(text).about(&subject))?;
         Ok(Self { subject, text, expression })
+    }
+
+    fn rule(text: &'a str, parameters: &[Parameter]) -> Result<Self, Error> {
+        Self::parse(format!("the rule \"{}\"", Error::excerpt(text)), text, parameters)
+    }
+
+    /// Each parameter's condition, if it has one.
+    fn whens(parameters: &'a [Parameter]) -> Result<Vec<Option<Self>>, Error> {
+        let when = |parameter: &'a Parameter| {
+            let Some(text) = parameter.when() else { return Ok(None) };
+            let subject = format!("`{}`, when \"{}\"", parameter.name, Error::excerpt(text));
+            Self::parse(subject, text, parameters).map(Some)
+        };
+        parameters.iter().map(when).collect()
     }
 
     /// What `read` makes of the text, and the reader with its notes.
@@ -140,23 +157,51 @@ impl Parts {
             }
             Kind::Compare(sides, signs) => {
                 for link in links(sides, signs) {
-                    let linear = Linear::of(link);
-                    if let Some(linear) = &linear
-                        && let Some(rule) = linear.rule(parameters)
-                    {
-                        let named: Vec<_> =
-                            linear.terms.keys().map(|name| reader.find(name)).collect();
-                        reader.named.extend(named.into_iter().flatten());
-                        self.linear.push(rule);
-                    } else {
-                        self.others.push(reader.comparison(link)?);
-                    }
+                    self.add_comparison(link, reader, parameters)?;
                 }
             }
             _ => self.others.push(reader.condition(expression)?),
         }
         Ok(())
     }
+
+    fn add_comparison(
+        &mut self,
+        mut comparison: Comparison<'_>,
+        reader: &mut Reader<'_>,
+        parameters: &[Parameter],
+    ) -> Result<(), Fault> {
+        let Some(mut linear) = Linear::of(comparison) else {
+            self.others.push(reader.comparison(comparison)?);
+            return Ok(());
+        };
+        let closed = strict::closed(&linear, parameters);
+        if let Some((sign, shift)) = closed {
+            comparison.sign = sign;
+            linear.sign = sign;
+            linear.constant += shift;
+        }
+        match (linear.rule(parameters), closed) {
+            (Some(rule), _) => {
+                let named: Vec<_> = linear.terms.keys().map(|name| reader.find(name)).collect();
+                reader.named.extend(named.into_iter().flatten());
+                self.linear.push(rule);
+            }
+            (None, Some((_, shift))) => self.others.push(reader.shifted(comparison, shift)?),
+            (None, None) => self.others.push(reader.comparison(comparison)?),
+        }
+        Ok(())
+    }
+}
+
+/// For each parameter, bounds that hold wherever it is active and the rules are kept.
+pub(crate) fn bounds(parameters: &[Parameter], rules: &[String]) -> Result<Vec<(f64, f64)>, Error> {
+    let whens = Text::whens(parameters)?;
+    let rules = rules.iter().map(|text| Text::rule(text, parameters));
+    let rules = rules.collect::<Result<Vec<_>, _>>()?;
+    let whens: Vec<_> = whens.iter().map(|when| Some(&when.as_ref()?.expression)).collect();
+    let rules: Vec<_> = rules.iter().map(|rule| &rule.expression).collect();
+    Ok(bounds::implied(parameters, &whens, &rules))
 }
 
 /// The domain of the parameters that are not fixed.
@@ -164,15 +209,7 @@ pub(crate) fn domain(
     parameters: &[Parameter],
     rules: &[String],
 ) -> Result<(Domain, Conditions), Error> {
-    let whens = parameters.iter().map(|parameter| {
-        let subject = |text| format!("`{}`, when \"{}\"", parameter.name, Error::excerpt(text));
-        parameter
-            .when
-            .as_deref()
-            .map(|text| Text::parse(subject(text), text, parameters))
-            .transpose()
-    });
-    let whens = whens.collect::<Result<Vec<_>, _>>()?;
+    let whens = Text::whens(parameters)?;
     let (mut conditions, order) = Conditions::of(parameters, &whens)?;
 
     let mut axes = Vec::new();
@@ -195,7 +232,7 @@ pub(crate) fn domain(
     let mut linear = Vec::new();
     let mut requirements = Vec::new();
     for text in rules {
-        let rule = Text::parse(format!("the rule \"{}\"", Error::excerpt(text)), text, parameters)?;
+        let rule = Text::rule(text, parameters)?;
         let mut parts = Parts::default();
         let ((), reader) = rule.read(Reader::new(parameters, &sources), |reader, expression| {
             parts.add(expression, reader, parameters)
@@ -235,7 +272,7 @@ impl Conditions {
         whens: &[Option<Text<'_>>],
     ) -> Result<(Self, Vec<usize>), Error> {
         let count = parameters.len();
-        let mut conditions = Self { ranges: vec![None; count], ..Self::default() };
+        let mut conditions = Self { named: vec![None; count], ..Self::default() };
         let mut parents = vec![Vec::new(); count];
         let sources: Vec<Source> = (0..count).map(Source::Axis).collect();
         let mut branches = Vec::new();
@@ -257,7 +294,7 @@ impl Conditions {
 
     fn note(&mut self, reader: Reader<'_>, parameters: &[Parameter]) {
         for index in reader.named {
-            self.ranges[index].get_or_insert_with(|| parameters[index].range.clone());
+            self.named[index].get_or_insert_with(|| parameters[index].clone());
         }
         self.edges.extend(reader.edges);
     }

@@ -7,7 +7,7 @@ use slopewise_inner_optimizers::{Domain, Search};
 
 use super::parse::parse;
 use super::tree::{Expression, Function, Kind, Sign, links};
-use crate::{Space, SpaceBuilder};
+use crate::{Parameter, Space, SpaceBuilder};
 
 const NAMES: [&str; 4] = ["a", "b", "n", "size"];
 
@@ -133,9 +133,18 @@ fn is(truth: bool, expression: &Expression, x: &Setting) -> bool {
 
 fn decoded(space: &Space, x: &[f64]) -> Vec<f64> {
     let ranges = || space.parameters().iter().map(|parameter| &parameter.range);
-    let mut numbers: Vec<f64> = ranges().zip(x).map(|(range, &x)| range.number_at(x)).collect();
+    let mut numbers: Vec<f64> =
+        space.parameters().iter().zip(x).map(|(parameter, &x)| parameter.number_at(x)).collect();
     space.tidy(&mut numbers);
     ranges().zip(numbers).filter_map(|(range, number)| range.value(number).as_real()).collect()
+}
+
+/// The point of `space` with the settings that `x` has in `open`, whose axes may run across more.
+fn moved(x: &[f64], open: &Space, space: &Space) -> Vec<f64> {
+    let coordinate = |((from, to), &x): ((&Parameter, &Parameter), &f64)| {
+        if from.searched() == to.searched() { x } else { to.coordinate(from.number_at(x)) }
+    };
+    open.parameters().iter().zip(space.parameters()).zip(x).map(coordinate).collect()
 }
 
 /// Points from each way that a domain has of finding them.
@@ -169,11 +178,27 @@ proptest! {
                     prop_assert!(space.domain().contains(x) && keeps(&rule, &numbers) != Some(false), "{numbers:?}");
                 }
                 for x in anywhere.chunks(NAMES.len()) {
-                    prop_assert_ne!(Some(!space.domain().contains(x)), verdict(x), "{:?}", decoded(&open, x));
+                    prop_assert_ne!(Some(!space.domain().contains(&moved(x, &open, &space))), verdict(x), "{:?}", decoded(&open, x));
                 }
             }
             Err(error) if error.to_string().contains("names no parameter") => {}
             Err(error) => prop_assert!(!anywhere.chunks(NAMES.len()).any(|x| verdict(x) == Some(true)), "{error}"),
+        }
+    }
+
+    #[test]
+    fn no_setting_that_keeps_the_rules_lies_beyond_their_bounds(texts in prop::collection::vec(rules(), 1..4)) {
+        let open = space().build().unwrap();
+        let bounds = super::bounds(open.parameters(), &texts).unwrap();
+        let rules: Vec<_> = texts.iter().map(|text| parse(text, &NAMES).unwrap()).collect();
+        for x in open.domain().sample(128, 1).chunks(NAMES.len()) {
+            let numbers = decoded(&open, x);
+            if rules.iter().all(|rule| keeps(rule, &numbers) == Some(true)) {
+                // The bounds of `size`, the last, are on its index.
+                for (number, (low, high)) in numbers[..3].iter().zip(&bounds) {
+                    prop_assert!((low - 1e-9..=high + 1e-9).contains(number), "{numbers:?} {bounds:?}");
+                }
+            }
         }
     }
 }

@@ -261,7 +261,9 @@ fn number(input: &mut Input<'_>) -> Parsed<Kind> {
     let (text, span) = token(digits.with_span()).parse_next(input)?;
     let no_number =
         |_| Fault { span, message: Some(format!("`{}` is not a number", Error::excerpt(text))) };
-    text.parse().map(Kind::Number).map_err(no_number)
+    let number: f64 = text.parse().map_err(no_number)?;
+    let rounded = text.parse().ok().filter(|&whole: &i64| i128::from(whole) != number as i128);
+    Ok(rounded.map_or(Kind::Number(number), Kind::LongInteger))
 }
 
 fn quoted(input: &mut Input<'_>, quote: char) -> Parsed<Kind> {

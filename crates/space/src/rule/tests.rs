@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::tree::{FUNCTIONS, Function, Operator, Sign};
 use super::*;
-use crate::Space;
+use crate::{Range, Space};
 
 const SIGNS: [(&str, Sign); 6] = [
     ("<", Sign::Below),
@@ -53,6 +53,7 @@ fn printed(expression: &Expression, least: u8, explicit: bool) -> String {
             (8, format!("{}({})", spelling(&FUNCTIONS, function), joined(items, 0, ", ")))
         }
         Kind::Number(number) => (8, format!("{number:?}")),
+        Kind::LongInteger(whole) => (8, whole.to_string()),
         Kind::Word(word) => (8, word.clone()),
         Kind::Name(name) => (8, format!("`{name}`")),
         Kind::Quoted(text) => (8, format!("'{text}'")),
@@ -255,4 +256,52 @@ fn a_cycle_is_named_and_a_long_chain_is_none() {
     let mut numbers = [3.0; 60];
     numbers[40] = 2.0;
     assert_eq!(chain.conditions.active(&numbers).iter().filter(|&&active| active).count(), 41);
+}
+
+/// Read anew at each mention, these would take 8¹⁵ and 2¹⁵ steps, and the chain 2⁴⁰⁰.
+#[test]
+fn nested_counts_and_chains_of_fixed_conditions_are_read_once() {
+    for form in ["count(#) in [1, 2, 3, 4, 5, 6, 7, 8]", "0 < count(#) < 2"] {
+        let rule = (0..15).fold("a > 0.5".to_owned(), |inner, _| form.replace('#', &inner));
+        let space = Space::builder().real("a", 0.0..=1.0).rule(rule).build().unwrap();
+        assert_eq!([0.4, 0.6].map(|a| space.domain().contains(&[a])), [false, true]);
+    }
+    let mut chain = Space::builder().real("p0", 0.0..=1.0);
+    for i in 1..400 {
+        chain = chain.real(format!("p{i}"), 1.0..=1.0).when(format!("0.5 < p{} < 2", i - 1));
+    }
+    let space = chain.real("z", 0.0..=1.0).when("p399 > 0").build().unwrap();
+    assert_eq!([0.4, 0.6].map(|p| space.domain().is_active(1, &[p, 0.0])), [false, true]);
+}
+
+#[test]
+fn a_long_formula_in_a_long_list_is_refused() {
+    let text = format!("{}a in [{}1]", "a*b+".repeat(10_000), "1,".repeat(10_000));
+    assert!(read(&text).unwrap_err().to_string().contains("more than 1000000 characters"));
+}
+
+#[test]
+fn a_rule_tells_identifiers_apart_that_round_to_one_float() {
+    let ids = [(1 << 60) + 1, (1 << 60) + 2, -(1i64 << 60) - 1, -(1 << 60) - 2];
+    for (place, id) in ids.iter().enumerate() {
+        let space = Space::builder().choices("id", ids).rule(format!("id == {id}"));
+        assert_eq!(space.build().unwrap().domain().points(4).unwrap(), [place as f64]);
+    }
+}
+
+#[test]
+fn crowded_values_keep_their_meaning_in_rules_and_conditions() {
+    let space = Space::builder()
+        .parameter("n", Range::Values(vec![0.0, 1.0, 2.0, 3.0, 1e18]))
+        .integer("m", 0..=1)
+        .when("n >= 2")
+        .rule("n + m != 3");
+    let space = space.build().unwrap();
+    let row = |x: &[f64]| {
+        let mut row = [0, 1].map(|i| space.parameters()[i].number_at(x[i]));
+        space.blank_inactive(&mut row);
+        format!("{:e} {}", row[0], row[1])
+    };
+    let rows: Vec<_> = space.domain().points(10).unwrap().chunks(2).map(row).collect();
+    assert_eq!(rows, ["0e0 NaN", "1e0 NaN", "2e0 0", "3e0 1", "1e18 0", "1e18 1"]);
 }

@@ -15,6 +15,8 @@ pub(super) struct Expression {
 #[derive(Clone, Debug)]
 pub(super) enum Kind {
     Number(f64),
+    /// A whole number that a float would round, as it may a 64-bit identifier.
+    LongInteger(i64),
     /// A word, which may also be `true`, `false` or `null`.
     Word(String),
     /// A name in backticks.
@@ -73,6 +75,18 @@ pub(super) enum Sign {
 }
 
 impl Sign {
+    /// The sign that holds between two numbers exactly where this one does not.
+    pub(super) fn negated(self) -> Self {
+        match self {
+            Self::Below => Self::AtLeast,
+            Self::AtMost => Self::Above,
+            Self::Equal => Self::Unequal,
+            Self::Unequal => Self::Equal,
+            Self::AtLeast => Self::Below,
+            Self::Above => Self::AtMost,
+        }
+    }
+
     /// The sign that says the same with the sides exchanged.
     pub(super) fn mirrored(self) -> Self {
         match self {
@@ -118,6 +132,7 @@ impl Expression {
     pub(super) fn constant(&self) -> Option<f64> {
         match &self.kind {
             Kind::Number(number) => Some(*number),
+            Kind::LongInteger(whole) => Some(*whole as f64),
             Kind::Negate(inner) => Some(-inner.constant()?),
             Kind::Sum(terms) => terms.iter().map(Self::constant).sum(),
             Kind::Product(factors) => {
@@ -127,6 +142,31 @@ impl Expression {
             }
             Kind::Power(pair) => Some(pair[0].constant()?.powf(pair[1].constant()?)),
             _ => None,
+        }
+    }
+
+    /// The expressions that this one is directly made of.
+    pub(super) fn parts(&self) -> Vec<&Self> {
+        match &self.kind {
+            Kind::Number(_) | Kind::LongInteger(_) => Vec::new(),
+            Kind::Word(_) | Kind::Name(_) | Kind::Quoted(_) => Vec::new(),
+            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
+            Kind::Product(factors) => factors.iter().map(|(_, factor)| factor).collect(),
+            Kind::Power(pair) => pair.iter().collect(),
+            Kind::In(left, items) => items.iter().chain([&**left]).collect(),
+            Kind::Sum(list)
+            | Kind::Call(_, list)
+            | Kind::Compare(list, _)
+            | Kind::And(list)
+            | Kind::Or(list) => list.iter().collect(),
+        }
+    }
+
+    /// Calls `visit` with this expression, and with each one within it.
+    pub(super) fn visit(&self, visit: &mut impl FnMut(&Self)) {
+        visit(self);
+        for part in self.parts() {
+            part.visit(visit);
         }
     }
 

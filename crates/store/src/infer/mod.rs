@@ -12,7 +12,7 @@ use std::path::Path;
 use slopewise::names::SLOPE;
 use slopewise::{Goal, Objective, Parameter, Params, Space, Study, Trial};
 
-use crate::sheet::{Columns, LARGEST_FRACTION, PERCENT, Sheet, Wanted};
+use crate::sheet::{Blanks, Columns, LARGEST_FRACTION, PERCENT, Sheet, Wanted};
 use crate::{Error, SheetOptions, StudyFile};
 use roles::{Role, Roles};
 
@@ -119,8 +119,9 @@ impl Inferred {
         let results = Columns::new(&sheet, &file.light)?;
         sheet.check_numbers(results.result_cells(&roles.rows).into_iter())?;
         remarks.extend(results.unmeasured(&roles.rows));
+        let mut blanks = Blanks::default();
         for row in &roles.rows {
-            let params = sheet.settings(row, file.light.variables(), &columns)?;
+            let params = sheet.settings(row, file.light.variables(), &columns, &mut blanks)?;
             results.add(&sheet, row, &mut study, params, results.outcome(&sheet, row)?)?;
         }
         let indices = |(shares, _): &(Vec<usize>, f64)| {

@@ -1,5 +1,7 @@
 //! What the cells of a sheet mean.
 
+use std::collections::HashSet;
+
 use slopewise::{Parameter, Params, Value};
 
 use super::number::{Decimal, Reading, read};
@@ -63,6 +65,10 @@ const FAILED: [&str; 11] = [
     "infinity",
     "-infinity",
 ];
+
+/// The cells that have turned out to leave a conditional variable without a setting, by column and
+/// text. Each would otherwise be held against all choices again, in every row.
+pub(crate) type Blanks = HashSet<(usize, String)>;
 
 fn is_among(words: &[&str], cell: &str) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(cell))
@@ -204,11 +210,17 @@ impl Sheet {
         row: &Row,
         variables: &[Parameter],
         columns: &[usize],
+        blanks: &mut Blanks,
     ) -> Result<Params, Error> {
         let mut settings = Vec::new();
         for (variable, &column) in variables.iter().zip(columns) {
+            let may_be_blank = variable.when().is_some() && row.lacks_number(column);
+            let cell = || (column, row.raw(column).to_owned());
+            if may_be_blank && blanks.contains(&cell()) {
+                continue;
+            }
             match self.setting(row, column, variable) {
-                Err(_) if variable.when().is_some() && row.lacks_number(column) => {}
+                Err(_) if may_be_blank => _ = blanks.insert(cell()),
                 setting => settings.push((variable.name(), setting?)),
             }
         }
@@ -222,8 +234,8 @@ impl Sheet {
         column: usize,
         variable: &Parameter,
     ) -> Result<Value, Error> {
-        if let Some(choices) = variable.range().choices() {
-            return self.choice(row, column, choices).cloned();
+        if variable.range().choices().is_some() {
+            return self.choice(row, column, variable).cloned();
         }
         let number = self.number(row, column)?;
         let inside = |x: f64| ends(variable).contains(&x);
@@ -243,23 +255,33 @@ impl Sheet {
         &self,
         row: &Row,
         column: usize,
-        choices: &'a [Value],
+        variable: &'a Parameter,
     ) -> Result<&'a Value, Error> {
+        let choices = variable.range().choices().unwrap_or_default();
         let raw = row.raw(column);
         let cell = row.cell(column);
         let unquoted = cell.trim_matches('"');
-        let exactly = |spelling: &str| {
-            choices.iter().find(|choice| matches!(choice, Value::Text(text) if text == spelling))
-        };
+        let printed_as = |spelling: &str| Some(&choices[variable.index_of(&spelling.into())?]);
+        let exactly =
+            |spelling: &str| printed_as(spelling).filter(|choice| matches!(choice, Value::Text(_)));
         let spellings = [crate::inert::unguarded(raw), cell, raw, unquoted];
         if let Some(choice) = spellings.into_iter().find_map(exactly) {
             return Ok(choice);
         }
         let number = self.number(row, column).ok().map(|number| number.value);
+        if let Some(choice) = printed_as(cell).filter(|choice| choice.as_real() == number) {
+            return Ok(choice);
+        }
+        // A whole number keeps its last digits, which may be all that tells two identifiers apart.
+        let whole = cell.parse::<i64>().ok();
+        let has_number = |choice: &Value| match (choice, whole) {
+            (Value::Integer(choice), Some(whole)) => *choice == whole,
+            _ => number.is_some() && choice.as_real() == number,
+        };
         let spelling = folded(if cell.is_empty() { NONE } else { cell });
         let alike = |choice: &&Value| {
             folded(&choice.to_string()) == spelling
-                || (number.is_some() && choice.as_real() == number)
+                || has_number(choice)
                 || (**choice == Value::Null && spelling == NONE)
         };
         let mut found: Vec<&Value> = choices.iter().filter(alike).collect();

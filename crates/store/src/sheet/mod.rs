@@ -25,7 +25,7 @@ use slopewise::{Study, Value, limits};
 
 use crate::Error;
 use crate::text::{self, Text};
-pub(crate) use cells::{NONE, ends};
+pub(crate) use cells::{Blanks, NONE, ends};
 pub(crate) use columns::Columns;
 use number::Decimal;
 pub(crate) use number::Number;

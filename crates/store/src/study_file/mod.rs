@@ -1,6 +1,7 @@
 //! The study file.
 
 mod draft;
+mod exactness;
 mod objectives;
 mod table;
 mod toml;
@@ -13,7 +14,7 @@ use std::path::{Path, PathBuf};
 use slopewise::{Space, SpaceBuilder, Study, StudyBuilder};
 
 use crate::Error;
-use crate::sheet::{Sheet, Wanted};
+use crate::sheet::{Blanks, Sheet, Wanted};
 pub use draft::Draft;
 use objectives::{ObjectiveNames, Objectives, min_to_max, noise};
 use table::{Entry, Parsed, Table};
@@ -81,8 +82,12 @@ impl StudyFile {
             columns.push(column);
         }
         let mut fault = None;
+        let mut blanks = Blanks::default();
         let rows = sheet.rows.iter().map_while(|row| {
-            sheet.settings(row, parameters, &columns).map_err(|error| fault = Some(error)).ok()
+            sheet
+                .settings(row, parameters, &columns, &mut blanks)
+                .map_err(|error| fault = Some(error))
+                .ok()
         });
         let builder = self.builder.clone().pool(rows);
         fault.map_or(Ok(builder), Err)
@@ -202,6 +207,10 @@ fn contents(fields: &[Field]) -> Parsed<Contents> {
     }
     for entry in section("fidelity")? {
         study = study.fidelity(entry.key, variables::fidelity(entry)?);
+    }
+    let variables = [section("parameters")?, section("environment")?, section("fidelity")?];
+    if let Some(fault) = variables.into_iter().flatten().find_map(exactness::fault) {
+        study = study.refuse_trials(fault);
     }
     for entry in section("constraints")? {
         let table = entry.table()?.only(&["min", "max", "noise"])?;

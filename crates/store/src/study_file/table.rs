@@ -13,7 +13,7 @@ pub(super) type Parsed<T> = Result<T, String>;
 #[derive(Clone, Copy)]
 pub(super) struct Entry<'a> {
     pub(super) key: &'a str,
-    node: &'a Node,
+    pub(super) node: &'a Node,
     line: Option<usize>,
 }
 

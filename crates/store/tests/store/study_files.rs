@@ -152,3 +152,41 @@ fn limits_noises_and_unusual_choices_reach_the_study() {
         assert!(saved.contains(part), "{saved}");
     }
 }
+
+#[test]
+fn whole_numbers_that_floats_would_round_open_but_are_not_suggested() {
+    let study = |section: &str, entry: &str| format!("{STUDY}{section}\nn = {{ {entry} }}");
+    for (section, entry) in [
+        ("", "values = [1, 9007199254740993]"),
+        ("", "low = 9007199254740993, high = 9007199254741993, step = 2"),
+        ("", "low = 9007199254740000, high = 9007199254741000, step = 1.0, integer = true"),
+        ("", "low = -9007199254941000, high = 0, step = 100001"),
+        ("[environment]", "values = [1, 9007199254740993]"),
+        ("[fidelity]", "values = [1, 9007199254740993], target = 1, cost = [2, 1]"),
+    ] {
+        let bench = Bench::new(&study(section, entry));
+        bench.1.add(Params::new().with("x", 0.5).with("c", "a").with("n", 1), 1.0).unwrap();
+        assert_eq!(bench.reopened().load().unwrap().trials().len(), 1);
+        let message = bench.1.ask(1).err().unwrap().to_string();
+        assert!(message.contains("line 8, `n`") && message.contains("exactly"), "{message}");
+    }
+    for entry in [
+        "values = [1, 9007199254740994, 1e23]",
+        "low = 0, high = 1000000000000000000, step = 100000000000000000",
+        "low = 0, high = 1e20, step = 3.3e18",
+    ] {
+        assert_eq!(Bench::new(&study("", entry)).ask().0, 1);
+    }
+}
+
+#[test]
+fn identifiers_that_round_to_one_float_stay_apart_in_sheets_and_the_database() {
+    let choices = "[1152921504606846977, 1152921504606846978]";
+    let bench = Bench::new(&STUDY.replace("['a', 'b']", choices));
+    let rows = "x,c,y\n0.5,1152921504606846978,1\n0.5,+1152921504606846977,2\n";
+    bench.import("results.csv", rows, false).unwrap();
+    let id = |trial: &slopewise::Trial| trial.params().integer("c").unwrap() - (1 << 60);
+    assert_eq!(bench.reopened().trials().unwrap().iter().map(id).collect::<Vec<_>>(), [2, 1]);
+    let refusal = bench.import("more.csv", "x,c,y\n0.5,1152921504606846979,3\n", false);
+    assert!(refusal.unwrap_err().to_string().contains("unknown choice"));
+}

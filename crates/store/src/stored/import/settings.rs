@@ -8,9 +8,7 @@ use crate::sheet::{Columns, Row, Sheet, ends};
 
 pub(super) fn number_of(value: &Value, variable: &Parameter) -> Option<f64> {
     match variable.range().choices() {
-        Some(choices) => {
-            choices.iter().position(|choice| choice == value).map(|index| index as f64)
-        }
+        Some(_) => variable.index_of(value).map(|index| index as f64),
         None => value.as_real(),
     }
 }
