@@ -91,9 +91,10 @@ pub(super) fn check_reruns(case: &Case, study: &Study) -> Verdict {
     }
     let most_runs = if case.declared_noise == Noise::None { 1 } else { RUNS_TO_PROVE_EXACT };
     for point in study.trials().iter().map(Trial::params) {
-        let runs = study.trials().iter().filter(|trial| trial.params() == point).count();
+        let runs = study.trials().iter().filter(|trial| trial.params() == point);
+        let runs: Vec<_> = runs.map(|trial| (trial.id(), trial.origin())).collect();
         Property::RerunsNoExactPoint
-            .require(runs <= most_runs, || format!("{point} was run {runs} times"))?;
+            .require(runs.len() <= most_runs, || format!("{point} was run as {runs:?}"))?;
     }
     Ok(())
 }
