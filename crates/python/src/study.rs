@@ -65,8 +65,10 @@ impl Outline {
 #[pymethods]
 impl Study {
     #[new]
-    fn new(draft: &Draft) -> Self {
-        Self(Home::Memory(Memory::new(draft.0.study().clone())))
+    fn new(draft: &Draft) -> PyResult<Self> {
+        // A study in memory has no results to keep yet, and a copy of it would forget the refusal.
+        draft.0.study().check_can_suggest().map_err(raise)?;
+        Ok(Self(Home::Memory(Memory::new(draft.0.study().clone()))))
     }
 
     /// The study, and any remarks on its files.

@@ -156,3 +156,13 @@ def test_a_list_of_args_that_fits_both_ways_is_unpacked_with_a_warning():
         assert first_value(weighted, ([2, 3],)) == 5
         assert first_value(weighted, [2, 3, 4]) == 9
         assert first_value(lambda x, a, b: a * b, [2, 3]) == 6
+
+
+def test_whole_numbers_beyond_floats_are_exact_as_choices_and_refused_as_values():
+    ids = [2**60 + 1, 2**60 + 2]
+    study = Study({"id": {"choices": np.array(ids)}}, noise="none")
+    study.optimize(lambda trial: trial.params["id"] % 2, 2)
+    assert study.recommend().params["id"] == ids[1]
+    assert sorted(study.to_dataframe()["id"]) == ids
+    with pytest.raises(Error, match="1152921504606846977 cannot be suggested exactly"):
+        Study({"id": {"values": [1, ids[0]]}})

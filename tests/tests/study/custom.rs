@@ -192,3 +192,12 @@ fn a_strategy_sees_the_declared_range_however_little_the_rules_leave() {
     let mut study = given(builder, [(1.0, 1.0), (5.0, 0.0), (9.0, 2.0)]);
     assert_eq!(study.ask().unwrap().params().reals(), [4.0]);
 }
+
+#[test]
+fn a_kernel_that_sees_crowded_values_linearly_is_still_offered_each() {
+    let space = Space::builder().parameter("x", Range::Values(vec![0.0, 1.0, 2.0, 3.0, 1e12]));
+    let kernel = kernels::Radial::new(kernels::Matern32, &[0.3]).unwrap();
+    let mut study = exact(space.build().unwrap()).kernel(kernel).build().unwrap();
+    run(&mut study, 9, |x| x[0].atan());
+    assert_eq!(study.trials().len(), 5);
+}

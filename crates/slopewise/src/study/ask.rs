@@ -33,15 +33,19 @@ impl Study {
         Ok(trials)
     }
 
+    /// Fails if the study was built to [refuse trials](crate::StudyBuilder::refuse_trials).
+    #[doc(hidden)]
+    pub fn check_can_suggest(&self) -> Result<(), Error> {
+        self.definition.refusal.clone().map_or(Ok(()), |reason| Err(Error::Invalid(reason)))
+    }
+
     /// The trials that [`ask_fixed`](Self::ask_fixed) would hand out, and its notes.
     pub(super) fn suggest(
         &self,
         count: usize,
         fix: &Params,
     ) -> Result<(Vec<Trial>, Vec<Note>), Error> {
-        if let Some(reason) = &self.definition.refusal {
-            return Err(Error::Invalid(reason.clone()));
-        }
+        self.check_can_suggest()?;
         require(count > 0, || "ask for at least one trial".into())?;
         limits::check("trials in one batch", count, limits::BATCH)?;
         limits::check("pending trials", self.count(State::Pending) + count, limits::PENDING)?;
