@@ -18,11 +18,14 @@
 //!
 //! [`Environment`] and [`Fidelity`] describe the variables that a trial sets beside the parameters.
 //!
-//! What these pages hide, and the feature `saved`, serve the crate `slopewise` alone. They are no
+//! What these pages hide, and the feature `facade`, serve the crate `slopewise` alone. They are no
 //! promise: any release may change them.
 
 mod builder;
 mod choices;
+#[cfg(feature = "facade")]
+#[doc(hidden)]
+pub mod codec;
 mod described;
 mod environment;
 mod error;
@@ -34,7 +37,7 @@ mod range;
 #[doc(hidden)]
 pub mod rows;
 mod rule;
-#[cfg(feature = "saved")]
+#[cfg(feature = "facade")]
 #[doc(hidden)]
 pub mod saved;
 mod space;

@@ -64,7 +64,7 @@ impl Encoding {
 
     /// Whether a variable has or had this name.
     fn is_variable(&self, name: &str) -> bool {
-        self.indices.contains_key(name) || rows::find(&self.variables, name).is_some()
+        self.codec.position(name).is_some() || rows::find(self.codec.variables(), name).is_some()
     }
 
     /// The partial that `name` stands for where objectives go by name. Of the objectives `a` and
@@ -81,7 +81,7 @@ impl Encoding {
 
     /// Gives today's names to the partials in parameters that were renamed.
     fn rename_partials(&self, told: &mut Measurements) {
-        for variable in &self.variables {
+        for variable in self.codec.variables() {
             for old in variable.was() {
                 for (_, measured) in told.iter_mut() {
                     if let Some(partial) = measured.partials.remove(old) {
@@ -125,7 +125,9 @@ impl Encoding {
     /// What a gradient's entries are in: all of the `partial_names`, or those active in `row`.
     fn variables_of_gradient(&self, entries: usize, row: &[f64]) -> Result<Vec<&String>, Error> {
         let all = &self.partial_names;
-        let is_listed = |name: &&String| entries == all.len() || !row[self.indices[*name]].is_nan();
+        let is_active =
+            |name: &str| self.codec.position(name).is_some_and(|index| !row[index].is_nan());
+        let is_listed = |name: &&String| entries == all.len() || is_active(name);
         let variables: Vec<&String> = all.iter().filter(is_listed).collect();
         require(variables.len() == entries, || {
             format!("the gradient has {entries} entries, but needs one for each of {all:?}")

@@ -34,12 +34,16 @@ impl Encoding {
         source: Source,
         fresh: bool,
     ) -> Result<Trial, Error> {
-        let numbers = read_row(&self.space, &self.variables, trial.params.entries(), source)?;
-        trial.params =
-            Params::of_distinct(rows::kept(&self.variables, &numbers, trial.params.entries())?);
+        let numbers =
+            read_row(self.codec.space(), self.codec.variables(), trial.params.entries(), source)?;
+        trial.params = Params::of_distinct(rows::kept(
+            self.codec.variables(),
+            &numbers,
+            trial.params.entries(),
+        )?);
         if let Some(direction) = &mut trial.direction {
             *direction = Params::of_distinct(
-                rows::renamed(&self.variables, direction.entries())?.into_owned(),
+                rows::renamed(self.codec.variables(), direction.entries())?.into_owned(),
             );
         }
         self.unit_direction(&trial, &numbers)?;

@@ -1,9 +1,9 @@
 //! The environment's conditions and the fidelity, as the policy sees them.
 
 use slopewise_inner_optimizers::Axis;
+use slopewise_policy::{Condition, FidelityAxis};
 
 use crate::{Environment, Error, Fidelity, Range};
-use slopewise_policy::{Condition, FidelityAxis};
 
 /// The range of a condition's trials, and its distribution on the model's axis unless it is fixed.
 pub(super) fn condition(environment: &Environment) -> Result<(Range, Option<Condition>), Error> {

@@ -17,7 +17,7 @@ impl Encoding {
         former: &FormerChoices,
     ) -> Result<policy::Definition, Error> {
         let mut geometry = self.geometry.clone();
-        for (axis, &variable) in self.axes.iter().enumerate() {
+        for (axis, &variable) in self.codec.axes().iter().enumerate() {
             let count = former.of(variable).count();
             if count > 0 && self.has_room_for_former(variable) {
                 geometry.former_choices.push((axis, count));
@@ -31,7 +31,7 @@ impl Encoding {
                 *axis = fixed.axis(*axis);
             }
         }
-        let domain = fixed.extend(self.domain.clone())?;
+        let domain = fixed.extend(self.codec.domain().clone())?;
         let constraints = study.constraints.iter();
         Ok(policy::Definition {
             space: policy::Space::new(domain, self.conditions.clone(), geometry),

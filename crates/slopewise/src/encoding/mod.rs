@@ -3,44 +3,29 @@
 mod attribution;
 mod checks;
 mod conditions;
-mod copula;
 mod definition;
-mod fixed;
 mod held;
 mod notes;
 mod outcomes;
-mod pool;
 mod results;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use slopewise_inner_optimizers::Domain;
-use slopewise_policy::{self as policy, Conditions, Geometry, Memory, length};
-use slopewise_space::{Space, check_variables, rows};
+use slopewise_policy::{self as policy, Conditions, Geometry, Memory, NORMAL_SPREAD, length};
+use slopewise_space::codec::{Codec, Copula};
+use slopewise_space::{check_variables, rows};
 
 use crate::definition::Definition;
 use crate::error::require;
 use crate::{Derivatives, Error, Parameter, Params, Trial};
-use copula::Copula;
-pub(crate) use fixed::FixedAxes;
-pub(crate) use held::{Held, Purpose};
+pub(crate) use held::Purpose;
 pub(crate) use results::Encoded;
+pub(crate) use slopewise_space::codec::{FixedAxes, Held};
 
 pub(crate) struct Encoding {
-    space: Space,
-    /// The parameters, then the conditions, then the fidelity.
-    pub(crate) variables: Vec<Parameter>,
-    /// For each axis of the model, its variable. Fixed ones have none.
-    axes: Vec<usize>,
-    /// Each variable's index, by name.
-    indices: HashMap<String, usize>,
-    copula: Copula,
-    /// For each parameter, its different numbers in the pool, in order, so that rows come back exactly.
-    pooled: Vec<Vec<f64>>,
+    /// The variables, and the coordinates of their values.
+    pub(crate) codec: Codec,
     pub(crate) partial_names: Vec<String>,
-    /// The axes of the parameters that are not fixed, with their rules or pool.
-    domain: Domain,
     geometry: Geometry,
     conditions: Arc<Conditions>,
     /// The derivatives that evaluations report, by axis.
@@ -74,17 +59,13 @@ impl Encoding {
         }
         check_variables(&variables)?;
         study.check(&variables)?;
-        let axes = (0..variables.len()).filter(|&i| !variables[i].range().is_fixed()).collect();
+        let space = &study.space.inner;
+        let first = space.parameters().len();
+        let copula = Copula::new(first, &study.environment, &study.correlations, NORMAL_SPREAD)?;
         let mut encoding = Self {
-            space: study.space.inner.clone(),
-            copula: Copula::new(study)?,
-            indices: variables.iter().map(|variable| variable.name().to_owned()).zip(0..).collect(),
-            variables,
-            axes,
-            pooled: Vec::new(),
+            codec: Codec::new(space.clone(), variables, copula),
             partial_names: Vec::new(),
-            domain: study.space.inner.domain().clone(),
-            geometry: definition::geometry(&study.space.inner),
+            geometry: definition::geometry(space),
             conditions: Arc::new(Conditions { environment, fidelity }),
             derivatives: policy::Derivatives::None,
             is_custom: study.kernel.is_some() || study.strategy.is_some(),
@@ -92,7 +73,7 @@ impl Encoding {
         };
         encoding.set_derivatives(study)?;
         if let Some(pool) = &study.pool {
-            encoding.set_pool(pool)?;
+            encoding.codec.set_pool(pool)?;
         }
         Ok(encoding)
     }
@@ -113,7 +94,7 @@ impl Encoding {
             require(!self.partial_names[..i].contains(name), || {
                 format!("the partial in `{name}` is listed twice")
             })?;
-            axes.extend(self.differentiable(name)?.1);
+            axes.extend(self.codec.differentiable(name)?.1);
         }
         require(study.derivatives == Derivatives::None || !axes.is_empty(), || {
             "derivatives need at least one real or log parameter that is not fixed".into()
@@ -126,91 +107,25 @@ impl Encoding {
         Ok(())
     }
 
-    fn index_of(&self, name: &str) -> Result<usize, Error> {
-        let index = self.indices.get(name).copied();
-        index.ok_or_else(|| {
-            Error::unknown("parameter", name, self.variables.iter().map(Parameter::name))
-        })
-    }
-
-    /// The index of a variable in which a partial may be told, and its axis unless it is fixed.
-    fn differentiable(&self, name: &str) -> Result<(usize, Option<usize>), Error> {
-        let index = self.index_of(name)?;
-        let smooth = self.variables[index].range().choices().is_none() && !self.copula.holds(index);
-        require(smooth, || {
-            format!(
-                "`{name}` is a choice or follows a distribution, so it can have no partial derivative"
-            )
-        })?;
-        Ok((index, self.axes.binary_search(&index).ok()))
-    }
-
-    /// The coordinates of a row, which covers the parameters or all variables.
-    pub(crate) fn coordinates(&self, numbers: &[f64]) -> Vec<f64> {
-        let place = |(&number, variable): (&f64, &Parameter)| {
-            if number.is_nan() { number } else { variable.coordinate(number) }
-        };
-        let mut all: Vec<f64> = numbers.iter().zip(&self.variables).map(place).collect();
-        self.copula.encode(numbers, &mut all);
-        let of_axis = |(axis, &variable): (usize, &usize)| {
-            let coordinate = *all.get(variable)?;
-            // An axis that is always active today was not while a fixed parent had another value.
-            let resting = || self.space.domain().resting(axis).unwrap_or(0.0);
-            Some(if coordinate.is_nan() { resting() } else { coordinate })
-        };
-        self.axes.iter().enumerate().map_while(of_axis).collect()
-    }
-
-    /// The row of the first `count` variables at a point.
-    pub(crate) fn row_at(&self, x: &[f64], count: usize, held: &Held) -> Vec<f64> {
-        let mut all = vec![0.0; count];
-        for (&variable, &coordinate) in self.axes.iter().zip(x) {
-            all[variable] = coordinate;
-        }
-        let number = |(index, &coordinate): (usize, &f64)| {
-            let pooled = self.pooled_number(index, coordinate);
-            pooled.unwrap_or_else(|| self.variables[index].number_at(coordinate))
-        };
-        let mut numbers: Vec<f64> = all.iter().enumerate().map(number).collect();
-        self.copula.decode(&all, &mut numbers);
-        if self.pooled.is_empty() {
-            self.space.tidy(&mut numbers);
-        }
-        held.overwrite(&mut numbers);
-        self.space.blank_inactive(&mut numbers);
-        numbers
-    }
-
     /// The row of a trial that has been [checked](Self::checked).
     pub(crate) fn row_of(&self, trial: &Trial) -> Vec<f64> {
-        rows::FormerChoices::default().row(&self.space, &self.variables, trial.params.entries())
+        self.codec.row_of(trial.params.entries())
     }
 
     /// The active variables of a row, by name.
-    pub(crate) fn named(&self, numbers: &[f64]) -> Params {
-        let mut entries = Vec::with_capacity(numbers.len());
-        for (variable, &number) in self.variables.iter().zip(numbers) {
-            if !number.is_nan() {
-                entries.push((variable.name(), variable.range().value(number)));
-            }
-        }
-        entries.into_iter().collect()
+    pub(crate) fn named(&self, row: &[f64]) -> Params {
+        Params::of_distinct(self.codec.named(row))
     }
 
     /// The first `count` settings of a trial, without any that it has for inactive parameters.
     pub(crate) fn active_settings(&self, trial: &Trial, count: usize) -> Params {
-        let row = self.row_of(trial);
-        let is_active = |name: &str| {
-            self.indices.get(name).is_some_and(|&index| index < count && !row[index].is_nan())
-        };
-        let active = trial.params.iter().filter(|(name, _)| is_active(name));
-        active.map(|(name, value)| (name, value.clone())).collect()
+        Params::of_distinct(self.codec.active(trial.params.entries(), count))
     }
 
-    /// What a trial costs by its fidelity, if the study has that one.
+    /// What a trial costs by its fidelity, if the study has one.
     pub(crate) fn cost_of(&self, trial: &Trial) -> Option<f64> {
         let fidelity = self.conditions.fidelity.as_ref()?;
-        let variable = self.variables.last()?;
+        let variable = self.codec.variables().last()?;
         let number = variable.number(trial.params.get(variable.name())?).ok()?;
         Some(fidelity.cost_at(variable.coordinate(number)))
     }
@@ -226,9 +141,9 @@ impl Encoding {
         let mut entries = Vec::new();
         let mut rates = Vec::new();
         for name in &self.partial_names {
-            let (variable, axis) = self.differentiable(name)?;
+            let (variable, axis) = self.codec.differentiable(name)?;
             if !row[variable].is_nan() {
-                let rate = self.variables[variable].rate(row[variable]);
+                let rate = self.codec.variables()[variable].rate(row[variable]);
                 names.push(name.as_str());
                 entries.push(axis.map_or(0.0, |axis| direction[axis] * rate));
                 rates.push(axis.map_or(0.0, |_| rate));

@@ -35,8 +35,8 @@ impl Encoding {
             Finding::LooksNoisy { objective } => of(objective, Note::LooksNoisy),
             Finding::WrongGradients { objective } => of(objective, Note::GradientsContradictValues),
             Finding::WrongPartial { objective, axis, factor } => {
-                let free = (0..self.axes.len()).find(|&free| fixed.axis(free) == axis)?;
-                let parameter = self.variables[self.axes[free]].name().into();
+                let free = (0..self.codec.axes().len()).find(|&free| fixed.axis(free) == axis)?;
+                let parameter = self.codec.variables()[self.codec.axes()[free]].name().into();
                 of(objective, Note::WrongPartial { parameter, factor })
             }
             Finding::Outlier { outcome, trial, value, expected } => {

@@ -54,7 +54,7 @@ impl Encoding {
             return Err(misplaced(study, key));
         }
         let Key::Partial { outcome, variable } = key else { return Ok(()) };
-        self.differentiable(variable)?;
+        self.codec.differentiable(variable)?;
         let Some(objective) = outcome else { return Ok(()) };
         // Only the name is stored, so it must lead back here.
         let name = key.to_string();

@@ -32,9 +32,9 @@ impl Encoding {
         numbers: &[f64],
     ) -> Result<Option<Directed>, Error> {
         let Some(direction) = &trial.direction else { return Ok(None) };
-        let mut entries = vec![0.0; self.axes.len()];
+        let mut entries = vec![0.0; self.codec.axes().len()];
         for (name, _) in direction.iter() {
-            let (variable, axis) = self.differentiable(name)?;
+            let (variable, axis) = self.codec.differentiable(name)?;
             let entry = direction.real(name)?;
             require(entry.is_finite(), || {
                 format!("the direction's entry for `{name}` is {entry}")
@@ -42,7 +42,7 @@ impl Encoding {
             match axis {
                 _ if numbers[variable].is_nan() => {}
                 Some(axis) => {
-                    entries[axis] = entry / self.variables[variable].rate(numbers[variable])
+                    entries[axis] = entry / self.codec.variables()[variable].rate(numbers[variable])
                 }
                 // Part of the slope runs along a parameter that has since been fixed.
                 None if entry != 0.0 => return Ok(None),
@@ -59,20 +59,23 @@ impl Encoding {
     pub(crate) fn encode(&self, study: &Definition, trials: &[Trial]) -> Result<Encoded, Error> {
         let counted = || trials.iter().filter(|trial| trial.state() != State::Cancelled);
         let mut former = FormerChoices::default();
-        let row = |trial: &Trial| former.row(&self.space, &self.variables, trial.params.entries());
+        let row = |trial: &Trial| {
+            former.row(self.codec.space(), self.codec.variables(), trial.params.entries())
+        };
         let rows: Vec<Vec<f64>> = counted().map(row).collect();
-        let fixed = FixedAxes::new(self, &rows);
+        // A user's kernel or strategy counts on the axes that the study has, so it gets no more.
+        let fixed = FixedAxes::new(&self.codec, if self.is_custom { &[] } else { &rows });
         let definition = self.definition(study, &fixed, &former)?;
         let mut data = Data::new(&definition);
         let mut left_out = 0;
         for (trial, numbers) in counted().zip(rows) {
-            let on_fixed_axes = fixed.coordinates_of(self, &numbers);
+            let on_fixed_axes = fixed.coordinates_of(&self.codec, &numbers);
             let Some(on_fixed_axes) = on_fixed_axes.filter(|_| self.can_place_choices(&numbers))
             else {
                 left_out += 1;
                 continue;
             };
-            let x = fixed.spliced(self.coordinates(&numbers), &on_fixed_axes);
+            let x = fixed.spliced(self.codec.coordinates(&numbers), &on_fixed_axes);
             let direction = self.unit_direction(trial, &numbers)?;
             match trial.outcome.as_ref().map(|outcome| (outcome, outcome.result())) {
                 None => {
@@ -117,7 +120,7 @@ impl Encoding {
     /// A note for each parameter whose removed choices the model holds.
     fn removed_choices(&self, former: &FormerChoices) -> Vec<Note> {
         let mut notes = Vec::new();
-        for (index, variable) in self.variables.iter().enumerate() {
+        for (index, variable) in self.codec.variables().iter().enumerate() {
             let choices: Vec<Value> = former.of(index).cloned().collect();
             if !choices.is_empty() && self.has_room_for_former(index) {
                 notes.push(Note::RemovedChoices { parameter: variable.name().to_owned(), choices });
@@ -131,14 +134,14 @@ impl Encoding {
         let can_place = |(index, (variable, &number)): (usize, (&Parameter, &f64))| {
             !is_former(variable, number) || self.has_room_for_former(index)
         };
-        self.variables.iter().zip(row).enumerate().all(can_place)
+        self.codec.variables().iter().zip(row).enumerate().all(can_place)
     }
 
     /// A removed choice is just another category, but it has no descriptors, no weight and no cost,
     /// and a user's kernel has no room for it.
     pub(super) fn has_room_for_former(&self, variable: usize) -> bool {
-        let is_plain = matches!(self.variables[variable].range(), Range::Choices(_));
-        !self.is_custom && is_plain && variable < self.space.parameters().len()
+        let is_plain = matches!(self.codec.variables()[variable].range(), Range::Choices(_));
+        !self.is_custom && is_plain && variable < self.codec.space().parameters().len()
     }
 
     /// What the model keeps of a measurement's derivatives: its partials, or else one slope.
@@ -150,9 +153,9 @@ impl Encoding {
         sign: f64,
     ) -> (Vec<(usize, f64)>, Option<Directed>) {
         let partial = |(name, partial): (&String, &f64)| {
-            let (variable, axis) = self.differentiable(name).ok()?;
+            let (variable, axis) = self.codec.differentiable(name).ok()?;
             let number = Some(numbers[variable]).filter(|number| !number.is_nan())?;
-            Some((axis?, sign * partial * self.variables[variable].rate(number)))
+            Some((axis?, sign * partial * self.codec.variables()[variable].rate(number)))
         };
         let mut partials: Vec<(usize, f64)> =
             measured.partials.iter().filter_map(partial).collect();

@@ -19,7 +19,7 @@ impl Study {
         self.ask_fixed(count, &Params::new())
     }
 
-    /// As [`ask_batch`](Self::ask_batch), with the settings of `fix` in every trial: today's humidity,
+    /// A [batch](Self::ask_batch) with the settings of `fix` in every trial: today's humidity,
     /// or the resin on the shelf. All trials inform the choice, and later calls are free again.
     ///
     /// `fix` may name parameters, conditions of the environment and the fidelity, each at one of
@@ -61,7 +61,9 @@ impl Study {
         {
             let mut row = match repeat_of {
                 Some(old) => self.encoding.row_of(self.trial(old)?),
-                None => self.encoding.row_at(&fixed.without(planned.x), variables.len(), &held),
+                None => {
+                    self.encoding.codec.row_at(&fixed.without(planned.x), variables.len(), &held)
+                }
             };
             held.overwrite(&mut row);
             held.share(variables, &row);

@@ -201,7 +201,7 @@ impl Study {
 
     /// All that a trial sets: the parameters, then the environment's conditions, then the fidelity.
     pub fn variables(&self) -> &[Parameter] {
-        &self.encoding.variables
+        self.encoding.codec.variables()
     }
 
     /// The objectives, of which there is at least one.

@@ -43,15 +43,15 @@ impl Model {
         })
     }
 
-    /// The objective at `params`. Any conditions or fidelity among them are passed over.
+    /// What to expect of the objective at `params`. Any conditions or fidelity there are passed over.
     pub fn predict(&self, params: &Params) -> Result<Prediction, Error> {
         Ok(self.predict_many(std::slice::from_ref(params))?.remove(0))
     }
 
-    /// The same at many points, which is faster than one by one.
+    /// The [predictions](Self::predict) at many points, which is faster than one by one.
     pub fn predict_many(&self, points: &[Params]) -> Result<Vec<Prediction>, Error> {
         let (parameters, others) =
-            self.encoding.variables.split_at(self.definition.space.parameters().len());
+            self.encoding.codec.variables().split_at(self.definition.space.parameters().len());
         let mut coordinates = Vec::new();
         for params in points {
             let is_parameter = |name: &str| others.iter().all(|other| other.name() != name);
@@ -59,7 +59,7 @@ impl Model {
             let settings: Vec<_> = settings.cloned().collect();
             let numbers =
                 read_row(&self.definition.space.inner, parameters, &settings, Source::Question)?;
-            coordinates.extend(self.fixed.point(self.encoding.coordinates(&numbers)));
+            coordinates.extend(self.fixed.point(self.encoding.codec.coordinates(&numbers)));
         }
         Ok(self
             .model
@@ -129,7 +129,7 @@ impl Model {
             Some(trial) => self.encoding.active_settings(trial, count),
             None => {
                 let x = self.fixed.without(choice.setting);
-                self.encoding.named(&self.encoding.row_at(&x, count, &self.held))
+                self.encoding.named(&self.encoding.codec.row_at(&x, count, &self.held))
             }
         };
         Recommendation {
@@ -141,13 +141,13 @@ impl Model {
         }
     }
 
-    /// For each trial with a value, what the other trials predict for it. Past 10,000 trials, it
-    /// covers the newest 10,000 and those that the model holds.
+    /// For each trial with a value, what the other trials predict of its first objective. Past 10,000
+    /// trials, it covers the newest 10,000 and those that the model holds.
     pub fn leave_one_out(&self) -> Result<Vec<HeldOut>, Error> {
         self.leave_one_out_of(self.definition.objectives[0].name())
     }
 
-    /// The same for one of several objectives, where that gives the first one's.
+    /// The [leave-one-out predictions](Self::leave_one_out) of the objective with this name.
     pub fn leave_one_out_of(&self, objective: &str) -> Result<Vec<HeldOut>, Error> {
         let index = self.index_of(objective)?;
         let sign = self.definition.objectives[index].goal.sign();
@@ -166,18 +166,18 @@ impl Model {
         Ok(self.model.expected_gain()?)
     }
 
-    /// What `method` holds a trial at each of `points` to be worth, for plotting. Higher is better.
+    /// The acquisition value that `method` gives a trial at each of `points`, for plotting. Higher is better.
     /// It works for `ei`, `noisy-ei`, `pi`, `lcb` and the knowledge gradients.
     pub fn acquisition(&self, points: &[Params], method: Method) -> Result<Vec<f64>, Error> {
         let encode = |params: &Params| {
-            let variables = &self.encoding.variables;
+            let variables = self.encoding.codec.variables();
             let row = read_row(
                 &self.definition.space.inner,
                 variables,
                 params.entries(),
                 Source::Question,
             )?;
-            Ok(self.fixed.point(self.encoding.coordinates(&row)))
+            Ok(self.fixed.point(self.encoding.codec.coordinates(&row)))
         };
         let points = points.iter().map(encode).collect::<Result<Vec<_>, Error>>()?;
         Ok(self.model.acquisition(method.into_policy(), &points)?)
@@ -188,12 +188,12 @@ impl Model {
         Ok(self.model.is_blind()?)
     }
 
-    /// Which model it is.
+    /// Which model the evidence chose; among several objectives, for the first.
     pub fn summary(&self) -> Summary {
         self.summary_at(0)
     }
 
-    /// The same for one of several objectives, where that gives the first one's.
+    /// Which model the evidence chose for the objective with this name.
     pub fn summary_of(&self, objective: &str) -> Result<Summary, Error> {
         Ok(self.summary_at(self.index_of(objective)?))
     }
@@ -203,7 +203,7 @@ impl Model {
         Summary { kernel, warp: warp.into(), noise, jitter, rows }
     }
 
-    /// What came up in fitting it.
+    /// What came up in fitting the model.
     pub fn notes(&self) -> &[Note] {
         &self.notes
     }

@@ -155,7 +155,7 @@ impl Study {
     fn as_in_trials(&self, fix: &Params) -> Result<Params, Error> {
         let mut encoded = self.encoding.encode(&self.definition, &[])?;
         self.encoding.hold(&self.definition, &mut encoded, fix, Purpose::Trials)?;
-        Ok(encoded.held.settings(self.variables()))
+        Ok(Params::of_distinct(encoded.held.settings(self.variables())))
     }
 
     /// Whether a lost trial still lies within the space, which may have been edited since.

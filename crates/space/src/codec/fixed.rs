@@ -5,17 +5,18 @@
 
 use slopewise_inner_optimizers::{Axis, Domain};
 
-use super::Encoding;
-use crate::Error;
+use super::Codec;
+use crate::{Error, Parameter};
 
+/// The axes of the variables that are fixed today, but were not always.
 #[derive(Clone)]
-pub(crate) struct FixedAxes {
-    /// The number of axes before them.
+pub struct FixedAxes {
+    /// The number of axes before the fixed ones.
     first: usize,
     axes: Vec<FixedAxis>,
 }
 
-/// It runs from the least value that the parameter has had to the greatest.
+/// An axis that runs from the least value that a parameter has had to the greatest.
 #[derive(Clone)]
 struct FixedAxis {
     variable: usize,
@@ -34,22 +35,15 @@ impl FixedAxis {
 }
 
 impl FixedAxes {
-    /// A user's own kernel or strategy counts on the axes that the study has, so it gets no more.
-    pub(super) fn new(encoding: &Encoding, rows: &[Vec<f64>]) -> Self {
-        let first = encoding.domain.dimension();
+    /// An axis for each fixed variable that has another value in some of the `rows`.
+    pub fn new(codec: &Codec, rows: &[Vec<f64>]) -> Self {
+        let first = codec.domain.dimension();
         let mut axes = Vec::new();
-        if !encoding.is_custom {
-            for (variable, own) in
-                encoding.variables.iter().enumerate().filter(|(_, own)| own.range().is_fixed())
-            {
-                let today = own.range().ends().0;
-                axes.push(FixedAxis {
-                    variable,
-                    is_log: own.range().is_log(),
-                    today,
-                    low: today,
-                    high: today,
-                });
+        for (variable, range) in codec.variables.iter().map(Parameter::range).enumerate() {
+            if range.is_fixed() {
+                let today = range.ends().0;
+                let is_log = range.is_log();
+                axes.push(FixedAxis { variable, is_log, today, low: today, high: today });
             }
         }
         for axis in &mut axes {
@@ -62,7 +56,8 @@ impl FixedAxes {
         Self { first, axes }
     }
 
-    pub(super) fn extend(&self, domain: Domain) -> Result<Domain, Error> {
+    /// `domain` with these axes, each held at today's value.
+    pub fn extend(&self, domain: Domain) -> Result<Domain, Error> {
         let held = self.today().into_iter().map(|coordinate| Axis::Levels(vec![coordinate]));
         Ok(domain.extend(held.collect())?)
     }
@@ -71,9 +66,9 @@ impl FixedAxes {
         self.axes.iter().map(|axis| axis.coordinate(axis.today)).collect()
     }
 
-    /// A trial's coordinates on them, unless it differs on a fixed variable that has no axis.
-    pub(super) fn coordinates_of(&self, encoding: &Encoding, numbers: &[f64]) -> Option<Vec<f64>> {
-        for (index, (variable, &number)) in encoding.variables.iter().zip(numbers).enumerate() {
+    /// A trial's coordinates on these axes, unless it differs on a fixed variable that has no axis.
+    pub fn coordinates_of(&self, codec: &Codec, numbers: &[f64]) -> Option<Vec<f64>> {
+        for (index, (variable, &number)) in codec.variables.iter().zip(numbers).enumerate() {
             let differs = variable.range().is_fixed()
                 && !number.is_nan()
                 && number != variable.range().ends().0;
@@ -88,28 +83,30 @@ impl FixedAxes {
         Some(self.axes.iter().map(coordinate).collect())
     }
 
-    pub(super) fn spliced(&self, mut x: Vec<f64>, own: &[f64]) -> Vec<f64> {
-        x.splice(self.first..self.first, own.iter().copied());
+    /// `x` with `coordinates` put in on these axes.
+    pub fn spliced(&self, mut x: Vec<f64>, coordinates: &[f64]) -> Vec<f64> {
+        x.splice(self.first..self.first, coordinates.iter().copied());
         x
     }
 
-    /// The policy's point for the coordinates of the variables that are not fixed.
-    pub(crate) fn point(&self, x: Vec<f64>) -> Vec<f64> {
+    /// The model's point for the coordinates of the variables that are not fixed.
+    pub fn point(&self, x: Vec<f64>) -> Vec<f64> {
         self.spliced(x, &self.today())
     }
 
-    pub(super) fn direction(&self, direction: Vec<f64>) -> Vec<f64> {
+    /// The model's direction, which is zero along these axes.
+    pub fn direction(&self, direction: Vec<f64>) -> Vec<f64> {
         self.spliced(direction, &vec![0.0; self.axes.len()])
     }
 
-    /// A point or a direction of the policy's, without these axes.
-    pub(crate) fn without(&self, mut x: Vec<f64>) -> Vec<f64> {
+    /// A point or a direction of the model's, without these axes.
+    pub fn without(&self, mut x: Vec<f64>) -> Vec<f64> {
         x.drain(self.first..self.first + self.axes.len());
         x
     }
 
-    /// The policy's number for an axis.
-    pub(super) fn axis(&self, axis: usize) -> usize {
+    /// The model's number for an axis.
+    pub fn axis(&self, axis: usize) -> usize {
         if axis < self.first { axis } else { axis + self.axes.len() }
     }
 }

@@ -1,12 +1,12 @@
 //! A pool's rows as points of the domain, and back.
 
-use super::Encoding;
+use super::Codec;
 use crate::error::require;
 use crate::{Error, Parameter};
 
-impl Encoding {
+impl Codec {
     /// Cuts the domain down to the rows of `pool`, which are laid end to end.
-    pub(super) fn set_pool(&mut self, pool: &[f64]) -> Result<(), Error> {
+    pub fn set_pool(&mut self, pool: &[f64]) -> Result<(), Error> {
         let width = self.space.parameters().len();
         require(pool.len().is_multiple_of(width), || "the pool's rows are not whole".into())?;
         let is_outside = |(&number, parameter): (&f64, &Parameter)| {
