@@ -91,7 +91,7 @@ fn a_front_spans_two_branches() {
     };
     study.optimize(24, evaluate).unwrap();
     let front = study.front().unwrap().trade_offs;
-    let losses: Vec<f64> = front.iter().map(|own| own.prediction.mean).collect();
+    let losses: Vec<f64> = front.iter().map(|trade_off| trade_off.prediction.mean).collect();
     assert_abs_diff_eq!(losses[..], [0.0, 0.2, 0.7], epsilon = 0.02);
 }
 

@@ -42,9 +42,9 @@ fn a_renamed_parameter_changes_no_suggestion() {
 
         let mut study = carried_over(&old, builder(x_and("y").was("pace").was("speed"))).unwrap();
         assert!(study.trials()[0].outcome().unwrap().get("grad.y").is_some());
-        for own in [&mut old, &mut study] {
-            own.tell(pending.id(), wavy(&pending.params().reals())).unwrap();
-            run(own, 10, wavy);
+        for version in [&mut old, &mut study] {
+            version.tell(pending.id(), wavy(&pending.params().reals())).unwrap();
+            run(version, 10, wavy);
         }
         assert_eq!(points(&study), points(&old));
     }

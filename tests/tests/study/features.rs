@@ -65,12 +65,12 @@ impl Case {
     /// A grid of 7 by 7 in x and y.
     fn pool(space: &Space) -> Vec<Params> {
         let row = |index: usize| {
-            let own = |(axis, parameter): (usize, &Parameter)| {
+            let setting = |(axis, parameter): (usize, &Parameter)| {
                 let values = parameter.spread(if axis < 2 { 7 } else { 3 });
                 let place = if axis == 1 { index / 7 } else { index };
                 (parameter.name().to_owned(), values[place % values.len()].clone())
             };
-            space.parameters().iter().enumerate().map(own).collect()
+            space.parameters().iter().enumerate().map(setting).collect()
         };
         (0..49).map(row).collect()
     }

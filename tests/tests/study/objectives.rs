@@ -22,7 +22,7 @@ fn told([a, b]: [f64; 2]) -> Outcome {
 
 /// The share of [`VOLUME`] that the front's settings truly reach.
 fn share(front: &Front) -> f64 {
-    let truths = front.trade_offs.iter().flat_map(|own| bowls(&own.params.reals()));
+    let truths = front.trade_offs.iter().flat_map(|trade_off| bowls(&trade_off.params.reals()));
     acquisition::pareto::hypervolume(&truths.collect::<Vec<_>>(), &[0.36, 0.36]).unwrap() / VOLUME
 }
 
@@ -40,9 +40,9 @@ fn exact_trials_fill_the_front_and_the_answer_is_balanced() {
         assert_abs_diff_eq!(front.hypervolume, share(&front) * VOLUME, epsilon = 1e-12);
         assert_eq!(front.thresholds, [-0.36, 0.36]);
         assert!(front.trade_offs.is_sorted_by(|a, b| a.prediction.mean > b.prediction.mean));
-        for own in &front.trade_offs {
-            let trial = study.trial(own.trial.unwrap()).unwrap();
-            let cost = &own.prediction.objectives[1];
+        for trade_off in &front.trade_offs {
+            let trial = study.trial(trade_off.trial.unwrap()).unwrap();
+            let cost = &trade_off.prediction.objectives[1];
             assert_eq!((Some(cost.mean), cost.sd), (study.value_of(trial, 1), 0.0));
         }
         assert_abs_diff_eq!(&best.params.reals()[..], &[0.5, 0.5][..], epsilon = 0.05);
@@ -62,7 +62,12 @@ fn inferred_thresholds_let_the_front_reach_its_ends_in_any_units() {
     });
     let front = study.front().unwrap();
     assert!(share(&front) > 0.95, "{}", share(&front));
-    assert!(front.trade_offs.iter().all(|own| own.trial.is_some() && own.prediction.sd == 0.0));
+    assert!(
+        front
+            .trade_offs
+            .iter()
+            .all(|trade_off| trade_off.trial.is_some() && trade_off.prediction.sd == 0.0)
+    );
 }
 
 #[test]
@@ -97,9 +102,9 @@ fn with_noise_the_front_is_the_models_and_its_error_bars_hold() {
         });
         let front = study.front().unwrap();
         assert!(share(&front) > 0.93, "{}", share(&front));
-        for own in &front.trade_offs {
-            let [a, b] = bowls(&own.params.reals());
-            let pairs = own.prediction.objectives.iter().zip([-a, b]);
+        for trade_off in &front.trade_offs {
+            let [a, b] = bowls(&trade_off.params.reals());
+            let pairs = trade_off.prediction.objectives.iter().zip([-a, b]);
             scores
                 .extend(pairs.map(|(estimate, truth)| (estimate.mean - truth).abs() / estimate.sd));
         }
@@ -119,7 +124,12 @@ fn the_front_keeps_to_constraints_and_away_from_failures() {
         if x[0] > 0.7 { Outcome::failed("too hot") } else { told(bowls(x)).with("height", x[1]) }
     });
     let front = study.front().unwrap();
-    assert!(front.trade_offs.iter().all(|own| own.feasible && own.params.reals()[1] <= 0.4));
+    assert!(
+        front
+            .trade_offs
+            .iter()
+            .all(|trade_off| trade_off.feasible && trade_off.params.reals()[1] <= 0.4)
+    );
     assert!(share(&front) > 0.83, "{}", share(&front));
     assert!(study.count(State::Failed) < 15, "{}", study.count(State::Failed));
 }
@@ -170,7 +180,7 @@ fn averages_over_an_environment_have_a_front() {
     run(&mut study, 30, |x| told(bowls(x).map(|value| value + 0.5 * x[2] * x[1])));
     let front = study.front().unwrap();
     assert!(share(&front) > 0.95, "{}", share(&front));
-    assert!(front.trade_offs.iter().all(|own| own.trial.is_none()));
+    assert!(front.trade_offs.iter().all(|trade_off| trade_off.trial.is_none()));
 }
 
 #[test]
@@ -225,8 +235,8 @@ fn a_match_is_traded_against_a_cost_and_taken_on_average() {
     run(&mut study, 25, |x| Outcome::value(x[0] + x[1]).with("cost", x[0].powi(2) + x[1].powi(2)));
     let front = study.front().unwrap();
     assert!(front.trade_offs.len() >= 3);
-    for own in &front.trade_offs {
-        assert_abs_diff_eq!(&own.params.reals()[..], &[0.49, 0.49][..], epsilon = 0.06);
+    for trade_off in &front.trade_offs {
+        assert_abs_diff_eq!(&trade_off.params.reals()[..], &[0.49, 0.49][..], epsilon = 0.06);
     }
 
     let builder = Study::with_objectives(line(), [Objective::matching("mean", 0.5)]);
@@ -268,7 +278,9 @@ fn a_trial_that_lacks_an_objective_still_tells_of_the_constraints() {
         study.add(Params::new().with("x", x), told(f64::NAN, 1.0 - x, 5.0)).unwrap();
     }
     assert!(study.predict(&Params::new().with("x", 0.9)).unwrap().feasibility < 0.01);
-    assert!(study.front().unwrap().trade_offs.iter().all(|own| own.params.reals()[0] < 0.6));
+    assert!(
+        study.front().unwrap().trade_offs.iter().all(|trade_off| trade_off.params.reals()[0] < 0.6)
+    );
 }
 
 #[test]
@@ -279,7 +291,7 @@ fn a_guess_does_not_push_measured_trade_offs_off_the_front() {
     let rows = rows.into_iter().chain([[1.0, 3.0, f64::NAN]]);
     let told = |[x, a, b]: [f64; 3]| (x, Outcome::value(a).with("b", b));
     let front = given(builder.noise(Noise::None), rows.map(told)).front().unwrap();
-    assert!(front.trade_offs.iter().any(|own| own.trial == Some(4)));
+    assert!(front.trade_offs.iter().any(|trade_off| trade_off.trial == Some(4)));
 }
 
 #[test]

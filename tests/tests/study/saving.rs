@@ -164,7 +164,8 @@ fn what_version_3_added_is_saved_as_version_3_and_comes_back() {
     ];
     for (builder, expected) in cases {
         let mut study = builder.build().unwrap();
-        let names: Vec<String> = study.objectives().iter().map(|own| own.name().into()).collect();
+        let names: Vec<String> =
+            study.objectives().iter().map(|objective| objective.name().into()).collect();
         for _ in 0..3 {
             let trial = ask_without_origin(&mut study);
             // The first objective of the second trial is not measured.

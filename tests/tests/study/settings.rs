@@ -103,7 +103,11 @@ fn a_fixed_setting_keeps_rules_constraints_and_pools() {
     run(&mut study, 12, valley);
     assert_eq!(study.recommend_fixed(&with_y(0.4)).unwrap().params, at(&[0.4, 0.4]));
     assert!(
-        study.ask_fixed(2, &with_y(0.4)).unwrap().iter().all(|own| own.params().reals()[1] == 0.4)
+        study
+            .ask_fixed(2, &with_y(0.4))
+            .unwrap()
+            .iter()
+            .all(|trial| trial.params().reals()[1] == 0.4)
     );
     assert!(study.ask_fixed(1, &with_y(0.3)).unwrap_err().to_string().contains("pool"));
 }
@@ -114,7 +118,7 @@ fn a_wide_study_improves_under_a_setting_that_changes_daily() {
     let space = names.fold(Space::builder(), |space, name| space.real(name, 0.0..=1.0));
     let mut study = exact(space.real("y", 0.0..=1.0).build().unwrap()).build().unwrap();
     let regret =
-        |x: &[f64]| x[..11].iter().map(|own| (own - 0.2 - 0.1 * x[11]).powi(2)).sum::<f64>();
+        |x: &[f64]| x[..11].iter().map(|entry| (entry - 0.2 - 0.1 * x[11]).powi(2)).sum::<f64>();
     run_days(&mut study, 60, 1, |x| regret(x) + x[11]);
     let best = study.recommend_fixed(&with_y(0.5)).unwrap();
     assert!(regret(&best.params.reals()) < 0.1 * regret(&[0.5; 12]), "{best}");
@@ -127,8 +131,8 @@ fn a_front_and_a_match_are_found_in_a_slice() {
     let both = |x: &[f64]| Outcome::values([("a", valley(x)), ("b", (x[0] - 0.9).powi(2) + x[1])]);
     run_days(&mut study, 16, 1, both);
     let front = study.model_fixed(&with_y(0.6)).unwrap().front().unwrap().trade_offs;
-    assert!(front.iter().all(|own| own.params.reals()[1] == 0.6));
-    let ends = [&front[0], &front[front.len() - 1]].map(|own| own.params.reals()[0]);
+    assert!(front.iter().all(|trade_off| trade_off.params.reals()[1] == 0.6));
+    let ends = [&front[0], &front[front.len() - 1]].map(|trade_off| trade_off.params.reals()[0]);
     assert_abs_diff_eq!(ends[..], [0.5, 0.9], epsilon = 0.05);
 
     let builder = Study::with_objectives(plane(), [Objective::matching("ph", 1.0)]);
@@ -213,7 +217,11 @@ fn a_batch_shares_one_value_and_still_finds_the_optimum() {
     assert!(hill(&best.params.reals()) > 0.97, "{best}");
     assert_batches_share_y(&study, 4);
     assert!(
-        study.ask_fixed(3, &with_y(0.1)).unwrap().iter().all(|own| own.params().reals()[1] == 0.1)
+        study
+            .ask_fixed(3, &with_y(0.1))
+            .unwrap()
+            .iter()
+            .all(|trial| trial.params().reals()[1] == 0.1)
     );
 }
 
