@@ -5,7 +5,7 @@ tell, and everything else that a study file can say.
 """
 
 from ._minimize import Result, minimize
-from ._model import Estimate, HeldOut, Model, Prediction
+from ._model import Estimate, HeldOut, Model, Prediction, Summary
 from ._native import Error, Exhausted, __version__
 from ._study import Study
 from ._types import Expectation, Finished, Front, Note, Outcome, Recommendation, Trial
@@ -25,6 +25,7 @@ __all__ = [
     "Recommendation",
     "Result",
     "Study",
+    "Summary",
     "Trial",
     "__version__",
     "minimize",

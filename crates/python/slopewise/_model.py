@@ -18,6 +18,7 @@ from ._types import (
     by_label,
     read_recommendation,
     rows_of,
+    warn,
 )
 
 Points: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]] | Iterable[Any]
@@ -52,12 +53,26 @@ class Prediction(Brief):
     """Each objective, if there are several. `mean` and `sd` are then the first one's."""
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Summary(Brief):
+    """Which model the evidence chose for an objective or a constraint."""
+
+    kernel: str
+    warp: str
+    """The name of the map that its values went through."""
+    noise: float
+    """The standard deviation of the noise on a value."""
+    jitter: float
+    rows: int
+    """The number of values and derivatives in the model."""
+
+
 class Model:
     """A study's model, fitted once to the trials that it had then. Get one from `Study.model`.
 
     Points are a mapping from names to settings, a list of those, a Series or a DataFrame, or an
     array with a row for each point and a column for each variable. With several objectives, the
-    attributes describe the first one's process.
+    attributes describe the first one's process; `summary` gives any other's.
     """
 
     kernel: str
@@ -73,7 +88,9 @@ class Model:
     def _wrap(self, native: _native.Model, outline: _native.Outline) -> Model:
         self._native = native
         self._outline = outline
-        self.kernel, self.warp, self.noise, self.jitter, self.rows, self.notes = native.summary()
+        first = outline.objectives[0]
+        self.kernel, self.warp, self.noise, self.jitter, self.rows = native.summary(first)
+        self.notes = native.notes()
         return self
 
     def __repr__(self) -> str:
@@ -83,9 +100,16 @@ class Model:
         )
 
     def predict(self, points: Points) -> Prediction:
-        """The objective at settings of the parameters."""
+        """The objective at settings of the parameters.
+
+        A condition or fidelity that a point names is passed over, with a warning. For one value of
+        it, use `Study.model(fix=...)`.
+        """
         outline = self._outline
-        rows = self._native.predict(_mappings(points, outline.variables[: outline.parameters]))
+        parameters = outline.variables[: outline.parameters]
+        conditions = outline.variables[outline.parameters :]
+        rows, notes = self._native.predict(_mappings(points, parameters, conditions))
+        warn(sorted(notes))
         objectives = _estimates([row[0] for row in rows], outline.objectives)
         first = objectives[outline.objectives[0]]
         return Prediction(
@@ -118,12 +142,21 @@ class Model:
         )
 
     def leave_one_out(self, objective: str | None = None) -> list[HeldOut]:
-        """For each trial with a value, what the others predict for it; by default of the first objective."""
+        """For each trial with a value, what the others predict for it, at its own conditions.
+
+        `objective` may also name a constraint. By default it is the first objective.
+        """
         name = self._outline.objectives[0] if objective is None else objective
         return [
             HeldOut(trial=trial, mean=mean, sd=sd)
             for trial, mean, sd in self._native.leave_one_out(name)
         ]
+
+    def summary(self, name: str | None = None) -> Summary:
+        """The model of the objective or the constraint with this name; by default of the first objective."""
+        outcome = self._outline.objectives[0] if name is None else name
+        kernel, warp, noise, jitter, rows = self._native.summary(outcome)
+        return Summary(kernel=kernel, warp=warp, noise=noise, jitter=jitter, rows=rows)
 
     def expected_gain(self) -> float:
         """The improvement that is expected of the best possible next trial."""
@@ -135,12 +168,16 @@ def _estimates(rows: list[list[tuple[float, float]]], names: list[str]) -> dict[
     return {name: Estimate(mean=table[:, i, 0], sd=table[:, i, 1]) for i, name in enumerate(names)}
 
 
-def _mappings(points: Points, names: list[str]) -> list[Mapping[str, Any]]:
+def _mappings(
+    points: Points, names: list[str], optional: Iterable[str] = ()
+) -> list[Mapping[str, Any]]:
+    """The points by name. Of a table's further columns, only the `optional` ones are kept."""
     point = by_label(points)
     rows = rows_of(points) if point is None else [point]
     # A table, such as that of the trials, may have other columns too.
     if hasattr(points, "columns") and set(names) <= set(points.columns):
-        return [{name: row[name] for name in names} for row in rows]
+        kept = [*names, *(name for name in optional if name in points.columns)]
+        return [{name: row[name] for name in kept} for row in rows]
     if all(isinstance(row, Mapping) for row in rows):
         return rows
     table = np.array(rows, dtype=object)

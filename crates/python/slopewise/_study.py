@@ -301,7 +301,10 @@ class Study:
         return f'<iframe sandbox style="{style}" srcdoc="{html.escape(page)}"></iframe>'
 
     def model(self, *, fix: Mapping[str, Any] | None = None) -> Model:
-        """Fits the model, to ask it many questions. Its answers keep the settings in `fix`."""
+        """Fits the model, to ask it many questions. Its answers keep the settings in `fix`.
+
+        With a condition or the fidelity in `fix`, its answers and predictions are for that value.
+        """
         model = Model.__new__(Model)._wrap(self._native.model(_fixed(fix)), self._outline)
         warn(model.notes)
         return model

@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
@@ -37,13 +38,19 @@ impl Model {
 
 #[pymethods]
 impl Model {
-    fn predict(&self, py: Python<'_>, points: &Bound<'_, PyAny>) -> PyResult<Vec<Prediction>> {
+    /// The predictions, and each of their notes once.
+    fn predict(
+        &self,
+        py: Python<'_>,
+        points: &Bound<'_, PyAny>,
+    ) -> PyResult<(Vec<Prediction>, BTreeSet<String>)> {
         let points = many_params(points)?;
         let predictions = self.with(py, move |model| model.predict_many(&points))?;
-        Ok(predictions
+        let numbers = predictions
             .iter()
-            .map(|at| (pairs(&at.objectives), at.feasibility, pairs(&at.constraints)))
-            .collect())
+            .map(|at| (pairs(&at.objectives), at.feasibility, pairs(&at.constraints)));
+        let notes = predictions.iter().flat_map(|at| &at.notes).map(Note::to_string);
+        Ok((numbers.collect(), notes.collect()))
     }
 
     fn acquisition(
@@ -71,8 +78,8 @@ impl Model {
         Ok((trade_offs, front.thresholds, front.hypervolume, notes))
     }
 
-    fn leave_one_out(&self, py: Python<'_>, objective: String) -> PyResult<Vec<(u64, f64, f64)>> {
-        let held_out = self.with(py, move |model| model.leave_one_out_of(&objective))?;
+    fn leave_one_out(&self, py: Python<'_>, outcome: String) -> PyResult<Vec<(u64, f64, f64)>> {
+        let held_out = self.with(py, move |model| model.leave_one_out_of(&outcome))?;
         Ok(held_out.iter().map(|at| (at.trial, at.mean, at.sd)).collect())
     }
 
@@ -80,9 +87,12 @@ impl Model {
         self.with(py, slopewise::Model::expected_gain)
     }
 
-    fn summary(&self) -> (String, String, f64, f64, usize, Vec<String>) {
-        let summary = self.model.summary();
-        let notes = self.model.notes().iter().map(Note::to_string).collect();
-        (summary.kernel, summary.warp, summary.noise, summary.jitter, summary.rows, notes)
+    fn summary(&self, outcome: &str) -> PyResult<(String, String, f64, f64, usize)> {
+        let summary = self.model.summary_of(outcome).map_err(raise)?;
+        Ok((summary.kernel, summary.warp, summary.noise, summary.jitter, summary.rows))
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.model.notes().iter().map(Note::to_string).collect()
     }
 }

@@ -64,6 +64,13 @@ pub enum Note {
     },
     /// Nothing is within all the thresholds, so the answer is the best of what lies beyond them.
     BeyondThresholds,
+    /// A point names a value of a condition or of the fidelity that its prediction is not for.
+    /// [`Study::model_fixed`](crate::Study::model_fixed) gives the model at that value.
+    #[non_exhaustive]
+    PassedOver {
+        /// The name of the condition or the fidelity.
+        variable: String,
+    },
     /// A note on one of several objectives.
     #[non_exhaustive]
     OfObjective {
@@ -96,6 +103,9 @@ impl fmt::Display for Note {
             Self::RemovedChoices { parameter, choices } => {
                 let choices: Vec<String> = choices.iter().map(Value::to_string).collect();
                 write!(f, "`{parameter}` has no choice `{}`: trials with one still inform the model, but are not recommended", Error::excerpt(&choices.join("` or `")))
+            }
+            Self::PassedOver { variable } => {
+                write!(f, "the point's `{variable}` is passed over, since a model predicts at the target fidelity and on average over the conditions, unless it has fixed them: for one value, fix it with `model(fix=...)`, or `model_fixed` in Rust")
             }
             Self::OfObjective { objective, note } => write!(f, "for `{objective}`, {note}"),
             Self::NothingFeasibleYet => f.write_str("nothing is feasible yet: no trial has met the constraints"),

@@ -3,6 +3,7 @@
 mod answers;
 mod branches;
 mod changes;
+mod conditions;
 mod custom;
 mod features;
 mod interrupts;

@@ -158,7 +158,6 @@ fn a_condition_or_the_fidelity_can_be_fixed() {
         assert_eq!(trial.params().real("y").unwrap(), y);
         study.tell(trial.id(), valley(&trial.params().reals())).unwrap();
     }
-    assert!(study.recommend_fixed(&with_y(0.0)).unwrap_err().to_string().contains("full fidelity"));
 }
 
 #[test]

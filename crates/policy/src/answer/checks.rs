@@ -1,17 +1,41 @@
 //! What a user can check a model by.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
+use slopewise_numerics::order::sort_by_key;
+
 use super::{Answers, Estimate, HeldOut, Summary};
-use crate::problem::Error;
+use crate::model::Process;
+use crate::problem::{Error, Outcome, Record};
 
 /// Of the trials that a model does not hold, those among this many newest are predicted.
 const MOST_HELD_OUT: usize = 10_000;
 
 impl Answers {
-    /// Which model an objective has.
-    pub fn summary(&self, objective: usize) -> Summary {
-        let process = &self.global.models.objectives[objective];
+    fn process_of(&self, outcome: Outcome) -> &Process {
+        match outcome {
+            Outcome::Objective(index) => &self.global.models.objectives[index],
+            Outcome::Constraint(index) => &self.global.models.constraints[index],
+        }
+    }
+
+    /// The results of an outcome, oldest first.
+    fn records_of(&self, outcome: Outcome) -> Cow<'_, [Record]> {
+        match outcome {
+            Outcome::Objective(index) => Cow::Borrowed(&self.data.objectives[index]),
+            Outcome::Constraint(index) => {
+                let mut readings: Vec<Record> =
+                    self.data.records().filter_map(|record| record.of_constraint(index)).collect();
+                sort_by_key(&mut readings, |reading| reading.trial);
+                Cow::Owned(readings)
+            }
+        }
+    }
+
+    /// Which model an outcome has.
+    pub fn summary(&self, outcome: Outcome) -> Summary {
+        let process = self.process_of(outcome);
         let posterior = &process.posteriors[0];
         Summary {
             kernel: process.kernel_name(),
@@ -22,9 +46,9 @@ impl Answers {
         }
     }
 
-    /// For each trial that measured an objective, what the other trials predict, noise included.
-    pub fn leave_one_out(&self, objective: usize) -> Result<Vec<HeldOut>, Error> {
-        let process = &self.global.models.objectives[objective];
+    /// For each trial that measured an outcome, what the other trials predict, noise included.
+    pub fn leave_one_out(&self, outcome: Outcome) -> Result<Vec<HeldOut>, Error> {
+        let process = self.process_of(outcome);
         let posterior = &process.posteriors[0];
         let rows = posterior
             .leave_one_out()?
@@ -32,9 +56,12 @@ impl Answers {
             .zip(posterior.observations().functionals().iter());
         let values = rows.filter(|(_, row)| row.order() == 0).map(|(belief, _)| belief);
         let held: HashMap<u64, _> = process.trials.iter().copied().zip(values).collect();
-        let records = &self.data.objectives[objective];
+        let records = self.records_of(outcome);
         let first_new = records.len().saturating_sub(MOST_HELD_OUT);
-        let (low, high) = self.definition.objectives[objective].limits;
+        let (low, high) = match outcome {
+            Outcome::Objective(index) => self.definition.objectives[index].limits,
+            Outcome::Constraint(_) => (f64::NEG_INFINITY, f64::INFINITY),
+        };
         let mut predictions = Vec::new();
         for (index, record) in records.iter().enumerate() {
             let belief = match held.get(&record.trial) {

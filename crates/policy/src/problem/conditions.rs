@@ -142,14 +142,26 @@ impl FidelityAxis {
         }
     }
 
+    /// Makes `coordinate`, which is one of the axis's own, that of full fidelity.
+    pub(super) fn set_target(&mut self, coordinate: f64) {
+        match self {
+            Self::Continuous { target, .. } => *target = coordinate,
+            Self::Levels { levels, target, .. } => *target = level_of(levels, coordinate),
+            Self::Sources { target, .. } => *target = coordinate as usize,
+        }
+    }
+
     /// What a trial at this coordinate costs.
     pub fn cost_at(&self, coordinate: f64) -> f64 {
         match self {
             Self::Continuous { costs, .. } => costs[0] * (costs[1] / costs[0]).powf(coordinate),
-            Self::Levels { levels, costs, .. } => {
-                costs[levels.partition_point(|&level| level < coordinate).min(costs.len() - 1)]
-            }
+            Self::Levels { levels, costs, .. } => costs[level_of(levels, coordinate)],
             Self::Sources { costs, .. } => costs[(coordinate as usize).min(costs.len() - 1)],
         }
     }
+}
+
+/// The index of the first of `levels` that is not below `coordinate`, or else of the last.
+fn level_of(levels: &[f64], coordinate: f64) -> usize {
+    levels.partition_point(|&level| level < coordinate).min(levels.len() - 1)
 }

@@ -38,8 +38,8 @@ impl Space {
         Ok(Self { held: [&self.held, held].concat(), ..self.within(part.hold(&parameters)?) })
     }
 
-    /// The slice in which each held condition of the environment is certain, so that what is sought
-    /// is the outcome under that condition.
+    /// The slice in which each held condition of the environment is certain, and a held fidelity is
+    /// the target, so that what is sought is the outcome under those.
     #[must_use]
     pub fn given_its_conditions(&self) -> Self {
         let mut conditions = Conditions::clone(&self.conditions);
@@ -47,6 +47,10 @@ impl Space {
             if let Some(coordinate) = self.held_at(axis) {
                 *condition = condition.certain_of(coordinate);
             }
+        }
+        if let Some((fidelity, coordinate)) = conditions.fidelity.as_mut().zip(self.held_fidelity())
+        {
+            fidelity.set_target(coordinate);
         }
         Self { conditions: Arc::new(conditions), ..self.clone() }
     }
@@ -89,6 +93,11 @@ impl Space {
 
     fn held_at(&self, axis: usize) -> Option<f64> {
         self.held.iter().find(|(held, _)| *held == axis).map(|&(_, coordinate)| coordinate)
+    }
+
+    /// The coordinate of the fidelity, if there is one and it is held.
+    pub(crate) fn held_fidelity(&self) -> Option<f64> {
+        self.conditions.fidelity.as_ref().and_then(|_| self.held_at(self.dimension() - 1))
     }
 
     /// Whether some parameter is held.

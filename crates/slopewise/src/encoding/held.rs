@@ -12,7 +12,7 @@ use crate::{Error, Params, Value};
 pub(crate) enum Purpose {
     /// A trial at a held condition or fidelity still serves the average at full fidelity.
     Trials,
-    /// An answer at a held condition is for that condition.
+    /// An answer at a held condition or fidelity is for that one.
     Answers,
 }
 
@@ -29,7 +29,7 @@ impl Encoding {
         let mut branches = Vec::new();
         for (name, value) in rows::renamed(self.codec.variables(), fix.entries())?.iter() {
             let variable = self.codec.index_of(name)?;
-            let number = self.held_number(study, variable, value, purpose).map_err(|error| {
+            let number = self.held_number(study, variable, value).map_err(|error| {
                 error.about(format_args!("`{name}` cannot be fixed at {value}"))
             })?;
             encoded.held.push(variable, number);
@@ -65,14 +65,9 @@ impl Encoding {
         study: &Definition,
         variable: usize,
         value: &Value,
-        purpose: Purpose,
     ) -> Result<f64, Error> {
         let held = &self.codec.variables()[variable];
         let number = rows::number_of(held, value)?;
-        let is_fidelity = study.fidelities.iter().any(|(name, _)| name == held.name());
-        require(!is_fidelity || purpose == Purpose::Trials, || {
-            "an answer is always for the full fidelity".into()
-        })?;
         let mut pairs = study.correlations.iter();
         require(
             pairs.all(|(first, second, _)| first != held.name() && second != held.name()),

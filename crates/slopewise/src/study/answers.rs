@@ -43,7 +43,7 @@ impl Basis {
 }
 
 /// What the model expects of the objective: without noise, averaged over the environment, at full fidelity.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Prediction {
     /// The expected value; among several objectives, the first one's.
@@ -56,6 +56,16 @@ pub struct Prediction {
     pub feasibility: f64,
     /// The estimate of each constraint, in order.
     pub constraints: Vec<Estimate>,
+    /// A note on each condition or fidelity of the point that was [passed over](Note::PassedOver).
+    pub notes: Vec<Note>,
+}
+
+/// Predictions are compared by their numbers, and not by their notes.
+impl PartialEq for Prediction {
+    fn eq(&self, other: &Self) -> bool {
+        (self.mean, self.sd, self.feasibility) == (other.mean, other.sd, other.feasibility)
+            && (&self.objectives, &self.constraints) == (&other.objectives, &other.constraints)
+    }
 }
 
 /// What the model expects of an objective or a measured constraint.

@@ -142,7 +142,7 @@ impl Study {
     }
 
     /// Fits a model whose recommendation, front and expected gain keep the settings of `fix`. With
-    /// a condition of the environment among them, its answers are for that condition.
+    /// a condition or the fidelity among them, its answers and predictions are for that value.
     pub fn model_fixed(&self, fix: &Params) -> Result<Model, Error> {
         Model::new(self, self.encoded_with(fix, Purpose::Answers)?)
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use slopewise_policy::{self as policy, Answers, Choice};
+use slopewise_policy::{self as policy, Answers, Choice, Outcome};
 use slopewise_space::rows::{Source, read_row};
 
 use crate::definition::Definition;
@@ -43,7 +43,8 @@ impl Model {
         })
     }
 
-    /// What to expect of the objective at `params`. Any conditions or fidelity there are passed over.
+    /// What to expect of the objective at `params`. A condition or fidelity there is passed over,
+    /// with a [note](Prediction::notes): for one value of it, [fix](Study::model_fixed) it in the model.
     pub fn predict(&self, params: &Params) -> Result<Prediction, Error> {
         Ok(self.predict_many(std::slice::from_ref(params))?.remove(0))
     }
@@ -61,12 +62,31 @@ impl Model {
                 read_row(&self.definition.space.inner, parameters, &settings, Source::Question)?;
             coordinates.extend(self.fixed.point(self.encoding.codec.coordinates(&numbers)));
         }
-        Ok(self
-            .model
-            .predict(&coordinates)?
-            .into_iter()
-            .map(|prediction| self.signed(prediction))
-            .collect())
+        let noted = |(prediction, params)| Prediction {
+            notes: self.passed_over(params),
+            ..self.signed(prediction)
+        };
+        Ok(self.model.predict(&coordinates)?.into_iter().zip(points).map(noted).collect())
+    }
+
+    /// A note on each condition or fidelity in `params` that has another value than predictions are for.
+    fn passed_over(&self, params: &Params) -> Vec<Note> {
+        let variables = self.encoding.codec.variables();
+        let mut notes = Vec::new();
+        for (index, variable) in
+            variables.iter().enumerate().skip(self.definition.space.parameters().len())
+        {
+            let Some(value) = params.get(variable.name()) else { continue };
+            let fidelity =
+                self.definition.fidelities.iter().find(|(name, _)| name == variable.name());
+            let target = fidelity.and_then(|(_, fidelity)| fidelity.checked_target().ok());
+            let only = variable.range().is_fixed().then(|| variable.range().ends().0);
+            let predicted = self.held.number_of(index).or(target).or(only);
+            if predicted.is_none() || predicted != variable.number(value).ok() {
+                notes.push(Note::PassedOver { variable: variable.name().into() });
+            }
+        }
+        notes
     }
 
     /// The best settings. Trials outside the ranges are only recommended if there are no others.
@@ -147,16 +167,16 @@ impl Model {
         self.leave_one_out_of(self.definition.objectives[0].name())
     }
 
-    /// The [leave-one-out predictions](Self::leave_one_out) of the objective with this name.
-    pub fn leave_one_out_of(&self, objective: &str) -> Result<Vec<HeldOut>, Error> {
-        let index = self.index_of(objective)?;
-        let sign = self.definition.objectives[index].goal.sign();
+    /// The [leave-one-out predictions](Self::leave_one_out) of the objective or the constraint
+    /// with this name. Each is at its trial's own condition and fidelity.
+    pub fn leave_one_out_of(&self, outcome: &str) -> Result<Vec<HeldOut>, Error> {
+        let (outcome, sign) = self.outcome_and_sign(outcome)?;
         let signed = |policy::HeldOut { trial, estimate }| HeldOut {
             trial,
             mean: sign * estimate.mean,
             sd: estimate.sd,
         };
-        Ok(self.model.leave_one_out(index)?.into_iter().map(signed).collect())
+        Ok(self.model.leave_one_out(outcome)?.into_iter().map(signed).collect())
     }
 
     /// The improvement that is expected of the best possible next trial, in the objective's units:
@@ -190,16 +210,16 @@ impl Model {
 
     /// Which model the evidence chose; among several objectives, for the first.
     pub fn summary(&self) -> Summary {
-        self.summary_at(0)
+        self.summary_at(Outcome::Objective(0))
     }
 
-    /// Which model the evidence chose for the objective with this name.
-    pub fn summary_of(&self, objective: &str) -> Result<Summary, Error> {
-        Ok(self.summary_at(self.index_of(objective)?))
+    /// Which model the evidence chose for the objective or the constraint with this name.
+    pub fn summary_of(&self, outcome: &str) -> Result<Summary, Error> {
+        Ok(self.summary_at(self.outcome_and_sign(outcome)?.0))
     }
 
-    fn summary_at(&self, objective: usize) -> Summary {
-        let policy::Summary { kernel, warp, noise, jitter, rows } = self.model.summary(objective);
+    fn summary_at(&self, outcome: Outcome) -> Summary {
+        let policy::Summary { kernel, warp, noise, jitter, rows } = self.model.summary(outcome);
         Summary { kernel, warp: warp.into(), noise, jitter, rows }
     }
 
@@ -208,10 +228,18 @@ impl Model {
         &self.notes
     }
 
-    fn index_of(&self, objective: &str) -> Result<usize, Error> {
-        let names = || self.definition.objective_names();
-        let index = names().position(|name| name == objective);
-        index.ok_or_else(|| Error::unknown("objective", objective, names()))
+    /// The outcome with this name, and the sign that turns the policy's values into the user's.
+    fn outcome_and_sign(&self, outcome: &str) -> Result<(Outcome, f64), Error> {
+        let study = &self.definition;
+        if let Some(index) = study.constraint_names().position(|name| name == outcome) {
+            return Ok((Outcome::Constraint(index), 1.0));
+        }
+        let index = study.objective_names().position(|name| name == outcome).ok_or_else(|| {
+            let kind =
+                if study.constraints.is_empty() { "objective" } else { "objective or constraint" };
+            Error::unknown(kind, outcome, study.objective_names().chain(study.constraint_names()))
+        })?;
+        Ok((Outcome::Objective(index), study.objectives[index].goal.sign()))
     }
 
     /// A prediction with each objective in the user's sign.
@@ -229,6 +257,7 @@ impl Model {
             objectives,
             feasibility: prediction.feasibility,
             constraints: prediction.constraints.iter().map(|found| estimate(1.0, found)).collect(),
+            notes: Vec::new(),
         }
     }
 }

@@ -15,6 +15,11 @@ impl Held {
         self.0.push((variable, number));
     }
 
+    /// The number at which a variable is held, if it is.
+    pub fn number_of(&self, variable: usize) -> Option<f64> {
+        self.0.iter().find(|&&(held, _)| held == variable).map(|&(_, number)| number)
+    }
+
     /// Puts the held numbers in a row exactly, which a trip through the unit box would not.
     pub fn overwrite(&self, numbers: &mut [f64]) {
         for &(variable, number) in &self.0 {
@@ -35,7 +40,7 @@ impl Held {
     /// Holds the variables that a batch shares at their numbers in this row, unless they have one.
     pub fn share(&mut self, variables: &[Parameter], numbers: &[f64]) {
         for (index, (variable, &number)) in variables.iter().zip(numbers).enumerate() {
-            let is_open = self.0.iter().all(|&(held, _)| held != index);
+            let is_open = self.number_of(index).is_none();
             if variable.is_per_batch() && is_open && !number.is_nan() {
                 self.0.push((index, number));
             }

@@ -37,7 +37,7 @@ pub(super) fn run(case: &Case, mut study: Study) -> Verdict {
     }
     properties::check_answers(case, &study, &Params::new())?;
     if case.fixes {
-        // An answer cannot hold a fidelity, and is judged by its average over the environment.
+        // An answer is judged at full fidelity, by its average over the environment.
         properties::check_answers(case, &study, &only(&fix, &case.parameters))?;
     }
     Ok(())
