@@ -22,6 +22,8 @@
 mod acquisition;
 mod answer;
 mod diagnosis;
+#[cfg(test)]
+mod manual;
 mod model;
 mod problem;
 mod schedule;

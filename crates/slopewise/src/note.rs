@@ -79,6 +79,26 @@ pub enum Note {
         /// What is to be said of it.
         note: Box<Note>,
     },
+    /// A result is far better than the others predict, and no trial near it confirms it. The model
+    /// believes it, since values were declared exact, their noise varies, or repeats are off.
+    #[non_exhaustive]
+    Unconfirmed {
+        /// The trial's number.
+        trial: u64,
+        /// The name of the objective.
+        outcome: String,
+        /// What was told.
+        value: f64,
+        /// What the other trials predict.
+        expected: f64,
+    },
+    /// Some trials of a batch lie within 1% of each range of another in it. With so much noise,
+    /// measuring there again is worth more than a new setting.
+    #[non_exhaustive]
+    NearRepeats {
+        /// How many trials do.
+        trials: usize,
+    },
 }
 
 fn short(number: f64, digits: usize) -> Value {
@@ -96,6 +116,10 @@ impl fmt::Display for Note {
             Self::Outlier { trial, outcome, value, .. } => {
                 write!(f, "trial {trial} has {outcome} = {}, far from what the others predict, so it is left out: correct it if it is a slip, or repeat it to confirm it", short(*value, 6))
             }
+            Self::Unconfirmed { trial, outcome, value, .. } => {
+                write!(f, "trial {trial} has {outcome} = {}, far better than the others predict, and no trial near it confirms that; it is believed, so correct it if it is a slip", short(*value, 6))
+            }
+            Self::NearRepeats { trials } => write!(f, "{trials} of these trials all but repeat another of them: with this much noise, measuring there again is worth more than a new setting"),
             Self::OptimumOnBoundary { probability } => {
                 write!(f, "the optimum is on the boundary with probability {probability:.2}, so plain EI stood in for deriv-EI")
             }

@@ -5,19 +5,20 @@ mod branches;
 mod changes;
 mod conditions;
 mod custom;
+mod extreme_values;
 mod features;
 mod interrupts;
 mod loops;
 mod mixes;
 mod model;
 mod moved;
-mod net;
 mod objectives;
 mod origins;
 mod outcomes;
 mod saving;
 mod settings;
 mod spaces;
+mod steps;
 mod suspect_data;
 mod trials;
 mod wide;
@@ -89,4 +90,15 @@ fn least_gap(mut points: Vec<f64>) -> f64 {
 fn wavy(x: &[f64]) -> (f64, Vec<f64>) {
     let (a, b) = (5.0 * x[0] + x[1], x[1] - 0.4);
     (a.sin() + 3.0 * b * b, vec![5.0 * a.cos(), a.cos() + 6.0 * b])
+}
+
+/// The unit box with the parameters `x0`, `x1` and so on.
+fn cube(dimension: usize) -> Space {
+    let names = (0..dimension).map(|axis| format!("x{axis}"));
+    names.fold(Space::builder(), |space, name| space.real(name, 0.0..=1.0)).build().unwrap()
+}
+
+/// The settings of a point of [`cube`].
+fn in_cube(x: &[f64]) -> Params {
+    x.iter().enumerate().map(|(axis, &x)| (format!("x{axis}"), x)).collect()
 }

@@ -140,3 +140,78 @@ fn a_slip_is_found_among_values_that_a_repeat_has_shown_to_be_exact() {
     let best = study.recommend().unwrap();
     assert!(outliers(&best.notes) == [8] && best.prediction.mean > 19.0, "{best:?}");
 }
+
+/// Two dozen yields of 8 to 18 in so many dimensions, of which trial 8 has `value`.
+fn one_among_yields(dimension: usize, value: f64, set: fn(StudyBuilder) -> StudyBuilder) -> Study {
+    let mut study = set(Study::maximize(cube(dimension))).build().unwrap();
+    let mut stream = Stream::new(3);
+    for trial in 1..=24 {
+        let x: Vec<f64> = (0..dimension).map(|_| stream.uniform()).collect();
+        let usual = (80.0 + 60.0 * hill(&x) + 40.0 * stream.uniform()).round() / 10.0;
+        study.add(in_cube(&x), if trial == 8 { value } else { usual }).unwrap();
+    }
+    study
+}
+
+#[test]
+fn every_result_far_above_the_rest_is_named_left_out_and_run_again() {
+    for dimension in [2, 12] {
+        for value in [35.0, 70.0, 98.0, 99.0, 120.0, 140.0, 1e4, 1e30] {
+            let mut study = one_among_yields(dimension, value, |builder| builder);
+            let best = study.recommend().unwrap();
+            assert_eq!(outliers(&best.notes), [8], "{value}");
+            assert!(best.prediction.mean < 20.0, "{value}: {best}");
+            let again = study.ask().unwrap();
+            assert_eq!(again.params(), study.trial(8).unwrap().params(), "{value}");
+            assert_eq!((again.origin(), outliers(study.notes())), (Some("confirm"), vec![8]));
+        }
+    }
+}
+
+#[test]
+fn a_good_surprise_that_cannot_be_run_again_is_believed_with_a_note() {
+    let settings: [fn(StudyBuilder) -> StudyBuilder; 2] =
+        [|builder| builder.repeats(false), |builder| builder.noise(Noise::None)];
+    for set in settings {
+        for value in [35.0, 99.0, 1e4] {
+            let mut study = one_among_yields(3, value, set);
+            let best = study.recommend().unwrap();
+            assert!(matches!(best.notes[..], [Note::Unconfirmed { trial: 8, .. }]), "{best:?}");
+            assert!(best.prediction.mean > 0.7 * value, "{value}: {best}");
+            assert_ne!(study.ask().unwrap().origin(), Some("confirm"));
+        }
+    }
+}
+
+#[test]
+fn a_narrow_peak_that_near_trials_confirm_is_kept() {
+    for (seed, (flanks, height)) in (0..).zip([(1, 40.0), (2, 90.0), (3, 400.0), (4, 25.0)]) {
+        let mut stream = Stream::new(seed);
+        let mut points: Vec<[f64; 2]> =
+            (0..24).map(|_| [stream.uniform(), stream.uniform()]).collect();
+        let flank = |index: i32| (2.0 * f64::from(index)).sin_cos();
+        points.extend((0..flanks).map(flank).map(|(a, b)| [0.4 + 0.02 * a, 0.7 + 0.02 * b]));
+        points.push([0.4, 0.7]);
+        let mut study = Study::maximize(plane()).build().unwrap();
+        for x in points {
+            let peak = (-((x[0] - 0.4).powi(2) + (x[1] - 0.7).powi(2)) / 0.02f64.powi(2)).exp();
+            study.add(at(&x), 10.0 + stream.normal() + height * peak).unwrap();
+        }
+        let best = study.recommend().unwrap();
+        assert_eq!(best.notes, [], "{flanks} flanks");
+        assert_abs_diff_eq!(best.params.reals()[..], [0.4, 0.7], epsilon = 0.02);
+    }
+}
+
+#[test]
+fn the_tail_of_many_real_residuals_is_no_slip() {
+    let mut stream = Stream::new(0);
+    let mut study = Study::minimize(plane()).build().unwrap();
+    for trial in 0..500 {
+        let x = [stream.uniform(), stream.uniform()];
+        study
+            .add(at(&x), hill(&x) + 0.1 * if trial == 77 { 6.5 } else { stream.normal() })
+            .unwrap();
+    }
+    assert_eq!(study.recommend().unwrap().notes, []);
+}

@@ -10,6 +10,9 @@ use crate::model::Process;
 use crate::problem::subset::SEARCH_TRIALS;
 use crate::problem::{Error, Objective, ends, front};
 
+/// Losses between this and its inverse can be multiplied and squared as they are.
+const USUAL_SIZES: f64 = 1e30;
+
 /// Expected hypervolume improvement, as a strategy for the situation of its
 /// [first objective](Self::first). That situation brings the constraints and the pending trials.
 #[derive(Clone)]
@@ -26,6 +29,8 @@ struct Term<'a> {
     process: &'a Process,
     situation: Situation<'a>,
     threshold: f64,
+    /// The unit in which the loss is counted: 1, unless volumes would then underflow or overflow.
+    unit: f64,
     /// The least and the greatest loss of the trials so far.
     losses: (f64, f64),
 }
@@ -40,12 +45,14 @@ impl<'a> Hypervolume<'a> {
         let thresholds = front::thresholds(&objectives, &losses)?;
         let mut terms = Vec::new();
         for (place, (&index, threshold)) in indices.iter().zip(thresholds).enumerate() {
+            let size = modelled.models.objectives[index].warp.slope_at_best().recip();
             terms.push(Term {
                 index,
                 objective: &all[index],
                 process: &modelled.models.objectives[index],
                 situation: modelled.unconstrained_situation(index)?,
                 threshold,
+                unit: if (1.0 / USUAL_SIZES..USUAL_SIZES).contains(&size) { 1.0 } else { size },
                 losses: ends(losses.chunks(indices.len()).map(|point| point[place])),
             });
         }
@@ -67,6 +74,11 @@ impl<'a> Hypervolume<'a> {
         self
     }
 
+    /// The volume, in the user's units, of what the [method](Self::method) counts as 1.
+    pub(crate) fn unit(&self) -> f64 {
+        self.terms.iter().map(|term| term.unit).product()
+    }
+
     pub(crate) fn method(&self) -> ExpectedHypervolumeImprovement {
         ExpectedHypervolumeImprovement::new().beside(self.projected.concat())
     }
@@ -77,16 +89,17 @@ impl<'a> Hypervolume<'a> {
         for (place, term) in self.terms.iter().enumerate() {
             let situation = if place == 0 { first } else { &term.situation }.clone();
             let warp = term.process.warp;
+            let unit = term.unit;
             objectives.push(match term.objective.target {
                 // Near its target, where it matters, any warp is a straight line.
                 Some(target) => {
                     let slope = warp.slope(target);
                     Aim::new(situation, slope * term.threshold)
                         .matching(warp.apply(target))
-                        .scaled(move |miss| miss / slope)
+                        .scaled(move |miss| miss / (slope * unit))
                 }
                 None => Aim::new(situation, warp.apply(term.threshold))
-                    .scaled(move |value| warp.invert(value)),
+                    .scaled(move |value| warp.invert(value) / unit),
             });
         }
         objectives

@@ -24,6 +24,11 @@ const ROUGH_WEIGHT_UNDER_A_LOG: f64 = 0.2;
 /// The rough model is unsure between the trials of a smooth function too, so only this share of its
 /// extra variance counts. Its disagreement, which is what a kink causes, counts in full.
 const ROUGH_DOUBT: f64 = 0.5;
+/// Away from the trials, the rough model may widen an error bar by up to this factor. A fit to few
+/// trials can be that wrong about its lengthscales.
+const MOST_WIDENING: f64 = 3.0;
+/// On the model's scale, an error bar below this is that of an exact trial, and needs no widening.
+const AT_A_TRIAL: f64 = 1e-4;
 
 /// A set of models, with what answers need beside them.
 pub(super) struct Surrogate {
@@ -105,9 +110,7 @@ impl<'a> Beliefs<'a> {
             return Ok(known.as_ref());
         }
         let process = self.process(objective);
-        // With exact values the answer is a trial, and no misfit can pass for noise.
-        let is_exact = self.view.series(objective).quality.noise == Noise::Exact;
-        let rough = if is_exact { None } else { process.rough_alternative()? };
+        let rough = process.rough_alternative()?;
         let fitted = rough.map(|posterior| {
             let deficit = process.posteriors[0].log_likelihood() - posterior.log_likelihood();
             let excess = deficit / posterior.observations().len() as f64 / DECISIVE_DEFICIT;
@@ -124,6 +127,10 @@ impl<'a> Beliefs<'a> {
         settings: &[f64],
         mut beliefs: Vec<Belief>,
     ) -> Result<Vec<Belief>, Error> {
+        let is_exact = self.view.series(objective).quality.noise == Noise::Exact;
+        if is_exact && beliefs.iter().all(|belief| belief.sd() < AT_A_TRIAL) {
+            return Ok(beliefs);
+        }
         let Some(Rough { posterior, weight }) = self.rough(objective)? else { return Ok(beliefs) };
         let target =
             TargetPosterior::new(posterior, self.view.space.conditions.measure()?.as_ref())?;
@@ -138,7 +145,7 @@ impl<'a> Beliefs<'a> {
             let shift = (mixed.mean - belief.mean).clamp(-noise, noise);
             *belief = Belief::new(
                 belief.mean + shift,
-                mixed.variance.min(belief.variance + (2.0 * noise).powi(2)),
+                mixed.variance.min(MOST_WIDENING.powi(2) * belief.variance + (2.0 * noise).powi(2)),
             );
         }
         Ok(beliefs)

@@ -84,7 +84,8 @@ impl Answers {
         let score = hypervolume.method().score(&hypervolume.objectives(&situation))?;
         let value_at = |x: &Vec<f64>| {
             interrupt::poll();
-            Ok(score.value(self.space.setting(x))?.exp() * feasibility(situation.constraints(), x)?)
+            let gain = hypervolume.unit() * score.value(self.space.setting(x))?.exp();
+            Ok(gain * feasibility(situation.constraints(), x)?)
         };
         points.iter().map(value_at).collect()
     }

@@ -17,6 +17,7 @@ use crate::diagnosis::noise::is_locally_noise_free;
 use crate::diagnosis::{Diagnosis, View, good_region};
 use crate::model::recipe::{GLOBAL, NOISY_DESCENT, NOISY_REGION};
 use crate::model::{Memory, Models, diagnose};
+use crate::problem::front::is_within;
 use crate::problem::{Data, Definition, Error, Finding, Record, Space, subset};
 use beliefs::{Beliefs, Surrogate};
 pub use types::{Basis, Choice, Estimate, Front, HeldOut, Prediction, Summary};
@@ -105,10 +106,7 @@ impl Answers {
         Ok(Front {
             choices: vec![choice],
             thresholds: vec![values.fold(loss, f64::max)],
-            is_beyond_thresholds: !crate::problem::front::is_within(
-                &self.definition.objectives,
-                &[loss],
-            ),
+            is_beyond_thresholds: !is_within(&self.definition.objectives, &[loss]),
         })
     }
 

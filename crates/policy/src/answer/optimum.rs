@@ -30,7 +30,7 @@ impl Answers {
     pub(super) fn optimum(&self, basis: Basis) -> Result<Choice, Error> {
         let beliefs = Beliefs { view: self.view(), surrogate: self.recommending() };
         let space = &self.space;
-        // An outlier is no answer, though its point may be.
+        // A result that is left out is no answer, though its point may be.
         let believed = || beliefs.candidates().filter(|record| beliefs.process(0).believes(record));
         let mut trials: Vec<&Record> = believed().filter(|record| space.contains(record)).collect();
         let any_inside = !trials.is_empty();

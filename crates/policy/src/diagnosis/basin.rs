@@ -3,7 +3,7 @@
 use slopewise_numerics::order::sort_by;
 use slopewise_numerics::vector::square_distance;
 
-use super::{View, gradients};
+use super::{Plateaus, View, gradients};
 use crate::problem::subset::{LEAST_RADIUS, SEARCH_TRIALS, share_a_basin};
 use crate::problem::{Record, median};
 
@@ -67,7 +67,10 @@ impl<'a> Basin<'a> {
         let space = view.space;
         let series = view.series(0);
         let mut records = view.spread(series.records, SEARCH_TRIALS);
-        records.retain(|record| space.is_in_slice(&record.x));
+        let plateaus = Plateaus::to_avoid(view);
+        let is_flat =
+            |record: &Record| plateaus.as_ref().is_some_and(|flat| flat.contain(&record.x));
+        records.retain(|record| space.is_in_slice(&record.x) && !is_flat(record));
         let mut ranked: Vec<&Record> =
             records.iter().copied().filter(|record| space.is_eligible(record)).collect();
         sort_by(&mut ranked, |a, b| a.value.total_cmp(&b.value));

@@ -6,18 +6,23 @@
 mod basin;
 mod gradients;
 pub(crate) mod noise;
+mod plateau;
 mod repeats;
 pub(crate) mod seam;
 mod stage;
 pub(crate) mod start;
+pub(crate) mod surprises;
 
 use slopewise_inner_optimizers::derive_seed;
 
 use crate::problem::design::Design;
 use crate::problem::subset::{self, SEARCH_TRIALS};
-use crate::problem::{Data, Definition, Derivatives, Error, Finding, Noise, Record, Space, front};
+use crate::problem::{
+    Data, Definition, Derivatives, Error, Finding, Noise, Record, Space, front, readings,
+};
 use gradients::{Evidence, Fault};
 use noise::Replicates;
+pub(crate) use plateau::Plateaus;
 pub(crate) use stage::{Ask, Focus, RECENT, Sign, Stage, good_region};
 
 /// What the data show of a study's outcomes. It is made once for each ask or answer.
@@ -84,8 +89,7 @@ impl Diagnosis {
         }
         let mut constraints = Vec::new();
         for (index, constraint) in definition.constraints.iter().enumerate() {
-            let mut records: Vec<Record> =
-                data.records().filter_map(|record| record.of_constraint(index)).collect();
+            let mut records = readings(index, data.records(), &data.failed);
             constraints.push(Quality::new(
                 space,
                 &mut records,

@@ -7,8 +7,8 @@ use super::basin::{Basin, Information};
 use super::noise::is_locally_noise_free;
 use super::seam::HalfTurn;
 use super::start::{LOCAL_RESULTS, has_few_results};
-use super::{View, repeats};
-use crate::problem::{Method, Record, Space};
+use super::{View, repeats, surprises};
+use crate::problem::{Method, Noise, Record, Space};
 
 /// A local model of noisy values needs this many results.
 const NOISY_LOCAL_RESULTS: usize = 10;
@@ -28,6 +28,8 @@ pub(crate) const RECENT: usize = 5;
 /// Something that holds of a study at one ask. `docs/policy.md` defines each for users.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Sign {
+    /// A result that has been run once is far better than all others.
+    StandsOut,
     /// Nobody has said whether values are exact, and one repeat would show it.
     NoiseUnknown,
     /// In a finite space, one of the best points may only have been lucky.
@@ -66,8 +68,9 @@ pub(crate) enum Sign {
 pub(crate) struct Ask {
     /// How many trials.
     pub(crate) count: usize,
-    /// Whether the trial settles values that the rest of its batch must share. A repeat, or a local
-    /// step in few dimensions, would spend that batch on values that have as good as been tried.
+    /// Whether the trial settles values that the rest of its batch must share. A local step in few
+    /// dimensions would spend that batch on values that have as good as been tried, and so would a
+    /// repeat. Only the repeats that settle exactness or a surprise are worth that.
     pub(crate) leads_batch: bool,
 }
 
@@ -113,9 +116,9 @@ impl Stage {
             half_turn: HalfTurn::away_from_the_best(view),
             focus: None,
         };
+        stage.signs.extend(has_a_result_that_stands_out(view).then_some(Sign::StandsOut));
         if view.diagnosis.allows_repeats
-            && !ask.leads_batch
-            && let Some((sign, record)) = due_repeat(view, ask.count, takes_local_steps)
+            && let Some((sign, record)) = due_repeat(view, ask, takes_local_steps)
         {
             stage.signs.push(sign);
             stage.repeat = Some(record.x.clone());
@@ -147,8 +150,18 @@ impl Stage {
     }
 }
 
+/// Whether some result should be checked before any step builds on it. One that was declared exact
+/// cannot be.
+fn has_a_result_that_stands_out(view: View<'_>) -> bool {
+    view.all_series().filter(|series| series.quality.noise != Noise::Exact).any(|series| {
+        let most = surprises::most_among(series.records.len());
+        let suspects = surprises::standing_out(series.records, most);
+        suspects.iter().any(|record| view.data.runs_at(&record.x) == 1)
+    })
+}
+
 /// The trial that should be run again, and why.
-fn due_repeat(view: View<'_>, count: usize, takes_local_steps: bool) -> Option<(Sign, &Record)> {
+fn due_repeat(view: View<'_>, ask: Ask, takes_local_steps: bool) -> Option<(Sign, &Record)> {
     let definition = view.definition;
     let is_past_design =
         |series| !has_few_results(view, series, view.data.count(), takes_local_steps);
@@ -162,7 +175,8 @@ fn due_repeat(view: View<'_>, count: usize, takes_local_steps: bool) -> Option<(
     if let Some(record) = unsettled {
         return Some((Sign::NoiseUnknown, record));
     }
-    let untested = repeats::to_test_a_lead(view, count).filter(|_| is_past_design(view.series(0)));
+    let untested = repeats::to_test_a_lead(view, ask.count)
+        .filter(|_| !ask.leads_batch && is_past_design(view.series(0)));
     untested.map(|record| (Sign::LeadUntested, record))
 }
 

@@ -3,7 +3,7 @@
 use slopewise_numerics::vector::square_distance;
 
 use super::{Series, View};
-use crate::problem::{Derivatives, Record};
+use crate::problem::{Derivatives, Failure, Record};
 
 /// However many parameters there are, a model is better used than a larger design.
 const MOST_TRIALS: usize = 20;
@@ -29,7 +29,13 @@ pub(crate) fn has_few_results(
     // The first steps around a start need no model, so they need not wait for results that differ.
     let just_started =
         size == 1 && (1..LOCAL_RESULTS).contains(&records.len()) && view.is_mostly_local();
-    count < size || 2 * records.len() < size || !(just_started || records.iter().any(differs))
+    // Trials that were screened out are results too: their readings lead to the feasible ones.
+    let screened: Vec<&Failure> = view.data.screened_out().collect();
+    let readings_differ = screened
+        .iter()
+        .any(|failure| !records.is_empty() || failure.constraints != screened[0].constraints);
+    let has_signal = just_started || readings_differ || records.iter().any(differs);
+    count < size || 2 * (records.len() + screened.len()) < size || !has_signal
 }
 
 fn design_size(view: View<'_>, series: Series<'_>, takes_local_steps: bool) -> usize {

@@ -5,9 +5,9 @@ use slopewise_gp_core::{Fit, Model};
 
 use super::kernel::{Axes, Family, Lengthscales};
 use super::observations::{self, NoiseLayout, isotropic_trials};
-use super::outliers::{self, Outlier};
 use super::prior;
 use super::recipe::{Metric, Recipe};
+use super::surprises::{self, Response, Surprise};
 use super::warp::{self, Warp, Warps};
 use crate::problem::{Error, Noise, Record};
 
@@ -25,6 +25,11 @@ const MOST_FITTED_ROWS: usize = 600;
 /// An isotropic model, whose rows are nearly all partials, is fitted on this many.
 const ISOTROPIC_FITTED_ROWS: usize = 250;
 
+/// A fit is checked against this many rows at most.
+const CHECKED_ROWS: usize = 700;
+/// Rows contradict a model if the mean square of their standardized residuals is this, and not 1.
+const MISFIT: f64 = 2.0;
+
 /// The tolerance of a fit on [`FITTED_ROWS`] or more. They pin the hyperparameters down, and
 /// the last tenths of log evidence move nothing.
 const STAGED_TOLERANCE: f64 = 0.15;
@@ -36,18 +41,18 @@ pub(super) struct Training {
     pub(super) layout: NoiseLayout,
     /// Whether the outcome is exact, so that any noise in `layout` is a nugget.
     pub(super) is_known_exact: bool,
-    pub(super) repeats: bool,
+    pub(super) response: Response,
     /// The seed of the choice among too many rows.
     pub(super) seed: u64,
     pub(super) records: Vec<Record>,
 }
 
-/// The best candidate, the records that it was fitted to, and those that it leaves out.
+/// The best candidate, the records that it was fitted to, and the results that surprise it.
 #[derive(Clone)]
 pub(super) struct Fitted {
     pub(super) best: Candidate,
     pub(super) records: Vec<Record>,
-    pub(super) outliers: Vec<Outlier>,
+    pub(super) surprises: Vec<Surprise>,
 }
 
 /// One kernel under one warp.
@@ -101,13 +106,43 @@ impl Candidate {
 
 /// The model that a recipe makes of some rows. It depends on nothing else, so it can be remembered.
 pub(super) fn fit(recipe: &Recipe, training: &Training) -> Result<Fitted, Error> {
-    let choose = |records: &[Record]| choose(recipe, training, records);
-    // A function that is declared exact may do anything, and so may one whose noise varies.
-    if recipe.seeks_outliers && !matches!(training.layout.noise, Noise::Exact | Noise::Varying) {
-        outliers::choose_without(recipe, training, choose)
-    } else {
-        choose(&training.records)
+    surprises::choose_among(training, |records| {
+        checked(recipe, training, records, choose(recipe, training, records)?)
+    })
+}
+
+/// A fit to part of `records`, unless the others contradict it. Its kernel and warp are then
+/// fitted anew, on more.
+///
+/// A part may lack the close pairs that show the noise, or the gradients that show how rough the
+/// function is. Held to all rows, such a model swings wildly, and is sure of optima that are not there.
+fn checked(
+    recipe: &Recipe,
+    training: &Training,
+    records: &[Record],
+    fitted: Fitted,
+) -> Result<Fitted, Error> {
+    let Training { axes, layout, seed, .. } = training;
+    let rows = |records: &[Record]| records.iter().map(Record::rows).sum::<usize>();
+    if recipe.metric == Metric::Isotropic || rows(&fitted.records) == rows(records) {
+        return Ok(fitted);
     }
+    let more = observations::for_fitting(records, CHECKED_ROWS, *seed);
+    let (all, _) = observations::observations(&more, axes.dimension(), &fitted.best.warp, layout)?;
+    let parts = fitted.best.model.condition(&all)?.likelihood();
+    let misfit = (parts.within.quadratic_form + parts.across.quadratic_form) / all.len() as f64;
+    if misfit < MISFIT || all.len() <= rows(&fitted.records) {
+        return Ok(fitted);
+    }
+    let tolerance = STAGED_TOLERANCE * all.len() as f64 / FITTED_ROWS as f64;
+    // Not from where it ended: next to no noise is an optimum that an ascent does not leave.
+    let Candidate { family, ref lengthscales, .. } = fitted.best;
+    let start = Candidate {
+        model: prior::model(recipe, axes, layout, family, lengthscales)?,
+        ..fitted.best
+    };
+    let best = start.fit(recipe, training, &more, |fit| fit.tolerance(tolerance))?;
+    Ok(Fitted { best, records: more, surprises: Vec::new() })
 }
 
 /// The warps among which the evidence chooses for `records`.
@@ -174,7 +209,7 @@ fn choose(recipe: &Recipe, training: &Training, records: &[Record]) -> Result<Fi
         return Ok(Fitted {
             best: best(candidates, &subset)?,
             records: subset,
-            outliers: Vec::new(),
+            surprises: Vec::new(),
         });
     }
     let (spared, others) = candidates.into_iter().partition(|candidate| {
@@ -183,5 +218,5 @@ fn choose(recipe: &Recipe, training: &Training, records: &[Record]) -> Result<Fi
     let part = observations::for_fitting(&subset, 2 * subset.len() / 5, *seed);
     let (spared, other) =
         rayon::join(|| best(spared, &subset), || best(vec![best(others, &part)?], &subset));
-    Ok(Fitted { best: other?.or_better(spared?), records: subset, outliers: Vec::new() })
+    Ok(Fitted { best: other?.or_better(spared?), records: subset, surprises: Vec::new() })
 }

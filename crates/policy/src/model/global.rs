@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::kernel::Axes;
 use super::recipe::{GLOBAL, Recipe, Rows};
 use super::subject::Subject;
-use super::{Memory, Models, Trials, classifier, fit_objective, refits};
+use super::{Memory, Models, Trials, classifier, crashes, fit_objective, refits};
 use crate::diagnosis::{Series, View};
 use crate::problem::subset::{self, SEARCH_TRIALS};
 use crate::problem::{Derivatives, Error, Record};
@@ -68,8 +68,8 @@ impl Models {
             return Ok(self);
         }
         let succeeded = subset::cloned(&complete[complete.len().saturating_sub(SEARCH_TRIALS)..]);
-        let failures = data.failed.iter().map(|failure| &*failure.x);
-        let failed: Vec<&[f64]> = failures.chain(gaps.iter().map(|record| &*record.x)).collect();
+        let mut failed = crashes(&data.failed);
+        failed.extend(gaps.iter().map(|record| &*record.x));
         let whole = &view.definition.space;
         let axes = Axes::new(whole, &whole.domain);
         let success = classifier::of_success(&GLOBAL, &axes, &succeeded, &failed)?;

@@ -10,24 +10,26 @@ mod kernel;
 mod memory;
 mod neighbourhood;
 mod observations;
-mod outliers;
 mod prior;
 mod process;
 pub(crate) mod recipe;
 mod refits;
 mod subject;
+mod surprises;
 mod warp;
 
 use slopewise_gp_core::Posterior;
 
 use crate::diagnosis::{Diagnosis, Series, View};
-use crate::problem::{Data, Definition, Error, Failure, Finding, Noise, Outcome, Record};
+use crate::problem::subset::SEARCH_TRIALS;
+use crate::problem::{Data, Definition, Error, Failure, Finding, Noise, Outcome, Record, readings};
 pub(crate) use classifier::are_binary;
 use kernel::Axes;
 pub use memory::Memory;
 pub(crate) use process::Process;
 use recipe::{GLOBAL, Recipe};
 use subject::Subject;
+use surprises::Surprise;
 
 /// The processes of a study, or of one neighbourhood in it.
 pub(crate) struct Models {
@@ -60,13 +62,11 @@ impl Models {
         memory: &Memory,
     ) -> Result<Self, Error> {
         let Trials { held, training, failed } = trials;
+        let newest_failed = &failed[failed.len().saturating_sub(SEARCH_TRIALS)..];
         let mut constraints = Vec::new();
         for (index, quality) in view.diagnosis.constraints.iter().enumerate() {
-            let readings = |records: &[Record]| -> Vec<Record> {
-                records.iter().filter_map(|record| record.of_constraint(index)).collect()
-            };
-            let records = readings(&held);
-            let mut training = readings(&training);
+            let records = readings(index, &held, newest_failed);
+            let mut training = readings(index, &training, newest_failed);
             // A constraint that was added midway has no values in the older trials.
             if 2 * training.len() < records.len() {
                 training.clone_from(&records);
@@ -76,9 +76,9 @@ impl Models {
             constraints.push(Process::fit(&recipe, &subject, records, training, memory)?);
         }
         let mut success = None;
-        if view.definition.learn_failures && !failed.is_empty() {
-            let points: Vec<&[f64]> = failed.iter().map(|failure| &*failure.x).collect();
-            success = Some(classifier::of_success(recipe, axes, &held, &points)?);
+        let crashes = crashes(&failed);
+        if view.definition.learn_failures && !crashes.is_empty() {
+            success = Some(classifier::of_success(recipe, axes, &held, &crashes)?);
         }
         Ok(Self { objectives, constraints, success, held, failed })
     }
@@ -97,18 +97,18 @@ impl Models {
             if process.thinned > 0 {
                 findings.push(Finding::DerivativesThinned { trials: process.thinned });
             }
-            for outlier in &process.outliers {
-                let Record { trial, value, .. } = outlier.record;
-                findings.push(Finding::Outlier {
-                    outcome,
-                    trial,
-                    value,
-                    expected: outlier.expected,
-                });
+            for &Surprise { ref record, expected, is_left_out } in &process.surprises {
+                let Record { trial, value, .. } = *record;
+                findings.push(Finding::Surprise { outcome, trial, value, expected, is_left_out });
             }
         }
         findings
     }
+}
+
+/// The points of the failures that no constraint accounts for.
+fn crashes(failed: &[Failure]) -> Vec<&[f64]> {
+    failed.iter().filter(|failure| !failure.is_screened_out).map(|failure| &*failure.x).collect()
 }
 
 /// An objective's process: a classifier if its results are 0 or 1, and otherwise a regression.

@@ -8,11 +8,12 @@ use super::Memory;
 use super::fit::Candidate;
 use super::kernel::{Family, Lengthscales};
 use super::observations::{self, NoiseLayout, observations};
-use super::outliers::{self, Outlier};
 use super::prior;
 use super::recipe::Recipe;
 use super::subject::Subject;
+use super::surprises::{self, Surprise};
 use super::warp::Warp;
+use crate::diagnosis::surprises::is_confirmed;
 use crate::problem::{Derivatives, Error, Noise, Record, median};
 
 /// One result of 0 or 1 says about as much of a probit as a reading with this variance does:
@@ -28,8 +29,8 @@ pub(crate) struct Process {
     /// The trial of each value that the posteriors hold.
     pub(crate) trials: Vec<u64>,
     pub(crate) warp: Warp,
-    /// The results that the posteriors leave out.
-    pub(crate) outliers: Vec<Outlier>,
+    /// The results that the other trials contradict.
+    pub(crate) surprises: Vec<Surprise>,
     /// The standard deviation of a typical value's noise, on the scale where values have a spread of 1.
     pub(crate) relative_noise: f64,
     /// The typical standard error, if most trials tell one.
@@ -59,9 +60,9 @@ impl Process {
         let told_noise = typical_told_noise(&records);
         let fitted = memory.fit(recipe, subject.training(layout.clone(), training))?;
         let Candidate { mut model, family, warp, lengthscales, .. } = fitted.best;
-        let mut outliers = fitted.outliers;
-        outliers.retain(|outlier| !outlier.is_confirmed(&records));
-        records.retain(|record| !outliers::names(&outliers, record));
+        let mut surprises = fitted.surprises;
+        surprises.retain(|surprise| !is_confirmed(&surprise.record, &records));
+        records.retain(|record| !surprises::leave_out(&surprises, record));
 
         let fit = prior::fit(recipe, axes, &layout, &model, &lengthscales).seed(subject.ask_seed);
         let (mut few, _) = observations(&fitted.records, axes.dimension(), &warp, &layout)?;
@@ -86,7 +87,7 @@ impl Process {
             posteriors,
             trials: records.iter().map(|record| record.trial).collect(),
             warp,
-            outliers,
+            surprises,
             relative_noise: 0.0,
             told_noise,
             thinned,
@@ -113,7 +114,7 @@ impl Process {
             posteriors: vec![posterior],
             trials: records.iter().map(|record| record.trial).collect(),
             warp,
-            outliers: Vec::new(),
+            surprises: Vec::new(),
             relative_noise: 0.0,
             told_noise: None,
             thinned: 0,
@@ -155,9 +156,9 @@ impl Process {
         Ok(Some(fitted.model.condition(held)?))
     }
 
-    /// Whether a result counts, and is not left out as an outlier.
+    /// Whether a result counts, and is not left out as a surprise.
     pub(crate) fn believes(&self, record: &Record) -> bool {
-        !outliers::names(&self.outliers, record)
+        !surprises::leave_out(&self.surprises, record)
     }
 
     /// Whether the outcome is known to be exact, or the recipe takes it as such.

@@ -21,9 +21,9 @@ pub(crate) struct Recipe {
     pub(super) effort: Effort,
     /// The least jitter. On exact data it decides the last digits.
     pub(super) jitter: f64,
-    /// Whether results that the others contradict are left out. A small neighbourhood is too
-    /// little to judge by.
-    pub(super) seeks_outliers: bool,
+    /// Whether results that the others contradict are sought. A small neighbourhood is too little
+    /// to judge by.
+    pub(super) seeks_surprises: bool,
     /// Whether learned noise may grow with the value, if the evidence prefers that.
     pub(super) warps_noise: bool,
 }
@@ -164,7 +164,7 @@ pub(crate) const GLOBAL: Recipe = Recipe {
     effort: Effort::Ascent { iterations: 40, tolerance: 0.01 },
     // About the rounding error of a pivot.
     jitter: 1e-14,
-    seeks_outliers: true,
+    seeks_surprises: true,
     warps_noise: true,
 };
 
@@ -180,7 +180,7 @@ pub(crate) const ZOOM: Recipe = Recipe {
     rows: Rows::Quadratic,
     metric: Metric::Straight,
     nugget: Nugget::NoneIfExact,
-    seeks_outliers: false,
+    seeks_surprises: false,
     warps_noise: false,
     ..GLOBAL
 };
@@ -199,7 +199,7 @@ pub(crate) const TRUST_REGION: Recipe = Recipe {
     exact_priors: ALIKE,
     // A step within a region hardly depends on the last of the evidence.
     effort: Effort::Ascent { iterations: 20, tolerance: 0.05 },
-    seeks_outliers: false,
+    seeks_surprises: false,
     ..GLOBAL
 };
 
@@ -226,7 +226,7 @@ pub(crate) const NOISY_REGION: Recipe = Recipe {
     lengthscale: Lengthscale::OfReach(0.5),
     priors: SPARSE,
     exact_priors: SPARSE,
-    seeks_outliers: true,
+    seeks_surprises: true,
     ..TRUST_REGION
 };
 
@@ -241,7 +241,7 @@ pub(crate) const NOISY_DESCENT: Recipe = Recipe {
     lengthscale: Lengthscale::OfReach(0.4),
     priors: TIGHT,
     exact_priors: TIGHT,
-    seeks_outliers: false,
+    seeks_surprises: false,
     ..NOISY_REGION
 };
 

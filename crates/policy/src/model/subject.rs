@@ -4,6 +4,7 @@ use super::fit::Training;
 use super::kernel::Axes;
 use super::observations::NoiseLayout;
 use super::recipe::{Metric, Nugget, Recipe, Rows};
+use super::surprises::Response;
 use crate::diagnosis::{Quality, View};
 use crate::problem::{Definition, Derivatives, Noise, Record};
 
@@ -18,7 +19,7 @@ pub(super) struct Subject {
     pub(super) derivatives: Derivatives,
     /// How many sets of hyperparameters to sample, in place of one fit.
     pub(super) samples: Option<usize>,
-    repeats: bool,
+    response: Response,
     study_seed: u64,
     /// The seed of the samples, which differs from one ask to the next.
     pub(super) ask_seed: u64,
@@ -39,6 +40,10 @@ impl Subject {
             Nugget::NoneIfExact if quality.is_known_exact() => Noise::Exact,
             Nugget::NoneIfExact | Nugget::Learned => quality.noise,
         };
+        let response = match quality.noise {
+            Noise::Learned | Noise::Known(_) if recipe.seeks_surprises => Response::LeaveOut,
+            _ => Response::Ignore,
+        };
         let corner = definition.space.domain.bounds().low().iter().copied();
         Self {
             axes,
@@ -46,7 +51,7 @@ impl Subject {
             is_known_exact: noise == Noise::Exact || quality.is_known_exact(),
             derivatives: quality.derivatives.clone(),
             samples: None,
-            repeats: definition.repeats,
+            response,
             study_seed: definition.seed,
             ask_seed: definition.seed,
             reference: corner.chain(definition.space.conditions.reference()).collect(),
@@ -62,11 +67,17 @@ impl Subject {
     ) -> Self {
         let definition = view.definition;
         let is_global = matches!(recipe.rows, Rows::Spread | Rows::SpreadValues);
-        Self {
-            samples: definition.hyperparameter_samples.filter(|_| is_global),
-            ask_seed: view.seed(),
-            ..Self::new(definition, recipe, axes.with_kernel(definition.kernel.clone()), quality)
-        }
+        let subject =
+            Self::new(definition, recipe, axes.with_kernel(definition.kernel.clone()), quality);
+        // Of a value to match, no surprise is known to be good.
+        let response = match subject.response {
+            _ if definition.has_a_match() || !recipe.seeks_surprises => subject.response,
+            Response::Ignore => Response::Report,
+            _ if view.diagnosis.allows_repeats => Response::LeaveOut,
+            _ => Response::LeaveOutPoor,
+        };
+        let samples = definition.hyperparameter_samples.filter(|_| is_global);
+        Self { samples, response, ask_seed: view.seed(), ..subject }
     }
 
     pub(super) fn layout(&self, recipe: &Recipe, records: &[Record]) -> NoiseLayout {
@@ -80,7 +91,7 @@ impl Subject {
             axes: self.axes.clone(),
             layout,
             is_known_exact: self.is_known_exact,
-            repeats: self.repeats,
+            response: self.response,
             seed: self.study_seed,
             records,
         }

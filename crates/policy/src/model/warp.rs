@@ -9,12 +9,18 @@ use crate::problem::{Record, length};
 /// Keeps the probit of a chance of 0 or 1 finite.
 const LEAST_CHANCE: f64 = 1e-12;
 /// Values whose median is in this lowest share of their range have a heavy tail.
-pub(super) const SKEWED: f64 = 0.25;
+const SKEWED: f64 = 0.25;
 /// Values whose median is in this lowest share of their range have a very heavy tail.
 const VERY_SKEWED: f64 = 0.1;
 
 /// Values that differ by this share may differ only by rounding.
 const TIE: f64 = 1e-14;
+
+/// A value beyond this may be the greatest float, given as a penalty.
+const HUGE: f64 = 1e150;
+/// A huge value counts as this many times the greatest of the others, so that their differences do
+/// not underflow beside it.
+const PENALTY_FACTOR: f64 = 1e100;
 
 /// Which warps the evidence may choose among.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,6 +83,8 @@ impl Shape {
 pub(crate) struct Warp {
     shape: Shape,
     low: f64,
+    /// Greater values count as this one.
+    cap: f64,
     /// Half the range of the values, which cannot overflow.
     half_range: f64,
     centre: f64,
@@ -90,10 +98,14 @@ impl Warp {
     /// The warp of `values`. `fallback` is the range to assume if the values are all the same.
     pub(crate) fn new(shape: Shape, values: &[f64], fallback: f64) -> Self {
         let low = values.iter().copied().reduce(f64::min).unwrap_or(0.0);
-        let half_range = values.iter().map(|value| 0.5 * value - 0.5 * low).fold(0.0, f64::max);
+        let cap = cap(values);
+        let above = values.iter().map(|value| 0.5 * value.min(cap) - 0.5 * low);
+        // A range so small that it has no inverse is rounding error.
+        let half_range = above.filter(|half| half.is_normal()).fold(0.0, f64::max);
         let warp = Self {
             shape,
             low,
+            cap,
             half_range: if half_range > 0.0 { half_range } else { 0.5 * fallback },
             centre: 0.0,
             scale: 1.0,
@@ -114,6 +126,7 @@ impl Warp {
         Self {
             shape: Shape::Probit,
             low,
+            cap: f64::INFINITY,
             half_range: 0.5,
             centre: 0.0,
             scale: 1.0,
@@ -156,11 +169,13 @@ impl Warp {
         if warps == Warps::Constraint && (1e-250..median).contains(&zero) {
             candidates.push(Self::new(Shape::Log(zero), values, 1.0));
         }
+        // On the tiniest values, the slope of a log can overflow.
+        candidates.retain(|warp| warp.is_affine() || warp.slope_at_best().is_finite());
         candidates
     }
 
     fn place(&self, value: f64) -> f64 {
-        (0.5 * value - 0.5 * self.low) / self.half_range
+        (0.5 * value.min(self.cap) - 0.5 * self.low) / self.half_range
     }
 
     /// A value on the model's scale. Beyond the values seen, the map continues as a straight line.
@@ -168,6 +183,17 @@ impl Warp {
         let u = self.place(value);
         let (w, slope) = self.shape.at(u.clamp(0.0, 1.0));
         (w + slope * (u - u.clamp(0.0, 1.0)) - self.centre) / self.scale
+    }
+
+    /// A value on the model's scale, where a log stays a log beyond the worst value seen. In a heavy
+    /// tail, ten times the worst value is one more step, and not a cliff.
+    pub(super) fn continued(&self, value: f64) -> f64 {
+        let u = self.place(value);
+        if self.is_log() && u > 1.0 {
+            (self.shape.at(u).0 - self.centre) / self.scale
+        } else {
+            self.apply(value)
+        }
     }
 
     pub(crate) fn slope(&self, value: f64) -> f64 {
@@ -227,6 +253,17 @@ impl Warp {
             Shape::Well(_) => "mirrored log",
             Shape::Probit => "probit",
         }
+    }
+}
+
+/// The value at which huge penalties among `values` are cut off, or infinity if there are none.
+fn cap(values: &[f64]) -> f64 {
+    let usual = values.iter().map(|value| value.abs()).filter(|&size| size <= HUGE);
+    match usual.reduce(f64::max) {
+        Some(greatest) if values.iter().any(|&value| value > HUGE) => {
+            PENALTY_FACTOR * if greatest > 0.0 { greatest } else { 1.0 }
+        }
+        _ => f64::INFINITY,
     }
 }
 

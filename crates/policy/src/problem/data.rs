@@ -1,5 +1,7 @@
 //! What a study's trials gave.
 
+use slopewise_numerics::order::sort_by_key;
+
 use super::Definition;
 
 /// A study's finished, failed and pending trials.
@@ -39,8 +41,15 @@ pub struct Record {
 /// A trial that gave no objective.
 #[derive(Clone, Debug)]
 pub struct Failure {
+    /// The trial's number.
+    pub trial: u64,
     /// The trial's point.
     pub x: Vec<f64>,
+    /// The trial's reading of each constraint, which may have come before it failed.
+    pub constraints: Vec<Option<f64>>,
+    /// Whether a reading [breaks its constraint](super::Definition::is_broken). The objective was
+    /// then not worth measuring, and the trial says nothing of where trials crash.
+    pub is_screened_out: bool,
 }
 
 /// A trial that has no result yet.
@@ -78,19 +87,36 @@ impl Record {
     pub(crate) fn rows(&self) -> usize {
         1 + self.slope_rows()
     }
+}
 
-    /// The trial's reading of one constraint, as a record of that outcome.
-    pub(crate) fn of_constraint(&self, index: usize) -> Option<Self> {
-        Some(Self {
-            value: self.constraints[index]?,
-            x: self.x.clone(),
+/// The readings of one constraint by finished and by failed trials, as records of that outcome,
+/// oldest first.
+pub(crate) fn readings<'a>(
+    constraint: usize,
+    finished: impl IntoIterator<Item = &'a Record>,
+    failed: &'a [Failure],
+) -> Vec<Record> {
+    let reading = |trial: u64, x: &[f64], readings: &[Option<f64>], is_feasible: bool| {
+        Some(Record {
+            trial,
+            value: readings[constraint]?,
+            x: x.to_vec(),
             noise: None,
             partials: Vec::new(),
             slope: None,
             constraints: Vec::new(),
-            ..*self
+            is_feasible,
         })
+    };
+    let mut records = Vec::new();
+    for record in finished {
+        records.extend(reading(record.trial, &record.x, &record.constraints, record.is_feasible));
     }
+    for failure in failed {
+        records.extend(reading(failure.trial, &failure.x, &failure.constraints, false));
+    }
+    sort_by_key(&mut records, |record| record.trial);
+    records
 }
 
 impl Data {
@@ -113,6 +139,14 @@ impl Data {
                 .iter()
                 .filter(|record| earlier.iter().all(|of| find(of, record.trial).is_none()))
         })
+    }
+
+    /// The indices of the objectives that have a say in the search. One that was added midway has
+    /// none until it has been measured, unless no other has been either.
+    pub(crate) fn measured_objectives(&self) -> Vec<usize> {
+        let has_results = self.records().next().is_some();
+        let has_a_say = |&index: &usize| !has_results || !self.objectives[index].is_empty();
+        (0..self.objectives.len()).filter(has_a_say).collect()
     }
 
     /// The record of the first objective that a trial measured.
@@ -138,8 +172,14 @@ impl Data {
         self.tried().filter(|other| *other == x).count()
     }
 
-    /// Whether there are results, and none meets the constraints.
+    /// Whether the constraints have been read, and no trial with a result meets them.
     pub(crate) fn has_nothing_feasible(&self) -> bool {
-        self.records().next().is_some() && !self.records().any(|record| record.is_feasible)
+        let has_readings = self.records().next().is_some() || self.screened_out().next().is_some();
+        has_readings && !self.records().any(|record| record.is_feasible)
+    }
+
+    /// The trials that broke a constraint, and so did not measure an objective.
+    pub(crate) fn screened_out(&self) -> impl Iterator<Item = &Failure> {
+        self.failed.iter().filter(|failure| failure.is_screened_out)
     }
 }

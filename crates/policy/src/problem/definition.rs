@@ -132,6 +132,14 @@ impl Definition {
             && constraints.chain(self.declared_noise()).all(|noise| noise == Noise::Exact)
     }
 
+    /// Whether any of a trial's readings breaks its constraint.
+    pub fn is_broken(&self, readings: &[Option<f64>]) -> bool {
+        let breaks = |(reading, constraint): (&Option<f64>, &Constraint)| {
+            reading.is_some_and(|value| !constraint.allows(value))
+        };
+        readings.iter().zip(&self.constraints).any(breaks)
+    }
+
     /// Whether a trial has measured every constraint, and meets them all.
     pub fn is_feasible(&self, readings: &[Option<f64>]) -> bool {
         let holds = |(reading, constraint): (&Option<f64>, &Constraint)| {

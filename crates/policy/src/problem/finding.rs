@@ -31,8 +31,8 @@ pub enum Finding {
         /// What the partial would have to be multiplied by to fit.
         factor: f64,
     },
-    /// A result is far from what the other trials predict, and is left out.
-    Outlier {
+    /// A result is far from what the other trials predict.
+    Surprise {
         /// What was measured.
         outcome: Outcome,
         /// The trial's number.
@@ -41,6 +41,13 @@ pub enum Finding {
         value: f64,
         /// What the other trials predict.
         expected: f64,
+        /// Whether the models leave the result out. Otherwise they believe it.
+        is_left_out: bool,
+    },
+    /// Some trials of a noisy batch all but repeat others of it.
+    NearRepeats {
+        /// How many trials do.
+        trials: usize,
     },
     /// Older trials lost derivatives, to bound the model's size.
     DerivativesThinned {

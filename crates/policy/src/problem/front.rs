@@ -42,7 +42,7 @@ pub(crate) fn thresholds(objectives: &[Objective], losses: &[f64]) -> Result<Vec
         // A short front, as at first, says little about how far the true one reaches.
         let extents = [(end - best).max(typical - best), ends(all()).1 - best, end.abs(), 1.0];
         let extent = extents.into_iter().find(|extent| end + MARGIN * extent > end);
-        extent.map_or(1.0, |extent| end + MARGIN * extent)
+        extent.map_or(1.0, |extent| (end + MARGIN * extent).min(f64::MAX))
     };
     let threshold = |index: usize| objectives[index].threshold.unwrap_or_else(|| inferred(index));
     Ok((0..objectives.len()).map(threshold).collect())

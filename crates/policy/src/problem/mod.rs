@@ -18,8 +18,8 @@ mod space;
 pub(crate) mod subset;
 
 pub use conditions::{Condition, Conditions, FidelityAxis, NORMAL_SPREAD};
-pub(crate) use data::find;
 pub use data::{Data, Failure, Planned, Record};
+pub(crate) use data::{find, readings};
 pub use definition::{Constraint, Definition, Derivatives, Noise, Objective};
 pub use error::Error;
 pub use finding::{Finding, Outcome};

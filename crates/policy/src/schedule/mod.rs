@@ -67,6 +67,7 @@ const fn row(signs: &'static [Sign], step: Step, share: Share) -> Row {
 
 #[rustfmt::skip]
 const SCHEDULE: &[Row] = &[
+    row(&[StandsOut],                               Step::Confirm,        Share::One),
     row(&[NoiseUnknown],                            Step::Repeat,         Share::One),
     row(&[LeadUntested],                            Step::Repeat,         Share::One),
     row(&[FewResults],                              Step::Design,         Share::All),

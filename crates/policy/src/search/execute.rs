@@ -134,7 +134,7 @@ impl<'a> Executor<'a> {
 fn take(step: Step, context: Context<'_>) -> Result<Option<Batch>, Error> {
     let method = context.view.definition.method;
     match step {
-        Step::Repeat => Ok(context.stage.repeat.clone().map(Batch::new)),
+        Step::Repeat => Ok(repeat(&context)),
         Step::Design => design::next(context.view, context.count, context.repeats).map(Some),
         Step::Projection => local::across_seams(context, local::projection),
         Step::Scatter => local::across_seams(context, local::scatter),
@@ -151,4 +151,10 @@ fn take(step: Step, context: Context<'_>) -> Result<Option<Batch>, Error> {
         Step::FarHypervolume => global::hypervolume(context, global::Thresholds::Far).map(Some),
         Step::Hypervolume => global::hypervolume(context, global::Thresholds::Near).map(Some),
     }
+}
+
+/// The stage's point to run again, unless an earlier step has just taken it.
+fn repeat(context: &Context<'_>) -> Option<Batch> {
+    let x = context.stage.repeat.clone()?;
+    context.view.data.pending.iter().all(|planned| planned.x != x).then(|| Batch::new(x))
 }

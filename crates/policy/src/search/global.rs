@@ -5,13 +5,12 @@ use slopewise_numerics::vector::square_distance;
 
 use super::design;
 use super::execute::Context;
-use super::proposal::{Request, propose};
 use crate::acquisition::{Hypervolume, Modelled, methods};
 use crate::diagnosis::View;
 use crate::model::Models;
 use crate::model::recipe::{GLOBAL, RESTART};
 use crate::problem::subset::SEARCH_TRIALS;
-use crate::problem::{Error, Method, Record};
+use crate::problem::{Error, Finding, Method, Noise, Outcome, Record};
 
 /// Under a method that only seeks to learn, one trial in this many may collect a gain.
 const EXPLOITING_PERIOD: usize = 4;
@@ -28,13 +27,15 @@ impl<'a> Context<'a> {
         let recipe = if view.is_mostly_local() { &RESTART } else { &GLOBAL };
         let models =
             Models::global(view, recipe, SEARCH_TRIALS, self.memory)?.avoiding_gaps(view)?;
-        self.findings.extend(models.findings());
+        // What an exact trial has found needs no word before the next trial, only with the answer.
+        let is_news = |finding: &Finding| match *finding {
+            Finding::Surprise { outcome: Outcome::Objective(index), .. } => {
+                view.series(index).quality.noise != Noise::Exact
+            }
+            _ => true,
+        };
+        self.findings.extend(models.findings().into_iter().filter(is_news));
         Ok(Modelled { view, models: self.global.get_or_init(|| models) })
-    }
-
-    /// The step's request to a strategy for the first objective.
-    pub(super) fn request(&self) -> Request {
-        Request { objective: 0, count: self.count, repeats: self.repeats }
     }
 }
 
@@ -42,7 +43,7 @@ impl<'a> Context<'a> {
 pub(super) fn maximize(mut context: Context<'_>, method: Method) -> Result<Batch, Error> {
     let modelled = context.modelled()?;
     let strategy = methods::strategy(method, modelled, context.findings)?;
-    let mut batch = propose(modelled, &*strategy, context.request())?;
+    let mut batch = context.propose(modelled, &*strategy, 0)?;
     if context.view.is_mostly_local() {
         start_afresh(context.view, &mut batch, context.repeats)?;
     }
@@ -68,15 +69,17 @@ fn start_afresh(view: View<'_>, batch: &mut Batch, repeats: bool) -> Result<(), 
     Ok(())
 }
 
-/// The point of a result that a model left out as too good to be true, unless it has been run again.
+/// The point of a surprisingly good result, unless it has been run again or cannot be.
 pub(super) fn confirm(mut context: Context<'_>) -> Result<Option<Batch>, Error> {
     let Modelled { view, models } = context.modelled()?;
-    if !context.repeats || view.definition.strategy.is_some() {
+    if !view.diagnosis.allows_repeats || view.definition.strategy.is_some() {
         return Ok(None);
     }
-    for outlier in models.objectives.iter().flat_map(|process| &process.outliers) {
-        let record = &outlier.record;
-        if record.value < outlier.expected
+    let each = models.objectives.iter().zip(&view.diagnosis.objectives);
+    let doubtful = each.filter(|(_, quality)| quality.noise != Noise::Exact);
+    for surprise in doubtful.flat_map(|(process, _)| &process.surprises) {
+        let record = &surprise.record;
+        if surprise.is_good()
             && record.is_feasible
             && view.data.runs_at(&record.x) == 1
             && view.space.measurable()?.contains(&record.x)
@@ -101,7 +104,7 @@ pub(super) fn exploit(mut context: Context<'_>) -> Result<Option<Batch>, Error> 
     let first = view.data.count();
     let is_due = first.next_multiple_of(EXPLOITING_PERIOD) < first + context.remaining;
     if view.data.has_nothing_feasible() || (is_due && methods::gain_is_certain(modelled)?) {
-        return propose(modelled, &ExpectedImprovement::new(), context.request()).map(Some);
+        return context.propose(modelled, &ExpectedImprovement::new(), 0).map(Some);
     }
     Ok(None)
 }
@@ -120,13 +123,10 @@ pub(super) fn hypervolume(
     thresholds: Thresholds,
 ) -> Result<Batch, Error> {
     let modelled = context.modelled()?;
-    let objectives = &context.view.data.objectives;
-    // An objective that was added midway has no say until it has been measured.
-    let measured: Vec<usize> =
-        (0..objectives.len()).filter(|&index| !objectives[index].is_empty()).collect();
+    let measured = context.view.data.measured_objectives();
     let hypervolume = match thresholds {
         Thresholds::Near => Hypervolume::new(modelled, &measured)?,
         Thresholds::Far => Hypervolume::new(modelled, &measured)?.with_far_thresholds(),
     };
-    propose(modelled, &hypervolume, Request { objective: hypervolume.first(), ..context.request() })
+    context.propose(modelled, &hypervolume, hypervolume.first())
 }

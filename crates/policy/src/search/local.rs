@@ -5,7 +5,6 @@ use slopewise_inner_optimizers::{Domain, Stream};
 use slopewise_numerics::vector::square_distance;
 
 use super::execute::Context;
-use super::proposal::{Request, propose};
 use super::region::Region;
 use super::region_steps::{Effort, Steps};
 use crate::acquisition::Modelled;
@@ -132,11 +131,16 @@ fn within_region(context: Context<'_>, models: &Models, steps: &Steps) -> Found 
 }
 
 /// A strategy's batch in `domain`, unless that has too few points.
-fn within(context: Context<'_>, domain: Domain, models: &Models, strategy: &dyn Strategy) -> Found {
+fn within(
+    mut context: Context<'_>,
+    domain: Domain,
+    models: &Models,
+    strategy: &dyn Strategy,
+) -> Found {
     let region = context.view.space.within(domain);
-    let request @ Request { count, .. } = context.request();
-    match propose(Modelled { view: context.view.within(&region), models }, strategy, request) {
-        Ok(batch) if batch.points.len() == count * region.dimension() => {
+    let modelled = Modelled { view: context.view.within(&region), models };
+    match context.propose(modelled, strategy, 0) {
+        Ok(batch) if batch.points.len() == context.count * region.dimension() => {
             context.findings.extend(models.findings());
             Ok(Some(batch))
         }

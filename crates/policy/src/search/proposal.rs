@@ -2,28 +2,51 @@
 
 use slopewise_acquisition::{Batch, Strategy};
 
+use super::execute::Context;
 use super::supported;
 use crate::acquisition::Modelled;
-use crate::problem::{Error, Record, Space};
+use crate::diagnosis::Plateaus;
+use crate::problem::{Error, Finding, Record, Space};
 
-/// What a strategy is asked for.
-#[derive(Clone, Copy)]
-pub(super) struct Request {
-    /// The objective whose situation the strategy is given.
-    pub(super) objective: usize,
-    pub(super) count: usize,
-    /// Whether a noisy point may be run again.
-    pub(super) repeats: bool,
+/// Trials this near on every axis are as good as repeats of each other.
+const NEAR_REPEAT: f64 = 0.01;
+
+impl Context<'_> {
+    /// The step's points by a strategy, which is given the situation of one objective. They are
+    /// fewer than the step's share if a finite space runs out.
+    pub(super) fn propose(
+        &mut self,
+        modelled: Modelled<'_>,
+        strategy: &dyn Strategy,
+        objective: usize,
+    ) -> Result<Batch, Error> {
+        let batch = propose(modelled, strategy, objective, self.count, self.repeats)?;
+        // Near an exact optimum, close points refine it and repeat nothing.
+        let trials = near_repeats(&batch, modelled.view.space.dimension());
+        if trials > 0 && !modelled.models.look_exact() {
+            self.findings.push(Finding::NearRepeats { trials });
+        }
+        Ok(batch)
+    }
 }
 
-/// The strategy's points, which are fewer than requested if a finite space runs out.
-pub(super) fn propose(
+/// How many points of a batch all but repeat an earlier one of it.
+fn near_repeats(batch: &Batch, dimension: usize) -> usize {
+    let points: Vec<&[f64]> = batch.points.chunks(dimension).collect();
+    let are_near = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < NEAR_REPEAT);
+    let repeats =
+        |&index: &usize| points[..index].iter().any(|other| are_near(other, points[index]));
+    (0..points.len()).filter(repeats).count()
+}
+
+fn propose(
     modelled: Modelled<'_>,
     strategy: &dyn Strategy,
-    request: Request,
+    objective: usize,
+    count: usize,
+    repeats: bool,
 ) -> Result<Batch, Error> {
     let Modelled { view, models } = modelled;
-    let Request { objective, count, repeats } = request;
     let dimension = view.space.dimension();
     let mut situation = supported::situation(strategy, modelled, objective)?;
     for planned in &view.data.pending {
@@ -34,7 +57,10 @@ pub(super) fn propose(
         excluded.extend(within_reach(modelled).flat_map(|record| &record.x));
     }
     excluded.extend(models.failed.iter().flat_map(|failure| &failure.x));
-    let fresh = situation.clone().without_repeats(&excluded);
+    let mut fresh = situation.clone().without_repeats(&excluded);
+    if let Some(plateaus) = Plateaus::to_avoid(view) {
+        fresh = fresh.only_where(move |x| !plateaus.contain(x));
+    }
     let mut batch = match supported::batch(strategy, fresh, count) {
         Err(slopewise_acquisition::Error::Exhausted) => Batch::default(),
         found => found?,
@@ -54,19 +80,24 @@ pub(super) fn propose(
     Ok(batch)
 }
 
-/// The finished trials on which a search could land. One that the models do not hold draws no
-/// search to it, unless it is a vertex.
+/// The finished trials on which a search could land. In the whole space, one that the models do not
+/// hold draws no search to it, unless it is a vertex. In a region any may, as one of another branch.
 fn within_reach(modelled: Modelled<'_>) -> impl Iterator<Item = &Record> {
     let Modelled { view, models } = modelled;
     let bounds = view.space.domain.bounds();
+    let is_a_region = bounds != view.definition.space.domain.bounds();
     let real = view.space.real_axes();
     let holds_all = models.held.len() == view.data.finished;
-    let is_vertex = move |record: &&Record| {
+    let could_be_met = move |record: &&Record| {
         let is_at_an_end =
             |&axis: &usize| [bounds.low()[axis], bounds.high()[axis]].contains(&record.x[axis]);
-        !holds_all && real.iter().all(is_at_an_end)
+        match (holds_all, is_a_region) {
+            (true, _) => false,
+            (false, true) => bounds.contains(view.space.setting(&record.x)),
+            (false, false) => real.iter().all(is_at_an_end),
+        }
     };
-    models.held.iter().chain(view.data.records().filter(is_vertex))
+    models.held.iter().chain(view.data.records().filter(could_be_met))
 }
 
 /// Refuses what is no batch of the space, since a user's strategy may return anything.

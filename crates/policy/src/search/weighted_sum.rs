@@ -71,7 +71,7 @@ fn for_one_sum(context: &Context<'_>, chosen: &[f64], count: usize) -> Result<Ba
 fn summed(view: View<'_>, chosen: usize) -> (Data, Noise) {
     let data = view.data;
     let measured: Vec<Series<'_>> =
-        view.all_series().filter(|series| !series.records.is_empty()).collect();
+        data.measured_objectives().into_iter().map(|index| view.series(index)).collect();
     let mut weights = front::weights(measured.len(), data.count() + chosen, view.definition.seed);
     for (weight, series) in weights.iter_mut().zip(&measured) {
         let (low, high) = ends(series.records.iter().map(|record| record.value));
@@ -85,7 +85,12 @@ fn summed(view: View<'_>, chosen: usize) -> (Data, Noise) {
         match records {
             Some(records) => sums.push(summed_record(&records, &weights)),
             // Otherwise a fidelity that never gives some objective would be tried for ever.
-            None => failed.push(Failure { x: record.x.clone() }),
+            None => failed.push(Failure {
+                trial: record.trial,
+                x: record.x.clone(),
+                constraints: record.constraints.clone(),
+                is_screened_out: view.definition.is_broken(&record.constraints),
+            }),
         }
     }
     let finished = data.finished - (failed.len() - data.failed.len());

@@ -39,10 +39,16 @@ impl Encoding {
                 let parameter = self.codec.variables()[self.codec.axes()[free]].name().into();
                 of(objective, Note::WrongPartial { parameter, factor })
             }
-            Finding::Outlier { outcome, trial, value, expected } => {
+            Finding::Surprise { outcome, trial, value, expected, is_left_out } => {
                 let (outcome, sign) = name_and_sign(study, outcome);
-                Note::Outlier { trial, outcome, value: sign * value, expected: sign * expected }
+                let (value, expected) = (sign * value, sign * expected);
+                if is_left_out {
+                    Note::Outlier { trial, outcome, value, expected }
+                } else {
+                    Note::Unconfirmed { trial, outcome, value, expected }
+                }
             }
+            Finding::NearRepeats { trials } => Note::NearRepeats { trials },
             Finding::DerivativesThinned { trials } => Note::DerivativesThinned { trials },
             Finding::NothingFeasible => Note::NothingFeasibleYet,
             Finding::OptimumOnBoundary { probability } => Note::OptimumOnBoundary { probability },

@@ -7,7 +7,7 @@ use super::{Encoding, FixedAxes, Held};
 use crate::definition::Definition;
 use crate::error::require;
 use crate::names::Key;
-use crate::{Error, Measurement, Note, Objective, Parameter, Range, State, Trial, Value};
+use crate::{Error, Measurement, Note, Objective, Outcome, Parameter, Range, State, Trial, Value};
 
 /// A direction of length 1, and a number that goes with it.
 type Directed = (Vec<f64>, f64);
@@ -67,6 +67,12 @@ impl Encoding {
         let fixed = FixedAxes::new(&self.codec, if self.is_custom { &[] } else { &rows });
         let definition = self.definition(study, &fixed, &former)?;
         let mut data = Data::new(&definition);
+        let readings = |outcome: &Outcome| -> Vec<Option<f64>> {
+            study
+                .constraint_names()
+                .map(|name| outcome.measurements().get(Key::Value(name)))
+                .collect()
+        };
         let mut left_out = 0;
         for (trial, numbers) in counted().zip(rows) {
             let on_fixed_axes = fixed.coordinates_of(&self.codec, &numbers);
@@ -82,11 +88,14 @@ impl Encoding {
                     let direction = direction.map(|(unit, _)| fixed.direction(unit));
                     data.pending.push(Planned { x, direction });
                 }
-                Some((_, Err(_))) => data.failed.push(Failure { x }),
+                Some((outcome, Err(_))) => {
+                    let constraints = readings(outcome);
+                    let is_screened_out = definition.is_broken(&constraints);
+                    data.failed.push(Failure { trial: trial.id, x, constraints, is_screened_out });
+                }
                 Some((outcome, Ok(_))) => {
                     let told = outcome.measurements();
-                    let reading = |name| told.get(Key::Value(name));
-                    let constraints: Vec<_> = study.constraint_names().map(reading).collect();
+                    let constraints = readings(outcome);
                     let record = |objective: &Objective| {
                         let measured = told.of_objective(objective.name())?;
                         let sign = objective.goal.sign();

@@ -68,7 +68,9 @@ impl Study {
     pub fn offer(&self, request: &Request, others: &Others) -> Result<Offer, Error> {
         let tally = self.tally();
         let remaining = request.budget.evaluations.saturating_sub(tally.finished());
-        if request.failures >= limits::FIRST_FAILURES || remaining == 0 {
+        if (request.failures >= limits::FIRST_FAILURES && !self.is_screening(&tally))
+            || remaining == 0
+        {
             self.check_any_succeeded(&tally)?;
         }
         let due = self.due(&tally, &request.fix, others)?;
@@ -131,6 +133,15 @@ impl Study {
             Some(message) => Err(Error::AllFailed { count: tally.failed, message: message.into() }),
             None => Ok(()),
         }
+    }
+
+    /// Whether the latest failure broke a constraint. Its reading leads toward trials that succeed.
+    fn is_screening(&self, tally: &Tally) -> bool {
+        let last = tally.last_failed.and_then(|id| self.trial(id).ok()?.outcome());
+        self.definition.constraints.iter().any(|(name, (low, high))| {
+            last.and_then(|outcome| outcome.get(name))
+                .is_some_and(|value| value < *low || value > *high)
+        })
     }
 
     /// The trials with the settings of `fix` that come before any new one: the abandoned, then the lost.
