@@ -7,7 +7,7 @@ use slopewise_numerics::order::sort_by_key;
 
 use super::{Answers, Estimate, HeldOut, Summary};
 use crate::model::Process;
-use crate::problem::{Error, Outcome, Record};
+use crate::problem::{Error, Outcome, Record, readings};
 
 /// Of the trials that a model does not hold, those among this many newest are predicted.
 const MOST_HELD_OUT: usize = 10_000;
@@ -26,7 +26,7 @@ impl Answers {
             Outcome::Objective(index) => Cow::Borrowed(&self.data.objectives[index]),
             Outcome::Constraint(index) => {
                 let mut readings: Vec<Record> =
-                    self.data.records().filter_map(|record| record.of_constraint(index)).collect();
+                    readings(index, self.data.records(), &self.data.failed);
                 sort_by_key(&mut readings, |reading| reading.trial);
                 Cow::Owned(readings)
             }

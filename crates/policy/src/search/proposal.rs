@@ -91,9 +91,11 @@ fn within_reach(modelled: Modelled<'_>) -> impl Iterator<Item = &Record> {
     let could_be_met = move |record: &&Record| {
         let is_at_an_end =
             |&axis: &usize| [bounds.low()[axis], bounds.high()[axis]].contains(&record.x[axis]);
+        let is_inside =
+            |&axis: &usize| (bounds.low()[axis]..=bounds.high()[axis]).contains(&record.x[axis]);
         match (holds_all, is_a_region) {
             (true, _) => false,
-            (false, true) => bounds.contains(view.space.setting(&record.x)),
+            (false, true) => real.iter().all(is_inside),
             (false, false) => real.iter().all(is_at_an_end),
         }
     };
