@@ -118,7 +118,9 @@ impl Mean {
                 averaged.terms.push(term.clone());
                 averaged.coefficients.push(*coefficient);
             } else {
-                let share = measure.expectation(|w| {
+                let trailing: Vec<usize> =
+                    term.axes().iter().filter_map(|axis| axis.checked_sub(leading)).collect();
+                let share = measure.varying_on(&trailing).expectation(|w| {
                     term.evaluate(Functional::value(&[&vec![1.0; leading], w].concat()))
                 })?;
                 averaged.terms.push(Term::Monomial(kept));

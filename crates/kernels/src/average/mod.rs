@@ -1,8 +1,10 @@
 //! Averages of the process over its trailing axes (Bayesian quadrature).
 
+mod condense;
 mod kernel_mean;
 mod measure;
 mod quadrature;
+mod representatives;
 mod target;
 
 pub use measure::Measure;

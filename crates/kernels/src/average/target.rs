@@ -8,7 +8,6 @@ use slopewise_numerics::vector::add_scaled;
 use super::kernel_mean::{Integrator, KernelMean};
 use crate::error::check_length;
 use crate::kernel::check_categories;
-use crate::plain::for_each_axis;
 use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measure};
 
 /// T(x): the process itself, or its average ∫ f(x, w) dp(w) over the trailing axes.
@@ -17,6 +16,8 @@ use crate::{Error, Expansion, Functional, Functionals, IntoKernel, Kernel, Measu
 /// to 1e-9, and costs about what it does for plain values. Otherwise covariances are integrated
 /// adaptively around the kernel's kinks, while searches use a fixed Gauss rule. Either way, more than
 /// two continuous axes that do not separate from each other get that less accurate rule throughout.
+/// Where it would have over 4,096 nodes, as with eight such axes, a fixed quasi-random sample of
+/// 1,024 points takes its place.
 ///
 /// ```
 /// use slopewise_kernels::{Functionals, Measure, Radial, SquaredExponential, Target};
@@ -84,7 +85,7 @@ impl Target {
                 mean: KernelMean::new(trailing, &measure)?,
                 variance: OnceLock::new(),
             },
-            None => Form::General(Integrator::new(measure)?),
+            None => Form::General(Integrator::new(measure)),
         };
         Ok(Self::new(dimension, kernel, form))
     }
@@ -174,8 +175,15 @@ impl Target {
             Form::Separable { leading, .. } => {
                 leading.evaluate(at_a, at_b) * self.trailing_variance()
             }
-            Form::General(integrator) => integrator
-                .fixed(|w| self.integrate(integrator, a, Functional::value(&[b, w].concat()))),
+            Form::General(integrator) => {
+                let inner =
+                    |w: &[f64]| self.integrate(integrator, a, Functional::value(&[b, w].concat()));
+                integrator
+                    .outer_rule(&*self.kernel)
+                    .iter()
+                    .map(|(w, weight)| weight * inner(w))
+                    .sum()
+            }
         })
     }
 
@@ -207,12 +215,10 @@ impl Target {
         self.check(x)?;
         let mut term = vec![0.0; self.centre_kernel().dimension()];
         if let Form::General(integrator) = &self.form {
-            integrator.fixed_with_weights(|w, weight| {
-                let at = [x, w].concat();
-                let value = self.pull_general(integrator, sum, Functional::value(&at), &mut term);
+            for (w, weight) in integrator.outer_rule(&*self.kernel).iter() {
+                self.pull_general(integrator, sum, Functional::value(&[x, w].concat()), &mut term);
                 add_scaled(gradient, weight, &term);
-                value
-            });
+            }
         } else {
             self.centre_kernel().expand(Functional::value(x), sum, &mut term);
             add_scaled(gradient, self.trailing_variance(), &term);
@@ -341,9 +347,7 @@ fn pull_separable(
         let kernel_mean = mean.at(on_w);
         value += factor * kernel_mean;
         add_scaled(along_x, kernel_mean, &term);
-        for_each_axis(along_w.len(), |axis, unit| {
-            along_w[axis] += factor * mean.at(on_w.along(unit))
-        });
+        mean.add_gradient(on_w, factor, along_w);
     }
     value
 }

@@ -43,13 +43,21 @@ impl Pair {
         named
     }
 
-    pub(super) fn with_hyperparameters(&self, values: &[f64]) -> Result<Self, Error> {
+    /// The left kernel's share of the hyperparameters' `values`, and the right one's.
+    pub(super) fn split_values<'a>(
+        &self,
+        values: &'a [f64],
+    ) -> Result<(&'a [f64], &'a [f64]), Error> {
         check_length(
             "the hyperparameters",
             self.split + self.right.hyperparameters().len(),
             values.len(),
         )?;
-        let (left, right) = values.split_at(self.split);
+        Ok(values.split_at(self.split))
+    }
+
+    pub(super) fn with_hyperparameters(&self, values: &[f64]) -> Result<Self, Error> {
+        let (left, right) = self.split_values(values)?;
         Ok(Self {
             left: self.left.with_hyperparameters(left)?,
             right: self.right.with_hyperparameters(right)?,

@@ -101,15 +101,16 @@ impl Kernel for Product {
     pair_methods!("*");
 
     fn with_hyperparameters(&self, values: &[f64]) -> Result<Arc<dyn Kernel>, Error> {
-        let pair = self.pair.with_hyperparameters(values)?;
-        let (first, second) = values.split_at(pair.split);
-        let sides = match &self.sides {
-            Some([leading, trailing]) => {
-                Some([leading.with_hyperparameters(first)?, trailing.with_hyperparameters(second)?])
-            }
-            None => None,
+        let Some([leading, trailing]) = &self.sides else {
+            return Ok(Arc::new(Self {
+                pair: self.pair.with_hyperparameters(values)?,
+                sides: None,
+            }));
         };
-        Ok(Arc::new(Self { pair, sides }))
+        // Renewing the pair as well as the sides would double the work at each level of nesting.
+        let (first, second) = self.pair.split_values(values)?;
+        let leading = leading.with_hyperparameters(first)?;
+        Ok(Arc::new(Self::side_by_side(leading, trailing.with_hyperparameters(second)?)?))
     }
 
     fn evaluate(&self, a: Functional<'_>, b: Functional<'_>) -> f64 {

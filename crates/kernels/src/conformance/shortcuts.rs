@@ -154,7 +154,7 @@ pub(super) fn closed_form_means(kernel: &dyn Kernel, case: &Case) -> Checked {
         worst(on_b.filter_map(|(a, b)| {
             let found = kernel.closed_form_mean(&measure, b)?;
             let integrand = |w: &[f64]| kernel.evaluate(Functional::value(w), b);
-            let expected = measure.accurate_expectation(b.x(), &integrand).ok()?;
+            let expected = measure.accurate_expectation(b.x(), &integrand);
             let inputs = || format!("{measure:?}, {}", describe(a, b));
             Some(compare(found, expected, variance(kernel, a), QUADRATURE_TOLERANCE, inputs))
         }))

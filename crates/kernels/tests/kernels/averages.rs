@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use approx::assert_abs_diff_eq;
 use slopewise_kernels::*;
+use slopewise_numerics::random::Stream;
 
 const SCALES: [f64; 3] = [0.5, 0.3, 0.4];
 
@@ -122,4 +123,120 @@ fn samples_have_equal_weights() {
     let points = [0.1, 0.2, 0.3, 0.4];
     assert_eq!(Measure::samples(2, &points), Measure::finite(&points, &[3.0, 3.0]));
     assert!(Measure::samples(3, &points).is_err());
+}
+
+/// One kernel on x, and one on each of `count` conditions, nested as deeply as they can be.
+fn chain(count: usize) -> Arc<dyn Kernel> {
+    let line = |i: usize| Radial::new(Matern52, &[1.0 + 0.1 * i as f64]).unwrap();
+    (1..=count).fold(line(0).into_kernel(), |kernel, i| {
+        Product::side_by_side(kernel, line(i)).unwrap().into_kernel()
+    })
+}
+
+/// Normal, uniform and listed conditions in turn.
+fn conditions(count: usize) -> Measure {
+    let kinds = [
+        Measure::normal(&[0.5], &[0.2]).unwrap(),
+        Measure::uniform(&[0.1], &[0.9]).unwrap(),
+        Measure::finite(&[0.0, 0.4, 1.0], &[1.0, 2.0, 1.0]).unwrap(),
+    ];
+    kinds.into_iter().cycle().take(count).reduce(Measure::product).unwrap()
+}
+
+#[test]
+fn sixty_nested_products_take_new_hyperparameters() {
+    let kernel = chain(60).with_hyperparameters(&[0.7; 61]).unwrap();
+    let one = Radial::new(Matern52, &[0.7f64.exp()]).unwrap();
+    let apart = |kernel: &dyn Kernel| {
+        let [a, b] = [0.1, 0.4].map(|x| vec![x; kernel.dimension()]);
+        kernel.evaluate(Functional::value(&a), Functional::value(&b))
+    };
+    assert_abs_diff_eq!(apart(&*kernel), apart(&one).powi(61), epsilon = 1e-13);
+    let [leading, _] = kernel.separate(1).unwrap();
+    assert_abs_diff_eq!(apart(&*leading), apart(&one), epsilon = 1e-15);
+    assert!(chain(60).with_hyperparameters(&[0.7; 60]).is_err());
+}
+
+#[test]
+fn many_conditions_are_averaged_axis_by_axis_or_by_a_sample() {
+    let count = 24;
+    let axes: Vec<usize> = (0..=count).collect();
+    let opaque = Restricted::new(chain(count), &axes, axes.len()).unwrap();
+    let separated = Target::average(chain(count), conditions(count)).unwrap();
+    let sampled = Target::average(opaque, conditions(count)).unwrap();
+    let points = Functionals::values(1, &[0.3]).unwrap();
+    let sum = Expansion::new(&points, &[1.0]).unwrap();
+    for seed in 0..3 {
+        let mut stream = Stream::new(seed);
+        let x: Vec<f64> = axes.iter().map(|_| stream.uniform()).collect();
+        let at = |target: &Target, x: &[f64]| {
+            target.cross_covariances(&[0.3], &Functionals::values(x.len(), x).unwrap()).unwrap()[0]
+        };
+        assert_abs_diff_eq!(at(&sampled, &x) / at(&separated, &x), 1.0, epsilon = 1e-3);
+        let mut gradient = vec![0.0; x.len()];
+        separated.pull(&sum, Functional::value(&x), &mut gradient).unwrap();
+        for &axis in &axes {
+            let [below, above] = [-1e-4, 1e-4].map(|step| {
+                let mut moved = x.clone();
+                moved[axis] += step;
+                at(&separated, &moved)
+            });
+            assert_abs_diff_eq!(gradient[axis], (above - below) / 2e-4, epsilon = 1e-7);
+        }
+    }
+}
+
+#[test]
+fn many_samples_give_the_plain_sums() {
+    for (seed, lengthscale) in [(0, 0.05), (1, 0.5), (2, 5.0)] {
+        let mut stream = Stream::new(seed);
+        // The last set is skewed, and has ties.
+        let shape = |z: f64| if seed == 2 { (4.0 * z.exp()).round() / 4.0 } else { z };
+        let samples: Vec<f64> = (0..800).map(|_| 0.2 * shape(stream.normal())).collect();
+        let weights: Vec<f64> = samples.iter().map(|_| stream.below(3) as f64).collect();
+        let measure = Measure::finite(&samples, &weights).unwrap();
+        let trailing = Radial::new(Matern52, &[lengthscale]).unwrap();
+        let mean = |b: Functional<'_>| {
+            measure.expectation(|w| trailing.evaluate(Functional::value(w), b)).unwrap()
+        };
+        let kernel = Product::side_by_side(chain(0), trailing.clone()).unwrap();
+        let target = Target::average(kernel, measure.clone()).unwrap();
+        let mut rows = Functionals::values(2, &[0.3, 0.1]).unwrap();
+        rows.push_partial(&[0.3, 0.1], 1).unwrap();
+        let value = Functional::value(&[0.1]);
+        assert_abs_diff_eq!(
+            target.cross_covariances(&[0.3], &rows).unwrap()[..],
+            [mean(value), mean(value.along(&[1.0]))][..],
+            epsilon = 1e-12
+        );
+        let variance = measure.expectation(|w| mean(Functional::value(w))).unwrap();
+        assert_abs_diff_eq!(target.covariance(&[0.3], &[0.3]).unwrap(), variance, epsilon = 1e-9);
+    }
+}
+
+#[test]
+fn representatives_are_few_and_cover_every_level() {
+    let cases = Measure::finite(&[0.0, 1.0, 2.0], &[1.0, 0.0, 1e-6]).unwrap();
+    let few = cases.product(Measure::samples(1, &[5.0, 6.0]).unwrap());
+    assert_eq!(few.representatives(), [0.0, 5.0, 2.0, 5.0, 0.0, 6.0, 2.0, 6.0]);
+
+    let many = conditions(60).representatives();
+    assert_eq!(many.len(), 32 * 60);
+    for (axis, ends) in [[0.1, 0.9], [0.1, 0.9], [0.0, 1.0]].iter().cycle().take(60).enumerate() {
+        for end in ends {
+            assert!(many.chunks(60).any(|w| (w[axis] - end).abs() < 1e-12), "{axis}");
+        }
+    }
+    let samples: Vec<f64> = (0..6_400).map(f64::from).collect();
+    let quantiles = Measure::samples(1, &samples).unwrap().representatives();
+    assert_eq!(quantiles.len(), 32);
+    assert!(quantiles[0] <= 100.0 && quantiles[31] >= 6_299.0);
+}
+
+#[test]
+fn an_expectation_pays_only_for_the_axes_that_it_uses() {
+    let measure = conditions(60);
+    assert!(measure.expectation(|w| w[3]).is_err());
+    let found = measure.varying_on(&[3, 59]).expectation(|w| w[3] * w[3] * w[59]).unwrap();
+    assert_abs_diff_eq!(found, 0.29 * 0.45, epsilon = 1e-14);
 }

@@ -179,11 +179,12 @@ fn built_in<P: Profile>(
     }
     let circles = axes.circles(metric).iter();
     let periods: Vec<(usize, f64)> = circles.map(|circle| (circle.axis, circle.period)).collect();
-    let mut kernel = if periods.is_empty() {
+    let kernel = if periods.is_empty() {
         radial.into_kernel()
     } else {
         Circular::new(radial, &periods)?.into_kernel()
     };
+    let mut factors = vec![kernel];
     for cases in &axes.conditions {
         let radial = Radial::new(profile.clone(), &[common])?;
         let factor = match *cases {
@@ -191,9 +192,19 @@ fn built_in<P: Profile>(
             Some(count) => radial.unordered(0, count)?.into_kernel(),
             None => radial.into_kernel(),
         };
-        kernel = Product::side_by_side(kernel, factor)?.into_kernel();
+        factors.push(factor);
     }
-    Ok(kernel)
+    side_by_side(&factors)
+}
+
+/// The product of one or more kernels, each on its own axes. It is nested by halves, since every
+/// level of nesting evaluates all that is below it once more.
+fn side_by_side(factors: &[Arc<dyn Kernel>]) -> Result<Arc<dyn Kernel>, Error> {
+    if let [only] = factors {
+        return Ok(only.clone());
+    }
+    let (first, second) = factors.split_at(factors.len().div_ceil(2));
+    Ok(Product::side_by_side(side_by_side(first)?, side_by_side(second)?)?.into_kernel())
 }
 
 /// The centre of the lengthscales' prior.
