@@ -58,6 +58,8 @@ pub use methods::pointwise::Pointwise;
 pub use methods::sequential::Sequential;
 pub use methods::thompson::Thompson;
 pub use posterior::target::TargetPosterior;
+#[doc(hidden)]
+pub use posterior::worst_case::WorstCase;
 pub use search::ascent::ascend;
 pub use search::point::maximize;
 pub use search::weighted::WeightedScore;

@@ -7,3 +7,4 @@ pub(crate) mod normals;
 pub(crate) mod preposterior;
 pub(crate) mod reduce;
 pub(crate) mod target;
+pub(crate) mod worst_case;

@@ -193,3 +193,36 @@ fn a_cheap_source_wins_only_if_it_informs() {
         assert_eq!(KnowledgeGradient::new().propose(&situation, 1).unwrap().points[1], expected);
     }
 }
+
+/// A process on a setting and three cases, which is exact at eleven settings in each case.
+fn over_cases(value: impl Fn(f64, f64) -> f64) -> Posterior {
+    let cases = Task::from_parts(&[0.7; 3], &[0.5; 3]).unwrap();
+    let kernel = gp::kernels::Product::side_by_side(Radial::new(Matern52, &[0.5]).unwrap(), cases);
+    let mut data = Observations::new(2);
+    for step in 0..=10 {
+        for case in [0.0, 1.0, 2.0] {
+            let x = f64::from(step) / 10.0;
+            data.push_value(&[x, case], value(x, case), Noise::NONE).unwrap();
+        }
+    }
+    Model::new(kernel.unwrap()).condition(&data).unwrap()
+}
+
+#[test]
+fn a_setting_is_as_likely_to_run_as_in_its_worst_case() {
+    let latent = over_cases(|x, case| if case == 2.0 { 20.0 * (0.6 - x) } else { 10.0 });
+    let chances = |weights: [f64; 3]| {
+        let measure = Measure::finite(&[0.0, 1.0, 2.0], &weights).unwrap();
+        let beliefs =
+            WorstCase::new(&latent, Some(&measure)).unwrap().predict_many(&[0.2, 0.6, 0.9]);
+        beliefs
+            .unwrap()
+            .into_iter()
+            .map(|b| Constraint::succeeds(&latent).probability(b))
+            .collect::<Vec<_>>()
+    };
+    assert_abs_diff_eq!(chances([1.0, 1.0, 0.1])[..], [1.0, 0.5, 0.0][..], epsilon = 1e-4);
+    assert_abs_diff_eq!(chances([1.0, 1.0, 0.0])[..], [1.0; 3][..], epsilon = 1e-4);
+    let alone = WorstCase::new(&latent, None).unwrap().predict_many(&[0.9, 2.0]).unwrap();
+    assert_eq!(alone[0].mean, latent.predict_many(&[0.9, 2.0]).unwrap()[0].mean);
+}
