@@ -1,5 +1,6 @@
 //! Time and peak memory. Each case runs in a process of its own, so that its peak is its own.
 
+mod conditions;
 mod features;
 mod gradients;
 mod long_runs;
@@ -104,6 +105,7 @@ fn cases() -> Vec<(String, Case)> {
     cases.extend(long_runs::cases());
     cases.extend(gradients::cases());
     cases.extend(features::cases());
+    cases.extend(conditions::cases());
     cases
 }
 
