@@ -62,6 +62,9 @@ pub(crate) enum Command {
         /// How many trials
         #[arg(short, default_value_t = 1, value_name = "Q")]
         n: usize,
+        /// Hand out only trials that keep the study's cost within this. With a fidelity, the last one runs the answer at the target
+        #[arg(long, value_name = "COST", value_parser = number)]
+        max_cost: Option<f64>,
         #[command(flatten)]
         fix: Fix,
         #[command(flatten)]
@@ -232,7 +235,7 @@ pub(crate) struct Tell {
     /// The trial's number
     #[arg(required_unless_present = "from")]
     pub(crate) trial: Option<u64>,
-    /// The value, or each of several objectives as NAME=VALUE. Then any other NAME=VALUE: a constraint's name, grad.PARAMETER, metric.NAME, trial.slope, trial.noise or trial.cost
+    /// The value, or each of several objectives as NAME=VALUE. Then any other NAME=VALUE: a constraint's name, grad.PARAMETER, metric.NAME, trial.slope, trial.noise, trial.noise.CONSTRAINT or trial.cost
     #[arg(value_name = "VALUE")]
     pub(crate) results: Vec<String>,
     /// The evaluation failed
@@ -256,8 +259,8 @@ pub(crate) struct Run {
     /// The study file
     pub(crate) study: PathBuf,
     /// Go on until the study has this many finished trials
-    #[arg(long, value_name = "N")]
-    pub(crate) budget: usize,
+    #[arg(long, value_name = "N", required_unless_present = "max_cost")]
+    pub(crate) budget: Option<usize>,
     /// How many commands run at once
     #[arg(long, short, default_value_t = 1, value_name = "J", value_parser = clap::value_parser!(u16).range(1..=1000))]
     pub(crate) jobs: u16,
@@ -267,7 +270,7 @@ pub(crate) struct Run {
     /// Start no more trials after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) max_time: Option<std::time::Duration>,
-    /// Start no more trials once their costs add up to this
+    /// Start no more trials once their costs add up to this. With a fidelity, keep within it, and end by running the answer at the target
     #[arg(long, value_name = "COST", value_parser = number)]
     pub(crate) max_cost: Option<f64>,
     /// Start no more trials once a value is this good

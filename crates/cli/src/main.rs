@@ -9,7 +9,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use slopewise::{Basis, Outcome, Params, State, Stop, Study, Trial};
+use slopewise::{Budget, Model, Outcome, Recommendation, State, Stop, Study, Trial};
 use slopewise_store::export::{self, Leading};
 use slopewise_store::{Error, Imported, Inferred, SheetOptions, Stored, StudyFile};
 
@@ -35,7 +35,7 @@ fn execute(command: Command) -> Result<()> {
             inferred.admit(&fixed)?;
             let mut study = inferred.study(seed)?;
             let mut trials = study.ask_fixed(n, &fixed)?;
-            output::remarks(&trials, n, study.notes());
+            output::remarks(&trials, n, study.notes(), output::FEW_LEFT);
             if format.json {
                 return output::asked_json(&trials, study.notes(), Leading::Nothing);
             }
@@ -58,10 +58,17 @@ fn execute(command: Command) -> Result<()> {
             ));
             Ok(())
         }
-        Command::Ask { study, n, fix, format } => {
+        Command::Ask { study, n, max_cost, fix, format } => {
             let stored = open_to_add(&study)?;
-            let asked = stored.ask_fixed(n, &fix.params(stored.definition().variables())?)?;
-            output::remarks(&asked.trials, n, &asked.notes);
+            let fixed = fix.params(stored.definition().variables())?;
+            let asked = match max_cost {
+                Some(cost) => stored.ask_within(n, &fixed, &Budget::cost(cost))?,
+                None => stored.ask_fixed(n, &fixed)?,
+            };
+            ensure!(!asked.trials.is_empty(), "{}: --max-cost allows no further trial", Stop::Cost);
+            let shortage =
+                if max_cost.is_some() { output::FEW_AFFORDABLE } else { output::FEW_LEFT };
+            output::remarks(&asked.trials, n, &asked.notes, shortage);
             if format.json {
                 return output::asked_json(&asked.trials, &asked.notes, Leading::Trial);
             }
@@ -91,7 +98,10 @@ fn execute(command: Command) -> Result<()> {
         }
         Command::Best { study, basis, fix, json } => {
             let stored = open(&study)?;
-            best(&stored, basis, &fix.params(stored.definition().variables())?, None, json)
+            let fixed = fix.params(stored.definition().variables())?;
+            let study = stored.load()?;
+            let model = study.model_fixed(&fixed)?;
+            answer(&study, &model, model.recommend(basis)?, None, json)
         }
         Command::Front { study, fix, format } => front(&open(&study)?, &fix, format),
         Command::Report { study, out } => report(&study, &out),
@@ -130,23 +140,32 @@ fn infer(data: &Path, goals: &Goals, options: &SheetOptions) -> Result<Inferred>
     Ok(inferred)
 }
 
-fn best(stored: &Stored, basis: Basis, fix: &Params, stop: Option<Stop>, json: bool) -> Result<()> {
-    let study = stored.load()?;
-    let model = study.model_fixed(fix)?;
-    let best = model.recommend(basis)?;
+/// Prints the `best` settings by a `model` of the study, and what is left to gain.
+fn answer(
+    study: &Study,
+    model: &Model,
+    best: Recommendation,
+    stop: Option<Stop>,
+    json: bool,
+) -> Result<()> {
     best.notes.iter().for_each(output::note);
     if json {
         return output::print(
             &(export::recommendation_json(study.objectives(), &best, stop) + "\n"),
         );
     }
-    output::recommendation(&study, best)?;
+    output::recommendation(study, best)?;
+    let short = |gain: f64| slopewise::Value::Real(slopewise::rounded(gain, 2));
+    let remaining = short(model.remaining_gain()?);
     if study.objectives().len() > 1 {
         say("this is a balanced trade-off; `slopewise front` lists the others");
-        return Ok(());
+        say(format_args!("many more trials are expected to gain {remaining} in hypervolume"));
+    } else {
+        let next = short(model.expected_gain()?);
+        say(format_args!(
+            "the next trial is expected to gain {next} at most, and many more {remaining}"
+        ));
     }
-    let gain = slopewise::Value::Real(slopewise::rounded(model.expected_gain()?, 2));
-    say(format_args!("the next trial is expected to gain {gain} at most"));
     Ok(())
 }
 

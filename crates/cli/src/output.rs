@@ -37,11 +37,16 @@ pub(crate) fn note(text: impl Display) {
     say(format_args!("note: {text}"));
 }
 
-/// Prints the notes of an ask for `wanted` trials, and says if it gave fewer.
-pub(crate) fn remarks(trials: &[Trial], wanted: usize, notes: &[Note]) {
+/// The reasons why an ask gave only so many trials.
+pub(crate) const FEW_LEFT: &str = "points were left";
+pub(crate) const FEW_AFFORDABLE: &str =
+    "trials can start now within --max-cost: tell them, and ask again";
+
+/// Prints the notes of an ask for `wanted` trials, and the `shortage` if it gave fewer.
+pub(crate) fn remarks(trials: &[Trial], wanted: usize, notes: &[Note], shortage: &str) {
     notes.iter().for_each(note);
     if trials.len() < wanted {
-        note(format_args!("only {} points were left", trials.len()));
+        note(format_args!("only {} {shortage}", trials.len()));
     }
 }
 

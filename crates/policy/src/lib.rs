@@ -14,8 +14,8 @@
 //! | `schedule` | The table that turns a diagnosis into steps |
 //! | `model` | The table of recipes, and the models that are fitted by them |
 //! | `acquisition` | The models as acquisition functions see them |
-//! | `search` | The executor of the steps: [`suggest`] |
 //! | `answer` | The recommendation, the front and predictions: [`Answers`] |
+//! | `search` | The executor of the steps: [`suggest`] |
 //!
 //! `docs/policy.md` shows both tables, and gives the reason for each part.
 
@@ -32,8 +32,8 @@ mod search;
 pub use answer::{Answers, Basis, Choice, Estimate, Front, HeldOut, Prediction, Summary};
 pub use model::Memory;
 pub use problem::{
-    Circle, Condition, Conditions, Constraint, Data, Definition, Derivatives, Error, Failure,
-    FidelityAxis, Finding, Geometry, Method, NORMAL_SPREAD, Noise, Objective, Outcome, Planned,
-    Record, Space, length,
+    Budget, Circle, Condition, Conditions, Constraint, Data, Definition, Derivatives, Error,
+    Failure, FidelityAxis, Finding, Geometry, Method, NORMAL_SPREAD, Noise, Objective, Outcome,
+    Planned, Reading, Record, Space, length,
 };
 pub use search::{Suggestion, check, suggest};

@@ -15,7 +15,7 @@ from . import _native
 from ._evaluation import Evaluation, Inline, as_loss, evaluate
 from ._outcome import Reader
 from ._progress import Progress
-from ._types import Told, Trial, read_trial, warn
+from ._types import Finished, Told, Trial, read_recommendation, read_trial, warn
 
 # Waiting for a job is cut into spells of this many seconds, since on Windows Ctrl-C cannot interrupt one.
 SPELL = 0.25
@@ -26,7 +26,7 @@ class Plan:
     """The arguments of `Study.optimize`, and any point to evaluate `first`."""
 
     function: Callable[[Trial], Told]
-    budget: int
+    budget: int | None
     executor: Executor | None
     jobs: int
     max_cost: float | None = None
@@ -53,19 +53,22 @@ class Loop:
         self._executor = plan.executor or Inline()
         self._progress = Progress(plan.progress, plan.budget, reader.objectives)
         limits = plan.max_cost, plan.max_time, plan.target, plan.min_gain
-        self._machine = _native.Loop(study, max(plan.budget, 0), limits, plan.fix, plan.jobs)
+        budget = None if plan.budget is None else max(plan.budget, 0)
+        self._machine = _native.Loop(study, budget, limits, plan.fix, plan.jobs)
         self._running: dict[Future[Evaluation], Trial] = {}
         # `concurrent.futures.wait` never hears of a future that a shutdown has cancelled.
         self._ended: queue.SimpleQueue[Future[Evaluation]] = queue.SimpleQueue()
         self._last_error: BaseException | None = None
 
-    def run(self) -> tuple[str, str, _native.Study]:
-        """Runs the loop, and returns why it stopped, as a name and in words, and the study."""
+    def run(self) -> Finished:
+        """Runs the loop, and returns its answer and why it stopped."""
         try:
-            if self._plan.first is not None and self._plan.budget > 0:
+            if self._plan.first is not None and (
+                self._plan.budget is None or self._plan.budget > 0
+            ):
                 self._machine.begin(self._plan.first)
             self._drive()
-            ending = self._machine.ending()
+            latest = self._machine.latest()
         except BaseException:
             # Nothing may replace this exception, which can hold the only copy of a result.
             for error in self._close():
@@ -74,7 +77,10 @@ class Loop:
             raise
         if errors := self._close():
             raise _native.Error("; ".join(errors))
-        return ending
+        stop, message, text = self._machine.conclude(latest)
+        best = read_recommendation(text)
+        warn(best.notes)
+        return Finished(best=best, stop=stop, message=message)
 
     def _close(self) -> list[str]:
         """Ends the loop, and returns what went wrong in storing."""

@@ -159,8 +159,16 @@ class Model:
         return Summary(kernel=kernel, warp=warp, noise=noise, jitter=jitter, rows=rows)
 
     def expected_gain(self) -> float:
-        """The improvement that is expected of the best possible next trial."""
+        """The improvement that is expected of the best possible next trial, and of that alone."""
         return self._native.expected_gain()
+
+    def remaining_gain(self) -> float:
+        """The improvement that is expected of any number of further trials.
+
+        It is how much better than the recommendation the model expects the true optimum to be; with
+        several objectives, in hypervolume. With many parameters it is too low.
+        """
+        return self._native.remaining_gain()
 
 
 def _estimates(rows: list[list[tuple[float, float]]], names: list[str]) -> dict[str, Estimate]:

@@ -33,6 +33,8 @@ class NativeTold(NamedTuple):
     """Each objective's measurement with its name, which a study's only one need not have."""
     by_name: dict[str, float]
     """The constraints, and any numbers that the user gave under the command line's names."""
+    constraint_noise: dict[str, float]
+    """The standard errors that were given for constraints."""
     cost: float | None
     metrics: dict[str, float]
 
@@ -57,8 +59,10 @@ class Reader:
     def read(self, told: Told) -> NativeTold:
         outcome = self._outcome(told)
         is_named = len(self.objectives) > 1 or isinstance(outcome.value, Mapping)
+        outcome, constraint_noise = self._split_noise(outcome, is_named)
         return NativeTold(
             by_name=_named(outcome.constraints),
+            constraint_noise=constraint_noise,
             cost=_optional(outcome.cost),
             metrics=_named(outcome.metrics),
             failure=_failure(outcome.failed),
@@ -107,6 +111,24 @@ class Reader:
         value = results[keys[0]]
         is_plain = is_alone and not isinstance(value, tuple | Outcome)
         return Outcome(value if is_plain else values, constraints=known, metrics=metrics)
+
+    def _split_noise(self, outcome: Outcome, is_named: bool) -> tuple[Outcome, dict[str, float]]:
+        """The outcome with the noise of its objectives alone, and the noise of its constraints."""
+        given = by_label(outcome.noise)
+        if given is None:
+            return outcome, {}
+        of_constraints = _named(
+            {name: sd for name, sd in given.items() if name in self.constraints}
+        )
+        others = {name: sd for name, sd in given.items() if name not in self.constraints}
+        if is_named:
+            return replace(outcome, noise=others), of_constraints
+        objective = self.objectives[0]
+        noise = others.pop(objective if objective in others else "value", None)
+        for name in others:
+            known = [objective, *self.constraints]
+            raise Error(f"`noise` has `{name}`, which is none of {known}")
+        return replace(outcome, noise=noise), of_constraints
 
     def _by_objective(self, outcome: Outcome) -> list[tuple[str | None, Measurement]]:
         values = outcome.value

@@ -25,19 +25,19 @@ def _is_terminal(stream: object) -> bool:
 class Progress:
     """One line that is written over in a terminal or a notebook; elsewhere a line for each trial."""
 
-    def __init__(self, wanted: bool | None, budget: int, objectives: Sequence[str]) -> None:
+    def __init__(self, wanted: bool | None, budget: int | None, objectives: Sequence[str]) -> None:
         in_notebook = _in_notebook()
         # A notebook shows the error output in red.
         self._stream = sys.stdout if in_notebook else sys.stderr
         self._overwrites = in_notebook or _is_terminal(self._stream)
         self.is_on = self._stream is not None and (self._overwrites if wanted is None else wanted)
-        self._budget = budget
+        self._of_budget = "" if budget is None else f"/{budget}"
         self._objectives = objectives
         self._started = time.monotonic()
         self._width = 0
 
     def show(self, finished: int, latest: Trial, best: float | None) -> None:
-        line = f"[{finished}/{self._budget}] trial {latest.id}: "
+        line = f"[{finished}{self._of_budget}] trial {latest.id}: "
         if latest.value is not None:
             line += brief(latest.value)
         elif latest.state == "done":

@@ -183,17 +183,26 @@ class Study:
             return Study.open, (self._path,)
         return Study.from_json, (self.to_json(),)
 
-    def ask(self, *, fix: Mapping[str, Any] | None = None) -> Trial:
+    def ask(self, *, fix: Mapping[str, Any] | None = None, max_cost: float | None = None) -> Trial:
         """The next trial, which is pending until it is told.
 
-        `fix` holds parameters at values for this call alone. All the data are still used.
+        `fix` holds parameters at values for this call alone. All the data are still used. With
+        `max_cost` it is the trial that `optimize` would run, and an `Error` once that would stop.
         """
-        return self.ask_batch(1, fix=fix)[0]
+        trials = self.ask_batch(1, fix=fix, max_cost=max_cost)
+        if not trials:
+            raise _native.Error("the cost is spent: `max_cost` allows no further trial")
+        return trials[0]
 
-    def ask_batch(self, count: int, *, fix: Mapping[str, Any] | None = None) -> list[Trial]:
-        """Trials that are chosen together; fewer than `count` if a finite space runs out."""
+    def ask_batch(
+        self, count: int, *, fix: Mapping[str, Any] | None = None, max_cost: float | None = None
+    ) -> list[Trial]:
+        """Trials that are chosen together; fewer than `count` if a finite space runs out.
+
+        They are also fewer toward the end of `max_cost`, and none once it is spent.
+        """
         with self._turn():
-            trials, notes = self._native.ask(max(count, 0), _fixed(fix))
+            trials, notes = self._native.ask(max(count, 0), _fixed(fix), max_cost)
         warn(notes)
         return [read_trial(trial) for trial in trials]
 
@@ -336,7 +345,7 @@ class Study:
     def optimize(
         self,
         function: Callable[[Trial], Told],
-        budget: int,
+        budget: int | None = None,
         *,
         executor: Executor | None = None,
         jobs: int = 1,
@@ -357,6 +366,9 @@ class Study:
         finished trial, and ends the loop by raising `StopIteration`. `progress` is on by default in
         a terminal or a notebook. Every trial has the settings in `fix`, and the recommendation
         keeps the parameters among them.
+
+        `max_cost` needs no `budget` beside it. With a fidelity the loop keeps within it by the
+        declared costs, and ends by running its answer at the target.
         """
         plan = Plan(
             function=function,
@@ -374,12 +386,7 @@ class Study:
         return self._optimize(plan)
 
     def _optimize(self, plan: Plan) -> Finished:
-        stop, message, native = Loop(self._native, self._turn(), self._reader, plan).run()
-        others = self.variables[self._outline.parameters :]
-        kept = {name: value for name, value in plan.fix.items() if name not in others}
-        # The loop may have followed an edit of the study file.
-        latest = self if native is self._native else Study.__new__(Study)._wrap(native, self._path)
-        return Finished(best=latest.recommend(fix=kept), stop=stop, message=message)
+        return Loop(self._native, self._turn(), self._reader, plan).run()
 
 
 class _Arguments(Study):

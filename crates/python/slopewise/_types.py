@@ -149,7 +149,7 @@ class Outcome:
     slope: float | Mapping[str, float] | None = None
     """The slope along the trial's direction."""
     noise: float | Mapping[str, float] | None = None
-    """The standard deviation of this value's noise."""
+    """The standard deviation of this value's noise; or that of objectives and constraints by name."""
     cost: float | None = None
     constraints: Mapping[str, float] | None = None
     metrics: Mapping[str, float] | None = None

@@ -102,11 +102,13 @@ pub(crate) struct Told {
     failure: Option<String>,
     objectives: Vec<(Option<String>, Measured)>,
     by_name: BTreeMap<String, f64>,
+    constraint_noise: BTreeMap<String, f64>,
     cost: Option<f64>,
     metrics: BTreeMap<String, f64>,
 }
 
-pub(crate) fn outcome(Told { failure, objectives, by_name, cost, metrics }: Told) -> Outcome {
+pub(crate) fn outcome(told: Told) -> Outcome {
+    let Told { failure, objectives, by_name, constraint_noise, cost, metrics } = told;
     let mut outcome = match (failure, &objectives[..]) {
         (Some(message), _) => Outcome::failed(message),
         (None, [(None, only)]) => Outcome::value(only.value),
@@ -120,6 +122,9 @@ pub(crate) fn outcome(Told { failure, objectives, by_name, cost, metrics }: Told
     }
     for (name, number) in by_name {
         outcome = outcome.with(name, number);
+    }
+    for (name, sd) in constraint_noise {
+        outcome = outcome.noise_of(&name, sd);
     }
     for (name, number) in metrics {
         outcome = outcome.metric(&name, number);

@@ -87,6 +87,10 @@ impl Model {
         self.with(py, slopewise::Model::expected_gain)
     }
 
+    fn remaining_gain(&self, py: Python<'_>) -> PyResult<f64> {
+        self.with(py, slopewise::Model::remaining_gain)
+    }
+
     fn summary(&self, outcome: &str) -> PyResult<(String, String, f64, f64, usize)> {
         let summary = self.model.summary_of(outcome).map_err(raise)?;
         Ok((summary.kernel, summary.warp, summary.noise, summary.jitter, summary.rows))

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use slopewise::run::{self, Action, Cause, Event, Offer, Others, Plan, Request};
-use slopewise::{Budget, Outcome, Stop, Trial};
-use slopewise_store::{Error, Worker, export, recorded};
+use slopewise::{Budget, Outcome, Params, Stop, Trial};
+use slopewise_store::{Error, Stored, Worker, export, recorded};
 
 use crate::background;
 use crate::convert::{self, Told, raise};
@@ -73,6 +73,8 @@ pub(crate) struct Loop {
     worker: Option<Arc<Worker>>,
     /// The ask that Python is taking its turn for.
     request: Option<Request>,
+    /// The settings that all of the loop's trials have.
+    fix: Params,
     stop: Option<Stop>,
 }
 
@@ -162,7 +164,7 @@ impl Loop {
     #[new]
     fn new(
         study: Bound<'_, Study>,
-        budget: usize,
+        budget: Option<usize>,
         limits: [Option<f64>; 4],
         fix: &Bound<'_, PyAny>,
         jobs: usize,
@@ -172,7 +174,8 @@ impl Loop {
         let max_time = max_time.map(Duration::try_from_secs_f64).transpose().map_err(|_| {
             convert::Error::new_err("a time must be a number of seconds, at least 0")
         })?;
-        let budget = Budget::evaluations(budget)
+        let budget = budget
+            .map_or(Budget::cost(f64::INFINITY), Budget::evaluations)
             .max_cost(max_cost)
             .max_time(max_time)
             .target(target)
@@ -184,13 +187,14 @@ impl Loop {
                 Some(Arc::new(background::compute(study.py(), move || stored.worker())?))
             }
         };
-        let plan = Plan { budget, fix, jobs, asked_at_once: jobs };
+        let plan = Plan { budget, fix: fix.clone(), jobs, asked_at_once: jobs };
         Ok(Self {
             machine: run::Loop::new(plan),
             started: Instant::now(),
             study: study.unbind(),
             worker,
             request: None,
+            fix,
             stop: None,
         })
     }
@@ -296,17 +300,25 @@ impl Loop {
         Ok(standing.map(|standing| (standing.finished, standing.best)))
     }
 
-    /// After `finish`: the name of the reason and its words, and the study to ask for the answer,
-    /// which has any edit that the loop has followed.
-    fn ending(&self, py: Python<'_>) -> PyResult<(&'static str, String, Py<Study>)> {
-        let stop = self.stop.ok_or_else(|| convert::Error::new_err("the loop has not finished"))?;
-        let study = match self.place()? {
-            Place::Memory(_) => self.study.clone_ref(py),
+    /// After `finish`: the study to ask for the answer, which has any edit that the loop has followed.
+    fn latest(&self, py: Python<'_>) -> PyResult<Py<Study>> {
+        match self.place()? {
+            Place::Memory(_) => Ok(self.study.clone_ref(py)),
             Place::Disk(worker) => {
-                Py::new(py, Study(Home::Disk(py.detach(|| worker.stored()).into())))?
+                Py::new(py, Study(Home::Disk(py.detach(|| worker.stored()).into())))
             }
-        };
-        Ok((stop.name(), stop.to_string(), study))
+        }
+    }
+
+    /// The name of the reason to stop, its words, and the answer of the `latest` study as JSON.
+    fn conclude(&self, py: Python<'_>, latest: &Study) -> PyResult<(&'static str, String, String)> {
+        let stop = self.stop.ok_or_else(|| convert::Error::new_err("the loop has not finished"))?;
+        let fix = self.fix.clone();
+        latest.0.with(py, Stored::load, move |study| {
+            let (finished, _) = study.conclude(&fix, stop)?;
+            let best = export::recommendation_json(study.objectives(), &finished.best, None);
+            Ok((stop.name(), finished.message, best))
+        })
     }
 
     /// Sets aside the trials that are still untold. Returns the study's errors that the user has

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use slopewise::{Basis, Derivatives, Note, State, Trial, Value};
+use slopewise::{Basis, Budget, Derivatives, Note, State, Trial, Value};
 use slopewise_store::{Stored, export};
 
 use crate::background;
@@ -114,12 +114,22 @@ impl Study {
         }
     }
 
-    fn ask(&self, py: Python<'_>, count: usize, fix: &Bound<'_, PyAny>) -> PyResult<Handed> {
+    fn ask(
+        &self,
+        py: Python<'_>,
+        count: usize,
+        fix: &Bound<'_, PyAny>,
+        max_cost: Option<f64>,
+    ) -> PyResult<Handed> {
         let fixed = convert::params(fix)?;
+        let budget = max_cost.map(Budget::cost);
         match &self.0 {
             Home::Memory(memory) => {
                 let ask = move |study: &mut slopewise::Study| {
-                    study.ask_fixed(count, &fixed)?;
+                    match &budget {
+                        Some(budget) => study.ask_within(count, &fixed, budget)?,
+                        None => study.ask_fixed(count, &fixed)?,
+                    };
                     Ok(study.notes().to_vec())
                 };
                 memory.ask(py, ask).map(|(trials, notes)| handed(&trials, &notes))
@@ -128,8 +138,11 @@ impl Study {
                 let asking = stored.clone();
                 let undoing = stored.clone();
                 let undo = move |asked| take_back(&undoing, &asked);
-                let asked =
-                    background::compute_or_undo(py, move || asking.ask_fixed(count, &fixed), undo)?;
+                let ask = move || match &budget {
+                    Some(budget) => asking.ask_within(count, &fixed, budget),
+                    None => asking.ask_fixed(count, &fixed),
+                };
+                let asked = background::compute_or_undo(py, ask, undo)?;
                 let (trials, notes) = handed(&asked.trials, &asked.notes);
                 Ok((trials, [py.detach(|| stored.notices()), notes].concat()))
             }

@@ -1,6 +1,7 @@
 """Studies with conditions, a fidelity and constraints."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas
@@ -45,3 +46,59 @@ def test_a_constraint_has_a_summary_and_predictions_of_what_was_left_out():
     assert model.summary().kernel == model.kernel
     with pytest.raises(slopewise.Error, match="stress"):
         model.summary("stres")
+
+
+def test_objectives_and_constraints_have_their_standard_errors_by_name(tmp_path):
+    options = {"objective": "cost", "constraints": {"service": {"min": 0.5}}}
+    study = slopewise.Study.create(tmp_path / "study.toml", {"x": (0, 1)}, **options)
+    expected = {"service": 0.7, "trial.noise": 30, "trial.noise.service": 0.01}
+    for value, name in [(1, "cost"), (1, "value"), ({"cost": 1}, "cost")]:
+        noise = {name: 30, "service": 0.01}
+        study.add({"x": 0.5}, slopewise.Outcome(value, noise=noise, constraints={"service": 0.7}))
+        assert slopewise.Study.open(tmp_path / "study.toml").trials[-1].results == expected
+    study.add({"x": 0.5}, {"cost": 1} | expected)
+    assert study.trials[-1].results == expected
+    with pytest.raises(slopewise.Error, match="`servic`"):
+        study.add({"x": 0.5}, slopewise.Outcome(1, noise={"servic": 1}, constraints={"service": 1}))
+
+    goals = {"a": {"goal": "minimize"}, "b": {"goal": "minimize"}}
+    study = slopewise.Study({"x": (0, 1)}, objectives=goals, constraints={"service": {"min": 0}})
+    told = slopewise.Outcome({"a": 1, "b": 2}, noise={"service": 3}, constraints={"service": 4})
+    study.add({"x": 0.5}, told)
+    assert study.trials[0].results == {"a": 1, "b": 2, "service": 4, "trial.noise.service": 3}
+
+
+def simulate(trial):
+    x = trial.params["x"]
+    return (x - 0.8) ** 2 + 0.05 * np.sin(4 * x) * (trial.params["mesh"] == "coarse")
+
+
+def cost_of(study):
+    return sum(10 if trial.params["mesh"] == "fine" else 1 for trial in study.trials)
+
+
+@pytest.mark.filterwarnings("ignore::slopewise.Note")
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_a_loop_needs_only_a_cost_and_ends_on_the_fine_mesh(jobs, capsys):
+    study = slopewise.Study({"x": (0, 1)}, noise="none", fidelity=MESH)
+    with ThreadPoolExecutor(jobs) as executor:
+        finished = study.optimize(
+            simulate, max_cost=36, executor=executor, jobs=jobs, progress=True
+        )
+    assert (finished.stop, cost_of(study)) == ("cost", 36)
+    assert study.trials[finished.best.trial - 1].params == finished.best.params | {"mesh": "fine"}
+    assert study.trials[-1].params["mesh"] == "fine"
+    assert "[1] trial" in capsys.readouterr().err or jobs > 1
+    assert 0 <= study.model().remaining_gain() < 0.1
+    with pytest.raises(slopewise.Error, match="max_cost"):
+        study.optimize(simulate)
+
+
+def test_asks_keep_within_a_cost_as_a_loop_does():
+    study = slopewise.Study({"x": (0, 1)}, noise="none", fidelity=MESH)
+    while trials := study.ask_batch(4, max_cost=16):
+        for trial in trials:
+            study.tell(trial, simulate(trial))
+    assert (cost_of(study), study.trials[-1].origin) == (16, "final")
+    with pytest.raises(slopewise.Error, match="cost is spent"):
+        study.ask(max_cost=16)

@@ -13,7 +13,7 @@ fn main() -> Result<(), slopewise::Error> {
     let space = Space::builder().real("x", 0.0..=1.0).real("y", 0.0..=1.0).build()?;
     let mesh = Fidelity::choices(["coarse", "fine"], "fine", [1.0, 20.0]);
     let mut study = Study::minimize(space).fidelity("mesh", mesh).noise(Noise::None).build()?;
-    let best = study.optimize(Budget::evaluations(100).max_cost(150.0), simulate)?.best;
+    let best = study.optimize(Budget::cost(150.0), simulate)?.best;
     let fine = study
         .trials()
         .iter()

@@ -71,6 +71,11 @@ pub enum Note {
         /// The name of the condition or the fidelity.
         variable: String,
     },
+    /// The study has a fidelity, and the answer, or some trade-off, has no result at its target.
+    NotRunInFull,
+    /// A loop's answer is the best setting that has run at the target fidelity, but the
+    /// [recommendation](crate::Study::recommend), which has not, is expected to be better.
+    BetterUntried,
     /// A note on one of several objectives.
     #[non_exhaustive]
     OfObjective {
@@ -131,6 +136,8 @@ impl fmt::Display for Note {
             Self::PassedOver { variable } => {
                 write!(f, "the point's `{variable}` is passed over, since a model predicts at the target fidelity and on average over the conditions, unless it has fixed them: for one value, fix it with `model(fix=...)`, or `model_fixed` in Rust")
             }
+            Self::NotRunInFull => f.write_str("the answer has settings that have not run at the target fidelity, so it rests on the model alone: run them there before you rely on them, as a loop does with the last of its budget"),
+            Self::BetterUntried => f.write_str("the answer is the best that has run at the target fidelity, but the model expects more of its own recommendation, which has not: a larger budget would try that"),
             Self::OfObjective { objective, note } => write!(f, "for `{objective}`, {note}"),
             Self::NothingFeasibleYet => f.write_str("nothing is feasible yet: no trial has met the constraints"),
             Self::DerivativesThinned { trials } => write!(f, "to bound the model's size, {trials} older trials keep one slope or only their value"),

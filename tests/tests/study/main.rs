@@ -2,6 +2,7 @@
 
 mod answers;
 mod branches;
+mod budgets;
 mod changes;
 mod conditions;
 mod custom;

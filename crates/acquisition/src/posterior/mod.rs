@@ -3,6 +3,7 @@
 
 pub(crate) mod closed_forms;
 pub(crate) mod conditional;
+mod draws;
 pub(crate) mod normals;
 pub(crate) mod preposterior;
 pub(crate) mod reduce;

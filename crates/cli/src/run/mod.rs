@@ -16,7 +16,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Error, Result};
 use slopewise::run::{Action, Event, Loop, Plan};
-use slopewise::{Basis, Budget, Stop, Trial};
+use slopewise::{Budget, Stop, Trial};
 use slopewise_store::Worker;
 
 use crate::arguments::Run;
@@ -36,7 +36,9 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
             "if this run is killed its commands will go on, since /bin/sh cannot be started: {error}"
         ));
     }
-    let budget = Budget::evaluations(arguments.budget)
+    let budget = arguments
+        .budget
+        .map_or(Budget::cost(f64::INFINITY), Budget::evaluations)
         .max_cost(arguments.max_cost)
         .max_time(arguments.max_time)
         .target(arguments.target)
@@ -45,10 +47,15 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
     let ending = drive(Loop::new(plan), &worker, arguments);
     retire(&worker);
     let stop = ending?;
-    say(format_args!("stopped: {stop}"));
-    let stored = worker.stored();
-    let kept = stored.definition().parameters_among(&fix);
-    crate::best(&stored, Basis::Auto, &kept, Some(stop), arguments.json)
+    let concluded = worker.stored().load().map_err(Error::from).and_then(|study| {
+        let (finished, model) = study.conclude(&fix, stop)?;
+        Ok((study, finished, model))
+    });
+    // A study that has no answer has still stopped for a reason.
+    let (study, finished, model) =
+        concluded.inspect_err(|_| say(format_args!("stopped: {stop}")))?;
+    say(format_args!("stopped: {}", finished.message));
+    crate::answer(&study, &model, finished.best, Some(stop), arguments.json)
 }
 
 /// Keeps an orderly end from counting against the trials that stay pending. If the study cannot be
@@ -59,7 +66,7 @@ fn retire(worker: &Worker) {
 
 /// How many commands can run at once.
 fn jobs(arguments: &Run) -> usize {
-    let wanted = usize::from(arguments.jobs).min(arguments.budget.max(1));
+    let wanted = usize::from(arguments.jobs).min(arguments.budget.unwrap_or(usize::MAX).max(1));
     let jobs = descriptors::make_room(wanted);
     if jobs < wanted {
         note(format_args!(

@@ -15,10 +15,15 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub(super) fn new(total: usize) -> Self {
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {msg}")
-            .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::new(total as u64).with_style(style);
+    /// The display of a run toward a `total` of finished trials, if that is known.
+    pub(super) fn new(total: Option<usize>) -> Self {
+        let (bar, template) = match total {
+            Some(total) => (ProgressBar::new(total as u64), "{bar:30} {pos}/{len} {elapsed} {msg}"),
+            None => (ProgressBar::no_length(), "{pos} trials {elapsed} {msg}"),
+        };
+        bar.set_style(
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+        );
         bar.enable_steady_tick(Duration::from_secs(1));
         Self { bar, noted: Vec::new() }
     }
@@ -47,10 +52,10 @@ impl Progress {
     /// Updates the display. `study` only gives the objectives. If the `standing` is not known, the
     /// last one stays.
     pub(super) fn show(&self, study: &Study, standing: Option<Standing>, latest: Option<&Trial>) {
-        let total = self.bar.length().unwrap_or(0);
+        let total = self.bar.length();
         let is_alone = study.objectives().len() == 1;
         if let Some(Standing { finished, best }) = standing {
-            self.bar.set_position(total.min(finished as u64));
+            self.bar.set_position(total.unwrap_or(u64::MAX).min(finished as u64));
             self.bar.set_message(
                 best.map_or(String::new(), |best| format!("best so far {}", legible(best))),
             );
@@ -72,7 +77,8 @@ impl Progress {
                 } else {
                     by_objective(study, values.map(|value| legible(value.unwrap_or(f64::NAN))))
                 };
-                say(format_args!("[{}/{total}] trial {id}: {result}", self.bar.position()));
+                let of_total = total.map_or(String::new(), |total| format!("/{total}"));
+                say(format_args!("[{}{of_total}] trial {id}: {result}", self.bar.position()));
             }
             Ok(_) => {}
         }

@@ -4,6 +4,7 @@
 mod commands;
 mod faults;
 mod losses;
+mod meshes;
 mod midway;
 mod objectives;
 mod origins;

@@ -12,7 +12,7 @@ use crate::acquisition::Modelled;
 use crate::diagnosis::View;
 use crate::diagnosis::noise::LOCALLY_NEGLIGIBLE;
 use crate::model::{Models, Process, are_binary};
-use crate::problem::{Error, Noise, Record, ends};
+use crate::problem::{Error, Noise, Reading, Record, ends};
 
 /// The rough model's weight. The evidence is earned over the whole space and says little about the
 /// one place that is asked after, so the weight only falls once the rough model loses about
@@ -95,11 +95,20 @@ impl<'a> Beliefs<'a> {
 
     /// Whether a trial's readings say if its setting is feasible.
     pub(super) fn constraints_are_exact(self) -> bool {
-        let is_exact = |process: &Process| {
-            process.is_known_exact() || process.relative_noise < LOCALLY_NEGLIGIBLE
+        self.view.space.conditions.is_single() && self.readings_are_exact()
+    }
+
+    /// Whether the constraints are measured without noise that matters.
+    pub(super) fn readings_are_exact(self) -> bool {
+        let Models { constraints, held, .. } = &self.surrogate.models;
+        let is_exact = |(index, process): (usize, &Process)| {
+            let matters = |Reading { value, noise }| {
+                noise.is_some_and(|sd| sd * process.warp.slope(value) >= LOCALLY_NEGLIGIBLE)
+            };
+            (process.is_known_exact() || process.relative_noise < LOCALLY_NEGLIGIBLE)
+                && !held.iter().filter_map(|record| record.constraints[index]).any(matters)
         };
-        self.view.space.conditions.is_single()
-            && self.surrogate.models.constraints.iter().all(is_exact)
+        constraints.iter().enumerate().all(is_exact)
     }
 
     /// An objective's rough model, where it has one.
@@ -219,7 +228,8 @@ impl<'a> Beliefs<'a> {
         }
     }
 
-    /// Judges a choice by what its trial measured of constraints that look exact.
+    /// Judges a choice by what its trial measured of constraints that look exact. A reading that
+    /// has a standard error is not taken for the truth.
     pub(super) fn take_constraints(self, choice: &mut Choice, record: &Record) {
         choice.is_feasible = record.is_feasible;
         if record.noise.is_some() || !self.view.diagnosis.is_known_exact() {
@@ -227,11 +237,11 @@ impl<'a> Beliefs<'a> {
         }
         for (estimate, reading) in choice.prediction.constraints.iter_mut().zip(&record.constraints)
         {
-            if let Some(mean) = *reading {
+            if let Some(Reading { value: mean, noise: None }) = *reading {
                 *estimate = Estimate { mean, sd: 0.0 };
             }
         }
-        if !record.constraints.contains(&None) {
+        if record.constraints.iter().all(|reading| reading.is_some_and(|of| of.noise.is_none())) {
             choice.prediction.feasibility = f64::from(record.is_feasible);
         }
     }

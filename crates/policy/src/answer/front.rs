@@ -83,7 +83,8 @@ fn without_beaten_guesses(
         .collect())
 }
 
-fn losses(objectives: &[Objective], choice: &Choice) -> Vec<f64> {
+/// What is minimized of each objective, by a choice's means.
+pub(super) fn losses(objectives: &[Objective], choice: &Choice) -> Vec<f64> {
     let estimates = objectives.iter().zip(&choice.prediction.objectives);
     estimates.map(|(objective, estimate)| objective.loss(estimate.mean)).collect()
 }

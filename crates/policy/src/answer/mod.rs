@@ -3,10 +3,13 @@
 mod beliefs;
 mod candidates;
 mod checks;
+mod contenders;
 mod front;
 mod gain;
+mod in_full;
 mod nugget;
 mod optimum;
+mod remaining;
 mod scorer;
 mod slice;
 mod types;
@@ -48,6 +51,30 @@ impl Answers {
         memory: Memory,
     ) -> Result<(Self, Vec<Finding>), Error> {
         let diagnosis = diagnose(&definition, &mut data, &definition.declared_noise(), &memory)?;
+        Self::diagnosed(definition, space, data, diagnosis, memory)
+    }
+
+    /// The answers of a study that a step is looking at.
+    pub(crate) fn of(view: View<'_>, memory: &Memory) -> Result<Self, Error> {
+        let View { definition, space, data, diagnosis } = view;
+        let definition = Arc::new(definition.clone());
+        let fitted = Self::diagnosed(
+            definition,
+            space.clone(),
+            data.clone(),
+            diagnosis.clone(),
+            memory.clone(),
+        );
+        Ok(fitted?.0)
+    }
+
+    fn diagnosed(
+        definition: Arc<Definition>,
+        space: Space,
+        data: Data,
+        diagnosis: Diagnosis,
+        memory: Memory,
+    ) -> Result<(Self, Vec<Finding>), Error> {
         let view =
             View { definition: &definition, space: &space, data: &data, diagnosis: &diagnosis };
         let models = Models::global(view, &GLOBAL, MOST_TRIALS, &memory)?;
@@ -90,6 +117,11 @@ impl Answers {
 
     /// The best setting, or a balanced one of the front, and whether that lies beyond the thresholds.
     pub fn recommend(&self, basis: Basis) -> Result<(Choice, bool), Error> {
+        if basis == Basis::Evaluated
+            && let Some(best) = self.best_in_full()?
+        {
+            return Ok(best);
+        }
         let Front { choices, is_beyond_thresholds, .. } = self.front(basis)?;
         Ok((front::balanced(&self.definition.objectives, choices)?, is_beyond_thresholds))
     }
@@ -100,7 +132,10 @@ impl Answers {
         if !self.definition.seeks_a_minimum() {
             return self.beliefs().trade_offs(basis);
         }
-        let choice = self.optimum_in_slice(basis)?;
+        let mut choice = self.optimum_in_slice(basis)?;
+        if basis == Basis::Auto {
+            choice = self.as_good_in_full(&choice)?.unwrap_or(choice);
+        }
         let loss = choice.prediction.objectives[0].mean;
         let values = self.beliefs().candidates().map(|record| record.value);
         Ok(Front {

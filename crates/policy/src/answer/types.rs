@@ -5,7 +5,7 @@
 pub enum Basis {
     /// The best trial if values are exact, and otherwise a cautious optimum of the model.
     Auto,
-    /// The best of the trials.
+    /// The best of the trials; with a fidelity, of those that have run in full, if any has.
     Evaluated,
     /// The optimum of the posterior mean.
     Model,
@@ -32,6 +32,7 @@ pub struct Prediction {
 }
 
 /// A setting that is recommended.
+#[derive(Clone)]
 pub struct Choice {
     /// The coordinates of its parameters.
     pub setting: Vec<f64>,

@@ -26,6 +26,7 @@ pub(crate) use plateau::Plateaus;
 pub(crate) use stage::{Ask, Focus, RECENT, Sign, Stage, good_region};
 
 /// What the data show of a study's outcomes. It is made once for each ask or answer.
+#[derive(Clone)]
 pub(crate) struct Diagnosis {
     pub(crate) objectives: Vec<Quality>,
     pub(crate) constraints: Vec<Quality>,
@@ -96,6 +97,7 @@ impl Diagnosis {
                 constraint.noise,
                 Derivatives::None,
             ));
+            data.take_errors(index, &records);
         }
         if data.has_nothing_feasible() {
             findings.push(Finding::NothingFeasible);

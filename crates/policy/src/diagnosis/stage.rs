@@ -8,7 +8,7 @@ use super::noise::is_locally_noise_free;
 use super::seam::HalfTurn;
 use super::start::{LOCAL_RESULTS, has_few_results};
 use super::{View, repeats, surprises};
-use crate::problem::{Method, Noise, Record, Space};
+use crate::problem::{Method, Noise, Phase, Record, Space};
 
 /// A local model of noisy values needs this many results.
 const NOISY_LOCAL_RESULTS: usize = 10;
@@ -28,6 +28,8 @@ pub(crate) const RECENT: usize = 5;
 /// Something that holds of a study at one ask. `docs/policy.md` defines each for users.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Sign {
+    /// All that is left of the budget was set aside to run the answer at full fidelity.
+    BudgetEnds,
     /// A result that has been run once is far better than all others.
     StandsOut,
     /// Nobody has said whether values are exact, and one repeat would show it.
@@ -72,6 +74,14 @@ pub(crate) struct Ask {
     /// dimensions would spend that batch on values that have as good as been tried, and so would a
     /// repeat. Only the repeats that settle exactness or a surprise are worth that.
     pub(crate) leads_batch: bool,
+    pub(crate) phase: Phase,
+}
+
+impl Ask {
+    /// An ask for `count` trials of the search.
+    pub(crate) fn of(count: usize) -> Self {
+        Self { count, leads_batch: false, phase: Phase::Search }
+    }
 }
 
 /// The signs of one ask, and the points that they refer to.
@@ -116,6 +126,10 @@ impl Stage {
             half_turn: HalfTurn::away_from_the_best(view),
             focus: None,
         };
+        stage.signs.extend((ask.phase != Phase::Search).then_some(Sign::BudgetEnds));
+        if ask.phase == Phase::Over {
+            return stage;
+        }
         stage.signs.extend(has_a_result_that_stands_out(view).then_some(Sign::StandsOut));
         if view.diagnosis.allows_repeats
             && let Some((sign, record)) = due_repeat(view, ask, takes_local_steps)

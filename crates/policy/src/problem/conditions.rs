@@ -3,7 +3,7 @@
 use slopewise_inner_optimizers::Axis;
 use slopewise_kernels::Measure;
 
-use super::Error;
+use super::{Error, ROUND_TRIP};
 
 /// Trials are placed within three standard deviations of a normal condition's mean.
 pub const NORMAL_SPREAD: f64 = 1.0 / 6.0;
@@ -120,6 +120,25 @@ impl Conditions {
 }
 
 impl Condition {
+    /// The coordinate of the median, or of the likeliest case.
+    pub(crate) fn typical(&self) -> f64 {
+        match self {
+            Self::Normal | Self::Uniform => 0.5,
+            Self::Levels { levels, weights } => {
+                let mut left = 0.5 * weights.iter().sum::<f64>();
+                let reaches_half = |weight: &f64| {
+                    left -= weight;
+                    left <= 0.0
+                };
+                levels[weights.iter().position(reaches_half).unwrap_or(0)]
+            }
+            Self::Unordered { weights } => {
+                let cases = (0..weights.len()).rev();
+                cases.max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0) as f64
+            }
+        }
+    }
+
     /// The distribution that is certain to give `coordinate`, on the same kind of axis.
     pub(super) fn certain_of(&self, coordinate: f64) -> Self {
         match self {
@@ -140,6 +159,43 @@ impl FidelityAxis {
             Self::Levels { levels, target, .. } => levels[*target],
             Self::Sources { target, .. } => *target as f64,
         }
+    }
+
+    /// Whether a trial at `x`, whose last coordinate is the fidelity's, is at full fidelity.
+    pub fn is_full(&self, x: &[f64]) -> bool {
+        x.last().is_some_and(|coordinate| (coordinate - self.full()).abs() <= ROUND_TRIP)
+    }
+
+    /// The part of `axis`, which is the fidelity's or a part of it, that costs at most `most`, and
+    /// the greatest cost there.
+    pub(super) fn costing_at_most(&self, axis: &Axis, most: f64) -> Option<(Axis, f64)> {
+        let mut levels = match *axis {
+            Axis::Real { low, high } => return self.interval_costing_at_most([low, high], most),
+            Axis::Levels(ref levels) => levels.clone(),
+            _ => (0..axis.count()?).map(|source| source as f64).collect(),
+        };
+        levels.retain(|&level| self.cost_at(level) <= most);
+        let dearest = levels.iter().map(|&level| self.cost_at(level)).reduce(f64::max)?;
+        let is_whole = Some(levels.len()) == axis.count();
+        Some((if is_whole { axis.clone() } else { Axis::Levels(levels) }, dearest))
+    }
+
+    fn interval_costing_at_most(&self, mut ends: [f64; 2], most: f64) -> Option<(Axis, f64)> {
+        if self.cost_at(ends[0]) > self.cost_at(ends[1]) {
+            ends.reverse();
+        }
+        let [cheap, dear] = ends;
+        let [least, greatest] = ends.map(|end| self.cost_at(end));
+        if least > most {
+            return None;
+        }
+        // The margin keeps a trial at the edge within the budget after its trip through the user's units.
+        let share = (most / least).ln() / (greatest / least).ln() - ROUND_TRIP;
+        if greatest > most && share < ROUND_TRIP {
+            return Some((Axis::Levels(vec![cheap]), least));
+        }
+        let edge = if greatest <= most { dear } else { cheap + share * (dear - cheap) };
+        Some((Axis::Real { low: cheap.min(edge), high: cheap.max(edge) }, self.cost_at(edge)))
     }
 
     /// Makes `coordinate`, which is one of the axis's own, that of full fidelity.

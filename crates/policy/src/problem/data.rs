@@ -33,9 +33,18 @@ pub struct Record {
     /// A direction of length 1 over all axes, and the slope along it.
     pub slope: Option<(Vec<f64>, f64)>,
     /// The trial's reading of each constraint.
-    pub constraints: Vec<Option<f64>>,
+    pub constraints: Vec<Option<Reading>>,
     /// Whether those readings [meet the constraints](super::Definition::is_feasible).
     pub is_feasible: bool,
+}
+
+/// What one trial measured of a constraint.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reading {
+    /// The constraint's value.
+    pub value: f64,
+    /// The standard deviation of the value's noise, if this trial knows it.
+    pub noise: Option<f64>,
 }
 
 /// A trial that gave no objective.
@@ -46,7 +55,7 @@ pub struct Failure {
     /// The trial's point.
     pub x: Vec<f64>,
     /// The trial's reading of each constraint, which may have come before it failed.
-    pub constraints: Vec<Option<f64>>,
+    pub constraints: Vec<Option<Reading>>,
     /// Whether a reading [breaks its constraint](super::Definition::is_broken). The objective was
     /// then not worth measuring, and the trial says nothing of where trials crash.
     pub is_screened_out: bool,
@@ -96,12 +105,13 @@ pub(crate) fn readings<'a>(
     finished: impl IntoIterator<Item = &'a Record>,
     failed: &'a [Failure],
 ) -> Vec<Record> {
-    let reading = |trial: u64, x: &[f64], readings: &[Option<f64>], is_feasible: bool| {
+    let reading = |trial: u64, x: &[f64], readings: &[Option<Reading>], is_feasible: bool| {
+        let Reading { value, noise } = readings[constraint]?;
         Some(Record {
             trial,
-            value: readings[constraint]?,
+            value,
             x: x.to_vec(),
-            noise: None,
+            noise,
             partials: Vec::new(),
             slope: None,
             constraints: Vec::new(),
@@ -157,6 +167,25 @@ impl Data {
     /// A trial's record of each objective, if it measured them all.
     pub(crate) fn all_records(&self, trial: u64) -> Option<Vec<&Record>> {
         self.objectives.iter().map(|records| find(records, trial)).collect()
+    }
+
+    /// Gives the readings of a constraint the standard errors that its `records` have.
+    pub(crate) fn take_errors(&mut self, constraint: usize, records: &[Record]) {
+        let finished = self.objectives.iter_mut().flatten();
+        let finished = finished.map(|record| (record.trial, &mut record.constraints));
+        let failed =
+            self.failed.iter_mut().map(|failure| (failure.trial, &mut failure.constraints));
+        for (trial, readings) in finished.chain(failed) {
+            if let Some(reading) = readings[constraint].as_mut().filter(|of| of.noise.is_some()) {
+                reading.noise = find(records, trial).and_then(|record| record.noise);
+            }
+        }
+    }
+
+    /// Whether some reading of a constraint came with a standard error above 0.
+    pub fn has_uncertain_readings(&self) -> bool {
+        let mut all = self.records().flat_map(|record| &record.constraints).flatten();
+        all.any(|reading| reading.noise.is_some_and(|sd| sd > 0.0))
     }
 
     /// The points of the trials, in any state.

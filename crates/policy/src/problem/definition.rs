@@ -5,9 +5,10 @@ use std::sync::Arc;
 use slopewise_acquisition::Strategy;
 use slopewise_kernels::Kernel;
 
-use super::{Method, Space};
+use super::{Method, Reading, Space};
 
 /// The space, the outcomes and the user's settings. The policy only reads it.
+#[derive(Clone)]
 pub struct Definition {
     /// The whole space, with nothing held.
     pub space: Space,
@@ -133,17 +134,17 @@ impl Definition {
     }
 
     /// Whether any of a trial's readings breaks its constraint.
-    pub fn is_broken(&self, readings: &[Option<f64>]) -> bool {
-        let breaks = |(reading, constraint): (&Option<f64>, &Constraint)| {
-            reading.is_some_and(|value| !constraint.allows(value))
+    pub fn is_broken(&self, readings: &[Option<Reading>]) -> bool {
+        let breaks = |(reading, constraint): (&Option<Reading>, &Constraint)| {
+            reading.is_some_and(|reading| !constraint.allows(reading.value))
         };
         readings.iter().zip(&self.constraints).any(breaks)
     }
 
     /// Whether a trial has measured every constraint, and meets them all.
-    pub fn is_feasible(&self, readings: &[Option<f64>]) -> bool {
-        let holds = |(reading, constraint): (&Option<f64>, &Constraint)| {
-            reading.is_some_and(|value| constraint.allows(value))
+    pub fn is_feasible(&self, readings: &[Option<Reading>]) -> bool {
+        let holds = |(reading, constraint): (&Option<Reading>, &Constraint)| {
+            reading.is_some_and(|reading| constraint.allows(reading.value))
         };
         readings.iter().zip(&self.constraints).all(holds)
     }

@@ -90,7 +90,7 @@ fn set_conditions(space: &Space, index: usize, x: &mut [f64]) {
         }
     }
     if let (Some(fidelity), Some(last)) = (&space.conditions.fidelity, x.last_mut()) {
-        *last = fidelity_of(fidelity, index);
+        *last = space.affordable_in_place_of(fidelity_of(fidelity, index));
     }
     for &(axis, held) in space.held().iter().filter(|(axis, _)| *axis >= parameters) {
         x[axis] = held;

@@ -4,6 +4,7 @@
 //! Ordered axes run over [0, 1], though old trials may lie outside; an unordered axis holds the
 //! index of its choice. Values keep the user's scale, negated if the study maximizes.
 
+mod budget;
 mod conditions;
 mod data;
 mod definition;
@@ -17,8 +18,10 @@ mod numbers;
 mod space;
 pub(crate) mod subset;
 
+pub use budget::Budget;
+pub(crate) use budget::{Allowance, Balance, Phase};
 pub use conditions::{Condition, Conditions, FidelityAxis, NORMAL_SPREAD};
-pub use data::{Data, Failure, Planned, Record};
+pub use data::{Data, Failure, Planned, Reading, Record};
 pub(crate) use data::{find, readings};
 pub use definition::{Constraint, Definition, Derivatives, Noise, Objective};
 pub use error::Error;
@@ -27,5 +30,5 @@ pub use geometry::{Circle, Geometry};
 pub use method::Method;
 pub(crate) use method::Need;
 pub use numbers::length;
-pub(crate) use numbers::{ends, key, median};
+pub(crate) use numbers::{ROUND_TRIP, ends, key, median};
 pub use space::Space;

@@ -2,6 +2,9 @@
 
 use slopewise_numerics::order::sort_numbers;
 
+/// Coordinates this close are the same: far more than a trip through the user's units changes them.
+pub(crate) const ROUND_TRIP: f64 = 1e-9;
+
 /// The Euclidean length, without overflow.
 pub fn length(v: &[f64]) -> f64 {
     v.iter().fold(0.0, |length, entry| entry.hypot(length))

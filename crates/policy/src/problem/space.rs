@@ -23,12 +23,20 @@ pub struct Space {
     pub(crate) geometry: Arc<Geometry>,
     /// Each axis that is held, of a parameter or of a condition, and its coordinate.
     held: Vec<(usize, f64)>,
+    /// The fidelities that trials may have, if a budget allows only some.
+    affordable: Option<Axis>,
 }
 
 impl Space {
     /// A whole space.
     pub fn new(domain: Domain, conditions: Arc<Conditions>, geometry: Geometry) -> Self {
-        Self { domain, conditions, geometry: Arc::new(geometry), held: Vec::new() }
+        Self {
+            domain,
+            conditions,
+            geometry: Arc::new(geometry),
+            held: Vec::new(),
+            affordable: None,
+        }
     }
 
     /// The slice of `part` of the domain in which further axes are held, wherever they are active.
@@ -55,6 +63,43 @@ impl Space {
         Self { conditions: Arc::new(conditions), ..self.clone() }
     }
 
+    /// The part in which a trial costs at most `most` by its fidelity, and the greatest cost there.
+    pub(super) fn costing_at_most(&self, most: f64) -> Option<(Self, f64)> {
+        let fidelity = self.conditions.fidelity.as_ref()?;
+        let (axis, dearest) = fidelity.costing_at_most(&self.condition_axes().pop()?, most)?;
+        Some((Self { affordable: Some(axis), ..self.clone() }, dearest))
+    }
+
+    /// A coordinate of the fidelity, or the cheapest that a budget allows if it rules that one out.
+    pub(super) fn affordable_in_place_of(&self, wanted: f64) -> f64 {
+        let allowed = match &self.affordable {
+            Some(axis) if axis.contains(wanted) => return wanted,
+            Some(Axis::Levels(levels)) => levels.clone(),
+            Some(Axis::Real { low, high }) => vec![*low, *high],
+            _ => return wanted,
+        };
+        let Some(fidelity) = &self.conditions.fidelity else { return wanted };
+        let by_cost = |a: &f64, b: &f64| fidelity.cost_at(*a).total_cmp(&fidelity.cost_at(*b));
+        allowed.into_iter().min_by(by_cost).unwrap_or(wanted)
+    }
+
+    /// The part in which trials are at full fidelity.
+    pub(super) fn at_full_fidelity(&self) -> Self {
+        let fidelity = self.conditions.fidelity.as_ref();
+        let affordable = fidelity.map(|fidelity| Axis::Levels(vec![fidelity.full()]));
+        Self { affordable, ..self.clone() }
+    }
+
+    /// The trial of a setting at full fidelity, under each condition's held or typical value.
+    pub(crate) fn typical_trial(&self, setting: &[f64]) -> Vec<f64> {
+        let mut x = setting.to_vec();
+        for condition in &self.conditions.environment {
+            x.push(self.held_at(x.len()).unwrap_or_else(|| condition.typical()));
+        }
+        x.extend(self.conditions.fidelity.iter().map(|fidelity| fidelity.full()));
+        x
+    }
+
     /// The region whose settings are `domain`, a part of this space's.
     pub(crate) fn within(&self, domain: Domain) -> Self {
         Self { domain, ..self.clone() }
@@ -75,9 +120,13 @@ impl Space {
         Ok(self.domain.clone().extend(self.condition_axes())?)
     }
 
-    /// The axes of the environment and the fidelity, with one value where they are held.
+    /// The axes of the environment and the fidelity, with one value where they are held, and
+    /// without the fidelities that a budget rules out.
     pub(crate) fn condition_axes(&self) -> Vec<Axis> {
         let mut axes = self.conditions.axes();
+        if let Some((axis, affordable)) = axes.last_mut().zip(self.affordable.as_ref()) {
+            axis.clone_from(affordable);
+        }
         for (axis, index) in axes.iter_mut().zip(self.domain.dimension()..) {
             if let Some(coordinate) = self.held_at(index) {
                 *axis = Axis::Levels(vec![coordinate]);

@@ -11,6 +11,8 @@ use crate::diagnosis::Sign::{self, *};
 /// A way to choose trials.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Step {
+    /// Runs the answer at full fidelity, unless that has been done.
+    Final,
     /// Runs a point again, to see how noisy it is.
     Repeat,
     /// Takes the next space-filling points.
@@ -67,6 +69,7 @@ const fn row(signs: &'static [Sign], step: Step, share: Share) -> Row {
 
 #[rustfmt::skip]
 const SCHEDULE: &[Row] = &[
+    row(&[BudgetEnds],                              Step::Final,          Share::One),
     row(&[StandsOut],                               Step::Confirm,        Share::One),
     row(&[NoiseUnknown],                            Step::Repeat,         Share::One),
     row(&[LeadUntested],                            Step::Repeat,         Share::One),
@@ -96,6 +99,7 @@ impl Step {
     /// The name that the step's trials carry as their origin.
     pub(crate) fn name(self) -> &'static str {
         match self {
+            Self::Final => "final",
             Self::Repeat => "repeat",
             Self::Design => "design",
             Self::Projection => "projection",

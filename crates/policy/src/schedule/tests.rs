@@ -9,7 +9,7 @@ use crate::diagnosis::{Ask, Diagnosis, Stage, View};
 use crate::manual::table;
 use crate::problem::{
     Condition, Conditions, Data, Definition, Derivatives, Geometry, Method, Noise, Objective,
-    Record, Space,
+    Phase, Record, Space,
 };
 
 /// A name such as `LocalTurn`, as the manual writes it.
@@ -101,7 +101,12 @@ fn steps(dimension: usize, results: usize, features: &str) -> String {
     let held = if has("slice") { &[(0, 0.123)][..] } else { &[] };
     let space = definition.space.slice_of(&domain, held).unwrap();
     let view = View { definition: &definition, space: &space, data: &data, diagnosis: &diagnosis };
-    let stage = Stage::new(view, Ask { count: 1, leads_batch: has("leader") });
+    let phase = match (has("final"), has("over")) {
+        (true, _) => Phase::Final,
+        (_, true) => Phase::Over,
+        _ => Phase::Search,
+    };
+    let stage = Stage::new(view, Ask { leads_batch: has("leader"), phase, ..Ask::of(1) });
     schedule(&stage.signs).map(|row| row.step.name()).collect::<Vec<_>>().join(" ")
 }
 
@@ -128,6 +133,9 @@ fn each_kind_of_study_gets_its_steps() {
         (2, 9, "two average", "confirm weighted-sum"),
         (2, 9, "two match average", "confirm far-hypervolume hypervolume"),
         (2, 10, "average", "confirm global"),
+        (2, 0, "final", "final design"),
+        (2, 10, "final", "final confirm global"),
+        (2, 10, "over", "final"),
         (12, 0, "", "design"),
         (12, 1, "", "scatter confirm global"),
         (12, 1, "undeclared", "repeat"),

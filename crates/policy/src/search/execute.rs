@@ -1,15 +1,17 @@
-//! The executor: it runs the schedule's steps, and it alone deals with a space that runs out.
+//! The executor: it runs the schedule's steps, and it alone deals with a space or a budget that
+//! runs out.
 
 use std::cell::OnceCell;
 
 use slopewise_acquisition::Batch;
 use slopewise_inner_optimizers::{Stream, derive_seed};
 
-use super::{Suggestion, design, global, local, weighted_sum};
+use super::{Suggestion, design, final_run, global, local, weighted_sum};
 use crate::diagnosis::{Ask, Diagnosis, Stage, View};
 use crate::model::{Memory, Models};
 use crate::problem::{
-    Data, Definition, Derivatives, Error, Finding, Method, Planned, Space, length,
+    Allowance, Balance, Data, Definition, Derivatives, Error, Finding, Method, Planned, Space,
+    length,
 };
 use crate::schedule::{Share, Step, schedule};
 
@@ -20,6 +22,8 @@ pub(super) struct Executor<'a> {
     memory: &'a Memory,
     /// The trials that have been chosen are pending here.
     data: Data,
+    /// What is left to spend, if there are a budget and a fidelity.
+    balance: Option<Balance>,
     suggestions: Vec<Suggestion>,
     findings: Vec<Finding>,
 }
@@ -45,14 +49,41 @@ impl<'a> Executor<'a> {
         definition: &'a Definition,
         diagnosis: &'a Diagnosis,
         data: Data,
+        balance: Option<Balance>,
         memory: &'a Memory,
     ) -> Self {
         let findings = diagnosis.findings.clone();
-        Self { definition, diagnosis, memory, data, suggestions: Vec::new(), findings }
+        Self { definition, diagnosis, memory, data, balance, suggestions: Vec::new(), findings }
     }
 
-    /// Adds the trials of `ask` in `space`, and returns them. They are fewer if it runs out.
+    /// Adds the trials of `ask` in `space`, and returns them. They are fewer if it runs out, or the
+    /// budget does.
     pub(super) fn run(&mut self, space: &Space, ask: Ask) -> Result<&[Suggestion], Error> {
+        let first = self.count();
+        let end = first + ask.count;
+        if self.balance.is_none() {
+            self.run_schedule(space, ask)?;
+        }
+        while let Some(balance) = self.balance.as_ref().filter(|_| self.count() < end) {
+            let search = balance.for_the_search(space, end - self.count());
+            let final_run = balance.for_the_final_run(space);
+            if !self.spend(search, ask)? && !self.spend(final_run, ask)? {
+                break;
+            }
+        }
+        Ok(&self.suggestions[first..])
+    }
+
+    /// Adds the trials of any allowance, and returns whether there was one to add.
+    fn spend(&mut self, allowance: Option<Allowance>, ask: Ask) -> Result<bool, Error> {
+        let Some(Allowance { space, count, phase }) = allowance else { return Ok(false) };
+        let before = self.count();
+        self.run_schedule(&space, Ask { count, phase, ..ask })?;
+        Ok(self.count() > before)
+    }
+
+    /// Gives each row of the schedule that applies its share of the trials of `ask`.
+    fn run_schedule(&mut self, space: &Space, ask: Ask) -> Result<(), Error> {
         let Self { definition, diagnosis, memory, .. } = *self;
         let first = self.suggestions.len();
         let stage = Stage::new(View { definition, space, data: &self.data, diagnosis }, ask);
@@ -85,7 +116,7 @@ impl<'a> Executor<'a> {
                 Err(error) => return Err(error),
             }
         }
-        Ok(&self.suggestions[first..])
+        Ok(())
     }
 
     /// Makes a step's points pending trials.
@@ -100,6 +131,9 @@ impl<'a> Executor<'a> {
                 origin: step.name(),
             });
             self.data.pending.push(planned);
+            if let Some(balance) = &mut self.balance {
+                balance.pay(x);
+            }
         }
     }
 
@@ -121,9 +155,9 @@ impl<'a> Executor<'a> {
         self.suggestions.len()
     }
 
-    /// The trials and what the user should know, unless the space had not one point left.
-    pub(super) fn finish(self) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
-        if self.suggestions.is_empty() {
+    /// The trials and what the user should know, unless `space` had not one point left.
+    pub(super) fn finish(self, space: &Space) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
+        if self.suggestions.is_empty() && !self.balance.is_some_and(|left| left.binds(space)) {
             return Err(Error::Exhausted);
         }
         Ok((self.suggestions, self.findings))
@@ -134,6 +168,7 @@ impl<'a> Executor<'a> {
 fn take(step: Step, context: Context<'_>) -> Result<Option<Batch>, Error> {
     let method = context.view.definition.method;
     match step {
+        Step::Final => final_run::step(context.view, context.memory),
         Step::Repeat => Ok(repeat(&context)),
         Step::Design => design::next(context.view, context.count, context.repeats).map(Some),
         Step::Projection => local::across_seams(context, local::projection),

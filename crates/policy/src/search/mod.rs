@@ -2,6 +2,7 @@
 
 mod design;
 mod execute;
+mod final_run;
 mod global;
 mod local;
 mod proposal;
@@ -15,7 +16,7 @@ use slopewise_kernels::Functional;
 
 use crate::diagnosis::View;
 use crate::model::{Memory, diagnose};
-use crate::problem::{Data, Definition, Error, Finding, Planned, Space};
+use crate::problem::{Balance, Budget, Data, Definition, Error, Finding, Planned, Space};
 use execute::Executor;
 
 /// A trial to run next.
@@ -30,21 +31,24 @@ pub struct Suggestion {
 }
 
 /// The next `count` trials in `space`, which is the definition's or a slice of it, and what the
-/// user should know. They are fewer if a finite space runs out.
+/// user should know. They are fewer if a finite space runs out. With a fidelity they keep within
+/// any `budget`, and are none if that can pay for none, or is kept for the final run.
 pub fn suggest(
     definition: &Definition,
     space: &Space,
     mut data: Data,
     count: usize,
+    budget: Option<Budget>,
     memory: &Memory,
 ) -> Result<(Vec<Suggestion>, Vec<Finding>), Error> {
     if space.is_sliced() {
         definition.check(space)?;
     }
     let diagnosis = diagnose(definition, &mut data, &definition.declared_noise(), memory)?;
-    let mut executor = Executor::new(definition, &diagnosis, data, memory);
+    let balance = budget.and_then(|budget| Balance::new(budget, space, &data, count));
+    let mut executor = Executor::new(definition, &diagnosis, data, balance, memory);
     shared::fill(&mut executor, space, count)?;
-    executor.finish()
+    executor.finish(space)
 }
 
 /// Refuses, before any evaluation is spent, a study that cannot work.

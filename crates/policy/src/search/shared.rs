@@ -23,7 +23,7 @@ pub(super) fn fill(executor: &mut Executor<'_>, space: &Space, count: usize) -> 
             result => result?,
         };
     }
-    executor.run(&slice, Ask { count: count - executor.count(), leads_batch: false })?;
+    executor.run(&slice, Ask::of(count - executor.count()))?;
     Ok(())
 }
 
@@ -31,7 +31,7 @@ pub(super) fn fill(executor: &mut Executor<'_>, space: &Space, count: usize) -> 
 /// there is no other point left.
 fn leader(executor: &mut Executor<'_>, space: &Space) -> Result<Option<Vec<f64>>, Error> {
     for leads_batch in [true, false] {
-        if let [leader] = executor.run(space, Ask { count: 1, leads_batch })? {
+        if let [leader] = executor.run(space, Ask { leads_batch, ..Ask::of(1) })? {
             return Ok(Some(leader.planned.x.clone()));
         }
     }

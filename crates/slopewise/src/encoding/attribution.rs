@@ -36,6 +36,13 @@ impl Encoding {
         if was_named && !has_several && fresh {
             told.name_derivatives_and_noise(first);
         }
+        if !by_name && fresh && told.get(Key::Noise(Some(first))).is_some() {
+            let named = told.entry(Some(first)).noise.take();
+            require(told.unnamed.noise.is_none_or(|sd| Some(sd) == named), || {
+                format!("the noise of `{first}` is given twice, with and without its name")
+            })?;
+            told.unnamed.noise = named;
+        }
         self.rename_partials(&mut told);
         self.name_gradients(study, &mut told, row)?;
         Ok(told)

@@ -130,6 +130,11 @@ impl Encoding {
         Some(fidelity.cost_at(variable.coordinate(number)))
     }
 
+    /// Whether the study has a fidelity, and the policy's point `x` is at its target.
+    pub(crate) fn is_in_full(&self, x: &[f64]) -> bool {
+        self.conditions.fidelity.as_ref().is_some_and(|fidelity| fidelity.is_full(x))
+    }
+
     /// A direction of the model's at a row, in the user's units and with length 1. There is none
     /// in a branch that has no partials.
     pub(crate) fn direction(

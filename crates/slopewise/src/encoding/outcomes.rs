@@ -69,7 +69,7 @@ fn has_use_for(study: &Definition, key: Key<'_>, is_named: bool) -> bool {
     let is_objective = |name| is_named && study.objective_names().any(|known| known == name);
     match key {
         Key::Cost | Key::Metric(_) => true,
-        Key::Value(name) => {
+        Key::Value(name) | Key::Noise(Some(name)) => {
             is_objective(name) || study.constraint_names().any(|known| known == name)
         }
         Key::Partial { outcome, .. } | Key::Slope(outcome) | Key::Noise(outcome) => {

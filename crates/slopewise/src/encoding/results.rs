@@ -1,12 +1,11 @@
 //! From trials to the policy's records.
 
-use slopewise_policy::{self as policy, Data, Failure, Planned, Record, length};
+use slopewise_policy::{self as policy, Data, Failure, Planned, Reading, Record, length};
 use slopewise_space::rows::{FormerChoices, is_former};
 
 use super::{Encoding, FixedAxes, Held};
 use crate::definition::Definition;
 use crate::error::require;
-use crate::names::Key;
 use crate::{Error, Measurement, Note, Objective, Outcome, Parameter, Range, State, Trial, Value};
 
 /// A direction of length 1, and a number that goes with it.
@@ -67,11 +66,12 @@ impl Encoding {
         let fixed = FixedAxes::new(&self.codec, if self.is_custom { &[] } else { &rows });
         let definition = self.definition(study, &fixed, &former)?;
         let mut data = Data::new(&definition);
-        let readings = |outcome: &Outcome| -> Vec<Option<f64>> {
-            study
-                .constraint_names()
-                .map(|name| outcome.measurements().get(Key::Value(name)))
-                .collect()
+        let readings = |outcome: &Outcome| -> Vec<Option<Reading>> {
+            let reading = |name| {
+                let measured = outcome.measurements().of(Some(name))?;
+                Some(Reading { value: measured.value?, noise: measured.noise })
+            };
+            study.constraint_names().map(reading).collect()
         };
         let mut left_out = 0;
         for (trial, numbers) in counted().zip(rows) {

@@ -106,10 +106,11 @@ impl Outcome {
         self.changed(|told| told.unnamed.noise = Some(sd))
     }
 
-    /// The [noise](Self::noise) of one of several objectives.
+    /// The [noise](Self::noise) of the objective or the constraint with this name: the standard
+    /// error of its value in this trial.
     #[must_use]
-    pub fn noise_of(self, objective: &str, sd: f64) -> Self {
-        self.changed(|told| told.entry(Some(objective)).noise = Some(sd))
+    pub fn noise_of(self, outcome: &str, sd: f64) -> Self {
+        self.changed(|told| told.entry(Some(outcome)).noise = Some(sd))
     }
 
     /// What this evaluation cost, if not what its fidelity says.
@@ -125,8 +126,9 @@ impl Outcome {
     }
 
     /// A number by name: a constraint's (NaN if it was not measured), or `grad.NAME`,
-    /// `metric.NAME`, `trial.slope`, `trial.noise` or `trial.cost`. Among several objectives, also
-    /// an objective's, or `grad.OBJECTIVE.NAME`, `trial.slope.OBJECTIVE` or `trial.noise.OBJECTIVE`.
+    /// `metric.NAME`, `trial.slope`, `trial.noise`, `trial.noise.CONSTRAINT` or `trial.cost`. Among
+    /// several objectives, also an objective's,
+    /// or `grad.OBJECTIVE.NAME`, `trial.slope.OBJECTIVE` or `trial.noise.OBJECTIVE`.
     #[must_use]
     pub fn with(self, name: impl Into<String>, value: f64) -> Self {
         let name = name.into();

@@ -10,9 +10,11 @@ use crate::{Error, Note, Params, Value, rounded};
 pub enum Basis {
     /// [`Evaluated`](Self::Evaluated) if trials measure the objective and the constraints exactly.
     /// Otherwise [`Model`](Self::Model), drawn back toward the best trial where the model is unsure.
+    /// With a fidelity, a setting that has run at the target is preferred if it is all but as good.
     #[default]
     Auto,
-    /// The best of the trials: by value if that is exact, else by posterior mean.
+    /// The best of the trials: by value if that is exact, else by posterior mean. With a fidelity,
+    /// only the feasible trials at the target count, if there are any.
     Evaluated,
     /// The optimum of the posterior mean, among points that meet the constraints with probability 0.95.
     Model,

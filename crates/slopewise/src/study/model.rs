@@ -96,10 +96,21 @@ impl Model {
     pub fn recommend(&self, basis: Basis) -> Result<Recommendation, Error> {
         self.check_measured()?;
         let (choice, is_beyond_thresholds) = self.model.recommend(basis.into_policy())?;
-        Ok(Recommendation {
-            notes: self.notes_on_answer(is_beyond_thresholds),
-            ..self.named(choice)
-        })
+        let notes = self.notes_on_answer(std::slice::from_ref(&choice), is_beyond_thresholds);
+        Ok(Recommendation { notes, ..self.named(choice) })
+    }
+
+    /// The best setting that has run at the target fidelity, or else the recommendation.
+    pub(super) fn recommend_in_full(&self) -> Result<Recommendation, Error> {
+        if !self.model.has_run_in_full()? {
+            return self.recommend(Basis::Auto);
+        }
+        let mut best = self.recommend(Basis::Evaluated)?;
+        // No one trade-off is better than another.
+        if best.prediction.objectives.len() == 1 && self.model.expects_better_untried()? {
+            best.notes.push(Note::BetterUntried);
+        }
+        Ok(best)
     }
 
     /// The best trade-offs between the objectives: the trials that no other beats in all of them
@@ -108,6 +119,7 @@ impl Model {
         self.check_measured()?;
         let objectives = &self.definition.objectives;
         let found = self.model.front(policy::Basis::Auto)?;
+        let notes = self.notes_on_answer(&found.choices, found.is_beyond_thresholds);
         let mut thresholds = Vec::new();
         for (objective, inferred) in objectives.iter().zip(found.thresholds) {
             thresholds.push(objective.threshold.unwrap_or(objective.goal.sign() * inferred));
@@ -121,16 +133,22 @@ impl Model {
         }
         Ok(Front {
             hypervolume: self.definition.hypervolume(&losses, &thresholds)?,
-            notes: self.notes_on_answer(found.is_beyond_thresholds),
+            notes,
             trade_offs,
             thresholds,
         })
     }
 
-    /// The model's notes, and one more if the answer lies beyond the thresholds.
-    fn notes_on_answer(&self, is_beyond_thresholds: bool) -> Vec<Note> {
+    /// The model's notes, and those on an answer that consists of `choices`.
+    fn notes_on_answer(&self, choices: &[Choice], is_beyond_thresholds: bool) -> Vec<Note> {
+        let is_unproven = choices.iter().any(|choice| self.model.lacks_a_run_in_full(choice));
         let beyond = is_beyond_thresholds.then_some(Note::BeyondThresholds);
-        self.notes.iter().cloned().chain(beyond).collect()
+        self.notes
+            .iter()
+            .cloned()
+            .chain(beyond)
+            .chain(is_unproven.then_some(Note::NotRunInFull))
+            .collect()
     }
 
     fn check_measured(&self) -> Result<(), Error> {
@@ -182,8 +200,20 @@ impl Model {
     /// The improvement that is expected of the best possible next trial, in the objective's units:
     /// its expected improvement or, with an environment or a fidelity, its knowledge gradient.
     /// With several objectives it is the gain in hypervolume, and for a match the fall of the miss.
+    ///
+    /// One trial may gain next to nothing where many would gain much: see
+    /// [`remaining_gain`](Self::remaining_gain).
     pub fn expected_gain(&self) -> Result<f64, Error> {
         Ok(self.model.expected_gain()?)
+    }
+
+    /// The improvement that is expected of any number of further trials: how much better than the
+    /// recommendation the model expects the true optimum to be, in the units of
+    /// [`expected_gain`](Self::expected_gain). It compares the few hundred most promising settings,
+    /// so with many parameters it is too low.
+    pub fn remaining_gain(&self) -> Result<f64, Error> {
+        self.check_measured()?;
+        Ok(self.model.remaining_gain()?)
     }
 
     /// The acquisition value that `method` gives a trial at each of `points`, for plotting. Higher is better.

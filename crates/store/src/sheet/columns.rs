@@ -53,6 +53,7 @@ impl Columns {
         let partials = names().map(|variable| Key::Partial { outcome: None, variable }.to_string());
         let mut optional =
             for_each_objective(study, partials.chain([SLOPE, NOISE].map(String::from)).collect());
+        optional.extend(study.constraint_names().map(|name| Key::Noise(Some(name)).to_string()));
         optional.push(COST.into());
         // `grad.T` is not also the partial in `t`, which need not have one.
         let mut others: Vec<(String, usize)> = optional

@@ -177,10 +177,28 @@ impl Stored {
 
     /// Hands out `count` trials that have the settings of `fix`, as [`Study::ask_fixed`] does.
     pub fn ask_fixed(&self, count: usize, fix: &Params) -> Result<Asked, Error> {
+        self.hand_out(|study| study.ask_fixed(count, fix))
+    }
+
+    /// Hands out at most `count` trials within a budget, as [`Study::ask_within`] does.
+    pub fn ask_within(
+        &self,
+        count: usize,
+        fix: &Params,
+        budget: &slopewise::Budget,
+    ) -> Result<Asked, Error> {
+        self.hand_out(|study| study.ask_within(count, fix, budget))
+    }
+
+    /// Stores the trials that `ask` gets from the study as it now is.
+    fn hand_out(
+        &self,
+        ask: impl FnOnce(&mut Study) -> Result<Vec<Trial>, slopewise::Error>,
+    ) -> Result<Asked, Error> {
         let empty = self.file.study()?;
         let _turn = self.take_turn()?;
         let mut study = self.restored(empty, self.listed(STANDING)?)?;
-        let asked = study.ask_fixed(count, fix)?;
+        let asked = ask(&mut study)?;
         // Results may have been added meanwhile, so the file gives the numbers.
         let trials: Vec<Trial> = database::write(self, |database| {
             asked.iter().map(|trial| database.insert(trial, None)).collect()

@@ -52,6 +52,8 @@ pub(super) struct Case {
     pub(super) pending: usize,
     /// Whether some asks and answers hold settings fixed.
     pub(super) fixes: bool,
+    /// The cost that a loop may spend after the trials above.
+    pub(super) further_cost: Option<f64>,
     settings: Vec<Setting>,
 }
 
@@ -76,6 +78,7 @@ impl Case {
             batch_size: 1,
             pending: 0,
             fixes: false,
+            further_cost: None,
             settings: Vec::new(),
         };
         case.add_objective(stream);

@@ -12,6 +12,8 @@ pub(super) enum Property {
     EndsOnlyWhenExhausted,
     ResumesExactly,
     RerunsNoExactPoint,
+    KeepsItsBudget,
+    EndsInFull,
     AnswersWithinLimits,
     AnswersAsWellAsATrial,
 }

@@ -69,6 +69,7 @@ pub(super) const FEATURES: &[Feature] = &[
     feature("failures", |case, stream| case.max_risk = Some(case.quantile(RISK, 0.7, stream))),
     feature("environment", environment),
     feature("fidelity", fidelity),
+    feature("max_cost", budget),
     frequent("noise", |case, stream| {
         case.noise = 0.005;
         let known = Noise::Known(case.noise * case.scale);
@@ -212,6 +213,15 @@ fn fidelity(case: &mut Case, stream: &mut Stream) {
     case.context.push(Variable::new(GRID, range));
     case.set(move |builder| builder.fidelity(GRID, fidelity.clone()));
     shorten(case);
+}
+
+/// A loop that ends the study on a cost, which pays for one full run and a few cheap ones.
+fn budget(case: &mut Case, stream: &mut Stream) {
+    if case.context.iter().all(|variable| variable.name != GRID) {
+        fidelity(case, stream);
+    }
+    case.trials = 8;
+    case.further_cost = Some(one_of(&[16.0, 17.5, 20.5], stream));
 }
 
 /// Whole gradients, the partial in one parameter, or one slope. A finite space has none of them.

@@ -1,11 +1,11 @@
 //! What must hold of every batch, of the trials as a whole, and of every answer.
 
 use slopewise::optimizers::Stream;
-use slopewise::{Basis, Noise, Params, Recommendation, State, Study, Trial};
+use slopewise::{Basis, Noise, Note, Params, Recommendation, State, Study, Trial};
 
 use super::case::Case;
 use super::fault::{Property, Verdict};
-use super::truth::COST;
+use super::truth::{COST, FINEST_GRID, GRID};
 use super::variable::{Variable, has, only};
 
 /// A first run and the six repeats after which values that agree count as exact.
@@ -97,6 +97,34 @@ pub(super) fn check_reruns(case: &Case, study: &Study) -> Verdict {
             .require(runs.len() <= most_runs, || format!("{point} was run as {runs:?}"))?;
     }
     Ok(())
+}
+
+/// Checks a loop that followed `earlier` trials, and had room for one run on the finest grid.
+pub(super) fn check_loop(
+    case: &Case,
+    study: &Study,
+    earlier: usize,
+    max_cost: f64,
+    best: &Recommendation,
+) -> Verdict {
+    const ROUNDING: f64 = 1e-9;
+    Property::KeepsItsBudget.require(study.cost() <= max_cost + ROUNDING, || {
+        format!("it has spent {} of {max_cost}", study.cost())
+    })?;
+    let trials = &study.trials()[earlier..];
+    for trial in trials {
+        check_point(case, trial.params(), case.variables())?;
+    }
+    check_point(case, &best.params, &case.parameters)?;
+    check_prediction(case, best)?;
+    let is_in_full = |trial: &Trial| trial.params().real(GRID).ok() == Some(FINEST_GRID);
+    let has_run = study.trials().iter().any(|trial| {
+        is_in_full(trial) && trial.state() == State::Done && is_near(trial.params(), &best.params)
+    });
+    // The final run may have failed or broken the constraint, and then there is a note.
+    let is_excused = (case.max_risk.is_some() || case.max_cost.is_some())
+        && best.notes.contains(&Note::NotRunInFull);
+    Property::EndsInFull.require(has_run || is_excused, || format!("{best:?} after {trials:?}"))
 }
 
 /// Checks the recommendation and the front that keep the settings of `fix`.

@@ -1,7 +1,7 @@
 //! Runs a case's study, and checks each property where it applies.
 
 use slopewise::optimizers::Stream;
-use slopewise::{Error, Params, State, Study, Trial};
+use slopewise::{Budget, Error, Params, State, Study, Trial};
 
 use super::case::Case;
 use super::fault::{Fault, Property, Verdict};
@@ -30,6 +30,15 @@ pub(super) fn run(case: &Case, mut study: Study) -> Verdict {
             let trial = running.swap_remove(stream.below(running.len()));
             study.tell(trial.id(), case.evaluate(&study, &trial, stream))?;
         }
+    }
+    if let Some(cost) = case.further_cost.filter(|_| study.count(State::Done) > 0) {
+        let max_cost = study.cost() + cost;
+        let fix = only(&fix, &case.parameters);
+        let reporter = study.clone();
+        let budget = Budget::cost(max_cost).batch(case.batch_size);
+        let finished =
+            study.optimize_fixed(budget, &fix, |trial| case.evaluate(&reporter, trial, stream))?;
+        properties::check_loop(case, &study, reporter.trials().len(), max_cost, &finished.best)?;
     }
     properties::check_reruns(case, &study)?;
     if study.count(State::Done) == 0 {

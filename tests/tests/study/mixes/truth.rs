@@ -106,6 +106,9 @@ impl Case {
         }
         if self.max_cost.is_some() {
             numbers.push((COST.into(), self.scale * (self.height(COST, point) + error())));
+            if self.noise > 0.0 && trial.id().is_multiple_of(2) {
+                numbers.push((format!("trial.noise.{COST}"), self.scale * self.noise));
+            }
         }
         Outcome::values(numbers)
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use slopewise_policy::Record;
+use slopewise_policy::{self as policy, Record};
 
 use super::tally::Tally;
 use crate::encoding::{Encoded, Purpose};
@@ -12,10 +12,13 @@ use crate::{Error, Params, Recommendation, State, Study, limits};
 
 /// When a loop stops: at the first of its limits. A plain number converts into one.
 /// `None` in place of a limit lifts it.
+///
+/// With a fidelity, a loop keeps the last of its evaluations and its cost to run its answer at the
+/// target. It also does that before it stops at a `target` or a `min_gain`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Budget {
-    pub(super) evaluations: usize,
+    evaluations: Option<usize>,
     cost: Option<f64>,
     target: Option<f64>,
     time: Option<Duration>,
@@ -24,14 +27,22 @@ pub struct Budget {
 }
 
 impl Budget {
+    const UNLIMITED: Self =
+        Self { evaluations: None, cost: None, target: None, time: None, gain: None, batch: 1 };
+
     /// Stops when the study has this many finished trials, counting failures and those from before.
     /// A loop refuses more than a study [can take](limits::RESULTS).
     pub fn evaluations(evaluations: usize) -> Self {
-        Self { evaluations, cost: None, target: None, time: None, gain: None, batch: 1 }
+        Self { evaluations: Some(evaluations), ..Self::UNLIMITED }
     }
 
-    /// Also stops when the study's trials' [cost](Study::cost) reaches this. The last may
-    /// overshoot.
+    /// Stops at this [cost](Self::max_cost), however many evaluations that takes.
+    pub fn cost(cost: f64) -> Self {
+        Self::UNLIMITED.max_cost(cost)
+    }
+
+    /// Also stops when the study's trials' [cost](Study::cost) reaches this. Without a fidelity the
+    /// last may overshoot. With one, no trial starts whose declared cost would pass it.
     pub fn max_cost(self, cost: impl Into<Option<f64>>) -> Self {
         Self { cost: cost.into(), ..self }
     }
@@ -48,7 +59,8 @@ impl Budget {
         Self { time: time.into(), ..self }
     }
 
-    /// Also stops when the [expected gain](crate::Model::expected_gain) is below this. A model of
+    /// Also stops when the next trial's [expected gain](crate::Model::expected_gain) is below this,
+    /// though [many more](crate::Model::remaining_gain) may gain much. A model of
     /// few trials can be overconfident, so this only counts from five results for each variable,
     /// and ten in all. Nor does it count while nothing is feasible, or while the results differ by
     /// no more than noise.
@@ -59,7 +71,34 @@ impl Budget {
     /// How many more trials `study` may finish.
     #[must_use]
     pub fn remaining(&self, study: &Study) -> usize {
-        self.evaluations.saturating_sub(study.count(State::Done) + study.count(State::Failed))
+        self.after(study.count(State::Done) + study.count(State::Failed))
+    }
+
+    /// How many more trials may finish after so many have.
+    pub(super) fn after(&self, finished: usize) -> usize {
+        self.evaluations.map_or(usize::MAX, |evaluations| evaluations.saturating_sub(finished))
+    }
+
+    pub(super) fn is_out_of_time(&self, elapsed: Duration) -> bool {
+        self.time.is_some_and(|time| elapsed >= time)
+    }
+
+    /// Refuses limits that are no numbers, and a budget that would never be spent.
+    pub(in crate::study) fn check(&self) -> Result<(), Error> {
+        let limits = [self.cost, self.target, self.gain];
+        require(limits.iter().flatten().all(|limit| !limit.is_nan()), || {
+            "a budget's limits cannot be NaN".into()
+        })?;
+        require(
+            self.evaluations.is_some() || self.cost.is_some_and(|cost| cost < f64::INFINITY),
+            || "a budget needs a number of evaluations, or a finite `max_cost`".into(),
+        )
+    }
+
+    /// The budget of a study that has spent nothing, and may start so many `evaluations`.
+    pub(in crate::study) fn for_the_policy(&self, evaluations: usize) -> policy::Budget {
+        let max_cost = self.cost.unwrap_or(f64::INFINITY);
+        policy::Budget { evaluations, max_cost, spent: 0.0, awaits_results: false, is_over: false }
     }
 
     /// Asks for this many trials at a time; 1 by default.
@@ -127,7 +166,9 @@ impl fmt::Display for Stop {
 
 impl Study {
     /// Whether a loop that has run for `elapsed` should start no more trials, for writing your own.
+    /// With a fidelity, such a loop should also [ask within](Self::ask_within) the budget.
     pub fn should_stop(&self, budget: &Budget, elapsed: Duration) -> Result<Option<Stop>, Error> {
+        budget.check()?;
         self.limit_met(&self.tally(), budget, &Params::new(), elapsed)
     }
 
@@ -140,12 +181,8 @@ impl Study {
         elapsed: Duration,
     ) -> Result<Option<Stop>, Error> {
         let fix = &self.parameters_among(fix);
-        require(
-            [budget.cost, budget.target, budget.gain].iter().flatten().all(|limit| !limit.is_nan()),
-            || "a budget's limits cannot be NaN".into(),
-        )?;
-        let remaining = budget.evaluations.saturating_sub(tally.finished());
-        let planned = tally.done.saturating_add(remaining);
+        let remaining = budget.after(tally.finished());
+        let planned = tally.done.saturating_add(budget.evaluations.map_or(0, |_| remaining));
         limits::check("results in the budget", planned, limits::RESULTS)?;
         if budget.target.map_or(Ok(false), |target| self.has_reached(tally, target, fix))? {
             return Ok(Some(Stop::Target));
@@ -153,7 +190,7 @@ impl Study {
         let limits = [
             (Stop::Evaluations, remaining == 0),
             (Stop::Cost, budget.cost.is_some_and(|cost| tally.cost(self) >= cost)),
-            (Stop::Time, budget.time.is_some_and(|time| elapsed >= time)),
+            (Stop::Time, budget.is_out_of_time(elapsed)),
         ];
         let has_enough = tally.done >= (5 * self.variables().len()).max(10);
         match (limits.into_iter().find(|limit| limit.1), budget.gain) {
@@ -180,7 +217,7 @@ impl Study {
             return Ok(false);
         }
         let Encoded { definition, space, data, .. } = self.encoded_with(fix, Purpose::Answers)?;
-        if definition.is_measured_exactly() {
+        if definition.is_measured_exactly() && !data.has_uncertain_readings() {
             // A trial outside the ranges or the slice cannot be the answer, however good it is.
             let loss = |record: &Record| objective.loss(objective.goal.sign() * record.value);
             let mut eligible = data.objectives[0].iter().filter(|record| space.is_eligible(record));

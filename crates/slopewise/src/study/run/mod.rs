@@ -14,7 +14,7 @@ mod tally;
 
 use std::time::Instant;
 
-use crate::{Error, Outcome, Params, Recommendation, Study, Trial};
+use crate::{Basis, Error, Model, Outcome, Params, Recommendation, Study, Trial, Value, rounded};
 pub use budget::{Budget, Stop};
 pub use loss::{Cause, Loss};
 pub use machine::{Action, Event, Loop, Plan};
@@ -27,10 +27,13 @@ pub(super) use tally::Tally;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Finished {
-    /// The recommendation.
+    /// The recommendation. With a fidelity it is the best setting that has run at the target, unless
+    /// the loop's time was up, or it held another fidelity.
     pub best: Recommendation,
     /// Why the loop stopped.
     pub stop: Stop,
+    /// That reason in words for people. After a `min_gain`, they say what many more trials would gain.
+    pub message: String,
 }
 
 impl Study {
@@ -88,12 +91,33 @@ impl Study {
                 Action::Wait | Action::Pause | Action::Report(_) | Action::Say(_) => {}
             }
         };
-        Ok(Finished { best: self.recommend_fixed(&self.parameters_among(fix))?, stop })
+        Ok(self.conclude(fix, stop)?.0)
+    }
+
+    /// The end of a loop that held the settings of `fix`, and the model behind its answer.
+    #[doc(hidden)]
+    pub fn conclude(&self, fix: &Params, stop: Stop) -> Result<(Finished, Model), Error> {
+        let model = self.model_fixed(&self.parameters_among(fix))?;
+        let may_run_in_full = |(name, fidelity): &(String, crate::Fidelity)| {
+            fix.get(name).is_none_or(|held| held.matches(fidelity.target()))
+        };
+        let had_its_final_run = !matches!(stop, Stop::Time | Stop::Callback)
+            && self.definition.fidelities.iter().any(may_run_in_full);
+        let best = if had_its_final_run {
+            model.recommend_in_full()?
+        } else {
+            model.recommend(Basis::Auto)?
+        };
+        let mut message = stop.to_string();
+        if stop == Stop::ExpectedGain {
+            let gain = Value::Real(rounded(model.remaining_gain()?, 2));
+            message += &format!(" of the next trial; many more are expected to gain {gain}");
+        }
+        Ok((Finished { best, stop, message }, model))
     }
 
     /// What a loop's answer keeps of `fix`: all but the conditions and the fidelity.
-    #[doc(hidden)]
-    pub fn parameters_among(&self, fix: &Params) -> Params {
+    fn parameters_among(&self, fix: &Params) -> Params {
         let others = &self.variables()[self.space().parameters().len()..];
         let kept = fix.iter().filter(|(name, _)| others.iter().all(|other| other.name() != *name));
         kept.map(|(name, value)| (name, value.clone())).collect()

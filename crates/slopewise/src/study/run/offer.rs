@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
+use slopewise_policy as policy;
+
 use super::tally::Tally;
 use super::{Budget, Stop, loss};
 use crate::encoding::Purpose;
@@ -67,27 +69,43 @@ impl Study {
     #[doc(hidden)]
     pub fn offer(&self, request: &Request, others: &Others) -> Result<Offer, Error> {
         let tally = self.tally();
-        let remaining = request.budget.evaluations.saturating_sub(tally.finished());
+        request.budget.check()?;
+        let remaining = request.budget.after(tally.finished());
         if (request.failures >= limits::FIRST_FAILURES && !self.is_screening(&tally))
             || remaining == 0
         {
             self.check_any_succeeded(&tally)?;
         }
-        let due = self.due(&tally, &request.fix, others)?;
+        let under_way = request.under_way + others.under_way;
+        let room = remaining.saturating_sub(under_way);
+        let left =
+            policy::Budget { awaits_results: under_way > 0, ..request.budget.for_the_policy(room) };
+        let due = self.due(&tally, &request.fix, others, left.max_cost)?;
         // A pending trial's cost is already counted, and its model already fitted.
         let is_paid_for = due.first().is_some_and(|trial| !trial.cancelled);
         let budget =
             if is_paid_for { request.budget.max_cost(None).min_gain(None) } else { request.budget };
-        if let Some(stop) = self.limit_met(&tally, &budget, &request.fix, request.elapsed)? {
-            return Ok(Offer::Stop(stop));
+        match self.limit_met(&tally, &budget, &request.fix, request.elapsed)? {
+            Some(stop @ (Stop::Target | Stop::ExpectedGain))
+                if self.has_fidelity() && !budget.is_out_of_time(request.elapsed) =>
+            {
+                let left = policy::Budget { is_over: true, ..left };
+                let final_run = self.away_from(std::iter::empty(), 1, &request.fix, left)?;
+                return Ok(if final_run.trials().is_empty() {
+                    Offer::Stop(stop)
+                } else {
+                    final_run
+                });
+            }
+            Some(stop) => return Ok(Offer::Stop(stop)),
+            None => {}
         }
-        let room = remaining.saturating_sub(request.under_way + others.under_way);
         let count = room.min(request.most.saturating_mul(budget.batch));
         let is_executor_in_doubt = !request.is_working && !request.doubtful.is_empty();
         if is_executor_in_doubt && room > 0 && !is_paid_for && !due.is_empty() {
             // Trials that were lost before are no test of it: all of them may be to blame.
             let lost = due.iter().map(|trial| trial.id).chain(request.doubtful.iter().copied());
-            if let offer @ Offer::New(..) = self.away_from(lost, count, &request.fix)? {
+            if let offer @ Offer::New(..) = self.away_from(lost, count, &request.fix, left)? {
                 return Ok(offer);
             }
         }
@@ -100,8 +118,12 @@ impl Study {
                 let together = due.into_iter().take_while(|trial| !loss::is_suspect(trial));
                 Ok(Offer::Again(together.take(room.min(request.most)).map(again).collect()))
             }
-            None => self.away_from(request.doubtful.iter().copied(), count, &request.fix),
+            None => self.away_from(request.doubtful.iter().copied(), count, &request.fix, left),
         }
+    }
+
+    fn has_fidelity(&self) -> bool {
+        !self.definition.fidelities.is_empty()
     }
 
     /// New trials, chosen as if the `lost` ones had failed. That makes a fair test of the executor
@@ -111,6 +133,7 @@ impl Study {
         lost: impl Iterator<Item = u64>,
         count: usize,
         fix: &Params,
+        left: policy::Budget,
     ) -> Result<Offer, Error> {
         let mut study = Cow::Borrowed(self);
         for id in lost {
@@ -119,7 +142,10 @@ impl Study {
                 study.to_mut().put(trial.clone().finished(Outcome::failed("it was lost")));
             }
         }
-        match study.suggest(count, fix) {
+        let left = policy::Budget { spent: study.tally().cost(&study), ..left };
+        match study.suggest(count, fix, Some(left)) {
+            Ok((trials, _)) if trials.is_empty() && left.awaits_results => Ok(Offer::Wait),
+            Ok((trials, _)) if trials.is_empty() => Ok(Offer::Stop(Stop::Cost)),
             Ok((trials, notes)) => Ok(Offer::New(trials, notes)),
             Err(Error::Exhausted) => Ok(Offer::Stop(Stop::Exhausted)),
             Err(error) => Err(error),
@@ -145,7 +171,14 @@ impl Study {
     }
 
     /// The trials with the settings of `fix` that come before any new one: the abandoned, then the lost.
-    fn due(&self, tally: &Tally, fix: &Params, others: &Others) -> Result<Vec<&Trial>, Error> {
+    /// With a fidelity, lost ones must be within `max_cost`.
+    fn due(
+        &self,
+        tally: &Tally,
+        fix: &Params,
+        others: &Others,
+        max_cost: f64,
+    ) -> Result<Vec<&Trial>, Error> {
         let mut due = tally.open(self);
         due.retain(|trial| {
             if trial.cancelled {
@@ -158,6 +191,13 @@ impl Study {
             let settings = self.as_in_trials(fix)?;
             due.retain(|trial| trial.params.includes(&settings));
             due.sort_by_key(|trial| trial.cancelled);
+            let mut cost = tally.cost(self);
+            due.retain(|trial| {
+                let with_it = cost + self.cost_of(trial);
+                let fits = trial.cancelled && policy::Budget::allows(max_cost, with_it);
+                cost = if fits { with_it } else { cost };
+                fits || !trial.cancelled || !self.has_fidelity()
+            });
         }
         Ok(due)
     }
