@@ -35,7 +35,8 @@ fn execute(command: Command) -> Result<()> {
             inferred.admit(&fixed)?;
             let mut study = inferred.study(seed)?;
             let mut trials = study.ask_fixed(n, &fixed)?;
-            output::remarks(&trials, n, study.notes(), output::FEW_LEFT);
+            let notes: Vec<String> = study.notes().iter().map(|it| inferred.explain(it)).collect();
+            output::remarks(&trials, n, &notes, output::FEW_LEFT);
             if format.json {
                 return output::asked_json(&trials, study.notes(), Leading::Nothing);
             }

@@ -43,7 +43,7 @@ pub(crate) const FEW_AFFORDABLE: &str =
     "trials can start now within --max-cost: tell them, and ask again";
 
 /// Prints the notes of an ask for `wanted` trials, and the `shortage` if it gave fewer.
-pub(crate) fn remarks(trials: &[Trial], wanted: usize, notes: &[Note], shortage: &str) {
+pub(crate) fn remarks(trials: &[Trial], wanted: usize, notes: &[impl Display], shortage: &str) {
     notes.iter().for_each(note);
     if trials.len() < wanted {
         note(format_args!("only {} {shortage}", trials.len()));

@@ -112,6 +112,18 @@ fn short(number: f64, digits: usize) -> Value {
 
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, &|trial| format!("trial {trial}"))
+    }
+}
+
+impl Note {
+    /// The note in words, with each trial called by its `name`, such as a sheet's row.
+    #[doc(hidden)]
+    pub fn naming_trials(&self, name: &dyn Fn(u64) -> String) -> String {
+        fmt::from_fn(|f| self.write(f, name)).to_string()
+    }
+
+    fn write(&self, f: &mut fmt::Formatter<'_>, name: &dyn Fn(u64) -> String) -> fmt::Result {
         match self {
             Self::LooksNoisy => f.write_str("the data look noisy: repeats of one point disagree, though declared exact, so the noise is being learned"),
             Self::GradientsContradictValues => f.write_str("the gradients contradict the values: check their signs and units; until then they are left out"),
@@ -119,10 +131,10 @@ impl fmt::Display for Note {
                 write!(f, "the partial in `{parameter}` contradicts the values, which it would fit if multiplied by {}: check its sign and unit; until then it is left out", short(*factor, 2))
             }
             Self::Outlier { trial, outcome, value, .. } => {
-                write!(f, "trial {trial} has {outcome} = {}, far from what the others predict, so it is left out: correct it if it is a slip, or repeat it to confirm it", short(*value, 6))
+                write!(f, "{} has {outcome} = {}, far from what the others predict, so it is left out: correct it if it is a slip, or repeat it to confirm it", name(*trial), short(*value, 6))
             }
             Self::Unconfirmed { trial, outcome, value, .. } => {
-                write!(f, "trial {trial} has {outcome} = {}, far better than the others predict, and no trial near it confirms that; it is believed, so correct it if it is a slip", short(*value, 6))
+                write!(f, "{} has {outcome} = {}, far better than the others predict, and no trial near it confirms that; it is believed, so correct it if it is a slip", name(*trial), short(*value, 6))
             }
             Self::NearRepeats { trials } => write!(f, "{trials} of these trials all but repeat another of them: with this much noise, measuring there again is worth more than a new setting"),
             Self::OptimumOnBoundary { probability } => {
@@ -138,7 +150,7 @@ impl fmt::Display for Note {
             }
             Self::NotRunInFull => f.write_str("the answer has settings that have not run at the target fidelity, so it rests on the model alone: run them there before you rely on them, as a loop does with the last of its budget"),
             Self::BetterUntried => f.write_str("the answer is the best that has run at the target fidelity, but the model expects more of its own recommendation, which has not: a larger budget would try that"),
-            Self::OfObjective { objective, note } => write!(f, "for `{objective}`, {note}"),
+            Self::OfObjective { objective, note } => write!(f, "for `{objective}`, {}", note.naming_trials(name)),
             Self::NothingFeasibleYet => f.write_str("nothing is feasible yet: no trial has met the constraints"),
             Self::DerivativesThinned { trials } => write!(f, "to bound the model's size, {trials} older trials keep one slope or only their value"),
             Self::TrialsLeftOut { trials } => write!(f, "{trials} trials have another value of a parameter that is now fixed, or a choice that was removed, so the model leaves them out"),

@@ -15,6 +15,10 @@ const DETECTED_BYTES: usize = 1 << 20;
 /// With fewer accented letters than this, the detector cannot tell the Latin code pages apart.
 const ENOUGH_LETTERS: usize = 12;
 
+/// How many bytes are looked at to find UTF-16.
+const SAMPLED_BYTES: usize = 4096;
+/// UTF-16 has a zero in this many bytes at least, even if nine letters in ten are not Latin.
+const BYTES_FOR_A_ZERO: usize = 20;
 /// Double-byte code pages form valid UTF-8 by chance, but not this many times as often as not.
 const STRAY_ODDS: usize = 3;
 
@@ -39,16 +43,14 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
 
 impl Text {
     pub(crate) fn decode(bytes: &[u8]) -> Result<Self, String> {
-        // Without a mark, UTF-16 shows in the zero half of each Latin character.
-        let zeros = |first: usize| {
-            bytes.iter().take(4096).skip(first).step_by(2).filter(|&&byte| byte == 0).count()
+        let (encoding, mark) = match Encoding::for_bom(bytes).or_else(|| unmarked_utf_16(bytes)) {
+            Some((encoding, mark)) if encoding != UTF_8 => (encoding, mark),
+            marked => {
+                check_no_zero(bytes)?;
+                let is_utf_8 = str::from_utf8(bytes).is_ok();
+                marked.unwrap_or_else(|| (if is_utf_8 { UTF_8 } else { code_page(bytes) }, 0))
+            }
         };
-        let (encoding, mark) =
-            Encoding::for_bom(bytes).unwrap_or_else(|| match (zeros(0), zeros(1)) {
-                (0, 0) if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-                (0, 0) => (code_page(bytes), 0),
-                (even, odd) => (if odd > even { UTF_16LE } else { UTF_16BE }, 0),
-            });
         let is_guess = ![UTF_8, UTF_16LE, UTF_16BE].contains(&encoding);
         Self::decode_as(&bytes[mark..], encoding)
             .or_else(|| Self::decode_as(bytes, WINDOWS_1252).filter(|_| is_guess))
@@ -86,6 +88,24 @@ impl Text {
             self.guessed?.name()
         ))
     }
+}
+
+/// UTF-16 without a mark, which shows in the zero half of each digit, delimiter and Latin letter.
+fn unmarked_utf_16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+    let sample = &bytes[..bytes.len().min(SAMPLED_BYTES)];
+    let zeros = |first| sample.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let even = zeros(0);
+    let odd = zeros(1);
+    let is_regular = even.abs_diff(odd) > 1.max(sample.len() / BYTES_FOR_A_ZERO);
+    is_regular.then_some((if odd > even { UTF_16LE } else { UTF_16BE }, 0))
+}
+
+fn check_no_zero(bytes: &[u8]) -> Result<(), String> {
+    let Some(at) = memchr::memchr(0, bytes) else { return Ok(()) };
+    let line = 1 + bytes[..at].iter().filter(|&&byte| byte == b'\n').count();
+    Err(format!(
+        "line {line} has a zero byte, so this is not text, or is damaged: remove it, or save the file again as UTF-8"
+    ))
 }
 
 /// The line of the first byte that is not UTF-8, if the bytes beyond ASCII mostly are. A code page

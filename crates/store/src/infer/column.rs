@@ -1,24 +1,21 @@
-//! What one column holds, by itself.
+//! The cells of a setting, and the parameter that they imply.
 
 use std::collections::HashMap;
 
-use slopewise::names::{METRIC, is_reserved};
 use slopewise::{Range, Value};
 
+use super::evidence::Evidence;
+use super::profile::Content;
 use crate::Error;
-use crate::sheet::{NONE, Number, Row, Sheet, folded, headers};
+use crate::sheet::{NONE, Number, Row, Sheet, folded};
 
 /// The most choices of a column. More are names of rows, or need descriptors to be told apart by
 /// any number of trials.
 const MOST_CHOICES: usize = 1_000;
+/// Beyond this, floating point cannot tell each whole number from the next for long.
+const LARGEST_WHOLE: f64 = 1e15;
 /// A range of more steps than this is left continuous, and only rounded for people to read.
 const MOST_STEPS: f64 = 1e5;
-/// The fewest rows in which texts that all differ are taken for names. With fewer, each row may
-/// well have tried another choice.
-const FEWEST_NAMED_ROWS: usize = 12;
-/// The fewest rows in which 1, 2, 3 and so on are taken for row numbers. With fewer, a setting may
-/// well have been raised by one each time.
-const FEWEST_COUNTED_ROWS: usize = 5;
 
 /// The cells of a column that holds a setting, in the rows that have been run.
 pub(super) enum Cells {
@@ -48,109 +45,84 @@ fn distinct<'a>(rows: &[&'a Row], column: usize) -> Vec<&'a str> {
     texts
 }
 
-fn is_date(text: &str) -> bool {
-    text.len() >= 8
-        && text.starts_with(|c: char| c.is_ascii_digit())
-        && ['-', '/', '.'].iter().any(|&sign| text.matches(sign).count() == 2)
-        && text.chars().all(|c| !c.is_alphabetic() || "TZ".contains(c))
-}
-
-/// Why a column can be no parameter, whatever the user says.
-pub(super) fn unusable(sheet: &Sheet, rows: &[&Row], column: usize) -> Option<&'static str> {
-    let name = folded(&sheet.header[column]);
-    let all = |holds: fn(&str) -> bool| rows.iter().all(|row| holds(row.cell(column)));
-    let is_state = name == "state" && all(|cell| ["done", "failed"].contains(&cell));
-    if all(str::is_empty) {
-        Some("it is empty")
-    } else {
-        (is_reserved(&name) || is_state).then_some("it holds results")
+fn check_choices(sheet: &Sheet, column: usize, count: usize) -> Result<(), Error> {
+    if count <= MOST_CHOICES {
+        return Ok(());
     }
+    Err(sheet.fault(format!(
+        "the column `{}` has {count} different texts, more than the limit of {MOST_CHOICES} choices: leave it out with --ignore, and give numbers that describe them in its place",
+        sheet.header[column]
+    )))
 }
 
-/// Why a column looks like no setting.
-pub(super) fn bookkeeping(sheet: &Sheet, rows: &[&Row], column: usize) -> Option<&'static str> {
-    let header = &sheet.header[column];
-    let texts = distinct(rows, column);
-    let filled = rows.iter().filter(|row| !row.cell(column).is_empty()).count();
-    let all_differ = texts.iter().filter(|text| !text.is_empty()).count() == filled;
-    let has_numbers =
-        rows.iter().any(|row| sheet.is_number(row, column) || Sheet::has_unit(row, column));
-    let has_fractions = rows
-        .iter()
-        .any(|row| sheet.number(row, column).is_ok_and(|number| number.value.fract() != 0.0));
-    let counts: Option<Vec<u64>> =
-        sheet.rows.iter().map(|row| row.cell(column).parse().ok()).collect();
-    let counts_up = column == 0
-        && sheet.rows.len() >= FEWEST_COUNTED_ROWS
-        && counts.is_some_and(|all| {
-            all[0] <= 1 && all.is_sorted_by(|a, b| a.checked_add(1) == Some(*b))
-        });
-    let is_counter = header.is_empty() || (headers::counts_rows(header) && !has_fractions);
-    let is_block = folded(header) == "blocks" && sheet.column("RunOrder").is_some();
-    if folded(header).starts_with(METRIC) {
-        Some("it holds results")
-    } else if (is_counter && all_differ) || counts_up {
-        Some("it numbers the rows")
-    } else if headers::is_bookkeeping(header) || is_block {
-        Some("it says how the runs were arranged")
-    } else if headers::holds_notes(header)
-        || (!has_numbers && texts.iter().all(|text| text.is_empty() || is_date(text)))
-    {
-        Some("it holds notes or dates")
-    } else if !has_numbers && texts.len() == rows.len() && rows.len() >= FEWEST_NAMED_ROWS {
-        Some("its text is different in every row")
-    } else {
-        None
-    }
-}
-
-/// Whether a column holds numbers. A few cells that are not numbers, among many that are, are
-/// mistakes and not choices. With units it takes more to be sure, since `rt` beside `40 °C` and `60
-/// °C` is one of three choices.
-pub(super) fn is_numeric(sheet: &Sheet, rows: &[&Row], column: usize) -> bool {
-    let count = |holds: &dyn Fn(&Row) -> bool| rows.iter().filter(|row| holds(row)).count();
-    let numbers = count(&|row| sheet.is_number(row, column));
-    if count(&|row| sheet.is_number(row, column) && Sheet::has_unit(row, column)) > 0 {
-        return 5 * numbers >= 4 * count(&|row| !row.cell(column).is_empty());
-    }
-    numbers > 0 && 2 * numbers >= count(&|row| !row.is_missing(column))
-}
-
-pub(super) fn numbers(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Vec<Number>, Error> {
-    sheet.in_percent(column)?;
-    rows.iter().map(|row| sheet.number(row, column)).collect()
+/// A column's different texts in order, and each row's index among them. An empty cell is `none`,
+/// in the column's spelling if it has one.
+fn words(rows: &[&Row], column: usize) -> (Vec<Value>, Vec<usize>) {
+    let mut texts = distinct(rows, column);
+    let none = texts.iter().find(|text| folded(text) == NONE).copied().unwrap_or(NONE);
+    let are_truths = texts.iter().all(|text| folded(text).parse::<bool>().is_ok());
+    let spelling = |text: &str| match text {
+        "" => none.to_owned(),
+        _ if are_truths => folded(text),
+        _ => text.to_owned(),
+    };
+    let mut spellings: Vec<String> = texts.drain(..).map(spelling).collect();
+    spellings.sort_unstable();
+    spellings.dedup();
+    let index = |row: &&Row| {
+        let spelled = spelling(row.cell(column));
+        spellings.partition_point(|other| *other < spelled)
+    };
+    let indices = rows.iter().map(index).collect();
+    let value = |text: String| if are_truths { Value::Bool(text == "true") } else { text.into() };
+    (spellings.into_iter().map(value).collect(), indices)
 }
 
 impl Cells {
-    /// Reads a column as choices. An empty cell is the choice `none`, in the column's spelling if
-    /// it has one.
-    pub(super) fn choices(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Self, Error> {
-        let mut texts = distinct(rows, column);
-        if texts.len() > MOST_CHOICES {
-            return Err(sheet.fault(format!(
-                "the column `{}` has {} different texts, more than the limit of {MOST_CHOICES} choices: leave it out with --ignore, and give numbers that describe them in its place",
-                sheet.header[column],
-                texts.len()
-            )));
+    pub(super) fn read(
+        evidence: &Evidence<'_>,
+        rows: &[&Row],
+        column: usize,
+    ) -> Result<Self, Error> {
+        let sheet = evidence.sheet;
+        match evidence.profile(column).content {
+            Content::Numbers => {
+                sheet.in_percent(column)?;
+                let numbers = rows.iter().map(|row| sheet.number(row, column));
+                numbers.collect::<Result<_, _>>().map(Self::Numbers)
+            }
+            Content::Mixed => Self::mixed(sheet, rows, column),
+            Content::Words => Self::choices(sheet, rows, column),
         }
-        let none = texts.iter().find(|text| folded(text) == NONE).copied().unwrap_or(NONE);
-        let are_truths = texts.iter().all(|text| folded(text).parse::<bool>().is_ok());
-        let spelling = |text: &str| match text {
-            "" => none.to_owned(),
-            _ if are_truths => folded(text),
-            _ => text.to_owned(),
+    }
+
+    /// Reads a column as choices of which some are numbers, however those are spelled.
+    fn mixed(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Self, Error> {
+        let (numeric, worded): (Vec<&Row>, Vec<&Row>) =
+            rows.iter().partition(|row| sheet.is_number(row, column));
+        check_choices(sheet, column, distinct(rows, column).len())?;
+        let value = |row: &Row| sheet.number(row, column).map(|number| number.value + 0.0);
+        let mut numbers = numeric.iter().map(|row| value(row)).collect::<Result<Vec<_>, _>>()?;
+        numbers.sort_by(f64::total_cmp);
+        numbers.dedup();
+        let (words, of_words) = words(&worded, column);
+        let mut of_words = of_words.into_iter().map(|index| numbers.len() + index);
+        let index = |row: &&Row| match value(row) {
+            Ok(value) => Some(numbers.partition_point(|&other| other < value)),
+            Err(_) => of_words.next(),
         };
-        let mut spellings: Vec<String> = texts.drain(..).map(spelling).collect();
-        spellings.sort_unstable();
-        spellings.dedup();
-        let index = |row: &&Row| {
-            let spelled = spelling(row.cell(column));
-            spellings.partition_point(|other| *other < spelled)
+        let indices = rows.iter().filter_map(index).collect();
+        let choice = |&number: &f64| {
+            let is_whole = number.fract() == 0.0 && number.abs() < LARGEST_WHOLE;
+            if is_whole { Value::Integer(number as i64) } else { Value::Real(number) }
         };
-        let indices = rows.iter().map(index).collect();
-        let value =
-            |text: String| if are_truths { Value::Bool(text == "true") } else { text.into() };
-        Ok(Self::Choices(spellings.into_iter().map(value).collect(), indices))
+        Ok(Self::Choices(numbers.iter().map(choice).chain(words).collect(), indices))
+    }
+
+    fn choices(sheet: &Sheet, rows: &[&Row], column: usize) -> Result<Self, Error> {
+        check_choices(sheet, column, distinct(rows, column).len())?;
+        let (choices, indices) = words(rows, column);
+        Ok(Self::Choices(choices, indices))
     }
 
     /// Each row's cell as a key, which is equal for equal cells.
@@ -218,7 +190,8 @@ impl Setting {
         // Evenly spread values may also start near zero, but half of them do not lie in the lowest tenth.
         let log =
             !share && low > 0.0 && high >= 100.0 * low && values.len() > 2 && middle <= 0.1 * high;
-        let whole = !real && values.iter().all(|value| value.fract() == 0.0 && value.abs() < 1e15);
+        let whole =
+            !real && values.iter().all(|value| value.fract() == 0.0 && value.abs() < LARGEST_WHOLE);
         let finest = numbers.iter().map(|number| number.resolution).fold(f64::MAX, f64::min);
         let step = slopewise::rounded(0.1 * finest, 1);
         // Steps are counted in floating point, which must tell each from the next.

@@ -2,18 +2,22 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::profile::FEWEST_VALUES;
 use super::sums::{Shape, subsets};
 use crate::sheet::Number;
 
 /// A column follows from a choice if shuffling it would hardly ever leave it so.
 const GREATEST_CHANCE: f64 = 0.05;
-/// The fewest distinct values of a column that a formula gives. Fewer can fit one by design, or by
-/// chance.
-const FEWEST_VALUES: usize = 5;
 /// A formula must hold to this share of the column's spread, however coarsely it was rounded.
 const LOOSEST_FIT: f64 = 0.02;
 /// Triples of more columns than this take too long to try.
-const MOST_FOR_TRIPLES: usize = 60;
+pub(super) const MOST_FOR_TRIPLES: usize = 60;
+/// Shares of totals of more columns than this take too long to try.
+const MOST_FOR_SHARES: usize = 20;
+/// The coded levels of a design reach no further from 0 than this.
+const FURTHEST_CODE: f64 = 2.5;
+/// The fewest rows in which two columns of a few levels do not agree by chance.
+const FEWEST_CODED_ROWS: usize = 8;
 
 /// The column's key for each of `count` choices, if it varies, and only with the choice.
 pub(super) fn by_choice(keys: &[u64], choices: &[usize], count: usize) -> Option<Vec<u64>> {
@@ -42,16 +46,8 @@ pub(super) fn tell_apart(descriptors: &[&[u64]], count: usize) -> bool {
     3 * (0..count).map(description).collect::<HashSet<Vec<u64>>>().len() >= 2 * count
 }
 
-/// How a column of numbers follows from others, which are given by index.
-pub(super) enum Formula {
-    Sum(Vec<usize>),
-    /// A multiple of another column, of its log or of its reciprocal, plus a constant: another unit
-    /// or scale.
-    Rescaled(usize),
-    /// A multiple of the product or the ratio of two columns.
-    Product(usize, usize),
-}
-
+/// Columns of numbers, which are known by their indices. A column that a formula gives has at least
+/// [`FEWEST_VALUES`], since fewer can fit one by design, or by chance.
 pub(super) struct Numeric<'a> {
     columns: &'a [&'a [Number]],
     shapes: Vec<Shape>,
@@ -62,12 +58,30 @@ impl<'a> Numeric<'a> {
         Self { columns, shapes: columns.iter().map(|column| Shape::of(column)).collect() }
     }
 
-    /// Whether `formula` gives the `target` column in every row, within `rounding`.
-    fn fits(&self, target: usize, rounding: f64, formula: impl Fn(usize) -> f64) -> bool {
+    /// The rows in which `formula` does not give the `target` column, within `rounding`.
+    fn misfits(
+        &self,
+        target: usize,
+        rounding: f64,
+        formula: impl Fn(usize) -> f64,
+    ) -> impl Iterator<Item = usize> {
         let shape = &self.shapes[target];
         let allowed = rounding.min(LOOSEST_FIT * shape.spread) + 1e-9 * shape.size;
-        let cells = self.columns[target].iter().enumerate();
-        cells.into_iter().all(|(row, cell)| (formula(row) - cell.value).abs() <= allowed)
+        let cells = self.columns[target];
+        let fits = move |row: usize| (formula(row) - cells[row].value).abs() <= allowed;
+        (0..cells.len()).filter(move |&row| !fits(row))
+    }
+
+    fn at(&self, column: usize, row: usize) -> f64 {
+        self.columns[column][row].value
+    }
+
+    fn has_enough_values(&self, target: usize) -> bool {
+        self.shapes[target].distinct >= FEWEST_VALUES
+    }
+
+    fn varying(&self, among: &[usize]) -> Vec<usize> {
+        among.iter().copied().filter(|&i| self.shapes[i].spread > 0.0).collect()
     }
 
     /// Whether the target is on a line against `abscissa`, which goes through 0 unless it has an `offset`.
@@ -76,56 +90,85 @@ impl<'a> Numeric<'a> {
         let point = |row: usize| (abscissa(row), self.columns[target][row].value);
         let (x0, y0) = if offset { point(shape.least_row) } else { (0.0, 0.0) };
         let (x1, y1) = point(shape.greatest_row);
-        self.fits(target, shape.resolution, |row| y0 + (y1 - y0) * (abscissa(row) - x0) / (x1 - x0))
+        let line = |row| y0 + (y1 - y0) * (abscissa(row) - x0) / (x1 - x0);
+        self.misfits(target, shape.resolution, line).next().is_none()
     }
 
-    /// The target as the sum of some of the columns `among`, wherever those stand.
-    pub(super) fn sum(&self, target: usize, among: &[usize]) -> Option<Formula> {
-        (self.shapes[target].distinct >= FEWEST_VALUES).then_some(())?;
-        let varying: Vec<usize> =
-            among.iter().copied().filter(|&i| self.shapes[i].spread > 0.0).collect();
-        (varying.len() <= MOST_FOR_TRIPLES).then_some(())?;
+    /// The columns `among` these whose sum is the target, wherever they stand, and the rows in which
+    /// it is not, of which there are `slips` at most.
+    pub(super) fn sum(
+        &self,
+        target: usize,
+        among: &[usize],
+        slips: usize,
+    ) -> Option<(Vec<usize>, Vec<usize>)> {
+        let varying = self.varying(among);
+        (self.has_enough_values(target) && varying.len() <= MOST_FOR_TRIPLES).then_some(())?;
         let pairs = (0..varying.len()).flat_map(|a| (0..a).map(move |b| vec![b, a]));
-        pairs.chain(subsets(varying.len())).find_map(|subset| {
+        let fitting = pairs.chain(subsets(varying.len())).filter_map(|subset| {
             let terms: Vec<usize> = subset.iter().map(|&i| varying[i]).collect();
             let rounding: f64 =
                 terms.iter().chain([&target]).map(|&i| 0.5 * self.shapes[i].resolution).sum();
-            let sum = |row: usize| terms.iter().map(|&i| self.columns[i][row].value).sum();
-            self.fits(target, rounding, sum).then(|| Formula::Sum(terms.clone()))
-        })
+            let sum = |row: usize| terms.iter().map(|&i| self.at(i, row)).sum();
+            let rows: Vec<usize> = self.misfits(target, rounding, sum).take(slips + 1).collect();
+            (rows.len() <= slips).then_some((terms, rows))
+        });
+        fitting.min_by_key(|(_, rows)| rows.len())
     }
 
-    /// The target as a formula other than a sum, in the columns `before` it.
-    pub(super) fn formula(&self, target: usize, before: &[usize]) -> Option<Formula> {
-        (self.shapes[target].distinct >= FEWEST_VALUES).then_some(())?;
-        let at = |column: usize, row: usize| self.columns[column][row].value;
+    /// The column of which the target is a multiple plus a constant, or of whose log or reciprocal
+    /// it is: another unit or scale.
+    pub(super) fn rescaled(&self, target: usize, among: &[usize]) -> Option<usize> {
         let scales: [fn(f64) -> f64; 3] = [|x| x, f64::ln, f64::recip];
-        let rescales = |&&a: &&usize| {
-            scales.iter().any(|scale| self.is_linear(target, true, |row| scale(at(a, row))))
+        let rescales = |&a: &usize| {
+            scales.iter().any(|scale| self.is_linear(target, true, |row| scale(self.at(a, row))))
         };
-        if let Some(&other) = before.iter().find(rescales) {
-            return Some(Formula::Rescaled(other));
-        }
-        (before.len() <= MOST_FOR_TRIPLES).then_some(())?;
-        let mut pairs = before
-            .iter()
-            .flat_map(|&a| before.iter().filter(move |&&b| b != a).map(move |&b| (a, b)));
-        let combines = |&(a, b): &(usize, usize)| {
-            self.is_linear(target, false, |row| at(a, row) * at(b, row))
-                || self.is_linear(target, false, |row| at(a, row) / at(b, row))
-        };
-        pairs.find(combines).map(|(a, b)| Formula::Product(a, b))
+        among.iter().copied().filter(|_| self.has_enough_values(target)).find(rescales)
     }
 
-    /// Whether the `target` column has the look of a measurement: many digits and hardly a repeat,
-    /// unlike another column.
-    pub(super) fn looks_measured(&self, target: usize) -> bool {
-        let rows = self.columns[target].len();
-        let shape = &self.shapes[target];
-        let is_fine = shape.resolution < 1.0 && shape.size >= 100.0 * shape.resolution;
-        rows > FEWEST_VALUES
-            && is_fine
-            && 10 * shape.distinct >= 8 * rows
-            && self.shapes.iter().any(|other| other.spread > 0.0 && 3 * other.distinct <= 2 * rows)
+    /// The column whose levels the target gives in code, such as −1, 0 and 1.
+    pub(super) fn coded(&self, target: usize, among: &[usize]) -> Option<usize> {
+        let is_code = |column: usize| {
+            let shape = &self.shapes[column];
+            shape.size <= FURTHEST_CODE && shape.size >= 1.0 && shape.spread == 2.0 * shape.size
+        };
+        (is_code(target) && self.columns[target].len() >= FEWEST_CODED_ROWS).then_some(())?;
+        let mut actual = among.iter().copied().filter(|&other| !is_code(other));
+        actual.find(|&other| self.is_linear(target, true, |row| self.at(other, row)))
+    }
+
+    /// Two columns of whose product or ratio the target is a multiple. A result may also be of their
+    /// difference, or of that as a share of one of them, if it `is_result`.
+    pub(super) fn combination(
+        &self,
+        target: usize,
+        among: &[usize],
+        is_result: bool,
+    ) -> Option<Vec<usize>> {
+        (self.has_enough_values(target) && among.len() <= MOST_FOR_TRIPLES).then_some(())?;
+        let formulas: [fn(f64, f64) -> f64; 5] =
+            [|a, b| a * b, |a, b| a / b, |a, b| a - b, |a, b| (a - b) / a, |a, b| a / (a + b)];
+        let formulas = &formulas[..if is_result { formulas.len() } else { 2 }];
+        let pairs = among.iter().flat_map(|&a| among.iter().map(move |&b| [a, b]));
+        let combines = |&[a, b]: &[usize; 2]| {
+            let fits = |formula: &fn(f64, f64) -> f64| {
+                self.is_linear(target, false, |row| formula(self.at(a, row), self.at(b, row)))
+            };
+            a != b && formulas.iter().any(fits)
+        };
+        pairs.into_iter().find(combines).map(Vec::from)
+    }
+
+    /// A column and some neighbours, if the target is a multiple of the first over the total of the others.
+    pub(super) fn share(&self, target: usize, among: &[usize]) -> Option<Vec<usize>> {
+        let varying = self.varying(among);
+        (self.has_enough_values(target) && varying.len() <= MOST_FOR_SHARES).then_some(())?;
+        let totals = (2..=varying.len()).flat_map(|size| varying.windows(size));
+        let mut shares = totals.flat_map(|terms| varying.iter().map(move |&part| (part, terms)));
+        let (part, terms) = shares.find(|&(part, terms)| {
+            let total = |row| terms.iter().map(|&term| self.at(term, row)).sum::<f64>();
+            self.is_linear(target, false, |row| self.at(part, row) / total(row))
+        })?;
+        Some([part].into_iter().chain(terms.iter().copied().filter(|&term| term != part)).collect())
     }
 }

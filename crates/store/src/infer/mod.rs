@@ -3,18 +3,26 @@
 mod branches;
 mod column;
 mod dependence;
+mod evidence;
+mod profile;
+mod relations;
+mod remarks;
+mod results;
 mod roles;
 mod sums;
+mod verdict;
 mod writing;
 
 use std::path::Path;
 
 use slopewise::names::SLOPE;
-use slopewise::{Goal, Objective, Parameter, Params, Space, Study, Trial};
+use slopewise::{Goal, Note, Objective, Parameter, Params, Space, Study, Trial};
 
-use crate::sheet::{Blanks, Columns, LARGEST_FRACTION, PERCENT, Sheet, Wanted};
+use crate::sheet::{Blanks, Columns, LARGEST_FRACTION, PERCENT, Sheet, Wanted, listed};
 use crate::{Error, SheetOptions, StudyFile};
-use roles::{Role, Roles};
+use evidence::Declared;
+use relations::ConstantSum;
+use roles::Roles;
 
 /// The study that a sheet implies: the columns that hold settings are its parameters, over the
 /// ranges or the choices that the sheet holds.
@@ -23,6 +31,8 @@ pub struct Inferred {
     remarks: Vec<String>,
     file: StudyFile,
     trials: Vec<Trial>,
+    /// The number of each trial's row in the sheet.
+    lines: Vec<u64>,
     /// For each parameter, the decimals that a person can set, if it has no steps to say so.
     decimals: Vec<Option<i32>>,
     /// The parameters, by index, that add up to a constant.
@@ -50,18 +60,37 @@ impl Inferred {
         objectives: &[Objective],
         options: &SheetOptions,
     ) -> Result<Self, Error> {
-        let names = || objectives.iter().map(Objective::name);
-        let mut sheet = Sheet::read(path.as_ref(), &Wanted::columns(names()))?;
-        let mut remarks = sheet.remarks.clone();
+        let wanted = Wanted::columns(objectives.iter().map(Objective::name))
+            .with_settings(options.parameters.iter().map(String::as_str))
+            .with_others(&options.outcomes)
+            .with_others(&options.ignored);
+        let mut sheet = Sheet::read(path.as_ref(), &wanted)?;
         let had_slope = !sheet.slopes().is_empty();
         let ignored = sheet.ignore(&options.ignored)?;
         if had_slope && sheet.slopes().is_empty() {
-            remarks
-                .push(format!("{SLOPE}: left out, since it or a part of its direction is ignored"));
+            let remark =
+                format!("{SLOPE}: left out, since it or a part of its direction is ignored");
+            sheet.remarks.push(remark);
         }
         let targets = objective_columns(&sheet, objectives)?;
-        let roles = Roles::find(&sheet, &targets, &ignored, options)?;
+        let flagged = Declared::new(&sheet, &targets, options)?;
+        sheet.leave_out_unfinished(&targets, &flagged.settings);
+        for column in 0..sheet.header.len() {
+            let is_number = targets.contains(&column) || flagged.settings.contains(&column);
+            if let Some(unit) = profile::time_unit(&sheet, column, is_number) {
+                sheet.read_times(column, unit);
+            }
+        }
+        let roles = Roles::find(&sheet, &targets, &ignored, flagged, options.skip_incomplete)?;
 
+        let mut remarks = remarks::lines(&sheet, &roles.verdicts, false);
+        for (&column, setting) in &roles.settings {
+            let name = &sheet.header[column];
+            remarks.extend(setting.doubts.iter().map(|doubt| format!("{name}: {doubt}")));
+        }
+        let tool = sheet.export.as_ref().map(|export| export.tool.name);
+        remarks.extend(tool.map(|tool| format!("the sheet is read as an export of {tool}")));
+        remarks.extend(sheet.remarks.iter().cloned());
         let mut declared = Vec::new();
         for (objective, &column) in objectives.iter().zip(&targets) {
             let unit = sheet.unit(column)?;
@@ -75,43 +104,32 @@ impl Inferred {
                 rows.count(),
                 writing::in_unit(unit)
             ));
+            remarks.extend(sheet.on_spreads(column));
             declared.push((of_column(objective, &sheet, column)?, unit));
         }
         remarks.extend(roles.remarks.iter().cloned());
         let mut lines = String::new();
         let mut columns = Vec::new();
         let mut decimals = Vec::new();
-        for (column, role) in &roles.columns {
-            let name = &sheet.header[*column];
-            match role {
-                Role::Other(_) if name.is_empty() => {
-                    if roles.rows.iter().any(|row| !row.cell(*column).is_empty()) {
-                        remarks.push(format!(
-                            "column {}: not a parameter, since it has no name",
-                            column + 1
-                        ));
-                    }
-                }
-                Role::Other(words) => remarks.push(format!("{name}: {words}")),
-                Role::Parameter(setting) => {
-                    let alone = Space::builder().parameter(name, setting.range.clone()).build();
-                    let alone = alone.map_err(|error| sheet.fault(error))?;
-                    let (line, words) = writing::describe(&alone.parameters()[0], setting);
-                    lines += &line;
-                    remarks.push(format!("{name}: {words}"));
-                    remarks.extend(setting.doubts.iter().map(|doubt| format!("{name}: {doubt}")));
-                    columns.push(*column);
-                    decimals.push(setting.decimals);
-                }
-            }
+        for (&column, setting) in &roles.settings {
+            let name = &sheet.header[column];
+            let alone = Space::builder().parameter(name, setting.range.clone()).build();
+            let alone = alone.map_err(|error| sheet.fault(error))?;
+            let (line, words) = writing::describe(&alone.parameters()[0], setting);
+            lines += &line;
+            remarks.push(format!("{name}: {words}"));
+            columns.push(column);
+            decimals.push(setting.decimals);
         }
-        let rule = |(shares, sum): &(Vec<usize>, f64)| {
-            writing::rule(shares.iter().map(|&column| &*sheet.header[column]), *sum)
-        };
-        let rules: Vec<String> = roles.sums.iter().map(rule).collect();
-        remarks.extend(
-            rules.iter().map(|rule| format!("{rule} in every row, so suggestions keep that sum")),
-        );
+        remarks.extend(remarks::lines(&sheet, &roles.verdicts, true));
+        let mut rules = Vec::new();
+        for ConstantSum { shares, total, slips } in &roles.sums {
+            let rule = writing::rule(shares.iter().map(|&column| &*sheet.header[column]), *total);
+            let but =
+                if slips.is_empty() { String::new() } else { format!(" but {}", listed(slips)) };
+            remarks.push(format!("{rule} in every row{but}, so suggestions keep that sum"));
+            rules.push(rule);
+        }
 
         let text = writing::template(&declared, &rules, &lines);
         let file = StudyFile::parse(&text, path)?;
@@ -122,16 +140,20 @@ impl Inferred {
         let mut blanks = Blanks::default();
         for row in &roles.rows {
             let params = sheet.settings(row, file.light.variables(), &columns, &mut blanks)?;
+            // The gap of an inactive parameter reads as `none`, if that is among its choices.
+            let active = params.iter().filter(|(name, _)| study.space().is_active(name, &params));
+            let params = active.map(|(name, value)| (name, value.clone())).collect();
             results.add(&sheet, row, &mut study, params, results.outcome(&sheet, row)?)?;
         }
-        let indices = |(shares, _): &(Vec<usize>, f64)| {
-            shares
+        let indices = |sum: &ConstantSum| {
+            sum.shares
                 .iter()
                 .filter_map(|share| columns.iter().position(|column| column == share))
                 .collect()
         };
         let shares = roles.sums.iter().map(indices).collect();
-        Ok(Self { text, remarks, file, trials: study.trials().to_vec(), decimals, shares })
+        let lines = roles.rows.iter().map(|row| row.line).collect();
+        Ok(Self { text, remarks, file, trials: study.trials().to_vec(), lines, decimals, shares })
     }
 
     /// The text of a commented study file for the inferred study.
@@ -140,6 +162,7 @@ impl Inferred {
     }
 
     /// What was inferred, a line for each column and each rule, and what was assumed or left out.
+    /// The columns whose role is in doubt come first.
     pub fn remarks(&self) -> &[String] {
         &self.remarks
     }
@@ -149,6 +172,16 @@ impl Inferred {
         let mut study = self.file.builder()?.seed(seed).build()?;
         self.trials.iter().try_for_each(|trial| study.restore(trial.clone()))?;
         Ok(study)
+    }
+
+    /// A note on the [study](Self::study) in words. It names a row of the sheet in place of a trial,
+    /// whose number the user has never seen.
+    #[doc(hidden)]
+    pub fn explain(&self, note: &Note) -> String {
+        note.naming_trials(&|id| match self.trials.iter().position(|trial| trial.id() == id) {
+            Some(index) => listed(&[self.lines[index]]),
+            None => format!("trial {id}"),
+        })
     }
 
     /// The parameters that were inferred.
@@ -221,6 +254,7 @@ fn objective_columns(sheet: &Sheet, objectives: &[Objective]) -> Result<Vec<usiz
         if columns.contains(&column) {
             return Err(sheet.fault(format!("`{}` is given two goals", sheet.header[column])));
         }
+        sheet.check_saved(column)?;
         columns.push(column);
     }
     if columns.is_empty() {

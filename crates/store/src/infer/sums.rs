@@ -24,32 +24,63 @@ pub(super) fn subsets(count: usize) -> Box<dyn Iterator<Item = Vec<usize>>> {
     Box::new(masks.into_iter().map(move |mask| (0..count).filter(|i| mask >> i & 1 == 1).collect()))
 }
 
-/// Disjoint sets of columns, by index, each with its sum.
-pub(super) fn find(columns: &[&[Number]]) -> Vec<(Vec<usize>, f64)> {
+/// Columns, by index, that add up to a constant.
+pub(super) struct Sum {
+    pub(super) shares: Vec<usize>,
+    pub(super) total: f64,
+    /// The rows, by index, in which they do not.
+    pub(super) slips: Vec<usize>,
+}
+
+/// Disjoint sets of columns that each add up to a constant, in all rows but `slips` at most.
+pub(super) fn find(columns: &[&[Number]], slips: usize) -> Vec<Sum> {
     let shapes: Vec<Shape> = columns.iter().map(|column| Shape::of(column)).collect();
     let mut free: Vec<bool> = shapes.iter().map(|shape| shape.spread > 0.0).collect();
     let mut found = Vec::new();
     let mut weighed = Vec::new();
+    let mut slipped = Vec::new();
     for subset in subsets(columns.len()) {
         if !subset.iter().all(|&i| free[i]) {
             continue;
         }
         if let Some(sum) = constant_sum(columns, &shapes, &subset) {
             subset.iter().for_each(|&i| free[i] = false);
-            found.push((subset, sum));
-        } else if let Some((sum, scatter)) = weighed_sum(columns, &shapes, &subset) {
-            weighed.push((subset, sum, scatter));
+            found.push(Sum { shares: subset, total: sum, slips: Vec::new() });
+        } else if let Some((total, scatter)) = weighed_sum(columns, &shapes, &subset) {
+            weighed.push((Sum { shares: subset, total, slips: Vec::new() }, scatter));
+        } else {
+            slipped.extend(sum_with_slips(columns, &shapes, subset, slips));
         }
     }
     // Leaving out a small share also gives a sum that is nearly constant, but less so.
-    weighed.sort_by(|a, b| a.2.total_cmp(&b.2));
-    for (subset, sum, _) in weighed {
-        if subset.iter().all(|&i| free[i]) {
-            subset.iter().for_each(|&i| free[i] = false);
-            found.push((subset, sum));
+    weighed.sort_by(|a, b| a.1.total_cmp(&b.1));
+    slipped.sort_by_key(|sum| sum.slips.len());
+    for sum in weighed.into_iter().map(|(sum, _)| sum).chain(slipped) {
+        if sum.shares.iter().all(|&i| free[i]) {
+            sum.shares.iter().for_each(|&i| free[i] = false);
+            found.push(sum);
         }
     }
     found
+}
+
+/// Shares that make a whole, 1 or 100, in all rows but a few.
+fn sum_with_slips(
+    columns: &[&[Number]],
+    shapes: &[Shape],
+    shares: Vec<usize>,
+    most: usize,
+) -> Option<Sum> {
+    // Columns of 0 and 1, or ones that hardly vary, may do so by chance.
+    (most > 0 && shares.iter().all(|&i| shapes[i].distinct > 2)).then_some(())?;
+    let sum_of = |row: usize| shares.iter().map(|&i| columns[i][row].value).sum::<f64>();
+    let fits = |total: f64| {
+        let rows = (0..columns[0].len()).filter(|&row| (sum_of(row) - total).abs() > 1e-9 * total);
+        Some((total, rows.take(most + 1).collect::<Vec<_>>()))
+            .filter(|(_, rows)| rows.len() <= most)
+    };
+    let (total, slips) = [1.0, 100.0].into_iter().find_map(fits)?;
+    Some(Sum { shares, total, slips })
 }
 
 pub(super) struct Shape {

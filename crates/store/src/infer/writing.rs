@@ -46,6 +46,11 @@ pub(super) fn condition(name: &str, choices: &[Value]) -> String {
     }
 }
 
+/// The text of the condition that the parameter `name` is `least` or more.
+pub(super) fn at_least(name: &str, least: f64) -> String {
+    format!("{} >= {}", term(name), Value::Real(least))
+}
+
 fn list(values: impl Iterator<Item = Value>) -> String {
     let written =
         |value| if let Value::Text(text) = value { quoted(&text) } else { value.to_string() };

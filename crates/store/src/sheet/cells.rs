@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use slopewise::names::NOISE;
 use slopewise::{Parameter, Params, Value};
 
-use super::number::{Decimal, Reading, read};
+use super::number::{Decimal, Reading, read, split_spread};
 use super::{MOST_LISTED, Number, Row, Sheet, folded, time};
 use crate::Error;
 
@@ -75,7 +76,7 @@ fn is_among(words: &[&str], cell: &str) -> bool {
 }
 
 /// Whether a cell gives a bound or an estimate in place of a number.
-pub(super) fn is_censored(cell: &str) -> bool {
+pub(crate) fn is_censored(cell: &str) -> bool {
     is_among(&UNDETECTED, cell) || cell.starts_with(['<', '>', '≤', '≥', '~', '≈'])
 }
 
@@ -89,7 +90,7 @@ impl Row {
     }
 
     /// Whether the cell says that its number is missing, or that the evaluation failed.
-    pub(super) fn stands_for_number(&self, column: usize) -> bool {
+    pub(crate) fn stands_for_number(&self, column: usize) -> bool {
         self.is_missing(column) || self.says_failed(column)
     }
 
@@ -100,8 +101,9 @@ impl Row {
 
     /// For a row that has been run: whether one of the objectives' `columns` says that it failed,
     /// or none has a number. Beside another's number, `nan` only says that one was not measured.
-    pub(super) fn has_failed(&self, columns: &[usize]) -> bool {
-        columns.iter().all(|&column| self.stands_for_number(column))
+    pub(crate) fn has_failed(&self, columns: &[usize]) -> bool {
+        self.is_failure
+            || columns.iter().all(|&column| self.stands_for_number(column))
             || columns.iter().any(|&column| self.says_failed(column) && !self.lacks_number(column))
     }
 
@@ -109,11 +111,16 @@ impl Row {
     pub(super) fn is_number(&self, column: usize) -> bool {
         read(self.cell(column)) != Reading::Neither
     }
+
+    pub(super) fn has_number(&self) -> bool {
+        self.filled().any(|(column, _)| self.is_number(column))
+    }
 }
 
 impl Sheet {
     pub(super) fn reading(&self, row: &Row, column: usize) -> Reading {
-        read(self.numeral(row, column))
+        let time = self.time_units.get(&column).and_then(|unit| unit.read(row.cell(column)));
+        time.map_or_else(|| read(self.numeral(row, column)), |number| Reading::One(number, None))
     }
 
     pub(crate) fn is_number(&self, row: &Row, column: usize) -> bool {
@@ -122,7 +129,7 @@ impl Sheet {
 
     pub(crate) fn number(&self, row: &Row, column: usize) -> Result<Number, Error> {
         let cell = self.numeral(row, column);
-        match read(cell) {
+        match self.reading(row, column) {
             Reading::One(number, _) => Ok(number),
             Reading::Either(point, comma) => match self.decimal(column, cell) {
                 Some(Decimal::Point) => Ok(point),
@@ -173,16 +180,28 @@ impl Sheet {
             );
         }
         if any(|row, column| !row.lacks_number(column)) {
-            lines.push("Write a number in each. A result can also be `failed`, or empty if it has not been run. With `suggest` and `init`, --ignore leaves out a column.".into());
+            lines.push("Write a number in each. A result can also be `failed`, or empty if it has not been run. With `suggest` and `init`, --ignore leaves out a column, and --parameter takes one of numbers and words as choices.".into());
         }
         Err(self.fault(lines.join("\n")))
+    }
+
+    /// Says that the spreads in a column of results are not used, if it has any.
+    pub(crate) fn on_spreads(&self, column: usize) -> Option<String> {
+        let has_spread = |row: &&Row| split_spread(row.cell(column)).is_some();
+        let row = self.rows.iter().filter(has_spread).find(|row| self.is_number(row, column))?;
+        Some(format!(
+            "{}: of `{}` and the like, the number before the spread is read; a column `{NOISE}` can give each result's standard deviation",
+            self.place(row, column),
+            row.cell(column)
+        ))
     }
 
     /// The rows that have been run, by what the objectives' `columns` say. More than a study can hold are refused.
     pub(crate) fn finished_rows(&self, columns: &[usize]) -> Result<Vec<&Row>, Error> {
         let state = self.column("state");
         let has_run = |row: &&Row| {
-            columns.iter().any(|&column| !row.is_missing(column))
+            row.is_failure
+                || columns.iter().any(|&column| !row.is_missing(column))
                 || state.is_some_and(|state| row.says_failed(state))
         };
         let rows: Vec<&Row> = self.rows.iter().filter(has_run).collect();
@@ -201,7 +220,7 @@ impl Sheet {
     /// The cells of the objectives that should be numbers, in rows that have been run.
     pub(crate) fn result_cells<'a>(rows: &[&'a Row], columns: &[usize]) -> Vec<(&'a Row, usize)> {
         let cells = rows.iter().flat_map(|&row| columns.iter().map(move |&column| (row, column)));
-        cells.filter(|(row, column)| !row.stands_for_number(*column)).collect()
+        cells.filter(|(row, column)| !row.is_failure && !row.stands_for_number(*column)).collect()
     }
 
     /// The settings of `variables`, from their `columns`. A conditional one's cell may be empty.
@@ -237,6 +256,7 @@ impl Sheet {
         if variable.range().choices().is_some() {
             return self.choice(row, column, variable).cloned();
         }
+        self.check_saved(column)?;
         let number = self.number(row, column)?;
         let inside = |x: f64| ends(variable).contains(&x);
         if number.percent && !inside(number.value) && inside(100.0 * number.value) {

@@ -7,6 +7,9 @@ use super::{Row, Sheet, folded, headers, is_slope, listed};
 use crate::Error;
 use crate::export::for_each_objective;
 
+/// A text of more bytes than this is a note, and no name.
+const LONGEST_NAME: usize = 40;
+
 pub(crate) struct Columns {
     id: Option<usize>,
     /// The column of what the user calls each row: `trial`, or else one such as `run` or `sample`.
@@ -28,6 +31,24 @@ pub(crate) struct Columns {
 }
 
 impl Sheet {
+    /// Whether this is the first column, and gives each row a short name of its own that has a number
+    /// in it, such as `Tile 7`.
+    fn is_first_with_names(&self, column: usize) -> bool {
+        let mut seen = std::collections::HashSet::new();
+        let is_name = |cell: &str| {
+            cell.len() <= LONGEST_NAME
+                && cell.starts_with(char::is_alphabetic)
+                && cell.contains(|letter: char| letter.is_ascii_digit())
+        };
+        column == 0
+            && !self.header[column].is_empty()
+            && !headers::holds_notes(&self.header[column])
+            && self
+                .rows
+                .iter()
+                .all(|row| is_name(row.cell(column)) && seen.insert(row.cell(column)))
+    }
+
     /// The column that names the steps that made the trials. A plain `origin` may be a user's, so it
     /// counts only as it is exported: in words, beside `trial` and `state`, and after the `objectives`.
     pub(crate) fn origin_column(&self, objectives: &[usize]) -> Option<usize> {
@@ -90,9 +111,10 @@ impl Columns {
                 && !headers::is_position(header)
                 && cells.all(|cell| cell.is_empty() || seen.insert(cell))
         };
-        let label = id.or_else(|| {
-            (0..sheet.header.len()).filter(|column| !used.contains(column)).find(labels_rows)
-        });
+        let mut unused = (0..sheet.header.len()).filter(|it| used.binary_search(it).is_err());
+        let label = id
+            .or_else(|| unused.clone().find(labels_rows))
+            .or_else(|| unused.find(|&column| sheet.is_first_with_names(column)));
         let mut ignored = Vec::new();
         for (_, header) in
             sheet.header.iter().enumerate().filter(|(column, _)| {
@@ -108,6 +130,7 @@ impl Columns {
                 _ => ignored.push(header.clone()),
             }
         }
+        used.iter().try_for_each(|&column| sheet.check_saved(column))?;
         used.iter().try_for_each(|&column| sheet.in_percent(column).map(drop))?;
         let variables: Vec<_> = names().map(|name| sheet.column(name)).collect();
         let entry = |column: usize| {
@@ -229,7 +252,7 @@ impl Columns {
     fn values(&self, sheet: &Sheet, row: &Row) -> Result<Outcome, Error> {
         let mut values = Vec::new();
         for (name, column) in &self.objectives {
-            values.push(match column.filter(|&column| !row.stands_for_number(column)) {
+            values.push(match column.filter(|&it| !row.is_failure && !row.stands_for_number(it)) {
                 Some(column) => (name, sheet.number(row, column)?.value),
                 None => (name, f64::NAN),
             });

@@ -18,11 +18,8 @@ pub(super) fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
         // The position is from before any empty lines that the reader passed over.
         let (line, byte) =
             cells.position().map_or((0, 0), |position| (position.line(), position.byte() as usize));
-        Row {
-            line: line
-                + text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count() as u64,
-            cells,
-        }
+        let empty = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
+        Row::new(line + empty as u64, cells)
     };
     reader.into_records().flatten().map(row).filter(|row| row.width() > 0)
 }

@@ -14,7 +14,18 @@ const REPLICATES: &str = "rep replicate replication repeat repetition";
 const NOTES: &str = "note notes comment comments remark remarks date timestamp datetime operator";
 const MEASURED: &str = "yield conversion purity impurity selectivity ee dr ton tof efficiency recovery \
     accuracy acc loss error err rmse mae mse auc f1 score strength toughness hardness cost price \
-    std sd stdev sem variance measured observed result response output outcome objective target";
+    std sd stdev sem variance measured observed result response output outcome objective target \
+    precision recall r2 perplexity ppl bleu iou dice reward latency throughput runtime elapsed \
+    porosity shrinkage viscosity modulus elongation absorbance titer titre";
+/// What stands for a combination of settings.
+const RECIPES: &str = "recipe formulation formula mix mixture blend batch sample specimen condition \
+    conditions treatment design config configuration variant prototype experiment exp run trial case \
+    combination setting setup group";
+/// What a design's runs are divided into, or how often each has been made.
+const BLOCKS: &str =
+    "block blocks blk batch plate lot run trial exp experiment replicates reps fold";
+const SPREADS: &str = "sd std stdev stddev sem dev deviation";
+const SPREADS_OF: &str = "se cv rsd ci err error var variance uncertainty";
 
 fn has(list: &str, word: &str) -> bool {
     list.split_whitespace().any(|known| known == word)
@@ -74,7 +85,95 @@ pub(crate) fn is_identifier(header: &str) -> bool {
 }
 
 pub(crate) fn holds_notes(header: &str) -> bool {
-    matches!(&words(header)[..], [only] if has(NOTES, only))
+    match &words(header)[..] {
+        [only] => has(NOTES, only) || has("observations description", only),
+        [.., last] => has("notes comment comments remarks date timestamp", last),
+        [] => false,
+    }
+}
+
+/// Whether a header is one such as `status` or `run_state`. A `state` may also be solid or liquid.
+pub(crate) fn holds_status(header: &str) -> bool {
+    match &words(header)[..] {
+        [only] => has("state status", only),
+        [thing, last] => {
+            has("state status", last) && (has(THINGS, thing) || has("job task", thing))
+        }
+        _ => false,
+    }
+}
+
+/// Whether a header is what pandas or R calls a column that had no name.
+pub(crate) fn is_placeholder(header: &str) -> bool {
+    let name = folded(header);
+    name.is_empty() || ["unnamed: ", "level_", "..."].iter().any(|start| name.starts_with(start))
+}
+
+/// Whether a header ends as `Recipe #` or `mix_id` does.
+pub(crate) fn is_numbering(header: &str) -> bool {
+    matches!(&words(header)[..], [_, .., last] if has(NUMBERINGS, last) || last == "code")
+}
+
+/// Whether a header is one such as `Formulation` or `mix ID`, whose cells may each stand for a
+/// combination of settings.
+pub(crate) fn names_recipe(header: &str) -> bool {
+    let words = words(header);
+    let is_suffix = |word: &&String| has(NUMBERINGS, word) || has(NAMINGS, word);
+    match words.iter().rev().find(|word| !is_suffix(word)) {
+        Some(last) => has(RECIPES, last),
+        None => !words.is_empty(),
+    }
+}
+
+/// Whether a header is one such as `Block` or `Whole Plots`, whose numbers may only group the runs.
+pub(crate) fn names_group(header: &str) -> bool {
+    match &words(header)[..] {
+        [only] => has(BLOCKS, only) || has("recipe formulation sample specimen", only),
+        [first, last] if has(NUMBERINGS, last) => has(BLOCKS, first),
+        [first, last] => has("whole sub random", first) && has("plot plots block", last),
+        _ => false,
+    }
+}
+
+/// Whether a header is one such as `Std` or `Order`, which a design's program gives its orders.
+pub(crate) fn names_order(header: &str) -> bool {
+    words(header).iter().any(|word| has("std order ord sequence seq", word))
+}
+
+/// Whether a header is one such as `Space Type`, under which a design tells its corners from its centre.
+pub(crate) fn names_kind_of_point(header: &str) -> bool {
+    match &words(header)[..] {
+        [only] => has("pttype centerpt centrept pointtype", only),
+        [first, last] => {
+            (has("space point pt build", first) && last == "type")
+                || (has("center centre", first) && has("pt point points", last))
+        }
+        _ => false,
+    }
+}
+
+/// Whether a header is one such as `SD`, or `yield_error` beside the `result` called `yield`.
+pub(crate) fn names_spread(header: &str, result: &str) -> bool {
+    let of_result = words(result);
+    let (shared, rest): (Vec<String>, Vec<String>) =
+        words(header).into_iter().partition(|word| of_result.contains(word));
+    let is_spread = |word: &String| {
+        has(SPREADS, word) || word == "standard" || (!shared.is_empty() && has(SPREADS_OF, word))
+    };
+    !rest.is_empty() && rest.iter().all(is_spread)
+}
+
+pub(crate) fn is_seed(header: &str) -> bool {
+    match &words(header)[..] {
+        [.., first, last] if first == "random" => has("seed state", last),
+        [.., last] => last == "seed",
+        [] => false,
+    }
+}
+
+/// Whether a header says that its `1:10` is no time.
+pub(crate) fn names_ratio(header: &str) -> bool {
+    words(header).iter().any(|word| has("ratio dilution scale", word))
 }
 
 pub(crate) fn sounds_measured(header: &str) -> bool {

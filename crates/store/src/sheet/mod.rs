@@ -1,37 +1,47 @@
 //! Spreadsheets, as text or as workbooks: finding the table in them.
 
+mod blocks;
 mod cells;
 mod columns;
 mod delimited;
+pub(crate) mod exports;
 mod garbling;
 pub(crate) mod headers;
+mod headings;
+mod layout;
 mod margins;
-mod merges;
 mod number;
 mod options;
-mod time;
+mod progress;
+pub(crate) mod time;
 mod units;
+mod wanted;
 mod workbook;
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use csv::StringRecord;
+use slopewise::limits;
 use slopewise::names::{DIRECTION, Key, NOISE, PARTIAL, SLOPE, TRIAL};
-use slopewise::{Study, Value, limits};
 
 use crate::Error;
-use crate::text::{self, Text};
-pub(crate) use cells::{Blanks, NONE, ends};
+use crate::text;
+pub(crate) use cells::{Blanks, NONE, ends, is_censored};
 pub(crate) use columns::Columns;
+use exports::Export;
+use headings::{Alias, Headings};
 use number::Decimal;
 pub(crate) use number::Number;
 pub use number::parse_number;
 pub use options::SheetOptions;
+pub(crate) use progress::Progress;
 pub(crate) use units::{LARGEST_FRACTION, PERCENT};
+pub(crate) use wanted::Wanted;
+use workbook::Layout;
 
 /// The header is looked for this far down.
 const MOST_TITLE_ROWS: usize = 100;
@@ -50,86 +60,40 @@ pub(crate) struct Sheet {
     pub(crate) worksheet: Option<String>,
     pub(crate) header: Vec<String>,
     pub(crate) rows: Vec<Row>,
+    /// The rows that were taken out of those, since their status says that they did not finish.
+    pub(crate) unfinished: Vec<Row>,
     /// What was assumed or left out in reading the sheet.
     pub(crate) remarks: Vec<String>,
+    /// The tuning tool that wrote the sheet, if one did.
+    pub(crate) export: Option<Export>,
+    /// That tool's columns for whether a trial finished, and for how much work it was given.
+    tool_status: Option<usize>,
+    tool_effort: Option<usize>,
+    /// For each column that has formulas without saved values, the number of the first one's row.
+    unsaved: BTreeMap<usize, u64>,
+    /// The columns whose cells such as `1:30:00` are read as numbers, with their unit.
+    time_units: BTreeMap<usize, time::Unit>,
     /// What separates the cells of a text file. A workbook has none.
     delimiter: Option<u8>,
     /// For each column, the unit that all of its numbers have.
     units: Vec<Option<String>>,
     /// For each column, the decimal signs that its cells prove: point and comma.
     proven: Vec<OnceLock<[bool; 2]>>,
+    proven_anywhere: OnceLock<[bool; 2]>,
 }
 
 pub(crate) struct Row {
     /// The row's number, as an editor or a spreadsheet counts it.
     pub(crate) line: u64,
     cells: StringRecord,
+    /// Whether the tool that wrote the row says that it failed, whatever numbers it has.
+    is_failure: bool,
 }
 
-/// What a sheet is expected to hold, by which its worksheet, encoding, delimiter and header are found.
-pub(crate) struct Wanted {
-    /// The names of columns, [`folded`].
-    names: BTreeSet<String>,
-    /// The names and choices that depend on the encoding.
-    beyond_ascii: Vec<String>,
-}
-
-/// The wanted names in a row, its filled cells, whether no row below is wider, and its index.
-type Merit = (usize, usize, bool, Reverse<usize>);
-
-impl Wanted {
-    pub(crate) fn columns<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
-        let names: Vec<&str> = names.into_iter().collect();
-        Self {
-            names: names.iter().map(|name| folded(name)).collect(),
-            beyond_ascii: names
-                .iter()
-                .filter(|name| !name.is_ascii())
-                .map(|&name| name.into())
-                .collect(),
-        }
-    }
-
-    /// The variables of `study`, and these other columns.
-    pub(crate) fn by(study: &Study, others: &[&str]) -> Self {
-        let variables = study.variables();
-        let mut wanted = Self::columns(
-            variables.iter().map(|variable| variable.name()).chain(others.iter().copied()),
-        );
-        let choices = variables.iter().filter_map(|variable| variable.range().choices()).flatten();
-        let texts = choices.map(Value::to_string).chain(study.constraint_names().map(String::from));
-        wanted.beyond_ascii.extend(texts.filter(|text| !text.is_ascii()));
-        wanted
-    }
-
-    fn count_in(&self, row: &Row) -> usize {
-        let is_wanted =
-            |cell: &str| cell.len() <= LONGEST_CELL && self.names.contains(&folded(cell));
-        row.filled().filter(|(_, cell)| is_wanted(cell)).count()
-    }
-
-    fn best_header(&self, rows: &[Row]) -> Option<Merit> {
-        let first = &rows[..rows.len().min(MOST_TITLE_ROWS)];
-        let merit = |(index, row): (usize, &Row)| {
-            let holds_all = first[index..].iter().all(|below| below.width() <= row.cells.len());
-            (self.count_in(row), row.filled().count(), holds_all, Reverse(index))
-        };
-        first.iter().enumerate().map(merit).max()
-    }
-
-    /// The text in the code page that was detected, unless only Windows-1252 gives the wanted names.
-    fn decode(&self, bytes: &[u8]) -> Result<Text, String> {
-        let detected = Text::decode(bytes)?;
-        let found = |text: &Text| self.beyond_ascii.iter().any(|name| text.content.contains(name));
-        let western = detected.as_western(bytes).filter(|text| found(text) && !found(&detected));
-        let text = western.unwrap_or(detected);
-        match text::stray_byte(bytes).filter(|_| !found(&text)) {
-            Some(line) => Err(format!(
-                "line {line} has a byte that is not UTF-8, as the rest is: retype that character"
-            )),
-            None => Ok(text),
-        }
-    }
+/// The row that was taken for the header, and the other names that its columns go by.
+struct Head {
+    row: Row,
+    aliases: Vec<Alias>,
 }
 
 /// Row numbers in words: `row 3`, or `rows 3, 5, 8`.
@@ -139,6 +103,18 @@ pub(crate) fn listed(lines: &[u64]) -> String {
         1 => format!("row {}", first[0]),
         ..=MOST_LISTED => format!("rows {}", first.join(", ")),
         count => format!("rows {} and {} more", first.join(", "), count - MOST_LISTED),
+    }
+}
+
+/// Names in backticks, of which only the first few are given.
+pub(crate) fn quoted(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let mut names = names.into_iter();
+    let quote = |name: &str| format!("`{}`", slopewise::Error::excerpt(name));
+    let first: Vec<String> =
+        names.by_ref().take(MOST_LISTED).map(|it| quote(it.as_ref())).collect();
+    match names.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
     }
 }
 
@@ -168,7 +144,7 @@ pub(crate) fn folded(name: &str) -> String {
 
 impl Row {
     fn new(line: u64, cells: StringRecord) -> Self {
-        Self { line, cells }
+        Self { line, cells, is_failure: false }
     }
 
     /// A cell as it was written, with any spaces around it.
@@ -230,13 +206,13 @@ impl Sheet {
         let bytes = text::read_bytes(path)?;
         if workbook::is_workbook(&bytes) {
             let worksheet = workbook::read(&bytes, named, wanted).map_err(fault)?;
-            let (mut sheet, head) = Self::of_rows(worksheet.rows, path, wanted, None)?;
+            let (mut sheet, head) = Self::of_rows(worksheet.rows, &worksheet.layout, path, wanted)?;
             // A workbook stores no empty cell, so its header ends at the last name.
-            let width = sheet.rows.iter().map(Row::width).fold(head.width(), usize::max);
+            let width = sheet.rows.iter().map(Row::width).fold(sheet.header.len(), usize::max);
             sheet.header.resize(width, String::new());
             sheet.worksheet = Some(worksheet.name);
             sheet.remarks.extend(worksheet.remark);
-            return sheet.finished();
+            return sheet.finished(&head, worksheet.layout, wanted);
         }
         if let Some(name) = named {
             return Err(fault(format!("it is no workbook, so it has no sheet `{name}`")));
@@ -251,49 +227,55 @@ impl Sheet {
     fn parse(text: &str, path: &Path, wanted: &Wanted) -> Result<Self, Error> {
         let delimiter = delimited::delimiter(text, wanted);
         let rows = delimited::rows(text, delimiter).take(MOST_ROWS + 1).collect();
-        let (sheet, head) = Self::of_rows(rows, path, wanted, Some(delimiter))?;
-        sheet.check_quotes(&head, text, delimiter)?;
-        sheet.finished()
+        let (mut sheet, head) = Self::of_rows(rows, &Layout::default(), path, wanted)?;
+        sheet.delimiter = Some(delimiter);
+        sheet.check_quotes(&head.row, text, delimiter)?;
+        sheet.finished(&head, Layout::default(), wanted)
     }
 
     /// A sheet of these rows, and its header, which is the row that holds most of the `wanted` names.
     fn of_rows(
         mut rows: Vec<Row>,
+        layout: &Layout,
         path: &Path,
         wanted: &Wanted,
-        delimiter: Option<u8>,
-    ) -> Result<(Self, Row), Error> {
+    ) -> Result<(Self, Head), Error> {
         check_size(&rows).map_err(|message| Error::input(path, message))?;
         let mended = garbling::mend(&mut rows, &wanted.beyond_ascii);
         let (.., Reverse(index)) =
             wanted.best_header(&rows).ok_or_else(|| Error::input(path, "it is empty"))?;
-        rows.drain(..index);
-        let head = rows.remove(0);
-        let header = (0..head.cells.len())
-            .map(|column| head.cell(column).split_whitespace().collect::<Vec<_>>().join(" "))
-            .collect();
+        let headings = Headings::find(&rows, index, &layout.merged, wanted);
+        let mut heads: Vec<Row> =
+            rows.drain(..headings.rows.end).skip(headings.rows.start).collect();
         // Sheets that were pasted together repeat their header.
-        rows.retain(|row| !row.filled().eq(head.filled()));
+        rows.retain(|row| !heads.iter().any(|head| row.filled().eq(head.filled())));
         let sheet = Self {
             path: path.into(),
             worksheet: None,
-            header,
+            header: headings.names,
             rows,
             remarks: mended.into_iter().collect(),
-            delimiter,
+            unfinished: Vec::new(),
+            export: None,
+            tool_status: None,
+            tool_effort: None,
+            unsaved: BTreeMap::new(),
+            time_units: BTreeMap::new(),
+            delimiter: None,
             units: Vec::new(),
             proven: Vec::new(),
+            proven_anywhere: OnceLock::new(),
         };
-        let mut names = BTreeSet::new();
-        if let Some(name) =
-            sheet.header.iter().find(|name| !name.is_empty() && !names.insert(*name))
-        {
-            return Err(sheet.fault_in(&head, format!("two columns are named `{name}`")));
-        }
-        Ok((sheet, head))
+        let row = heads.swap_remove(index - headings.rows.start);
+        Ok((sheet, Head { row, aliases: headings.aliases }))
     }
 
-    fn finished(mut self) -> Result<Self, Error> {
+    fn finished(mut self, head: &Head, mut layout: Layout, wanted: &Wanted) -> Result<Self, Error> {
+        self.clear_sides(wanted);
+        if let Some(column) = headings::repeated(&self.header).iter().position(|&it| it) {
+            let name = &self.header[column];
+            return Err(self.fault_in(&head.row, format!("two columns are named `{name}`")));
+        }
         let names = self.header.len();
         if let Some(row) = self.rows.iter().find(|row| row.width() > names) {
             return Err(self.fault_in(row, format!(
@@ -301,9 +283,30 @@ impl Sheet {
                 row.width()
             )));
         }
+        let of_tool = self.recognize_export();
+        let tool = self.export.as_ref().map(|export| export.tool);
+        self.tool_status = tool.and_then(|tool| self.column(tool.status?));
+        self.tool_effort = tool.and_then(|tool| self.column(tool.effort?));
+        self.adopt_aliases(head.aliases.iter().chain(&of_tool), wanted);
+        self.fill_merged(&mut layout, wanted)?;
         self.proven = vec![OnceLock::new(); names];
         self.trim_margins();
+        self.note_layout(&layout);
         Ok(self)
+    }
+
+    /// Renames each column that is wanted under another of its names, unless that could mean two.
+    fn adopt_aliases<'a>(&mut self, aliases: impl Iterator<Item = &'a Alias>, wanted: &Wanted) {
+        let mut meant: BTreeMap<String, Option<&Alias>> = BTreeMap::new();
+        // A tool's parameter that is called `trial` is not one of our numbers.
+        for alias in aliases.filter(|(name, _)| wanted.has(name) && folded(name) != "trial") {
+            meant.entry(folded(&alias.0)).or_insert(Some(alias)).take_if(|it| it.1 != alias.1);
+        }
+        for (name, column) in meant.into_values().flatten() {
+            if self.column(name).is_none() && !wanted.has(&self.header[*column]) {
+                self.header[*column].clone_from(name);
+            }
+        }
     }
 
     /// The column of this name: exactly, or else apart from letter case and spacing.
@@ -446,9 +449,11 @@ impl Sheet {
             *self.proven[column].get_or_init(|| [Decimal::Point, Decimal::Comma].map(proves))
         };
         let anywhere = || {
-            (0..self.header.len())
-                .map(proven)
-                .fold([false; 2], |all, signs| [all[0] || signs[0], all[1] || signs[1]])
+            let either =
+                |all: [bool; 2], signs: [bool; 2]| [all[0] || signs[0], all[1] || signs[1]];
+            *self
+                .proven_anywhere
+                .get_or_init(|| (0..self.header.len()).map(proven).fold([false; 2], either))
         };
         match Some(proven(column)).filter(|signs| signs.contains(&true)).unwrap_or_else(anywhere) {
             [true, false] => Some(Decimal::Point),
@@ -467,6 +472,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::text::Text;
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(0), failure_persistence: None, ..Default::default() })]

@@ -31,6 +31,29 @@ pub(crate) fn read(text: &str) -> Reading {
     if text.starts_with(char::is_alphabetic) {
         return Reading::Neither;
     }
+    plain(text).unwrap_or_else(|| in_any_spelling(text))
+}
+
+/// Digits with a sign and a decimal point at most, as nearly all cells are, which are read many
+/// times faster so. A point that may group thousands is not plain.
+fn plain(text: &str) -> Option<Reading> {
+    let size = text.strip_prefix('-').unwrap_or(text);
+    let (whole, decimals) = size.split_once('.').map_or((size, None), |(a, b)| (a, Some(b)));
+    let are_digits = |part: &str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_digit());
+    let places = decimals.map_or(0, str::len);
+    let may_group = places == 3 && whole.len() <= 3 && !whole.starts_with('0');
+    (are_digits(whole) && decimals.is_none_or(are_digits) && !may_group).then_some(())?;
+    let value = text.parse().ok().filter(|value: &f64| value.is_finite())?;
+    let number = Number { value, resolution: 10f64.powi(-(places as i32)), percent: false };
+    Some(Reading::One(number, decimals.map(|_| Decimal::Point)))
+}
+
+fn in_any_spelling(text: &str) -> Reading {
+    if let Some((value, spread)) = split_spread(text) {
+        let sign = if spread.ends_with('%') && !value.ends_with('%') { "%" } else { "" };
+        let is_plain = |part: &str| split_spread(part).is_none() && read(part) != Reading::Neither;
+        return if is_plain(spread) { read(&format!("{value}{sign}")) } else { Reading::Neither };
+    }
     match (under(text, Decimal::Point), under(text, Decimal::Comma)) {
         (_, None) | (None, _) if let Some(numeral) = without_punctuation(text) => read(&numeral),
         (Some(point), Some(comma)) if point.value == comma.value => Reading::One(point, None),
@@ -39,6 +62,17 @@ pub(crate) fn read(text: &str) -> Reading {
         (None, Some(comma)) => Reading::One(comma, Some(Decimal::Comma)),
         (None, None) => Reading::Neither,
     }
+}
+
+/// The two sides of a plus-or-minus sign, however it is typed.
+pub(super) fn split_spread(text: &str) -> Option<(&str, &str)> {
+    const SIGNS: [&str; 8] = ["±", "+/-", "+/−", "+/–", "+ / -", "+-", "+−", "\\pm"];
+    text.find(['±', '+', '\\'])?;
+    let (value, spread) = SIGNS.iter().find_map(|sign| text.split_once(sign))?;
+    let spread = spread.trim_start();
+    spread
+        .starts_with(|it: char| it.is_ascii_digit() || it == '.')
+        .then(|| (value.trim_end(), spread))
 }
 
 /// The text without a last mark that has no decimals after it, and so may be a list's comma or a
@@ -60,6 +94,12 @@ const TIGHT_UNITS: &str = "g mg kg ug µg μg l ml ul µl μl L mL uL µL μL M 
 /// The numeral and the unit of a cell such as `40 °C` or `$5`.
 pub(crate) fn split_unit(text: &str) -> Option<(&str, &str)> {
     let is_numeral = |part: &str| read(part) != Reading::Neither;
+    // The unit may stand on either side of a spread, as in `12 g ± 1 g`.
+    if let Some((value, _)) = split_spread(text)
+        && let Some(split) = split_unit(value)
+    {
+        return Some(split);
+    }
     if let Some(rest) = text.strip_prefix(['$', '€', '£', '¥']) {
         let sign = &text[..text.len() - rest.len()];
         return Some((rest.trim_start(), sign)).filter(|(numeral, _)| is_numeral(numeral));
@@ -123,7 +163,9 @@ fn under(text: &str, decimal: Decimal) -> Option<Number> {
 /// decimal comma that cannot be mistaken for a group of thousands. `nan` and `inf` are read too.
 pub fn parse_number(text: &str) -> Option<f64> {
     text.trim().parse().ok().or_else(|| match read(text.trim()) {
-        Reading::One(number, _) if !number.percent && !text.trim().contains(' ') => {
+        Reading::One(number, _)
+            if !number.percent && !text.trim().contains(' ') && split_spread(text).is_none() =>
+        {
             Some(number.value)
         }
         _ => None,
@@ -209,6 +251,11 @@ mod tests {
             let text = if scientific { format!("{value:E}") } else { value.to_string() };
             prop_assert_eq!(under(&text, Decimal::Point).map(|number| number.value), Some(value));
             prop_assert_eq!(under(&text.replace('.', ","), Decimal::Comma).map(|number| number.value), Some(value));
+        }
+
+        #[test]
+        fn the_quick_way_reads_what_the_general_one_does(text in "-?[0-9]{0,5}[.]?[0-9]{0,5}") {
+            prop_assert_eq!(read(&text), in_any_spelling(&text));
         }
 
         #[test]

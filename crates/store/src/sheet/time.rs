@@ -1,5 +1,73 @@
 //! Lengths of time, such as `1:30`, which workbooks hold as parts of a day.
 
+use super::Number;
+use super::number::{Reading, read};
+
+/// The seconds in a day.
+pub(super) const DAY: f64 = 86_400.0;
+
+/// A unit of time, as a study file names it.
+#[derive(Clone, Copy)]
+pub(crate) struct Unit {
+    pub(crate) name: &'static str,
+    seconds: f64,
+    /// Its other spellings in cells.
+    words: &'static str,
+}
+
+pub(crate) const SECOND: Unit = Unit { name: "s", seconds: 1.0, words: "sec secs second seconds" };
+pub(crate) const MINUTE: Unit = Unit { name: "min", seconds: 60.0, words: "mins minute minutes" };
+const UNITS: [Unit; 5] = [
+    Unit { name: "ms", seconds: 1e-3, words: "msec" },
+    SECOND,
+    MINUTE,
+    Unit { name: "h", seconds: 3600.0, words: "hr hrs hour hours" },
+    Unit { name: "d", seconds: DAY, words: "day days" },
+];
+
+impl Unit {
+    pub(crate) fn named(word: &str) -> Option<Self> {
+        let is_named = |unit: &Self| {
+            unit.name == word || unit.words.split(' ').any(|it| it.eq_ignore_ascii_case(word))
+        };
+        UNITS.into_iter().find(is_named)
+    }
+
+    /// A cell's [`length`] in this unit.
+    pub(super) fn read(self, cell: &str) -> Option<Number> {
+        let value = slopewise::rounded(length(cell)? / self.seconds, 12);
+        let decimals = value.to_string().split_once('.').map_or(0, |(_, digits)| digits.len());
+        Some(Number { value, resolution: 10f64.powi(-(decimals as i32)), percent: false })
+    }
+}
+
+/// The seconds in a length of time: `1:30:00`, `45 min`, `1h 30m`, or pandas' `2 days 01:30:00`.
+pub(crate) fn length(cell: &str) -> Option<f64> {
+    cell.starts_with(|letter: char| letter.is_ascii_digit()).then_some(())?;
+    let mut total = 0.0;
+    let mut rest = cell;
+    while !rest.is_empty() {
+        let Some(at) = rest.find(char::is_alphabetic) else { return Some(total + seconds(rest)?) };
+        let (numeral, tail) = rest.split_at(at);
+        let (word, tail) =
+            tail.split_at(tail.find(|it: char| !it.is_alphabetic()).unwrap_or(tail.len()));
+        let Reading::One(number, _) = read(numeral.trim_end()) else { return None };
+        // Alone, `m` is metres.
+        let is_part = rest.len() < cell.len() || !tail.is_empty();
+        let unit = if word == "m" && is_part { MINUTE } else { Unit::named(word)? };
+        total += number.value * unit.seconds;
+        rest = tail.trim_start_matches([' ', ',']);
+    }
+    Some(total)
+}
+
+/// The seconds since midnight, if a cell can be a clock's reading.
+pub(crate) fn time_of_day(cell: &str) -> Option<f64> {
+    /// Times that begin before this hour are more likely lengths that were sorted.
+    const EARLIEST_HOUR: f64 = 6.0;
+    seconds(cell).filter(|seconds| (3600.0 * EARLIEST_HOUR..DAY).contains(seconds))
+}
+
 /// A length of time as `H:MM:SS`, with any milliseconds.
 pub(super) fn text(seconds: f64) -> String {
     let milliseconds = (1e3 * seconds.abs()).round() as u64;
@@ -41,6 +109,10 @@ mod tests {
         for time in ["1:30", "01:30:00", "PT01H30M00S", "1899-12-31T01:30:00"] {
             assert_eq!(seconds(time), Some(5400.0), "{time}");
         }
+        for time in ["1:30", "90 min", "1,5 h", "1h 30m", "1 hour, 30 mins", "0 days 01:30:00"] {
+            assert_eq!(length(time), Some(5400.0), "{time}");
+        }
+        assert_eq!(["90", "90 m", "1h 30", "2 hexane", "min"].map(length), [None; 5]);
         for other in ["", "130", "1:3", ":30", "a:30", "1:30:00:00", "2031-03-04T01:30:00"] {
             assert_eq!(seconds(other), None, "{other}");
         }

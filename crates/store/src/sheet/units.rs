@@ -1,7 +1,7 @@
 //! Units in cells, and percentages.
 
 use super::number::{Reading, read, split_unit};
-use super::{Row, Sheet, folded};
+use super::{Row, Sheet, folded, time};
 use crate::Error;
 
 /// The unit of a column whose cells such as `12%` are read as fractions.
@@ -41,10 +41,25 @@ impl Sheet {
         self.units = (0..self.header.len()).map(unit_of).collect();
     }
 
+    /// Reads a column's lengths of time as numbers in `unit`. Bare numbers are in that unit already.
+    pub(crate) fn read_times(&mut self, column: usize, unit: time::Unit) {
+        let is_time = |row: &Row| time::length(row.cell(column)).is_some();
+        // A column that has one unit throughout keeps it.
+        if self.units[column].is_none() && self.rows.iter().any(is_time) {
+            self.time_units.insert(column, unit);
+            self.units[column] = Some(unit.name.into());
+        }
+    }
+
+    pub(crate) fn has_times(&self, column: usize) -> bool {
+        self.time_units.contains_key(&column)
+    }
+
     /// A cell without its column's unit.
     pub(super) fn numeral<'a>(&self, row: &'a Row, column: usize) -> &'a str {
         let cell = row.cell(column);
-        self.units[column].as_ref().and_then(|_| split_unit(cell)).map_or(cell, |split| split.0)
+        let has_unit = self.units[column].is_some() && !self.has_times(column);
+        has_unit.then(|| split_unit(cell)).flatten().map_or(cell, |split| split.0)
     }
 
     /// Whether the cell is a number with a unit, whatever the others have.
@@ -78,7 +93,10 @@ impl Sheet {
 
     /// Whether a column's numbers are percentages. It is an error if only some are, 0 apart.
     pub(crate) fn in_percent(&self, column: usize) -> Result<bool, Error> {
-        let marked = |row: &Row| row.cell(column).ends_with('%') && row.is_number(column);
+        let marked = |row: &Row| {
+            row.cell(column).contains('%')
+                && matches!(read(row.cell(column)), Reading::One(it, _) | Reading::Either(it, _) if it.percent)
+        };
         let Some(first) = self.rows.iter().find(|row| marked(row)) else { return Ok(false) };
         match self.rows.iter().find(|row| {
             !marked(row) && self.number(row, column).is_ok_and(|number| number.value != 0.0)

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use slopewise::{Space, SpaceBuilder, Study, StudyBuilder};
 
 use crate::Error;
-use crate::sheet::{Blanks, Sheet, Wanted};
+use crate::sheet::{Blanks, Sheet, Wanted, time};
 pub use draft::Draft;
 use objectives::{ObjectiveNames, Objectives, min_to_max, noise};
 use table::{Entry, Parsed, Table};
@@ -70,7 +70,7 @@ impl StudyFile {
     pub fn builder(&self) -> Result<StudyBuilder, Error> {
         let Some(path) = &self.pool else { return Ok(self.builder.clone()) };
         let parameters = self.light.space().parameters();
-        let sheet = self.read_sheet(path, &[])?;
+        let sheet = self.read_sheet(path, &[], &[])?;
         sheet.distinct(parameters.iter().map(|parameter| parameter.name()))?;
         let mut columns = Vec::new();
         for name in parameters.iter().map(|parameter| parameter.name()) {
@@ -101,24 +101,37 @@ impl StudyFile {
         }
     }
 
-    /// A sheet with the study's variables and these `others`. Columns under former names get today's.
-    pub(crate) fn read_sheet(&self, path: &Path, others: &[&str]) -> Result<Sheet, Error> {
+    /// A sheet with the study's variables and these `others`, and with columns that are to be
+    /// `ignored`. Columns under former names get today's, and lengths of time the study's unit.
+    pub(crate) fn read_sheet(
+        &self,
+        path: &Path,
+        others: &[&str],
+        ignored: &[String],
+    ) -> Result<Sheet, Error> {
         let study = &self.light;
         let objectives = self.objective_names.renamed.iter();
         let mut renamed: Vec<(&str, &str)> =
             objectives.map(|(former, today)| (former.as_str(), today.as_str())).collect();
-        for parameter in study.space().parameters() {
-            renamed
-                .extend(parameter.was().iter().map(|former| (former.as_str(), parameter.name())));
-        }
-        let wanted: Vec<&str> =
+        let results: Vec<&str> =
             renamed.iter().map(|names| names.0).chain(others.iter().copied()).collect();
-        let mut sheet = Sheet::read(path, &Wanted::by(study, &wanted))?;
+        let mut wanted = Wanted::by(study, &results).with_others(ignored);
+        for parameter in study.space().parameters() {
+            let former = parameter.was().iter().map(String::as_str);
+            wanted = wanted.with_settings(former.clone());
+            renamed.extend(former.map(|former| (former, parameter.name())));
+        }
+        let mut sheet = Sheet::read(path, &wanted)?;
         let variables = study.variables().iter().map(|variable| variable.name());
         let in_use: Vec<&str> =
             variables.chain(study.constraint_names()).chain(others.iter().copied()).collect();
         for (former, today) in renamed {
             sheet.rename(former, today, &in_use);
+        }
+        for (name, unit) in &self.units {
+            if let Some((column, unit)) = sheet.column(name).zip(time::Unit::named(unit)) {
+                sheet.read_times(column, unit);
+            }
         }
         Ok(sheet)
     }

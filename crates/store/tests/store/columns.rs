@@ -4,29 +4,29 @@ use slopewise::{Goal, Params, Value};
 
 use super::*;
 
-const HEAT: [f64; 10] = [35.0, 48.0, 61.0, 74.0, 87.0, 52.0, 39.0, 66.0, 81.0, 57.0];
-const DOSE: [f64; 10] = [0.5, 2.0, 1.0, 2.5, 1.5, 0.5, 2.5, 2.0, 1.0, 1.5];
-const YIELD: [f64; 10] = [14.2, 33.6, 47.9, 58.3, 21.4, 26.8, 30.7, 63.1, 35.5, 44.0];
+pub(crate) const HEAT: [f64; 10] = [35.0, 48.0, 61.0, 74.0, 87.0, 52.0, 39.0, 66.0, 81.0, 57.0];
+pub(crate) const DOSE: [f64; 10] = [0.5, 2.0, 1.0, 2.5, 1.5, 0.5, 2.5, 2.0, 1.0, 1.5];
+pub(crate) const YIELD: [f64; 10] = [14.2, 33.6, 47.9, 58.3, 21.4, 26.8, 30.7, 63.1, 35.5, 44.0];
 
 /// Ten rows under `header`, each of which `row` writes from its index.
-fn sheet(header: &str, row: impl Fn(usize) -> String) -> String {
+pub(crate) fn sheet(header: &str, row: impl Fn(usize) -> String) -> String {
     (0..10).fold(format!("{header}\n"), |text, i| text + &row(i) + "\n")
 }
 
-fn plain_row(i: usize) -> String {
+pub(crate) fn plain_row(i: usize) -> String {
     format!("{},{},{}", HEAT[i], DOSE[i], YIELD[i])
 }
 
-fn plain() -> String {
+pub(crate) fn plain() -> String {
     sheet("heat,dose,yield", plain_row)
 }
 
 /// The plain sheet with more columns in front.
-fn with(header: &str, cells: impl Fn(usize) -> String) -> String {
+pub(crate) fn with(header: &str, cells: impl Fn(usize) -> String) -> String {
     sheet(&format!("{header},heat,dose,yield"), |i| format!("{},{}", cells(i), plain_row(i)))
 }
 
-fn read(text: impl AsRef<[u8]>, options: SheetOptions) -> Result<Inferred, String> {
+pub(crate) fn read(text: impl AsRef<[u8]>, options: SheetOptions) -> Result<Inferred, String> {
     let folder = tempfile::tempdir().unwrap();
     Inferred::from_sheet_with(
         write(&folder, "data.csv", text),
@@ -36,24 +36,24 @@ fn read(text: impl AsRef<[u8]>, options: SheetOptions) -> Result<Inferred, Strin
     .map_err(|error| error.to_string())
 }
 
-fn infer(text: impl AsRef<[u8]>) -> Inferred {
+pub(crate) fn infer(text: impl AsRef<[u8]>) -> Inferred {
     read(text, SheetOptions::new()).unwrap()
 }
 
-fn refusal(text: impl AsRef<[u8]>) -> String {
+pub(crate) fn refusal(text: impl AsRef<[u8]>) -> String {
     read(text, SheetOptions::new()).err().unwrap()
 }
 
-fn names(inferred: &Inferred) -> String {
+pub(crate) fn names(inferred: &Inferred) -> String {
     let study = inferred.study(0).unwrap();
     study.variables().iter().map(|variable| variable.name()).collect::<Vec<_>>().join(" ")
 }
 
-fn meaning(inferred: &Inferred) -> String {
+pub(crate) fn meaning(inferred: &Inferred) -> String {
     inferred.study(0).unwrap().to_json().unwrap()
 }
 
-fn says(inferred: &Inferred, start: &str, words: &str) -> bool {
+pub(crate) fn says(inferred: &Inferred, start: &str, words: &str) -> bool {
     inferred.remarks().iter().any(|line| line.starts_with(start) && line.contains(words))
 }
 

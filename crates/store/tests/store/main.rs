@@ -1,8 +1,10 @@
 //! Files as users write them.
 
 mod columns;
+mod exports;
 mod files;
 mod imports;
+mod layouts;
 #[cfg(target_os = "linux")]
 mod locks;
 mod objectives;
@@ -15,6 +17,8 @@ mod sheets;
 mod spreadsheets;
 mod study_files;
 mod upgrades;
+mod verdicts;
+mod workbooks;
 
 use std::path::PathBuf;
 

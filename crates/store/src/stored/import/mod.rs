@@ -71,16 +71,19 @@ impl Stored {
         let definition = self.definition();
         let objectives = definition.objectives();
         let wanted: Vec<&str> = objectives.iter().map(Objective::name).chain(["trial"]).collect();
-        let mut sheet = self.file.read_sheet(path.as_ref(), &wanted)?;
+        let mut sheet = self.file.read_sheet(path.as_ref(), &wanted, &options.ignored)?;
         sheet.ignore(&options.ignored)?;
         let columns = Columns::new(&sheet, definition)?;
+        let settings: Vec<usize> = columns.variables.iter().flatten().copied().collect();
+        sheet.leave_out_unfinished(&columns.measured, &settings);
         let rows = sheet.finished_rows(&columns.measured)?;
         let mut imported = Imported {
-            waiting: sheet.rows.len() - rows.len(),
+            waiting: sheet.unfinished.len() + sheet.rows.len() - rows.len(),
             ignored: columns.ignored.clone(),
             remarks: sheet.remarks.clone(),
             ..Imported::default()
         };
+        imported.remarks.extend(columns.measured.iter().filter_map(|&it| sheet.on_spreads(it)));
         imported.remarks.extend(doubts::check_units(&sheet, &columns, &self.file)?);
         let key = if objectives.len() > 1 {
             entry::key_objective(definition, &self.trials()?)
