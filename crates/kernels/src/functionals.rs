@@ -80,6 +80,25 @@ impl Functionals {
         Ok(list)
     }
 
+    /// The values at these points, on some of their `axes` alone. The list must hold values alone.
+    pub(crate) fn values_on(&self, axes: &[usize]) -> Self {
+        fn gather<T: Copy>(table: &[T], width: usize, axes: &[usize]) -> Vec<T> {
+            let mut gathered = Vec::with_capacity(table.len() / width * axes.len());
+            for row in table.chunks_exact(width) {
+                gathered.extend(axes.iter().map(|&axis| row[axis]));
+            }
+            gathered
+        }
+        Self {
+            rows: self.rows.clone(),
+            starts: self.starts.clone(),
+            points: gather(&self.points, self.dimension, axes),
+            lanes: gather(&self.lanes, self.dimension, axes),
+            in_pattern: self.len().min(1),
+            ..Self::new(axes.len())
+        }
+    }
+
     /// Appends a functional.
     pub fn push(&mut self, functional: Functional<'_>) -> Result<(), Error> {
         functional.check(self.dimension)?;
@@ -292,6 +311,23 @@ impl Functionals {
         match row.axis {
             Some(axis) => sum[axis] += scale,
             None => add_scaled(sum, scale, self.direction(row)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_on_some_axes_are_those_pushed_one_by_one() {
+        for count in [0, 1, LANES, 2 * LANES + 3] {
+            let points: Vec<f64> = (0..4 * count).map(|i| (i as f64).sin()).collect();
+            let mut plain = Functionals::new(2);
+            for x in points.chunks(4) {
+                plain.push(Functional::value(&[x[3], x[1]])).unwrap();
+            }
+            assert_eq!(Functionals::values(4, &points).unwrap().values_on(&[3, 1]), plain);
         }
     }
 }

@@ -54,6 +54,9 @@ impl Restricted {
     }
 
     fn project_all(&self, functionals: &Functionals) -> Functionals {
+        if functionals.order() == 0 && !self.axes.is_empty() {
+            return functionals.values_on(&self.axes);
+        }
         let mut parts = Functionals::new(self.axes.len());
         for functional in functionals.iter() {
             self.project(functional, |part| parts.push_checked(part));
