@@ -1,5 +1,7 @@
 //! Expectations under a normal belief, in logs, with their derivatives.
 
+use std::ops::RangeInclusive;
+
 use slopewise_numerics::{normal, simd};
 
 /// The standard normal density at 0.
@@ -91,5 +93,76 @@ pub(crate) fn log_probability_within(low: f64, high: f64, mean: f64, sd: f64) ->
         value: log_near + share_within.ln(),
         by_mean: -sign * (inverse_mills - far_inverse_mills) / (share_within * sd),
         by_sd: -(near * inverse_mills - far * far_inverse_mills) / (share_within * sd),
+    }
+}
+
+/// Adds the value of [`log_probability_within`] for each of `means` and `sds`, in vector code.
+pub(crate) fn add_log_probabilities_within(
+    range: &RangeInclusive<f64>,
+    means: &[f64],
+    sds: &[f64],
+    sums: &mut [f64],
+) {
+    /// Below this log, the far end's tail is lost in the rounding of the near one's.
+    const NEGLIGIBLE: f64 = -37.0;
+    // Each interval is mirrored to lie toward the lower tail.
+    let margins =
+        || means.iter().zip(sds).map(|(mean, sd)| (range.end() - mean, mean - range.start(), sd));
+    let mut near: Vec<f64> = margins().map(|(above, below, sd)| above.min(below) / sd).collect();
+    to_log_cdfs(&mut near);
+    simd::add_scaled(sums, 1.0, &near);
+    if range.start().is_infinite() || range.end().is_infinite() {
+        return;
+    }
+    let mut far: Vec<f64> = margins().map(|(above, below, sd)| -above.max(below) / sd).collect();
+    to_log_cdfs(&mut far);
+    for ((sum, near), far) in sums.iter_mut().zip(near).zip(far) {
+        if far - near > NEGLIGIBLE {
+            *sum += (-(far - near).min(-f64::MIN_POSITIVE).exp_m1()).ln();
+        }
+    }
+}
+
+/// Turns each z into log Φ(z), by way of Φ(−t) = φ(t)/(t + e), where e is the mean excess.
+fn to_log_cdfs(scores: &mut [f64]) {
+    simd::dispatch(
+        #[inline(always)]
+        || {
+            for z in scores {
+                let exponent = -0.5 * *z * *z;
+                let divisor = (z.abs() + normal::mean_excess(z.abs())) / INVERSE_ROOT_TAU;
+                let density = simd::exp(exponent);
+                let is_upper = *z > 0.0;
+                let excess = if is_upper { density / (divisor - density) } else { divisor - 1.0 };
+                *z = if is_upper { 0.0 } else { exponent } - simd::ln_1p(excess);
+            }
+        },
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use slopewise_numerics::random::Stream;
+
+    use super::*;
+
+    #[test]
+    fn probabilities_in_vector_code_are_the_plain_ones() {
+        let mut stream = Stream::new(0);
+        let means: Vec<f64> = (0..2_000).map(|_| 2.0 * stream.normal()).collect();
+        let mut sds: Vec<f64> =
+            means.iter().map(|_| 10f64.powf(1.0 - 4.0 * stream.uniform())).collect();
+        sds[..20].fill(positive_sd(0.0));
+        for range in [f64::NEG_INFINITY..=0.3, -1.0..=f64::INFINITY, -0.5..=1.5, 0.1..=0.11] {
+            let mut sums = vec![0.0; means.len()];
+            add_log_probabilities_within(&range, &means, &sds, &mut sums);
+            for ((&mean, &sd), found) in means.iter().zip(&sds).zip(sums) {
+                let plain = log_probability_within(*range.start(), *range.end(), mean, sd).value;
+                assert!(
+                    (found - plain).abs() <= 1e-10 * plain.abs().max(1.0),
+                    "{found} and {plain}"
+                );
+            }
+        }
     }
 }

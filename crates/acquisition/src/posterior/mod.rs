@@ -6,6 +6,7 @@ pub(crate) mod conditional;
 mod draws;
 pub(crate) mod normals;
 pub(crate) mod preposterior;
+pub(crate) mod pull_back;
 pub(crate) mod reduce;
 pub(crate) mod target;
 pub(crate) mod worst_case;

@@ -1,6 +1,6 @@
 //! Sums and minima over draws.
 
-use slopewise_numerics::simd::exp;
+use slopewise_numerics::simd::{dispatch, exp};
 
 /// Returns log Σ exp(vᵢ), and turns each vᵢ into its share of the sum.
 pub(crate) fn log_sum_exp(values: &mut [f64]) -> f64 {
@@ -17,6 +17,20 @@ pub(crate) fn log_sum_exp(values: &mut [f64]) -> f64 {
         *value /= sum;
     }
     most + sum.ln()
+}
+
+/// Returns the greatest vᵢ, and turns each into exp(vᵢ) over that one's, in vector code.
+pub(crate) fn scale_exponentials(values: &mut [f64]) -> f64 {
+    let most = values.iter().fold(f64::MIN, |most, &value| if value > most { value } else { most });
+    dispatch(
+        #[inline(always)]
+        || {
+            for value in values {
+                *value = exp(*value - most);
+            }
+        },
+    );
+    most
 }
 
 /// Returns the log of the mean of exp(vᵢ), and turns each vᵢ into its share of the sum.

@@ -40,26 +40,38 @@ impl<'a> WorstCase<'a> {
     /// For each of `settings`, laid end to end, the belief under its worst condition.
     /// [`Constraint::probability`](crate::Constraint::probability) makes that a chance.
     pub fn predict_many(&self, settings: &[f64]) -> Result<Vec<Belief>, Error> {
-        let beliefs = self.under_each(settings)?;
-        let worst = |beliefs: &[Belief]| {
-            beliefs[argmin(&beliefs.iter().map(|&belief| margin(belief)).collect::<Vec<_>>())]
-        };
-        Ok(beliefs.chunks(self.conditions.len()).map(worst).collect())
-    }
-
-    /// For each of `settings`, the belief under each condition.
-    fn under_each(&self, settings: &[f64]) -> Result<Vec<Belief>, Error> {
         let mut points = Vec::new();
         for setting in settings.chunks(self.leading) {
             for condition in &self.conditions {
                 points.extend(setting.iter().chain(condition));
             }
         }
-        Ok(self.latent.predict_many(&points)?)
+        let beliefs = self.latent.predict_many(&points)?;
+        Ok(beliefs.chunks(self.conditions.len()).map(|beliefs| beliefs[worst(beliefs)]).collect())
+    }
+
+    /// The point and the belief of `setting` under its worst condition beside those that it has
+    /// `passed`, if any is left.
+    pub(crate) fn beside(
+        &self,
+        setting: &[f64],
+        passed: &[&[f64]],
+    ) -> Result<Option<(Vec<f64>, Belief)>, Error> {
+        let left = self.conditions.iter().filter(|condition| !passed.contains(&&condition[..]));
+        let points: Vec<f64> =
+            left.flat_map(|condition| setting.iter().chain(condition)).copied().collect();
+        if points.is_empty() {
+            return Ok(None);
+        }
+        let beliefs = self.latent.predict_many(&points)?;
+        let index = worst(&beliefs);
+        let point = points.chunks(self.latent.dimension()).nth(index);
+        Ok(point.map(|point| (point.to_vec(), beliefs[index])))
     }
 }
 
-/// The normal score of the chance of success.
-fn margin(belief: Belief) -> f64 {
-    belief.mean / (1.0 + belief.variance).sqrt()
+/// The index of the belief under which success is least likely.
+fn worst(beliefs: &[Belief]) -> usize {
+    let scores = beliefs.iter().map(|belief| belief.mean / (1.0 + belief.variance).sqrt());
+    argmin(&scores.collect::<Vec<_>>())
 }

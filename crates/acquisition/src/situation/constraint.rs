@@ -46,6 +46,9 @@ impl<'a> Constraint<'a> {
 
     /// The constraint that the evaluation must not fail. It succeeds with probability Φ(g), where g
     /// follows `latent`, such as the posterior of [`classify`](slopewise_gp_core::classify).
+    ///
+    /// With an [average](crate::Situation::averaging), the knowledge gradient seeks a point that
+    /// succeeds all over the measure, and not just on average.
     pub fn succeeds(latent: &'a Posterior) -> Self {
         // Where failures strike at random, the latent process hardly varies, and there is no edge to wall off.
         let first = latent.observations().functionals().get(0);
@@ -99,6 +102,14 @@ impl<'a> Constraint<'a> {
             value: normal::log_cdf(z) + wall_weight * normal::log_cdf(past_wall),
             by_mean,
             by_sd: -by_mean * z * sd / spread,
+        }
+    }
+
+    /// How far failures follow from the point: 0 if they strike at random, and 1 at a sharp edge.
+    pub(crate) fn wall_weight(&self) -> f64 {
+        match self.kind {
+            Kind::Within { .. } => 0.0,
+            Kind::Succeeds { wall_weight } => wall_weight,
         }
     }
 

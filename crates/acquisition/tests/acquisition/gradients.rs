@@ -96,6 +96,29 @@ fn the_exact_knowledge_gradient() {
 }
 
 #[test]
+fn the_constrained_knowledge_gradient() {
+    for seed in 0..6 {
+        let [objective, first, second] = [0, 6, 12].map(|more| posterior(2, 6, 0.02, seed + more));
+        let noise = Noise::variance(0.03);
+        let below = Constraint::within(&first, f64::NEG_INFINITY, 0.1, noise.clone()).unwrap();
+        let between = Constraint::within(&second, -0.4, 0.5, noise).unwrap();
+        let runs = Constraint::succeeds(&second);
+        for situation in situations(&objective, seed) {
+            for constraints in [&[&below][..], &[&runs], &[&between, &runs, &below]] {
+                let situation =
+                    constraints.iter().fold(situation.clone(), |situation, &constraint| {
+                        situation.constraint(constraint.clone())
+                    });
+                for method in [KnowledgeGradient::kgcp(), KnowledgeGradient::finite(uniform(12, 5))]
+                {
+                    assert_score(&method.score(&situation).unwrap(), &uniform(2, seed), EXACT);
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn the_envelope_gradient() {
     for seed in 0..6 {
         let (posterior, batch) = (posterior(2, 6, 0.02, seed), Batch::new(uniform(4, seed)));

@@ -226,3 +226,26 @@ fn a_setting_is_as_likely_to_run_as_in_its_worst_case() {
     let alone = WorstCase::new(&latent, None).unwrap().predict_many(&[0.9, 2.0]).unwrap();
     assert_eq!(alone[0].mean, latent.predict_many(&[0.9, 2.0]).unwrap()[0].mean);
 }
+
+#[test]
+fn the_search_keeps_to_settings_that_run_in_every_case() {
+    // The objective falls toward 1, but the last case crashes beyond 0.6. The latent process's
+    // average is far above 0 everywhere.
+    let latent = over_cases(|x, case| if case == 2.0 { 20.0 * (0.6 - x) } else { 20.0 });
+    let model = latent.model().kernel().clone();
+    let sharp = Model::new(gp::kernels::Scaled::new(model, 100.0).unwrap());
+    let latent = sharp.condition(latent.observations()).unwrap();
+    let mut data = Observations::new(2);
+    for x in [[0.0, 0.0], [0.1, 2.0], [0.3, 1.0], [0.8, 0.0], [0.9, 1.0]] {
+        data.push_value(&x, -2.0 * x[0], Noise::NONE).unwrap();
+    }
+    let objective = over_cases(|_, _| 0.0).model().condition(&data).unwrap();
+    let cases = Measure::samples(1, &[0.0, 1.0, 2.0]).unwrap();
+    let situation = Situation::new(&objective, unit_box(1))
+        .averaging(cases, vec![Axis::Categories(3)])
+        .constraint(Constraint::succeeds(&latent));
+    for seed in 0..3 {
+        let x = KnowledgeGradient::new().propose(&situation.clone().seed(seed), 1).unwrap().points;
+        assert!((0.3..0.62).contains(&x[0]), "{x:?}");
+    }
+}

@@ -22,6 +22,12 @@ struct Piece {
     from: f64,
 }
 
+/// The derivatives of a log knowledge gradient in its lines.
+pub(super) struct LineGradient<'a> {
+    pub(super) by_intercept: &'a mut [f64],
+    pub(super) by_slope: &'a mut [f64],
+}
+
 /// Computes log(min aᵢ − E min(aᵢ + bᵢZ)), reusing its buffers from one call to the next.
 #[derive(Default)]
 pub(super) struct Envelope {

@@ -45,12 +45,7 @@ pub(super) fn starts(
         candidates.local_minima(situation, target, scales, breadth)?
     } else {
         let likeliest = candidates.search_hints();
-        // Next to a failing region, no untried point can rival the best tried one.
-        let can_fail = situation.constraints.iter().any(|constraint| constraint.noise().is_none());
-        let tried = measured
-            .eligible()
-            .map(|point| point.x)
-            .find(|x| can_fail && situation.domain.contains(x));
+        let tried = loss.best_tried(situation, measured)?;
         let best = loss.best_recommendation(situation, likeliest.clone())?;
         [tried.unwrap_or_default(), &best, &likeliest].concat()
     };

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use slopewise_kernels::check_length;
 
-use super::constrained::Feasibility;
+use super::constrained::{Feasibility, Lines, Weighted};
 use super::effort::Factor;
 use super::engine::Engine;
-use super::envelope::Envelope;
+use super::envelope::{Envelope, LineGradient};
 use super::fantasies::Depth;
 use super::scope::Scope;
 use crate::posterior::normals::Normals;
@@ -32,8 +32,7 @@ const LINES_IN_BLOCK: usize = 32_768;
 /// The log of the knowledge gradient of one value: what it adds to the pending measurements.
 ///
 /// The outcome moves the mean at each point along a line, and the expected minimum of lines is
-/// exact (Frazier et al. 2009). Derivatives that the measurement would bring are not counted. With
-/// constraints there is no gradient.
+/// exact (Frazier et al. 2009). Derivatives that the measurement would bring are not counted.
 ///
 /// Over a real domain the points are the mean's minimizers for some outcomes, which makes the value
 /// a close lower bound. The gradient holds them fixed, as the envelope theorem allows. It follows
@@ -47,12 +46,6 @@ pub struct LogKnowledgeGradient<'a> {
     feasibility: Option<Feasibility<'a>>,
 }
 
-/// The derivatives of a log knowledge gradient in its lines.
-struct LineGradient<'a> {
-    by_intercept: &'a mut [f64],
-    by_slope: &'a mut [f64],
-}
-
 impl<'a> LogKnowledgeGradient<'a> {
     /// The score under one `engine`. `situation` is the engine's, perhaps with more pending.
     pub(super) fn new(
@@ -64,7 +57,9 @@ impl<'a> LogKnowledgeGradient<'a> {
         let posterior = &engine.situation.posteriors[0];
         let pending = situation.rows(posterior.model(), &Batch::default())?;
         let is_constrained = !situation.constraints.is_empty();
-        let scenarios = if situation.pending.is_empty() && !is_constrained {
+        let reads_constraints =
+            situation.constraints.iter().any(|constraint| constraint.noise().is_some());
+        let scenarios = if situation.pending.is_empty() && !reads_constraints {
             1
         } else {
             effort.count(SCENARIOS).next_multiple_of(2)
@@ -84,10 +79,10 @@ impl<'a> LogKnowledgeGradient<'a> {
         };
         let preposterior =
             Preposterior::new(posterior, situation.measure(), &pending, draws, scenarios)?;
-        let feasibility = is_constrained
-            .then(|| Feasibility::new(situation, &engine.target, &points, scenarios))
-            .transpose()?;
         let alternatives = preposterior.alternatives(points)?;
+        let feasibility = is_constrained
+            .then(|| Feasibility::new(situation, &engine.target, &alternatives, scenarios))
+            .transpose()?;
         Ok(Self {
             engine,
             situation: situation.clone(),
@@ -108,6 +103,11 @@ impl<'a> LogKnowledgeGradient<'a> {
             .measurements(alternatives, points, |x| self.situation.noise_variance(model, x))
     }
 
+    /// The number of lines: one for each alternative, and one for the measurement if it joins them.
+    fn lines(&self, alternatives: &Alternatives) -> usize {
+        alternatives.len() + usize::from(!matches!(self.engine.scope, Scope::Finite(_)))
+    }
+
     /// Writes the mean of each alternative in one scenario, and that of the measurement of this
     /// `index` if it joins them.
     fn fill_intercepts(
@@ -120,7 +120,7 @@ impl<'a> LogKnowledgeGradient<'a> {
     ) {
         intercepts.clear();
         intercepts.extend(alternatives.in_scenario(scenario));
-        if !matches!(self.engine.scope, Scope::Finite(_)) {
+        if self.lines(alternatives) > alternatives.len() {
             intercepts.push(measurements.as_alternatives.in_scenario(scenario)[index]);
         }
     }
@@ -162,20 +162,28 @@ impl<'a> LogKnowledgeGradient<'a> {
         measurements: &Measurements,
         out: &mut [f64],
     ) -> Result<(), Error> {
-        let points = measurements.rows.points();
         check_length("the scores", measurements.spreads.len(), out.len())?;
-        let after =
-            self.feasibility.as_ref().map(|feasibility| feasibility.after(points)).transpose()?;
+        let after = self
+            .feasibility
+            .as_ref()
+            .map(|feasibility| feasibility.after(measurements))
+            .transpose()?;
+        let count = self.lines(alternatives);
         let mut envelope = Envelope::default();
+        let mut weighted = Weighted::default();
         let mut intercepts = Vec::new();
         let mut terms = vec![0.0; self.preposterior.scenarios];
         for (index, out) in out.iter_mut().enumerate() {
+            let slopes = &measurements.slopes[index][..count];
+            let log_weights =
+                after.as_ref().map(|after| after.log_weights(index, count)).transpose()?;
             for (scenario, term) in terms.iter_mut().enumerate() {
                 self.fill_intercepts(alternatives, measurements, index, scenario, &mut intercepts);
-                let slopes = &measurements.slopes[index][..intercepts.len()];
-                *term = match &after {
-                    Some(after) => {
-                        after.log_gain(index, scenario, &mut intercepts, slopes, &mut envelope)
+                *term = match self.feasibility.as_ref().zip(log_weights.as_ref()) {
+                    Some((feasibility, log_weights)) => {
+                        let log_weights = &log_weights[scenario * count..][..count];
+                        let lines = Lines { intercepts: &intercepts, slopes, log_weights };
+                        feasibility.log_gain(scenario, &lines, &mut weighted)
                     }
                     None => self.in_scenario(&intercepts, slopes, &mut envelope, None),
                 };
@@ -213,9 +221,6 @@ impl Score for LogKnowledgeGradient<'_> {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<Option<f64>, Error> {
-        if self.feasibility.is_some() {
-            return Ok(None);
-        }
         check_length("a point", self.situation.dimension(), x.len())?;
         check_length("the gradient", x.len(), gradient.len())?;
         self.differentiate(x, gradient).map(Some)

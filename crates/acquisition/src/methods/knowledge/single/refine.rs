@@ -38,14 +38,16 @@ impl Refinement {
 
 impl LogKnowledgeGradient<'_> {
     /// A measurement at `x`, and the alternatives that matter for it. They are refined over a real
-    /// domain with nothing pending, and are otherwise fixed.
+    /// domain with nothing pending and no constraints, and are otherwise fixed.
     pub(super) fn measure(
         &self,
         x: &[f64],
     ) -> Result<(Measurements, Cow<'_, Alternatives>), Error> {
         let mut measurement = self.measurements(&self.alternatives, x)?;
         let mut descent = match &self.engine.descent {
-            Some(descent) if self.preposterior.scenarios == 1 => descent.clone(),
+            Some(descent) if self.preposterior.scenarios == 1 && self.feasibility.is_none() => {
+                descent.clone()
+            }
             _ => return Ok((measurement, Cow::Borrowed(&self.alternatives))),
         };
         let belief = &self.preposterior.belief;
