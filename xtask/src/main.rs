@@ -2,6 +2,7 @@
 
 mod bench;
 mod builds;
+mod paper_model;
 mod pools;
 mod probe;
 mod promises;

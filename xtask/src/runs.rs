@@ -5,6 +5,8 @@ use slopewise::acquisition::KnowledgeGradient;
 use slopewise::{Basis, Derivatives, Method, Noise, Outcome, Params, Prediction, Space, Study};
 use slopewise_testfunctions::{Observed, TestFunction};
 
+use crate::paper_model::PaperModel;
+
 /// Regret below this counts as this.
 const FLOOR: f64 = 1e-8;
 
@@ -56,6 +58,8 @@ pub(crate) struct Run {
     pub(crate) one_direction: bool,
     /// Whether the initial design has [the papers' size](published_design), whatever is measured.
     pub(crate) published_design: bool,
+    /// The model, unless the study is to choose it.
+    pub(crate) model: Option<PaperModel>,
     pub(crate) basis: Basis,
     /// A first trial that the study is given.
     pub(crate) start: Option<Vec<f64>>,
@@ -72,6 +76,7 @@ impl Run {
             partials: Vec::new(),
             one_direction: false,
             published_design: false,
+            model: None,
             basis: Basis::Auto,
             start: None,
         }
@@ -124,6 +129,9 @@ impl Run {
         // As a strategy it is the papers' KG alone, without the trials that collect a certain gain.
         if self.published_design && self.method == Method::Kg {
             builder = builder.strategy(KnowledgeGradient::new());
+        }
+        if let Some(model) = self.model {
+            builder = model.declare(builder, bounds.len(), &[])?;
         }
         let mut study = builder.build()?;
         let mut observer = function.observer(seed).noise(self.noise).partials(&self.partials);

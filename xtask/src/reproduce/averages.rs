@@ -8,10 +8,15 @@ use slopewise::optimizers::{Domain, Search, derive_seed, normal};
 use slopewise::{Environment, Fidelity, Method, Noise, Study};
 use slopewise_testfunctions::{self as functions, AveragedProblem, Condition};
 
+use super::Options;
 use super::figure::Figure;
+use crate::paper_model::{PaperModel, PaperProfile};
 use crate::runs::{published_design, space};
 
 const CHECKPOINTS: [usize; 4] = [20, 30, 40, 50];
+/// The paper draws hyperparameters afresh for each step of its ascent. This many are kept instead,
+/// as in the d-KG paper.
+const SAMPLES: usize = 10;
 
 /// Swersky et al. (2013): x by expected improvement on the average, then w by that on f(x, w).
 struct MultiTask;
@@ -59,7 +64,12 @@ fn environment(condition: &Condition) -> Result<Environment> {
 
 /// The regrets of one method on an averaged problem. KG and EI see one random w in each evaluation,
 /// as noise.
-fn regrets(problem: &AveragedProblem, method: usize, seed: u64) -> Result<Vec<f64>> {
+fn regrets(
+    problem: &AveragedProblem,
+    model: Option<PaperModel>,
+    method: usize,
+    seed: u64,
+) -> Result<Vec<f64>> {
     let mut builder = Study::minimize(space(problem.bounds())?).seed(seed).method(if method == 2 {
         Method::Ei
     } else {
@@ -67,10 +77,15 @@ fn regrets(problem: &AveragedProblem, method: usize, seed: u64) -> Result<Vec<f6
     });
     builder = builder
         .initial_trials(published_design(problem.bounds().len() + problem.conditions().len()));
+    let mut cases = Vec::new();
     for (i, condition) in
         problem.conditions().iter().enumerate().filter(|_| [0, 3].contains(&method))
     {
         builder = builder.environment(format!("w{i}"), environment(condition)?);
+        cases.push(if let Condition::Folds(count) = condition { Some(*count) } else { None });
+    }
+    if let Some(model) = model {
+        builder = model.declare(builder, problem.bounds().len(), &cases)?;
     }
     let mut study = if method == 3 { builder.strategy(MultiTask) } else { builder }.build()?;
     let minimum = problem.minimum();
@@ -90,7 +105,7 @@ fn regrets(problem: &AveragedProblem, method: usize, seed: u64) -> Result<Vec<f6
         .collect()
 }
 
-pub(super) fn quadrature(seeds: u64, out: &Path) -> Result<()> {
+pub(super) fn quadrature(seeds: u64, options: &Options) -> Result<()> {
     let fixed = [
         functions::noisy_parabola(),
         functions::branin_product(),
@@ -110,13 +125,25 @@ pub(super) fn quadrature(seeds: u64, out: &Path) -> Result<()> {
         seeds,
         problems,
     };
-    figure.measure(&out.join("bqo.svg"), |problem, method, seed| {
-        regrets(
-            &fixed.get(problem).cloned().map_or_else(|| functions::averaged_gp_draw(seed), Ok)?,
-            method,
-            seed,
-        )
-    })
+    // The paper's §6 gives each problem's model.
+    let smooth = options.model(PaperProfile::SquaredExponential, None);
+    let sampled = options.model(PaperProfile::Matern52, Some(SAMPLES));
+    let models = [smooth, sampled, sampled, sampled, smooth];
+    figure.measure_selected(
+        &options.selection,
+        &options.out.join("bqo.svg"),
+        |problem, method, seed| {
+            regrets(
+                &fixed
+                    .get(problem)
+                    .cloned()
+                    .map_or_else(|| functions::averaged_gp_draw(seed), Ok)?,
+                models[problem],
+                method,
+                seed,
+            )
+        },
+    )
 }
 
 pub(super) fn fidelity(seeds: u64, out: &Path) -> Result<()> {

@@ -7,14 +7,27 @@ use slopewise::optimizers::{Bounds, Domain, Lbfgsb};
 use slopewise::{Basis, Method};
 use slopewise_testfunctions::{self as functions, TestFunction};
 
+use super::Options;
 use super::figure::{Figure, quarters};
+use crate::paper_model::PaperProfile;
 use crate::runs::{Run, log_regrets, published_design};
 
 const NOISE: f64 = 0.5;
+/// The samples of the hyperparameters in Wu et al. (2017, §4).
+const SAMPLES: usize = 10;
 /// The number of batches in the runs that compare batch sizes.
 const ROUNDS: usize = 20;
-const WITH_GRADIENTS: [&str; 8] =
-    ["d-KG", "d-KG, one direction", "KG", "EI", "d-EI", "UCB-PE", "d-UCB-PE", "L-BFGS-B"];
+const WITH_GRADIENTS: [&str; 9] = [
+    "d-KG",
+    "d-KG, one direction",
+    "KG",
+    "EI",
+    "d-EI",
+    "UCB-PE",
+    "d-UCB-PE",
+    "L-BFGS-B",
+    "d-EI, one direction",
+];
 
 /// A run on a test function as the papers make it: the answer is the model's optimum, even if
 /// values are exact.
@@ -47,6 +60,10 @@ fn compare(
         5 => with(Method::UcbPe, blind),
         6 => with(Method::UcbPe, run),
         7 if run.partials.len() == bounds.len() => return lbfgsb(function, bounds, &run, seed),
+        // It gets as many numbers as d-KG along one direction does. EI chooses none, so it is random.
+        8 if run.partials.len() == bounds.len() => {
+            with(Method::Ei, Run { one_direction: true, ..run })
+        }
         _ => return Ok(Vec::new()),
     };
     run.values(function, bounds, seed, &checkpoints)
@@ -90,9 +107,10 @@ fn lbfgsb(
     quarters(run.budget).into_iter().map(answer).collect()
 }
 
-pub(super) fn gradients(seeds: u64, out: &Path) -> Result<()> {
+pub(super) fn gradients(seeds: u64, options: &Options) -> Result<()> {
+    let model = options.model(PaperProfile::SquaredExponential, Some(SAMPLES));
     let problem = |function: TestFunction, budget, batch, partials: std::ops::Range<usize>| {
-        (function, Run { partials: partials.collect(), ..synthetic(budget, NOISE, batch) })
+        (function, Run { partials: partials.collect(), model, ..synthetic(budget, NOISE, batch) })
     };
     let problems = [
         problem(functions::branin(), 64, 4, 0..2),
@@ -113,20 +131,24 @@ pub(super) fn gradients(seeds: u64, out: &Path) -> Result<()> {
         seeds,
         problems: names,
     };
-    figure.measure(&out.join("d-kg.svg"), |problem, method, seed| {
-        let (function, run) = &problems[problem];
-        compare(
-            function,
-            if problem == 0 { &[(-5.0, 15.0), (0.0, 15.0)] } else { function.bounds() },
-            run.clone(),
-            method,
-            seed,
-        )
-        .map(|values| log_regrets(function, values))
-    })
+    figure.measure_selected(
+        &options.selection,
+        &options.out.join("d-kg.svg"),
+        |problem, method, seed| {
+            let (function, run) = &problems[problem];
+            compare(
+                function,
+                if problem == 0 { &[(-5.0, 15.0), (0.0, 15.0)] } else { function.bounds() },
+                run.clone(),
+                method,
+                seed,
+            )
+            .map(|values| log_regrets(function, values))
+        },
+    )
 }
 
-pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()> {
+pub(super) fn kernel_learning(path: &Path, seeds: u64, options: &Options) -> Result<()> {
     let text = std::fs::read_to_string(path)
         .with_context(|| format!("{} cannot be read", path.display()))?;
     let series: Vec<f64> = text
@@ -135,7 +157,8 @@ pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()>
         .take(96)
         .collect();
     let function = functions::spectral_mixture(&series, 12.0)?;
-    let run = Run { batch: 8, partials: (0..6).collect(), ..Run::new(96, 0.0) };
+    let model = options.model(PaperProfile::SquaredExponential, Some(SAMPLES));
+    let run = Run { model, partials: (0..6).collect(), ..synthetic(96, 0.0, 8) };
 
     let problems = vec![("airline".into(), quarters(run.budget))];
     let figure = Figure {
@@ -145,12 +168,14 @@ pub(super) fn kernel_learning(path: &Path, seeds: u64, out: &Path) -> Result<()>
         seeds,
         problems,
     };
-    figure.measure(&out.join("kernel-learning.svg"), |_, method, seed| {
-        compare(&function, function.bounds(), run.clone(), method, seed)
-    })
+    figure.measure_selected(
+        &options.selection,
+        &options.out.join("kernel-learning.svg"),
+        |_, method, seed| compare(&function, function.bounds(), run.clone(), method, seed),
+    )
 }
 
-pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
+pub(super) fn batches(seeds: u64, options: &Options) -> Result<()> {
     let functions = [
         functions::branin(),
         functions::rosenbrock(3)?,
@@ -159,7 +184,7 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
     ];
     let regrets = |problem: usize, run: Run, seed: u64, checkpoints: &[usize]| {
         let function = &functions[problem];
-        run.regrets(
+        Run { model: options.model(PaperProfile::Matern52, None), ..run }.regrets(
             function,
             if problem == 0 { &[(-15.0, 15.0); 2] } else { function.bounds() },
             seed,
@@ -176,16 +201,23 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
         seeds,
         problems: problems.collect(),
     };
-    figure.measure(&out.join("q-kg.svg"), |problem, method, seed| {
-        let method =
-            [Method::Kg, Method::DiscreteKg, Method::Ei, Method::Bucb, Method::UcbPe][method];
-        regrets(
-            problem % 4,
-            with(method, synthetic(80, if problem < 4 { 0.0 } else { NOISE }, 4)),
-            seed,
-            &quarters(80),
-        )
-    })?;
+    figure.measure_selected(
+        &options.selection,
+        &options.out.join("q-kg.svg"),
+        |problem, method, seed| {
+            let method =
+                [Method::Kg, Method::DiscreteKg, Method::Ei, Method::Bucb, Method::UcbPe][method];
+            regrets(
+                problem % 4,
+                with(method, synthetic(80, if problem < 4 { 0.0 } else { NOISE }, 4)),
+                seed,
+                &quarters(80),
+            )
+        },
+    )?;
+    if !options.selection.is_whole() {
+        return Ok(());
+    }
     let problems = [0, 3]
         .map(|problem| (format!("{} + noise", functions[problem].name()), quarters(ROUNDS)))
         .into();
@@ -196,7 +228,7 @@ pub(super) fn batches(seeds: u64, out: &Path) -> Result<()> {
         seeds,
         problems,
     };
-    figure.measure(&out.join("q-kg-speed-up.svg"), |problem, method, seed| {
+    figure.measure(&options.out.join("q-kg-speed-up.svg"), |problem, method, seed| {
         // The initial design is no round. It is rounded up to whole batches of every size.
         let design = published_design(functions[3 * problem].bounds().len()).next_multiple_of(4);
         let checkpoints: Vec<usize> =

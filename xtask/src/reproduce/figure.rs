@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use plotters::prelude::*;
 use rayon::prelude::*;
 
 use crate::runs::mean_and_error;
 
-/// Okabe and Ito's colours, which the colour-blind can tell apart, with grey for their yellow.
-const COLOURS: [RGBColor; 8] = [
+/// Okabe and Ito's colours, which the colour-blind can tell apart, with grey for their yellow,
+/// and then Tol's indigo.
+const COLOURS: [RGBColor; 9] = [
     RGBColor(213, 94, 0),
     RGBColor(0, 114, 178),
     RGBColor(0, 158, 115),
@@ -18,6 +19,7 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(86, 180, 233),
     RGBColor(153, 153, 153),
     RGBColor(0, 0, 0),
+    RGBColor(51, 34, 136),
 ];
 
 /// Several methods on several problems.
@@ -31,12 +33,56 @@ pub(super) struct Figure<'a> {
     pub(super) problems: Vec<(String, Vec<usize>)>,
 }
 
+/// The part of a figure of d-KG, kernel learning, q-KG or BQO that is run.
+#[derive(clap::Args)]
+pub(super) struct Selection {
+    /// A method to run, by its column's heading; all by default. It may be given more than once.
+    #[arg(long = "method")]
+    methods: Vec<String>,
+    /// A problem to run, by its row's name; all by default. It may be given more than once.
+    #[arg(long = "problem")]
+    problems: Vec<String>,
+}
+
+impl Selection {
+    pub(super) fn is_whole(&self) -> bool {
+        self.methods.is_empty() && self.problems.is_empty()
+    }
+}
+
+/// The indices of the `wanted` ones among `names`, or all if none is named.
+fn indices(names: &[&str], wanted: &[String]) -> Result<Vec<usize>> {
+    for name in wanted {
+        ensure!(names.contains(&name.as_str()), "`{name}` is none of {names:?}");
+    }
+    let is_wanted = |&i: &usize| wanted.is_empty() || wanted.iter().any(|name| name == names[i]);
+    Ok((0..names.len()).filter(is_wanted).collect())
+}
+
 /// Four even checkpoints up to a budget.
 pub(super) fn quarters(budget: usize) -> Vec<usize> {
     (1..=4).map(|quarter| budget * quarter / 4).collect()
 }
 
 impl Figure<'_> {
+    /// [Measures](Self::measure) the curves of a `selection`.
+    pub(super) fn measure_selected(
+        &self,
+        selection: &Selection,
+        file: &Path,
+        run: impl Fn(usize, usize, u64) -> Result<Vec<f64>> + Sync,
+    ) -> Result<()> {
+        let names: Vec<&str> = self.problems.iter().map(|(name, _)| name.as_str()).collect();
+        let problems = indices(&names, &selection.problems)?;
+        let methods = indices(self.methods, &selection.methods)?;
+        let part = Figure {
+            methods: &methods.iter().map(|&method| self.methods[method]).collect::<Vec<_>>(),
+            problems: problems.iter().map(|&problem| self.problems[problem].clone()).collect(),
+            ..*self
+        };
+        part.measure(file, |problem, method, seed| run(problems[problem], methods[method], seed))
+    }
+
     /// Measures every curve. `run(problem, method, seed)` gives a value for each checkpoint, or
     /// none if the method does not apply.
     pub(super) fn measure(

@@ -11,6 +11,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use crate::paper_model::{PaperModel, PaperProfile};
+use figure::Selection;
+
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// The experiments to run; all by default.
@@ -18,6 +21,11 @@ pub(crate) struct Options {
     /// Seeds for each curve, in place of each experiment's own number.
     #[arg(long)]
     seeds: Option<u64>,
+    /// The model of the d-KG, q-KG and BQO experiments.
+    #[arg(long, default_value = "paper")]
+    model: ModelChoice,
+    #[command(flatten)]
+    selection: Selection,
     /// Box and Jenkins's monthly airline passengers as CSV, with the counts in the last column.
     #[arg(long)]
     airline: Option<PathBuf>,
@@ -27,6 +35,28 @@ pub(crate) struct Options {
     /// The folder for the plots.
     #[arg(long, default_value = "target/reproduce")]
     out: PathBuf,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ModelChoice {
+    /// The paper's kernel, with sampled hyperparameters where it has them.
+    Paper,
+    /// The paper's kernel, always with the best fit, which is several times quicker.
+    Fitted,
+    /// What a study chooses by default.
+    Default,
+}
+
+impl Options {
+    /// The model for an experiment in which the paper has this kernel, and these samples of its
+    /// hyperparameters.
+    fn model(&self, profile: PaperProfile, samples: Option<usize>) -> Option<PaperModel> {
+        match self.model {
+            ModelChoice::Paper => Some(PaperModel { profile, samples }),
+            ModelChoice::Fitted => Some(PaperModel { profile, samples: None }),
+            ModelChoice::Default => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -58,15 +88,15 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     std::fs::create_dir_all(out)?;
     for experiment in if options.experiments.is_empty() { all } else { &options.experiments } {
         match (experiment, &options.airline) {
-            (Experiment::Dkg, _) => batches::gradients(seeds(20), out)?,
+            (Experiment::Dkg, _) => batches::gradients(seeds(20), options)?,
             (Experiment::KernelLearning, Some(path)) => {
-                batches::kernel_learning(path, seeds(20), out)?
+                batches::kernel_learning(path, seeds(20), options)?
             }
             (Experiment::KernelLearning, None) => {
                 println!("\nKernel learning is skipped: it needs --airline FILE.csv.")
             }
-            (Experiment::Qkg, _) => batches::batches(seeds(20), out)?,
-            (Experiment::Bqo, _) => averages::quadrature(seeds(50), out)?,
+            (Experiment::Qkg, _) => batches::batches(seeds(20), options)?,
+            (Experiment::Bqo, _) => averages::quadrature(seeds(50), options)?,
             (Experiment::Fidelity, _) => averages::fidelity(seeds(50), out)?,
             (Experiment::DerivEiTable, _) => derivative::table(seeds(10))?,
             (Experiment::DerivEiAnalytic, _) => derivative_search::analytic(seeds(50), out)?,
