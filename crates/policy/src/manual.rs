@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// The modules, in the order in which data flow through them.
 const FLOW: [&str; 7] =
-    ["problem", "diagnosis", "schedule", "model", "acquisition", "search", "answer"];
+    ["problem", "diagnosis", "schedule", "model", "acquisition", "answer", "search"];
 
 /// The rows of the manual's table whose header begins with these cells.
 pub(crate) fn table(header: &str) -> Vec<Vec<String>> {

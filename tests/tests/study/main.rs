@@ -18,6 +18,7 @@ mod origins;
 mod outcomes;
 mod saving;
 mod settings;
+mod simulators;
 mod spaces;
 mod steps;
 mod suspect_data;

@@ -1,5 +1,6 @@
 //! The models as acquisition functions see them, which both the search and the answer need.
 
+mod average;
 mod hypervolume;
 pub(crate) mod methods;
 mod projection;
@@ -7,6 +8,7 @@ mod situation;
 
 use crate::diagnosis::View;
 use crate::model::Models;
+pub(crate) use average::Average;
 pub(crate) use hypervolume::Hypervolume;
 
 /// A study with its models, seen from the part of the space that is searched.

@@ -33,13 +33,13 @@ impl<'a> Modelled<'a> {
         let process = &self.models.objectives[objective];
         let mut situation =
             Situation::sampled(&process.posteriors, space.domain.clone()).seed(self.view.seed());
-        if let Some(measure) = space.conditions.measure()? {
+        if let Some(measure) = self.average(objective)?.measure {
             situation = situation.averaging(measure, space.condition_axes());
         }
         situation = if process.has_uniform_noise() {
             situation.noise(process.typical_noise())
         } else {
-            situation.varying_noise(|x| process.noise_at(x, process.told_noise))
+            situation.varying_noise(|x| process.expected_noise(x))
         };
         if let Some((least, _)) = self.best_projected(objective)? {
             situation = situation.improving_on(least);

@@ -8,7 +8,7 @@ use slopewise_gp_core::{Belief, Posterior};
 use super::nugget::Nugget;
 use super::scorer::{Scorer, mixture};
 use super::{Choice, Estimate, Prediction};
-use crate::acquisition::Modelled;
+use crate::acquisition::{Average, Modelled};
 use crate::diagnosis::View;
 use crate::diagnosis::noise::LOCALLY_NEGLIGIBLE;
 use crate::model::{Models, Process, are_binary};
@@ -129,11 +129,29 @@ impl<'a> Beliefs<'a> {
         Ok(cell.get_or_init(|| fitted).as_ref())
     }
 
-    /// The chosen model's `beliefs` of an objective at `settings`, averaged with the rough model's.
-    fn averaged(
+    /// The beliefs of an objective's average at `settings`: the chosen model's, mixed with the rough one's.
+    fn hedged(
+        self,
+        scorer: &Scorer<'_>,
+        objective: usize,
+        settings: &[f64],
+    ) -> Result<Vec<Belief>, Error> {
+        let average = &scorer.averages[objective];
+        let smooth = scorer.smooth(objective, settings)?;
+        let mut beliefs = self.with_rough(objective, settings, average, smooth.clone())?;
+        let each = settings.chunks(self.view.space.domain.dimension());
+        for ((belief, smooth), setting) in beliefs.iter_mut().zip(smooth).zip(each) {
+            belief.mean += average.corrected(setting, smooth.mean)? - smooth.mean;
+        }
+        Ok(beliefs)
+    }
+
+    /// The chosen model's `beliefs` of a linear average at `settings`, mixed with the rough model's.
+    fn with_rough(
         self,
         objective: usize,
         settings: &[f64],
+        average: &Average<'_>,
         mut beliefs: Vec<Belief>,
     ) -> Result<Vec<Belief>, Error> {
         let is_exact = self.view.series(objective).quality.noise == Noise::Exact;
@@ -141,8 +159,7 @@ impl<'a> Beliefs<'a> {
             return Ok(beliefs);
         }
         let Some(Rough { posterior, weight }) = self.rough(objective)? else { return Ok(beliefs) };
-        let target =
-            TargetPosterior::new(posterior, self.view.space.conditions.measure()?.as_ref())?;
+        let target = TargetPosterior::new(posterior, average.measure.as_ref())?;
         // A misfit that passed for noise is no larger than the noise can be.
         let noise = self.process(objective).relative_noise;
         for (belief, other) in beliefs.iter_mut().zip(target.predict_many(settings)?) {
@@ -174,8 +191,7 @@ impl<'a> Beliefs<'a> {
             Prediction { objectives: Vec::new(), constraints: Vec::new(), feasibility: 1.0 };
         let mut predictions = vec![blank; each().len()];
         for objective in 0..self.surrogate.models.objectives.len() {
-            let beliefs =
-                self.averaged(objective, settings, scorer.smooth(objective, settings)?)?;
+            let beliefs = self.hedged(&scorer, objective, settings)?;
             for ((prediction, smooth), setting) in predictions.iter_mut().zip(beliefs).zip(each()) {
                 let mut belief = self.with_nugget(objective, setting, smooth);
                 // The nugget rests on a guess, and is all error if the result was mere luck.
@@ -183,14 +199,17 @@ impl<'a> Beliefs<'a> {
                 prediction.objectives.push(self.restored(objective, belief));
             }
         }
-        for (index, (constraint, target)) in scorer.constraints.iter().enumerate() {
+        for ((constraint, target), process) in
+            scorer.constraints.iter().zip(&self.surrogate.models.constraints)
+        {
             for (prediction, belief) in predictions.iter_mut().zip(target.predict_many(settings)?) {
+                let (mean, sd) = process.warp.restore(belief);
+                prediction.constraints.push(Estimate { mean, sd });
                 prediction.feasibility *= constraint.probability(belief);
-                if let Some(process) = self.surrogate.models.constraints.get(index) {
-                    let (mean, sd) = process.warp.restore(belief);
-                    prediction.constraints.push(Estimate { mean, sd });
-                }
             }
+        }
+        for (prediction, chance) in predictions.iter_mut().zip(scorer.chances_to_run(settings)?) {
+            prediction.feasibility *= chance;
         }
         Ok(predictions)
     }

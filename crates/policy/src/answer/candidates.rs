@@ -55,8 +55,13 @@ impl<'a> Candidates<'a> {
         Ok(Self { beliefs, scorer: Scorer::new(beliefs)?.demanding_the_safety_of(&tried)?, basis })
     }
 
-    /// Settings, laid end to end, as the models see them.
-    fn at(&self, settings: &[f64], are_tried: bool) -> Result<Vec<Candidate>, Error> {
+    /// Settings, laid end to end, as the models see them. `has_run` says, by index, which
+    /// are known to run.
+    fn at(
+        &self,
+        settings: &[f64],
+        has_run: impl Fn(usize) -> bool,
+    ) -> Result<Vec<Candidate>, Error> {
         let view = self.beliefs.view;
         let objectives = &view.definition.objectives;
         let each = settings.chunks(view.space.domain.dimension());
@@ -67,7 +72,8 @@ impl<'a> Candidates<'a> {
                 trial: None,
                 measured: vec![None; objectives.len()],
                 losses: Vec::new(),
-                penalty: penalties.infeasible + if are_tried { 0.0 } else { penalties.failing },
+                penalty: penalties.infeasible
+                    + if has_run(candidates.len()) { 0.0 } else { penalties.failing },
             });
         }
         for (index, objective) in objectives.iter().enumerate() {
@@ -86,7 +92,7 @@ impl<'a> Candidates<'a> {
         let space = self.beliefs.view.space;
         let settings: Vec<f64> =
             tried.iter().flat_map(|record| space.setting(&record.x)).copied().collect();
-        let mut candidates = self.at(&settings, true)?;
+        let mut candidates = self.at(&settings, |index| space.shows_success(&tried[index].x))?;
         // With several conditions, a trial measures only one part of each objective.
         if space.conditions.is_single() {
             let takes_readings = self.basis != Basis::Model && self.beliefs.constraints_are_exact();
@@ -135,7 +141,7 @@ impl<'a> Candidates<'a> {
         let definition = self.beliefs.view.definition;
         let domain = &self.beliefs.view.space.domain;
         let count = definition.objectives.len();
-        let random = self.at(&domain.sample(STARTS_AMONG, definition.seed), false)?;
+        let random = self.at(&domain.sample(STARTS_AMONG, definition.seed), |_| false)?;
         let all: Vec<&Candidate> = known.iter().chain(&random).collect();
         let losses: Vec<f64> =
             all.iter().flat_map(|candidate| &candidate.losses).copied().collect();
@@ -154,7 +160,7 @@ impl<'a> Candidates<'a> {
             let search = Search::new(derive_seed(definition.seed, ray as u64)).hints(start.clone());
             let search = search.samples(STARTS_AMONG).starts(1);
             let optimum = search.minimize(&chebyshev, domain)?.swap_remove(0).x;
-            let way = self.at(&on_the_way(domain, start, optimum).concat(), false)?;
+            let way = self.at(&on_the_way(domain, start, optimum).concat(), |_| false)?;
             let best = way.into_iter().min_by(|a, b| chebyshev.of(a).total_cmp(&chebyshev.of(b)));
             best.ok_or(Error::NoResults)
         };

@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use slopewise_numerics::order::sort_by_key;
-
 use super::{Answers, Estimate, HeldOut, Summary};
 use crate::model::Process;
 use crate::problem::{Error, Outcome, Record, readings};
@@ -25,10 +23,7 @@ impl Answers {
         match outcome {
             Outcome::Objective(index) => Cow::Borrowed(&self.data.objectives[index]),
             Outcome::Constraint(index) => {
-                let mut readings: Vec<Record> =
-                    readings(index, self.data.records(), &self.data.failed);
-                sort_by_key(&mut readings, |reading| reading.trial);
-                Cow::Owned(readings)
+                Cow::Owned(readings(index, self.data.records(), &self.data.failed))
             }
         }
     }

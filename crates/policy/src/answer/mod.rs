@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use crate::diagnosis::noise::is_locally_noise_free;
 use crate::diagnosis::{Diagnosis, View, good_region};
-use crate::model::recipe::{GLOBAL, NOISY_DESCENT, NOISY_REGION};
+use crate::model::recipe::{NOISY_DESCENT, NOISY_REGION, Recipe};
 use crate::model::{Memory, Models, diagnose};
 use crate::problem::front::is_within;
 use crate::problem::{Data, Definition, Error, Finding, Record, Space, subset};
@@ -77,7 +77,8 @@ impl Answers {
     ) -> Result<(Self, Vec<Finding>), Error> {
         let view =
             View { definition: &definition, space: &space, data: &data, diagnosis: &diagnosis };
-        let models = Models::global(view, &GLOBAL, MOST_TRIALS, &memory)?;
+        let models =
+            Models::global(view, Recipe::of_the_whole(&definition.space), MOST_TRIALS, &memory)?;
         let findings = [diagnosis.findings.clone(), models.findings()].concat();
         // In a long run, the models may have no room for all of the front.
         let mut trials: Vec<Vec<&Record>> =

@@ -51,9 +51,13 @@ impl Answers {
         let tried: Vec<f64> =
             trials.iter().flat_map(|record| space.setting(&record.x)).copied().collect();
         let scorer = Scorer::new(beliefs)?.demanding_the_safety_of(&tried)?;
-        let losses = losses(&scorer, &tried, basis.caution())?.into_iter().map(|(loss, _)| loss);
-        let mut ranked: Vec<Ranked<'_>> =
-            trials.into_iter().zip(losses).map(|(record, loss)| Ranked { record, loss }).collect();
+        let mut ranked = Vec::new();
+        for (record, (loss, penalties)) in
+            trials.into_iter().zip(losses(&scorer, &tried, basis.caution())?)
+        {
+            let failing = if space.shows_success(&record.x) { 0.0 } else { penalties.failing };
+            ranked.push(Ranked { record, loss: loss + failing });
+        }
         sort_by(&mut ranked, |a, b| a.loss.total_cmp(&b.loss));
         let best = ranked.first().ok_or(Error::NoResults)?.record;
         match basis {

@@ -8,7 +8,7 @@ mod tests;
 
 use slopewise_acquisition::{TargetPosterior, pareto};
 use slopewise_gp_core::Belief;
-use slopewise_inner_optimizers::{Stream, interrupt};
+use slopewise_inner_optimizers::{Objective, Stream, interrupt};
 
 use super::scorer::Scorer;
 use super::{Answers, Basis};
@@ -80,18 +80,26 @@ impl Answers {
         let beliefs = self.beliefs();
         let objective = &self.definition.objectives[index];
         let posteriors = &beliefs.process(index).posteriors;
-        let measure = self.space.conditions.measure()?;
+        let average = beliefs.modelled().average(index)?;
+        let each = || settings.chunks(self.space.domain.dimension());
         let samples = if posteriors.len() == 1 { 1 } else { MOST_SAMPLES };
         let mut draws = Vec::new();
         for sample in 0..samples {
             let posterior = &posteriors[sample * posteriors.len() / samples];
-            let target = TargetPosterior::new(posterior, measure.as_ref())?;
-            draws.extend(target.draws(settings, pairs / samples, stream.seed())?);
+            let target = TargetPosterior::new(posterior, average.measure.as_ref())?;
+            let linear = target.mean()?;
+            let mut of_sample = target.draws(settings, pairs / samples, stream.seed())?;
+            for (point, setting) in each().enumerate() {
+                let mean = linear.value(setting);
+                let correction = average.corrected(setting, mean)? - mean;
+                for draw in &mut of_sample {
+                    draw[point] += correction;
+                }
+            }
+            draws.extend(of_sample);
         }
         for draw in &mut draws {
-            for (value, setting) in
-                draw.iter_mut().zip(settings.chunks(self.space.domain.dimension()))
-            {
+            for (value, setting) in draw.iter_mut().zip(each()) {
                 let belief = beliefs.with_nugget(index, setting, Belief::new(*value, 0.0));
                 let drawn = Belief::new(belief.mean + belief.sd() * stream.normal(), 0.0);
                 *value = objective.loss(beliefs.restored(index, drawn).mean);
@@ -107,20 +115,15 @@ impl Answers {
         pairs: usize,
         stream: &mut Stream,
     ) -> Result<Draws<bool>, Error> {
-        let dimension = self.space.domain.dimension();
-        let mut feasible = vec![vec![true; settings.len() / dimension]; 2 * pairs];
-        for (index, (constraint, target)) in
-            Scorer::new(self.beliefs())?.constraints.iter().enumerate()
-        {
-            // Failures that strike at random lower all chances alike, and rule nothing out.
-            let least_chance = if index < self.definition.constraints.len() {
-                0.5
-            } else {
-                0.5 * constraint.probability(target.predict_many(&settings[..dimension])?[0])
-            };
+        let scorer = Scorer::new(self.beliefs())?;
+        // Failures that strike at random lower all chances alike, and rule nothing out.
+        let chances = scorer.chances_to_run(settings)?;
+        let runs: Vec<bool> = chances.iter().map(|&chance| chance >= 0.5 * chances[0]).collect();
+        let mut feasible = vec![runs; 2 * pairs];
+        for (constraint, target) in &scorer.constraints {
             let draws = target.draws(settings, pairs, stream.seed())?;
             for (holds, &value) in feasible.iter_mut().flatten().zip(draws.iter().flatten()) {
-                *holds &= constraint.probability(Belief::new(value, 0.0)) >= least_chance;
+                *holds &= constraint.probability(Belief::new(value, 0.0)) >= 0.5;
             }
         }
         Ok(feasible)

@@ -1,11 +1,12 @@
 //! What an answer is scored by: the objectives' posteriors, and the chance of being feasible.
 
-use slopewise_acquisition::{Constraint, TargetPosterior};
+use slopewise_acquisition::{Constraint, TargetPosterior, WorstCase};
 use slopewise_gp_core::Belief;
 use slopewise_inner_optimizers::Objective;
 
 use super::Basis;
 use super::beliefs::Beliefs;
+use crate::acquisition::Average;
 use crate::problem::Error;
 
 /// Points are compared by their posterior mean plus this many standard deviations, so that a good
@@ -22,10 +23,14 @@ const PENALTY: f64 = 100.0;
 /// The processes' averages over the conditions, which are worth preparing once for many settings.
 pub(super) struct Scorer<'a> {
     beliefs: Beliefs<'a>,
+    /// Each objective's average over the conditions.
+    pub(super) averages: Vec<Average<'a>>,
     /// For each objective, one target for each sample of the hyperparameters.
     objectives: Vec<Vec<TargetPosterior<'a>>>,
-    /// The measured constraints, then success if it is modelled.
+    /// The measured constraints, which must hold on average.
     pub(super) constraints: Vec<(Constraint<'a>, TargetPosterior<'a>)>,
+    /// Success, if it is modelled. A setting must run under every condition.
+    success: Option<(Constraint<'a>, WorstCase<'a>)>,
     least_chance_of_running: f64,
 }
 
@@ -56,37 +61,60 @@ impl<'a> Scorer<'a> {
         let measure = beliefs.view.space.conditions.measure()?;
         let target = |posterior| TargetPosterior::new(posterior, measure.as_ref());
         let mut objectives = Vec::new();
-        for process in &beliefs.surrogate.models.objectives {
+        let mut averages = Vec::new();
+        for (index, process) in beliefs.surrogate.models.objectives.iter().enumerate() {
+            let average = beliefs.modelled().average(index)?;
+            let target = |posterior| TargetPosterior::new(posterior, average.measure.as_ref());
             objectives.push(process.posteriors.iter().map(target).collect::<Result<_, _>>()?);
+            averages.push(average);
         }
+        let models = &beliefs.surrogate.models;
         let mut constraints = Vec::new();
-        for constraint in beliefs.modelled().constraints()? {
+        for constraint in
+            beliefs.modelled().constraints()?.into_iter().take(models.constraints.len())
+        {
             let target = target(constraint.posterior())?;
             constraints.push((constraint, target));
         }
-        Ok(Self { beliefs, objectives, constraints, least_chance_of_running: 0.0 })
+        let mut success = None;
+        if let Some(latent) = &models.success {
+            success =
+                Some((Constraint::succeeds(latent), WorstCase::new(latent, measure.as_ref())?));
+        }
+        Ok(Self {
+            beliefs,
+            averages,
+            objectives,
+            constraints,
+            success,
+            least_chance_of_running: 0.0,
+        })
     }
 
     /// Demands of untried settings about as good a chance of running as the safest of `tried` has.
     pub(super) fn demanding_the_safety_of(mut self, tried: &[f64]) -> Result<Self, Error> {
-        if let Some((success, target)) = self.constraints.get(self.measured()) {
-            let chances =
-                target.predict_many(tried)?.into_iter().map(|belief| success.probability(belief));
-            self.least_chance_of_running = RUNS * chances.fold(0.0, f64::max);
-        }
+        self.least_chance_of_running =
+            RUNS * self.chances_to_run(tried)?.into_iter().fold(0.0, f64::max);
         Ok(self)
     }
 
-    /// How many of the constraints are measured ones.
-    fn measured(&self) -> usize {
-        self.beliefs.surrogate.models.constraints.len()
+    /// Each setting's chance to run, under the condition in which that is least.
+    pub(super) fn chances_to_run(&self, settings: &[f64]) -> Result<Vec<f64>, Error> {
+        let Some((success, worst)) = &self.success else {
+            return Ok(vec![1.0; self.each(settings).len()]);
+        };
+        Ok(worst
+            .predict_many(settings)?
+            .into_iter()
+            .map(|belief| success.probability(belief))
+            .collect())
     }
 
     fn each<'b>(&self, settings: &'b [f64]) -> std::slice::Chunks<'b, f64> {
         settings.chunks(self.beliefs.view.space.domain.dimension())
     }
 
-    /// An objective's beliefs by its process alone, mixed over the samples of the hyperparameters.
+    /// An objective's beliefs by the linear average of its process, mixed over the samples of the hyperparameters.
     pub(super) fn smooth(&self, objective: usize, settings: &[f64]) -> Result<Vec<Belief>, Error> {
         let samples = self.objectives[objective].iter().map(|target| target.predict_many(settings));
         let samples = samples.collect::<Result<Vec<_>, _>>()?;
@@ -97,28 +125,29 @@ impl<'a> Scorer<'a> {
         Ok((0..samples[0].len()).map(mixed).collect())
     }
 
-    /// An objective's beliefs, with each point's nugget.
+    /// An objective's beliefs: of its true average, and with each point's nugget.
     pub(super) fn beliefs(&self, objective: usize, settings: &[f64]) -> Result<Vec<Belief>, Error> {
-        let smooth = self.smooth(objective, settings)?.into_iter().zip(self.each(settings));
-        Ok(smooth.map(|(belief, at)| self.beliefs.with_nugget(objective, at, belief)).collect())
+        let mut beliefs = self.smooth(objective, settings)?;
+        for (belief, setting) in beliefs.iter_mut().zip(self.each(settings)) {
+            belief.mean = self.averages[objective].corrected(setting, belief.mean)?;
+            *belief = self.beliefs.with_nugget(objective, setting, *belief);
+        }
+        Ok(beliefs)
     }
 
     /// An objective's posterior mean, which costs far less than its error.
     pub(super) fn mean(&self, objective: usize, setting: &[f64]) -> Result<f64, Error> {
-        Ok(TargetPosterior::mixture_mean(&self.objectives[objective])?.value(setting))
+        let linear = TargetPosterior::mixture_mean(&self.objectives[objective])?.value(setting);
+        self.averages[objective].corrected(setting, linear)
     }
 
     pub(super) fn penalties(&self, settings: &[f64]) -> Result<Vec<Penalties>, Error> {
         let count = self.each(settings).len();
         let mut log_feasible = vec![0.0; count];
-        let mut running = vec![1.0; count];
-        for (index, (constraint, target)) in self.constraints.iter().enumerate() {
-            for (point, belief) in target.predict_many(settings)?.into_iter().enumerate() {
-                if index < self.measured() {
-                    log_feasible[point] += constraint.log_probability(belief);
-                } else {
-                    running[point] = constraint.probability(belief);
-                }
+        let running = self.chances_to_run(settings)?;
+        for (constraint, target) in &self.constraints {
+            for (sum, belief) in log_feasible.iter_mut().zip(target.predict_many(settings)?) {
+                *sum += constraint.log_probability(belief);
             }
         }
         let penalties = |point: usize| Penalties {
@@ -139,7 +168,7 @@ impl Objective for Scorer<'_> {
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
-        if !self.constraints.is_empty() {
+        if !self.constraints.is_empty() || self.success.is_some() {
             return None;
         }
         TargetPosterior::mixture_mean(&self.objectives[0]).ok()?.value_and_gradient(x, gradient)

@@ -196,6 +196,11 @@ impl<'a> View<'a> {
 
     pub(crate) fn design(self) -> Design<'a> {
         let seed = self.definition.seed;
-        Design { space: self.space, seed, starts_at_the_centre: self.is_mostly_local() }
+        Design {
+            space: self.space,
+            data: self.data,
+            seed,
+            starts_at_the_centre: self.is_mostly_local(),
+        }
     }
 }

@@ -52,6 +52,8 @@ pub(crate) enum Sign {
     MethodOnlyLearns,
     /// The trial settles values that the rest of its batch must share.
     LeadsBatch,
+    /// A trial has crashed, and the answer must run under every condition of an environment.
+    CrashesInEnvironment,
 
     /// There is a place to refine, and it is not the whole space's turn.
     LocalTurn,
@@ -63,6 +65,8 @@ pub(crate) enum Sign {
     ExactValues,
     NoisyGradients,
     NoisyValues,
+    /// A trial measures its setting under one condition or fidelity of several.
+    SeveralConditions,
 }
 
 /// What is asked for.
@@ -152,13 +156,16 @@ impl Stage {
         }
         stage.signs.push(Sign::EnoughResults);
         stage.signs.extend(goal_signs(view, ask));
-        if takes_local_steps {
+        let local = if takes_local_steps {
             let data = stage.half_turn.of(view.data);
-            if let Some(Local { sign, focus, is_due }) = local(View { data: &data, ..view }, turn) {
-                stage.signs.push(sign);
-                stage.signs.extend(is_due.then_some(Sign::LocalTurn));
-                stage.focus = focus;
-            }
+            local(View { data: &data, ..view }, turn)
+        } else {
+            under_conditions(view, turn).filter(|_| !ask.leads_batch)
+        };
+        if let Some(Local { sign, focus, is_due }) = local {
+            stage.signs.push(sign);
+            stage.signs.extend(is_due.then_some(Sign::LocalTurn));
+            stage.focus = focus;
         }
         stage
     }
@@ -207,6 +214,12 @@ fn goal_signs(view: View<'_>, ask: Ask) -> Vec<Sign> {
     if definition.method.only_learns() && definition.strategy.is_none() {
         signs.push(Sign::MethodOnlyLearns);
     }
+    let has_crashed = view.data.failed.iter().any(|failure| !failure.is_screened_out);
+    let has_environment = !view.space.conditions.environment.is_empty();
+    if has_crashed && has_environment && definition.learn_failures && definition.strategy.is_none()
+    {
+        signs.push(Sign::CrashesInEnvironment);
+    }
     if ask.leads_batch && definition.is_automatic() && is_single {
         signs.push(Sign::LeadsBatch);
     }
@@ -248,6 +261,20 @@ fn local(view: View<'_>, turn: Turn) -> Option<Local> {
         || !is_global_turn(space, turn, basin.information);
     let focus = Focus { centre: basin.leader.clone(), radius: basin.radius(view, turn.at_once) };
     Some(Local { sign, focus: Some(focus), is_due })
+}
+
+/// The local step of a search for the minimum of an average, or at full fidelity. Only a model can
+/// say which setting is the best there, so it has no focus.
+fn under_conditions(view: View<'_>, turn: Turn) -> Option<Local> {
+    let View { definition, space, .. } = view;
+    let is_ours = definition.is_automatic() && definition.kernel.is_none();
+    // A pool has no neighbourhoods.
+    let applies = is_ours
+        && definition.seeks_a_minimum()
+        && !space.conditions.is_single()
+        && !space.domain.has_pool();
+    let is_due = !is_global_turn(space, turn, Information::Values);
+    applies.then_some(Local { sign: Sign::SeveralConditions, focus: None, is_due })
 }
 
 /// Whether it is the whole space's turn. In few dimensions the two kinds of step alternate, and so

@@ -56,7 +56,7 @@ pub(super) fn of_success(
     let mut points: Vec<f64> = successes.iter().flat_map(|record| &record.x).copied().collect();
     points.extend(failures.concat());
     let labels = [vec![true; successes.len()], vec![false; failures.len()]].concat();
-    likeliest(recipe, axes, &lengthscales, &points, &labels, &OF_SUCCESS)
+    likeliest(recipe, &axes.for_success(), &lengthscales, &points, &labels, &OF_SUCCESS)
 }
 
 /// Whether the results are all 0 or 1, with some of each. Maximizing makes them 0 and −1.

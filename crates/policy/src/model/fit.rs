@@ -6,7 +6,8 @@ use slopewise_gp_core::{Fit, Model};
 use super::kernel::{Axes, Family, Lengthscales};
 use super::observations::{self, NoiseLayout, isotropic_trials};
 use super::prior;
-use super::recipe::{Metric, Recipe};
+use super::recipe::{Lengthscale, Metric, Recipe};
+use super::scales::Scales;
 use super::surprises::{self, Response, Surprise};
 use super::warp::{self, Warp, Warps};
 use crate::problem::{Error, Noise, Record};
@@ -17,6 +18,12 @@ const WARP_HANDICAP: f64 = 2.0;
 /// On exact data a warp must also gain this much for each row. Trials crowd where a log is steepest,
 /// which earns it evidence there even if it turns a smooth floor into a sharp one.
 const EXACT_HANDICAP: f64 = 0.3;
+
+/// Scales are read from the data too, and a group in which trials have gathered looks small.
+const SCALES_HANDICAP: f64 = 5.0;
+
+/// Values have a plain log only if each lies this many standard errors above 0.
+const CLEAR_OF_ZERO: f64 = 10.0;
 
 /// Hyperparameters are fitted on this many rows, or on more in large studies.
 const FITTED_ROWS: usize = 160;
@@ -35,13 +42,14 @@ const MISFIT: f64 = 2.0;
 const STAGED_TOLERANCE: f64 = 0.15;
 
 /// The rows from which hyperparameters are learned, with all that is known of them.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Training {
     pub(super) axes: Axes,
     pub(super) layout: NoiseLayout,
     /// Whether the outcome is exact, so that any noise in `layout` is a nugget.
     pub(super) is_known_exact: bool,
     pub(super) response: Response,
+    pub(super) allows_warps: bool,
     /// The seed of the choice among too many rows.
     pub(super) seed: u64,
     pub(super) records: Vec<Record>,
@@ -53,6 +61,8 @@ pub(super) struct Fitted {
     pub(super) best: Candidate,
     pub(super) records: Vec<Record>,
     pub(super) surprises: Vec<Surprise>,
+    /// The scales of the groups, if the candidate has any.
+    pub(super) scales: Option<Scales>,
 }
 
 /// One kernel under one warp.
@@ -106,9 +116,24 @@ impl Candidate {
 
 /// The model that a recipe makes of some rows. It depends on nothing else, so it can be remembered.
 pub(super) fn fit(recipe: &Recipe, training: &Training) -> Result<Fitted, Error> {
-    surprises::choose_among(training, |records| {
-        checked(recipe, training, records, choose(recipe, training, records)?)
-    })
+    let alike = |training: &Training| {
+        surprises::choose_among(training, |records| {
+            checked(recipe, training, records, choose(recipe, training, records)?)
+        })
+    };
+    let is_free = recipe.lengthscale == Lengthscale::OfBox && !training.axes.has_custom_kernel();
+    let Some(scales) = Scales::of(&training.axes, &training.records).filter(|_| is_free) else {
+        return alike(training);
+    };
+    // Scales do a warp's work. The two are compared on the same rows, before any is left out.
+    let mut scaled = Training { allows_warps: false, ..training.clone() };
+    scaled.axes.scales = Some(scales.clone());
+    scaled.layout.scales = Some(scales);
+    let evidence = |training: &Training| {
+        choose(recipe, training, &training.records).map(|fitted| fitted.best.evidence)
+    };
+    let (with, without) = rayon::join(|| evidence(&scaled), || evidence(training));
+    alike(if with? - SCALES_HANDICAP > without? { &scaled } else { training })
 }
 
 /// A fit to part of `records`, unless the others contradict it. Its kernel and warp are then
@@ -142,17 +167,24 @@ fn checked(
         ..fitted.best
     };
     let best = start.fit(recipe, training, &more, |fit| fit.tolerance(tolerance))?;
-    Ok(Fitted { best, records: more, surprises: Vec::new() })
+    Ok(Fitted { best, records: more, surprises: Vec::new(), scales: axes.scales.clone() })
 }
 
 /// The warps among which the evidence chooses for `records`.
 fn warps(recipe: &Recipe, training: &Training, records: &[Record]) -> Vec<Warp> {
-    let Training { axes, layout, .. } = training;
-    // The average of a warped integrand has another optimum, and varying noise would be confused
-    // with a warp.
-    let allows_warps = !axes.has_conditions() && layout.noise != Noise::Varying;
+    let Training { layout, allows_warps, .. } = training;
     let warps_noise = recipe.warps_noise && layout.value_levels > 0 && !training.is_known_exact;
-    warp::candidates(records, if allows_warps { recipe.warps } else { Warps::None }, warps_noise)
+    // Near 0 the log of a reading is no reading of the log.
+    let could_be_zero = |record: &Record| {
+        let declared = if let Noise::Known(sd) = layout.noise { sd } else { 0.0 };
+        record.value < CLEAR_OF_ZERO * record.noise.unwrap_or(declared)
+    };
+    let warps = match recipe.warps {
+        _ if !allows_warps => Warps::None,
+        Warps::AndLog if records.iter().any(could_be_zero) => Warps::Objective,
+        warps => warps,
+    };
+    warp::candidates(records, warps, warps_noise)
 }
 
 /// Fits each family under each warp, to some of the training's `records`.
@@ -210,6 +242,7 @@ fn choose(recipe: &Recipe, training: &Training, records: &[Record]) -> Result<Fi
             best: best(candidates, &subset)?,
             records: subset,
             surprises: Vec::new(),
+            scales: axes.scales.clone(),
         });
     }
     let (spared, others) = candidates.into_iter().partition(|candidate| {
@@ -218,5 +251,10 @@ fn choose(recipe: &Recipe, training: &Training, records: &[Record]) -> Result<Fi
     let part = observations::for_fitting(&subset, 2 * subset.len() / 5, *seed);
     let (spared, other) =
         rayon::join(|| best(spared, &subset), || best(vec![best(others, &part)?], &subset));
-    Ok(Fitted { best: other?.or_better(spared?), records: subset, surprises: Vec::new() })
+    Ok(Fitted {
+        best: other?.or_better(spared?),
+        records: subset,
+        surprises: Vec::new(),
+        scales: axes.scales.clone(),
+    })
 }

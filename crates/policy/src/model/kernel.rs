@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use slopewise_inner_optimizers::{Axis, Domain};
 use slopewise_kernels::{
-    self as kernels, Circular, IntoKernel, Kernel, Product, Profile, Radial, Task,
+    self as kernels, Circular, IntoKernel, Kernel, Product, Profile, Radial, Restricted, Task,
 };
 use slopewise_numerics::order::sort_numbers;
 
 use super::recipe::{Lengthscale, Metric, Recipe};
+use super::scales::Scales;
 use crate::problem::{Circle, Error, FidelityAxis, Record, Space};
 
 /// Beyond this many tasks a learned covariance has too many parameters, and all pairs share one correlation.
@@ -20,6 +21,12 @@ const NARROWED: f64 = 1.5;
 const CIRCLE_SPAN: f64 = 0.55;
 /// The typical lengthscale in a unit box, over the box's diagonal.
 const OF_DIAGONAL: f64 = 0.3;
+/// More levels of fidelity than this have a noise level at each end, and not one each.
+const MOST_NOISE_LEVELS: usize = 6;
+/// Tasks of a regression start out alike but for this share of their variance.
+const TASK_VARIANCE: f64 = 0.1;
+/// A mean is fitted as if it were certain, so each needs this many trials.
+const TRIALS_FOR_EACH_MEAN: usize = 2;
 /// The rational quadratic's α.
 pub(super) const ALPHA: f64 = 1.0;
 
@@ -45,6 +52,14 @@ pub(super) struct Axes {
     circles: Vec<Circle>,
     /// If the last axis is a choice of sources: which is the target, and how many there are.
     pub(super) sources: Option<(usize, usize)>,
+    /// The fidelities that have a noise level each, in order. Between them it is interpolated.
+    pub(super) fidelities: Vec<f64>,
+    /// The scale of each value of one unordered axis, where they differ.
+    pub(super) scales: Option<Scales>,
+    /// Whether there are enough trials to give each case of the environment a mean.
+    has_case_means: bool,
+    /// The variance in which a task starts out unlike the others, over that which they share.
+    task_variance: f64,
     /// The typical lengthscale in the box that is searched.
     box_lengthscale: f64,
     /// Whether every axis is a continuous parameter.
@@ -75,6 +90,16 @@ impl Axes {
             Some(FidelityAxis::Sources { target, costs }) => Some((*target, costs.len())),
             _ => None,
         };
+        let fidelities = match &whole.conditions.fidelity {
+            None => Vec::new(),
+            Some(FidelityAxis::Sources { costs, .. }) => {
+                (0..costs.len()).map(|index| index as f64).collect()
+            }
+            Some(FidelityAxis::Levels { levels, .. }) if levels.len() <= MOST_NOISE_LEVELS => {
+                levels.clone()
+            }
+            Some(_) => vec![0.0, 1.0],
+        };
         // Distances in a box grow as √d, so lengthscales must too for the model to stay as flexible.
         let bounds = searched.bounds();
         let widest = (0..bounds.dimension()).map(|axis| bounds.width(axis)).fold(0.0, f64::max);
@@ -84,6 +109,10 @@ impl Axes {
             conditions: whole.conditions.axes().iter().map(cases).collect(),
             circles: whole.geometry.circles.clone(),
             sources,
+            fidelities,
+            scales: None,
+            task_variance: TASK_VARIANCE,
+            has_case_means: false,
             box_lengthscale: OF_DIAGONAL * (active.max(1) as f64).sqrt() * widest.min(1.0),
             is_real: whole.real_axes().len() == whole.dimension(),
             custom: None,
@@ -97,6 +126,60 @@ impl Axes {
 
     pub(super) fn dimension(&self) -> usize {
         self.parameters.len() + self.conditions.len()
+    }
+
+    /// Each unordered axis, and its number of values.
+    pub(super) fn unordered(&self) -> impl Iterator<Item = (usize, usize)> {
+        let all = self.parameters.iter().chain(&self.conditions).enumerate();
+        all.filter_map(|(axis, count)| Some((axis, (*count)?)))
+    }
+
+    /// Gives each case of the environment a mean, if `records` have them all, and are enough.
+    pub(super) fn allow_for(&mut self, records: &[Record]) {
+        let axes = self.unordered().filter(|&(axis, _)| axis >= self.parameters.len());
+        let cases: Vec<(usize, usize)> =
+            axes.flat_map(|(axis, count)| (0..count).map(move |case| (axis, case))).collect();
+        let is_seen = |&(axis, case): &(usize, usize)| {
+            records.iter().any(|record| record.x[axis] == case as f64)
+        };
+        self.has_case_means = !cases.is_empty()
+            && records.len() >= TRIALS_FOR_EACH_MEAN * cases.len()
+            && cases.iter().all(is_seen);
+    }
+
+    /// The same axes for a process of success. A crash often has one case as its cause, so the
+    /// others' successes say only so much.
+    pub(super) fn for_success(&self) -> Self {
+        Self { task_variance: 1.0, ..self.clone() }
+    }
+
+    /// Whether each value of an unordered axis has a mean: sources differ in level, and so do the
+    /// cases of an environment, and groups that differ in scale.
+    pub(super) fn has_offsets(&self, axis: usize) -> bool {
+        let is_source = self.sources.is_some() && axis + 1 == self.dimension();
+        is_source
+            || (self.has_case_means && axis >= self.parameters.len())
+            || self.scales.as_ref().is_some_and(|scales| scales.axis == axis)
+    }
+
+    /// The size of each task in the kernel, in the order of their hyperparameters.
+    pub(super) fn task_sizes(&self) -> Vec<f64> {
+        self.unordered()
+            .flat_map(|(axis, count)| self.task(axis, count).unwrap_or_default())
+            .collect()
+    }
+
+    /// The sizes of the tasks along an unordered axis, if it has a kernel of tasks.
+    fn task(&self, axis: usize, count: usize) -> Option<Vec<f64>> {
+        match &self.scales {
+            Some(scales) if scales.axis == axis => Some(scales.sizes.clone()),
+            _ => (axis >= self.parameters.len() && count <= MOST_TASKS).then(|| vec![1.0; count]),
+        }
+    }
+
+    /// Whether the last axis is a fidelity that has an order.
+    pub(super) fn has_ordered_fidelity(&self) -> bool {
+        !self.fidelities.is_empty() && self.sources.is_none()
     }
 
     pub(super) fn has_conditions(&self) -> bool {
@@ -179,18 +262,28 @@ fn built_in<P: Profile>(
     }
     let circles = axes.circles(metric).iter();
     let periods: Vec<(usize, f64)> = circles.map(|circle| (circle.axis, circle.period)).collect();
-    let kernel = if periods.is_empty() {
+    let mut kernel = if periods.is_empty() {
         radial.into_kernel()
     } else {
         Circular::new(radial, &periods)?.into_kernel()
     };
+    let tasks = |sizes: Vec<f64>| {
+        let variances: Vec<f64> =
+            sizes.iter().map(|size| axes.task_variance * size * size).collect();
+        Task::from_parts(&sizes, &variances)
+    };
+    let parameters = axes.parameters.len();
+    if let Some(scales) = axes.scales.as_ref().filter(|scales| scales.axis < parameters) {
+        let factor = Restricted::new(tasks(scales.sizes.clone())?, &[scales.axis], parameters)?;
+        kernel = Product::new(kernel, factor)?.into_kernel();
+    }
     let mut factors = vec![kernel];
-    for cases in &axes.conditions {
+    for (cases, axis) in axes.conditions.iter().zip(parameters..) {
         let radial = Radial::new(profile.clone(), &[common])?;
-        let factor = match *cases {
-            Some(count) if count <= MOST_TASKS => Task::new(count, 1)?.into_kernel(),
-            Some(count) => radial.unordered(0, count)?.into_kernel(),
-            None => radial.into_kernel(),
+        let factor = match (*cases, cases.and_then(|count| axes.task(axis, count))) {
+            (_, Some(sizes)) => tasks(sizes)?.into_kernel(),
+            (Some(count), None) => radial.unordered(0, count)?.into_kernel(),
+            (None, None) => radial.into_kernel(),
         };
         factors.push(factor);
     }

@@ -14,8 +14,10 @@ mod prior;
 mod process;
 pub(crate) mod recipe;
 mod refits;
+mod scales;
 mod subject;
 mod surprises;
+mod told_noise;
 mod warp;
 
 use slopewise_gp_core::Posterior;

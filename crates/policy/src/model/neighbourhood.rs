@@ -109,7 +109,7 @@ impl Models {
         let older = refits::training(space, series.records, count);
         let earlier = match recipe.nugget {
             Nugget::None => space.best(older.iter().filter(|of| subset::share_a_basin(of, centre))),
-            Nugget::NoneIfExact | Nugget::Learned => good_region(space, older),
+            _ => good_region(space, older),
         };
         let training = match earlier {
             Some(earlier) => subset::cloned(&subset::nearest(older, &earlier.x, count)),

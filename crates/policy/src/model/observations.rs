@@ -6,6 +6,8 @@ use slopewise_kernels::Functional;
 use slopewise_numerics::order::sort_by;
 
 use super::kernel::Axes;
+use super::scales::Scales;
+use super::told_noise::between;
 use super::warp::Warp;
 use crate::problem::{self, Derivatives, Error, Record, length, median};
 
@@ -20,12 +22,16 @@ const STEEP: f64 = 1.7;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct NoiseLayout {
     pub(super) noise: problem::Noise,
-    /// The number of levels for values: one for each source, or one, or none if their noise is known.
+    /// The number of levels for values: one for each fidelity, or one, or none if their noise is known.
     pub(crate) value_levels: usize,
     /// For each axis, the level of its partial, if that is noisy and observed.
     slope_levels: Vec<Option<usize>>,
     pub(crate) levels: usize,
     isotropic: bool,
+    /// The fidelity of each level for values, if there are several.
+    fidelities: Vec<f64>,
+    /// The groups whose noise is in proportion to their scale.
+    pub(super) scales: Option<Scales>,
 }
 
 impl NoiseLayout {
@@ -37,10 +43,10 @@ impl NoiseLayout {
         isotropic: bool,
         records: &[Record],
     ) -> Self {
-        let value_levels = match (noise, axes.sources) {
-            (problem::Noise::Exact | problem::Noise::Known(_), _) => 0,
-            (problem::Noise::Learned, Some((_, count))) => count,
-            _ => 1,
+        let value_levels = match noise {
+            problem::Noise::Exact | problem::Noise::Known(_) => 0,
+            problem::Noise::Learned => axes.fidelities.len().max(1),
+            problem::Noise::Varying => 1,
         };
         let mut observed = vec![false; axes.dimension()];
         if let Derivatives::Partials(axes) | Derivatives::Direction(axes) = derivatives {
@@ -68,7 +74,8 @@ impl NoiseLayout {
                 *level = Some(levels - 1);
             }
         }
-        Self { noise, value_levels, slope_levels, levels, isotropic }
+        let fidelities = axes.fidelities.clone();
+        Self { noise, value_levels, slope_levels, levels, isotropic, fidelities, scales: None }
     }
 
     /// Whether values and derivatives have no noise, but for any that a trial tells.
@@ -100,9 +107,15 @@ impl NoiseLayout {
             }
             (None, problem::Noise::Exact) => Noise::NONE,
             _ => {
-                let source =
-                    x.last().filter(|_| self.value_levels > 1).map_or(0, |&source| source as usize);
-                Noise::NONE.plus(source, (slope / reference).powi(2))
+                let size = self.scales.as_ref().map_or(1.0, |scales| scales.at(x));
+                let weight = (size * slope / reference).powi(2);
+                if self.value_levels < 2 {
+                    return Noise::NONE.plus(0, weight);
+                }
+                let parts = between(&self.fidelities, x[x.len() - 1])
+                    .into_iter()
+                    .filter(|part| part.1 > 0.0);
+                parts.fold(Noise::NONE, |noise, (level, share)| noise.plus(level, share * weight))
             }
         }
     }

@@ -13,6 +13,15 @@ const LENGTHSCALE_RANGE: f64 = 7.0;
 /// The noise variance from which a fit starts, on values of variance 1.
 const FIRST_NOISE: f64 = 0.02;
 
+/// How far a task's loading is expected to lie from its size, as a share of that.
+const LOADING_SD: f64 = 0.3;
+/// The centre and the standard deviation of the log of the variance in which a task is unlike the others.
+const TASK_VARIANCE: (f64, f64) = (-3.0, 2.0);
+/// The centre and the standard deviation of the log of an ordered fidelity's lengthscale. It is long
+/// and owes nothing to the parameters', so that the evidence can shrink the bias to nothing, as
+/// where a fidelity only counts replications.
+const FIDELITY_LENGTHSCALE: (f64, f64) = (3.0, 1.5);
+
 /// The model from which fitting starts, for standardized values.
 pub(super) fn model(
     recipe: &Recipe,
@@ -26,9 +35,11 @@ pub(super) fn model(
         kernel = Scaled::new(kernel, 1.0)?.into_kernel();
     }
     let mut mean = Mean::constant(0.0);
-    if let Some((target, count)) = axes.sources {
-        for source in (0..count).filter(|&source| source != target) {
-            mean = mean.with_offset(axes.dimension() - 1, source);
+    for (axis, count) in axes.unordered().filter(|&(axis, _)| axes.has_offsets(axis)) {
+        let is_source = axis + 1 == axes.dimension();
+        let reference = axes.sources.filter(|_| is_source).map_or(0, |(target, _)| target);
+        for case in (0..count).filter(|&case| case != reference) {
+            mean = mean.with_offset(axis, case);
         }
     }
     Ok(Model::new(kernel)
@@ -61,11 +72,32 @@ pub(super) fn fit(
         };
         fit = fit
             .prior(Role::Lengthscale, around(lengthscales.common))
-            .prior(Role::Loading, Prior::normal(1.0, 0.3))
-            .prior(Role::TaskVariance, Prior::correlated_normal(-3.0, 2.0, 0.8));
-        let indices = (0..hyperparameters.len())
-            .filter(|&index| hyperparameters[index].role == Role::Lengthscale);
-        for (index, &span) in indices.zip(&lengthscales.spans) {
+            .prior(Role::Loading, Prior::normal(1.0, LOADING_SD))
+            .prior(
+                Role::TaskVariance,
+                Prior::correlated_normal(TASK_VARIANCE.0, TASK_VARIANCE.1, 0.8),
+            );
+        let all = &hyperparameters;
+        let indices = |role: Role| (0..all.len()).filter(move |&index| all[index].role == role);
+        let tasks = indices(Role::Loading).zip(indices(Role::TaskVariance)).zip(axes.task_sizes());
+        for ((loading, variance), size) in tasks.filter(|&(_, size)| size != 1.0) {
+            fit = fit.prior_at(loading, Prior::normal(size, LOADING_SD * size)).prior_at(
+                variance,
+                Prior::normal(TASK_VARIANCE.0 + 2.0 * size.ln(), TASK_VARIANCE.1)
+                    .within(-40.0, 12.0),
+            );
+        }
+        if let Some(index) =
+            indices(Role::Lengthscale).next_back().filter(|_| axes.has_ordered_fidelity())
+        {
+            let (centre, sd) = FIDELITY_LENGTHSCALE;
+            fit = fit.prior_at(
+                index,
+                Prior::normal(centre, sd)
+                    .within(centre - LENGTHSCALE_RANGE, centre + LENGTHSCALE_RANGE),
+            );
+        }
+        for (index, &span) in indices(Role::Lengthscale).zip(&lengthscales.spans) {
             if span != 1.0 && recipe.metric != Metric::Isotropic {
                 fit = fit.prior_at(index, around(span * lengthscales.common));
             }

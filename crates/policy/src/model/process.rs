@@ -12,9 +12,10 @@ use super::prior;
 use super::recipe::Recipe;
 use super::subject::Subject;
 use super::surprises::{self, Surprise};
+use super::told_noise::ToldNoise;
 use super::warp::Warp;
 use crate::diagnosis::surprises::is_confirmed;
-use crate::problem::{Derivatives, Error, Noise, Record, median};
+use crate::problem::{Derivatives, Error, Noise, Record};
 
 /// One result of 0 or 1 says about as much of a probit as a reading with this variance does:
 /// π/2 at even odds, and more at longer ones.
@@ -33,8 +34,8 @@ pub(crate) struct Process {
     pub(crate) surprises: Vec<Surprise>,
     /// The standard deviation of a typical value's noise, on the scale where values have a spread of 1.
     pub(crate) relative_noise: f64,
-    /// The typical standard error, if most trials tell one.
-    pub(crate) told_noise: Option<f64>,
+    /// The typical standard errors, if most trials tell one.
+    pub(crate) told_noise: Option<ToldNoise>,
     /// How many trials lost derivatives to the limit on rows.
     pub(super) thinned: usize,
     recipe: Recipe,
@@ -55,10 +56,14 @@ impl Process {
         training: Vec<Record>,
         memory: &Memory,
     ) -> Result<Self, Error> {
-        let axes = &subject.axes;
-        let layout = subject.layout(recipe, &records);
-        let told_noise = typical_told_noise(&records);
+        let mut subject = subject.clone();
+        subject.axes.allow_for(&training);
+        let mut layout = subject.layout(recipe, &records);
+        let told_noise = ToldNoise::of(&records, !subject.axes.fidelities.is_empty());
         let fitted = memory.fit(recipe, subject.training(layout.clone(), training))?;
+        subject.axes.scales.clone_from(&fitted.scales);
+        layout.scales = fitted.scales;
+        let axes = &subject.axes;
         let Candidate { mut model, family, warp, lengthscales, .. } = fitted.best;
         let mut surprises = fitted.surprises;
         surprises.retain(|surprise| !is_confirmed(&surprise.record, &records));
@@ -92,7 +97,7 @@ impl Process {
             told_noise,
             thinned,
             recipe: *recipe,
-            subject: subject.clone(),
+            subject,
             family,
             layout,
             varying,
@@ -129,7 +134,8 @@ impl Process {
     }
 
     fn with_relative_noise(self) -> Result<Self, Error> {
-        let relative_noise = self.noise_sd(&self.subject.reference, self.told_noise)?;
+        let relative_noise =
+            self.posteriors[0].model().noise_variance(&self.typical_noise())?.sqrt();
         Ok(Self { relative_noise, ..self })
     }
 
@@ -202,7 +208,12 @@ impl Process {
 
     /// The noise of a typical new value at full fidelity.
     pub(crate) fn typical_noise(&self) -> gp::Noise {
-        self.noise_at(&self.subject.reference, self.told_noise)
+        self.expected_noise(&self.subject.reference)
+    }
+
+    /// The noise of a new value at `x`, which will tell a standard error if the others did.
+    pub(crate) fn expected_noise(&self, x: &[f64]) -> gp::Noise {
+        self.noise_at(x, self.told_noise.as_ref().map(|told| told.at(x)))
     }
 
     /// The noise of a new partial along `axis`.
@@ -211,17 +222,14 @@ impl Process {
     }
 
     pub(crate) fn has_uniform_noise(&self) -> bool {
-        self.varying.is_none() && self.layout.value_levels < 2
+        self.varying.is_none()
+            && self.layout.value_levels < 2
+            && self.layout.scales.is_none()
+            && self.told_noise.as_ref().is_none_or(ToldNoise::is_uniform)
     }
 
     /// The standard deviation of [`noise_at`](Self::noise_at), on the model's scale.
     pub(crate) fn noise_sd(&self, x: &[f64], told: Option<f64>) -> Result<f64, Error> {
         Ok(self.posteriors[0].model().noise_variance(&self.noise_at(x, told))?.sqrt())
     }
-}
-
-/// The median standard error, if most records tell one.
-fn typical_told_noise(records: &[Record]) -> Option<f64> {
-    let told = || records.iter().filter_map(|record| record.noise);
-    median(told()).filter(|_| 2 * told().count() > records.len())
 }

@@ -2,6 +2,7 @@
 
 use super::kernel::Family::{self, Matern52, RationalQuadratic, SquaredExponential};
 use super::warp::Warps;
+use crate::problem::{Conditions, Space};
 
 /// All the choices that go into one model.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +62,8 @@ pub(super) enum Metric {
 /// Whether a model of an exact outcome still has noise, which stands for detail too fine to follow.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Nugget {
+    /// It is learned, whatever was declared of exactness.
+    Always,
     /// It is learned, unless the outcome was declared exact.
     Learned,
     /// An outcome that repeats have shown to be exact has none.
@@ -174,6 +177,13 @@ pub(crate) const GLOBAL: Recipe = Recipe {
 pub(crate) const RESTART: Recipe =
     Recipe { name: "restart", rows: Rows::SpreadValues, nugget: Nugget::NoneIfExact, ..GLOBAL };
 
+/// The whole space, at several fidelities, which often act as factors.
+pub(crate) const FIDELITY: Recipe = Recipe { name: "fidelity", warps: Warps::AndLog, ..GLOBAL };
+
+/// The whole space, in an environment. What sets one fold apart at one setting is detail that the
+/// average lacks, so even exact values get a nugget.
+pub(crate) const AVERAGE: Recipe = Recipe { name: "average", nugget: Nugget::Always, ..FIDELITY };
+
 /// A small box in few dimensions, modelled as if it were the whole space.
 pub(crate) const ZOOM: Recipe = Recipe {
     name: "zoom",
@@ -246,6 +256,15 @@ pub(crate) const NOISY_DESCENT: Recipe = Recipe {
 };
 
 impl Recipe {
+    /// The recipe for the whole of a space, in answers and in most searches.
+    pub(crate) fn of_the_whole(space: &Space) -> &'static Self {
+        match &*space.conditions {
+            Conditions { environment, .. } if !environment.is_empty() => &AVERAGE,
+            Conditions { fidelity: Some(_), .. } => &FIDELITY,
+            _ => &GLOBAL,
+        }
+    }
+
     /// The recipe for a constraint, beside an objective that has this one. A constraint has no
     /// gradients, and may be noisy where the objective is exact.
     pub(super) fn for_constraint(&self, is_known_exact: bool) -> Self {
@@ -254,7 +273,7 @@ impl Recipe {
             Lengthscale::OfReach(_) if is_known_exact => TRUST_REGION,
             Lengthscale::OfReach(_) => NOISY_REGION,
         };
-        Self { warps: Warps::Constraint, nugget: Nugget::Learned, ..base }
+        Self { warps: Warps::AndLog, nugget: Nugget::Learned, ..base }
     }
 }
 

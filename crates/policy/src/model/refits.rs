@@ -14,7 +14,9 @@ const REFIT_SHARE_WITH_GRADIENTS: usize = 4;
 /// so that most suggestions find their fit [remembered](super::Memory).
 pub(super) fn training<'a>(space: &Space, records: &'a [Record], held: usize) -> &'a [Record] {
     let is_high_dimensional = space.is_high_dimensional();
-    let mut count = if is_high_dimensional { 0 } else { ALWAYS_REFITTED.min(records.len()) };
+    // Under several conditions each trial says less, and there are more hyperparameters to fit.
+    let is_dear = is_high_dimensional || !space.conditions.is_single();
+    let mut count = if is_dear { 0 } else { ALWAYS_REFITTED.min(records.len()) };
     let is_sloped =
         is_high_dimensional && records.first().is_some_and(|first| space.has_gradient(first));
     let share = if is_sloped { REFIT_SHARE_WITH_GRADIENTS } else { REFIT_SHARE };

@@ -20,6 +20,8 @@ pub(super) struct Subject {
     /// How many sets of hyperparameters to sample, in place of one fit.
     pub(super) samples: Option<usize>,
     response: Response,
+    /// Whether the values may be warped at all.
+    allows_warps: bool,
     study_seed: u64,
     /// The seed of the samples, which differs from one ask to the next.
     pub(super) ask_seed: u64,
@@ -38,7 +40,8 @@ impl Subject {
         let noise = match recipe.nugget {
             Nugget::None => Noise::Exact,
             Nugget::NoneIfExact if quality.is_known_exact() => Noise::Exact,
-            Nugget::NoneIfExact | Nugget::Learned => quality.noise,
+            Nugget::Always if quality.noise == Noise::Exact => Noise::Learned,
+            Nugget::NoneIfExact | Nugget::Learned | Nugget::Always => quality.noise,
         };
         let response = match quality.noise {
             Noise::Learned | Noise::Known(_) if recipe.seeks_surprises => Response::LeaveOut,
@@ -52,6 +55,10 @@ impl Subject {
             derivatives: quality.derivatives.clone(),
             samples: None,
             response,
+            // Varying noise would be confused with a warp. An average that is held against a limit
+            // must be linear in the process.
+            allows_warps: noise != Noise::Varying
+                && definition.space.conditions.environment.is_empty(),
             study_seed: definition.seed,
             ask_seed: definition.seed,
             reference: corner.chain(definition.space.conditions.reference()).collect(),
@@ -77,7 +84,10 @@ impl Subject {
             _ => Response::LeaveOutPoor,
         };
         let samples = definition.hyperparameter_samples.filter(|_| is_global);
-        Self { samples, response, ask_seed: view.seed(), ..subject }
+        // An average that is only minimized need not be linear, unlike one that must match a value.
+        let allows_warps =
+            subject.allows_warps || (subject.noise != Noise::Varying && !definition.has_a_match());
+        Self { samples, response, allows_warps, ask_seed: view.seed(), ..subject }
     }
 
     pub(super) fn layout(&self, recipe: &Recipe, records: &[Record]) -> NoiseLayout {
@@ -92,6 +102,7 @@ impl Subject {
             layout,
             is_known_exact: self.is_known_exact,
             response: self.response,
+            allows_warps: self.allows_warps,
             seed: self.study_seed,
             records,
         }

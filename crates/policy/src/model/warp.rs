@@ -31,8 +31,9 @@ pub(super) enum Warps {
     /// A log, but only for a tail so heavy that no model could do without. A warp that is merely likelier
     /// would make a rare good result look like noise.
     HeavyTail,
-    /// Those of an objective, and the plain log, since a limit may lie decades below the usual values.
-    Constraint,
+    /// Those of an objective, and the plain log, since a limit may lie decades below the usual
+    /// values, and conditions or fidelities may act as factors.
+    AndLog,
 }
 
 /// A map of u, the value's place between the least (0) and the greatest (1) so far.
@@ -166,7 +167,7 @@ impl Warp {
             candidates.push(Self { warps_noise: true, ..skewed });
         }
         let zero = 0.5 * self.low / self.half_range;
-        if warps == Warps::Constraint && (1e-250..median).contains(&zero) {
+        if warps == Warps::AndLog && (1e-250..median).contains(&zero) {
             candidates.push(Self::new(Shape::Log(zero), values, 1.0));
         }
         // On the tiniest values, the slope of a log can overflow.

@@ -7,7 +7,10 @@ use slopewise_numerics::normal;
 use slopewise_numerics::order::sort_by;
 
 use super::geometry::BRANCH_SAMPLES;
-use super::{Condition, FidelityAxis, NORMAL_SPREAD, Space};
+use super::{Condition, Data, FidelityAxis, NORMAL_SPREAD, Space};
+
+/// A fidelity that has failed this often, and has given no result, gets no more of the design.
+const BARREN_FAILURES: usize = 3;
 
 /// A sequence of points that fill a space.
 pub(crate) struct Design<'a> {
@@ -15,6 +18,8 @@ pub(crate) struct Design<'a> {
     pub(crate) seed: u64,
     /// In many dimensions the centre is far nearer to a random optimum than a random point is.
     pub(crate) starts_at_the_centre: bool,
+    /// The study's trials, since a fidelity that gives no results is left out.
+    pub(crate) data: &'a Data,
 }
 
 impl Design<'_> {
@@ -25,8 +30,10 @@ impl Design<'_> {
         } else {
             measurable.sample(count, self.seed)
         };
-        for (index, x) in points.chunks_mut(measurable.dimension()).enumerate() {
-            set_conditions(self.space, index, x);
+        let mut fidelities =
+            self.space.conditions.fidelity.as_ref().map(|fidelity| fidelities(fidelity, self.data));
+        for x in points.chunks_mut(measurable.dimension()) {
+            set_conditions(self.space, fidelities.as_mut().and_then(Iterator::next), x);
         }
         if self.starts_at_the_centre && count > 0 {
             let middle = |(axis, &x): (&Axis, &f64)| match axis {
@@ -81,36 +88,50 @@ fn branches_first(domain: &Domain, count: usize, seed: u64) -> (Vec<f64>, usize)
     (leading, covering)
 }
 
-/// Sets the conditions of the design's point with this index: a normal one follows its distribution.
-fn set_conditions(space: &Space, index: usize, x: &mut [f64]) {
+/// Sets the conditions of a point of the design: a normal one follows its distribution.
+fn set_conditions(space: &Space, fidelity: Option<f64>, x: &mut [f64]) {
     let parameters = space.domain.dimension();
     for (w, condition) in x[parameters..].iter_mut().zip(&space.conditions.environment) {
         if let Condition::Normal = condition {
             *w = (0.5 + NORMAL_SPREAD * normal::quantile(*w)).clamp(0.0, 1.0);
         }
     }
-    if let (Some(fidelity), Some(last)) = (&space.conditions.fidelity, x.last_mut()) {
-        *last = space.affordable_in_place_of(fidelity_of(fidelity, index));
+    if let (Some(fidelity), Some(last)) = (fidelity, x.last_mut()) {
+        *last = space.affordable_in_place_of(fidelity);
     }
     for &(axis, held) in space.held().iter().filter(|(axis, _)| *axis >= parameters) {
         x[axis] = held;
     }
 }
 
-/// Two trials in three take the cheaper fidelities in turn, and the third the full one.
-fn fidelity_of(fidelity: &FidelityAxis, index: usize) -> f64 {
-    let mut others = match fidelity {
-        FidelityAxis::Continuous { .. } => vec![0.0, 0.5, 1.0],
-        FidelityAxis::Levels { levels, .. } => levels.clone(),
+/// The design's fidelities, in order. Each gets an equal share of the cost, since full trials at
+/// random settings say little that cheap ones do not. Each comes once at first, the cheapest first.
+fn fidelities(fidelity: &FidelityAxis, data: &Data) -> impl Iterator<Item = f64> {
+    let mut levels = match fidelity {
+        FidelityAxis::Continuous { target, .. } => vec![0.0, 0.5, 1.0, *target],
+        FidelityAxis::Levels { levels, target, .. } => {
+            vec![levels[0], levels[levels.len() / 2], levels[levels.len() - 1], levels[*target]]
+        }
         FidelityAxis::Sources { costs, .. } => {
             (0..costs.len()).map(|source| source as f64).collect()
         }
     };
-    others.retain(|&other| other != fidelity.full());
-    sort_by(&mut others, |a, b| fidelity.cost_at(*a).total_cmp(&fidelity.cost_at(*b)));
-    if index % 3 == 2 || others.is_empty() {
-        fidelity.full()
-    } else {
-        others[(index - index / 3) % others.len()]
+    sort_by(&mut levels, |a, b| {
+        fidelity.cost_at(*a).total_cmp(&fidelity.cost_at(*b)).then(a.total_cmp(b))
+    });
+    levels.dedup();
+    let is_barren = |level: &f64| {
+        let is_at = |x: &[f64]| x[x.len() - 1] == *level;
+        data.failed.iter().filter(|failure| is_at(&failure.x)).count() >= BARREN_FAILURES
+            && !data.records().any(|record| is_at(&record.x))
+    };
+    if !levels.iter().all(is_barren) {
+        levels.retain(|level| !is_barren(level));
     }
+    let mut spent = vec![0.0f64; levels.len()];
+    std::iter::from_fn(move || {
+        let next = (0..levels.len()).min_by(|&a, &b| spent[a].total_cmp(&spent[b]))?;
+        spent[next] += fidelity.cost_at(levels[next]);
+        Some(levels[next])
+    })
 }

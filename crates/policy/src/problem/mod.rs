@@ -15,6 +15,7 @@ pub(crate) mod front;
 mod geometry;
 mod method;
 mod numbers;
+mod quadrature;
 mod space;
 pub(crate) mod subset;
 
@@ -31,4 +32,5 @@ pub use method::Method;
 pub(crate) use method::Need;
 pub use numbers::length;
 pub(crate) use numbers::{ROUND_TRIP, ends, key, median};
+pub(crate) use quadrature::Quadrature;
 pub use space::Space;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use slopewise_inner_optimizers::{Axis, Domain, Error as DomainError};
 
 use super::geometry::is_fine;
-use super::{Conditions, Error, Geometry, Record};
+use super::{Conditions, Error, FidelityAxis, Geometry, Record};
 
 /// With more fine axes than this, a space is high-dimensional. Up to here one model of the whole
 /// space can be learned from some tens of trials.
@@ -216,6 +216,14 @@ impl Space {
     /// Whether a record's setting lies in the domain.
     pub(crate) fn contains(&self, record: &Record) -> bool {
         self.allows(&record.x)
+    }
+
+    /// Whether a trial at `x` is under the only condition that counts, so that its success shows
+    /// that its setting runs.
+    pub(crate) fn shows_success(&self, x: &[f64]) -> bool {
+        let is_full = |fidelity: &FidelityAxis| fidelity.is_full(x);
+        self.conditions.environment.is_empty()
+            && self.conditions.fidelity.as_ref().is_none_or(is_full)
     }
 
     /// Whether a trial is feasible and in the domain, so that it could be the answer.

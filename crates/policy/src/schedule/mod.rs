@@ -31,6 +31,10 @@ pub(crate) enum Step {
     NoisyDescent,
     /// Climbs log EI from near the best posterior mean, every other time without a limit.
     NoisyRegion,
+    /// Maximizes the knowledge gradient of the settings near the best one, under all conditions.
+    LocalKg,
+    /// Tries a promising setting under the condition in which it is likeliest to crash.
+    Probe,
     /// Runs a surprisingly good result again, if there is one.
     Confirm,
     /// Takes EI's point, if values are exact and the model is sure of a gain that is left lying.
@@ -81,6 +85,8 @@ const SCHEDULE: &[Row] = &[
     row(&[LocalTurn, ExactValues, HighDimensional], Step::TrustRegion,    Share::All),
     row(&[LocalTurn, NoisyGradients],               Step::NoisyDescent,   Share::All),
     row(&[LocalTurn, NoisyValues],                  Step::NoisyRegion,    Share::All),
+    row(&[CrashesInEnvironment],                    Step::Probe,          Share::EveryThird),
+    row(&[LocalTurn, SeveralConditions],            Step::LocalKg,        Share::All),
     row(&[EnoughResults],                           Step::Confirm,        Share::One),
     row(&[MethodOnlyLearns],                        Step::Exploit,        Share::One),
     row(&[LeadsBatch, LowDimensional],              Step::Lead,           Share::All),
@@ -109,6 +115,8 @@ impl Step {
             Self::TrustRegion => "trust-region",
             Self::NoisyDescent => "noisy-descent",
             Self::NoisyRegion => "noisy-region",
+            Self::LocalKg => "local-kg",
+            Self::Probe => "probe",
             Self::Confirm => "confirm",
             Self::Exploit => "exploit",
             Self::Lead => "lead",

@@ -6,7 +6,7 @@ use std::cell::OnceCell;
 use slopewise_acquisition::Batch;
 use slopewise_inner_optimizers::{Stream, derive_seed};
 
-use super::{Suggestion, design, final_run, global, local, weighted_sum};
+use super::{Suggestion, design, final_run, global, local, probe, weighted_sum};
 use crate::diagnosis::{Ask, Diagnosis, Stage, View};
 use crate::model::{Memory, Models};
 use crate::problem::{
@@ -178,6 +178,8 @@ fn take(step: Step, context: Context<'_>) -> Result<Option<Batch>, Error> {
         Step::TrustRegion => local::across_seams(context, local::trust_region),
         Step::NoisyDescent => local::across_seams(context, local::noisy_descent),
         Step::NoisyRegion => local::across_seams(context, local::noisy_region),
+        Step::LocalKg => local::local_kg(context),
+        Step::Probe => probe::step(context),
         Step::Confirm => global::confirm(context),
         Step::Exploit => global::exploit(context),
         Step::Lead => global::maximize(context, Method::NoisyEi).map(Some),

@@ -8,7 +8,7 @@ use super::execute::Context;
 use crate::acquisition::{Hypervolume, Modelled, methods};
 use crate::diagnosis::View;
 use crate::model::Models;
-use crate::model::recipe::{GLOBAL, RESTART};
+use crate::model::recipe::{RESTART, Recipe};
 use crate::problem::subset::SEARCH_TRIALS;
 use crate::problem::{Error, Finding, Method, Noise, Outcome, Record};
 
@@ -24,9 +24,17 @@ impl<'a> Context<'a> {
         if let Some(models) = self.global.get() {
             return Ok(Modelled { view, models });
         }
-        let recipe = if view.is_mostly_local() { &RESTART } else { &GLOBAL };
+        let recipe =
+            if view.is_mostly_local() { &RESTART } else { Recipe::of_the_whole(view.space) };
         let models =
             Models::global(view, recipe, SEARCH_TRIALS, self.memory)?.avoiding_gaps(view)?;
+        self.report(&models);
+        Ok(Modelled { view, models: self.global.get_or_init(|| models) })
+    }
+
+    /// Passes on what the user should know of some models.
+    pub(super) fn report(&mut self, models: &Models) {
+        let view = self.view;
         // What an exact trial has found needs no word before the next trial, only with the answer.
         let is_news = |finding: &Finding| match *finding {
             Finding::Surprise { outcome: Outcome::Objective(index), .. } => {
@@ -35,7 +43,6 @@ impl<'a> Context<'a> {
             _ => true,
         };
         self.findings.extend(models.findings().into_iter().filter(is_news));
-        Ok(Modelled { view, models: self.global.get_or_init(|| models) })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The steps that stay near one trial. Each finds all of its points, or none.
 
-use slopewise_acquisition::{Batch, ExpectedImprovement, Strategy};
+use slopewise_acquisition::{Batch, ExpectedImprovement, KnowledgeGradient, Strategy};
 use slopewise_inner_optimizers::{Domain, Stream};
 use slopewise_numerics::vector::square_distance;
 
@@ -22,6 +22,9 @@ const NOISY_SPREAD: f64 = 0.06;
 /// Under noise, log EI has several peaks, and the best may be far away.
 const NOISY_EFFORT: Effort =
     Effort { spread: NOISY_SPREAD, candidates: 16, ascents: 3, iterations: 40 };
+
+/// About half the width of the box in which a local step takes the knowledge gradient.
+const KG_HALF_WIDTH: f64 = 0.2;
 
 type Found = Result<Option<Batch>, Error>;
 
@@ -117,6 +120,20 @@ pub(super) fn noisy_region(context: Context<'_>) -> Found {
     within_region(context, &models, &Steps { region, effort, descends: false })
 }
 
+/// The knowledge gradient of the settings in a box around the best one, under all conditions. One
+/// trial cannot say whether its setting gained, so the box does not adapt, and the model is global.
+pub(super) fn local_kg(mut context: Context<'_>) -> Found {
+    let modelled = context.modelled()?;
+    let Some(centre) = modelled.best_setting(&modelled.average(0)?)? else { return Ok(None) };
+    let lengthscales = &modelled.models.objectives[0].lengthscales()[..centre.len()];
+    let whole = &context.view.space.domain;
+    let region = Region::shaped(whole, centre, KG_HALF_WIDTH, lengthscales);
+    let Some(domain) = region.bounds().and_then(|bounds| whole.narrow(&bounds)) else {
+        return Ok(None);
+    };
+    within(context, domain, modelled.models, &KnowledgeGradient::new())
+}
+
 /// Steps in a ball, of which the first goes to the least mean unless that may be under way.
 fn downhill(view: View<'_>, centre: &[f64], radius: f64) -> Steps {
     let mut pending = view.data.pending.iter();
@@ -141,7 +158,7 @@ fn within(
     let modelled = Modelled { view: context.view.within(&region), models };
     match context.propose(modelled, strategy, 0) {
         Ok(batch) if batch.points.len() == context.count * region.dimension() => {
-            context.findings.extend(models.findings());
+            context.report(models);
             Ok(Some(batch))
         }
         Ok(_) | Err(Error::Exhausted) => Ok(None),

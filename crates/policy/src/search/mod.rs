@@ -5,6 +5,7 @@ mod execute;
 mod final_run;
 mod global;
 mod local;
+mod probe;
 mod proposal;
 mod region;
 mod region_steps;

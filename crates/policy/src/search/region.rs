@@ -48,14 +48,15 @@ impl Region {
         }
     }
 
+    /// The box around the region.
+    pub(super) fn bounds(&self) -> Option<Bounds> {
+        let ends = |(x, radius): (&f64, &f64)| (x - SOFT_EDGE * radius, x + SOFT_EDGE * radius);
+        Bounds::new(&self.centre.iter().zip(&self.radii).map(ends).collect::<Vec<_>>()).ok()
+    }
+
     /// The part of `domain` in the box around the region.
     pub(super) fn enclosed(&self, domain: &Domain) -> Option<Domain> {
-        let ends = self
-            .centre
-            .iter()
-            .zip(&self.radii)
-            .map(|(x, radius)| (x - SOFT_EDGE * radius, x + SOFT_EDGE * radius));
-        domain.shrink(&Bounds::new(&ends.collect::<Vec<_>>()).ok()?)
+        domain.shrink(&self.bounds()?)
     }
 
     /// A smooth penalty for leaving the region. Adds its gradient to `gradient`, which may be empty.

@@ -3,8 +3,8 @@
 use super::*;
 use crate::manual::table;
 
-const RECIPES: [Recipe; 7] =
-    [GLOBAL, RESTART, ZOOM, TRUST_REGION, DESCENT, NOISY_REGION, NOISY_DESCENT];
+const RECIPES: [Recipe; 9] =
+    [GLOBAL, RESTART, FIDELITY, AVERAGE, ZOOM, TRUST_REGION, DESCENT, NOISY_REGION, NOISY_DESCENT];
 
 /// A recipe's row in the manual.
 fn cells(recipe: &Recipe) -> Vec<String> {
@@ -29,9 +29,11 @@ fn cells(recipe: &Recipe) -> Vec<String> {
     let warps = match recipe.warps {
         Warps::None => "None",
         Warps::HeavyTail => "For a very heavy tail",
-        Warps::Objective | Warps::Constraint => "Any",
+        Warps::Objective => "Any",
+        Warps::AndLog => "Any, or the log",
     };
     let nugget = match recipe.nugget {
+        Nugget::Always => "Learned, even if exact",
         Nugget::Learned => "Learned unless declared exact",
         Nugget::NoneIfExact => "None if known exact",
         Nugget::None => "None",
