@@ -163,9 +163,8 @@ fn answer(
         say(format_args!("many more trials are expected to gain {remaining} in hypervolume"));
     } else {
         let next = short(model.expected_gain()?);
-        say(format_args!(
-            "the next trial is expected to gain {next} at most, and many more {remaining}"
-        ));
+        say(format_args!("the next trial is expected to gain {next} at most"));
+        say(format_args!("many more trials are expected to improve on this answer by {remaining}"));
     }
     Ok(())
 }

@@ -25,7 +25,7 @@ fn a_run_needs_only_a_cost_and_ends_on_the_fine_mesh() {
     assert_eq!((cost(answered), &answered["params"]["x"]), (10, &best["params"]["x"]));
     assert_eq!(answered["results"]["trial.noise.stress"], 0.25);
 
-    assert!(folder.said("best study.toml").contains("at most, and many more"));
+    assert!(folder.said("best study.toml").contains("many more trials are expected"));
     let coarse = &folder.json("best study.toml --fix mesh=coarse")[0];
     assert!((coarse["mean"].as_f64().unwrap() - 1.0).abs() < 0.05, "{coarse}");
 }

@@ -26,7 +26,10 @@ struct Contender {
 }
 
 impl Answers {
-    /// At most `most` distinct settings that are not on `front`, best first.
+    /// At most `most` distinct settings that are not on `front`.
+    ///
+    /// They are drawn in proportion to their promise. The very best would all lie in one basin,
+    /// and miss what is to be gained in the others.
     pub(super) fn contenders(&self, front: &Front, most: usize) -> Result<Vec<Vec<f64>>, Error> {
         let domain = &self.space.domain;
         let seed = self.definition.seed;
@@ -53,6 +56,12 @@ impl Answers {
             steps.extend(self.steps_from(&best.collect::<Vec<_>>(), stream));
             enter(&mut contenders, steps)?;
         }
+        // The greatest sums with Gumbel's noise are a draw without replacement.
+        let mut stream = Stream::new(derive_seed(seed, 2));
+        for contender in &mut contenders {
+            contender.promise -= (-stream.uniform().ln()).ln();
+        }
+        sort_by(&mut contenders, |a, b| b.promise.total_cmp(&a.promise));
         Ok(contenders.into_iter().take(most).map(|contender| contender.setting).collect())
     }
 

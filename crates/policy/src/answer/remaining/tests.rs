@@ -135,11 +135,14 @@ fn the_remaining_gain_is_that_of_brute_force() {
         (&line, "match"),
         (&line, "two"),
     ];
+    let mut wrong = Vec::new();
     for (grid, features) in cases {
         let answers = answers(grid[0].len(), features);
         let found = answers.remaining_gain().unwrap();
         let expected = by_brute_force(&answers, grid.clone());
-        println!("{features}: {found} against {expected}");
-        assert!((found / expected - 1.0).abs() < 0.2, "{features}: {found} against {expected}");
+        if (found / expected - 1.0).abs() > 0.15 {
+            wrong.push(format!("{features}: {found} against {expected}"));
+        }
     }
+    assert!(wrong.is_empty(), "{wrong:?}");
 }
