@@ -52,8 +52,8 @@ pub(crate) enum Sign {
     MethodOnlyLearns,
     /// The trial settles values that the rest of its batch must share.
     LeadsBatch,
-    /// A trial has crashed, and the answer must run under every condition of an environment.
-    CrashesInEnvironment,
+    /// Among several conditions, a trial has crashed under one that the answer must run under.
+    CrashesUnderConditions,
 
     /// There is a place to refine, and it is not the whole space's turn.
     LocalTurn,
@@ -214,11 +214,13 @@ fn goal_signs(view: View<'_>, ask: Ask) -> Vec<Sign> {
     if definition.method.only_learns() && definition.strategy.is_none() {
         signs.push(Sign::MethodOnlyLearns);
     }
-    let has_crashed = view.data.failed.iter().any(|failure| !failure.is_screened_out);
-    let has_environment = !view.space.conditions.environment.is_empty();
-    if has_crashed && has_environment && definition.learn_failures && definition.strategy.is_none()
-    {
-        signs.push(Sign::CrashesInEnvironment);
+    let conditions = &view.space.conditions;
+    let counts =
+        |x: &[f64]| conditions.fidelity.as_ref().is_none_or(|fidelity| fidelity.is_full(x));
+    let has_crashed =
+        view.data.failed.iter().any(|failure| !failure.is_screened_out && counts(&failure.x));
+    if has_crashed && !is_single && definition.learn_failures && definition.strategy.is_none() {
+        signs.push(Sign::CrashesUnderConditions);
     }
     if ask.leads_batch && definition.is_automatic() && is_single {
         signs.push(Sign::LeadsBatch);

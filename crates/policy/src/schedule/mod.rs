@@ -85,7 +85,7 @@ const SCHEDULE: &[Row] = &[
     row(&[LocalTurn, ExactValues, HighDimensional], Step::TrustRegion,    Share::All),
     row(&[LocalTurn, NoisyGradients],               Step::NoisyDescent,   Share::All),
     row(&[LocalTurn, NoisyValues],                  Step::NoisyRegion,    Share::All),
-    row(&[CrashesInEnvironment],                    Step::Probe,          Share::EveryThird),
+    row(&[CrashesUnderConditions],                  Step::Probe,          Share::EveryThird),
     row(&[LocalTurn, SeveralConditions],            Step::LocalKg,        Share::All),
     row(&[EnoughResults],                           Step::Confirm,        Share::One),
     row(&[MethodOnlyLearns],                        Step::Exploit,        Share::One),

@@ -43,14 +43,22 @@ pub(super) fn step(mut context: Context<'_>) -> Result<Option<Batch>, Error> {
     let (Some(safe), Some(best)) = (safe, probes.iter().min_by(by_mean)) else { return Ok(None) };
     let measurable = space.measurable()?;
     let is_open = |probe: &Probe| view.data.runs_at(&probe.x) == 0 && measurable.contains(&probe.x);
-    if safe.chance < CERTAIN && is_open(safe) {
+    // At a fidelity alone that is dear, and the final run will show it.
+    if safe.chance < CERTAIN && is_open(safe) && !space.conditions.environment.is_empty() {
         return Ok(Some(Batch::new(safe.x.clone())));
     }
     let bar = safe.mean;
     let start = space.setting(&safe.x);
     let way = difference(space.setting(&best.x), start);
     let between = (1..PARTS).map(|part| moved(start, part as f64 / PARTS as f64, &way));
-    let between = at(modelled, between.filter_map(|setting| space.domain.nearest(&setting)))?;
+    // A crash often has one parameter as its cause, and the others can then have their best values.
+    let all_but = |axis: usize| {
+        let mut setting = space.setting(&best.x).to_vec();
+        setting[axis] = start[axis];
+        setting
+    };
+    let others = between.chain((0..start.len()).map(all_but));
+    let between = at(modelled, others.filter_map(|setting| space.domain.nearest(&setting)))?;
     probes.extend(between);
     let gain = |probe: &Probe| (bar - probe.mean) * probe.chance;
     let open = probes.into_iter().filter(|probe| gain(probe) > 0.0 && is_open(probe));
