@@ -85,7 +85,8 @@ pub enum Note {
         note: Box<Note>,
     },
     /// A result is far better than the others predict, and no trial near it confirms it. The model
-    /// believes it, since values were declared exact, their noise varies, or repeats are off.
+    /// believes it, since values were declared exact, their noise varies, repeats are off, or
+    /// there are fewer than ten results.
     #[non_exhaustive]
     Unconfirmed {
         /// The trial's number.

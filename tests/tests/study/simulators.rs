@@ -160,3 +160,45 @@ fn many_exact_gradients_give_no_false_minimum() {
         assert!(miss < 4.0 * found.prediction.sd + 0.01, "seed {seed}: {found}");
     }
 }
+
+#[test]
+fn a_warped_average_counts_rare_cases_and_tails() {
+    let builder = exact(line())
+        .environment("storm", Environment::weighted_choices([0.0, 1.0], [0.997, 0.003]))
+        .environment("wind", Environment::uniform(0.0..=1.0))
+        .environment("load", Environment::normal(0.0, 1.0));
+    let mut study = builder.build().unwrap();
+    let mut stream = Stream::new(0);
+    for trial in 0..70 {
+        let [x, wind, load] = [stream.uniform(), stream.uniform(), 6.0 * stream.uniform() - 3.0];
+        let storm = f64::from(trial % 2);
+        let params = Params::new().with("x", x).with("storm", storm).with("wind", wind);
+        study.add(params.with("load", load), (x + 8.0 * storm + 0.1 * wind + load).exp()).unwrap();
+    }
+    let truth = (0.997 + 0.003 * 8f64.exp()) * 10.0 * 0.1f64.exp_m1() * 0.5f64.exp();
+    let found = study.predict(&Params::new().with("x", 0.0)).unwrap();
+    assert!(
+        (found.mean - truth).abs() < 2.5 * found.sd && found.sd < 0.4 * truth,
+        "{found:?}, {truth}"
+    );
+}
+
+#[test]
+fn a_full_run_that_went_wrong_does_not_vouch_for_its_setting() {
+    for (value, reading) in [(5.0, 0.3), (0.0, 3.0)] {
+        let mut study =
+            Study::minimize(line()).fidelity("w", mesh()).constraint("c", ..=1.0).build().unwrap();
+        let mut stream = Stream::new(0);
+        for step in 0..28 {
+            let x = (f64::from(step) + 0.2) / 28.0;
+            let outcome = Outcome::value((x - 0.3).powi(2) + 0.003 * stream.normal());
+            let params = Params::new().with("x", x).with("w", f64::from(step % 2 == 0 && x > 0.45));
+            study.add(params, outcome.with("c", 0.3 + 0.01 * stream.normal())).unwrap();
+        }
+        let wrong = study.add(
+            Params::new().with("x", 0.3).with("w", 1.0),
+            Outcome::value(value).with("c", reading),
+        );
+        assert_ne!(study.recommend().unwrap().trial, Some(wrong.unwrap()), "{value}, {reading}");
+    }
+}

@@ -140,3 +140,16 @@ fn a_descent_that_crosses_into_another_branch_repeats_no_trial() {
         }
     }
 }
+
+#[test]
+fn a_run_of_passes_is_no_plateau() {
+    let space =
+        Space::builder().real("x", 0.0..=1.0).choices("chance", [0.97, 0.4]).build().unwrap();
+    let mut good = 0;
+    for seed in 0..3 {
+        let mut study = Study::maximize(space.clone()).seed(seed).build().unwrap();
+        run_noisy(&mut study, 30, seed, |x, stream| f64::from(stream.uniform() < x[1]));
+        good += points(&study).chunks(2).filter(|x| x[1] > 0.9).count();
+    }
+    assert!(good > 50, "{good} of 90");
+}

@@ -215,3 +215,21 @@ fn the_tail_of_many_real_residuals_is_no_slip() {
     }
     assert_eq!(study.recommend().unwrap().notes, []);
 }
+
+#[test]
+fn the_newest_result_is_checked_however_many_there_are() {
+    for (dimension, count, newest) in
+        [(2, 8, 140.0), (10, 61, 27.0), (10, 64, 27.0), (2, 114, 27.0)]
+    {
+        let mut study = Study::maximize(cube(dimension)).build().unwrap();
+        let mut stream = Stream::new(1);
+        for trial in 1..=count {
+            let x: Vec<f64> = (0..dimension).map(|_| stream.uniform()).collect();
+            let usual = (80.0 + 80.0 * hill(&x) + 20.0 * stream.uniform()).round() / 10.0;
+            study.add(in_cube(&x), if trial == count { newest } else { usual }).unwrap();
+        }
+        let notes = study.recommend().unwrap().notes;
+        assert!(notes[0].to_string().starts_with(&format!("trial {count} ")), "{count}: {notes:?}");
+        assert_eq!(study.ask().unwrap().origin(), Some("confirm"), "{count}");
+    }
+}

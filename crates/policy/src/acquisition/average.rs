@@ -10,7 +10,10 @@ use slopewise_kernels::Measure;
 
 use super::Modelled;
 use crate::model::Process;
-use crate::problem::{Error, Quadrature};
+use crate::problem::{Error, Quadrature, length};
+
+/// Quasi-random nodes err by about this share of what random ones would.
+const QUASI_RANDOM: f64 = 0.5;
 
 /// One objective's average.
 pub(crate) struct Average<'a> {
@@ -64,6 +67,25 @@ impl Average<'_> {
         let values = values(self.process, quadrature, setting)?;
         let average = quadrature.weights().zip(values).map(|(weight, value)| weight * value).sum();
         Ok(self.process.warp.apply(average))
+    }
+
+    /// How far the [corrected](Self::corrected) average may be off, on the model's scale: by what
+    /// it owes to values worse than any seen, and by the error of nodes that were drawn.
+    pub(crate) fn error(&self, setting: &[f64]) -> Result<f64, Error> {
+        let Some(quadrature) = &self.quadrature else { return Ok(0.0) };
+        let warp = &self.process.warp;
+        let values = values(self.process, quadrature, setting)?;
+        let pairs = || quadrature.weights().zip(&values);
+        let average: f64 = pairs().map(|(weight, value)| weight * value).sum();
+        let unseen: f64 = pairs()
+            .filter(|(_, value)| **value > warp.worst())
+            .map(|(weight, value)| weight * (value - average))
+            .sum();
+        let deviations: Vec<f64> =
+            pairs().map(|(weight, value)| weight * (value - average)).collect();
+        let of_the_draw =
+            if quadrature.is_drawn { QUASI_RANDOM * length(&deviations) } else { 0.0 };
+        Ok(unseen.hypot(of_the_draw) * warp.slope(average))
     }
 }
 

@@ -142,6 +142,7 @@ impl<'a> Beliefs<'a> {
         let each = settings.chunks(self.view.space.domain.dimension());
         for ((belief, smooth), setting) in beliefs.iter_mut().zip(smooth).zip(each) {
             belief.mean += average.corrected(setting, smooth.mean)? - smooth.mean;
+            belief.variance += average.error(setting)?.powi(2);
         }
         Ok(beliefs)
     }

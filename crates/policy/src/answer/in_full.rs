@@ -35,10 +35,21 @@ impl Answers {
         self.data.failed.iter().any(|failure| self.is_at(&failure.x, setting))
     }
 
+    /// Whether a trial speaks for its setting: the models believe its results, and it broke no
+    /// constraint. In an environment a constraint need only hold on average.
+    fn vouches(&self, record: &Record) -> bool {
+        let is_averaged = !self.space.conditions.environment.is_empty();
+        self.global.models.objectives.iter().all(|process| process.believes(record))
+            && (is_averaged || !self.definition.is_broken(&record.constraints))
+    }
+
     /// Whether the study has a fidelity, and the setting of a choice has not run in full.
     pub fn lacks_a_run_in_full(&self, choice: &Choice) -> bool {
-        let has_a_result =
-            || self.data.records().any(|record| self.is_at(&record.x, &choice.setting));
+        let has_a_result = || {
+            self.data
+                .records()
+                .any(|record| self.is_at(&record.x, &choice.setting) && self.vouches(record))
+        };
         self.fidelity().is_some() && (!has_a_result() || self.has_failed_in_full(&choice.setting))
     }
 
@@ -49,6 +60,7 @@ impl Answers {
         let has_run = |record: &&Record| {
             fidelity.is_full(&record.x)
                 && self.space.contains(record)
+                && self.vouches(record)
                 && !self.has_failed_in_full(self.space.setting(&record.x))
         };
         let records: Vec<&Record> = beliefs.candidates().filter(has_run).collect();

@@ -12,7 +12,7 @@ use slopewise_inner_optimizers::{Objective, Stream, interrupt};
 
 use super::scorer::Scorer;
 use super::{Answers, Basis};
-use crate::problem::Error;
+use crate::problem::{Error, ends};
 
 /// So many contenders hold most of the gain, and take a few milliseconds to draw.
 const CONTENDERS: usize = 384;
@@ -58,7 +58,12 @@ impl Answers {
             };
             let all = of_the_first(feasible.len());
             total += if objectives == 1 {
-                let answer = losses[0][draw][0];
+                // An answer that is not feasible is no better than the worst of them all.
+                let answer = if front.choices[0].is_feasible {
+                    losses[0][draw][0]
+                } else {
+                    ends(losses[0][draw].iter().copied()).1
+                };
                 answer - all.into_iter().fold(answer, f64::min)
             } else {
                 let seed = stream.seed();

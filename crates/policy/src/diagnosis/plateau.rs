@@ -47,7 +47,13 @@ impl<'a> Plateaus<'a> {
         let mut has_elsewhere = false;
         for (branch, members) in members {
             let trials = members.len() + pending.iter().filter(|other| **other == branch).count();
-            if is_flat(&members) && SHARE * trials >= records.len() + pending.len() {
+            // A value that other branches give too is a count or a pass, and ties by chance.
+            let is_special = || {
+                records.iter().filter(|record| record.value == members[0].value).count()
+                    == members.len()
+            };
+            if is_flat(&members) && is_special() && SHARE * trials >= records.len() + pending.len()
+            {
                 branches.push(branch);
             } else {
                 has_elsewhere |= members.iter().any(|record| view.space.contains(record));

@@ -6,8 +6,8 @@ use slopewise_numerics::vector::square_distance;
 
 use crate::problem::{Record, ends, median, subset};
 
-/// Fewer trials cannot outvote one.
-const LEAST_TRIALS: usize = 10;
+/// Fewer trials predict nothing.
+const LEAST_TRIALS: usize = 7;
 /// More than one in this many, or than [`MOST_SURPRISES`], are a tail of the function and no slips.
 const TRIALS_FOR_EACH: usize = 12;
 const MOST_SURPRISES: usize = 4;

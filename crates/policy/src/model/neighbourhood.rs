@@ -19,7 +19,7 @@ use crate::problem::{Error, Failure, Record, Space, median};
 /// A neighbourhood in many dimensions has at least this many trials, and at most that many.
 const TRIALS: (usize, usize) = (20, 400);
 /// Derivatives do not take a neighbourhood past this many rows.
-const MOST_ROWS: usize = 700;
+pub(super) const MOST_ROWS: usize = 700;
 /// The half-width of a zoom's box, over the median distance of its trials along one axis.
 const ZOOM_WIDTH: f64 = 0.6;
 

@@ -1,5 +1,6 @@
 //! How long a fit of the hyperparameters lasts.
 
+use crate::diagnosis::surprises::{most_among, standing_out};
 use crate::problem::{Record, Space, ends};
 
 /// Up to this many trials, a study in few dimensions is fitted anew for each: that is cheap, and
@@ -33,6 +34,14 @@ pub(super) fn training<'a>(space: &Space, records: &'a [Record], held: usize) ->
             low = low.min(record.value);
             high = high.max(record.value);
         }
+    }
+    // So does a result that may be a surprise.
+    if count < records.len() {
+        let newest = standing_out(records, most_among(records.len()))
+            .into_iter()
+            .map(|record| record.trial)
+            .max();
+        count = count.max(records.partition_point(|record| Some(record.trial) <= newest));
     }
     &records[..count]
 }

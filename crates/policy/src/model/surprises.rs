@@ -14,6 +14,8 @@ use crate::problem::{Error, Record, ends};
 /// A surprise inflates the noise of a fit that holds it, so this many standard deviations there are
 /// reason enough to fit without it.
 const SUSPICIOUS: f64 = 3.0;
+/// Fewer trials cannot outvote one, so a good surprise among them is only reported.
+const OUTVOTING: usize = 10;
 
 /// How many standard deviations from its prediction make a surprise, among `count` results.
 ///
@@ -66,7 +68,7 @@ pub(super) fn choose_among(
     while surprises.len() < most {
         let mut suspects = standing_out(&rest, most - surprises.len());
         let mut found = judged(&suspects, &rest, training, &choose)?;
-        if found.is_none() && *response != Response::Report {
+        if found.is_none() && *response != Response::Report && records.len() >= OUTVOTING {
             let worst = least_predictable(&rest, &fitted, layout)?;
             suspects = worst.into_iter().filter(|record| suspects != [*record]).collect();
             found = judged(&suspects, &rest, training, &choose)?;
@@ -165,6 +167,7 @@ fn judged(
                 > threshold(records.len()) * overconfidence * sd;
         if is_ruled_out && (record.value - expected).abs() > GROSS * range {
             let is_left_out = match response {
+                _ if training.records.len() < OUTVOTING => false,
                 Response::Ignore | Response::Report => false,
                 Response::LeaveOutPoor => record.value > expected,
                 Response::LeaveOut => true,

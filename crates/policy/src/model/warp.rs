@@ -234,6 +234,11 @@ impl Warp {
         (mean, length(&values.map(|(value, weight)| weight.sqrt() * (value - mean))))
     }
 
+    /// The greatest of the values that the warp was made for.
+    pub(crate) fn worst(&self) -> f64 {
+        2.0 * (0.5 * self.low + self.half_range)
+    }
+
     pub(crate) fn is_affine(&self) -> bool {
         self.shape == Shape::Affine
     }

@@ -6,8 +6,14 @@ use slopewise_numerics::normal;
 
 use super::{Condition, Conditions, Error, NORMAL_SPREAD};
 
-/// A continuous condition, or one with more levels, stands as this many of its quantiles.
-const QUANTILES: usize = 32;
+/// A continuous condition, or one with very many levels, stands as this many.
+const LEVELS: usize = 32;
+/// A normal condition's levels reach this many standard deviations, since under a log the tail can
+/// hold much of the average.
+const NORMAL_REACH: f64 = 4.0;
+/// Where nodes are drawn, this share of them take no heed of the probabilities of one axis, so that
+/// a rare case is not missed.
+const EVEN_SHARE: f64 = 0.5;
 /// Where the axes' levels make more combinations than this, so many quasi-random ones are taken.
 const MOST_NODES: usize = 128;
 
@@ -17,6 +23,8 @@ pub(crate) struct Quadrature {
     axes: Vec<Vec<(f64, f64)>>,
     /// For each node, the index of its level on each axis, and its weight.
     nodes: Vec<(Vec<usize>, f64)>,
+    /// Whether the nodes are a sample of the combinations, and not all of them.
+    pub(crate) is_drawn: bool,
 }
 
 impl Quadrature {
@@ -37,13 +45,32 @@ impl Quadrature {
             }
         } else {
             let shares = Domain::continuous(&Bounds::unit(axes.len()))?.sample(MOST_NODES, 0);
+            let even = EVEN_SHARE / axes.len() as f64;
+            let tempered = |axis: &Vec<(f64, f64)>| -> Vec<(f64, f64)> {
+                let mixed = |&(level, chance): &(f64, f64)| {
+                    (level, (1.0 - even) * chance + even / axis.len() as f64)
+                };
+                axis.iter().map(mixed).collect()
+            };
+            let drawn_from: Vec<_> = axes.iter().map(tempered).collect();
             let node = |shares: &[f64]| {
-                let indices = axes.iter().zip(shares).map(|(axis, &share)| quantile(axis, share));
-                (indices.collect(), 1.0 / MOST_NODES as f64)
+                let indices: Vec<usize> = drawn_from
+                    .iter()
+                    .zip(shares)
+                    .map(|(axis, &share)| quantile(axis, share))
+                    .collect();
+                let ratio =
+                    |axis: usize| axes[axis][indices[axis]].1 / drawn_from[axis][indices[axis]].1;
+                let weight: f64 = (0..axes.len()).map(ratio).product();
+                (indices, weight)
             };
             nodes = shares.chunks(axes.len()).map(node).collect();
+            let total: f64 = nodes.iter().map(|(_, weight)| weight).sum();
+            for (_, weight) in &mut nodes {
+                *weight /= total;
+            }
         }
-        Ok(Self { axes, nodes })
+        Ok(Self { axes, nodes, is_drawn: combinations > MOST_NODES })
     }
 
     pub(crate) fn weights(&self) -> impl Iterator<Item = f64> {
@@ -88,12 +115,17 @@ impl Quadrature {
 /// The levels that stand for one condition, with their probabilities.
 fn levels(condition: &Condition) -> Vec<(f64, f64)> {
     let quantiles = |at: &dyn Fn(f64) -> f64| {
-        let share = 1.0 / QUANTILES as f64;
-        (0..QUANTILES).map(|index| (at((index as f64 + 0.5) * share), share)).collect()
+        let share = 1.0 / LEVELS as f64;
+        (0..LEVELS).map(|index| (at((index as f64 + 0.5) * share), share)).collect()
     };
     let mut listed: Vec<(f64, f64)> = match condition {
         Condition::Normal => {
-            return quantiles(&|share| 0.5 + NORMAL_SPREAD * normal::quantile(share));
+            let scores = (0..LEVELS)
+                .map(|index| NORMAL_REACH * ((2 * index + 1) as f64 / LEVELS as f64 - 1.0));
+            let total: f64 = scores.clone().map(normal::pdf).sum();
+            return scores
+                .map(|score| (0.5 + NORMAL_SPREAD * score, normal::pdf(score) / total))
+                .collect();
         }
         Condition::Uniform => return quantiles(&|share| share),
         Condition::Levels { levels, weights } => {

@@ -8,8 +8,8 @@ use super::*;
 use crate::diagnosis::{Ask, Diagnosis, Stage, View};
 use crate::manual::table;
 use crate::problem::{
-    Condition, Conditions, Data, Definition, Derivatives, Geometry, Method, Noise, Objective,
-    Phase, Record, Space,
+    Condition, Conditions, Data, Definition, Derivatives, Failure, Geometry, Method, Noise,
+    Objective, Phase, Record, Space,
 };
 
 /// A name such as `LocalTurn`, as the manual writes it.
@@ -96,6 +96,10 @@ fn steps(dimension: usize, results: usize, features: &str) -> String {
         };
         data.objectives.iter_mut().for_each(|records| records.push(record.clone()));
     }
+    if has("crash") {
+        let x = vec![0.9; definition.dimension()];
+        data.failed.push(Failure { trial: 99, x, constraints: Vec::new(), is_screened_out: false });
+    }
     let declared = definition.declared_noise();
     let diagnosis = Diagnosis::new(&definition, &mut data, &declared, &|_| Ok(0.0)).unwrap();
     let held = if has("slice") { &[(0, 0.123)][..] } else { &[] };
@@ -134,6 +138,8 @@ fn each_kind_of_study_gets_its_steps() {
         (2, 9, "two match average", "confirm far-hypervolume hypervolume"),
         (2, 10, "average", "confirm global"),
         (2, 11, "average", "local-kg confirm global"),
+        (2, 10, "average crash", "probe local-kg confirm global"),
+        (2, 9, "crash", "confirm global"),
         (2, 11, "average kg", "confirm exploit global"),
         (12, 22, "average", "local-kg confirm global"),
         (2, 0, "final", "final design"),

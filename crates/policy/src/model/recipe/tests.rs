@@ -2,6 +2,8 @@
 
 use super::*;
 use crate::manual::table;
+use crate::model::neighbourhood::MOST_ROWS;
+use crate::problem::subset::SEARCH_TRIALS;
 
 const RECIPES: [Recipe; 9] =
     [GLOBAL, RESTART, FIDELITY, AVERAGE, ZOOM, TRUST_REGION, DESCENT, NOISY_REGION, NOISY_DESCENT];
@@ -10,10 +12,10 @@ const RECIPES: [Recipe; 9] =
 fn cells(recipe: &Recipe) -> Vec<String> {
     let rows = match recipe.rows {
         Rows::Spread => "Spread".into(),
-        Rows::SpreadValues => "Spread, values alone past 600 rows".into(),
+        Rows::SpreadValues => format!("Spread, values alone past {SEARCH_TRIALS} rows"),
         Rows::Quadratic => "Nearest, for a quadratic".into(),
         Rows::ForEachAxis(each) => format!("Nearest {each}d"),
-        Rows::Rotated => "Nearest, up to 700 rotated rows".into(),
+        Rows::Rotated => format!("Nearest, up to {MOST_ROWS} rotated rows"),
         Rows::Gradients(most) => format!("Nearest 2d + 5, up to {most}"),
     };
     let name = |family: &Family| match family {
