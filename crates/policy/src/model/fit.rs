@@ -50,6 +50,8 @@ pub(super) struct Training {
     pub(super) is_known_exact: bool,
     pub(super) response: Response,
     pub(super) allows_warps: bool,
+    /// Whether a fit to part of the rows will not do, even if the others seem to agree with it.
+    pub(super) needs_all_rows: bool,
     /// The seed of the choice among too many rows.
     pub(super) seed: u64,
     pub(super) records: Vec<Record>,
@@ -156,7 +158,7 @@ fn checked(
     let (all, _) = observations::observations(&more, axes.dimension(), &fitted.best.warp, layout)?;
     let parts = fitted.best.model.condition(&all)?.likelihood();
     let misfit = (parts.within.quadratic_form + parts.across.quadratic_form) / all.len() as f64;
-    if misfit < MISFIT || all.len() <= rows(&fitted.records) {
+    if (misfit < MISFIT && !training.needs_all_rows) || all.len() <= rows(&fitted.records) {
         return Ok(fitted);
     }
     let tolerance = STAGED_TOLERANCE * all.len() as f64 / FITTED_ROWS as f64;

@@ -22,6 +22,8 @@ pub(super) struct Subject {
     response: Response,
     /// Whether the values may be warped at all.
     allows_warps: bool,
+    /// Whether no local model will correct this one, so that its optima are taken at their word.
+    stands_alone: bool,
     study_seed: u64,
     /// The seed of the samples, which differs from one ask to the next.
     pub(super) ask_seed: u64,
@@ -59,6 +61,7 @@ impl Subject {
             // must be linear in the process.
             allows_warps: noise != Noise::Varying
                 && definition.space.conditions.environment.is_empty(),
+            stands_alone: false,
             study_seed: definition.seed,
             ask_seed: definition.seed,
             reference: corner.chain(definition.space.conditions.reference()).collect(),
@@ -87,7 +90,7 @@ impl Subject {
         // An average that is only minimized need not be linear, unlike one that must match a value.
         let allows_warps =
             subject.allows_warps || (subject.noise != Noise::Varying && !definition.has_a_match());
-        Self { samples, response, allows_warps, ask_seed: view.seed(), ..subject }
+        Self { samples, response, allows_warps, stands_alone: !view.takes_local_steps(), ask_seed: view.seed(), ..subject }
     }
 
     pub(super) fn layout(&self, recipe: &Recipe, records: &[Record]) -> NoiseLayout {
@@ -97,7 +100,10 @@ impl Subject {
 
     /// The arguments of a fit to `records`.
     pub(super) fn training(&self, layout: NoiseLayout, records: Vec<Record>) -> Training {
+        // Exact gradients pin a model down, so a slight misfit gives it optima that are not there.
+        let has_exact_slopes = layout.is_exact() && records.iter().any(|record| record.rows() > 1);
         Training {
+            needs_all_rows: self.stands_alone && has_exact_slopes,
             axes: self.axes.clone(),
             layout,
             is_known_exact: self.is_known_exact,
