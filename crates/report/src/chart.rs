@@ -5,6 +5,74 @@ use crate::text::{escape, shortened};
 
 pub(crate) type Place = (f64, f64);
 
+/// A scale with what is written beside it.
+pub(crate) struct Axis<'a> {
+    pub(crate) scale: &'a Scale,
+    pub(crate) name: String,
+    /// What its numbers are multiplied by to be in its unit.
+    pub(crate) factor: f64,
+}
+
+impl<'a> Axis<'a> {
+    /// An axis without a unit.
+    pub(crate) fn plain(scale: &'a Scale, name: &str) -> Self {
+        Self { scale, name: name.into(), factor: 1.0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Shape {
+    Circle,
+    Triangle,
+    Square,
+    Diamond,
+    /// A triangle that points down.
+    Wedge,
+}
+
+/// A shape around a pixel, about as large as a circle of this radius. Its `tip` is escaped, and
+/// shows under the pointer.
+pub(crate) fn mark(
+    class: &str,
+    shape: Shape,
+    (x, y): (f64, f64),
+    radius: f64,
+    tip: &str,
+) -> String {
+    let tip = escape(tip);
+    let corners: &[(f64, f64)] = match shape {
+        Shape::Circle => {
+            return format!(
+                "<circle class=\"{class}\" cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius}\"><title>{tip}</title></circle>"
+            );
+        }
+        Shape::Triangle => &[(0.0, -1.4), (1.25, 0.8), (-1.25, 0.8)],
+        Shape::Square => &[(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
+        Shape::Diamond => &[(0.0, -1.4), (1.1, 0.0), (0.0, 1.4), (-1.1, 0.0)],
+        Shape::Wedge => &[(0.0, 1.4), (1.25, -0.8), (-1.25, -0.8)],
+    };
+    let corner =
+        |(right, down): &(f64, f64)| format!("{:.1},{:.1}", x + radius * right, y + radius * down);
+    let points = corners.iter().map(corner).collect::<Vec<_>>().join(" ");
+    format!("<polygon class=\"{class}\" points=\"{points}\"><title>{tip}</title></polygon>")
+}
+
+/// A cross around a pixel, whose `tip` is escaped.
+pub(crate) fn cross((x, y): (f64, f64), tip: &str) -> String {
+    format!(
+        "<path class=\"cross\" d=\"M{:.1} {:.1}l6 6m0 -6l-6 6\"><title>{}</title></path>",
+        x - 3.0,
+        y - 3.0,
+        escape(tip)
+    )
+}
+
+/// A line through `places` that keeps each one's height up to the next.
+pub(crate) fn steps(places: &[Place]) -> Vec<Place> {
+    let corners = places.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)]);
+    corners.chain(places.last().copied()).collect()
+}
+
 const TOP: f64 = 22.0;
 const BOTTOM: f64 = 40.0;
 const RIGHT: f64 = 18.0;
@@ -24,16 +92,17 @@ pub(crate) struct Chart {
 impl Chart {
     pub(crate) const LARGE: (f64, f64) = (440.0, 270.0);
     pub(crate) const SMALL: (f64, f64) = (290.0, 210.0);
+    pub(crate) const TINY: (f64, f64) = (250.0, 220.0);
 
-    /// An empty chart, each of whose axes has a scale and a name.
-    pub(crate) fn new(size: (f64, f64), across: (&Scale, &str), up: (&Scale, &str)) -> Self {
-        let columns = across.0.ticks();
-        let rows = up.0.ticks();
+    /// An empty chart, with its axes.
+    pub(crate) fn new(size: (f64, f64), across: &Axis<'_>, up: &Axis<'_>) -> Self {
+        let columns = across.scale.ticks(across.factor);
+        let rows = up.scale.ticks(up.factor);
         let letter = letter_width(&columns);
         let row_letter = letter_width(&rows);
         let room = (size.0 / 3.0 / row_letter) as usize;
         let longest = rows.iter().map(|tick| tick.1.chars().count().min(room)).max().unwrap_or(0);
-        let label = escape(&format!("{} against {}", up.1, across.1));
+        let label = escape(&format!("{} against {}", up.name, across.name));
         let svg = format!(
             "<svg viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{label}\">",
             size.0, size.1
@@ -72,8 +141,8 @@ impl Chart {
                 room,
             );
         }
-        chart.text((chart.left + 0.5 * width, size.1 - 6.0), "middle", "name", across.1, 30);
-        chart.text((2.0, 12.0), "start", "name", up.1, 36);
+        chart.text((chart.left + 0.5 * width, size.1 - 6.0), "middle", "name", &across.name, 30);
+        chart.text((2.0, 12.0), "start", "name", &up.name, 36);
         chart
     }
 
@@ -104,17 +173,27 @@ impl Chart {
 
     /// Draws a dot, whose `tip` is escaped and shows under the pointer.
     pub(crate) fn dot(&mut self, class: &str, place: Place, radius: f64, tip: &str) {
-        let (x, y) = self.pixel(place);
-        self.svg += &format!(
-            "<circle class=\"{class}\" cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius}\"><title>{}</title></circle>",
-            escape(tip)
-        );
+        self.mark(class, Shape::Circle, place, radius, tip);
     }
 
-    pub(crate) fn cross(&mut self, place: Place) {
-        let (x, y) = self.pixel(place);
-        self.svg +=
-            &format!("<path class=\"cross\" d=\"M{:.1} {:.1}l6 6m0 -6l-6 6\"/>", x - 3.0, y - 3.0);
+    pub(crate) fn mark(&mut self, class: &str, shape: Shape, place: Place, radius: f64, tip: &str) {
+        self.svg += &mark(class, shape, self.pixel(place), radius, tip);
+    }
+
+    pub(crate) fn cross(&mut self, place: Place, tip: &str) {
+        self.svg += &cross(self.pixel(place), tip);
+    }
+
+    /// Fills rectangles as one shape. Each is given by its bottom left and its top right corner.
+    pub(crate) fn region(&mut self, class: &str, rectangles: &[[Place; 2]]) {
+        let outline = |corners: &[Place; 2]| {
+            let [(left, bottom), (right, top)] = corners.map(|corner| self.pixel(corner));
+            format!("M{left:.1} {top:.1}H{right:.1}V{bottom:.1}H{left:.1}z")
+        };
+        let path: String = rectangles.iter().map(outline).collect();
+        if !path.is_empty() {
+            self.svg += &format!("<path class=\"{class}\" d=\"{path}\"/>");
+        }
     }
 
     /// Fills a rectangle from its bottom left to its top right corner.

@@ -1,107 +1,126 @@
 //! The model's mean over two parameters.
 
+use std::collections::HashSet;
+
 use slopewise::{Error, Goal, Parameter, Params, State};
 
 use crate::chart::{Chart, Place};
-use crate::figures::radius;
 use crate::focus::Focus;
+use crate::legend::Legend;
 use crate::scale::Scale;
-use crate::text::{digits, number, trial_label};
+use crate::shading::{borders, hazards, shade};
+use crate::text::{digits, escape};
 
+/// The settings of each parameter at which the model is predicted.
 const SIDE: usize = 41;
+/// The number of contour lines.
 const LEVELS: usize = 9;
 
-pub(crate) fn contour(
+pub(crate) fn section(
     focus: Focus<'_>,
     best: &Params,
     pair: [&Parameter; 2],
 ) -> Result<String, Error> {
+    let page = focus.page;
     let settings = pair.map(|parameter| parameter.spread(SIDE));
     let scales = pair.map(Scale::of);
-    let study = focus.study;
     let through = focus.completed(best);
-    let at = |x: usize, y: usize| {
-        through
-            .clone()
-            .with(pair[0].name(), settings[0][x].clone())
-            .with(pair[1].name(), settings[1][y].clone())
-    };
-    let width = settings[0].len();
-    let height = settings[1].len();
-    let grid: Vec<Params> = (0..width * height).map(|k| at(k % width, k / width)).collect();
-    let losses: Vec<f64> =
-        focus.predict(&grid)?.iter().map(|at| focus.objective().loss(at.mean)).collect();
-    let mut sorted = losses.clone();
+    let mut grid = Vec::new();
+    for up in &settings[1] {
+        let row = through.clone().with(pair[1].name(), up.clone());
+        grid.extend(
+            settings[0].iter().map(|across| row.clone().with(pair[0].name(), across.clone())),
+        );
+    }
+    let predictions = focus.model.predict_many(&grid)?;
+    let means = predictions.iter().map(|at| at.objectives[focus.index].mean);
+    let losses: Vec<f64> = means.map(|mean| focus.objective().loss(mean)).collect();
+    let hazards: Vec<_> = predictions.iter().map(|at| hazards(page.study, at)).collect();
+    // The colours are spent on what is allowed, so that the darkest place is the best of that.
+    let allowed = losses.iter().zip(&hazards).filter(|(_, hazards)| hazards.is_empty());
+    let mut sorted: Vec<f64> = allowed.map(|(&loss, _)| loss).collect();
+    if sorted.is_empty() {
+        sorted.clone_from(&losses);
+    }
     sorted.sort_by(f64::total_cmp);
+
     let places = [0, 1].map(|axis| {
         settings[axis].iter().map(|setting| scales[axis].place(setting)).collect::<Vec<_>>()
     });
-    // A tile reaches halfway to its neighbours.
-    let edge = |axis: usize, i: usize| {
-        if i == 0 {
-            0.0
-        } else {
-            places[axis].get(i).map_or(1.0, |place| 0.5 * (place + places[axis][i - 1]))
-        }
-    };
-
-    let mut chart =
-        Chart::new(Chart::LARGE, (&scales[0], pair[0].name()), (&scales[1], pair[1].name()));
-    // Colours go by rank, so that a heavy tail does not flatten the good region.
-    for (y, x) in (0..height).rev().flat_map(|y| (0..width).map(move |x| (y, x))) {
-        let rank = sorted.partition_point(|&other| other < losses[y * width + x]) as f64
-            / sorted.len() as f64;
-        chart.tile((edge(0, x), edge(1, y)), (edge(0, x + 1), edge(1, y + 1)), &colour(rank));
-    }
+    let [across, up] = [0, 1].map(|axis| page.axis(&scales[axis], pair[axis].name()));
+    let mut chart = Chart::new(Chart::LARGE, &across, &up);
+    let mut legend = Legend::default();
+    paint(&mut chart, &places, &losses, &sorted);
     if scales.iter().all(|scale| matches!(scale, Scale::Numbers { .. })) {
-        for (x, y) in (1..width).flat_map(|x| (1..height).map(move |y| (x, y))) {
-            let corners = [(x - 1, y - 1), (x, y - 1), (x, y), (x - 1, y)]
-                .map(|(x, y)| ((places[0][x], places[1][y]), losses[y * width + x]));
-            for level in (1..=LEVELS).map(|k| sorted[sorted.len() * k * k / (LEVELS + 1).pow(2)]) {
-                crossings(corners, level)
-                    .chunks(2)
-                    .for_each(|segment| chart.line("level", segment));
+        draw_levels(&mut chart, &places, &losses, &sorted);
+    }
+    shade((&mut chart, &mut legend), &hazards, &borders(&places[0]), &borders(&places[1]));
+
+    let place = |params: &Params| {
+        let [x, y] = [0, 1].map(|axis| Some(scales[axis].place(params.get(pair[axis].name())?)));
+        x.zip(y).filter(|(x, y)| (0.0..=1.0).contains(x) && (0.0..=1.0).contains(y))
+    };
+    let mut seen = HashSet::new();
+    // Trials at the target fidelity come last, so that no other hides them.
+    let mut entries: Vec<_> = page.history.entries.iter().collect();
+    entries.sort_by_key(|entry| entry.level == 0);
+    for entry in entries.into_iter().filter(|entry| entry.trial.state() != State::Pending) {
+        let Some((x, y)) = place(entry.trial.params()) else { continue };
+        let look = (entry.level, entry.is_infeasible, entry.trial.state() == State::Failed);
+        if seen.insert((x.to_bits(), y.to_bits(), look)) {
+            page.draw((&mut chart, &mut legend), "site", entry, (x, y), "");
+        }
+    }
+    if let Some(place) = place(best) {
+        chart.dot("halo", place, 7.0, "");
+        chart.dot("ring", place, 7.0, "the recommendation");
+    }
+    let caption = format!(
+        "The model's mean, {} Darker is better. Marks are trials, wherever their other settings lie, and the ring is the recommendation.",
+        focus.holding()
+    );
+    let content = chart.finish() + &key(focus, &sorted) + &legend.finish(page);
+    Ok(crate::section("The two that matter most", &caption, &content))
+}
+
+/// Colours each cell by the rank of its loss among the `sorted` ones, so that a heavy tail does not
+/// flatten the good region.
+fn paint(chart: &mut Chart, places: &[Vec<f64>; 2], losses: &[f64], sorted: &[f64]) {
+    let across = borders(&places[0]);
+    let up = borders(&places[1]);
+    for (y, row) in losses.chunks(places[0].len()).enumerate().rev() {
+        for (x, &loss) in row.iter().enumerate() {
+            let rank = sorted.partition_point(|&other| other < loss) as f64 / sorted.len() as f64;
+            chart.tile((across[x], up[y]), (across[x + 1], up[y + 1]), &colour(rank));
+        }
+    }
+}
+
+/// Draws contour lines at quantiles of the `sorted` losses, which crowd toward the best.
+fn draw_levels(chart: &mut Chart, places: &[Vec<f64>; 2], losses: &[f64], sorted: &[f64]) {
+    let width = places[0].len();
+    for (x, y) in (1..width).flat_map(|x| (1..places[1].len()).map(move |y| (x, y))) {
+        let corners = [(x - 1, y - 1), (x, y - 1), (x, y), (x - 1, y)]
+            .map(|(x, y)| ((places[0][x], places[1][y]), losses[y * width + x]));
+        for level in (1..=LEVELS).map(|k| sorted[sorted.len() * k * k / (LEVELS + 1).pow(2)]) {
+            for segment in crossings(corners, level).chunks(2) {
+                chart.line("level", segment);
             }
         }
     }
-    let place = |params: &Params| {
-        Some((
-            scales[0].place(params.get(pair[0].name())?),
-            scales[1].place(params.get(pair[1].name())?),
-        ))
-    };
-    let mut seen = std::collections::HashSet::new();
-    for trial in study.trials() {
-        match place(trial.params()).filter(|(x, y)| {
-            (0.0..=1.0).contains(x)
-                && (0.0..=1.0).contains(y)
-                && seen.insert((x.to_bits(), y.to_bits()))
-        }) {
-            Some(place) if trial.state() == State::Failed => chart.cross(place),
-            Some(place) if trial.state() == State::Done => chart.dot(
-                "site",
-                place,
-                0.7 * radius(seen.len().max(study.trials().len())) + 0.4,
-                &trial_label(study, trial.id()),
-            ),
-            _ => {}
-        }
-    }
-    place(best).into_iter().for_each(|place| chart.dot("ring", place, 7.0, "the recommendation"));
-    let least = sorted[0];
-    let most = sorted[sorted.len() - 1];
-    // The key shows the value, but for a match the miss.
+}
+
+/// The value of five of the colours, or for a match their miss.
+fn key(focus: Focus<'_>, sorted: &[f64]) -> String {
+    let spread = sorted[sorted.len() - 1] - sorted[0];
     let sign = if focus.objective().goal() == Goal::Minimize { 1.0 } else { -1.0 };
     let meaning = if focus.objective().value_to_match().is_some() { "Miss: " } else { "" };
     let key = [0.0, 0.25, 0.5, 0.75, 1.0].map(|rank: f64| {
         let value = sign * sorted[(rank * (sorted.len() - 1) as f64) as usize];
-        format!(
-            "<span style=\"color:{}\">■</span>&nbsp;{}",
-            colour(rank),
-            number(value, digits(value, 0.1 * (most - least)).max(3))
-        )
+        let amount = focus.page.amount(focus.name(), value, digits(value, 0.1 * spread).max(3));
+        format!("<span><i style=\"background:{}\"></i>{}</span>", colour(rank), escape(&amount))
     });
-    Ok(format!("{}<p class=\"caption\">{meaning}{}</p>", chart.finish(), key.join(" &ensp;")))
+    format!("<p class=\"colours\">{meaning}{}</p>", key.concat())
 }
 
 /// The colour of a rank: from dark blue at 0 to pale yellow at 1, ever lighter.

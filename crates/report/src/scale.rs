@@ -64,8 +64,9 @@ impl Scale {
         }
     }
 
-    /// About four round numbers, or every choice, with their places.
-    pub(crate) fn ticks(&self) -> Vec<(f64, String)> {
+    /// About four round numbers, or every choice, with their places. Numbers are written times
+    /// `factor`, which is a power of ten.
+    pub(crate) fn ticks(&self, factor: f64) -> Vec<(f64, String)> {
         let (low, high, log, whole) = match self {
             Self::Choices(choices) => {
                 return choices
@@ -90,7 +91,7 @@ impl Scale {
             .filter(|&mark| mark <= to + 1e-9 * step);
         marks
             .map(|mark| if log { (10f64.powf(mark), 1) } else { (mark, digits(mark, step)) })
-            .map(|(x, digits)| (self.at(x), number(x, digits)))
+            .map(|(x, digits)| (self.at(x), number(factor * x, digits)))
             .collect()
     }
 }

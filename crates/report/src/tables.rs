@@ -1,11 +1,15 @@
-//! The parts of the page that are text.
+//! The parts of the page that are tables.
 
 use slopewise::names::ORIGIN;
-use slopewise::{Estimate, Front, Objective, Parameter, Params, Recommendation, Study, Trial};
+use slopewise::{Estimate, Front, Parameter, Params, Prediction, Recommendation, State};
 
-use crate::text::{digits, escape, number, setting};
+use crate::history::Entry;
+use crate::page::Page;
+use crate::quantity::Quantity;
+use crate::shading::breaks;
+use crate::text::{digits, escape, number};
 
-fn uncertain(&Estimate { mean, sd, .. }: &Estimate) -> String {
+pub(crate) fn uncertain(&Estimate { mean, sd, .. }: &Estimate) -> String {
     if sd > 0.0 {
         format!("{} ± {}", number(mean, digits(mean, 0.1 * sd)), number(sd, 2))
     } else {
@@ -13,36 +17,13 @@ fn uncertain(&Estimate { mean, sd, .. }: &Estimate) -> String {
     }
 }
 
-pub(crate) fn recommendation(study: &Study, best: &Recommendation) -> String {
-    let entry = |class: &str, name: &str, value: String| {
-        format!("<div class=\"{class}\"><dt>{}</dt><dd>{value}</dd></div>", escape(name))
-    };
-    let mut entries = String::new();
-    for (objective, estimate) in study.objectives().iter().zip(&best.prediction.objectives) {
-        entries += &entry("lead", objective.name(), uncertain(estimate));
+/// A chance or a share in whole percent, which does not round to a certainty.
+pub(crate) fn percent(share: f64) -> String {
+    match (100.0 * share).round() {
+        0.0 if share > 0.0 => "&lt; 1%".into(),
+        100.0 if share < 1.0 => "&gt; 99%".into(),
+        rounded => format!("{rounded}%"),
     }
-    for variable in study.variables() {
-        if let Some(value) = best.params.get(variable.name()) {
-            entries += &entry("", variable.name(), setting(value, variable));
-        }
-    }
-    for (name, estimate) in study.constraint_names().zip(&best.prediction.constraints) {
-        entries += &entry("lead", name, uncertain(estimate));
-    }
-    if best.prediction.feasibility < 1.0 {
-        entries += &entry(
-            "lead",
-            "chance of being feasible",
-            format!("{:.0}%", 100.0 * best.prediction.feasibility),
-        );
-    }
-    let basis = match (study.objectives().len(), best.trial) {
-        (1, None) => "The model's cautious optimum, ± 1 sd.".into(),
-        (1, Some(id)) => format!("Trial {id}, the best that was evaluated."),
-        (_, None) => "A balanced trade-off by the model, ± 1 sd.".into(),
-        (_, Some(id)) => format!("Trial {id}, a balanced trade-off."),
-    };
-    crate::section("Recommendation", &basis, &format!("<dl>{entries}</dl>"))
 }
 
 pub(crate) fn importance(ranked: &[(&Parameter, f64)]) -> String {
@@ -62,16 +43,7 @@ pub(crate) fn importance(ranked: &[(&Parameter, f64)]) -> String {
 /// A row's cells, which are escaped already, and whether it is highlighted.
 type Row = (Vec<String>, bool);
 
-/// The names of the columns for the trial, the objectives, the constraints and `variables`.
-fn headers<'a>(study: &'a Study, variables: &'a [Parameter]) -> Vec<&'a str> {
-    let mut names = vec!["trial"];
-    names.extend(study.objectives().iter().map(Objective::name));
-    names.extend(study.constraint_names());
-    names.extend(variables.iter().map(Parameter::name));
-    names
-}
-
-fn table(headers: &[&str], rows: impl Iterator<Item = Row>) -> String {
+pub(crate) fn table(headers: &[String], rows: impl Iterator<Item = Row>) -> String {
     let header: String = headers.iter().map(|name| format!("<th>{}</th>", escape(name))).collect();
     let row = |(cells, is_highlighted): Row| {
         let class = if is_highlighted { " class=\"record\"" } else { "" };
@@ -83,49 +55,107 @@ fn table(headers: &[&str], rows: impl Iterator<Item = Row>) -> String {
     )
 }
 
-/// A cell for each variable's setting, which is empty if the parameter is inactive.
-fn settings(variables: &[Parameter], params: &Params) -> impl Iterator<Item = String> {
-    let cell =
-        |variable: &Parameter| params.get(variable.name()).map(|value| setting(value, variable));
-    variables.iter().map(move |variable| cell(variable).unwrap_or_default())
+/// The headers of the objectives and the constraints.
+pub(crate) fn outcome_headers(page: &Page<'_>) -> Vec<String> {
+    let names = Quantity::all(page.study).map(|quantity| quantity.name(page.study));
+    names.map(|name| page.labels.unit(name).heading(name)).collect()
 }
 
-pub(crate) fn trade_offs(study: &Study, front: &Front, best: &Recommendation) -> String {
-    let parameters = study.space().parameters();
-    let row = |Recommendation { params, prediction, trial, .. }: &Recommendation| {
-        let mut cells = vec![trial.map(|id| id.to_string()).unwrap_or_default()];
-        cells.extend(prediction.objectives.iter().chain(&prediction.constraints).map(uncertain));
-        cells.extend(settings(parameters, params));
-        (cells, *params == best.params)
+/// The headers of the trial, the objectives, the constraints and `variables`.
+fn headers(page: &Page<'_>, variables: &[Parameter]) -> Vec<String> {
+    let mut headers = vec!["trial".to_owned()];
+    headers.extend(outcome_headers(page));
+    let names = variables.iter().map(Parameter::name);
+    headers.extend(names.map(|name| page.labels.unit(name).heading(name)));
+    headers
+}
+
+/// The `cell` of an outcome's `value`, which says so if that breaks a constraint.
+fn judged(page: &Page<'_>, quantity: Quantity, value: f64, cell: String) -> String {
+    match quantity {
+        Quantity::Constraint(index) if breaks(page.study.constraints()[index].1, value) => {
+            format!("<em class=\"breaks\" title=\"{}\">broken</em> {cell}", page.constraint(index))
+        }
+        _ => cell,
+    }
+}
+
+/// A cell for the estimate of each objective and each constraint.
+pub(crate) fn estimates(page: &Page<'_>, prediction: &Prediction) -> Vec<String> {
+    let cell = |quantity: Quantity| {
+        let estimate = quantity.estimate(prediction);
+        let shown = page.labels.unit(quantity.name(page.study)).estimate(estimate);
+        judged(page, quantity, estimate.mean, uncertain(&shown))
     };
-    table(&headers(study, parameters), front.trade_offs.iter().map(row))
+    Quantity::all(page.study).map(cell).collect()
 }
 
-pub(crate) fn trials(study: &Study) -> String {
-    let records: Vec<u64> = study.records().into_iter().map(Trial::id).collect();
-    let mut headers = headers(study, study.variables());
+/// A cell for each variable's setting, which is empty if the parameter is inactive.
+fn settings(page: &Page<'_>, variables: &[Parameter], params: &Params) -> Vec<String> {
+    let cell = |variable: &Parameter| Some(page.setting(variable, params.get(variable.name())?));
+    variables.iter().map(|variable| cell(variable).unwrap_or_default()).collect()
+}
+
+/// A trial's number, and the name of its sample if it has one.
+fn trial_cell(page: &Page<'_>, id: u64) -> String {
+    page.labels.samples.get(&id).map_or(id.to_string(), |name| format!("{} · {id}", escape(name)))
+}
+
+pub(crate) fn trade_offs(page: &Page<'_>, front: &Front, best: &Recommendation) -> String {
+    let parameters = page.study.space().parameters();
+    let row = |trade_off: &Recommendation| {
+        let trial = match page.study.runs_of(trade_off).first() {
+            None => "not tried".into(),
+            Some(&id) if page.study.environment().is_empty() => trial_cell(page, id),
+            Some(&id) => format!("in part: {}", trial_cell(page, id)),
+        };
+        let mut cells = vec![trial];
+        cells.extend(estimates(page, &trade_off.prediction));
+        cells.extend(settings(page, parameters, &trade_off.params));
+        (cells, trade_off.params == best.params)
+    };
+    table(&headers(page, parameters), front.trade_offs.iter().map(row))
+}
+
+pub(crate) fn trials(page: &Page<'_>) -> String {
+    let study = page.study;
+    let mut headers = headers(page, study.variables());
+    let has_costs = page.history.has_costs;
+    headers.extend(has_costs.then(|| "cost so far".into()));
     let has_origins = study.trials().iter().any(|trial| trial.origin().is_some());
     if has_origins {
         let is_taken = headers.iter().any(|name| name.eq_ignore_ascii_case("origin"));
-        headers.push(if is_taken { ORIGIN } else { "origin" });
+        headers.push(if is_taken { ORIGIN } else { "origin" }.into());
     }
-    let row = |trial: &Trial| {
-        let result = |index: usize| match trial.outcome().map(|outcome| outcome.result()) {
-            Some(Ok(_)) => {
-                study.value_of(trial, index).map_or(String::new(), |value| number(value, 7))
-            }
-            Some(Err(message)) => format!("<abbr title=\"{}\">failed</abbr>", escape(message)),
-            None => trial.state().to_string(),
+    let row = |entry: &Entry<'_>| {
+        let trial = entry.trial;
+        let result = |quantity: Quantity| {
+            let name = quantity.name(study);
+            let (value, digits) = match (quantity, trial.outcome().map(|told| told.result())) {
+                (Quantity::Objective(_), None) => return trial.state().to_string(),
+                (Quantity::Objective(_), Some(Err(message))) => {
+                    return format!("<abbr title=\"{}\">failed</abbr>", escape(message));
+                }
+                (Quantity::Objective(index), _) => (study.value_of(trial, index), 7),
+                (Quantity::Constraint(_), _) => {
+                    (trial.outcome().and_then(|told| told.get(name)), 5)
+                }
+            };
+            let factor = page.labels.unit(name).factor();
+            let cell = |value: f64| judged(page, quantity, value, number(factor * value, digits));
+            value.map(cell).unwrap_or_default()
         };
-        let constraint = |name| trial.outcome()?.get(name).map(|value| number(value, 5));
-        let mut cells = vec![trial.id().to_string()];
-        cells.extend((0..study.objectives().len()).map(result));
-        cells.extend(study.constraint_names().map(|name| constraint(name).unwrap_or_default()));
-        cells.extend(settings(study.variables(), trial.params()));
+        let mut cells = vec![trial_cell(page, trial.id())];
+        cells.extend(Quantity::all(study).map(result));
+        cells.extend(settings(page, study.variables(), trial.params()));
+        if has_costs {
+            let is_spent = trial.state() != State::Pending;
+            cells.push(if is_spent { number(entry.spent, 5) } else { String::new() });
+        }
         if has_origins {
             cells.push(escape(trial.origin().unwrap_or_default()));
         }
-        (cells, records.binary_search(&trial.id()).is_ok())
+        (cells, entry.record.is_some())
     };
-    table(&headers, crate::shown(study).into_iter().map(row))
+    table(&headers, page.history.entries.iter().map(row))
 }

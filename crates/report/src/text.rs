@@ -1,7 +1,5 @@
 //! Text and numbers for people, safe in HTML.
 
-use slopewise::{Study, Trial, Value};
-
 pub(crate) fn escape(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")
@@ -39,17 +37,4 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
             .chain(&letters[letters.len() + head + 1 - most.max(1)..])
             .collect::<String>(),
     )
-}
-
-/// A setting of `variable`, with enough digits to place it there.
-pub(crate) fn setting(value: &Value, variable: &slopewise::Parameter) -> String {
-    escape(&variable.legible(value).to_string())
-}
-
-/// What a tooltip calls the trial with this number, such as `trial 7 (descent)`. It is not escaped.
-pub(crate) fn trial_label(study: &Study, id: u64) -> String {
-    match study.trial(id).ok().and_then(Trial::origin) {
-        Some(origin) => format!("trial {id} ({origin})"),
-        None => format!("trial {id}"),
-    }
 }

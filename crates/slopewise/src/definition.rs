@@ -86,6 +86,11 @@ impl Definition {
         self.constraint_noises.iter().rfind(|(known, _)| known == name).map(|(_, noise)| *noise)
     }
 
+    /// Whether the condition with this name is correlated with another.
+    pub(crate) fn is_correlated(&self, name: &str) -> bool {
+        self.correlations.iter().any(|(first, second, _)| first == name || second == name)
+    }
+
     pub(crate) fn objective_names(&self) -> impl Iterator<Item = &str> + Clone {
         self.objectives.iter().map(Objective::name)
     }

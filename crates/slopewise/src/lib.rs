@@ -23,6 +23,7 @@
 mod definition;
 mod encoding;
 mod error;
+mod labels;
 pub mod limits;
 mod method;
 #[doc(hidden)]
@@ -37,6 +38,8 @@ mod trial;
 
 pub use definition::{Derivatives, Noise};
 pub use error::Error;
+#[doc(hidden)]
+pub use labels::{Labels, Unit};
 pub use method::Method;
 pub use note::Note;
 pub use objective::{Goal, Objective};

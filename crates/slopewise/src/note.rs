@@ -76,6 +76,34 @@ pub enum Note {
     /// A loop's answer is the best setting that has run at the target fidelity, but the
     /// [recommendation](crate::Study::recommend), which has not, is expected to be better.
     BetterUntried,
+    /// A [remark](crate::Model::remarks): results change with the order of the trials, beyond what
+    /// their settings explain.
+    #[non_exhaustive]
+    Drift {
+        /// The objective's name.
+        objective: String,
+        /// Whether later results are greater.
+        is_rising: bool,
+    },
+    /// A [remark](crate::Model::remarks): no setting is expected to come near a value to match.
+    #[non_exhaustive]
+    OutOfReach {
+        /// The objective's name.
+        objective: String,
+        /// The value to match.
+        target: f64,
+        /// The nearest value that is expected of any setting.
+        nearest: f64,
+    },
+    /// A [remark](crate::Model::remarks): the answer lies at an end of a parameter's range, and is
+    /// the better for it.
+    #[non_exhaustive]
+    AtTheEnd {
+        /// The parameter's name.
+        parameter: String,
+        /// Whether it is the upper end.
+        is_upper: bool,
+    },
     /// A note on one of several objectives.
     #[non_exhaustive]
     OfObjective {
@@ -151,6 +179,19 @@ impl Note {
             }
             Self::NotRunInFull => f.write_str("the answer has settings that have not run at the target fidelity, so it rests on the model alone: run them there before you rely on them, as a loop does with the last of its budget"),
             Self::BetterUntried => f.write_str("the answer is the best that has run at the target fidelity, but the model expects more of its own recommendation, which has not: a larger budget would try that"),
+            Self::Drift { objective, is_rising } => {
+                let way = if *is_rising { "rises" } else { "falls" };
+                write!(f, "`{objective}` {way} with the order of the trials, beyond what their settings explain: if that is the order in which they were run, something has drifted, so repeat an early trial to check")
+            }
+            Self::OutOfReach { objective, target, nearest } => {
+                // Enough digits to tell the two apart.
+                let shared = (target / (target - nearest)).abs().log10().max(0.0) as usize;
+                write!(f, "`{objective}` = {} seems out of reach within these ranges: the nearest that the model expects is {}", Value::Real(*target), short(*nearest, 3 + shared))
+            }
+            Self::AtTheEnd { parameter, is_upper } => {
+                let end = if *is_upper { "upper" } else { "lower" };
+                write!(f, "the best `{parameter}` lies at the {end} end of its range: if the range can be widened, better settings may lie beyond")
+            }
             Self::OfObjective { objective, note } => write!(f, "for `{objective}`, {}", note.naming_trials(name)),
             Self::NothingFeasibleYet => f.write_str("nothing is feasible yet: no trial has met the constraints"),
             Self::DerivativesThinned { trials } => write!(f, "to bound the model's size, {trials} older trials keep one slope or only their value"),

@@ -16,6 +16,7 @@ mod moved;
 mod objectives;
 mod origins;
 mod outcomes;
+mod remarks;
 mod saving;
 mod settings;
 mod simulators;

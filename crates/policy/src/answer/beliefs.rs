@@ -188,8 +188,12 @@ impl<'a> Beliefs<'a> {
     pub(super) fn predict(self, settings: &[f64]) -> Result<Vec<Prediction>, Error> {
         let scorer = Scorer::new(self)?;
         let each = || settings.chunks(self.view.space.domain.dimension());
-        let blank =
-            Prediction { objectives: Vec::new(), constraints: Vec::new(), feasibility: 1.0 };
+        let blank = Prediction {
+            objectives: Vec::new(),
+            constraints: Vec::new(),
+            feasibility: 1.0,
+            chance_to_run: 1.0,
+        };
         let mut predictions = vec![blank; each().len()];
         for objective in 0..self.surrogate.models.objectives.len() {
             let beliefs = self.hedged(&scorer, objective, settings)?;
@@ -211,6 +215,7 @@ impl<'a> Beliefs<'a> {
         }
         for (prediction, chance) in predictions.iter_mut().zip(scorer.chances_to_run(settings)?) {
             prediction.feasibility *= chance;
+            prediction.chance_to_run = chance;
         }
         Ok(predictions)
     }
@@ -263,6 +268,7 @@ impl<'a> Beliefs<'a> {
         }
         if record.constraints.iter().all(|reading| reading.is_some_and(|of| of.noise.is_none())) {
             choice.prediction.feasibility = f64::from(record.is_feasible);
+            choice.prediction.chance_to_run = 1.0;
         }
     }
 }

@@ -4,12 +4,14 @@ mod beliefs;
 mod candidates;
 mod checks;
 mod contenders;
+mod drift;
 mod front;
 mod gain;
 mod in_full;
 mod nugget;
 mod optimum;
 mod remaining;
+mod remarks;
 mod scorer;
 mod slice;
 mod types;
@@ -149,6 +151,18 @@ impl Answers {
     /// The predictions at settings of the parameters, laid end to end.
     pub fn predict(&self, settings: &[f64]) -> Result<Vec<Prediction>, Error> {
         self.beliefs().predict(settings)
+    }
+
+    /// The [predictions](Self::predict) if the condition or the fidelity on `axis` is at `coordinate`.
+    pub fn predict_given(
+        &self,
+        settings: &[f64],
+        axis: usize,
+        coordinate: f64,
+    ) -> Result<Vec<Prediction>, Error> {
+        let slice = self.space.slice_of(&self.space.domain, &[(axis, coordinate)])?;
+        let view = View { space: &slice.given_its_conditions(), ..self.view() };
+        Beliefs { view, surrogate: &self.global }.predict(settings)
     }
 }
 

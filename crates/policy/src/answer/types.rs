@@ -29,6 +29,8 @@ pub struct Prediction {
     pub constraints: Vec<Estimate>,
     /// The probability that a trial succeeds and meets every constraint.
     pub feasibility: f64,
+    /// The probability that a trial succeeds, whatever its constraints read.
+    pub chance_to_run: f64,
 }
 
 /// A setting that is recommended.

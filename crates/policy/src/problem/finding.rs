@@ -54,6 +54,27 @@ pub enum Finding {
         /// How many trials did.
         trials: usize,
     },
+    /// An objective's results change with the order of the trials.
+    Drift {
+        /// The objective's index.
+        objective: usize,
+        /// Whether later results are greater.
+        is_rising: bool,
+    },
+    /// No setting is expected to come near an objective's value to match.
+    OutOfReach {
+        /// The objective's index.
+        objective: usize,
+        /// The nearest value that is expected of any setting.
+        nearest: f64,
+    },
+    /// An answer lies at an end of an axis, and is the better for it.
+    AtTheEnd {
+        /// The axis.
+        axis: usize,
+        /// Whether it is the upper end.
+        is_upper: bool,
+    },
     /// No trial has met the constraints.
     NothingFeasible,
     /// deriv-EI gave way to plain expected improvement.

@@ -68,11 +68,9 @@ impl Encoding {
     ) -> Result<f64, Error> {
         let held = &self.codec.variables()[variable];
         let number = rows::number_of(held, value)?;
-        let mut pairs = study.correlations.iter();
-        require(
-            pairs.all(|(first, second, _)| first != held.name() && second != held.name()),
-            || "it is correlated with another condition".into(),
-        )?;
+        require(!study.is_correlated(held.name()), || {
+            "it is correlated with another condition".into()
+        })?;
         Ok(self.codec.number_to_hold(variable, number)?)
     }
 }

@@ -56,6 +56,9 @@ pub struct Prediction {
     pub objectives: Vec<Estimate>,
     /// The probability that the constraints hold and the evaluation does not fail.
     pub feasibility: f64,
+    /// The probability that the evaluation does not fail.
+    #[doc(hidden)]
+    pub chance_to_run: f64,
     /// The estimate of each constraint, in order.
     pub constraints: Vec<Estimate>,
     /// A note on each condition or fidelity of the point that was [passed over](Note::PassedOver).

@@ -4,6 +4,7 @@ mod answers;
 mod ask;
 mod builder;
 mod model;
+mod outline;
 mod records;
 pub mod run;
 mod save;
@@ -189,7 +190,9 @@ impl Study {
         self.trials.iter().filter(|trial| !trial.cancelled).map(|trial| self.cost_of(trial)).sum()
     }
 
-    fn cost_of(&self, trial: &Trial) -> f64 {
+    /// What one trial adds to the [cost](Self::cost).
+    #[doc(hidden)]
+    pub fn cost_of(&self, trial: &Trial) -> f64 {
         let told = trial.outcome().and_then(|told| told.measurements().cost);
         told.or_else(|| self.encoding.cost_of(trial)).unwrap_or(1.0)
     }

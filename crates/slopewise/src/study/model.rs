@@ -7,9 +7,10 @@ use slopewise_space::rows::{Source, read_row};
 
 use crate::definition::Definition;
 use crate::encoding::{Encoded, Encoding, FixedAxes, Held};
+use crate::error::require;
 use crate::{
     Basis, Error, Estimate, Front, HeldOut, Method, Note, Params, Prediction, Recommendation,
-    Study, Summary, Trial,
+    Study, Summary, Trial, Value,
 };
 
 /// A study's model, fitted once to the trials that it had then.
@@ -51,6 +52,59 @@ impl Model {
 
     /// The [predictions](Self::predict) at many points, which is faster than one by one.
     pub fn predict_many(&self, points: &[Params]) -> Result<Vec<Prediction>, Error> {
+        let noted = |(prediction, params)| Prediction {
+            notes: self.passed_over(params),
+            ..self.signed(prediction)
+        };
+        Ok(self
+            .model
+            .predict(&self.settings(points)?)?
+            .into_iter()
+            .zip(points)
+            .map(noted)
+            .collect())
+    }
+
+    /// What [`Study::model_fixed`] would predict with one condition or the fidelity fixed at `value`,
+    /// without another fit. The model must not have fixed it, and it must be correlated with no other.
+    #[doc(hidden)]
+    pub fn predict_given(
+        &self,
+        params: &Params,
+        name: &str,
+        value: &Value,
+    ) -> Result<Prediction, Error> {
+        let codec = &self.encoding.codec;
+        let variable = codec.index_of(name)?;
+        let is_open = variable >= self.definition.space.parameters().len()
+            && self.held.number_of(variable).is_none()
+            && !self.definition.is_correlated(name);
+        require(is_open, || format!("`{name}` is no condition that can be set by itself here"))?;
+        let number = codec.number_to_hold(variable, codec.variables()[variable].number(value)?)?;
+        // A condition with one value has no axis.
+        let Ok(axis) = codec.axes().binary_search(&variable) else { return self.predict(params) };
+        let coordinate = codec.held_coordinate(variable, number);
+        let predictions =
+            self.model.predict_given(&self.settings([params])?, self.fixed.axis(axis), coordinate);
+        Ok(self.signed(predictions?.remove(0)))
+    }
+
+    /// What is worth knowing of a recommendation, or of all the trade-offs of a front: that it lies
+    /// [at the end of a range](Note::AtTheEnd), that a value to match is
+    /// [out of reach](Note::OutOfReach), or that results [drift](Note::Drift). Nothing need be wrong
+    /// with a study that has remarks, so they are not among an answer's notes.
+    pub fn remarks(&self, answers: &[Recommendation]) -> Result<Vec<Note>, Error> {
+        require(!answers.is_empty(), || "remarks need at least one answer".into())?;
+        let settings = self.settings(answers.iter().map(|answer| &answer.params))?;
+        let findings = self.model.remarks(&settings)?;
+        Ok(self.encoding.notes(&self.definition, &self.fixed, findings, Vec::new()))
+    }
+
+    /// The coordinates of the points' parameters, laid end to end.
+    fn settings<'a>(
+        &self,
+        points: impl IntoIterator<Item = &'a Params>,
+    ) -> Result<Vec<f64>, Error> {
         let (parameters, others) =
             self.encoding.codec.variables().split_at(self.definition.space.parameters().len());
         let mut coordinates = Vec::new();
@@ -62,11 +116,7 @@ impl Model {
                 read_row(&self.definition.space.inner, parameters, &settings, Source::Question)?;
             coordinates.extend(self.fixed.point(self.encoding.codec.coordinates(&numbers)));
         }
-        let noted = |(prediction, params)| Prediction {
-            notes: self.passed_over(params),
-            ..self.signed(prediction)
-        };
-        Ok(self.model.predict(&coordinates)?.into_iter().zip(points).map(noted).collect())
+        Ok(coordinates)
     }
 
     /// A note on each condition or fidelity in `params` that has another value than predictions are for.
@@ -286,6 +336,7 @@ impl Model {
             sd: objectives[0].sd,
             objectives,
             feasibility: prediction.feasibility,
+            chance_to_run: prediction.chance_to_run,
             constraints: prediction.constraints.iter().map(|found| estimate(1.0, found)).collect(),
             notes: Vec::new(),
         }

@@ -67,9 +67,12 @@ impl Study {
         let is_feasible = self.definition.constraints.iter().all(|(name, (low, high))| {
             outcome.get(name).is_some_and(|value| (*low..=*high).contains(&value))
         });
-        let is_at_full_fidelity = self.definition.fidelities.iter().all(|(name, fidelity)| {
+        is_feasible && self.is_at_full_fidelity(trial)
+    }
+
+    pub(super) fn is_at_full_fidelity(&self, trial: &Trial) -> bool {
+        self.definition.fidelities.iter().all(|(name, fidelity)| {
             trial.params.get(name).is_some_and(|value| value.matches(fidelity.target()))
-        });
-        is_feasible && is_at_full_fidelity
+        })
     }
 }

@@ -1,7 +1,20 @@
 //! The page, as text.
 
+mod simulations;
+mod terms;
+
 use slopewise::{Noise, Objective, Outcome, Params, Space, Study, Trial};
 use slopewise_report::render;
+
+/// The text from the first `start` up to the next `end`.
+fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
+    let (_, rest) = text.split_once(start).unwrap_or_else(|| panic!("there is no {start}"));
+    rest.split_once(end).unwrap().0
+}
+
+fn section<'a>(page: &'a str, heading: &str) -> &'a str {
+    between(page, &format!("<h2>{heading}</h2>"), "</section>")
+}
 
 #[test]
 fn users_text_stays_text() {
