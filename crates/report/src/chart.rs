@@ -203,8 +203,8 @@ impl Chart {
         // The overlap hides the seams between tiles.
         self.svg += &format!(
             "<path fill=\"{colour}\" d=\"M{left:.1} {top:.1}H{:.1}V{:.1}H{left:.1}z\"/>",
-            right + 0.6,
-            bottom + 0.6
+            (right + 0.6).min(self.size.0 - RIGHT),
+            (bottom + 0.6).min(self.size.1 - BOTTOM)
         );
     }
 

@@ -82,7 +82,7 @@ pub(crate) fn of(page: &Page<'_>, model: &Model, quantity: Quantity) -> Result<S
 
 fn coverage(checks: &[Check]) -> String {
     let held = checks.iter().filter(|check| check.holds()).count();
-    format!("Bars that hold what was observed: {held} of {}", checks.len())
+    format!("{held} of {} bars hold the result", checks.len())
 }
 
 fn chart(

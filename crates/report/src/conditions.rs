@@ -144,7 +144,7 @@ impl Parts {
 fn table(page: &Page<'_>, profile: &Profile<'_>, (header, cells): (&str, Vec<String>)) -> String {
     let Profile { variable, settings, predictions } = profile;
     let may_fail = predictions.iter().any(|prediction| prediction.chance_to_run < 1.0);
-    let mut headers = vec![variable.name().to_owned(), header.into(), "trials".into()];
+    let mut headers = vec![variable.name().to_owned(), header.into(), "all trials".into()];
     headers.extend(tables::outcome_headers(page));
     headers.extend(may_fail.then(|| "chance to run".into()));
     let row = |((setting, prediction), cell): ((&Value, &Prediction), String)| {

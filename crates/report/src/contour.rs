@@ -35,7 +35,7 @@ pub(crate) fn section(
     let predictions = focus.model.predict_many(&grid)?;
     let means = predictions.iter().map(|at| at.objectives[focus.index].mean);
     let losses: Vec<f64> = means.map(|mean| focus.objective().loss(mean)).collect();
-    let hazards: Vec<_> = predictions.iter().map(|at| hazards(page.study, at)).collect();
+    let hazards: Vec<_> = predictions.iter().map(|at| hazards(page, at)).collect();
     // The colours are spent on what is allowed, so that the darkest place is the best of that.
     let allowed = losses.iter().zip(&hazards).filter(|(_, hazards)| hazards.is_empty());
     let mut sorted: Vec<f64> = allowed.map(|(&loss, _)| loss).collect();
@@ -79,7 +79,12 @@ pub(crate) fn section(
         "The model's mean, {} Darker is better. Marks are trials, wherever their other settings lie, and the ring is the recommendation.",
         focus.holding()
     );
-    let content = chart.finish() + &key(focus, &sorted) + &legend.finish(page);
+    let content = format!(
+        "<div class=\"map\">{}</div>{}{}",
+        chart.finish(),
+        key(focus, &sorted),
+        legend.finish(page)
+    );
     Ok(crate::section("The two that matter most", &caption, &content))
 }
 

@@ -8,7 +8,7 @@ use crate::history::{joins, losses};
 use crate::legend::Legend;
 use crate::page::{Page, radius};
 use crate::scale::Scale;
-use crate::text::escape;
+use crate::text::{escape, number};
 use crate::{section, tables};
 
 /// Up to this many objectives each pair gets a chart, which makes six.
@@ -50,8 +50,13 @@ pub(crate) fn sections(
         let content = format!("{}<div class=\"slices\">{charts}</div>", legend.finish(page));
         text += &section("Each pair", &caption, &content);
     }
-    let caption = "What to expect of each, ± 1 sd, and the trial that ran it. The recommendation is highlighted.";
-    Ok(text + &section("Trade-offs", caption, &tables::trade_offs(page, front, best)))
+    let mut caption = String::from(
+        "What to expect of each, ± 1 sd, and the trial that ran it. The recommendation is highlighted.",
+    );
+    if !study.environment().is_empty() {
+        caption += " A trial runs settings in part, under one condition.";
+    }
+    Ok(text + &section("Trade-offs", &caption, &tables::trade_offs(page, front, best)))
 }
 
 /// The values beyond which an objective is of no interest. A match has one on each side.
@@ -206,7 +211,7 @@ fn hypervolume(page: &Page<'_>, front: &Front) -> Result<String, Error> {
     let mut places: Vec<Place> = Vec::new();
     for ((entry, _), &volume) in page.history.records().zip(&volumes) {
         let place = (across.at(entry.spent), up.at(volume));
-        let more = format!(": {}", crate::text::number(volume, 6));
+        let more = format!(": {}", number(volume, 6));
         page.draw((&mut chart, &mut legend), "dot", entry, place, &more);
         places.push(place);
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use crate::chart::{Shape, cross, mark};
 use crate::levels::SHAPES;
 use crate::page::Page;
+use crate::tables::percent;
 use crate::text::escape;
 
 /// Something that a chart has drawn, in the order of the legend.
@@ -16,7 +17,7 @@ pub(crate) enum Key {
     Failed,
     /// A region in which the constraint with this index is expected to be broken.
     Broken(usize),
-    /// A region in which runs are expected to fail.
+    /// A region in which runs are too likely to fail.
     Failing,
 }
 
@@ -59,7 +60,11 @@ impl Legend {
                 }
                 Key::Failed => items.push((cross(CENTRE, ""), "failed".into())),
                 Key::Broken(index) => broken.push(page.constraint(index)),
-                Key::Failing => items.push((swatch("failing"), "expected to fail".into())),
+                Key::Failing => {
+                    let text =
+                        format!("may fail: under {} likely to run", percent(page.least_chance));
+                    items.push((swatch("failing"), text));
+                }
             }
         }
         if !broken.is_empty() {

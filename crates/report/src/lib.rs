@@ -30,7 +30,9 @@ mod slices;
 mod tables;
 mod text;
 
-use slopewise::{Basis, Error, Goal, Labels, Model, Objective, Params, State, Study};
+use slopewise::{
+    Basis, Error, Goal, Labels, Model, Objective, Params, Recommendation, State, Study,
+};
 
 use focus::Focus;
 use history::History;
@@ -38,7 +40,7 @@ use importance::Ranking;
 use page::Page;
 use quantity::Quantity;
 pub use saving::save;
-use text::escape;
+use text::{escape, with_code};
 
 /// The most objectives that get slices and contours, which would otherwise bury the page.
 const MOST_SLICED_OBJECTIVES: usize = 6;
@@ -57,9 +59,17 @@ pub fn render_labelled(study: &Study, title: &str, labels: &Labels) -> Result<St
         Some(Err(Error::NoResults)) => None,
         model => model.transpose()?,
     };
-    let page = Page { study, labels, history: History::new(study, model.as_ref())? };
-    let body = match &model {
-        Some(model) => analysis(&page, model)?,
+    let best = model.as_ref().map(|model| model.recommend(Basis::Auto)).transpose()?;
+    let page = Page {
+        study,
+        labels,
+        history: History::new(study, model.as_ref())?,
+        least_chance: shading::least_chance(
+            best.as_ref().map_or(0.0, |best| best.prediction.chance_to_run),
+        ),
+    };
+    let body = match model.as_ref().zip(best.as_ref()) {
+        Some((model, best)) => analysis(&page, model, best)?,
         None if has_results => "<p class=\"note\">An objective has no result yet.</p>".into(),
         None => "<p class=\"note\">No trial has a result yet.</p>".into(),
     };
@@ -121,18 +131,17 @@ fn section(heading: &str, caption: &str, content: &str) -> String {
     format!("<section><h2>{heading}</h2><p class=\"caption\">{caption}</p>{content}</section>\n")
 }
 
-fn analysis(page: &Page<'_>, model: &Model) -> Result<String, Error> {
+fn analysis(page: &Page<'_>, model: &Model, best: &Recommendation) -> Result<String, Error> {
     let study = page.study;
-    let best = model.recommend(Basis::Auto)?;
     let mut text = String::new();
-    for note in best.notes.iter().chain(&model.remarks(std::slice::from_ref(&best))?) {
-        text += &format!("<p class=\"note\">Note: {}.</p>", escape(&note.to_string()));
+    for note in best.notes.iter().chain(&model.remarks(std::slice::from_ref(best))?) {
+        text += &format!("<p class=\"note\">Note: {}.</p>", with_code(&note.to_string()));
     }
-    text += &recommendation::section(page, model, &best)?;
-    text += &conditions::sections(page, model, &best)?;
+    text += &recommendation::section(page, model, best)?;
+    text += &conditions::sections(page, model, best)?;
     let has_several = study.objectives().len() > 1;
     if has_several {
-        text += &front::sections(page, &model.front()?, &best)?;
+        text += &front::sections(page, &model.front()?, best)?;
     }
     for (index, ranking) in importance::rankings(study, model)?.iter().enumerate() {
         let focus = Focus { page, model, index };

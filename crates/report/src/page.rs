@@ -13,6 +13,8 @@ pub(crate) struct Page<'a> {
     pub(crate) study: &'a Study,
     pub(crate) labels: &'a Labels,
     pub(crate) history: History<'a>,
+    /// The chance to run below which settings are shaded.
+    pub(crate) least_chance: f64,
 }
 
 /// The radius of each of `count` dots, which shrink as they crowd.
@@ -109,7 +111,7 @@ impl Page<'_> {
         let names: Vec<&str> = self.study.environment().iter().map(|(name, _)| &**name).collect();
         let average = match names.len() {
             0 => None,
-            1..=3 => Some(format!("on average over {}", names.join(", "))),
+            1..=3 => Some(format!("on average over {}", names.join(" and "))),
             count => Some(format!("on average over the {count} conditions")),
         };
         let fidelity = self.study.fidelity().zip(self.study.variables().last());

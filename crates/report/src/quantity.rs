@@ -92,7 +92,7 @@ impl Quantity {
         let band = expected.iter().flat_map(|at| [at.mean - 2.0 * at.sd, at.mean + 2.0 * at.sd]);
         let (mut chart, up) = self.chart(page, Chart::SMALL, &axis, band);
         let places: Vec<f64> = settings.iter().map(|setting| across.place(setting)).collect();
-        let hazards: Vec<_> = predictions.iter().map(|at| hazards(page.study, at)).collect();
+        let hazards: Vec<_> = predictions.iter().map(|at| hazards(page, at)).collect();
         shade((&mut chart, legend), &hazards, &borders(&places), &[0.0, 1.0]);
         self.draw_aims(page.study, &mut chart, &up);
         let [low, mean, high] = [-2.0, 0.0, 2.0].map(|sds| {

@@ -1,12 +1,21 @@
 //! Shading over the settings that break a constraint, or at which runs fail.
 
-use slopewise::{Prediction, Study};
+use slopewise::Prediction;
 
 use crate::chart::{Chart, Place};
 use crate::legend::{Key, Legend};
+use crate::page::Page;
 
-/// Runs count as failing where their chance to run is below this.
-const LEAST_CHANCE: f64 = 0.5;
+/// Settings are shaded if they have under this share of the recommendation's chance to run. At
+/// even odds, the unknown land behind a row of failures would look like a better answer.
+const SAFE_ENOUGH: f64 = 0.8;
+/// The chance at which shading begins is rounded down to one part in this many, for the legend.
+const CHANCE_STEPS: f64 = 20.0;
+
+/// The chance to run below which settings are shaded, beside a recommendation that has this one.
+pub(crate) fn least_chance(recommended: f64) -> f64 {
+    (CHANCE_STEPS * SAFE_ENOUGH * recommended).floor() / CHANCE_STEPS
+}
 
 /// Whether a value lies outside a constraint's range.
 pub(crate) fn breaks((low, high): (f64, f64), value: f64) -> bool {
@@ -14,10 +23,10 @@ pub(crate) fn breaks((low, high): (f64, f64), value: f64) -> bool {
 }
 
 /// What the model expects to go wrong at a point: each constraint that is broken, then a failure.
-pub(crate) fn hazards(study: &Study, prediction: &Prediction) -> Vec<Key> {
-    let pairs = study.constraints().iter().zip(&prediction.constraints).enumerate();
+pub(crate) fn hazards(page: &Page<'_>, prediction: &Prediction) -> Vec<Key> {
+    let pairs = page.study.constraints().iter().zip(&prediction.constraints).enumerate();
     let broken = pairs.filter(|(_, ((_, range), estimate))| breaks(*range, estimate.mean));
-    let failing = (prediction.chance_to_run < LEAST_CHANCE).then_some(Key::Failing);
+    let failing = (prediction.chance_to_run < page.least_chance).then_some(Key::Failing);
     broken.map(|(index, _)| Key::Broken(index)).chain(failing).collect()
 }
 

@@ -8,6 +8,19 @@ pub(crate) fn escape(text: &str) -> String {
         .replace('\'', "&#39;")
 }
 
+/// A message escaped, with what it has between backticks as code.
+pub(crate) fn with_code(message: &str) -> String {
+    let part = |(index, part): (usize, &str)| match index % 2 {
+        0 => escape(part),
+        _ => format!("<code>{}</code>", escape(part)),
+    };
+    // A name may have a backtick of its own.
+    if message.matches('`').count() % 2 == 1 {
+        return escape(message);
+    }
+    message.split('`').enumerate().map(part).collect()
+}
+
 /// A number as text, to this many significant digits.
 pub(crate) fn number(value: f64, digits: usize) -> String {
     let rounded = slopewise::rounded(value, digits);

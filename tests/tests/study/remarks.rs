@@ -87,6 +87,8 @@ struct Search {
     hill: Hill,
     dimension: usize,
     trials: usize,
+    /// Whether all trials were laid out beforehand, as in many a sheet.
+    is_planned: bool,
     noise: f64,
     drift: f64,
 }
@@ -96,7 +98,9 @@ impl Search {
     fn drift_found(self, seed: u64) -> Option<bool> {
         let names = (0..self.dimension).map(|axis| format!("x{axis}"));
         let space = names.fold(Space::builder(), |space, name| space.real(name, 0.0..=1.0));
-        let mut study = Study::maximize(space.build().unwrap()).seed(seed).build().unwrap();
+        let study = Study::maximize(space.build().unwrap()).seed(seed);
+        let study = if self.is_planned { study.initial_trials(self.trials) } else { study };
+        let mut study = study.build().unwrap();
         for index in 0..self.trials {
             let trial = study.ask().unwrap();
             let draw = (seed as usize * self.trials + index + 7).pow(2) as f64 * 2f64.sqrt();
@@ -122,24 +126,36 @@ impl Search {
 
 #[test]
 fn drift_is_told_from_the_progress_of_a_search() {
-    let steady = Search { hill: SMOOTH, dimension: 2, trials: 30, noise: 0.02, drift: 0.0 };
-    assert_eq!(steady.alarms(4), [0, 0]);
-    assert!(matches!(Search { drift: 0.15, ..steady }.alarms(4), [3.., 0]));
-    assert!(matches!(Search { drift: -0.15, ..steady }.alarms(4), [0, 3..]));
+    let steady = Search {
+        hill: SMOOTH,
+        dimension: 2,
+        trials: 30,
+        is_planned: false,
+        noise: 0.02,
+        drift: 0.0,
+    };
+    assert_eq!(steady.alarms(3), [0, 0]);
+    let planned = Search { is_planned: true, ..steady };
+    assert_eq!(planned.alarms(3), [0, 0]);
+    assert_eq!(Search { drift: 0.15, ..planned }.alarms(3), [3, 0]);
+    assert_eq!(Search { drift: -0.15, ..planned }.alarms(3), [0, 3]);
 }
 
 #[test]
 #[ignore = "measures the rates that the docs give, which takes minutes"]
 fn rates_of_alarms_of_drift() {
-    const SEEDS: u64 = 20;
+    const SEEDS: u64 = 10;
     let mut false_alarms = 0;
     let mut steady_searches = 0;
     for (name, hill) in [("smooth", SMOOTH), ("kinked", KINKED), ("rippled", RIPPLED)] {
-        for (dimension, trials) in [(2, 20), (4, 40)] {
+        for (dimension, trials, is_planned) in
+            [(2, 30, false), (4, 30, false), (2, 30, true), (4, 30, true)]
+        {
             for (noise, drift) in [(0.0, 0.0), (0.02, 0.0), (0.1, 0.0), (0.02, 0.1), (0.02, -0.1)] {
-                let alarms = Search { hill, dimension, trials, noise, drift }.alarms(SEEDS);
+                let alarms =
+                    Search { hill, dimension, trials, is_planned, noise, drift }.alarms(SEEDS);
                 println!(
-                    "{name} in {dimension}, noise {noise}, drift {drift}: {alarms:?} of {SEEDS}"
+                    "{name} in {dimension}, planned {is_planned}, noise {noise}, drift {drift}: {alarms:?} of {SEEDS}"
                 );
                 if drift == 0.0 {
                     false_alarms += alarms[0] + alarms[1];

@@ -86,7 +86,7 @@ fn a_region_of_failures_is_shaded() {
     for heading in ["The two that matter most", "Each parameter"] {
         let charts = section(&page, heading);
         assert!((0.5..0.75).contains(&shaded_from(charts, "failing")), "{heading}");
-        assert!(charts.contains("expected to fail") && !charts.contains("broken"));
+        assert!(charts.contains("likely to run") && !charts.contains("broken"));
     }
 }
 
@@ -211,8 +211,8 @@ fn each_fidelity_has_its_shape_its_check_and_its_answer() {
     assert!(progress.contains("against cost so far") && progress.contains("mesh = fine (target)"));
     assert_eq!(progress.matches("<polygon").count(), 5 + 1);
     let checks = section(&page, "How well the model predicts");
-    assert!(between(checks, "mesh = fine (target)", "</figcaption>").ends_with(" of 3."));
-    assert!(between(checks, "<b>mesh = coarse", "</figcaption>").ends_with(" of 5."));
+    assert!(between(checks, "mesh = fine (target)", "</figcaption>").contains(" of 3 bars"));
+    assert!(between(checks, "<b>mesh = coarse", "</figcaption>").contains(" of 5 bars"));
     let [coarse, fine] = &rows(section(&page, "At each fidelity"))[..] else { panic!() };
     assert_eq!(fine[..3], ["fine", "10", "3"]);
     assert!((mean(&coarse[3]) - 1.0).abs() < 0.05 && (mean(&fine[3]) - 4.0).abs() < 0.05);
