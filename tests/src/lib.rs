@@ -11,3 +11,5 @@ mod extending {}
 mod simulator {}
 #[doc = include_str!("../../docs/examples/tuning.md")]
 mod tuning {}
+#[doc = include_str!("../../docs/examples/heat-sink.md")]
+mod heat_sink {}

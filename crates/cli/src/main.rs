@@ -4,12 +4,13 @@ mod arguments;
 mod fix;
 mod output;
 mod run;
+mod terms;
 
 use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use slopewise::{Budget, Model, Outcome, Recommendation, State, Stop, Study, Trial};
+use slopewise::{Budget, Labels, Model, Outcome, Recommendation, State, Stop, Study, Trial};
 use slopewise_store::export::{self, Leading};
 use slopewise_store::{Error, Imported, Inferred, SheetOptions, Stored, StudyFile};
 
@@ -102,7 +103,7 @@ fn execute(command: Command) -> Result<()> {
             let fixed = fix.params(stored.definition().variables())?;
             let study = stored.load()?;
             let model = study.model_fixed(&fixed)?;
-            answer(&study, &model, model.recommend(basis)?, None, json)
+            answer(&study, &stored.labels()?, &model, model.recommend(basis)?, None, json)
         }
         Command::Front { study, fix, format } => front(&open(&study)?, &fix, format),
         Command::Report { study, out } => report(&study, &out),
@@ -144,6 +145,7 @@ fn infer(data: &Path, goals: &Goals, options: &SheetOptions) -> Result<Inferred>
 /// Prints the `best` settings by a `model` of the study, and what is left to gain.
 fn answer(
     study: &Study,
+    labels: &Labels,
     model: &Model,
     best: Recommendation,
     stop: Option<Stop>,
@@ -155,7 +157,9 @@ fn answer(
             &(export::recommendation_json(study.objectives(), &best, stop) + "\n"),
         );
     }
-    output::recommendation(study, best)?;
+    output::recommendation(study, best.clone())?;
+    terms::recommendation(study, labels, &best)?;
+    terms::remarks(model, &[best])?;
     let short = |gain: f64| slopewise::Value::Real(slopewise::rounded(gain, 2));
     let remaining = short(model.remaining_gain()?);
     if study.objectives().len() > 1 {
@@ -171,7 +175,10 @@ fn answer(
 
 fn front(stored: &Stored, fix: &Fix, format: Format) -> Result<()> {
     let study = stored.load()?;
-    output::front(&study, study.model_fixed(&fix.params(study.variables())?)?.front()?, format)
+    let model = study.model_fixed(&fix.params(study.variables())?)?;
+    let front = model.front()?;
+    output::front(&study, &stored.labels()?, front.clone(), format)?;
+    if format.json || format.csv { Ok(()) } else { terms::remarks(&model, &front.trade_offs) }
 }
 
 const REPLICATE: &str = "If a row is a new experiment, clear any `trial` cell, and keep the old row \
@@ -270,10 +277,9 @@ fn outcome(arguments: &Tell, study: &Study) -> Result<Outcome> {
 }
 
 fn report(study: &Path, out: &Path) -> Result<()> {
-    let page = slopewise_report::render(
-        &open(study)?.load()?,
-        &study.file_stem().unwrap_or_default().to_string_lossy(),
-    )?;
+    let stored = open(study)?;
+    let title = study.file_stem().unwrap_or_default().to_string_lossy();
+    let page = slopewise_report::render_labelled(&stored.load()?, &title, &stored.labels()?)?;
     slopewise_report::save(&page, out)
         .with_context(|| format!("{} cannot be written", out.display()))?;
     say(format_args!("wrote {}", out.display()));

@@ -4,13 +4,13 @@ use std::fmt::Display;
 use std::io::{ErrorKind, IsTerminal, Write};
 
 use anyhow::Result;
-use slopewise::{Estimate, Front, Note, Params, Recommendation, Study, Trial, Value};
+use slopewise::{Estimate, Front, Labels, Note, Params, Recommendation, Study, Trial, Value};
 use slopewise_store::export::{self, Leading, Table, printable};
 
 use crate::arguments::Format;
 
 /// The significant digits of a result in text for people.
-const RESULT_DIGITS: usize = 6;
+pub(crate) const RESULT_DIGITS: usize = 6;
 
 /// Prints text for people, or JSON. Nothing in it can give orders to a terminal.
 pub(crate) fn print(text: &str) -> Result<()> {
@@ -105,7 +105,7 @@ fn telling_digits(values: impl Iterator<Item = f64> + Clone) -> usize {
 }
 
 /// Printable text, with spaces for line breaks and tabs.
-fn on_one_line(text: &str) -> String {
+pub(crate) fn on_one_line(text: &str) -> String {
     printable(&text.replace(['\n', '\r', '\t'], " "))
 }
 
@@ -172,7 +172,12 @@ pub(crate) fn by_objective(
         .join(", ")
 }
 
-pub(crate) fn front(study: &Study, mut front: Front, format: Format) -> Result<()> {
+pub(crate) fn front(
+    study: &Study,
+    labels: &Labels,
+    mut front: Front,
+    format: Format,
+) -> Result<()> {
     front.notes.iter().for_each(note);
     if front.trade_offs.iter().all(|trade_off| !trade_off.feasible) {
         note("nothing is feasible yet, and these are the likeliest to be");
@@ -198,7 +203,11 @@ pub(crate) fn front(study: &Study, mut front: Front, format: Format) -> Result<(
             prediction.objectives.iter_mut().chain(&mut prediction.constraints).for_each(shorten);
         }
     }
-    print_table(study, export::front_table(study, &front), format)
+    let mut table = export::front_table(study, &front);
+    if !format.csv {
+        crate::terms::front(study, labels, &front, &mut table);
+    }
+    print_table(study, table, format)
 }
 
 /// Rounds an estimate to two digits of the uncertainty, and as many of the mean as those support.

@@ -96,6 +96,17 @@ impl Home {
         self.change(py, id, |study, id| Ok(study.cancel(id)?), |stored, id| stored.cancel(&[id]))
     }
 
+    /// The units and the samples' names, which only a study on disk has.
+    pub(crate) fn labels(&self, py: Python<'_>) -> PyResult<slopewise::Labels> {
+        match self {
+            Self::Memory(_) => Ok(slopewise::Labels::default()),
+            Self::Disk(stored) => {
+                let stored = stored.clone();
+                background::compute(py, move || stored.labels())
+            }
+        }
+    }
+
     /// Asks a question of the study as it is now, which is `load`ed if it is on disk.
     pub(crate) fn with<T: Send + 'static>(
         &self,

@@ -244,7 +244,10 @@ impl Study {
     }
 
     fn page(&self, py: Python<'_>, title: String) -> PyResult<String> {
-        self.0.with(py, Stored::load, move |study| slopewise_report::render(study, &title))
+        let labels = self.0.labels(py)?;
+        self.0.with(py, Stored::load, move |study| {
+            slopewise_report::render_labelled(study, &title, &labels)
+        })
     }
 
     fn report(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {

@@ -135,9 +135,12 @@ fn analysis(page: &Page<'_>, model: &Model, best: &Recommendation) -> Result<Str
     let study = page.study;
     let mut text = String::new();
     for note in best.notes.iter().chain(&model.remarks(std::slice::from_ref(best))?) {
-        text += &format!("<p class=\"note\">Note: {}.</p>", with_code(&note.to_string()));
+        text += &format!(
+            "<p class=\"note\">Note: {}.</p>",
+            with_code(&note.naming_trials(&|id| page.labels.trial(id)))
+        );
     }
-    text += &recommendation::section(page, model, best)?;
+    text += &recommendation::section(page, model, best);
     text += &conditions::sections(page, model, best)?;
     let has_several = study.objectives().len() > 1;
     if has_several {

@@ -5,13 +5,9 @@ use slopewise::{Error, Model, Recommendation};
 use crate::page::Page;
 use crate::quantity::Quantity;
 use crate::tables::{percent, uncertain};
-use crate::text::escape;
+use crate::text::{escape, number};
 
-pub(crate) fn section(
-    page: &Page<'_>,
-    model: &Model,
-    best: &Recommendation,
-) -> Result<String, Error> {
+pub(crate) fn section(page: &Page<'_>, model: &Model, best: &Recommendation) -> String {
     let study = page.study;
     let entry = |class: &str, name: &str, value: &str| {
         format!("<div class=\"{class}\"><dt>{name}</dt><dd>{value}</dd></div>")
@@ -42,8 +38,8 @@ pub(crate) fn section(
         };
         outcomes += &entry("lead", name, &percent(best.prediction.feasibility));
     }
-    let content = format!("<dl>{settings}</dl><dl>{outcomes}</dl>{}", gain(page, model)?);
-    Ok(crate::section("Recommendation", &basis(page, best), &content))
+    let content = format!("<dl>{settings}</dl><dl>{outcomes}</dl>{}", gain(page, model));
+    crate::section("Recommendation", &basis(page, best), &content)
 }
 
 /// What a recommendation rests on, and whether it was run.
@@ -58,6 +54,18 @@ fn basis(page: &Page<'_>, best: &Recommendation) -> String {
     format!("{what}: {provenance}. Results are ± 1 sd{scope}.")
 }
 
-fn gain(_page: &Page<'_>, _model: &Model) -> Result<String, Error> {
-    Ok(String::new())
+/// What more trials are expected to gain, by which people decide whether to stop.
+fn gain(page: &Page<'_>, model: &Model) -> String {
+    let in_words = |gain: Result<f64, Error>| match (gain, page.study.objectives()) {
+        (Ok(gain), _) if !gain.is_finite() => "an unknown amount".into(),
+        (Ok(gain), [only]) => format!("<b>{}</b>", escape(&page.amount(only.name(), gain, 2))),
+        (Ok(gain), _) => format!("<b>{}</b> in hypervolume", number(gain, 2)),
+        // The rest of the page is worth having without it.
+        (Err(error), _) => format!("an unknown amount ({})", escape(&error.to_string())),
+    };
+    format!(
+        "<p class=\"gain\">The model expects one more trial to gain {} at most, and many more {}.</p>",
+        in_words(model.expected_gain()),
+        in_words(model.remaining_gain()),
+    )
 }

@@ -51,7 +51,11 @@ impl Labels {
         if runs.len() > MOST_LISTED {
             listed.push(format!("{} more", runs.len() - MOST_LISTED));
         }
-        let part = if study.environment().is_empty() { "" } else { ", each under one condition" };
+        let part = match runs.len() {
+            _ if study.environment().is_empty() => "",
+            1 => ", under one condition",
+            _ => ", each under one condition",
+        };
         format!("run as {}{part}", listed.join(" and "))
     }
 }

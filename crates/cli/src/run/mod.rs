@@ -16,7 +16,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Error, Result};
 use slopewise::run::{Action, Event, Loop, Plan};
-use slopewise::{Budget, Stop, Trial};
+use slopewise::{Budget, Labels, Stop, Trial};
 use slopewise_store::Worker;
 
 use crate::arguments::Run;
@@ -55,7 +55,8 @@ pub(crate) fn run(arguments: &Run) -> Result<()> {
     let (study, finished, model) =
         concluded.inspect_err(|_| say(format_args!("stopped: {stop}")))?;
     say(format_args!("stopped: {}", finished.message));
-    crate::answer(&study, &model, finished.best, Some(stop), arguments.json)
+    // A run is often part of a script, so its output stays one line, without units.
+    crate::answer(&study, &Labels::default(), &model, finished.best, Some(stop), arguments.json)
 }
 
 /// Keeps an orderly end from counting against the trials that stay pending. If the study cannot be

@@ -11,6 +11,7 @@ mod origins;
 mod running;
 mod settings;
 mod signals;
+mod terms;
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};

@@ -11,7 +11,7 @@ use super::Answers;
 use crate::problem::{Finding, Record};
 
 /// The chance of a false alarm in a study, if its model is right. Real rates are higher, since none
-/// is, and `docs/policy.md` has one that was measured.
+/// is, and `docs/report.md` has one that was measured.
 const FALSE_ALARMS: f64 = 0.001;
 /// With fewer results than this, a model is too rough to test anything by.
 const LEAST_RESULTS: usize = 12;

@@ -78,6 +78,19 @@ fn the_parameter_that_matters_comes_first() {
 }
 
 #[test]
+fn the_gain_from_many_trials_stands_beside_that_from_one() {
+    let study = distances(vec![Objective::minimize("distance")]);
+    let model = study.model().unwrap();
+    let page = render(&study, "").unwrap();
+    for (words, gain) in
+        [("trial to gain <b>", model.expected_gain()), ("many more <b>", model.remaining_gain())]
+    {
+        let shown: f64 = between(section(&page, "Recommendation"), words, "<").parse().unwrap();
+        assert!((shown / gain.unwrap() - 1.0).abs() < 0.05, "{words}");
+    }
+}
+
+#[test]
 fn few_equal_or_extreme_results_still_make_a_page() {
     for values in [&[][..], &[0.0], &[2.0, 2.0, 2.0], &[1e-300, -1e300, 1e300]] {
         let mut study = Study::minimize(

@@ -4,6 +4,7 @@ mod database;
 mod files;
 pub mod forks;
 mod import;
+mod labels;
 mod life;
 mod naming;
 mod remarks;
