@@ -12,7 +12,7 @@ const GREATEST_CHANCE: f64 = 0.05;
 const LOOSEST_FIT: f64 = 0.02;
 /// Triples of more columns than this take too long to try.
 pub(super) const MOST_FOR_TRIPLES: usize = 60;
-/// Shares of totals of more columns than this take too long to try.
+/// Shares of totals, and products of three, of more columns than this take too long to try.
 const MOST_FOR_SHARES: usize = 20;
 /// The coded levels of a design reach no further from 0 than this.
 const FURTHEST_CODE: f64 = 2.5;
@@ -159,7 +159,28 @@ impl<'a> Numeric<'a> {
         pairs.into_iter().find(combines).map(Vec::from)
     }
 
-    /// A column and some neighbours, if the target is a multiple of the first over the total of the others.
+    /// Three columns of whose product the target is a multiple, with up to two of them as divisors.
+    pub(super) fn product_of_three(&self, target: usize, among: &[usize]) -> Option<Vec<usize>> {
+        let varying = self.varying(among);
+        (self.has_enough_values(target) && varying.len() <= MOST_FOR_SHARES).then_some(())?;
+        let formulas: [fn([f64; 3]) -> f64; 3] =
+            [|[a, b, c]| a * b * c, |[a, b, c]| b * c / a, |[a, b, c]| a / (b * c)];
+        let pairs = || {
+            varying.iter().enumerate().flat_map(|(i, &c)| varying[..i].iter().map(move |&b| (b, c)))
+        };
+        let mut triples = varying.iter().flat_map(|&a| pairs().map(move |(b, c)| [a, b, c]));
+        let fits = |terms: &[usize; 3]| {
+            let at = |row| terms.map(|term| self.at(term, row));
+            !terms[1..].contains(&terms[0])
+                && formulas
+                    .iter()
+                    .any(|formula| self.is_linear(target, false, |row| formula(at(row))))
+        };
+        triples.find(fits).map(Vec::from)
+    }
+
+    /// A column and some neighbours, if the target is a multiple of the first over the total of the
+    /// others, or times that total.
     pub(super) fn share(&self, target: usize, among: &[usize]) -> Option<Vec<usize>> {
         let varying = self.varying(among);
         (self.has_enough_values(target) && varying.len() <= MOST_FOR_SHARES).then_some(())?;
@@ -168,6 +189,7 @@ impl<'a> Numeric<'a> {
         let (part, terms) = shares.find(|&(part, terms)| {
             let total = |row| terms.iter().map(|&term| self.at(term, row)).sum::<f64>();
             self.is_linear(target, false, |row| self.at(part, row) / total(row))
+                || self.is_linear(target, false, |row| self.at(part, row) * total(row))
         })?;
         Some([part].into_iter().chain(terms.iter().copied().filter(|&term| term != part)).collect())
     }

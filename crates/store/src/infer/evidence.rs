@@ -170,8 +170,8 @@ impl<'a> Evidence<'a> {
         self.has_round_setting
             && self.rows.len() > FEWEST_VALUES
             && !profile.is_round()
-            && ((profile.is_fine() && is_scattered)
-                || (profile.has_fractions() && is_scattered && self.follows_objective(column)))
+            && is_scattered
+            && (profile.is_fine() || self.follows_objective(column))
     }
 }
 

@@ -57,6 +57,16 @@ fn is_counting(values: &[f64]) -> bool {
         && values.is_sorted_by(|a, b| a + 1.0 == *b)
 }
 
+/// The finest place value that any number needs, up to 1. Programs write 1900 as `1900.0`.
+fn resolution(numbers: &[Number]) -> f64 {
+    let mut place = numbers.iter().map(|number| number.resolution).fold(1.0, f64::min);
+    let ends_in_zero = |number: &Number, place: f64| (number.value / place).round() % 10.0 == 0.0;
+    while 0.0 < place && place < 0.5 && numbers.iter().all(|number| ends_in_zero(number, place)) {
+        place *= 10.0;
+    }
+    place
+}
+
 fn is_clock<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
     let times: Option<Vec<f64>> = cells.map(time::time_of_day).collect();
     times.is_some_and(|times| times.len() >= FEWEST_VALUES && times.is_sorted_by(|a, b| a < b))
@@ -100,7 +110,8 @@ fn content(sheet: &Sheet, rows: &[&Row], column: usize, is_setting: bool) -> Con
     let filled = || rows.iter().filter(|row| !row.cell(column).is_empty()).count();
     let are_most = if has_units { 5 * numbers >= 4 * filled() } else { 2 * numbers >= given };
     let is_meant = |(word, &count): (&&str, &usize)| {
-        word.starts_with(char::is_alphabetic) && !is_censored(word) && (is_setting || count > 1)
+        let is_word = word.starts_with(char::is_alphabetic) && !is_censored(word);
+        if is_setting { is_word || count > 1 } else { is_word && count > 1 }
     };
     if numbers == 0 || !are_most {
         Content::Words
@@ -144,7 +155,7 @@ impl Profile {
             are_dates: values.is_empty() && filled > 0 && texts.iter().all(|text| is_date(text)),
             is_clock: values.is_empty() && is_clock(cells()),
             are_numbered_groups: is_counting(&values) || groups.is_some_and(|it| is_counting(&it)),
-            resolution: numbers.iter().map(|number| number.resolution).fold(f64::MAX, f64::min),
+            resolution: resolution(&numbers),
             values,
         }
     }

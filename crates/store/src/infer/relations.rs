@@ -8,8 +8,10 @@ use super::dependence::{self, Numeric};
 use super::evidence::Evidence;
 use super::sums;
 use crate::Error;
-use crate::sheet::{NONE, Number, Row, Sheet, folded, headers, listed};
+use crate::sheet::{NONE, Number, Row, Sheet, folded, headers, listed, quoted};
 
+/// How many columns that are not used are tried as totals. Each takes a search through the settings.
+const MOST_UNUSED_TOTALS: usize = 10;
 /// A total may be wrong in one row of the first so many, and in one more for each so many.
 const ROWS_FOR_A_SLIP: usize = 10;
 const ROWS_FOR_ANOTHER: usize = 50;
@@ -94,6 +96,7 @@ impl Relations {
         }
         relations.drop_followers(evidence);
         relations.drop_derived(evidence);
+        relations.check_unused_totals(evidence, candidates);
         Ok(relations)
     }
 
@@ -139,6 +142,10 @@ impl Relations {
         }
     }
 
+    fn may_be_label(&self, evidence: &Evidence<'_>, column: usize) -> bool {
+        !self.kept.contains(&column) && headers::names_recipe(evidence.name(column))
+    }
+
     /// Removes the columns that follow from a choice. Of two that follow from each other, the first stays.
     fn drop_followers(&mut self, evidence: &Evidence<'_>) {
         let keys: BTreeMap<usize, Vec<u64>> =
@@ -147,6 +154,10 @@ impl Relations {
         for (&column, contents) in &self.cells {
             if let Cells::Choices(choices, indices) = contents {
                 leaders.push((column, choices.len(), indices.clone()));
+            } else if evidence.profile(column).is_whole() && self.may_be_label(evidence, column) {
+                let levels = Vec::from_iter(keys[&column].iter().collect::<BTreeSet<_>>());
+                let index = |key| levels.partition_point(|&level| level < key);
+                leaders.push((column, levels.len(), keys[&column].iter().map(index).collect()));
             }
         }
         // A column can only follow from one with at least as many choices.
@@ -163,12 +174,14 @@ impl Relations {
             };
             let followers: Vec<(usize, Vec<u64>)> = others.filter_map(follow).collect();
             let all: Vec<&[u64]> = followers.iter().map(|(_, keys)| &keys[..]).collect();
+            let is_numeric = evidence.is_numeric(leader);
+            // One number that follows from another may be either's cause.
             let is_label =
-                !self.kept.contains(&leader) && headers::names_recipe(evidence.name(leader));
-            if is_label && !all.is_empty() && dependence::tell_apart(&all, count) {
+                self.may_be_label(evidence, leader) && all.len() > usize::from(is_numeric);
+            if is_label && dependence::tell_apart(&all, count) {
                 self.cells.remove(&leader);
                 self.found.insert(leader, Relation::NamesRecipe);
-            } else {
+            } else if !is_numeric {
                 self.follow(evidence, leader, count, &followers);
             }
         }
@@ -205,18 +218,41 @@ impl Relations {
         }
     }
 
+    /// Remarks on a total that is no candidate and is wrong in a row, since the slip may be in a term.
+    fn check_unused_totals(&mut self, evidence: &Evidence<'_>, candidates: &[usize]) {
+        let (columns, numbers) = numeric(&self.cells);
+        let terms: Vec<usize> = (0..columns.len()).collect();
+        let unused = (0..evidence.sheet.header.len()).filter(|&column| {
+            !candidates.contains(&column)
+                && evidence.is_numeric(column)
+                && !evidence.name(column).is_empty()
+        });
+        let is_worth_it = evidence.sheet.export.is_none() && columns.len() > 1;
+        for column in unused.filter(|_| is_worth_it).take(MOST_UNUSED_TOTALS) {
+            let Ok(Cells::Numbers(total)) = Cells::read(evidence, &evidence.rows, column) else {
+                continue;
+            };
+            let all = [&numbers[..], &[&total[..]]].concat();
+            let sum = Numeric::new(&all).sum(columns.len(), &terms, most_slips(total.len()));
+            if let Some((terms, slips)) = sum.filter(|(_, slips)| !slips.is_empty()) {
+                let lines: Vec<u64> = slips.iter().map(|&row| evidence.rows[row].line).collect();
+                self.remarks.push(format!(
+                    "{}: `{}` is not the sum of {}, as it is in the others, so there may be a slip",
+                    listed(&lines),
+                    evidence.name(column),
+                    quoted(terms.iter().map(|&term| evidence.name(columns[term])))
+                ));
+            }
+        }
+    }
+
     /// Finds the sums that are constant, and removes the other columns that a formula gives.
     fn drop_derived(&mut self, evidence: &Evidence<'_>) {
-        let numeric = self.cells.iter().filter_map(|(&column, contents)| match contents {
-            Cells::Numbers(numbers) => Some((column, &numbers[..])),
-            Cells::Choices(..) => None,
-        });
-        let (columns, numbers): (Vec<usize>, Vec<&[Number]>) = numeric.unzip();
+        let (columns, numbers) = numeric(&self.cells);
         let in_sheet = |indices: &[usize]| indices.iter().map(|&i| columns[i]).collect::<Vec<_>>();
         let lines =
             |rows: &[usize]| rows.iter().map(|&row| evidence.rows[row].line).collect::<Vec<_>>();
-        let slips =
-            (evidence.rows.len() / ROWS_FOR_A_SLIP).min(1 + evidence.rows.len() / ROWS_FOR_ANOTHER);
+        let slips = most_slips(evidence.rows.len());
         let sums = sums::find(&numbers, slips);
         let is_share = |i: usize| sums.iter().any(|sum| sum.shares.contains(&i));
         let can_go = |i: &usize| !is_share(*i) && !self.kept.contains(&columns[*i]);
@@ -266,6 +302,19 @@ impl Relations {
         self.cells.retain(|column, _| !derived.contains_key(column));
         self.found.extend(derived);
     }
+}
+
+fn most_slips(rows: usize) -> usize {
+    (rows / ROWS_FOR_A_SLIP).min(1 + rows / ROWS_FOR_ANOTHER)
+}
+
+/// The indices of the columns that hold numbers, and each one's numbers.
+fn numeric(cells: &BTreeMap<usize, Cells>) -> (Vec<usize>, Vec<&[Number]>) {
+    let numbers = cells.iter().filter_map(|(&column, contents)| match contents {
+        Cells::Numbers(numbers) => Some((column, &numbers[..])),
+        Cells::Choices(..) => None,
+    });
+    numbers.unzip()
 }
 
 /// The order in which derived columns are looked for. Totals and coded levels go wherever they

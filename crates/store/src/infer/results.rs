@@ -101,6 +101,7 @@ impl Sample {
         }
         let terms = numeric.sum(target, &others, 0).map(|(terms, _)| terms);
         let terms = terms.or_else(|| numeric.combination(target, &others, true));
+        let terms = terms.or_else(|| numeric.product_of_three(target, &others));
         terms.into_iter().flatten().map(|term| (columns[term], Tie::Term(objective))).collect()
     }
 

@@ -1,5 +1,7 @@
 //! One verdict for each column: its role, the reason, and whether that is sure.
 
+use std::collections::BTreeSet;
+
 use slopewise::names::{METRIC, is_reserved};
 
 use super::evidence::Evidence;
@@ -7,7 +9,7 @@ use super::profile::Content;
 use super::relations::{Relation, Relations};
 use super::results::Tie;
 use crate::sheet::exports::{Mark, Settings};
-use crate::sheet::{folded, headers, listed};
+use crate::sheet::{Progress, Row, folded, headers, listed, quoted};
 
 /// The fewest rows in which texts that all differ are taken for names. With fewer, each row may
 /// well have tried another choice.
@@ -160,7 +162,8 @@ fn is_marked_by_tool(evidence: &Evidence<'_>, column: usize) -> Option<Verdict> 
 fn has_no_name(evidence: &Evidence<'_>, column: usize) -> Option<Verdict> {
     let name = evidence.name(column);
     let profile = evidence.profile(column);
-    let is_index = profile.is_whole() && (column == 0 || profile.all_differ());
+    let is_index =
+        profile.is_whole() && (column == 0 || profile.all_differ() || profile.is_counting());
     if is_index && headers::is_placeholder(name) {
         sure(Role::Other, "it numbers the rows")
     } else if name.is_empty() {
@@ -186,7 +189,8 @@ fn names_each_row(evidence: &Evidence<'_>, column: usize) -> bool {
 fn keeps_the_books(evidence: &Evidence<'_>, column: usize) -> Option<Verdict> {
     let name = evidence.name(column);
     let profile = evidence.profile(column);
-    let is_status = |cell: &str| cell.is_empty() || crate::sheet::Progress::of(cell).is_some();
+    let all_rows = || evidence.sheet.rows.iter().chain(&evidence.sheet.unfinished);
+    let is_status = |row: &Row| Progress::of(row.cell(column)).is_some();
     if evidence.origin == Some(column) {
         sure(Role::Other, "it names the steps that made the trials")
     } else if folded(name).starts_with(METRIC) {
@@ -195,10 +199,10 @@ fn keeps_the_books(evidence: &Evidence<'_>, column: usize) -> Option<Verdict> {
         sure(Role::Other, "it numbers the rows")
     } else if headers::holds_notes(name) || profile.are_dates {
         sure(Role::Other, "it holds notes or dates")
-    } else if headers::holds_status(name)
-        && evidence.cells(column).any(|it| !it.is_empty() && is_status(it))
-    {
-        sure(Role::Other, "it says whether the runs finished")
+    } else if headers::holds_status(name) && all_rows().any(is_status) {
+        let is_sure = all_rows().all(|row| row.cell(column).is_empty() || is_status(row));
+        let reason = "it says whether the runs finished".into();
+        Some(Verdict { role: Role::Other, reason, is_sure })
     } else if headers::is_bookkeeping(name) {
         sure(Role::Other, "it says how the runs were arranged")
     } else if profile.is_clock {
@@ -208,16 +212,32 @@ fn keeps_the_books(evidence: &Evidence<'_>, column: usize) -> Option<Verdict> {
         && evidence.counts_up(column)
     {
         doubtful(Role::Other, "it seems to number the rows")
-    } else if names_each_row(evidence, column) && !evidence.cells(column).all(is_pattern) {
+    } else if names_each_row(evidence, column) {
         doubtful(Role::Other, "its text is different in every row")
     } else {
         None
     }
 }
 
-/// Whether a cell spells out a run's levels, as `+−0` does.
-fn is_pattern(cell: &str) -> bool {
-    cell.chars().count() > 1 && cell.chars().all(|sign| "+-−–0aA".contains(sign))
+/// Whether each cell spells out its run's levels, a sign for each factor, as `+−0` does. A
+/// spreadsheet shortens the centre's `000` to 0.
+fn are_patterns<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let cells: BTreeSet<&str> = cells.filter(|&cell| cell != "0").collect();
+    let lengths: BTreeSet<usize> = cells.iter().map(|cell| cell.chars().count()).collect();
+    let is_level = |sign: char| sign.is_ascii_digit() || "+-−–aA".contains(sign);
+    cells.len() > 2
+        && lengths.len() == 1
+        && cells.iter().all(|cell| cell.chars().all(is_level))
+        && cells.iter().any(|cell| cell.ends_with('+'))
+}
+
+/// Whether the cells are a design's words for its centre and its other points.
+fn are_kinds_of_point<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    const OUTER: [&str; 7] = ["fact", "axial", "corner", "cube", "star", "vertex", "edge"];
+    let kinds: BTreeSet<String> = cells.map(str::to_lowercase).collect();
+    let outer = kinds.iter().filter(|kind| OUTER.iter().any(|word| kind.starts_with(word))).count();
+    let central = kinds.iter().filter(|kind| kind.starts_with("cent")).count();
+    outer > 0 && central > 0 && outer + central == kinds.len()
 }
 
 /// The columns that a program for the design of experiments adds to the factors.
@@ -226,17 +246,15 @@ fn arranges_the_runs(evidence: &Evidence<'_>, column: usize) -> Option<Verdict> 
     let profile = evidence.profile(column);
     let is_order =
         profile.is_counting() && profile.all_differ() && profile.filled >= FEWEST_COUNTED_ROWS;
-    let is_pattern = profile.content == Content::Words
-        && evidence.cells(column).any(|cell| cell.contains('+'))
-        && evidence
-            .cells(column)
-            .all(|cell| is_pattern(cell) || cell == "0" || cell.parse::<u32>().is_ok());
-    let reason = "it says how the runs were arranged";
-    if is_pattern && profile.distinct > 2 {
+    let is_worded = profile.content == Content::Words;
+    let is_two_sided = profile.distinct == 2 && profile.ends() == Some((-1.0, 1.0));
+    let are_groups = (headers::names_group(name) && profile.are_numbered_groups)
+        || (headers::names_block(name) && (is_worded || is_two_sided));
+    if is_worded && are_patterns(evidence.cells(column)) {
         sure(Role::Other, "it spells out the other columns' levels")
     } else if headers::names_kind_of_point(name) || (headers::names_order(name) && is_order) {
-        sure(Role::Other, reason)
-    } else if headers::names_group(name) && profile.are_numbered_groups {
+        sure(Role::Other, "it says how the runs were arranged")
+    } else if are_groups || (is_worded && are_kinds_of_point(evidence.cells(column))) {
         doubtful(Role::Other, "it seems to say how the runs were arranged")
     } else if headers::is_numbering(name)
         && profile.is_whole()
@@ -302,7 +320,7 @@ fn follows_from_others(
             Role::Setting,
             format!(
                 "it may only be a name for the settings of {}, which follow from it",
-                crate::sheet::quoted(followers.iter().map(|&it| evidence.name(it)))
+                quoted(followers.iter().map(|&it| evidence.name(it)))
             ),
         ),
         Relation::NamesRecipe => {

@@ -14,7 +14,7 @@ pub(crate) enum Settings {
     First,
 }
 
-/// One tool's export. Names are in lower case, and one that ends in `*` stands for all that start so.
+/// One tool's export. Names are in lower case with `_` for a space, and one that ends in `*` stands for all that start so.
 pub(crate) struct Tool {
     pub(crate) name: &'static str,
     /// The export has all the columns of one of these sets.
@@ -43,12 +43,11 @@ const TOOLS: [Tool; 8] = [
             &["params_*", "number"],
             &["params_*", "state"],
             &["params_*", "user_attrs_*"],
-            &["params *", "number", "state"],
-            &["param *", "number", "state"],
+            &["param_*", "number", "state"],
         ],
-        settings: Settings::Prefixed(&["params_", "params ", "param "]),
+        settings: Settings::Prefixed(&["params_", "param_"]),
         records: "number,trial_id,_trial_id,datetime_*,duration,state,system_attrs*,distributions*",
-        results: &["value", "user_attrs", "userattribute", "intermediate_values", "objective "],
+        results: &["value", "user_attrs", "userattribute", "intermediate_values", "objective_"],
         status: Some("state"),
         effort: None,
         is_search: true,
@@ -112,9 +111,9 @@ const TOOLS: [Tool; 8] = [
     // The web page's download.
     Tool {
         name: "MLflow",
-        signs: &[&["run id", "source type"], &["run id", "source name"]],
+        signs: &[&["run_id", "source_type"], &["run_id", "source_name"]],
         settings: Settings::First,
-        records: "start time,duration,run id,name,source type,source name,user,status",
+        records: "start_time,duration,run_id,name,source_type,source_name,user,status",
         results: &[],
         status: Some("status"),
         effort: None,
@@ -132,8 +131,8 @@ const TOOLS: [Tool; 8] = [
             &["name", "sweep", "runtime"],
         ],
         settings: Settings::First,
-        records: "name,id,state,notes,user,tags,created,updated,end time,runtime,sweep,group,\
-            job type,hostname,description,commit,github,gpu count,gpu type,agent,_*",
+        records: "name,id,state,notes,user,tags,created,updated,end_time,runtime,sweep,group,\
+            job_type,hostname,description,commit,github,gpu_count,gpu_type,agent,_*",
         results: &["gradients/", "parameters/", "system/", "system."],
         status: Some("state"),
         effort: None,
@@ -187,11 +186,15 @@ impl Sheet {
     /// Finds the tool that wrote the sheet, if one did. It returns the names that the user gave
     /// that tool, such as `lr` for `params_lr`.
     pub(super) fn recognize_export(&mut self) -> Vec<Alias> {
-        let names: Vec<String> = self.header.iter().map(|name| folded(name)).collect();
+        let names: Vec<String> =
+            self.header.iter().map(|name| folded(name).replace(' ', "_")).collect();
         let has = |pattern: &&str| names.iter().any(|name| fits(pattern, name));
         let is_signed = |tool: &&Tool| tool.signs.iter().any(|set| set.iter().all(has));
         let Some(tool) = TOOLS.iter().find(is_signed) else { return Vec::new() };
         self.export = Some(Export { tool, marks: names.iter().map(|it| tool.mark(it)).collect() });
+        let find = |wanted: Option<&str>| names.iter().position(|name| Some(&**name) == wanted);
+        self.tool_status = find(tool.status);
+        self.tool_effort = find(tool.effort);
         let Settings::Prefixed(prefixes) = tool.settings else { return Vec::new() };
         let alias = |(column, name): (usize, &String)| {
             let prefixes = prefixes.iter().chain(&["metrics.", "user_attrs_", "values_"]);

@@ -20,7 +20,7 @@ const MEASURED: &str = "yield conversion purity impurity selectivity ee dr ton t
 /// What stands for a combination of settings.
 const RECIPES: &str = "recipe formulation formula mix mixture blend batch sample specimen condition \
     conditions treatment design config configuration variant prototype experiment exp run trial case \
-    combination setting setup group";
+    combination setting setup group point";
 /// What a design's runs are divided into, or how often each has been made.
 const BLOCKS: &str =
     "block blocks blk batch plate lot run trial exp experiment replicates reps fold";
@@ -106,7 +106,8 @@ pub(crate) fn holds_status(header: &str) -> bool {
 /// Whether a header is what pandas or R calls a column that had no name.
 pub(crate) fn is_placeholder(header: &str) -> bool {
     let name = folded(header);
-    name.is_empty() || ["unnamed: ", "level_", "..."].iter().any(|start| name.starts_with(start))
+    is_position(header)
+        || ["unnamed: ", "level_", "..."].iter().any(|start| name.starts_with(start))
 }
 
 /// Whether a header ends as `Recipe #` or `mix_id` does.
@@ -135,9 +136,13 @@ pub(crate) fn names_group(header: &str) -> bool {
     }
 }
 
+pub(crate) fn names_block(header: &str) -> bool {
+    matches!(&words(header)[..], [only] if has("block blocks blk", only))
+}
+
 /// Whether a header is one such as `Std` or `Order`, which a design's program gives its orders.
 pub(crate) fn names_order(header: &str) -> bool {
-    words(header).iter().any(|word| has("std order ord sequence seq", word))
+    words(header).iter().any(|word| has("std standard order ord sequence seq run", word))
 }
 
 /// Whether a header is one such as `Space Type`, under which a design tells its corners from its centre.

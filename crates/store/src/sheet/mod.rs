@@ -284,9 +284,6 @@ impl Sheet {
             )));
         }
         let of_tool = self.recognize_export();
-        let tool = self.export.as_ref().map(|export| export.tool);
-        self.tool_status = tool.and_then(|tool| self.column(tool.status?));
-        self.tool_effort = tool.and_then(|tool| self.column(tool.effort?));
         self.adopt_aliases(head.aliases.iter().chain(&of_tool), wanted);
         self.fill_merged(&mut layout, wanted)?;
         self.proven = vec![OnceLock::new(); names];

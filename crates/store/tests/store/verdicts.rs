@@ -65,11 +65,17 @@ fn terms_of_the_objective_are_doubted() {
     let inferred = infer(with("area,force", |i| format!("{},{:.0}", area(i), area(i) * YIELD[i])));
     assert!(["area", "force"].iter().all(|name| doubts(&inferred, name, "--outcome")));
     assert!(!doubts(&inferred, "heat", "--outcome"));
+    let load = |i: usize| area(i) * WATER[i] * YIELD[i];
+    let bar =
+        infer(with("width,depth,load", |i| format!("{},{},{:.1}", area(i), WATER[i], load(i))));
+    assert!(["width", "depth", "load"].iter().all(|name| doubts(&bar, name, "calculated")));
 }
 
 #[test]
 fn a_recipes_name_does_not_replace_its_settings() {
     let recipes = ["K-4,10,0.5", "K-9,20,0.5", "K-2,20,1.5"];
+    let numbered = with("Mix,resin,wax", |i| recipes[i % 3].replace("K-", ""));
+    assert_eq!(names(&infer(numbered)), "resin wax heat dose");
     let inferred = infer(with("Formulation,resin,wax", |i| recipes[i % 3].into()));
     assert!(
         names(&inferred) == "resin wax heat dose"
@@ -85,11 +91,13 @@ fn a_recipes_name_does_not_replace_its_settings() {
 #[test]
 fn a_designs_own_columns_are_no_settings() {
     type Cells = fn(usize) -> String;
-    let plans: [(&str, Cells); 5] = [
+    let plans: [(&str, Cells); 7] = [
         ("Pattern,Block", |i| format!("{},{}", ["+−", "−−", "00", "++"][i % 4], 1 + i / 5)),
         ("Std,Block,Run", |i| format!("{},Day {},{}", 1 + i * 3 % 10, 1 + i / 5, 1 + i * 7 % 10)),
         ("Space Type,run", |i| format!("{},{}", ["Axial", "Center"][i / 8], 1 + i % 2)),
         ("Recipe #,seed", |i| format!("{},{}", 1 + i % 4, 40 + i % 3)),
+        ("Block,Type", |i| format!("{},{}", ["I", "II"][i % 2], ["corner", "centre"][i / 8])),
+        ("index,Standard Run", |i| format!("{},{}", i % 5, 1 + i * 3 % 10)),
         ("Start", |i| format!("{}:15:00", 8 + i)),
     ];
     for (header, cells) in plans {
@@ -124,6 +132,10 @@ fn the_row_of_a_slip_in_a_total_is_named() {
         format!("{},{},{}", SAND[i], WATER[i], SAND[i] + WATER[i] + slip(i))
     }));
     assert!(names(&inferred) == "sand water heat dose" && doubts(&inferred, "total", "row 8"));
+    let late = sheet("sand,water,yield,total", |i| {
+        format!("{},{},{},{}", SAND[i], WATER[i], YIELD[i], SAND[i] + WATER[i] + slip(i))
+    });
+    assert!(says(&infer(late), "row 8", "`total` is not the sum"));
     let shares = with("sand,water,clay", |i| {
         format!("{},{},{}", SAND[i], WATER[i], 100.0 - SAND[i] - WATER[i] + slip(i))
     });
