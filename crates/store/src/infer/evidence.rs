@@ -161,17 +161,19 @@ impl<'a> Evidence<'a> {
         })
     }
 
-    /// Whether the column has an instrument's digits where another has round ones, and either
-    /// hardly repeats or moves with an objective. The result follows a setting too, so that alone
-    /// says nothing.
+    /// Whether the column has two of three signs, where another has round numbers: an instrument's
+    /// digits, scattered values, and moving with an objective. A setting may well have one.
     pub(super) fn looks_measured(&self, column: usize) -> bool {
         let profile = self.profile(column);
         let is_scattered = 2 * profile.distinct > profile.filled || profile.has_uneven_repeats;
         self.has_round_setting
             && self.rows.len() > FEWEST_VALUES
             && !profile.is_round()
-            && is_scattered
-            && (profile.is_fine() || self.follows_objective(column))
+            && match (profile.is_fine(), is_scattered) {
+                (true, true) => true,
+                (false, false) => false,
+                _ => self.follows_objective(column),
+            }
     }
 }
 

@@ -175,9 +175,13 @@ pub(crate) fn split_worksheet(path: &Path) -> (&Path, Option<&str>) {
     splits.find(|(file, _)| file.is_file()).map_or((path, None), |(file, name)| (file, Some(name)))
 }
 
+fn too_many_rows() -> String {
+    format!("it has more rows than the limit of {}", limits::POOL)
+}
+
 fn check_size(rows: &[Row]) -> Result<(), String> {
     if rows.len() > MOST_ROWS {
-        return Err(format!("it has more rows than the limit of {}", limits::POOL));
+        return Err(too_many_rows());
     }
     for row in rows {
         let line = row.line;

@@ -109,28 +109,25 @@ impl<'a> Archive<'a> {
         Ok(file.take(size + 1))
     }
 
-    /// Whether `pattern` occurs in a part more than `most` times, which shows many times sooner than
-    /// by parsing it. Those that straddle two chunks are missed.
-    pub(super) fn repeats(
+    /// Counts `patterns` in a part, which is many times quicker than parsing it, and has the counts
+    /// so far checked as it goes. Those that straddle two chunks are missed.
+    pub(super) fn count<const N: usize>(
         &mut self,
         part: &str,
-        pattern: &str,
-        most: usize,
-    ) -> Result<bool, String> {
+        patterns: [&str; N],
+        check: impl Fn([usize; N]) -> Result<(), String>,
+    ) -> Result<(), String> {
         let mut bytes = self.unpack(part)?;
-        if bytes.limit() < (most * pattern.len()) as u64 {
-            return Ok(false);
-        }
-        let finder = memchr::memmem::Finder::new(pattern);
+        let finders = patterns.map(memchr::memmem::Finder::new);
         let mut chunk = vec![0; CHUNK];
-        let mut count = 0;
-        while count <= most {
-            match bytes.read(&mut chunk).map_err(unreadable)? {
-                0 => return Ok(false),
-                length => count += finder.find_iter(&chunk[..length]).count(),
+        let mut counts = [0; N];
+        while let length @ 1.. = bytes.read(&mut chunk).map_err(unreadable)? {
+            for (count, finder) in counts.iter_mut().zip(&finders) {
+                *count += finder.find_iter(&chunk[..length]).count();
             }
+            check(counts)?;
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Hands a part's tokens to `visit`, in order.

@@ -7,6 +7,9 @@ use crate::sheet::time;
 /// A date counts the days since 1900, and no experiment is from its first month: that is a length of time.
 const LONGEST_TIME_IN_DAYS: f64 = 32.0;
 
+/// A number with noise only beyond this many digits is taken for the short one.
+const SHOWN_DIGITS: usize = 12;
+
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Format {
     #[default]
@@ -76,7 +79,11 @@ pub(super) fn date(date: &ExcelDateTime) -> String {
 /// A cell's number as text. A formula's 0.30000000000000004 is the 0.3 that the user sees; a number
 /// that needs all its digits keeps them.
 pub(super) fn numeral(number: f64) -> String {
-    let short = slopewise::rounded(number, 12);
+    let exact = slopewise::Value::Real(number).to_string();
+    if exact.len() <= SHOWN_DIGITS {
+        return exact;
+    }
+    let short = slopewise::rounded(number, SHOWN_DIGITS);
     let is_short = short == number || short == slopewise::rounded(number, 15);
     slopewise::Value::Real(if is_short { short } else { number }).to_string()
 }

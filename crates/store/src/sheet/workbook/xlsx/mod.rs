@@ -9,6 +9,7 @@ use super::archive::{Archive, Next, Token, attribute, is_set, whole};
 use super::formats::Format;
 use super::grid::{Grid, MOST_CELLS, too_many_cells};
 use super::{Tab, Workbook, unreadable};
+use crate::sheet::{MOST_ROWS, MOST_TITLE_ROWS, too_many_rows};
 use texts::SharedTexts;
 use worksheet::Worksheet;
 
@@ -102,6 +103,21 @@ fn formats(archive: &mut Archive<'_>, part: &str) -> Result<Vec<Format>, String>
     Ok(formats)
 }
 
+/// Refuses a worksheet that has too many cells or rows, without parsing it. It counts the rows that
+/// end in a value, of which a formula's empty text is none. What it misses is refused when it is read.
+fn check_size(archive: &mut Archive<'_>, part: &str) -> Result<(), String> {
+    let ends = ["</c>", "</v></c></row>", "</is></c></row>", "<v></v></c></row>"];
+    archive.count(part, ends, |[cells, in_value, in_text, in_nothing]| {
+        if cells > MOST_CELLS {
+            Err(too_many_cells())
+        } else if in_value + in_text > MOST_ROWS + in_nothing {
+            Err(too_many_rows())
+        } else {
+            Ok(())
+        }
+    })
+}
+
 impl<'a> Xlsx<'a> {
     pub(super) fn open(mut archive: Archive<'a>) -> Result<Self, String> {
         let mut roots = links(&mut archive, "")?.into_values();
@@ -152,8 +168,8 @@ impl Workbook for Xlsx<'_> {
 
     fn grid(&mut self, tab: usize, most: usize) -> Result<Grid, String> {
         let part = &self.parts[tab];
-        if most > crate::sheet::MOST_TITLE_ROWS && self.archive.repeats(part, "</c>", MOST_CELLS)? {
-            return Err(too_many_cells());
+        if most > MOST_TITLE_ROWS {
+            check_size(&mut self.archive, part)?;
         }
         let mut worksheet = Worksheet::new(&self.shared);
         self.archive.walk(part, &mut |token| {
