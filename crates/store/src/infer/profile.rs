@@ -13,6 +13,8 @@ const MOST_WORDS: usize = 5;
 const FINE: f64 = 100.0;
 /// Only a program writes this many digits.
 const MANY_DIGITS: f64 = 1e4;
+/// Numbers this fine were never rounded, and floating point makes their last digits even.
+const UNROUNDED: f64 = 1e12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Content {
@@ -202,7 +204,8 @@ impl Profile {
     /// digit, or a few digits each on a log scale.
     pub(super) fn is_round(&self) -> bool {
         let are_multiples = |step: f64| {
-            self.values.iter().all(|value| (value / self.resolution).round() % step == 0.0)
+            self.fineness() < UNROUNDED
+                && self.values.iter().all(|value| (value / self.resolution).round() % step == 0.0)
         };
         let are_short = self.fineness() >= 10.0 * FINE
             && self.values.iter().all(|&value| slopewise::rounded(value, 2) == value);

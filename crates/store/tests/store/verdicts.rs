@@ -30,6 +30,8 @@ fn a_doubt_comes_first_with_the_flag_that_settles_it() {
     {
         assert!(read(&text, options).unwrap().remarks()[0].starts_with("yield"));
     }
+    let unrounded = with("norm", |i| format!("{:.18}", 2.0 + (i as f64).sin()));
+    assert!(doubts(&infer(unrounded), "norm", "--outcome"));
     let late =
         sheet("heat,dose,yield,lid", |i| format!("{},{}", plain_row(i), ["on", "off"][i % 2]));
     assert!(doubts(&infer(late), "lid", "--parameter lid"));
