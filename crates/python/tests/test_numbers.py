@@ -164,5 +164,7 @@ def test_whole_numbers_beyond_floats_are_exact_as_choices_and_refused_as_values(
     study.optimize(lambda trial: trial.params["id"] % 2, 2)
     assert study.recommend().params["id"] == ids[1]
     assert sorted(study.to_dataframe()["id"]) == ids
-    with pytest.raises(Error, match="1152921504606846977 cannot be suggested exactly"):
-        Study({"id": {"values": [1, ids[0]]}})
+    with pytest.raises(Error, match="9007199254740993 cannot be suggested exactly"):
+        Study({"id": {"values": [1, 2**53 + 1]}})
+    unlimited = Study({"n": {"values": [1, 2**64 - 1]}}, noise="none")
+    assert {trial.params["n"] for trial in unlimited.ask_batch(2)} == {1, 2.0**64}

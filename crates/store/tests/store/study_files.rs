@@ -160,7 +160,8 @@ fn whole_numbers_that_floats_would_round_open_but_are_not_suggested() {
         ("", "values = [1, 9007199254740993]"),
         ("", "low = 9007199254740993, high = 9007199254741993, step = 2"),
         ("", "low = 9007199254740000, high = 9007199254741000, step = 1.0, integer = true"),
-        ("", "low = -9007199254941000, high = 0, step = 100001"),
+        ("", "low = -9007199254941000, high = 0, step = 1001"),
+        ("", "values = [1, 1152921504606846977, 1152921504606847977]"),
         ("[environment]", "values = [1, 9007199254740993]"),
         ("[fidelity]", "values = [1, 9007199254740993], target = 1, cost = [2, 1]"),
     ] {
@@ -172,6 +173,11 @@ fn whole_numbers_that_floats_would_round_open_but_are_not_suggested() {
     }
     for entry in [
         "values = [1, 9007199254740994, 1e23]",
+        "values = [1, 2, 4, 9223372036854775807]",
+        "values = [1, 2, 4, 18446744073709551615]",
+        "values = [1, 243, 205891132094649, 50031545098999707]",
+        "low = 1, high = 1e17, step = 1000000000000",
+        "low = -9007199254941000, high = 0, step = 100001",
         "low = 0, high = 1000000000000000000, step = 100000000000000000",
         "low = 0, high = 1e20, step = 3.3e18",
     ] {
