@@ -8,9 +8,14 @@ use super::linear::Linear;
 use super::tree::{Comparison, Expression, Fault, Function, Kind, Sign, links};
 use crate::{Error, Parameter, Range, Value};
 
-/// The most characters that a rule may come to, once each item of a list is written as a comparison,
-/// and each choice in arithmetic as a case. That can square its length, and so its memory.
-const MOST_WRITTEN_OUT: usize = 1_000_000;
+/// The most steps that a rule's formulas may have, once each item of a list is written as a
+/// comparison, and each choice in arithmetic as a case. That can square its length, and this many
+/// steps already take more than a gigabyte.
+const MOST_WRITTEN_OUT: usize = 50_000_000;
+/// A parameter in a formula is its coordinate, times a width, plus a low end.
+const STEPS_OF_A_PARAMETER: usize = 5;
+/// The case that two parameters share a choice takes the memory of about this many steps.
+const STEPS_OF_A_SHARED_CHOICE: usize = 20;
 
 /// Where a parameter's coordinate comes from.
 #[derive(Clone)]
@@ -54,7 +59,7 @@ pub(super) struct Reader<'a> {
     /// The counts so far, by where they start. A list or a chain compares one several times, and
     /// reading it anew would multiply the cost at each level of nesting.
     counts: HashMap<usize, Formula>,
-    /// The characters so far, toward [`MOST_WRITTEN_OUT`].
+    /// The steps so far, toward [`MOST_WRITTEN_OUT`].
     written: usize,
 }
 
@@ -66,6 +71,17 @@ fn compared(left: Formula, sign: Sign, right: Formula) -> Condition {
         Sign::Unequal => !left.equals(right),
         Sign::AtLeast => left.at_least(right),
         Sign::Above => left.above(right),
+    }
+}
+
+/// About how many steps a copy of the expression's formula has.
+fn steps(expression: &Expression) -> usize {
+    let parts = expression.parts();
+    match expression.kind {
+        _ if expression.name().is_some() => STEPS_OF_A_PARAMETER,
+        // The copies of a count share its conditions.
+        Kind::Call(Function::Count, _) => parts.len(),
+        _ => parts.len().max(1) + parts.into_iter().map(steps).sum::<usize>(),
     }
 }
 
@@ -125,14 +141,14 @@ impl<'a> Reader<'a> {
         ))
     }
 
-    /// Counts `characters` against [`MOST_WRITTEN_OUT`].
-    fn write_out(&mut self, expression: &Expression, characters: usize) -> Result<(), Fault> {
-        self.written += characters;
+    /// Counts `steps` against [`MOST_WRITTEN_OUT`].
+    fn write_out(&mut self, expression: &Expression, steps: usize) -> Result<(), Fault> {
+        self.written = self.written.saturating_add(steps);
         if self.written <= MOST_WRITTEN_OUT {
             return Ok(());
         }
         Err(expression.fault(format!(
-            "it is too intricate: with its lists written out, it has more than {MOST_WRITTEN_OUT} characters"
+            "it is too intricate: with its lists written out, it has more than {MOST_WRITTEN_OUT} steps"
         )))
     }
 
@@ -271,6 +287,7 @@ impl<'a> Reader<'a> {
                 Condition::all(each.collect::<Result<Vec<_>, _>>()?)
             }
             Kind::In(left, items) => {
+                self.write_out(expression, steps(left).saturating_mul(items.len()))?;
                 let link = |right| Comparison { left, sign: Sign::Equal, right };
                 let each = items.iter().map(|item| self.comparison(link(item)));
                 Condition::any(each.collect::<Result<Vec<_>, _>>()?)
@@ -302,7 +319,6 @@ impl<'a> Reader<'a> {
 
     pub(super) fn comparison(&mut self, comparison: Comparison<'_>) -> Result<Condition, Fault> {
         let Comparison { left, sign, right } = comparison;
-        self.write_out(right, left.span.len() + right.span.len())?;
         if matches!(sign, Sign::Equal | Sign::Unequal)
             && let Some(same) = self.same_choice(left, right)?
         {
@@ -349,7 +365,7 @@ impl<'a> Reader<'a> {
             (None, None) => return Ok(None),
         };
         if let Some((second, others)) = self.chooser(other).filter(|_| !is_quoted(other)) {
-            self.write_out(other, choices.len())?;
+            self.write_out(other, STEPS_OF_A_SHARED_CHOICE * choices.len())?;
             // Each choice of the first has its case, so that both are read even if none is shared.
             let mut cases = Vec::new();
             for (place, choice) in choices.iter().enumerate() {

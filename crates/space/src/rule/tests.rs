@@ -277,7 +277,17 @@ fn nested_counts_and_chains_of_fixed_conditions_are_read_once() {
 #[test]
 fn a_long_formula_in_a_long_list_is_refused() {
     let text = format!("{}a in [{}1]", "a*b+".repeat(10_000), "1,".repeat(10_000));
-    assert!(read(&text).unwrap_err().to_string().contains("more than 1000000 characters"));
+    assert!(read(&text).unwrap_err().to_string().contains("more than 50000000 steps"));
+}
+
+#[test]
+fn long_names_do_not_count_against_a_list() {
+    let names: Vec<String> = (0..12).map(|i| format!("quantity_of_x{i}_in_the_mix")).collect();
+    let totals: Vec<String> = (0..3500).map(|total| total.to_string()).collect();
+    let space = names.iter().fold(Space::builder(), |space, name| space.integer(name, 0..=300));
+    let rule = format!("{} in [{}]", names.join("+"), totals.join(","));
+    let space = space.rule(rule).build().unwrap();
+    assert_eq!([0.5, 1.0].map(|x| space.domain().contains(&[x; 12])), [true, false]);
 }
 
 #[test]
