@@ -1,5 +1,7 @@
 //! Named parameters, and the rules between them.
 
+use std::collections::BTreeMap;
+
 use slopewise_inner_optimizers::Domain;
 
 use crate::level_scale::{LevelScale, are_crowded};
@@ -10,6 +12,8 @@ use crate::{Error, Parameter, Range, SpaceBuilder, rule};
 /// A rule reads a list of values that is not on a linear scale case by case. A longer list than this
 /// would make the search slower than its crowded levels make it coarse.
 const MOST_RULED_LEVELS: usize = 100;
+/// The most combinations that such lists may have in one rule, for the same reason.
+const MOST_RULED_COMBINATIONS: usize = 300;
 
 /// The settings among which to search.
 #[derive(Clone, Debug)]
@@ -28,25 +32,20 @@ impl Space {
 
     /// The space of parameters that have been checked, if some point keeps the rules.
     pub(crate) fn new(parameters: Vec<Parameter>, rules: Vec<String>) -> Result<Self, Error> {
-        let mut placed = parameters.clone();
-        let mut has_moved = false;
-        for (parameter, (from, to)) in placed.iter_mut().zip(rule::bounds(&parameters, &rules)?) {
+        let mut windowed = parameters.clone();
+        for (parameter, (from, to)) in windowed.iter_mut().zip(rule::bounds(&parameters, &rules)?) {
             parameter.placement.window =
                 parameter.range.window(from, to).filter(|_| !parameter.periodic);
-            if let Range::Values(levels) = parameter.searched()
-                && levels.len() <= MOST_RULED_LEVELS
-                && are_crowded(levels)
-            {
-                parameter.placement.levels = LevelScale::of(levels);
-            }
-            has_moved |=
-                parameter.placement.window.is_some() || parameter.placement.levels.is_some();
         }
-        // Rules may hold only to the tolerance of the declared ranges, or have too many cases otherwise.
-        match Self::as_placed(placed, &rules) {
-            Err(_) if has_moved => Self::as_placed(parameters, &rules),
-            space => space,
-        }?
+        // Spread lists may give a rule too many cases, and rules may hold only to the tolerance of
+        // the declared ranges. So each placement gives way to a plainer one.
+        let spread = with_crowded_lists_spread(&windowed, &rules);
+        let has_window = windowed.iter().any(|parameter| parameter.placement.window.is_some());
+        let mut placements = spread.into_iter().chain(has_window.then_some(windowed));
+        match placements.find_map(|placed| Self::as_placed(placed, &rules).ok()) {
+            Some(space) => space,
+            None => Self::as_placed(parameters, &rules)?,
+        }
         .with_level_scales()
     }
 
@@ -131,6 +130,28 @@ impl Space {
         if has_moved { Self::as_placed(self.parameters, &self.rules) } else { Ok(self) }
     }
 
+    /// Whether a window, or the scale of a list that a rule names, makes the rules' tolerance
+    /// tighter than that of the declared ranges.
+    #[doc(hidden)]
+    pub fn is_narrowed(&self) -> bool {
+        self.parameters.iter().enumerate().any(|(index, Parameter { placement, .. })| {
+            placement.window.is_some()
+                || (placement.levels.is_some() && self.conditions.is_named(index))
+        })
+    }
+
+    /// The space whose rules hold to the tolerance of the declared ranges.
+    #[doc(hidden)]
+    pub fn unnarrowed(mut self) -> Result<Self, Error> {
+        if !self.is_narrowed() {
+            return Ok(self);
+        }
+        for parameter in &mut self.parameters {
+            parameter.placement = Placement::default();
+        }
+        Self::as_placed(self.parameters, &self.rules)?.with_level_scales()
+    }
+
     /// The space with the axes that a user's own kernel or strategy counts on: each runs across its
     /// declared range, and has its list of values on a linear scale.
     #[doc(hidden)]
@@ -140,4 +161,32 @@ impl Space {
         }
         Self::as_placed(self.parameters, &self.rules)
     }
+}
+
+/// The parameters with a scale for each crowded list that the rules can afford, if there is one.
+fn with_crowded_lists_spread(parameters: &[Parameter], rules: &[String]) -> Option<Vec<Parameter>> {
+    let mut crowded = BTreeMap::new();
+    for (index, parameter) in parameters.iter().enumerate() {
+        if let Range::Values(levels) = parameter.searched()
+            && levels.len() <= MOST_RULED_LEVELS
+            && are_crowded(levels)
+        {
+            crowded.insert(index, levels);
+        }
+    }
+    for text in rules {
+        if crowded.is_empty() {
+            break;
+        }
+        let named = rule::named(text, parameters).ok()?;
+        let lengths = named.iter().filter_map(|index| Some(crowded.get(index)?.len()));
+        if lengths.fold(1, usize::saturating_mul) > MOST_RULED_COMBINATIONS {
+            crowded.retain(|index, _| !named.contains(index));
+        }
+    }
+    let mut spread = parameters.to_vec();
+    for (&index, levels) in &crowded {
+        spread[index].placement.levels = LevelScale::of(levels);
+    }
+    (!crowded.is_empty()).then_some(spread)
 }

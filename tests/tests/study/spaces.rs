@@ -304,3 +304,78 @@ fn identifiers_that_round_to_one_float_stay_apart_when_saved() {
     assert_eq!(loaded.recommend().unwrap().params.integer("id").unwrap(), ids[1]);
     assert!(study.add(Params::new().with("id", ids[1] + 1), 0.0).is_err());
 }
+
+/// Three shares of a whole, with bounds of 100, and a parameter that no rule names.
+fn loose_shares() -> Space {
+    let shares =
+        ["a", "b", "c"].iter().fold(Space::builder(), |space, name| space.real(*name, 0.0..=100.0));
+    shares.real("d", 0.0..=1.0).rule("a + b + c = 1").build().unwrap()
+}
+
+fn shares(a: f64, b: f64, c: f64) -> Params {
+    Params::new().with("a", a).with("b", b).with("c", c)
+}
+
+const THIRD: f64 = 0.333_333_333;
+
+#[test]
+fn trials_are_judged_by_the_tolerance_of_the_declared_ranges() {
+    let thirds = shares(THIRD, THIRD, THIRD).with("d", 0.5);
+    let mut study = exact(loose_shares()).build().unwrap();
+    study.add(thirds.clone(), 0.0).unwrap();
+    study.add(shares(0.5, 0.25, 0.25).with("d", 0.5), 1.0).unwrap();
+    study.add(shares(0.9, 0.05, 0.0501).with("d", 0.5), -1.0).unwrap();
+    assert_eq!(study.recommend().unwrap().params, thirds);
+
+    for (bound, rule, kept, broken) in [
+        (0.0..=1e9, "x + y = 10", [3.0, 7.000_001], [8.0, 3.0]),
+        (0.0..=1e12, "x + y <= 10", [3.0, 7.000_001], [8.0, 3.0]),
+        (-100.0..=100.0, "x^2 + y^2 = 1", [0.6, 0.800_000_000_001], [-0.6, 0.801]),
+    ] {
+        let space = Space::builder().real("x", bound.clone()).real("y", bound).rule(rule);
+        let mut study = exact(space.build().unwrap()).build().unwrap();
+        study.add(at(&kept), 0.0).unwrap();
+        study.add(at(&broken), -1.0).unwrap();
+        let loaded = Study::from_json(&study.to_json().unwrap()).unwrap();
+        assert_eq!(loaded.recommend().unwrap().params, at(&kept), "{rule}");
+    }
+}
+
+#[test]
+fn pools_and_fixed_values_are_judged_by_the_tolerance_of_the_declared_ranges() {
+    let thirds = shares(THIRD, THIRD, THIRD);
+    let row = thirds.clone().with("d", 0.5);
+    let mut pooled = exact(loose_shares()).pool([row.clone()]).build().unwrap();
+    assert_eq!(pooled.ask().unwrap().params(), &row);
+
+    let mut study = exact(loose_shares()).build().unwrap();
+    let budget = Budget::evaluations(99);
+    for _ in 0..3 {
+        let trial = study.ask_within(1, &thirds, &budget).unwrap().remove(0);
+        assert_eq!(trial.params().reals()[..3], [THIRD; 3]);
+        study.tell(trial.id(), trial.params().real("d").unwrap()).unwrap();
+    }
+    assert!(study.recommend().unwrap().trial.is_some());
+    assert!(study.ask_within(1, &shares(0.333, 0.333, 0.333), &budget).is_err());
+}
+
+#[test]
+fn many_crowded_lists_under_a_rule_stay_linear_and_cost_no_other_axis_its_place() {
+    let crowded = || {
+        Range::Values(
+            [0.0, 1e-7].into_iter().chain((1..=10).map(|i| f64::from(i) / 10.0)).collect(),
+        )
+    };
+    let second_levels = |names: &[&str]| {
+        let lists =
+            names.iter().fold(Space::builder(), |space, name| space.parameter(*name, crowded()));
+        let space = lists.parameter("n", crowded()).real("x", 0.0..=1e10);
+        let space = space.rule(names.join(" + ") + " <= 1").rule("x <= 10").build().unwrap();
+        let [first, .., alone, loose] = space.parameters() else { panic!("too few parameters") };
+        assert!(loose.coordinate(10.0) > 0.9 && alone.coordinate(1e-7) > 0.01);
+        first.coordinate(1e-7)
+    };
+    assert!(second_levels(&["a", "b"]) > 0.01);
+    assert!(second_levels(&["a", "b", "c"]) < 1e-6);
+    assert!(second_levels(&["a", "b", "c", "d"]) < 1e-6);
+}

@@ -51,7 +51,16 @@ impl Encoding {
         let in_branch =
             self.codec.domain().clone().with_requirements(branches).map_err(no_point)?;
         let part = encoded.fixed.extend(in_branch)?;
-        let slice = encoded.space.slice_of(&part, &coordinates).map_err(no_point)?;
+        let within_tolerance = |error: DomainError| {
+            let near = self.codec.point_near(&encoded.held).ok_or(error)?;
+            let moved = |&(axis, coordinate): &(usize, f64)| {
+                let is_moved = axis < near.len() && self.codec.domain().is_active(axis, &near);
+                (axis, if is_moved { near[axis] } else { coordinate })
+            };
+            encoded.space.slice_of(&part, &coordinates.iter().map(moved).collect::<Vec<_>>())
+        };
+        let exact = encoded.space.slice_of(&part, &coordinates);
+        let slice = exact.or_else(within_tolerance).map_err(no_point)?;
         encoded.space = match purpose {
             Purpose::Trials => slice,
             Purpose::Answers => slice.given_its_conditions(),

@@ -81,7 +81,7 @@ impl Encoding {
                 left_out += 1;
                 continue;
             };
-            let x = fixed.spliced(self.codec.coordinates(&numbers), &on_fixed_axes);
+            let x = fixed.spliced(self.codec.trial_coordinates(&numbers), &on_fixed_axes);
             let direction = self.unit_direction(trial, &numbers)?;
             match trial.outcome.as_ref().map(|outcome| (outcome, outcome.result())) {
                 None => {

@@ -63,6 +63,9 @@ impl Study {
     pub(crate) fn new(mut definition: Definition) -> Result<Self, Error> {
         if definition.kernel.is_some() || definition.strategy.is_some() {
             definition.space.inner = definition.space.inner.with_declared_axes()?;
+        } else if definition.pool.is_some() {
+            // A pool's rows are given, so the rules judge them by the declared ranges' tolerance.
+            definition.space.inner = definition.space.inner.unnarrowed()?;
         }
         let encoding = Encoding::new(&definition)?;
         slopewise_policy::check(&encoding.encode(&definition, &[])?.definition)?;

@@ -7,8 +7,10 @@ mod copula;
 mod fixed;
 mod held;
 mod pool;
+mod tolerance;
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use slopewise_inner_optimizers::Domain;
 
@@ -30,6 +32,8 @@ pub struct Codec {
     /// For each parameter, its different numbers in the pool, in order, so that rows come back exactly.
     pooled: Vec<Vec<f64>>,
     domain: Domain,
+    /// The space without its narrowing, once that has been needed.
+    declared: OnceLock<Option<Space>>,
 }
 
 impl Codec {
@@ -40,6 +44,7 @@ impl Codec {
             indices: variables.iter().map(|variable| variable.name().to_owned()).zip(0..).collect(),
             pooled: Vec::new(),
             domain: space.domain().clone(),
+            declared: OnceLock::new(),
             space,
             variables,
             copula,

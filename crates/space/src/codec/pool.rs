@@ -5,12 +5,13 @@ use crate::error::require;
 use crate::{Error, Parameter};
 
 impl Codec {
-    /// Cuts the domain down to the rows of `pool`, which are laid end to end.
+    /// Cuts the domain down to the rows of `pool`, which are laid end to end. The space is
+    /// [not narrowed](crate::Space::unnarrowed).
     pub fn set_pool(&mut self, pool: &[f64]) -> Result<(), Error> {
         let width = self.space.parameters().len();
         require(pool.len().is_multiple_of(width), || "the pool's rows are not whole".into())?;
         let is_outside = |(&number, parameter): (&f64, &Parameter)| {
-            let (low, high) = parameter.searched().ends();
+            let (low, high) = parameter.range().ends();
             number < low || number > high
         };
         let domain = self.space.domain();

@@ -204,6 +204,14 @@ pub(crate) fn bounds(parameters: &[Parameter], rules: &[String]) -> Result<Vec<(
     Ok(bounds::implied(parameters, &whens, &rules))
 }
 
+/// The indices of the parameters that a rule names.
+pub(crate) fn named(rule: &str, parameters: &[Parameter]) -> Result<BTreeSet<usize>, Error> {
+    let sources: Vec<Source> = (0..parameters.len()).map(Source::Axis).collect();
+    let reader = Reader::new(parameters, &sources);
+    let (_, reader) = Text::rule(rule, parameters)?.read(reader, Reader::condition)?;
+    Ok(reader.named)
+}
+
 /// The domain of the parameters that are not fixed.
 pub(crate) fn domain(
     parameters: &[Parameter],
