@@ -379,3 +379,13 @@ fn many_crowded_lists_under_a_rule_stay_linear_and_cost_no_other_axis_its_place(
     assert!(second_levels(&["a", "b", "c"]) < 1e-6);
     assert!(second_levels(&["a", "b", "c", "d"]) < 1e-6);
 }
+
+#[test]
+fn long_names_do_not_count_against_a_list() {
+    let names: Vec<String> = (0..12).map(|i| format!("quantity_of_x{i}_in_the_mix")).collect();
+    let totals: Vec<String> = (0..3500).map(|total| total.to_string()).collect();
+    let space = names.iter().fold(Space::builder(), |space, name| space.integer(name, 0..=300));
+    let rule = format!("{} in [{}]", names.join("+"), totals.join(","));
+    let mut study = exact(space.rule(rule).build().unwrap()).build().unwrap();
+    assert!(study.ask().unwrap().params().reals().iter().sum::<f64>() < 3500.0);
+}

@@ -281,16 +281,6 @@ fn a_long_formula_in_a_long_list_is_refused() {
 }
 
 #[test]
-fn long_names_do_not_count_against_a_list() {
-    let names: Vec<String> = (0..12).map(|i| format!("quantity_of_x{i}_in_the_mix")).collect();
-    let totals: Vec<String> = (0..3500).map(|total| total.to_string()).collect();
-    let space = names.iter().fold(Space::builder(), |space, name| space.integer(name, 0..=300));
-    let rule = format!("{} in [{}]", names.join("+"), totals.join(","));
-    let space = space.rule(rule).build().unwrap();
-    assert_eq!([0.5, 1.0].map(|x| space.domain().contains(&[x; 12])), [true, false]);
-}
-
-#[test]
 fn a_rule_tells_identifiers_apart_that_round_to_one_float() {
     let ids = [(1 << 60) + 1, (1 << 60) + 2, -(1i64 << 60) - 1, -(1 << 60) - 2];
     for (place, id) in ids.iter().enumerate() {
