@@ -160,7 +160,7 @@ fn whole_numbers_that_floats_would_round_open_but_are_not_suggested() {
         ("", "values = [1, 9007199254740993]"),
         ("", "low = 9007199254740993, high = 9007199254741993, step = 2"),
         ("", "low = 9007199254740000, high = 9007199254741000, step = 1.0, integer = true"),
-        ("", "low = -9007199254941000, high = 0, step = 1001"),
+        ("", "low = -9007199254941000, high = -9007199254000000, step = 1001"),
         ("", "values = [1, 1152921504606846977, 1152921504606847977]"),
         ("[environment]", "values = [1, 9007199254740993]"),
         ("[fidelity]", "values = [1, 9007199254740993], target = 1, cost = [2, 1]"),
