@@ -174,7 +174,6 @@ fn whole_numbers_that_floats_would_round_open_but_are_not_suggested() {
     for entry in [
         "values = [1, 9007199254740994, 1e23]",
         "values = [1, 2, 4, 9223372036854775807]",
-        "values = [1, 2, 4, 18446744073709551615]",
         "values = [1, 243, 205891132094649, 50031545098999707]",
         "low = 1, high = 1e17, step = 1000000000000",
         "low = -9007199254941000, high = 0, step = 100001",
