@@ -67,7 +67,15 @@ fn execute(command: Command) -> Result<()> {
                 Some(cost) => stored.ask_within(n, &fixed, &Budget::cost(cost))?,
                 None => stored.ask_fixed(n, &fixed)?,
             };
-            ensure!(!asked.trials.is_empty(), "{}: --max-cost allows no further trial", Stop::Cost);
+            if asked.trials.is_empty() {
+                let study = stored.load()?;
+                let is_spent = max_cost.is_some_and(|cost| study.cost() >= cost);
+                ensure!(
+                    is_spent || study.count(State::Pending) == 0,
+                    "--max-cost allows no further trial for now; tell the pending trials first"
+                );
+                bail!("{}: --max-cost allows no further trial", Stop::Cost);
+            }
             let shortage =
                 if max_cost.is_some() { output::FEW_AFFORDABLE } else { output::FEW_LEFT };
             output::remarks(&asked.trials, n, &asked.notes, shortage);
@@ -159,18 +167,11 @@ fn answer(
     }
     output::recommendation(study, best.clone())?;
     terms::recommendation(study, labels, &best)?;
-    terms::remarks(model, &[best])?;
-    let short = |gain: f64| slopewise::Value::Real(slopewise::rounded(gain, 2));
-    let remaining = short(model.remaining_gain()?);
+    terms::remarks(model, std::slice::from_ref(&best))?;
     if study.objectives().len() > 1 {
         say("this is a balanced trade-off; `slopewise front` lists the others");
-        say(format_args!("many more trials are expected to gain {remaining} in hypervolume"));
-    } else {
-        let next = short(model.expected_gain()?);
-        say(format_args!("the next trial is expected to gain {next} at most"));
-        say(format_args!("many more trials are expected to improve on this answer by {remaining}"));
     }
-    Ok(())
+    terms::gains(study, labels, model, &best)
 }
 
 fn front(stored: &Stored, fix: &Fix, format: Format) -> Result<()> {

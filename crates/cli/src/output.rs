@@ -203,9 +203,9 @@ pub(crate) fn front(
             prediction.objectives.iter_mut().chain(&mut prediction.constraints).for_each(shorten);
         }
     }
-    let mut table = export::front_table(study, &front);
+    let table = export::front_table(study, &front);
     if !format.csv {
-        crate::terms::front(study, labels, &front, &mut table);
+        crate::terms::front(study, labels, &front);
     }
     print_table(study, table, format)
 }

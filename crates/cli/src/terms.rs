@@ -1,10 +1,10 @@
 //! Answers in the user's terms: with units and samples' names, and with whether they were run.
 //!
-//! Programs read what `best` and `front` print, so this adds to that and changes none of it.
+//! Programs read standard output, so all of this goes to standard error, but for the line with
+//! units that `best` adds below its own.
 
 use anyhow::Result;
 use slopewise::{Front, Labels, Model, Objective, Parameter, Recommendation, Study, Value};
-use slopewise_store::export::Table;
 
 use crate::output::{self, on_one_line, say};
 
@@ -38,9 +38,37 @@ pub(crate) fn remarks(model: &Model, answers: &[Recommendation]) -> Result<()> {
     Ok(())
 }
 
-/// Says the units of a front's table. If its `trial` column does not tell all, it gets a last one
-/// that says how each trade-off was run.
-pub(crate) fn front(study: &Study, labels: &Labels, front: &Front, table: &mut Table) {
+/// Says what is left to gain over `best`. That means nothing until it is feasible.
+pub(crate) fn gains(
+    study: &Study,
+    labels: &Labels,
+    model: &Model,
+    best: &Recommendation,
+) -> Result<()> {
+    if !best.feasible {
+        return Ok(());
+    }
+    let short = |gain: f64| Value::Real(slopewise::rounded(gain, 2));
+    let remaining = model.remaining_gain_over(best)?;
+    let [objective] = study.objectives() else {
+        let remaining = short(remaining);
+        say(format_args!("many more trials are expected to gain {remaining} in hypervolume"));
+        return Ok(());
+    };
+    let unit = labels.unit(objective.name());
+    let in_unit = |gain: f64| unit.after(short(unit.factor() * gain));
+    let next = in_unit(model.expected_gain()?);
+    let remaining = in_unit(remaining);
+    say(on_one_line(&format!("the next trial is expected to gain {next} at most")));
+    say(on_one_line(&format!(
+        "many more trials are expected to improve on this answer by {remaining}"
+    )));
+    Ok(())
+}
+
+/// Says the units of a front's table and, if its `trial` column does not tell all, how each
+/// trade-off was run.
+pub(crate) fn front(study: &Study, labels: &Labels, front: &Front) {
     let parameters = study.space().parameters().iter().map(Parameter::name);
     let names = parameters.chain(study.objectives().iter().map(Objective::name));
     let in_words = |name: &str| {
@@ -61,8 +89,7 @@ pub(crate) fn front(study: &Study, labels: &Labels, front: &Front, table: &mut T
     if front.trade_offs.iter().all(is_plain) {
         return;
     }
-    let provenances = front.trade_offs.iter().map(|trade_off| labels.provenance(study, trade_off));
-    for (row, cell) in table.iter_mut().zip(["status".into()].into_iter().chain(provenances)) {
-        row.push(Some(Value::from(cell)));
+    for (row, trade_off) in (1..).zip(&front.trade_offs) {
+        say(on_one_line(&format!("trade-off {row} was {}", labels.provenance(study, trade_off))));
     }
 }

@@ -190,6 +190,10 @@ class Study:
         `max_cost` it is the trial that `optimize` would run, and an `Error` once that would stop.
         """
         trials = self.ask_batch(1, fix=fix, max_cost=max_cost)
+        if not trials and any(trial.state == "pending" for trial in self.trials):
+            raise _native.Error(
+                "`max_cost` allows no further trial for now; tell the pending trials first"
+            )
         if not trials:
             raise _native.Error("the cost is spent: `max_cost` allows no further trial")
         return trials[0]

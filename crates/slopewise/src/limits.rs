@@ -17,6 +17,8 @@ pub const PENDING: usize = 2_000;
 pub const POOL: usize = 1_000_000;
 /// The number of failures after which a loop gives up, if no trial has succeeded yet.
 pub(crate) const FIRST_FAILURES: usize = 6;
+/// The number of trials in a row that cost nothing, after which a loop on a cost alone gives up.
+pub(crate) const FREE_TRIALS: usize = 50;
 /// The most samples of the hyperparameters.
 pub const HYPERPARAMETER_SAMPLES: usize = 256;
 

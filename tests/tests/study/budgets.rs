@@ -175,3 +175,108 @@ fn a_budget_without_a_limit_is_refused_and_one_without_a_fidelity_may_overshoot(
     let finished = run(&mut study, Budget::cost(5.0), |x| Outcome::value(x[0]).cost(2.0));
     assert_eq!((finished.stop, study.cost()), (Stop::Cost, 6.0));
 }
+
+#[test]
+fn a_first_trial_runs_whatever_it_costs() {
+    for (fidelity, coarse, fine) in meshes() {
+        let held = Params::new().with("mesh", fine.clone());
+        for (max_cost, fix, mesh) in [(8.0, held, &fine), (0.5, Params::new(), &coarse)] {
+            let mut study = exact(line()).fidelity("mesh", fidelity.clone()).build().unwrap();
+            let budget = Budget::evaluations(5).max_cost(max_cost);
+            let finished = study.optimize_fixed(budget, &fix, |trial| bowl(trial, &fine)).unwrap();
+            assert_eq!((finished.stop, study.trials().len()), (Stop::Cost, 1));
+            assert!(is_on(&study.trials()[0], mesh), "{:?}", study.trials());
+        }
+    }
+}
+
+#[test]
+fn costs_that_are_told_lower_buy_more_trials() {
+    let mut study = two_meshes(exact(line()));
+    let in_hours = |trial: &Trial| Outcome::value(bowl(trial, &"fine".into())).cost(0.01);
+    let finished = study.optimize(Budget::evaluations(6).max_cost(0.5), in_hours).unwrap();
+    assert_eq!((finished.stop, study.trials().len()), (Stop::Evaluations, 6));
+}
+
+#[test]
+fn a_loop_that_is_extended_step_by_step_uses_the_coarse_mesh_too() {
+    let fine = "fine".into();
+    let evaluate = |trial: &Trial| bowl(trial, &fine);
+    let mut study = two_meshes(exact(line()));
+    for evaluations in 1..=10 {
+        study.optimize(evaluations, evaluate).unwrap();
+    }
+    let mut asked = two_meshes(exact(line()));
+    for designed in &study.trials()[..5] {
+        let trial = asked.ask().unwrap();
+        assert_eq!(trial.params(), designed.params());
+        asked.tell(trial.id(), evaluate(&trial)).unwrap();
+    }
+    assert!(!is_on(&study.trials()[0], &fine));
+}
+
+#[test]
+fn a_last_trial_that_the_answer_does_not_need_may_be_coarse_and_then_the_space_is_exhausted() {
+    let space = Space::builder().integer("x", 0..=2).build().unwrap();
+    let mut study = two_meshes(exact(space).initial_trials(2));
+    for (x, mesh) in [(0, "fine"), (1, "fine"), (2, "fine"), (0, "coarse"), (1, "coarse")] {
+        study.add(Params::new().with("x", x).with("mesh", mesh), f64::from(x)).unwrap();
+    }
+    assert_eq!(study.optimize(6, |_| 2.0).unwrap().stop, Stop::Evaluations);
+    assert!(is_on(&study.trials()[5], &"coarse".into()));
+    assert_eq!(study.optimize(7, |_| 2.0).unwrap().stop, Stop::Exhausted);
+}
+
+#[test]
+fn the_gain_over_a_worse_answer_includes_its_lag() {
+    let mut study = exact(line()).build().unwrap();
+    for x in [0.0, 0.2, 0.4, 0.6, 1.0] {
+        study.add(Params::new().with("x", x), (x - 0.8_f64).powi(2)).unwrap();
+    }
+    let model = study.model().unwrap();
+    let mut answer = model.recommend(Basis::Auto).unwrap();
+    let gain = model.remaining_gain().unwrap();
+    assert_eq!(model.remaining_gain_over(&answer).unwrap(), gain);
+    answer.prediction.mean += 0.5;
+    assert_abs_diff_eq!(model.remaining_gain_over(&answer).unwrap(), gain + 0.5, epsilon = 1e-12);
+}
+
+#[test]
+fn a_loop_on_a_cost_alone_gives_up_if_trials_cost_nothing() {
+    let mut study = exact(line()).initial_trials(60).build().unwrap();
+    let free = |trial: &Trial| Outcome::value(trial.params().real("x").unwrap()).cost(0.0);
+    let error = study.optimize(Budget::cost(10.0), free).unwrap_err().to_string();
+    assert!(error.contains("the last 50 trials cost nothing"), "{error}");
+    let finished = study.optimize(Budget::evaluations(51).max_cost(10.0), free).unwrap();
+    assert_eq!(finished.stop, Stop::Evaluations);
+}
+
+#[test]
+fn a_batch_without_a_fidelity_keeps_to_the_cost() {
+    for (max_cost, count) in [(3.0, 3), (3.5, 4), (20.0, 8)] {
+        let mut study = exact(line()).build().unwrap();
+        let batch = study.ask_within(8, &Params::new(), &Budget::cost(max_cost)).unwrap();
+        assert_eq!(batch.len(), count);
+    }
+}
+
+#[test]
+fn an_ask_keeps_the_final_run_until_the_pending_trials_are_told() {
+    let mut study = two_meshes(exact(line()));
+    let ask = |study: &mut Study| study.ask_within(1, &Params::new(), &Budget::cost(14.0)).unwrap();
+    let pending: Vec<Trial> = (0..5).flat_map(|_| ask(&mut study)).collect();
+    assert_eq!((pending.len(), study.cost()), (4, 4.0));
+    for trial in pending {
+        study.tell(trial.id(), bowl(&trial, &"fine".into())).unwrap();
+    }
+    assert_eq!(ask(&mut study)[0].origin(), Some("final"));
+}
+
+#[test]
+fn a_cost_that_went_on_failures_alone_ends_with_their_message() {
+    for max_cost in [4.0, 4.5] {
+        let mut study = two_meshes(exact(line()));
+        let error = study.optimize(Budget::cost(max_cost), |_| Outcome::failed("no licence"));
+        assert!(error.unwrap_err().to_string().contains("no licence"));
+    }
+}

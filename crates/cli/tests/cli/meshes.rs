@@ -53,3 +53,15 @@ fn a_constraints_standard_error_is_told_and_goes_through_a_sheet() {
     assert_eq!(other.ok("trials study.toml --csv"), sheet);
     assert!(other.said("tell study.toml --from old.csv").contains("1 already known"));
 }
+
+#[test]
+fn an_ask_says_when_it_waits_and_an_infeasible_answer_has_no_gains() {
+    let folder = folder();
+    folder.ok("ask study.toml -n 4 --max-cost 14");
+    assert!(folder.refusal("ask study.toml --max-cost 14").contains("tell the pending trials"));
+    for trial in 1..=4 {
+        folder.ok(&format!("tell study.toml {trial} {trial} stress=5{trial}"));
+    }
+    let said = folder.said("best study.toml");
+    assert!(!said.contains("expected to"), "{said}");
+}

@@ -37,11 +37,13 @@ fn best_adds_a_line_with_units_and_says_what_was_run() {
 fn the_front_and_the_report_have_units_and_names() {
     let folder = tiles("--maximize strength --minimize gas");
     let table = folder.ok("front tiles.toml");
-    assert!(table.lines().next().unwrap().ends_with("status"), "{table}");
-    let has_status = |row: &str| row.contains("run as Tile ") || row.ends_with("only predicted");
-    assert!(table.lines().skip(1).all(has_status), "{table}");
+    let csv = folder.ok("front tiles.toml --csv");
+    let columns: Vec<&str> = table.lines().next().unwrap().split_whitespace().collect();
+    assert_eq!(columns.join(","), csv.lines().next().unwrap());
+    let said = folder.said("front tiles.toml");
+    let has_status = |line: &&str| line.contains("run as Tile ") || line.ends_with("predicted");
+    assert_eq!(said.lines().filter(has_status).count(), table.lines().count() - 1, "{said}");
     assert!(folder.said("front tiles.toml").contains("kiln in °C, binder as a fraction"));
-    assert!(!folder.ok("front tiles.toml --csv").contains("status"));
 
     folder.ok("report tiles.toml --out page.html");
     let page = std::fs::read_to_string(folder.path("page.html")).unwrap();
@@ -54,4 +56,11 @@ fn percentages_that_are_no_fractions_are_left_as_they_are() {
     folder.write("past.csv", "x,y\n10,3\n50,1\n90,2\n");
     folder.ok("tell study.toml --from past.csv");
     assert_eq!(folder.ok("best study.toml").lines().count(), 1);
+}
+
+#[test]
+fn gains_have_the_unit_of_the_objective() {
+    assert!(tiles("--maximize strength").said("best tiles.toml").contains(" MPa at most"));
+    let said = tiles("--maximize binder").said("best tiles.toml");
+    assert!(said.contains("% at most") && said.trim_end().ends_with('%'), "{said}");
 }

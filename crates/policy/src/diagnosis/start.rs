@@ -38,7 +38,8 @@ pub(crate) fn has_few_results(
     count < size || 2 * (records.len() + screened.len()) < size || !has_signal
 }
 
-fn design_size(view: View<'_>, series: Series<'_>, takes_local_steps: bool) -> usize {
+/// How many trials the first design has, if its results come in and differ.
+pub(crate) fn design_size(view: View<'_>, series: Series<'_>, takes_local_steps: bool) -> usize {
     if let Some(chosen) = view.definition.initial_trials {
         return chosen;
     }

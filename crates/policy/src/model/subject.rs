@@ -90,7 +90,14 @@ impl Subject {
         // An average that is only minimized need not be linear, unlike one that must match a value.
         let allows_warps =
             subject.allows_warps || (subject.noise != Noise::Varying && !definition.has_a_match());
-        Self { samples, response, allows_warps, stands_alone: !view.takes_local_steps(), ask_seed: view.seed(), ..subject }
+        Self {
+            samples,
+            response,
+            allows_warps,
+            stands_alone: !view.takes_local_steps(),
+            ask_seed: view.seed(),
+            ..subject
+        }
     }
 
     pub(super) fn layout(&self, recipe: &Recipe, records: &[Record]) -> NoiseLayout {

@@ -3,6 +3,8 @@
 //! The cost of running the answer in full is set aside first. The search gets the rest, at the
 //! fidelities that the rest can pay for.
 
+use slopewise_inner_optimizers::Axis;
+
 use super::{Data, FidelityAxis, Space};
 
 /// Costs such as 0.1 do not add up exactly, so a sum may pass the budget by this share of it.
@@ -33,13 +35,19 @@ impl Budget {
     pub fn allows(max_cost: f64, cost: f64) -> bool {
         cost <= max_cost * (1.0 + ROUNDING)
     }
+
+    /// How many trials may start if each costs 1, as a pending one does without a fidelity. The
+    /// last may overshoot.
+    pub fn trials_at_unit_cost(&self) -> usize {
+        self.evaluations.min((self.max_cost - self.spent).ceil() as usize)
+    }
 }
 
 /// What the trials of an ask are for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Phase {
     Search,
-    /// To run the answer in full. If that has been done, the search goes on at full fidelity.
+    /// To run the answer in full. If that has been done, the search goes on.
     Final,
     /// To run the answer in full, and nothing else.
     Over,
@@ -69,12 +77,23 @@ pub(crate) struct Balance {
 
 impl Balance {
     /// What is left of `budget` for an ask of `count` trials in `space`, if that has a fidelity.
-    pub(crate) fn new(budget: Budget, space: &Space, data: &Data, count: usize) -> Option<Self> {
+    /// The study's first design has `design` trials.
+    pub(crate) fn new(
+        budget: Budget,
+        space: &Space,
+        data: &Data,
+        count: usize,
+        design: usize,
+    ) -> Option<Self> {
         let fidelity = space.conditions.fidelity.clone()?;
         let declared: f64 = data.tried().map(|x| fidelity.cost_at(x[x.len() - 1])).sum();
-        // Trials that tell greater costs than were declared are taken to go on doing so.
-        let overrun = if declared > 0.0 { (budget.spent / declared).max(1.0) } else { 1.0 };
-        let cost = (budget.max_cost * (1.0 + ROUNDING) - budget.spent) / overrun;
+        // Declared costs may be mere ratios, so told ones are taken to keep their proportion to them.
+        let rate = if declared > 0.0 { budget.spent / declared } else { 1.0 };
+        let mut cost = (budget.max_cost * (1.0 + ROUNDING) - budget.spent) / rate;
+        if data.count() == 0 {
+            // Without a first trial there is no answer, and that proportion stays unknown.
+            cost = cost.max(least_cost(&fidelity, &space.condition_axes().pop()?));
+        }
 
         let full_cost = fidelity.cost_at(fidelity.full());
         let breaks_a_constraint =
@@ -89,7 +108,11 @@ impl Balance {
             _ => 1,
         };
         let Budget { evaluations, awaits_results, is_over, .. } = budget;
-        let final_runs = wanted.min((cost / full_cost) as usize).min(evaluations);
+        let mut final_runs = wanted.min((cost / full_cost) as usize).min(evaluations);
+        if budget.max_cost == f64::INFINITY && !is_over {
+            // The design comes first, since such a loop is often extended by a few trials at a time.
+            final_runs = final_runs.min(all_evaluations.saturating_sub(design));
+        }
         let is_last_batch = evaluations <= count && final_runs > 0 && !awaits_results;
         let final_run_leads = is_last_batch && !space.geometry.shared.is_empty();
         Some(Self {
@@ -116,11 +139,20 @@ impl Balance {
         (count > 0).then_some(Allowance { space, count, phase: Phase::Search })
     }
 
-    /// One trial at full fidelity, if one was set aside and no result is still to come.
+    /// One trial for the final run, if one was set aside and no result is still to come. If the
+    /// answer needs none, the search gets that trial: at full fidelity if it is the cost that has
+    /// run out, and otherwise at any that the cost allows.
     pub(crate) fn for_the_final_run(&self, space: &Space) -> Option<Allowance> {
+        if self.final_runs == 0 || self.awaits_results {
+            return None;
+        }
         let phase = if self.is_over { Phase::Over } else { Phase::Final };
-        let is_due = self.final_runs > 0 && !self.awaits_results;
-        is_due.then(|| Allowance { space: space.at_full_fidelity(), count: 1, phase })
+        let space = if self.evaluations <= self.final_runs || self.final_run_leads {
+            space.costing_at_most(self.cost)?.0
+        } else {
+            space.at_full_fidelity()
+        };
+        Some(Allowance { space, count: 1, phase })
     }
 
     /// Pays for a trial at `x`, whose result is then awaited.
@@ -135,8 +167,19 @@ impl Balance {
 
     /// Whether the budget keeps some trial of `space` from being chosen.
     pub(crate) fn binds(&self, space: &Space) -> bool {
+        let allowances = [self.for_the_search(space, 1), self.for_the_final_run(space)];
         let is_whole =
-            |allowed: Allowance| allowed.space.condition_axes() == space.condition_axes();
-        !self.for_the_search(space, 1).is_some_and(is_whole)
+            |allowed: &Allowance| allowed.space.condition_axes() == space.condition_axes();
+        self.is_over || !allowances.iter().flatten().any(is_whole)
     }
+}
+
+/// The cost of the cheapest trial on `axis`, which is the fidelity's or a part of it.
+fn least_cost(fidelity: &FidelityAxis, axis: &Axis) -> f64 {
+    let coordinates = match axis {
+        Axis::Real { low, high } => vec![*low, *high],
+        Axis::Levels(levels) => levels.clone(),
+        _ => (0..axis.count().unwrap_or(0)).map(|source| source as f64).collect(),
+    };
+    coordinates.into_iter().map(|at| fidelity.cost_at(at)).fold(f64::INFINITY, f64::min)
 }

@@ -16,6 +16,7 @@ mod weighted_sum;
 use slopewise_kernels::Functional;
 
 use crate::diagnosis::View;
+use crate::diagnosis::start::design_size;
 use crate::model::{Memory, diagnose};
 use crate::problem::{Balance, Budget, Data, Definition, Error, Finding, Planned, Space};
 use execute::Executor;
@@ -33,7 +34,8 @@ pub struct Suggestion {
 
 /// The next `count` trials in `space`, which is the definition's or a slice of it, and what the
 /// user should know. They are fewer if a finite space runs out. With a fidelity they keep within
-/// any `budget`, and are none if that can pay for none, or is kept for the final run.
+/// any `budget`, and are none if that can pay for none, or is kept for the final run. A study's
+/// first trial is never refused.
 pub fn suggest(
     definition: &Definition,
     space: &Space,
@@ -46,7 +48,11 @@ pub fn suggest(
         definition.check(space)?;
     }
     let diagnosis = diagnose(definition, &mut data, &definition.declared_noise(), memory)?;
-    let balance = budget.and_then(|budget| Balance::new(budget, space, &data, count));
+    let balance = budget.filter(|_| space.conditions.fidelity.is_some()).and_then(|budget| {
+        let view = View { definition, space, data: &data, diagnosis: &diagnosis };
+        let design = design_size(view, view.series(0), view.takes_local_steps());
+        Balance::new(budget, space, &data, count, design)
+    });
     let mut executor = Executor::new(definition, &diagnosis, data, balance, memory);
     shared::fill(&mut executor, space, count)?;
     executor.finish(space)

@@ -30,7 +30,8 @@ impl Study {
 
     /// The [trials](Self::ask_fixed) that a loop would ask for with this `budget`, of which only the
     /// evaluations and the [cost](Budget::max_cost) count. Pending trials are part of both. The
-    /// trials are fewer than `count`, or none, once it runs out.
+    /// trials are fewer than `count`, or none, once it runs out. With a fidelity they are also none
+    /// while the final run waits for results: tell the pending trials first, and ask again.
     pub fn ask_within(
         &mut self,
         count: usize,
@@ -38,12 +39,15 @@ impl Study {
         budget: &Budget,
     ) -> Result<Vec<Trial>, Error> {
         budget.check()?;
-        let room = budget.remaining(self).saturating_sub(self.count(State::Pending));
-        let left = policy::Budget { spent: self.cost(), ..budget.for_the_policy(room) };
+        let pending = self.count(State::Pending);
+        let room = budget.remaining(self).saturating_sub(pending);
+        let mut left = policy::Budget { spent: self.cost(), ..budget.for_the_policy(room) };
+        left.awaits_results = pending > 0;
         if room == 0 || left.spent >= left.max_cost {
             return Ok(self.hand_out((Vec::new(), Vec::new())));
         }
-        Ok(self.hand_out(self.suggest(count.min(room), fix, Some(left))?))
+        let most = if self.has_fidelity() { room } else { left.trials_at_unit_cost() };
+        Ok(self.hand_out(self.suggest(count.min(most), fix, Some(left))?))
     }
 
     fn hand_out(&mut self, (trials, notes): (Vec<Trial>, Vec<Note>)) -> Vec<Trial> {

@@ -266,6 +266,14 @@ impl Model {
         Ok(self.model.remaining_gain()?)
     }
 
+    /// The [remaining gain](Self::remaining_gain) over `answer`, which need not be the best one.
+    #[doc(hidden)]
+    pub fn remaining_gain_over(&self, answer: &Recommendation) -> Result<f64, Error> {
+        let [objective] = &self.definition.objectives[..] else { return self.remaining_gain() };
+        let best = objective.loss(self.recommend(Basis::Auto)?.prediction.mean);
+        Ok(self.remaining_gain()? + (objective.loss(answer.prediction.mean) - best).max(0.0))
+    }
+
     /// The acquisition value that `method` gives a trial at each of `points`, for plotting. Higher is better.
     /// It works for `ei`, `noisy-ei`, `pi`, `lcb` and the knowledge gradients.
     pub fn acquisition(&self, points: &[Params], method: Method) -> Result<Vec<f64>, Error> {

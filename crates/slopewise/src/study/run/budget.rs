@@ -8,7 +8,7 @@ use slopewise_policy::{self as policy, Record};
 use super::tally::Tally;
 use crate::encoding::{Encoded, Purpose};
 use crate::error::require;
-use crate::{Error, Params, Recommendation, State, Study, limits};
+use crate::{Error, Params, Recommendation, State, Study, Trial, limits};
 
 /// When a loop stops: at the first of its limits. A plain number converts into one.
 /// `None` in place of a limit lifts it.
@@ -42,7 +42,7 @@ impl Budget {
     }
 
     /// Also stops when the study's trials' [cost](Study::cost) reaches this. Without a fidelity the
-    /// last may overshoot. With one, no trial starts whose declared cost would pass it.
+    /// last may overshoot. With one, no trial but a study's first is expected to pass it.
     pub fn max_cost(self, cost: impl Into<Option<f64>>) -> Self {
         Self { cost: cost.into(), ..self }
     }
@@ -93,6 +93,19 @@ impl Budget {
             self.evaluations.is_some() || self.cost.is_some_and(|cost| cost < f64::INFINITY),
             || "a budget needs a number of evaluations, or a finite `max_cost`".into(),
         )
+    }
+
+    /// Fails if only the cost can end a loop, and the latest trials that were asked for had none.
+    pub(super) fn check_is_being_spent(&self, study: &Study) -> Result<(), Error> {
+        let has_another_end = self.evaluations.is_some() || self.time.is_some();
+        let told = study.trials.iter().rev().filter(|trial| trial.outcome().is_some());
+        let is_free = |trial: &&Trial| trial.origin().is_some() && study.cost_of(trial) == 0.0;
+        let free = told.take(limits::FREE_TRIALS).take_while(is_free).count();
+        require(has_another_end || free < limits::FREE_TRIALS, || {
+            format!(
+                "the last {free} trials cost nothing, so `max_cost` may never be reached; limit the evaluations too"
+            )
+        })
     }
 
     /// The budget of a study that has spent nothing, and may start so many `evaluations`.

@@ -109,8 +109,8 @@ impl Study {
             model.recommend(Basis::Auto)?
         };
         let mut message = stop.to_string();
-        if stop == Stop::ExpectedGain {
-            let gain = Value::Real(rounded(model.remaining_gain()?, 2));
+        if stop == Stop::ExpectedGain && best.feasible {
+            let gain = Value::Real(rounded(model.remaining_gain_over(&best)?, 2));
             message += &format!(" of the next trial; many more are expected to gain {gain}");
         }
         Ok((Finished { best, stop, message }, model))

@@ -68,6 +68,14 @@ impl Study {
     /// What a loop should evaluate next: trials that were abandoned or lost, or else new ones.
     #[doc(hidden)]
     pub fn offer(&self, request: &Request, others: &Others) -> Result<Offer, Error> {
+        let offer = self.trials_or_stop(request, others)?;
+        if offer == Offer::Stop(Stop::Cost) && request.under_way + others.under_way == 0 {
+            self.check_any_succeeded(&self.tally())?;
+        }
+        Ok(offer)
+    }
+
+    fn trials_or_stop(&self, request: &Request, others: &Others) -> Result<Offer, Error> {
         let tally = self.tally();
         request.budget.check()?;
         let remaining = request.budget.after(tally.finished());
@@ -98,7 +106,7 @@ impl Study {
                 });
             }
             Some(stop) => return Ok(Offer::Stop(stop)),
-            None => {}
+            None => budget.check_is_being_spent(self)?,
         }
         let count = room.min(request.most.saturating_mul(budget.batch));
         let is_executor_in_doubt = !request.is_working && !request.doubtful.is_empty();
@@ -122,7 +130,7 @@ impl Study {
         }
     }
 
-    fn has_fidelity(&self) -> bool {
+    pub(in crate::study) fn has_fidelity(&self) -> bool {
         !self.definition.fidelities.is_empty()
     }
 
