@@ -200,7 +200,10 @@ fn keeps_the_books(evidence: &Evidence<'_>, column: usize) -> Option<Verdict> {
     } else if headers::holds_notes(name) || profile.are_dates {
         sure(Role::Other, "it holds notes or dates")
     } else if headers::holds_status(name) && all_rows().any(is_status) {
-        let is_sure = all_rows().all(|row| row.cell(column).is_empty() || is_status(row));
+        // A machine's `state` may be set to `running` or `stopped`.
+        let is_cut_short = |row: &Row| Progress::of(row.cell(column)) == Some(Progress::CutShort);
+        let is_sure = all_rows().all(|row| row.cell(column).is_empty() || is_status(row))
+            && !all_rows().all(is_cut_short);
         let reason = "it says whether the runs finished".into();
         Some(Verdict { role: Role::Other, reason, is_sure })
     } else if headers::is_bookkeeping(name) {

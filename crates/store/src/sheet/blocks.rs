@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::{Row, Sheet, Wanted, folded};
+use super::{Row, Sheet, Wanted, folded, quoted};
 
 /// Columns belong to the table if they are filled in at least this share of its rows. Settings and
 /// results are often parted by an empty column.
@@ -55,7 +55,13 @@ impl Sheet {
             !names.difference(&in_table).any(is_needed)
                 && (names.is_empty() || (covered as f64) < LEAST_COVER * rows.len() as f64)
         };
-        let sides = blocks.iter().filter(|block| *block != table).filter(stands_apart);
+        let (apart, kept): (Vec<_>, Vec<_>) =
+            blocks.iter().partition(|block| *block != table && stands_apart(block));
+        let span = kept[0].start..kept[kept.len() - 1].end;
+        // A named column within the table belongs to it, however few cells it has.
+        let sides = apart
+            .into_iter()
+            .filter(|block| !span.contains(&block.start) || names(block).is_empty());
         let columns: BTreeSet<usize> = sides.flat_map(Range::clone).collect();
         let (Some(first), Some(last)) = (columns.first(), columns.last()) else { return };
         let which = if first == last {
@@ -63,7 +69,11 @@ impl Sheet {
         } else {
             format!("columns {} to {}", first + 1, last + 1)
         };
-        self.remarks.push(format!("{which}: what stands apart from the table is passed over"));
+        let headers = columns.iter().filter_map(|&column| self.header.get(column));
+        let named = quoted(headers.filter(|name| !name.is_empty()));
+        let named = if named.is_empty() { named } else { format!(" ({named})") };
+        self.remarks
+            .push(format!("{which}{named}: what stands apart from the table is passed over"));
         for row in &mut self.rows {
             let cells = columns.range(..row.cells.len());
             row.overwrite(cells.map(|&column| (column, "")));

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use slopewise::names::NOISE;
 use slopewise::{Parameter, Params, Value};
 
-use super::number::{Decimal, Reading, read, split_spread};
+use super::number::{Decimal, Reading, read, read_among_percentages, split_spread, split_unit};
 use super::{MOST_LISTED, Number, Row, Sheet, folded, time};
 use crate::Error;
 
@@ -112,6 +112,25 @@ impl Row {
         read(self.cell(column)) != Reading::Neither
     }
 
+    /// Whether the cell is a number in any form: bare, with a unit or a spread, or a length of time.
+    pub(super) fn is_quantity(&self, column: usize) -> bool {
+        let cell = self.cell(column);
+        let value = split_spread(cell).map_or(cell, |(value, _)| value);
+        read(value) != Reading::Neither
+            || split_unit(value).is_some()
+            || time::length(value).is_some()
+    }
+
+    /// Whether a cell has what only an experiment's would: a quantity, a bound, `failed` or `pending`.
+    pub(super) fn is_experiment(&self) -> bool {
+        self.filled().any(|(column, cell)| {
+            self.is_quantity(column)
+                || self.says_failed(column)
+                || is_among(&PENDING, cell)
+                || is_censored(cell)
+        })
+    }
+
     pub(super) fn has_number(&self) -> bool {
         self.filled().any(|(column, _)| self.is_number(column))
     }
@@ -120,7 +139,14 @@ impl Row {
 impl Sheet {
     pub(super) fn reading(&self, row: &Row, column: usize) -> Reading {
         let time = self.time_units.get(&column).and_then(|unit| unit.read(row.cell(column)));
-        time.map_or_else(|| read(self.numeral(row, column)), |number| Reading::One(number, None))
+        if let Some(number) = time {
+            return Reading::One(number, None);
+        }
+        let numeral = self.numeral(row, column);
+        match read(numeral) {
+            Reading::Neither if self.expects_percent(column) => read_among_percentages(numeral),
+            reading => reading,
+        }
     }
 
     pub(crate) fn is_number(&self, row: &Row, column: usize) -> bool {
@@ -144,6 +170,15 @@ impl Sheet {
         let place = self.place(row, column);
         match row.cell(column) {
             "" => format!("{place}: it is empty, but needs a number"),
+            cell if split_spread(cell).is_some_and(|(value, spread)| {
+                read(value) != Reading::Neither && read(spread) != Reading::Neither
+            }) =>
+            {
+                format!(
+                    "{place}: in `{}`, the spread's % sign or exponent may or may not hold for the value: write the value alone",
+                    slopewise::Error::excerpt(cell)
+                )
+            }
             cell => format!("{place}: `{}` is not a number", slopewise::Error::excerpt(cell)),
         }
     }

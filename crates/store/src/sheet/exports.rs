@@ -119,13 +119,16 @@ const TOOLS: [Tool; 8] = [
         effort: None,
         is_search: false,
     },
-    // The download of the table of runs.
+    // The download of the table of runs. Any log may have three of its columns, `Sweep` apart.
     Tool {
         name: "Weights & Biases",
         signs: &[
-            &["name", "created", "runtime"],
-            &["name", "created", "state"],
-            &["name", "runtime", "state"],
+            &["name", "created", "runtime", "state"],
+            &["name", "created", "runtime", "user"],
+            &["name", "created", "runtime", "tags"],
+            &["name", "runtime", "state", "user"],
+            &["name", "runtime", "state", "tags"],
+            &["name", "created", "state", "user", "tags"],
             &["name", "sweep", "state"],
             &["name", "sweep", "created"],
             &["name", "sweep", "runtime"],

@@ -97,7 +97,8 @@ impl<'a> Pair<'a> {
         let mut grouped = self.lower.filled().filter(|(column, _)| is_grouped[*column]).peekable();
         grouped.peek().is_some()
             && (self.is_merged_down()
-                || (!self.lower.has_number() && grouped.any(|(column, _)| heads_numbers(column))))
+                || (!self.lower.is_experiment()
+                    && grouped.any(|(column, _)| heads_numbers(column))))
     }
 
     /// A column goes by its name in the header, with its heading in front if it takes that to tell

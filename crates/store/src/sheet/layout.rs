@@ -51,7 +51,7 @@ impl Sheet {
                 if !begins_here || row.cell(column).is_empty() {
                     continue;
                 }
-                if is_result[column] && (row.is_number(column) || Self::has_unit(row, column)) {
+                if is_result[column] && row.is_quantity(column) {
                     sharing.push(row.line);
                 } else {
                     open.push(Merged { last_line, column, text: row.raw(column).into() });
@@ -68,14 +68,25 @@ impl Sheet {
         Ok(())
     }
 
-    /// Remarks on the hidden rows and columns of the table, and keeps the first formula without a
-    /// value in each column.
-    pub(super) fn note_layout(&mut self, layout: &Layout) {
-        let has_row = |line: &u64| self.rows.binary_search_by_key(line, |row| row.line).is_ok();
-        for (line, column) in layout.unsaved.iter().filter(|(line, _)| has_row(line)) {
-            self.unsaved.entry(*column).or_insert(*line);
+    fn has_row(&self, line: u64) -> bool {
+        self.rows.binary_search_by_key(&line, |row| row.line).is_ok()
+    }
+
+    /// Keeps the first formula without a value in each column, below the `header`'s line. A row of
+    /// nothing else looks empty, but counts. One that was among the `untrimmed` and has been left
+    /// out since, such as a total, does not.
+    pub(super) fn note_unsaved(&mut self, layout: &Layout, header: u64, untrimmed: &[u64]) {
+        for &(line, column) in &layout.unsaved {
+            if line > header && (self.has_row(line) || untrimmed.binary_search(&line).is_err()) {
+                self.unsaved.entry(column).or_insert(line);
+            }
         }
-        let lines: Vec<u64> = layout.hidden_lines.iter().copied().filter(has_row).collect();
+    }
+
+    /// Remarks on the hidden rows and columns of the table.
+    pub(super) fn note_hidden(&mut self, layout: &Layout) {
+        let lines: Vec<u64> =
+            layout.hidden_lines.iter().copied().filter(|&line| self.has_row(line)).collect();
         if !lines.is_empty() {
             self.remarks.push(format!(
                 "{}: hidden in the workbook, and read all the same; delete what should not count",

@@ -3,7 +3,6 @@
 use std::cell::OnceCell;
 
 use super::cells::is_censored;
-use super::number::split_unit;
 use super::{Number, Row, Sheet, folded, headers};
 
 /// What a summary's row is called, in lower case.
@@ -109,10 +108,9 @@ impl Sheet {
         let below = &below[..below.len().min(super::MOST_TITLE_ROWS)];
         let could_be_unit = |(column, cell): (usize, &str)| {
             first.is_missing(column)
-                || (!first.is_number(column)
+                || (!first.is_quantity(column)
                     && !first.stands_for_number(column)
                     && !is_censored(cell)
-                    && split_unit(cell).is_none()
                     && below.iter().all(|row| row.cell(column) != cell))
         };
         let heads_numbers = |(column, _): (usize, &str)| {

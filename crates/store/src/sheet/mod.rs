@@ -19,7 +19,7 @@ mod wanted;
 mod workbook;
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -73,6 +73,8 @@ pub(crate) struct Sheet {
     unsaved: BTreeMap<usize, u64>,
     /// The columns whose cells such as `1:30:00` are read as numbers, with their unit.
     time_units: BTreeMap<usize, time::Unit>,
+    /// The columns whose unit in the study is [`PERCENT`].
+    percent_columns: BTreeSet<usize>,
     /// What separates the cells of a text file. A workbook has none.
     delimiter: Option<u8>,
     /// For each column, the unit that all of its numbers have.
@@ -253,18 +255,22 @@ impl Sheet {
             rows.drain(..headings.rows.end).skip(headings.rows.start).collect();
         // Sheets that were pasted together repeat their header.
         rows.retain(|row| !heads.iter().any(|head| row.filled().eq(head.filled())));
+        let lines: Vec<u64> = heads.iter().map(|head| head.line).collect();
+        let on_header =
+            (lines.len() > 1).then(|| format!("{}: read together as the header", listed(&lines)));
         let sheet = Self {
             path: path.into(),
             worksheet: None,
             header: headings.names,
             rows,
-            remarks: mended.into_iter().collect(),
+            remarks: mended.into_iter().chain(on_header).collect(),
             unfinished: Vec::new(),
             export: None,
             tool_status: None,
             tool_effort: None,
             unsaved: BTreeMap::new(),
             time_units: BTreeMap::new(),
+            percent_columns: BTreeSet::new(),
             delimiter: None,
             units: Vec::new(),
             proven: Vec::new(),
@@ -291,8 +297,10 @@ impl Sheet {
         self.adopt_aliases(head.aliases.iter().chain(&of_tool), wanted);
         self.fill_merged(&mut layout, wanted)?;
         self.proven = vec![OnceLock::new(); names];
+        let untrimmed: Vec<u64> = self.rows.iter().map(|row| row.line).collect();
         self.trim_margins();
-        self.note_layout(&layout);
+        self.note_unsaved(&layout, head.row.line, &untrimmed);
+        self.note_hidden(&layout);
         Ok(self)
     }
 
@@ -407,6 +415,7 @@ impl Sheet {
             columns.extend(self.slopes());
         }
         columns.iter().for_each(|&column| self.header[column].clear());
+        self.tool_status.take_if(|status| columns.contains(status));
         Ok(columns)
     }
 

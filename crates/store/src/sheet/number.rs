@@ -34,6 +34,15 @@ pub(crate) fn read(text: &str) -> Reading {
     plain(text).unwrap_or_else(|| in_any_spelling(text))
 }
 
+/// A cell such as `62 ± 3%` in a column that is known to hold percentages, where the sign is the
+/// value's too.
+pub(super) fn read_among_percentages(text: &str) -> Reading {
+    match split_spread(text) {
+        Some((value, spread)) if spread.ends_with('%') => read(&format!("{value}% ± {spread}")),
+        _ => Reading::Neither,
+    }
+}
+
 /// Digits with a sign and a decimal point at most, as nearly all cells are, which are read many
 /// times faster so. A point that may group thousands is not plain.
 fn plain(text: &str) -> Option<Reading> {
@@ -50,9 +59,11 @@ fn plain(text: &str) -> Option<Reading> {
 
 fn in_any_spelling(text: &str) -> Reading {
     if let Some((value, spread)) = split_spread(text) {
-        let sign = if spread.ends_with('%') && !value.ends_with('%') { "%" } else { "" };
-        let is_plain = |part: &str| split_spread(part).is_none() && read(part) != Reading::Neither;
-        return if is_plain(spread) { read(&format!("{value}{sign}")) } else { Reading::Neither };
+        // `120 ± 3%` may be 120 or 120%, and `1.2±0.1e-3` may be 1.2 or 0.0012.
+        let is_ambiguous = (spread.ends_with('%') && !value.ends_with('%'))
+            || (spread.contains(['e', 'E']) && !value.contains(['e', 'E']));
+        let is_plain = split_spread(spread).is_none() && read(spread) != Reading::Neither;
+        return if is_plain && !is_ambiguous { read(value) } else { Reading::Neither };
     }
     match (under(text, Decimal::Point), under(text, Decimal::Comma)) {
         (_, None) | (None, _) if let Some(numeral) = without_punctuation(text) => read(&numeral),

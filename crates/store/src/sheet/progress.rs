@@ -50,9 +50,9 @@ enum Fate {
 }
 
 impl Sheet {
-    /// Takes out the rows that did not finish and marks those that failed, with a remark on each
-    /// kind. A column that is among the `settings` is no status,
-    /// and neither is one that the user has ignored, unless a tool wrote it.
+    /// Takes out the rows that a tool says did not finish and marks those that failed, with a remark
+    /// on each kind. The user's own status only gets the remark, since `stopped` may mean that a run
+    /// reached its target. A column that is ignored or among the `settings` is no status.
     pub(crate) fn leave_out_unfinished(&mut self, results: &[usize], settings: &[usize]) {
         let of_user = || self.header.iter().position(|name| headers::holds_status(name));
         let status = self.tool_status.or_else(of_user);
@@ -69,19 +69,14 @@ impl Sheet {
         // In what `trials --csv` wrote, the state is from before the user filled in the result.
         let is_ours = self.column("trial").or(self.column("trial.id")).is_some()
             && folded(&self.header[status]) == "state";
-        let words = || self.rows.iter().map(|row| row.cell(status)).filter(|it| !it.is_empty());
-        // A `state` may also be `full` or `partial`.
-        let may_be_setting = !is_of_tool
-            && words().any(|word| Progress::of(word).is_none())
-            && !words().any(|word| Progress::of(word) == Some(Progress::Finished));
         let unfinished = self.not_done(status);
         let mut fates: BTreeMap<(Fate, String), Vec<u64>> = BTreeMap::new();
         for row in &self.rows {
             let has_number = results.iter().any(|&column| !row.stands_for_number(column));
             let fate = match Progress::of(row.cell(status)) {
-                Some(Progress::CutShort) if has_number && may_be_setting => Fate::Doubted,
-                Some(Progress::CutShort) if has_number || is_of_tool => Fate::LeftOut,
-                Some(Progress::NotBegun) if is_of_tool => Fate::LeftOut,
+                Some(Progress::CutShort | Progress::NotBegun) if is_of_tool => Fate::LeftOut,
+                Some(Progress::CutShort) if is_ours && row.cell(status) == "cancelled" => continue,
+                Some(Progress::CutShort) if has_number => Fate::Doubted,
                 Some(Progress::Failed) if is_of_tool => Fate::Failure,
                 // A part that was measured may have failed its inspection.
                 Some(Progress::Failed) if has_number && !is_ours => Fate::Doubted,
@@ -93,8 +88,7 @@ impl Sheet {
         }
         let mut by_line = BTreeMap::new();
         for ((fate, word), lines) in fates {
-            let name = Some(self.header[status].as_str()).filter(|name| !name.is_empty());
-            let cause = format!("{}: `{}` is `{word}`", listed(&lines), name.unwrap_or("status"));
+            let cause = format!("{}: `{}` is `{word}`", listed(&lines), self.header[status]);
             self.remarks.push(match fate {
                 Fate::LeftOut => format!("{cause}, which is no result, so it is left out"),
                 Fate::Failure => format!("{cause}, which counts as a failed trial"),

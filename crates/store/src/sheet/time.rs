@@ -78,7 +78,17 @@ pub(super) fn text(seconds: f64) -> String {
     format!("{sign}{}:{:02}:{:02}{decimals}", whole / 3600, whole / 60 % 60, whole % 60)
 }
 
-/// The seconds in `H:MM`, `H:MM:SS`, or OpenDocument's `PT01H30M00S`. Version 0.1 wrote the time in
+/// Whether a cell is a time of two parts with a fraction, such as `1:02.35`. Only seconds have one.
+pub(super) fn is_stopwatch(cell: &str) -> bool {
+    cell.matches(':').count() == 1 && cell.contains('.') && seconds(cell).is_some()
+}
+
+/// Whether a cell is a time of two whole parts, such as `1:30`.
+pub(super) fn is_hours_and_minutes(cell: &str) -> bool {
+    cell.matches(':').count() == 1 && !cell.contains('.') && seconds(cell).is_some()
+}
+
+/// The seconds in `H:MM`, `M:SS.F`, `H:MM:SS`, or OpenDocument's `PT01H30M00S`. Version 0.1 wrote the time in
 /// an Excel cell after a date of 1899, and such choices may have been stored.
 pub(super) fn seconds(text: &str) -> Option<f64> {
     let parts: Vec<&str> = match text.strip_prefix("PT") {
@@ -95,7 +105,8 @@ pub(super) fn seconds(text: &str) -> Option<f64> {
     let is_time = (2..=3).contains(&parts.len())
         && parts.iter().all(is_numeral)
         && parts[1..].iter().all(has_two_digits);
-    let units = parts.iter().zip([3600.0, 60.0, 1.0]);
+    let lacks_hours = matches!(parts[..], [_, last] if last.contains('.'));
+    let units = parts.iter().zip([3600.0, 60.0, 1.0].into_iter().skip(lacks_hours.into()));
     is_time.then(|| units.map(|(part, unit)| Some(unit * part.parse::<f64>().ok()?)).sum())?
 }
 

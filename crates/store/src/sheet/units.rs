@@ -48,7 +48,36 @@ impl Sheet {
         if self.units[column].is_none() && self.rows.iter().any(is_time) {
             self.time_units.insert(column, unit);
             self.units[column] = Some(unit.name.into());
+            self.settle_short_times(column);
         }
+    }
+
+    /// Says how a column's times such as `1:05` are read. Beside a stopwatch's `1:02.35` they are
+    /// minutes and seconds, and are written out so.
+    fn settle_short_times(&mut self, column: usize) {
+        let is_short = |row: &Row| time::is_hours_and_minutes(row.cell(column));
+        let Some(first) = self.rows.iter().find(|row| is_short(row)) else { return };
+        let has_stopwatch = self.rows.iter().any(|row| time::is_stopwatch(row.cell(column)));
+        self.remarks.push(format!(
+            "{}: `{}` and the like are read as {}; write H:MM:SS to say otherwise",
+            self.place(first, column),
+            first.cell(column),
+            if has_stopwatch { "minutes:seconds" } else { "hours:minutes" }
+        ));
+        for row in self.rows.iter_mut().filter(|row| has_stopwatch && is_short(row)) {
+            let text = format!("{}.0", row.cell(column));
+            row.overwrite(std::iter::once((column, text.as_str())));
+        }
+    }
+
+    /// Records that the study has a column's numbers as percentages.
+    pub(crate) fn expect_percent(&mut self, column: usize) {
+        self.percent_columns.insert(column);
+    }
+
+    /// Whether the study or the header says that a column holds percentages.
+    pub(super) fn expects_percent(&self, column: usize) -> bool {
+        self.percent_columns.contains(&column) || self.header[column].contains(PERCENT)
     }
 
     pub(crate) fn has_times(&self, column: usize) -> bool {
@@ -95,7 +124,7 @@ impl Sheet {
     pub(crate) fn in_percent(&self, column: usize) -> Result<bool, Error> {
         let marked = |row: &Row| {
             row.cell(column).contains('%')
-                && matches!(read(row.cell(column)), Reading::One(it, _) | Reading::Either(it, _) if it.percent)
+                && matches!(self.reading(row, column), Reading::One(it, _) | Reading::Either(it, _) if it.percent)
         };
         let Some(first) = self.rows.iter().find(|row| marked(row)) else { return Ok(false) };
         match self.rows.iter().find(|row| {

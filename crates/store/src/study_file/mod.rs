@@ -129,8 +129,11 @@ impl StudyFile {
             sheet.rename(former, today, &in_use);
         }
         for (name, unit) in &self.units {
-            if let Some((column, unit)) = sheet.column(name).zip(time::Unit::named(unit)) {
+            let Some(column) = sheet.column(name) else { continue };
+            if let Some(unit) = time::Unit::named(unit) {
                 sheet.read_times(column, unit);
+            } else if unit == crate::sheet::PERCENT {
+                sheet.expect_percent(column);
             }
         }
         Ok(sheet)

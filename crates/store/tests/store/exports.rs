@@ -151,13 +151,43 @@ fn a_trial_that_did_not_finish_is_no_result() {
 }
 
 #[test]
-fn any_sheet_may_say_that_a_run_was_cut_short() {
+fn a_status_of_the_users_own_takes_no_result_away() {
     let bench = Bench::new(STUDY);
     let sheet =
         "x,c,y,Status\n0.1,a,1,done\n0.2,a,2,Early-stopped\n0.3,b,3,planned\n0.4,b,4,FAILED\n";
     let remarks = bench.remarks("r.csv", sheet);
-    assert_eq!(bench.values(), [1.0, 3.0, 4.0].map(Some));
+    assert_eq!(bench.values(), [1.0, 2.0, 3.0, 4.0].map(Some));
     assert!(remarks.contains("row 3: `Status` is `Early-stopped`") && remarks.contains("`FAILED`"));
+}
+
+#[test]
+fn a_state_may_be_a_setting() {
+    let inferred = infer("a,state,y\n10,running,1.2\n20,stopped,3.4\n35,running,2.2", "y");
+    assert_eq!(inferred.study(0).unwrap().count(State::Done), 3);
+    assert!(says(&inferred, "state", "--parameter state"));
+}
+
+#[test]
+fn a_result_beside_our_own_cancelled_is_not_doubted() {
+    let remarks = Bench::new(STUDY).remarks("r.csv", "trial,state,x,c,y\n,cancelled,0.1,a,1");
+    assert!(!remarks.contains("cancelled"), "{remarks}");
+}
+
+#[test]
+fn common_names_make_no_export() {
+    let text = export("Name,Created,a,y,State", "n{i},2031-03-04,{a},{y},stopped");
+    let inferred = infer(&text, "y");
+    assert!(!says(&inferred, "the sheet", "export"));
+    assert_eq!(inferred.study(0).unwrap().count(State::Done), 12);
+}
+
+#[test]
+fn an_ignored_status_leaves_nothing_out() {
+    let bench = Bench::new(STUDY);
+    let path = write(&bench.0, "r.csv", "number,params_x,params_c,y,state\n0,0.1,a,1,PRUNED");
+    assert_eq!(bench.1.import(&path, false).unwrap().added, 0);
+    let options = SheetOptions::new().ignore("state");
+    assert_eq!(bench.1.import_with(&path, &options, false).unwrap().added, 1);
 }
 
 #[test]

@@ -35,6 +35,7 @@ fn a_header_may_take_two_rows() {
     {
         let inferred = infer(sheet(header, row));
         assert_eq!(names(&inferred), "body heat body dose glaze heat glaze dose");
+        assert!(says(&inferred, "rows 1, 2", "header"));
         let bench = Bench::new(inferred.study_file());
         assert_eq!(bench.import("r.csv", &sheet(header, row), false).unwrap(), [0, 10, 0, 0]);
     }
@@ -52,10 +53,52 @@ fn a_result_may_come_with_its_spread() {
         assert_eq!(meaning(&inferred), meaning(&infer(plain())), "{form}");
         assert!(says(&inferred, "row 2", "spread"), "{form}");
     }
-    for form in [" ± 2%", "% ± 2%", "% ± 2"] {
+    for form in ["% ± 2%", "% ± 2"] {
         assert_eq!(meaning(&infer(spread(form))), meaning(&infer(spread("%"))), "{form}");
     }
     assert!(refusal(spread(" ± some")).contains("is not a number"));
+    for form in [" ± 2%", "±0.1e-3"] {
+        assert!(refusal(spread(form)).contains("write the value alone"), "{form}");
+    }
+    assert_eq!(meaning(&infer(spread("e-3 ± 1e-4"))), meaning(&infer(spread("e-3"))));
+}
+
+#[test]
+fn a_spread_shares_its_percent_sign_if_the_unit_or_the_header_has_one() {
+    let bench = Bench::new(infer("heat,yield\n1,20%\n5,30%").study_file());
+    bench.import("r.csv", "heat,yield\n2,62 ± 3%", false).unwrap();
+    assert_eq!(bench.values(), [Some(0.62)]);
+    let bench = Bench::new(&STUDY.replace("'y'", "'y (%)'"));
+    bench.import("r.csv", "x,c,y (%)\n0.5,a,62 ± 3%", false).unwrap();
+    assert_eq!(bench.values(), [Some(0.62)]);
+}
+
+#[test]
+fn the_first_experiment_is_no_second_header() {
+    for (result, others) in [("41 mg", " mg"), ("1:30:00", ":00:00"), ("failed", "")] {
+        let text = format!("dose,yield,\n1 g,{result},first try\n2 g,5{others},7\n3 g,6{others},");
+        assert_eq!(infer(&text).study(0).unwrap().trials().len(), 3, "{text}");
+    }
+    let bench = Bench::new(STUDY);
+    bench.import("r.csv", "c,,x,y\na,RT,0.1 g,41 mg\nb,60,0.2 g,52 mg", false).unwrap();
+    assert_eq!(bench.values(), [41.0, 52.0].map(Some));
+}
+
+#[test]
+fn a_named_column_is_not_dropped_in_silence() {
+    let within =
+        "heat,,salt,,yield\n10,,KCl,,1.2\n20,,,,3.4\n35,,NaCl,,2.2\n40,,,,5.1\n55,,KCl,,2.9";
+    assert_eq!(names(&infer(within)), "heat salt");
+    let beside = "heat,yield,,salt\n10,1.2,,\n20,3.4,,KCl\n35,2.2,,";
+    assert!(says(&infer(beside), "column 4 (`salt`)", "stands apart"));
+}
+
+#[test]
+fn a_time_of_two_parts_is_read_by_its_column() {
+    let stopwatch = infer("heat,yield\n10,1:02.35\n20,1:05\n30,0:58.70");
+    assert_eq!(meaning(&stopwatch), meaning(&infer("heat,yield\n10,62.35\n20,65\n30,58.7")));
+    assert!(says(&stopwatch, "row 3", "read as minutes:seconds"));
+    assert!(says(&infer("heat,yield\n10,1:02\n20,1:05"), "row 2", "read as hours:minutes"));
 }
 
 #[test]

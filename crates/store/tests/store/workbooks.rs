@@ -52,6 +52,8 @@ fn a_merged_setting_holds_for_its_rows_but_a_merged_result_counts_once() {
         xlsx(&rows("heat,dose,yield\n40,1,5\n,2,6\n60,1,7\n,2,"), &["A2:A3", "A4:A5", "C4:C5"], "");
     assert_eq!(meaning(&infer(&book)), meaning(&infer("heat,dose,yield\n40,1,5\n40,2,6\n60,1,7")));
     assert!(says(&infer(&book), "row 4", "merged"));
+    let times = xlsx(&rows("heat,yield\n40,1:30:00\n50,\n60,2:00:00"), &["B2:B3"], "");
+    assert_eq!(meaning(&infer(times)), meaning(&infer("heat,yield\n40,90\n60,120")));
 }
 
 #[test]
@@ -103,6 +105,71 @@ fn a_formula_needs_its_saved_value() {
         refusal(ods(&format!("<table:table-row>{cells}</table:table-row>")))
             .contains("no saved value")
     );
+}
+
+#[test]
+fn an_unsaved_formula_is_found_whatever_stands_beside_it() {
+    let unsaved = "<c><f>A2</f></c>";
+    let zero = r#"3,<c><f>A3</f><v>0</v></c>,<c t="str"><f>A3</f><v></v></c>"#;
+    for cells in [&format!("{unsaved},{unsaved}"), zero] {
+        let error = refusal(xlsx(&rows(&format!("heat,yield\n1,2\n{cells}\n5,6")), &[], ""));
+        assert!(error.contains("row 3") && error.contains("no saved value"), "{error}");
+    }
+    let total = rows(&format!("run,heat,yield\n1,10,2\n2,50,6\nTotal,,{unsaved}"));
+    assert_eq!(names(&infer(xlsx(&total, &[], ""))), "heat");
+}
+
+#[test]
+fn an_error_is_no_number() {
+    let in_ods = |text: &str| {
+        ods(&format!(
+            r#"<table:table-row><table:table-cell office:value="3"/><table:table-cell office:value-type="float" office:value="0" calcext:value-type="error">{text}</table:table-cell></table:table-row>"#
+        ))
+    };
+    let in_xlsx = rows("heat,yield\n3,<c t=\"e\"><f>1/0</f><v>#DIV/0!</v></c>\n5,6");
+    for book in [in_ods("<text:p>#DIV/0!</text:p>"), in_ods(""), xlsx(&in_xlsx, &[], "")] {
+        let error = refusal(book);
+        assert!(error.contains("row 2") && error.contains("!` is not a number"), "{error}");
+    }
+}
+
+#[test]
+fn truths_are_choices() {
+    let table = rows("stir,yield\n<c t=\"b\"><v>1</v></c>,2\n<c t=\"b\"><v>0</v></c>,6");
+    assert_eq!(
+        meaning(&infer(xlsx(&table, &[], ""))),
+        meaning(&infer("stir,yield\ntrue,2\nfalse,6"))
+    );
+}
+
+/// A workbook with these `properties`, a hidden sheet, and one of `rows`. Style 0 is plain, and 1 a date.
+fn with_hidden_sheet(properties: &str, rows: &str) -> Vec<u8> {
+    let link = |id| format!(r#"<Relationship Id="{id}" Type="x/worksheet" Target="{id}.xml"/>"#);
+    let tabs = r#"<sheet name="Old" state="hidden" r:id="a"/><sheet name="New" r:id="b"/>"#;
+    zipped(&[
+        ("xl/workbook.xml", &format!("<workbook><workbookPr {properties}/>{tabs}</workbook>")),
+        (
+            "xl/_rels/workbook.xml.rels",
+            &format!("<Relationships>{}{}</Relationships>", link("a"), link("b")),
+        ),
+        ("xl/styles.xml", r#"<cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs>"#),
+        ("xl/a.xml", &format!("<worksheet>{}</worksheet>", self::rows("old,yield\n1,2\n5,6"))),
+        ("xl/b.xml", &format!("<worksheet>{rows}</worksheet>")),
+    ])
+}
+
+#[test]
+fn a_hidden_sheet_is_passed_over() {
+    assert_eq!(names(&infer(with_hidden_sheet("", &rows("heat,yield\n1,2\n5,6")))), "heat");
+}
+
+#[test]
+fn days_may_count_from_1904() {
+    let table = rows("heat,yield\n1,2\n3,<c s=\"1\"><v>43831</v></c>\n5,6");
+    for (properties, date) in [("", "2020-01-01"), (r#"date1904="1""#, "2024-01-02")] {
+        let error = refusal(with_hidden_sheet(properties, &table));
+        assert!(error.contains(date), "{error}");
+    }
 }
 
 #[test]

@@ -130,6 +130,7 @@ struct Cell {
     is_in_paragraph: bool,
     is_in_comment: bool,
     is_unsaved: bool,
+    is_error: bool,
 }
 
 /// An attribute that counts rows, columns or spaces, which is 1 unless it is given.
@@ -139,6 +140,14 @@ fn count(element: &BytesStart<'_>, name: &str) -> Result<usize, String> {
 
 fn is_hidden(element: &BytesStart<'_>) -> Result<bool, String> {
     Ok(matches!(attribute(element, "visibility")?.as_deref(), Some("collapse" | "filter")))
+}
+
+/// Whether a cell's formula gave an error. LibreOffice says so in a second `value-type`, and may
+/// save 0 as the value.
+fn is_error(element: &BytesStart<'_>) -> bool {
+    let mut attributes = element.attributes();
+    let mut attributes = attributes.with_checks(false).map_while(Result::ok);
+    attributes.any(|it| it.key.local_name().into_inner() == "value-type" && it.value == "error")
 }
 
 impl Table {
@@ -188,7 +197,10 @@ impl Table {
     }
 
     fn close_cell(&mut self) -> Result<(), String> {
-        let cell = std::mem::take(&mut self.cell);
+        let mut cell = std::mem::take(&mut self.cell);
+        if cell.is_error && cell.text.is_empty() {
+            cell.text = "#VALUE!".into();
+        }
         let columns = self.column..self.column + cell.count;
         self.column = columns.end;
         if !cell.text.is_empty() {
@@ -205,6 +217,9 @@ impl Cell {
     fn new(element: &BytesStart<'_>) -> Result<Self, String> {
         let count = count(element, "number-columns-repeated")?;
         let given = |name| attribute(element, name);
+        if is_error(element) {
+            return Ok(Self { count, is_written_out: true, is_error: true, ..Self::default() });
+        }
         let text = if let Some(number) = given("value")? {
             formats::numeral(number.trim().parse().map_err(unreadable)?)
         } else if let Some(length) = given("time-value")? {

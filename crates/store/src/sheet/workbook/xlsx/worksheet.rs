@@ -144,7 +144,7 @@ impl<'a> Worksheet<'a> {
                 self.grid.lack_value(self.line, self.column)?;
             } else if let (Some(zeros), "0") = (&mut self.zeros, value) {
                 zeros.push((self.line, self.column));
-            } else {
+            } else if !value.is_empty() {
                 self.zeros = None;
             }
         }
