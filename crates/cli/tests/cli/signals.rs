@@ -48,7 +48,8 @@ fn after_ctrl_c_or_a_kill_the_same_command_carries_on() {
     for signal in [Signal::INT, Signal::KILL] {
         let folder = Folder::new(STUDY);
         folder.ok("ask study.toml");
-        let script = "if [ $2 -gt 3 ] && [ ! -e go ]; then sleep 90 & echo $! > pid.tmp$2; mv pid.tmp$2 pid$2; wait; fi; echo $1";
+        // More than a pipe holds, so it goes on only once the run has told its watcher.
+        let script = "if [ $2 -gt 3 ] && [ ! -e go ]; then yes | head -c 200000; sleep 90 & echo $! > pid.tmp$2; mv pid.tmp$2 pid$2; wait; fi; echo $1";
         let mut child = folder
             .command(
                 "run study.toml --budget 6 --jobs 2 -- sh -c",

@@ -62,7 +62,12 @@ pub(super) fn choose_among(
 ) -> Result<Fitted, Error> {
     let Training { records, layout, response, .. } = training;
     let mut fitted = choose(records)?;
-    let most = if *response == Response::Ignore { 0 } else { most_among(records.len()) };
+    let most = match response {
+        Response::Ignore => 0,
+        // Early in an exact search, a leap is nothing to remark on.
+        Response::Report if records.len() < OUTVOTING => 0,
+        _ => most_among(records.len()),
+    };
     let mut rest = records.clone();
     let mut surprises: Vec<Surprise> = Vec::new();
     while surprises.len() < most {
