@@ -3,6 +3,7 @@
 use slopewise_acquisition::{Constraint, KnowledgeGradient, Score, Strategy, maximize};
 use slopewise_inner_optimizers::{Objective, interrupt};
 
+use super::scorer::Scorer;
 use super::{Answers, Basis};
 use crate::acquisition::{Hypervolume, methods};
 use crate::problem::{Error, Method, Need, ends};
@@ -82,10 +83,16 @@ impl Answers {
         let situation = self.beliefs().modelled().situation(0)?;
         let hypervolume = self.hypervolume()?;
         let score = hypervolume.method().score(&hypervolume.objectives(&situation))?;
+        let scorer = Scorer::new(self.beliefs())?;
         let value_at = |x: &Vec<f64>| {
             interrupt::poll();
-            let gain = hypervolume.unit() * score.value(self.space.setting(x))?.exp();
-            Ok(gain * feasibility(situation.constraints(), x)?)
+            // The gain is the setting's, so it is the setting that must be feasible, and not the trial.
+            let setting = self.space.setting(x);
+            let mut gain = hypervolume.unit() * score.value(setting)?.exp();
+            for (constraint, target) in &scorer.constraints {
+                gain *= constraint.probability(target.predict_many(setting)?[0]);
+            }
+            Ok(gain * scorer.chances_to_run(setting)?[0])
         };
         points.iter().map(value_at).collect()
     }
