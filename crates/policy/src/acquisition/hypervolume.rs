@@ -56,7 +56,12 @@ impl<'a> Hypervolume<'a> {
                 losses: ends(losses.chunks(indices.len()).map(|point| point[place])),
             });
         }
-        Ok(Self { terms, projected })
+        // Trials that break a constraint may lie beyond all that is feasible, and so would their
+        // close thresholds: no feasible setting would then have anything to gain.
+        let is_eligible = |record| modelled.view.space.is_eligible(record);
+        let knows_the_front = !projected.is_empty() || modelled.models.held.iter().any(is_eligible);
+        let hypervolume = Self { terms, projected };
+        Ok(if knows_the_front { hypervolume } else { hypervolume.with_far_thresholds() })
     }
 
     /// The index of the objective whose situation it takes.
