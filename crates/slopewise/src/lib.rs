@@ -27,7 +27,7 @@ mod labels;
 pub mod limits;
 mod method;
 #[doc(hidden)]
-pub mod names;
+pub use slopewise_space::names;
 mod note;
 mod objective;
 mod outcome;

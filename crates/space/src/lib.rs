@@ -32,6 +32,12 @@ mod error;
 mod fidelity;
 mod level_scale;
 mod log_levels;
+#[cfg(feature = "facade")]
+#[doc(hidden)]
+pub mod measurements;
+#[cfg(feature = "facade")]
+#[doc(hidden)]
+pub mod names;
 mod parameter;
 mod range;
 #[doc(hidden)]

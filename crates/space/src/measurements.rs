@@ -12,7 +12,7 @@ use crate::names::Key;
 pub struct Measurement {
     /// The outcome's value.
     pub value: Option<f64>,
-    /// An entry for each of [`partial_names`](crate::Study::partial_names). A study turns them into `partials`.
+    /// An entry for each of a study's `partial_names`. The study turns them into `partials`.
     pub gradient: Option<Vec<f64>>,
     /// The partial derivatives, by their variables' names.
     pub partials: BTreeMap<String, f64>,
@@ -24,7 +24,8 @@ pub struct Measurement {
 
 impl Measurement {
     /// Takes the derivatives and the noise of `other`, in place of any that both have.
-    pub(crate) fn update(&mut self, other: Self) {
+    #[doc(hidden)]
+    pub fn update(&mut self, other: Self) {
         self.gradient = other.gradient.or(self.gradient.take());
         self.partials.extend(other.partials);
         self.slope = other.slope.or(self.slope);
@@ -50,25 +51,28 @@ impl Measurement {
     }
 }
 
-/// All that an [`Outcome`](super::Outcome) holds.
+/// All that an outcome holds.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Measurements {
-    pub(crate) failure: Option<String>,
+pub struct Measurements {
+    /// Why the evaluation failed, if it did.
+    pub failure: Option<String>,
     /// Whether the objectives are among the `named`.
-    pub(crate) is_named: bool,
+    pub is_named: bool,
     /// What was told without an outcome's name, and so is of the first objective. If the
     /// objectives are named, its value repeats the first of them that was measured.
-    pub(crate) unnamed: Measurement,
+    pub unnamed: Measurement,
     /// The outcomes that were told by name. It is a list, since a long run holds a hundred
     /// thousand, and a map has room for 11 from the start.
     named: Vec<(String, Measurement)>,
-    pub(crate) cost: Option<f64>,
-    pub(crate) metrics: BTreeMap<String, f64>,
+    /// What the evaluation cost.
+    pub cost: Option<f64>,
+    /// Numbers that are kept and not modelled.
+    pub metrics: BTreeMap<String, f64>,
 }
 
 impl Measurements {
     /// The value, or why there is none.
-    pub(crate) fn result(&self) -> Result<f64, &str> {
+    pub fn result(&self) -> Result<f64, &str> {
         match &self.failure {
             Some(message) => Err(message),
             None => self.unnamed.value.ok_or("no objective has a finite value"),
@@ -76,13 +80,13 @@ impl Measurements {
     }
 
     /// The measurement of the outcome with this name, or the unnamed one.
-    pub(crate) fn of(&self, outcome: Option<&str>) -> Option<&Measurement> {
+    pub fn of(&self, outcome: Option<&str>) -> Option<&Measurement> {
         let Some(outcome) = outcome else { return Some(&self.unnamed) };
         self.position(outcome).map(|index| &self.named[index].1)
     }
 
     /// The measurement of the outcome with this name, which is added if it is new, or the unnamed one.
-    pub(crate) fn entry(&mut self, outcome: Option<&str>) -> &mut Measurement {
+    pub fn entry(&mut self, outcome: Option<&str>) -> &mut Measurement {
         let Some(outcome) = outcome else { return &mut self.unnamed };
         let index = self.position(outcome).unwrap_or_else(|| {
             self.named.push((outcome.into(), Measurement::default()));
@@ -96,17 +100,18 @@ impl Measurements {
     }
 
     /// The measurement of one of a study's objectives, once that study has checked them.
-    pub(crate) fn of_objective(&self, objective: &str) -> Option<&Measurement> {
+    pub fn of_objective(&self, objective: &str) -> Option<&Measurement> {
         self.of(self.is_named.then_some(objective))
     }
 
     /// Each measurement with its outcome's name, the unnamed one first.
-    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = (Option<&str>, &mut Measurement)> {
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (Option<&str>, &mut Measurement)> {
         let named = self.named.iter_mut().map(|(name, measured)| (Some(name.as_str()), measured));
         [(None, &mut self.unnamed)].into_iter().chain(named)
     }
 
-    pub(crate) fn get(&self, key: Key<'_>) -> Option<f64> {
+    /// The number with this key.
+    pub fn get(&self, key: Key<'_>) -> Option<f64> {
         match key {
             Key::Value(outcome) => self.of(Some(outcome))?.value,
             Key::Partial { outcome, variable } => self.of(outcome)?.partials.get(variable).copied(),
@@ -117,7 +122,8 @@ impl Measurements {
         }
     }
 
-    pub(crate) fn set(&mut self, key: Key<'_>, number: f64) {
+    /// Gives this key a number.
+    pub fn set(&mut self, key: Key<'_>, number: f64) {
         match key {
             Key::Value(outcome) => self.entry(Some(outcome)).value = Some(number),
             Key::Partial { outcome, variable } => {
@@ -133,7 +139,7 @@ impl Measurements {
     }
 
     /// Every number that has a key: all but the unnamed value, and the gradients that are lists.
-    pub(crate) fn numbers(&self) -> impl Iterator<Item = (Key<'_>, f64)> {
+    pub fn numbers(&self) -> impl Iterator<Item = (Key<'_>, f64)> {
         let named = self.named.iter().flat_map(|(name, measured)| {
             let value = measured.value.map(|value| (Key::Value(name), value));
             value.into_iter().chain(measured.derivatives_and_noise(Some(name)))
@@ -145,7 +151,7 @@ impl Measurements {
     }
 
     /// The gradients that are still lists, by their outcomes' names.
-    pub(crate) fn gradients(&self) -> BTreeMap<Option<&str>, &[f64]> {
+    pub fn gradients(&self) -> BTreeMap<Option<&str>, &[f64]> {
         let named = self.named.iter().map(|(name, measured)| (Some(name.as_str()), measured));
         named
             .chain([(None, &self.unnamed)])
@@ -154,7 +160,7 @@ impl Measurements {
     }
 
     /// Gives the unnamed derivatives and noise to `objective`, which keeps the numbers that it has.
-    pub(crate) fn name_derivatives_and_noise(&mut self, objective: &str) {
+    pub fn name_derivatives_and_noise(&mut self, objective: &str) {
         let Measurement { value, gradient, partials, slope, noise } = take(&mut self.unnamed);
         self.unnamed.value = value;
         let named = self.entry(Some(objective));
@@ -167,7 +173,7 @@ impl Measurements {
     }
 
     /// Makes the measurement of a study's only `objective` the unnamed one, if it has a value.
-    pub(crate) fn unname(&mut self, objective: &str) {
+    pub fn unname(&mut self, objective: &str) {
         let is_measured = |&index: &usize| self.named[index].1.value.is_some();
         if let Some(index) = self.position(objective).filter(is_measured) {
             self.unnamed = self.named.remove(index).1;
@@ -177,7 +183,7 @@ impl Measurements {
     }
 
     /// Drops what was not measured, and the room that it took.
-    pub(crate) fn retain_finite(&mut self) {
+    pub fn retain_finite(&mut self) {
         for (_, measured) in self.iter_mut() {
             measured.retain_finite();
         }

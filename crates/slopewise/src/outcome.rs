@@ -1,15 +1,13 @@
 //! A result as users build and read it. Studies work on the typed [`Measurements`] inside.
 
-mod measurements;
-
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::OnceLock;
 
 use crate::Value;
 use crate::names::Key;
-pub use measurements::Measurement;
-pub(crate) use measurements::Measurements;
+pub use slopewise_space::measurements::Measurement;
+pub(crate) use slopewise_space::measurements::Measurements;
 
 /// What an evaluation returned, in the user's units and sign.
 ///

@@ -16,11 +16,11 @@ pub const SLOPE: &str = "trial.slope";
 pub const NOISE: &str = "trial.noise";
 /// What the evaluation cost.
 pub const COST: &str = "trial.cost";
-/// The [step that made the trial](crate::Trial::origin), where a study has its own use for `origin`.
+/// The step that made the trial, where a study has its own use for `origin`.
 pub const ORIGIN: &str = "trial.origin";
-/// Where a stored trial without an outcome keeps its [losses](crate::Trial::losses), among results that it otherwise lacks.
+/// Where a stored trial without an outcome keeps its losses, among results that it otherwise lacks.
 pub const LOSSES: &str = "trial.losses";
-/// Where a stored trial without an outcome keeps its [kills](crate::Trial::kills).
+/// Where a stored trial without an outcome keeps its kills.
 pub const KILLS: &str = "trial.kills";
 
 /// The prefix of a number that is kept with the trial and not modelled. It is not reserved, since
