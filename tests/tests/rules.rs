@@ -288,11 +288,14 @@ fn loose_bounds_under_a_rule_are_searched_as_well_as_tight_ones() -> Result<(), 
 fn settings_far_beyond_a_rule_are_kept_and_never_suggested() -> Result<(), Error> {
     let space = Space::builder().integer("n", 0..=1_000_000).rule("n <= 10").build()?;
     let at = |n: i64| Params::new().with("n", n);
+    let refusal = Study::minimize(space.clone()).build()?.ask_fixed(1, &at(500_000)).unwrap_err();
+    assert!(refusal.to_string().ends_with("no point with it keeps the rules"), "{refusal}");
+
     let builder = Study::minimize(space).noise(Noise::None).pool([2, 10, 500_000].map(at));
     let mut study = builder.build()?;
     study.add(at(900_000), -1.0)?;
     let refusal = study.ask_fixed(1, &at(500_000)).unwrap_err();
-    assert!(refusal.to_string().ends_with("no point with it keeps the rules"), "{refusal}");
+    assert!(refusal.to_string().contains("no point of the pool has the values"), "{refusal}");
     study.optimize(9, |trial| -trial.params().reals()[0] / 100.0)?;
     assert_eq!(study.trials().len(), 3);
     assert_eq!(study.trials()[0].params(), &at(900_000));
