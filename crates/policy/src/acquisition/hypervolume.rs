@@ -2,6 +2,7 @@
 
 use slopewise_acquisition::{
     self as acquisition, Aim, Batch, ExpectedHypervolumeImprovement, Situation, Strategy,
+    TargetPosterior,
 };
 use slopewise_inner_optimizers::Objective as _;
 
@@ -56,12 +57,7 @@ impl<'a> Hypervolume<'a> {
                 losses: ends(losses.chunks(indices.len()).map(|point| point[place])),
             });
         }
-        // Trials that break a constraint may lie beyond all that is feasible, and so would their
-        // close thresholds: no feasible setting would then have anything to gain.
-        let is_eligible = |record| modelled.view.space.is_eligible(record);
-        let knows_the_front = !projected.is_empty() || modelled.models.held.iter().any(is_eligible);
-        let hypervolume = Self { terms, projected };
-        Ok(if knows_the_front { hypervolume } else { hypervolume.with_far_thresholds() })
+        Ok(Self { terms, projected })
     }
 
     /// The index of the objective whose situation it takes.
@@ -122,7 +118,8 @@ impl Strategy for Hypervolume<'_> {
 }
 
 /// The losses of the `projected` trials, or else of the eligible ones, or else of all, laid end to
-/// end. They are the posterior means': a slip or a lucky reading must not set a threshold.
+/// end. They are the posterior means of their settings' averages: a slip, a lucky reading or a rough
+/// fidelity must not set a threshold.
 fn smoothed_losses(
     modelled: Modelled<'_>,
     indices: &[usize],
@@ -140,10 +137,12 @@ fn smoothed_losses(
     let mut losses = vec![0.0; points.len() * indices.len()];
     for (place, &index) in indices.iter().enumerate() {
         let process = &models.objectives[index];
-        let mean = process.posteriors[0].mean()?;
+        let measure = modelled.average(index)?.measure;
+        let target = [TargetPosterior::new(&process.posteriors[0], measure.as_ref())?];
+        let mean = TargetPosterior::mixture_mean(&target)?;
         for (point, x) in losses.chunks_mut(indices.len()).zip(&points) {
-            point[place] =
-                view.definition.objectives[index].loss(process.warp.invert(mean.value(x)));
+            let value = process.warp.invert(mean.value(view.space.setting(x)));
+            point[place] = view.definition.objectives[index].loss(value);
         }
     }
     Ok(losses)
